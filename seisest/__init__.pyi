@@ -1,0 +1,15 @@
+from . import datasets as datasets
+from . import io as io
+from . import metrics as metrics
+from . import plotting as plotting
+from .comparison import compare as compare
+from .comparison import summarize as summarize
+from .denoising import AutomaticGain as AutomaticGain
+from .denoising import BandpassFilter as BandpassFilter
+from .denoising import FXDecon as FXDecon
+from .denoising import GoDecDenoiser as GoDecDenoiser
+from .denoising import SSADenoiser as SSADenoiser
+from .resolution import ScaleFilter as ScaleFilter
+from .tuning import AutoTuner as AutoTuner
+
+__version__: str

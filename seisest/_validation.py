@@ -1,0 +1,189 @@
+"""Checks on what users pass in. Each error names the cause and the cure."""
+
+import warnings
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisest.dsp import NYQUIST, Array
+from seisest.dsp.spectra import dominant_period
+
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+# No seismic record is sampled this slowly; every one is, if its interval is given in milliseconds.
+_SUSPICIOUS_DT = 0.1
+
+
+def check_finite(section: Array, name: str = "X") -> None:
+    """Refuse NaN and infinity, saying where the first one is."""
+    finite = np.isfinite(section)
+    if finite.all():
+        return
+    trace, sample = np.unravel_index(finite.argmin(), finite.shape)
+    kind = "NaN" if np.isnan(section[trace, sample]) else "infinity"
+    raise ValueError(
+        f"{name} contains {kind} at trace {trace}, sample {sample} (counted from 0); "
+        f"{np.count_nonzero(~finite)} of its samples are not finite. Repair them, or zero them "
+        f"with numpy.nan_to_num({name}, posinf=0, neginf=0)."
+    )
+
+
+def as_section(values: ArrayLike, name: str = "X") -> Array:
+    """Finite floats of shape ``(n_traces, n_times)``; a 1-D array is one trace."""
+    section = np.atleast_2d(np.asarray(values))
+    if section.dtype.kind not in "biuf":
+        raise TypeError(
+            f"{name} must be an array of real numbers, not {type(values).__name__} of dtype "
+            f"{section.dtype}. Of a file or a synthetic, pass its .data."
+        )
+    if section.ndim != 2 or section.size == 0:
+        raise ValueError(
+            f"{name} must have shape (n_traces, n_times) and at least one sample, not "
+            f"{section.shape}. Flatten a cube with {name}.reshape(-1, n_times)."
+        )
+    check_finite(section, name)
+    return section if section.dtype == np.float32 else section.astype(np.float64, copy=False)
+
+
+def require_target(y: object) -> None:
+    if y is None:
+        raise ValueError(
+            "Scoring requires y to be passed, but the target y is None. Give the section that a "
+            "perfect method would return, such as a synthetic's .target."
+        )
+
+
+def as_target(values: ArrayLike, shape: tuple[int, ...], name: str = "y") -> Array:
+    """The target for a section of this shape. A 1-D target is a trace, or a value per trace."""
+    require_target(values)
+    target = np.asarray(values, dtype=np.float64)
+    if target.shape == shape[:1] != shape[1:]:
+        target = target[:, None]
+    elif target.shape not in (shape, shape[1:]):
+        raise ValueError(
+            f"{name} has shape {target.shape} but the section has shape {shape}. Give a target of "
+            "the same shape, with a row for each trace."
+        )
+    return as_section(np.broadcast_to(target, shape), name)
+
+
+def as_weights(values: ArrayLike | None, n_traces: int) -> Array:
+    """One weight for each trace; ones by default."""
+    weights = np.ones(n_traces) if values is None else np.asarray(values, dtype=np.float64)
+    if weights.shape != (n_traces,) or not ((weights >= 0).all() and 0 < weights.sum() < np.inf):
+        raise ValueError(
+            f"sample_weight must hold one finite weight for each of the {n_traces} traces: none "
+            "negative, and not all zero."
+        )
+    return weights
+
+
+def as_wavelet(values: ArrayLike | None) -> Array:
+    """A finite 1-D float64 array that is not all zero."""
+    wavelet = np.asarray(values)
+    if wavelet.dtype.kind not in "iuf" or wavelet.ndim != 1:
+        raise ValueError(
+            "wavelet must be a 1-D array of samples, such as datasets.ricker(30, dt=0.002); got "
+            f"{type(values).__name__} of shape {wavelet.shape}."
+        )
+    if not (np.isfinite(wavelet).all() and wavelet.any()):
+        raise ValueError("wavelet must be finite and not all zero. Check how it was made.")
+    return wavelet.astype(np.float64)
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1)
+    return np.random.default_rng(random_state)
+
+
+def is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def check_number(
+    value: Any, name: str, *, above: float | None = None, at_least: float | None = None
+) -> float:
+    """A finite number within the bounds."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    number = float(value)
+    if not np.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    if above is not None and number <= above:
+        raise ValueError(f"{name} must be greater than {above:g}, not {value}.")
+    if at_least is not None and number < at_least:
+        raise ValueError(f"{name} must be at least {at_least:g}, not {value}.")
+    return number
+
+
+def check_count(value: Any, name: str, *, at_least: int = 1) -> int:
+    """A whole number no smaller than `at_least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    check_number(value, name, at_least=at_least)
+    return int(value)
+
+
+def check_option(value: Any, name: str, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+
+
+def check_dt(dt: float | None) -> None:
+    """Refuse an impossible sample interval, and warn of one that looks like milliseconds."""
+    if dt is not None and check_number(dt, "dt", above=0) >= _SUSPICIOUS_DT:
+        warnings.warn(
+            f"dt={dt} is in seconds. If you meant {dt} milliseconds, pass dt={dt / 1000:g}.",
+            stacklevel=3,
+        )
+
+
+def to_samples(seconds: Any, name: str, dt: float | None) -> float:
+    """A positive duration in seconds, as a number of samples."""
+    return check_number(seconds, name, above=0) / _require_dt(dt, name, seconds, "seconds")
+
+
+def to_cycles(hertz: Any, name: str, dt: float | None) -> float:
+    """A frequency in hertz, up to Nyquist, as cycles per sample."""
+    frequency = check_number(hertz, name, at_least=0)
+    dt = _require_dt(dt, name, hertz, "hertz")
+    if frequency > NYQUIST / dt * (1 + 1e-9):
+        raise ValueError(
+            f"{name}={hertz} Hz is above the Nyquist frequency, {NYQUIST / dt:g} Hz for dt={dt}. "
+            f"Lower {name}, or check that dt is in seconds."
+        )
+    return frequency * dt
+
+
+def to_band(hertz: Any, dt: float | None, sizes: tuple[int, ...] = (2,)) -> tuple[float, ...]:
+    """Rising frequencies in hertz, as cycles per sample."""
+    if np.ndim(hertz) != 1 or len(hertz) not in sizes or list(hertz) != sorted(hertz):
+        counts = " or ".join(map(str, sizes))
+        raise ValueError(
+            f'band must be "auto" or {counts} rising frequencies in hertz, not {hertz!r}.'
+        )
+    if hertz[0] == hertz[-1]:
+        raise ValueError(f"band={hertz!r} has no width. Lower its start or raise its end.")
+    _require_dt(dt, "band", hertz, "hertz")
+    return tuple(to_cycles(corner, "band", dt) for corner in hertz)
+
+
+def window_samples(section: Array, window: Any, n_periods: Any, dt: float | None) -> float:
+    """A window given in seconds, or "auto" for `n_periods` dominant periods of the section."""
+    periods = check_number(n_periods, "n_periods", above=0)
+    if is_auto(window):
+        return periods * dominant_period(section)
+    return to_samples(window, "window", dt)
+
+
+def _require_dt(dt: float | None, name: str, value: Any, unit: str) -> float:
+    if dt is None:
+        raise ValueError(
+            f"{name}={value} is in {unit}, so it needs dt. Pass dt, the sample interval in "
+            f"seconds, or leave {name} at its default."
+        )
+    return dt

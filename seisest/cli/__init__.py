@@ -1,0 +1,30 @@
+"""The ``seisest`` command. Commands import the numerical stack only when they run."""
+
+from typing import Annotated
+
+import typer
+
+import seisest
+from seisest.cli._errors import report_plainly
+from seisest.cli.demo import demo
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"seisest {seisest.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Denoise, sharpen and analyse reflection-seismic data."""
+
+
+for _command in [demo]:
+    app.command()(report_plainly(_command))

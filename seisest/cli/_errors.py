@@ -1,0 +1,34 @@
+"""Errors and warnings as single lines, without tracebacks."""
+
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import typer
+
+
+def report_plainly(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn what bad input raises into one line and exit status 1."""
+
+    @wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("Warning", message)
+            try:
+                command(*args, **kwargs)
+            except (ValueError, TypeError, OSError, MemoryError) as error:
+                _say("Error", _explain(error))
+                raise typer.Exit(1) from None
+
+    return run
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)
+
+
+def _say(kind: str, message: object) -> None:
+    typer.echo(f"{kind}: {' '.join(str(message).split())}", err=True)

@@ -1,0 +1,27 @@
+"""Synthetic sections with a known target, and the wavelets and noise that they are made of."""
+
+from seisest.datasets._models import (
+    make_events,
+    make_layers,
+    make_spikes,
+    make_thin_beds,
+    make_wedge,
+)
+from seisest.datasets._noise import add_noise
+from seisest.datasets._section import make_section
+from seisest.datasets._wavelets import berlage, minimum_phase, ormsby, ricker, rotate_phase
+
+__all__ = [
+    "add_noise",
+    "berlage",
+    "make_events",
+    "make_layers",
+    "make_section",
+    "make_spikes",
+    "make_thin_beds",
+    "make_wedge",
+    "minimum_phase",
+    "ormsby",
+    "ricker",
+    "rotate_phase",
+]

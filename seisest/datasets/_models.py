@@ -1,0 +1,240 @@
+"""Earth models: where the reflectors are. `make_section` turns each into data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Bunch
+
+from seisest._validation import Seed, as_generator, as_section, check_count, check_number
+from seisest.datasets._section import make_section, place_spikes
+from seisest.dsp import Array
+
+# Samples of earth modelled above and below the record, whose reflections reach into it.
+_MARGIN = 300
+
+
+def make_events(
+    *,
+    n_traces: int = 70,
+    n_times: int = 500,
+    dt: float = 0.002,
+    times: ArrayLike | None = None,
+    amplitudes: ArrayLike = 1.0,
+    frequency: float = 35.0,
+    snr: float | None = -4.0,
+    random_state: Seed = None,
+    **options: Any,
+) -> Bunch:
+    """A few isolated events: by default a flat one and a hyperbola.
+
+    Parameters
+    ----------
+    n_traces, n_times : int
+        Shape of the section.
+    times : array of shape (n_events, n_traces), optional
+        Your own arrival times in seconds; they set the number of traces.
+    amplitudes : float or array that broadcasts to the shape of `times`
+    dt, frequency, snr, random_state, **options
+        See `make_section`, also for ``wavelet``, ``noise``, ``target`` and ``target_scale``.
+
+    Returns
+    -------
+    Bunch
+        As from `make_section`, with the events' ``times`` and ``amplitudes``.
+
+    Examples
+    --------
+    >>> make_events(random_state=0).data.shape
+    (70, 500)
+    """
+    if times is None:
+        duration = _duration(n_traces, n_times, dt)
+        offsets = np.arange(n_traces) / n_traces - 0.5
+        times = duration * np.stack([np.full(n_traces, 0.3), np.hypot(0.55, 0.84 * offsets)])
+    options |= {"frequency": frequency, "snr": snr, "random_state": random_state}
+    return _from_events(as_section(times, "times"), amplitudes, n_times, dt, options)
+
+
+def make_layers(
+    *,
+    n_traces: int = 128,
+    n_times: int = 500,
+    dt: float = 0.002,
+    n_reflectors: int | None = None,
+    frequency: float = 35.0,
+    snr: float | None = 0.0,
+    random_state: Seed = None,
+    **options: Any,
+) -> Bunch:
+    """A stack of folded, dipping layers cut by a fault; each seed draws new layers.
+
+    Parameters
+    ----------
+    n_traces, n_times : int
+        Shape of the section.
+    n_reflectors : int, optional
+        By default one for every four samples. Their amplitudes follow a Laplace distribution.
+    dt, frequency, snr, random_state, **options
+        See `make_section`, also for ``wavelet``, ``noise``, ``target`` and ``target_scale``.
+
+    Returns
+    -------
+    Bunch
+        As from `make_section`, with the reflectors' ``times`` and ``amplitudes``.
+
+    Examples
+    --------
+    >>> model = make_layers(snr=5, target_scale=1.5, random_state=0)
+    >>> model.data.shape, model.dt
+    ((128, 500), 0.002)
+    """
+    duration = _duration(n_traces, n_times, dt)
+    if n_reflectors is None:
+        n_reflectors = max(1, round(0.3 * n_times))
+    rng = as_generator(random_state)
+    depths = rng.uniform(-0.1, 1.1, (check_count(n_reflectors, "n_reflectors"), 1))
+    amplitudes = rng.laplace(size=(n_reflectors, 1))
+
+    # The relief is in samples, so that dips per trace do not change with the section's size.
+    traces = np.arange(n_traces)
+    fold = (5 + 15 * depths) * np.sin(2 * np.pi * traces / 90)
+    dip = 0.15 * (traces - n_traces / 2) * min(1, 128 / n_traces)
+    throw = 8 * (traces > (60 + 25 * depths) * n_traces / 128)
+    times = duration * depths + dt * (fold + dip + throw)
+    options |= {"frequency": frequency, "snr": snr, "random_state": rng}
+    return _from_events(times, amplitudes, n_times, dt, options)
+
+
+def make_spikes(
+    *,
+    n_traces: int = 64,
+    n_times: int = 1000,
+    dt: float = 0.002,
+    density: float = 0.05,
+    random_state: Seed = None,
+    **options: Any,
+) -> Bunch:
+    """Unrelated traces of random spikes: the test for methods that cannot lean on continuity.
+
+    Parameters
+    ----------
+    n_traces, n_times : int
+        Shape of the section.
+    density : float
+        The chance that a sample holds a reflector; their amplitudes are Gaussian.
+    dt, random_state, **options
+        See `make_section`. The defaults are a 30 Hz Ricker wavelet and no noise.
+    """
+    _duration(n_traces, n_times, dt)
+    if not 0 < check_number(density, "density") <= 1:
+        raise ValueError(f"density is a share of the samples, from 0 to 1, not {density}.")
+    rng = as_generator(random_state)
+    shape = (n_traces, n_times + 2 * _MARGIN)
+    reflectivity = rng.standard_normal(shape) * (rng.random(shape) < density)
+    return make_section(reflectivity, dt=dt, margin=_MARGIN, random_state=rng, **options)
+
+
+def make_wedge(
+    *,
+    n_traces: int = 41,
+    n_times: int = 300,
+    dt: float = 0.002,
+    max_thickness: float = 0.04,
+    amplitudes: tuple[float, float] = (1.0, -1.0),
+    random_state: Seed = None,
+    **options: Any,
+) -> Bunch:
+    """A bed that thickens from nothing on the first trace to `max_thickness` on the last.
+
+    Parameters
+    ----------
+    n_traces, n_times : int
+        Shape of the section.
+    max_thickness : float
+        Two-way time in seconds.
+    amplitudes : two floats
+        Reflection coefficients of the top and the base.
+    dt, random_state, **options
+        See `make_section`. The defaults are a 30 Hz Ricker wavelet and no noise.
+
+    Returns
+    -------
+    Bunch
+        As from `make_section`, with ``times`` and ``amplitudes`` of the top and the base, and the
+        ``thicknesses`` on each trace.
+    """
+    duration = _duration(n_traces, n_times, dt)
+    thicknesses = np.linspace(0, check_number(max_thickness, "max_thickness", above=0), n_traces)
+    top = np.full(n_traces, dt * round((duration - max_thickness) / (2 * dt)))
+    times = _check_beds_fit(np.stack([top, top + thicknesses]), duration)
+    options["random_state"] = random_state
+    model = _from_events(times, np.reshape(amplitudes, (2, 1)), n_times, dt, options)
+    model.thicknesses = thicknesses
+    return model
+
+
+def make_thin_beds(
+    *,
+    n_traces: int = 1,
+    n_times: int = 600,
+    dt: float = 0.002,
+    thicknesses: Sequence[float] = (0.004, 0.006, 0.008, 0.010, 0.012, 0.014),
+    amplitudes: tuple[float, float] = (1.0, 1.0),
+    random_state: Seed = None,
+    **options: Any,
+) -> Bunch:
+    """Flat beds of several thicknesses, spread evenly down the trace.
+
+    Parameters
+    ----------
+    n_traces, n_times : int
+        Shape of the section. The traces differ only in their noise.
+    thicknesses : sequence of floats
+        Two-way times in seconds.
+    amplitudes : two floats
+        Reflection coefficients of each top and base: ``(1, -1)`` gives opposite polarity.
+    dt, random_state, **options
+        See `make_section`. The defaults are a 30 Hz Ricker wavelet and no noise.
+
+    Returns
+    -------
+    Bunch
+        As from `make_section`, with the beds' ``tops`` and ``thicknesses``, and the ``times`` and
+        ``amplitudes`` of all reflectors.
+    """
+    duration = _duration(n_traces, n_times, dt)
+    widths = np.array([check_number(width, "thicknesses", above=0) for width in thicknesses])
+    tops = dt * np.round(n_times * (1 / 6 + 0.75 * np.arange(len(widths)) / len(widths)))
+    times = _check_beds_fit(np.column_stack([tops, tops + widths]).reshape(-1, 1), duration)
+    coefficients = np.tile(np.reshape(amplitudes, (2, 1)), (len(widths), 1))
+    options["random_state"] = random_state
+    model = _from_events(times.repeat(n_traces, axis=1), coefficients, n_times, dt, options)
+    model.update(tops=tops, thicknesses=widths)
+    return model
+
+
+def _duration(n_traces: int, n_times: int, dt: float) -> float:
+    check_count(n_traces, "n_traces")
+    return check_count(n_times, "n_times") * check_number(dt, "dt", above=0)
+
+
+def _check_beds_fit(times: Array, duration: float) -> Array:
+    if times.min() < 0 or times.max() >= duration:
+        raise ValueError(
+            f"The beds do not fit in a record of {duration:g} s. Give thicknesses in seconds, or "
+            "raise n_times."
+        )
+    return times
+
+
+def _from_events(
+    times: Array, amplitudes: ArrayLike, n_times: int, dt: float, options: dict[str, Any]
+) -> Bunch:
+    _duration(times.shape[1], n_times, dt)
+    amplitudes = np.broadcast_to(amplitudes, times.shape).astype(np.float64)
+    reflectivity = place_spikes(times / dt + _MARGIN, amplitudes, n_times + 2 * _MARGIN)
+    model = make_section(reflectivity, dt=dt, margin=_MARGIN, **options)
+    model.update(times=times, amplitudes=amplitudes)
+    return model

@@ -1,0 +1,107 @@
+"""Noise of several kinds at an exact signal-to-noise ratio."""
+
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from seisest._validation import (
+    Seed,
+    as_generator,
+    as_section,
+    as_wavelet,
+    check_number,
+    check_option,
+)
+from seisest.dsp import Array
+from seisest.dsp.spectra import estimate_spectrum
+from seisest.dsp.wavelets import wavelet_spectrum
+
+NoiseKind = Literal["white", "bandlimited", "erratic", "spikes"]
+
+# Erratic noise: the share of traces with a burst, its share of the trace, and its rms over the
+# background's.
+_BURST_TRACES, _BURST_DURATION, _BURST_LEVEL = 0.05, 0.3, 10
+# Spiky noise: the share of samples with a spike, and its size over the background's rms.
+_SPIKE_SAMPLES, _SPIKE_LEVEL = 0.005, 20
+
+
+def add_noise(
+    X: ArrayLike,
+    snr: float | None,
+    *,
+    noise: NoiseKind = "white",
+    wavelet: ArrayLike | None = None,
+    random_state: Seed = None,
+) -> Array:
+    """A copy of `X` with noise added to every sample, at exactly `snr`.
+
+    Parameters
+    ----------
+    X : array of shape (n_traces, n_times) or (n_times,)
+    snr : float or None
+        Energy of `X` over energy of the noise, in dB. None or infinity adds nothing.
+    noise : {"white", "bandlimited", "erratic", "spikes"}
+        "white" is Gaussian. "bandlimited" has the signal's spectrum, so no frequency filter can
+        remove it. "erratic" is white with bursts ten times as strong on one trace in twenty, and
+        "spikes" is white with spikes twenty times as strong on one sample in 200.
+    wavelet : array, optional
+        Gives band-limited noise its spectrum; by default that is estimated from `X`.
+    random_state : int, Generator or RandomState, optional
+
+    Examples
+    --------
+    >>> from seisest import metrics
+    >>> clean = np.ones((4, 100))
+    >>> round(metrics.snr(clean, add_noise(clean, 6, random_state=0)), 6)
+    6.0
+    """
+    section = as_section(X)
+    check_option(noise, "noise", get_args(NoiseKind))
+    if snr is None or snr == np.inf:
+        return section.reshape(np.shape(X)).copy()
+    ratio = 10 ** (check_number(snr, "snr") / 20)
+    if not section.any():
+        raise ValueError("The section is all zero, so no noise gives that snr. Pass snr=None.")
+
+    rng = as_generator(random_state)
+    if noise == "bandlimited":
+        samples = _bandlimited_noise(section, wavelet, rng)
+    else:
+        samples = rng.standard_normal(section.shape)
+    if noise == "erratic":
+        _add_bursts(samples, rng)
+    elif noise == "spikes":
+        _add_spikes(samples, rng)
+    samples *= np.linalg.norm(section.astype(np.float64)) / (ratio * np.linalg.norm(samples))
+    return (section + samples).astype(section.dtype).reshape(np.shape(X))
+
+
+def _bandlimited_noise(
+    section: Array, wavelet: ArrayLike | None, rng: np.random.Generator
+) -> Array:
+    n_traces, n_times = section.shape
+    # Drawn twice as long, so that a trace's end does not continue into its start.
+    frequencies = fft.rfftfreq(2 * n_times)
+    if wavelet is None:
+        spectrum = estimate_spectrum(section)
+        amplitude = np.interp(frequencies, spectrum.frequencies, np.sqrt(spectrum.total))
+    else:
+        amplitude = np.abs(wavelet_spectrum(as_wavelet(wavelet), frequencies))
+    white = rng.standard_normal((n_traces, 2 * n_times))
+    return fft.irfft(fft.rfft(white) * amplitude)[:, :n_times]
+
+
+def _add_bursts(samples: Array, rng: np.random.Generator) -> None:
+    n_traces, n_times = samples.shape
+    duration = max(1, round(_BURST_DURATION * n_times))
+    for trace in rng.choice(n_traces, max(1, round(_BURST_TRACES * n_traces)), replace=False):
+        start = rng.integers(n_times - duration + 1)
+        samples[trace, start : start + duration] += _BURST_LEVEL * rng.standard_normal(duration)
+
+
+def _add_spikes(samples: Array, rng: np.random.Generator) -> None:
+    n_spikes = max(1, round(_SPIKE_SAMPLES * samples.size))
+    places = rng.choice(samples.size, n_spikes, replace=False)
+    samples.flat[places] += _SPIKE_LEVEL * rng.choice([-1, 1], n_spikes)

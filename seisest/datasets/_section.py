@@ -1,0 +1,123 @@
+"""From reflectivity to a noisy section with its target: the convolutional model."""
+
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import fftconvolve
+from scipy.special import i0
+from sklearn.utils import Bunch
+
+from seisest._validation import (
+    Seed,
+    as_section,
+    as_wavelet,
+    check_count,
+    check_dt,
+    check_number,
+    check_option,
+)
+from seisest.datasets._noise import NoiseKind, add_noise
+from seisest.datasets._wavelets import ricker
+from seisest.dsp import Array
+from seisest.dsp.wavelets import compress
+
+Target = Literal["clean", "reflectivity"]
+
+# A Kaiser-windowed sinc of this reach and shape places a spike between samples to within 1e-5, up
+# to 0.8 of Nyquist.
+_SINC_REACH, _SINC_BETA = 20, 12.0
+
+
+def make_section(
+    reflectivity: ArrayLike,
+    *,
+    dt: float,
+    frequency: float = 30.0,
+    wavelet: ArrayLike | None = None,
+    snr: float | None = None,
+    noise: NoiseKind = "white",
+    target: Target = "clean",
+    target_scale: float = 1.0,
+    margin: int = 0,
+    random_state: Seed = None,
+) -> Bunch:
+    """Convolve a reflectivity with a wavelet and add noise. Every other generator ends here.
+
+    Parameters
+    ----------
+    reflectivity : array of shape (n_traces, n_times) or (n_times,)
+    dt : float
+        Sample interval in seconds.
+    frequency : float
+        Peak frequency in hertz of the Ricker wavelet that is used unless `wavelet` is given.
+    wavelet : array, optional
+        Sampled at `dt`, with time zero on its middle sample.
+    snr : float, optional
+        Signal-to-noise ratio in dB, exact over the section. None adds no noise.
+    noise : {"white", "bandlimited", "erratic", "spikes"}
+        See `add_noise`.
+    target : {"clean", "reflectivity"}
+        What a perfect method would return.
+    target_scale : float
+        The "clean" target has a wavelet this many times shorter than the data's.
+    margin : int
+        Samples cut from both ends after the convolution, so that traces end as recorded ones do:
+        in the middle of a reflection.
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    Bunch
+        ``data`` and ``target``, both ``(n_traces, n_times)``; ``dt``; and the truth: ``clean``
+        (the data without noise), ``reflectivity`` and ``wavelet``.
+
+    Examples
+    --------
+    >>> model = make_section([0, 0, 2, 0, 0], dt=0.004, frequency=25)
+    >>> model.data.round(2)
+    array([[0.28, 1.45, 2.  , 1.45, 0.28]])
+    """
+    reflectivity = as_section(reflectivity, "reflectivity")
+    check_dt(check_number(dt, "dt"))
+    check_option(target, "target", get_args(Target))
+    check_number(target_scale, "target_scale", at_least=1)
+    if target == "reflectivity" and target_scale != 1:
+        raise ValueError('target="reflectivity" has no wavelet to compress. Drop target_scale.')
+    if 2 * check_count(margin, "margin", at_least=0) >= reflectivity.shape[1]:
+        raise ValueError(f"margin={margin} leaves none of the reflectivity's samples. Lower it.")
+    source = ricker(frequency, dt=dt) if wavelet is None else as_wavelet(wavelet)
+    recorded = slice(margin, reflectivity.shape[1] - margin)
+
+    def record(pulse: Array) -> Array:
+        full = fftconvolve(reflectivity, pulse[None].astype(reflectivity.dtype), axes=1)
+        return full[:, len(pulse) // 2 :][:, recorded].copy()
+
+    clean = record(source)
+    if target == "reflectivity":
+        ideal = reflectivity[:, recorded].copy()
+    else:
+        ideal = clean.copy() if target_scale == 1 else record(compress(source, target_scale))
+    return Bunch(
+        data=add_noise(clean, snr, noise=noise, wavelet=source, random_state=random_state),
+        target=ideal,
+        dt=dt,
+        clean=clean,
+        reflectivity=reflectivity[:, recorded].copy(),
+        wavelet=source,
+    )
+
+
+def place_spikes(positions: Array, amplitudes: Array, n_times: int) -> Array:
+    """Reflectivity with spikes at fractional samples; both arrays are ``(n_events, n_traces)``."""
+    n_traces = positions.shape[1]
+    # Rounding keeps a spike that falls on a sample from spreading.
+    positions = positions.round(9)[..., None]
+    samples = np.round(positions).astype(int) + np.arange(-_SINC_REACH, _SINC_REACH + 1)
+    lags = samples - positions
+    window = i0(_SINC_BETA * np.sqrt(1 - (lags / (_SINC_REACH + 1)) ** 2)) / i0(_SINC_BETA)
+    weights = np.where(positions % 1 == 0, lags == 0, np.sinc(lags) * window)
+    inside = (samples >= 0) & (samples < n_times)
+    cells = samples + n_times * np.arange(n_traces)[:, None]
+    values = amplitudes[..., None] * weights
+    return np.bincount(cells[inside], values[inside], n_traces * n_times).reshape(n_traces, -1)

@@ -1,0 +1,9 @@
+"""Noise attenuation and gain."""
+
+from seisest.denoising._bandpass import BandpassFilter
+from seisest.denoising._fx_decon import FXDecon
+from seisest.denoising._gain import AutomaticGain
+from seisest.denoising._godec import GoDecDenoiser
+from seisest.denoising._ssa import SSADenoiser
+
+__all__ = ["AutomaticGain", "BandpassFilter", "FXDecon", "GoDecDenoiser", "SSADenoiser"]

@@ -1,0 +1,94 @@
+"""Zero-phase band-pass filtering."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from optuna.distributions import FloatDistribution
+
+from seisest._validation import check_number, is_auto, to_band
+from seisest.base import SearchSpace, SectionTransformer
+from seisest.dsp import NYQUIST, Array
+from seisest.dsp.filtering import TraceExtender, TraceFilter, band_gain
+from seisest.dsp.spectra import Spectrum, estimate_spectrum
+
+# A band-pass has no gain, so trace ends need predicting only down to this share of the peak power.
+_PREDICTION_FLOOR = 1e-6
+
+
+class BandpassFilter(SectionTransformer):
+    """A zero-phase band-pass with cosine ramps, which can find its own band.
+
+    Parameters
+    ----------
+    band : "auto", (low, high) or (low cut, low pass, high pass, high cut)
+        In hertz. Two frequencies are the points of half amplitude; a low of 0 or a high of Nyquist
+        leaves that side open. "auto" takes those at which the signal falls to `min_snr`.
+    min_snr : float
+        Ratio of the signal's spectrum to the noise's, in dB.
+    taper : float
+        Half the width of each ramp, as a share of the band's width. Sharp ramps ring. It does not
+        apply to four corners.
+    dt : float, optional
+        Sample interval in seconds; needed only for a `band` of your own.
+
+    Attributes
+    ----------
+    corners_ : array of shape (4,)
+        In hertz, or in cycles per sample without `dt`.
+
+    Examples
+    --------
+    >>> times = np.arange(1000) * 0.002
+    >>> signal, hum = np.sin(2 * np.pi * np.outer([20, 120], times) + 1)
+    >>> bandpass = BandpassFilter((5, 10, 60, 80), dt=0.002).fit([signal + hum])
+    >>> bandpass.score([signal + hum], signal) > 30
+    True
+    """
+
+    def __init__(
+        self,
+        band: Sequence[float] | Literal["auto"] = "auto",
+        *,
+        min_snr: float = 0.0,
+        taper: float = 0.3,
+        dt: float | None = None,
+    ) -> None:
+        self.band = band
+        self.min_snr = min_snr
+        self.taper = taper
+        self.dt = dt
+
+    def search_space(self) -> SearchSpace:
+        space: SearchSpace = {}
+        if is_auto(self.band):
+            space["min_snr"] = FloatDistribution(-10.0, 10.0)
+        if is_auto(self.band) or len(self.band) == 2:
+            space["taper"] = FloatDistribution(0.05, 0.5)
+        return space
+
+    def _fit(self, section: Array) -> None:
+        spectrum = estimate_spectrum(section)
+        corners = self._corners(spectrum)
+        self.corners_ = np.array(corners) / (self.dt or 1)
+        extender = TraceExtender.for_spectrum(spectrum, _PREDICTION_FLOOR)
+        self._filter = TraceFilter(extender, section.shape[1], ringing=section.shape[1])
+        self._response = band_gain(self._filter.frequencies, corners)
+
+    def _transform(self, section: Array) -> Array:
+        return self._filter.apply(section, self._response)
+
+    def _corners(self, spectrum: Spectrum) -> tuple[float, ...]:
+        if not 0 <= check_number(self.taper, "taper") <= 0.5:
+            raise ValueError(f"taper must be from 0 to 0.5, not {self.taper}.")
+        band: tuple[float, ...]
+        if is_auto(self.band):
+            band = spectrum.band(check_number(self.min_snr, "min_snr"))
+        else:
+            band = to_band(self.band, self.dt, sizes=(2, 4))
+        if len(band) == 4:
+            return band
+        low, high = band
+        ramp = self.taper * (high - low)
+        low_ramp, high_ramp = min(ramp, low), min(ramp, high / 2, NYQUIST - high)
+        return low - low_ramp, low + low_ramp, high - high_ramp, high + high_ramp

@@ -1,0 +1,53 @@
+"""What the classic f-x denoisers share: their windows and their band."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from optuna.distributions import FloatDistribution, IntDistribution
+
+from seisest._validation import check_count, check_number, is_auto, to_band, window_samples
+from seisest.base import SearchSpace, SectionTransformer
+from seisest.dsp import Array
+from seisest.dsp.fx import filter_fx_band
+from seisest.dsp.spectra import estimate_spectrum
+from seisest.dsp.stft import frame_length
+
+
+class FXDenoiser(SectionTransformer):
+    """Base of the denoisers that filter each frequency slice of each window on its own."""
+
+    band: Sequence[float] | Literal["auto"]
+    min_snr: float
+    window: float | Literal["auto"]
+    n_periods: float
+    window_traces: int
+
+    def search_space(self) -> SearchSpace:
+        space: SearchSpace = {"window_traces": IntDistribution(8, 40, step=2)}
+        if is_auto(self.window):
+            space["n_periods"] = FloatDistribution(1.0, 8.0, log=True)
+        if is_auto(self.band):
+            space["min_snr"] = FloatDistribution(-20.0, 3.0)
+        return space
+
+    def _fit(self, section: Array) -> None:
+        check_count(self.window_traces, "window_traces", at_least=3)
+        window = window_samples(section, self.window, self.n_periods, self.dt)
+        self.window_samples_ = frame_length(window, section.shape[1])
+        if is_auto(self.band):
+            self._band = estimate_spectrum(section).band(check_number(self.min_snr, "min_snr"))
+        else:
+            low, high = to_band(self.band, self.dt)
+            self._band = low, high
+        self.band_ = np.array(self._band) / (self.dt or 1)
+
+    def _transform(self, section: Array) -> Array:
+        return filter_fx_band(
+            section, self.window_samples_, self.window_traces, self._band, self._filter_slices
+        )
+
+    @abstractmethod
+    def _filter_slices(self, slices: Array) -> Array:
+        """Denoise complex values that run across traces along the last axis."""

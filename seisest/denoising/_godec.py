@@ -1,0 +1,154 @@
+"""Low-rank plus sparse denoising."""
+
+import warnings
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from sklearn.utils import Bunch
+
+from seisest._validation import check_count, check_number, check_option, is_auto, window_samples
+from seisest.base import SearchSpace, SectionTransformer
+from seisest.dsp import Array
+from seisest.dsp.godec_fx import MIN_TRACES, FXGoDec
+from seisest.dsp.godec_stft import STFTGoDec
+from seisest.dsp.mutes import live_extent, live_rms, live_traces, restore_mutes
+from seisest.dsp.stft import frame_length
+
+Domain = Literal["auto", "fx", "stft"]
+
+
+class GoDecDenoiser(SectionTransformer):
+    """Split a section into low-rank signal, sparse bursts and random noise; keep the signal.
+
+    In a small window reflections are nearly straight, so at each frequency they fill only a few
+    singular values of the traces' Hankel matrix, while random noise fills all of them. The
+    smallest measure the noise, and that sets the rank of every window. Bursts and spikes would pass
+    for signal, so the low-rank step alternates with one that takes them out.
+
+    Noise that is continuous from trace to trace (ground roll, multiples) is kept as signal. Traces
+    must be in spatial order, and an event that only one or two of them record is removed.
+
+    Parameters
+    ----------
+    rank : int or "auto"
+        The most dips kept in a window. "auto" keeps all that rise above the noise.
+    alpha : float
+        Scales the amplitude above which a sample counts as a burst. Lower removes more.
+    domain : {"auto", "fx", "stft"}
+        "fx" works across traces. "stft" works on each trace's spectrogram, and removes only white
+        noise. "auto" takes "fx" from six live traces up.
+    threshold : float
+        Scales the noise power. Higher removes more noise, and more weak signal.
+    window : float or "auto"
+        Window length in seconds. "auto" is `n_periods` dominant periods.
+    n_periods : float
+    window_traces : int
+        Window width. Wider removes more noise from straight events; narrower follows curves.
+    n_passes : int
+        Alternations of the two steps. With 0 there is no sparse part.
+    dt : float, optional
+        Sample interval in seconds; needed only for a `window` in seconds.
+
+    Attributes
+    ----------
+    domain_ : str
+    window_samples_ : int
+    noise_spectrum_ : array of shape (window_samples_ // 2 + 1,)
+        Noise power from 0 to Nyquist, relative to the section's mean power. `transform` scales it
+        to each window's noise level.
+
+    Examples
+    --------
+    >>> from seisest import datasets
+    >>> model = datasets.make_events(snr=-4, random_state=0)
+    >>> GoDecDenoiser().fit(model.data).score(model.data, model.target) > 14
+    True
+    """
+
+    def __init__(
+        self,
+        rank: int | Literal["auto"] = "auto",
+        *,
+        alpha: float = 1.0,
+        domain: Domain = "auto",
+        threshold: float = 1.0,
+        window: float | Literal["auto"] = "auto",
+        n_periods: float = 2.5,
+        window_traces: int = 24,
+        n_passes: int = 2,
+        dt: float | None = None,
+    ) -> None:
+        self.rank = rank
+        self.alpha = alpha
+        self.domain = domain
+        self.threshold = threshold
+        self.window = window
+        self.n_periods = n_periods
+        self.window_traces = window_traces
+        self.n_passes = n_passes
+        self.dt = dt
+
+    def decompose(self, X: ArrayLike) -> Bunch:
+        """The three parts that add up to `X`, for quality control.
+
+        Returns
+        -------
+        Bunch
+            ``signal``, as from `transform`; ``sparse``, the bursts and spikes; and ``noise``.
+        """
+        section = self._check_section(X)
+        signal, sparse = (restore_mutes(part, section) for part in self._split(section))
+        return Bunch(signal=signal, sparse=sparse, noise=section - signal - sparse)
+
+    def search_space(self) -> SearchSpace:
+        space = {
+            "rank": CategoricalDistribution(["auto", 1, 2, 3, 4]),
+            "alpha": FloatDistribution(0.6, 3.0, log=True),
+            "threshold": FloatDistribution(0.4, 2.0, log=True),
+        }
+        if is_auto(self.window):
+            space["n_periods"] = FloatDistribution(1.5, 6.0, log=True)
+        if self.domain != "stft":
+            space["window_traces"] = IntDistribution(12, 40, step=4)
+        return space
+
+    def _fit(self, section: Array) -> None:
+        check_option(self.domain, "domain", get_args(Domain))
+        check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)
+        window = window_samples(section, self.window, self.n_periods, self.dt)
+        self.window_samples_ = frame_length(window, section.shape[1])
+        traces = section[live_extent(section)] / live_rms(section)
+        solver = self._solver(traces, across_traces=self.domain != "stft")
+        self.domain_ = "fx" if isinstance(solver, FXGoDec) else "stft"
+        self.noise_spectrum_ = solver.noise_spectrum(traces)
+
+    def _transform(self, section: Array) -> Array:
+        return self._split(section)[0]
+
+    def _split(self, section: Array) -> Array:
+        extent, amplitude = live_extent(section), live_rms(section)
+        traces = section[extent] / amplitude
+        solver = self._solver(traces, across_traces=self.domain_ == "fx")
+        parts = np.zeros((2, *section.shape), section.dtype)
+        parts[:, extent] = solver.decompose(traces, self.noise_spectrum_)
+        return amplitude * parts
+
+    def _solver(self, traces: Array, across_traces: bool) -> FXGoDec | STFTGoDec:
+        settings = (
+            None if is_auto(self.rank) else check_count(self.rank, "rank"),
+            check_number(self.alpha, "alpha", above=0),
+            check_number(self.threshold, "threshold", above=0),
+            check_count(self.n_passes, "n_passes", at_least=0),
+        )
+        n_live = len(live_traces(traces))
+        if across_traces and n_live >= MIN_TRACES:
+            return FXGoDec(self.window_samples_, min(self.window_traces, len(traces)), *settings)
+        if across_traces and self.domain == "fx" and n_live:
+            warnings.warn(
+                f'domain="fx" needs {MIN_TRACES} live traces and X has {n_live}, so each is '
+                'denoised alone. Pass more traces, or domain="auto".',
+                stacklevel=4,
+            )
+        return STFTGoDec(self.window_samples_, *settings)

@@ -1,0 +1,45 @@
+"""The sparse part of a section: what is far stronger on one trace than on its neighbours."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter, uniform_filter1d
+
+from seisest.dsp import Array
+
+# How many times the neighbours' energy a burst must have, before and after the signal is known,
+# and a single sample at any time. Lower values catch weaker bursts and begin to eat bright spots.
+_FIRST_BURST_RATIO, _BURST_RATIO, _SPIKE_RATIO = 4.0, 3.0, 16.0
+# Traces that a trace is compared with; a burst may cover just under half of them.
+_FIRST_NEIGHBOURS, _NEIGHBOURS = 7, 9
+_MIN_ENERGY = 1e-10
+
+
+def guess_bursts(section: Array, window: int, alpha: float) -> Array:
+    """Bursts and spikes in a section of unit rms whose signal is still unknown."""
+    energy = _local_energy(section, window)
+    # The running maximum finds a steep event on the neighbours, where it comes earlier or later.
+    nearby = maximum_filter1d(energy, window + 1)
+    reference = median_filter(nearby, (_FIRST_NEIGHBOURS, 1), mode="mirror")
+    return _excess(section, energy, alpha**2 * reference, _FIRST_BURST_RATIO)
+
+
+def find_bursts(residual: Array, signal: Array, window: int, alpha: float) -> Array:
+    """Bursts and spikes in what is left of a section of unit rms once `signal` is taken out."""
+    energy = _local_energy(residual, window)
+    reference = np.maximum(
+        median_filter(energy, (_NEIGHBOURS, 1), mode="mirror"),
+        uniform_filter(signal**2, (_NEIGHBOURS, _box(window))),
+    )
+    return _excess(residual, energy, alpha**2 * reference, _BURST_RATIO)
+
+
+def _box(window: int) -> int:
+    return window // 2 | 1
+
+
+def _local_energy(section: Array, window: int) -> Array:
+    return uniform_filter1d(section**2, _box(window)).clip(min=_MIN_ENERGY)
+
+
+def _excess(residual: Array, energy: Array, reference: Array, burst_ratio: float) -> Array:
+    allowed = np.minimum(burst_ratio / energy, _SPIKE_RATIO / (residual**2 + _MIN_ENERGY))
+    return residual * (1 - (allowed * reference).clip(max=1) ** 2)

@@ -1,0 +1,95 @@
+"""GoDec on single traces: reflections share a wavelet, so their spectrogram is low-rank.
+
+The noise is taken to be white, and is measured in the upper half of the band. Sections here have
+unit rms.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from seisest.dsp import Array
+from seisest.dsp.godec_fx import MAX_NOISE_LEVEL, MIN_POWER
+from seisest.dsp.mutes import live_mask
+from seisest.dsp.stft import STFT
+
+# The magnitude of unit complex Gaussian noise has a Rayleigh distribution.
+_NOISE_MEAN = np.sqrt(np.pi) / 2
+_NOISE_VARIANCE = 1 - _NOISE_MEAN**2
+# Overlapping frames and bins are correlated, which widens the noise's singular values by this much.
+_FRAME_CORRELATION, _BIN_CORRELATION = 2.0, 1.5
+# A cell is kept above this many times the noise power: the first where the trace has signal at that
+# frequency, the second where it has none. The midpoint lies at this signal-to-noise ratio.
+_CUTOFF_WITH_SIGNAL, _CUTOFF_WITHOUT, _SIGNAL_MIDPOINT = 1.5, 4.0, 0.5
+# A frame is a burst if its upper band has this many times the trace's noise power.
+_BURST_RATIO = 4.0
+_OVERLAP = 8
+
+
+@dataclass(frozen=True)
+class STFTGoDec:
+    """The settings of `GoDecDenoiser`, with `window` in samples."""
+
+    window: int
+    rank: int | None
+    alpha: float
+    threshold: float
+    n_passes: int
+
+    def noise_spectrum(self, section: Array) -> Array:
+        """The power of the white noise, repeated for each frequency of a window."""
+        levels = [self._noise_power(*self._analyse(trace)) for trace in section if trace.any()]
+        return np.full(self.window // 2 + 1, np.median(levels) if levels else MIN_POWER)
+
+    def decompose(self, section: Array, noise_spectrum: Array) -> tuple[Array, Array]:
+        """The signal and the sparse part."""
+        max_noise = MAX_NOISE_LEVEL * float(np.median(_upper_band(noise_spectrum)))
+        signal, sparse = np.zeros((2, *section.shape), section.dtype)
+        for index in np.flatnonzero(section.any(axis=1)):
+            parts = self._decompose_spectra(*self._analyse(section[index]), max_noise)
+            signal[index], sparse[index] = self._stft.inverse(parts, section.shape[1])
+        return signal, sparse
+
+    @property
+    def _stft(self) -> STFT:
+        return STFT(self.window, _OVERLAP)
+
+    def _analyse(self, trace: Array) -> tuple[Array, Array]:
+        """The trace's spectrogram, and which of its frames are clear of the mutes."""
+        live = self._stft.frames(live_mask(trace[None]))[0].mean(axis=-1)
+        return self._stft.forward(trace[None])[0], live == live.max()
+
+    def _noise_power(self, spectra: Array, live: Array) -> float:
+        median = np.median(np.abs(_upper_band(spectra[live])))
+        return max(float(median) ** 2 / np.log(2), MIN_POWER)
+
+    def _decompose_spectra(self, spectra: Array, live: Array, max_noise: float) -> Array:
+        noise = min(self._noise_power(spectra, live), max_noise)
+        power = np.abs(spectra) ** 2 / noise
+        burst = np.ones((len(power), 1))
+        if self.n_passes:
+            # Bursts are broadband, so they raise even the median of the upper band.
+            upper = np.median(_upper_band(power), axis=1, keepdims=True) / np.log(2)
+            upper = gaussian_filter1d(upper, _OVERLAP / 4, axis=0)
+            burst = np.where(upper > _BURST_RATIO * self.alpha**2, upper, 1)
+        signal = spectra * self._mask(power / burst, live)
+        return np.stack([signal, (spectra - signal) * (1 - 1 / burst)])
+
+    def _mask(self, power: Array, live: Array) -> Array:
+        """The share of each cell to keep, given its power over the noise's."""
+        excess = (np.sqrt(power) - _NOISE_MEAN) * (live[:, None] | (power > 1))
+        left, strengths, right = np.linalg.svd(excess, full_matrices=False)
+        edge = np.sqrt(_FRAME_CORRELATION * live.sum()) + np.sqrt(_BIN_CORRELATION * len(right.T))
+        edge *= np.sqrt(self.threshold * _NOISE_VARIANCE)
+        strengths *= 1 - (edge / np.maximum(strengths, edge)) ** 4
+        low_rank = (left * strengths)[:, : self.rank] @ right[: self.rank]
+        expected = (low_rank.clip(min=0) + _NOISE_MEAN) ** 2 + _NOISE_VARIANCE
+
+        absence = 1 / (1 + (expected[live].mean(axis=0) - 1) / _SIGNAL_MIDPOINT)
+        cutoff = _CUTOFF_WITH_SIGNAL + (_CUTOFF_WITHOUT - _CUTOFF_WITH_SIGNAL) * absence
+        return (1 - (self.threshold * cutoff / expected) ** 2).clip(min=0)
+
+
+def _upper_band(spectra: Array) -> Array:
+    return spectra[..., spectra.shape[-1] // 2 :]

@@ -1,0 +1,61 @@
+"""Which samples hold data: all but dead traces and the runs of zeros at a trace's ends."""
+
+import numpy as np
+
+from seisest.dsp import Array
+
+
+def live_spans(section: Array) -> tuple[Array, Array]:
+    """The start and stop of each trace's live samples; both are 0 on a dead trace."""
+    nonzero = section != 0
+    stops = section.shape[1] - nonzero[:, ::-1].argmax(axis=1)
+    return nonzero.argmax(axis=1), np.where(nonzero.any(axis=1), stops, 0)
+
+
+def live_mask(section: Array) -> Array:
+    """True from the first to the last non-zero sample of each trace."""
+    starts, stops = live_spans(section)
+    times = np.arange(section.shape[1])
+    return (times >= starts[:, None]) & (times < stops[:, None])
+
+
+def restore_mutes(output: Array, section: Array) -> Array:
+    """A copy of `output` in the section's dtype, zero wherever the section is not live."""
+    restored = np.array(output, dtype=section.dtype, order="C")
+    muted = (section[:, 0] == 0) | (section[:, -1] == 0)
+    restored[muted] = np.where(live_mask(section[muted]), restored[muted], 0)
+    return restored
+
+
+def live_traces(section: Array) -> Array:
+    """The section without its dead traces."""
+    return section[section.any(axis=1)]
+
+
+def live_extent(section: Array) -> slice:
+    """The traces from the first live one to the last."""
+    alive = np.flatnonzero(section.any(axis=1))
+    return slice(alive[0], alive[-1] + 1) if alive.size else slice(0, len(section))
+
+
+def live_rms(section: Array) -> float:
+    """The root mean square of the non-zero samples; 1 if there are none, so that it can divide."""
+    peak = float(np.abs(section).max(initial=0))
+    if peak == 0:
+        return 1.0
+    energy = np.square(section / peak).sum(dtype=np.float64)
+    return peak * float(np.sqrt(energy / np.count_nonzero(section)))
+
+
+def fill_dead_traces(section: Array) -> Array:
+    """Replace each dead trace by linear interpolation between its live neighbours."""
+    is_alive = section.any(axis=1)
+    if is_alive.all() or not is_alive.any():
+        return section
+    alive, dead = np.flatnonzero(is_alive), np.flatnonzero(~is_alive)
+    position = np.interp(dead, alive, np.arange(alive.size))
+    left, right = alive[np.floor(position).astype(int)], alive[np.ceil(position).astype(int)]
+    fraction = (position % 1)[:, None]
+    filled = section.copy()
+    filled[dead] = (1 - fraction) * section[left] + fraction * section[right]
+    return filled

@@ -1,0 +1,66 @@
+"""The response that swaps a wavelet w(t) for its compressed copy w(scale * t)."""
+
+import numpy as np
+from scipy import fft
+
+from seisest.dsp import NYQUIST, Array
+from seisest.dsp.spectra import Spectrum
+from seisest.dsp.wavelets import kolmogorov_phase, wavelet_spectrum
+
+# A known wavelet is matched to the data's level where it has this share of its peak power.
+_STRONG_BAND = 0.1
+# Minimum phase depends on the amplitude at all frequencies, also where noise or Nyquist hides it.
+# It is trusted above this signal-to-noise ratio, up to this frequency ...
+_TRUSTED_SNR, _TRUSTED_FREQUENCY = 3.0, 0.8 * NYQUIST
+# ... and continued with the slope of the last fifth of that band, to this many times Nyquist.
+_SLOPE_BAND, _CONTINUATION = 0.8, 8
+# Below this share of the peak frequency, the amplitude is taken to rise as a geophone's does.
+_LOW_BAND, _LOW_SLOPE = 1 / 3, 2.0
+_TINY = 1e-30
+
+
+def scale_response(
+    source: Array, compressed: Array, noise: Array | float, scale: float, alpha: float
+) -> Array:
+    """The Wiener filter from the spectrum `source` to `compressed`, which is source(f / scale)."""
+    power = np.abs(source) ** 2
+    damping = np.maximum(noise, max(alpha * power.max(), _TINY))
+    return compressed * source.conj() / (scale * (power + damping))
+
+
+def matched_wavelet(wavelet: Array, spectrum: Spectrum) -> Array:
+    """The wavelet, scaled so that its power spectrum has the level of the section's signal."""
+    power = np.abs(wavelet_spectrum(wavelet, spectrum.frequencies)) ** 2
+    strong = power > _STRONG_BAND * power.max()
+    signal = max((spectrum.total - spectrum.noise)[strong].sum(), _TINY)
+    return wavelet * np.sqrt(signal / power[strong].sum())
+
+
+def estimated_source(spectrum: Spectrum, frequencies: Array, minimum_phase: bool) -> Array:
+    """The complex spectrum of the section's wavelet, if its reflectivity is white."""
+    amplitude = np.interp(frequencies, spectrum.frequencies, np.sqrt(spectrum.signal))
+    if not (minimum_phase and spectrum.signal.any()):
+        return amplitude
+    grid = fft.rfftfreq(2 * _CONTINUATION * (len(spectrum.frequencies) - 1), 1 / _CONTINUATION)
+    phase = kolmogorov_phase(_continued_log_amplitude(spectrum, grid))
+    return amplitude * np.exp(1j * np.interp(frequencies, grid, phase))
+
+
+def _continued_log_amplitude(spectrum: Spectrum, grid: Array) -> Array:
+    """The log amplitude on `grid`, which extends the spectrum's own frequencies."""
+    signal = spectrum.signal
+    measured = 0.5 * np.log(signal.clip(min=1e-16 * signal.max()))
+    log_frequency = np.log(grid.clip(min=grid[1] / 4))
+    peak = signal.argmax()
+    trusted = (signal >= _TRUSTED_SNR * spectrum.noise) & (
+        spectrum.frequencies < _TRUSTED_FREQUENCY
+    )
+    high = max(peak + int(np.argmin(trusted[peak:])) - 1, peak, 2)
+    low = max(round(_LOW_BAND * peak), int(np.argmax(signal > 0)))
+    flank = slice(min(int(_SLOPE_BAND * high), high - 1), high + 1)
+    high_slope = min(np.polyfit(log_frequency[flank], measured[flank], 1)[0], -1)
+
+    continued = np.resize(measured, len(grid))
+    continued[high:] = measured[high] + high_slope * (log_frequency[high:] - log_frequency[high])
+    continued[:low] = measured[low] + _LOW_SLOPE * (log_frequency[:low] - log_frequency[low])
+    return continued

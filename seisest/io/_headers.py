@@ -1,0 +1,107 @@
+"""The fields of trace headers and of SEG-Y's binary header, under segyio's names."""
+
+import warnings
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+import segyio
+
+from seisest.dsp import Array
+
+TEXT_SIZE, FILE_HEADER_SIZE, TRACE_HEADER_SIZE = 3200, 3600, 240
+N_TIMES, INTERVAL = "TRACE_SAMPLE_COUNT", "TRACE_SAMPLE_INTERVAL"
+DELAY, TIME_SCALAR = "DelayRecordingTime", "ScalarTraceHeader"
+
+_BINARY_FIELDS = {
+    "interval": (segyio.BinField.Interval, "i2"),
+    "n_times": (segyio.BinField.Samples, "u2"),
+    "format": (segyio.BinField.Format, "i2"),
+    "extended_n_times": (segyio.BinField.ExtSamples, "u4"),
+    "revision": (segyio.BinField.SEGYRevision, "u1"),
+    "fixed_length": (segyio.BinField.TraceFlag, "i2"),
+    "n_extended_texts": (segyio.BinField.ExtendedHeaders, "i2"),
+    "n_extra_trace_headers": (3507, "u4"),
+}
+
+
+def binary_fields(file_header: bytes | bytearray, byte_order: str) -> np.void:
+    """The binary header's fields. Those of a bytearray can be assigned to."""
+    dtype = np.dtype(
+        {
+            "names": list(_BINARY_FIELDS),
+            "offsets": [int(byte) - 1 for byte, _ in _BINARY_FIELDS.values()],
+            "formats": [byte_order + kind for _, kind in _BINARY_FIELDS.values()],
+            "itemsize": FILE_HEADER_SIZE,
+        }
+    )
+    return np.frombuffer(file_header, dtype, count=1)[0]
+
+
+def trace_header_dtype(byte_order: str) -> np.dtype:
+    """Fields that tile all 240 bytes, so that a header survives a trip through a table."""
+    starts = dict(sorted(segyio.tracefield.keys.items(), key=lambda field: field[1]))
+    sizes = np.diff([*starts.values(), TRACE_HEADER_SIZE + 1])
+    return np.dtype(
+        [
+            (name, f"{byte_order}{'u' if name == N_TIMES else 'i'}{size}")
+            for name, size in zip(starts, sizes, strict=True)
+        ]
+    )
+
+
+def to_table(headers: Array) -> pd.DataFrame:
+    # Wide integers, so that squaring an offset or a coordinate does not overflow.
+    return pd.DataFrame(
+        {name: headers[name].astype(np.int64) for name in headers.dtype.names or ()}
+    )
+
+
+def from_table(table: pd.DataFrame, byte_order: str) -> Array:
+    """Packed headers; fields that the table lacks are zero."""
+    headers = np.zeros(len(table), trace_header_dtype(byte_order))
+    names = {name.lower(): name for name in headers.dtype.names or ()}
+    for column in table.columns:
+        if column in names.values():
+            set_field(headers, column, table[column].to_numpy())
+        else:
+            close = get_close_matches(str(column).lower(), names, n=1)
+            advice = f" Did you mean {names[close[0]]!r}?" if close else ""
+            warnings.warn(
+                f"{column!r} is no header field, so it is not written.{advice}", stacklevel=4
+            )
+    return headers
+
+
+def set_field(headers: Array, name: str, values: Array | float) -> None:
+    values = np.asarray(values)
+    limits = np.iinfo(headers.dtype[name])
+    fits = (values >= limits.min) & (values <= limits.max) & (values == np.round(values))
+    if not fits.all():
+        raise ValueError(
+            f"Header {name} holds whole numbers from {limits.min} to {limits.max}, not "
+            f"{values[~fits].flat[0]}. Round or rescale it."
+        )
+    headers[name] = values
+
+
+def delay_unit(header: np.void, is_segy: bool) -> float:
+    """Seconds per count of the delay field. Only SEG-Y has a scalar for it."""
+    scalar = int(header[TIME_SCALAR])
+    if not is_segy or abs(scalar) not in (10, 100, 1000, 10000):
+        return 1e-3
+    return 1e-3 * scalar if scalar > 0 else 1e-3 / -scalar
+
+
+def start_time(header: np.void, is_segy: bool) -> float:
+    return round(int(header[DELAY]) * delay_unit(header, is_segy), 9)
+
+
+def new_file_header() -> bytes:
+    """The text and binary headers of a big-endian, revision 1 file, less its shape and format."""
+    lines = {1: "WRITTEN BY SEISEST", 39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
+    text = segyio.tools.create_text_header(lines).encode("cp037")
+    file_header = bytearray(text.ljust(FILE_HEADER_SIZE, b"\0"))
+    fields = binary_fields(file_header, ">")
+    fields["revision"] = fields["fixed_length"] = 1
+    return bytes(file_header)

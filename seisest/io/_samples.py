@@ -1,0 +1,65 @@
+"""The number formats of SEG-Y samples."""
+
+import numpy as np
+
+from seisest.dsp import Array
+
+IBM_FLOAT, IEEE_FLOAT, IEEE_DOUBLE = 1, 5, 6
+STORAGE_TYPES = {
+    IBM_FLOAT: "u4",
+    2: "i4",
+    3: "i2",
+    IEEE_FLOAT: "f4",
+    IEEE_DOUBLE: "f8",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    16: "u1",
+}
+
+
+def float_format(code: int) -> int:
+    """The format in which to write results for a file of this format."""
+    return code if code in (IBM_FLOAT, IEEE_DOUBLE) else IEEE_FLOAT
+
+
+def decode(stored: Array, code: int) -> Array:
+    """Samples as float32, or as float64 where float32 would round them."""
+    if code == IBM_FLOAT:
+        return _from_ibm(stored.astype(np.uint32))
+    if code == IEEE_DOUBLE:
+        return stored.astype(np.float64)
+    samples = stored.astype(np.float32)
+    if code != IEEE_FLOAT and np.abs(samples).max(initial=0) >= 2**24:
+        return stored.astype(np.float64)
+    return samples
+
+
+def encode(samples: Array, code: int) -> Array:
+    """Finite samples in one of the three float formats."""
+    if code == IEEE_DOUBLE:
+        return samples
+    with np.errstate(over="ignore"):
+        single = samples.astype(np.float32, copy=False)
+    if single is not samples and np.isinf(single).any():
+        raise ValueError("The data is too large for 4-byte floats (3.4e38). Scale it down.")
+    return _to_ibm(single) if code == IBM_FLOAT else single
+
+
+def _from_ibm(words: Array) -> Array:
+    """sign * fraction * 16^(exponent - 64). Unlike segyio's, right for unnormalised fractions."""
+    fraction = (words & 0xFFFFFF).astype(np.float32)
+    exponent = 4 * (words >> 24 & 0x7F).astype(np.int32) - (4 * 64 + 24)
+    with np.errstate(over="ignore"):
+        magnitude = np.ldexp(fraction, exponent)
+    return (magnitude.view(np.uint32) | words & 0x80000000).view(np.float32)
+
+
+def _to_ibm(samples: Array) -> Array:
+    mantissa, power_of_2 = np.frexp(np.abs(samples))
+    power_of_16 = (power_of_2 + 3) >> 2
+    fraction = np.rint(np.ldexp(mantissa, 24 + power_of_2 - 4 * power_of_16)).astype(np.uint32)
+    exponent = np.where(fraction > 0, power_of_16 + 64, 0).astype(np.uint32)
+    return samples.view(np.uint32) & 0x80000000 | exponent << 24 | fraction

@@ -1,0 +1,99 @@
+"""Measures of quality. Those that need the truth take ``(target, estimate)``; higher is better."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from seisest._validation import as_section, as_target, check_dt
+from seisest.dsp import Array
+from seisest.dsp.measures import cosine, snr_db
+from seisest.dsp.mutes import live_mask, live_traces
+from seisest.dsp.spectra import centroid, mean_power
+
+__all__ = [
+    "correlation",
+    "neighbor_correlation",
+    "scaled_snr",
+    "snr",
+    "spectral_bandwidth",
+    "spectral_centroid",
+]
+
+
+def snr(target: ArrayLike, estimate: ArrayLike) -> float:
+    """Signal-to-noise ratio in dB: ``10 log10(|target|^2 / |target - estimate|^2)``.
+
+    Examples
+    --------
+    >>> round(snr([1, -1], [1.1, -0.9]), 6)
+    20.0
+    """
+    return snr_db(*_pair(target, estimate))
+
+
+def scaled_snr(target: ArrayLike, estimate: ArrayLike) -> float:
+    """`snr` after the one gain, of either sign, that brings `estimate` closest to `target`.
+
+    Examples
+    --------
+    >>> round(scaled_snr([3, 4], [0, 100]), 2)
+    4.44
+    """
+    target, estimate = _pair(target, estimate)
+    energy = np.vdot(estimate, estimate)
+    return snr_db(target, estimate * (np.vdot(target, estimate) / energy if energy else 0))
+
+
+def correlation(target: ArrayLike, estimate: ArrayLike) -> float:
+    """Pearson's correlation over all samples; 0 if either array is constant."""
+    target, estimate = _pair(target, estimate)
+    return cosine(target - target.mean(), estimate - estimate.mean())
+
+
+def neighbor_correlation(X: ArrayLike) -> float:
+    """The mean correlation of each live trace with the next, where neither is muted.
+
+    It needs no target. Reflections are continuous and noise is not, so a fall after sharpening
+    means that noise was lifted.
+    """
+    traces = live_traces(as_section(X))
+    if len(traces) < 2:
+        raise ValueError(f"X has {len(traces)} live traces, so no neighbours. Pass two or more.")
+    live = live_mask(traces)
+    pairs = zip(traces[:-1], traces[1:], live[:-1] & live[1:], strict=True)
+    values = [correlation(left[both], right[both]) for left, right, both in pairs if both.any()]
+    return float(np.mean(values)) if values else 0.0
+
+
+def spectral_centroid(X: ArrayLike, *, dt: float | None = None) -> float:
+    """The mean frequency of the power spectrum, in hertz, or in cycles per sample without `dt`.
+
+    Examples
+    --------
+    >>> tone = np.cos(2 * np.pi * 30 * np.arange(500) * 0.002)
+    >>> round(spectral_centroid(tone, dt=0.002))
+    30
+    """
+    return centroid(*_power_spectrum(X, dt))
+
+
+def spectral_bandwidth(X: ArrayLike, *, dt: float | None = None) -> float:
+    """The standard deviation of the power spectrum about `spectral_centroid`, in the same unit."""
+    frequencies, power = _power_spectrum(X, dt)
+    return float(np.sqrt(centroid((frequencies - centroid(frequencies, power)) ** 2, power)))
+
+
+def _pair(target: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
+    output = as_section(estimate, "estimate").astype(np.float64)
+    if np.ndim(estimate) == 1:
+        target = np.atleast_2d(target)
+    return as_target(target, output.shape, "target"), output
+
+
+def _power_spectrum(X: ArrayLike, dt: float | None) -> tuple[Array, Array]:
+    check_dt(dt)
+    section = as_section(X)
+    if not section.any():
+        raise ValueError("X is all zero, so it has no spectrum. Pass a section with live traces.")
+    n_fft = 2 * fft.next_fast_len(section.shape[1], real=True)
+    return fft.rfftfreq(n_fft, dt or 1), mean_power(section, n_fft)

@@ -1,0 +1,7 @@
+"""Pictures of sections and spectra, drawn with matplotlib."""
+
+from seisest.plotting._overview import plot_overview
+from seisest.plotting._sections import plot_difference, plot_section
+from seisest.plotting._spectra import plot_spectra
+
+__all__ = ["plot_difference", "plot_overview", "plot_section", "plot_spectra"]

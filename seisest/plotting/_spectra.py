@@ -1,0 +1,66 @@
+"""Average amplitude spectra."""
+
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from seisest._validation import as_section, check_dt, check_number
+from seisest.dsp import NYQUIST
+from seisest.dsp.spectra import mean_power
+
+# Smoothing in cycles per sample: it steadies the line and leaves notches and hum visible.
+_SMOOTHING = 0.002
+
+
+def plot_spectra(
+    sections: ArrayLike | Mapping[str, ArrayLike],
+    *,
+    dt: float | None = None,
+    normalize: bool = False,
+    range_db: float = 60.0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the average amplitude spectrum of one or several sections, and return the axes.
+
+    Parameters
+    ----------
+    sections : array of shape (n_traces, n_times), or a dict of them by label
+    dt : float, optional
+        Sample interval in seconds. Without it the axis is in cycles per sample.
+    normalize : bool
+        Put every peak at 0 dB. By default only the highest is, so that levels can be compared.
+    range_db : float
+        How far below the peak the axis reaches.
+    ax : Axes, optional
+    """
+    check_dt(dt)
+    check_number(range_db, "range_db", above=0)
+    levels = {}
+    for label, values in (sections if isinstance(sections, Mapping) else {"": sections}).items():
+        section = as_section(values, label or "sections")
+        n_fft = 2 * fft.next_fast_len(section.shape[1], real=True)
+        power = gaussian_filter1d(mean_power(section, n_fft), _SMOOTHING * n_fft, mode="mirror")
+        levels[label] = 10 * np.log10(power.clip(min=np.finfo(float).tiny))
+    highest = max(level.max() for level in levels.values())
+
+    if ax is None:
+        ax = plt.subplots(layout="constrained")[1]
+    nyquist = NYQUIST / (dt or 1)
+    for label, level in levels.items():
+        reference = level.max() if normalize else highest
+        ax.plot(np.linspace(0, nyquist, len(level)), level - reference, label=label)
+    ax.set(
+        xlabel="Frequency (cycles per sample)" if dt is None else "Frequency (Hz)",
+        ylabel="Amplitude (dB)",
+        xlim=(0, nyquist),
+        ylim=(-range_db, 3),
+    )
+    ax.grid(alpha=0.3)
+    if any(levels):
+        ax.legend()
+    return ax

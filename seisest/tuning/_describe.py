@@ -1,0 +1,36 @@
+"""Text that tells one estimator from another, and stays the same from release to release."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from seisest.tuning._study import digest
+
+
+def changed_params(estimator: Any) -> dict[str, Any]:
+    """The parameters that differ from their defaults."""
+    defaults = inspect.signature(type(estimator)).parameters
+    return {
+        name: value
+        for name, value in estimator.get_params(deep=False).items()
+        if name not in defaults or describe(value) != describe(defaults[name].default)
+    }
+
+
+def describe(value: Any) -> str:
+    """Like `repr`, but never shortened, and without defaults or memory addresses."""
+    if hasattr(value, "get_params") and not isinstance(value, type):
+        arguments = (f"{name}={describe(v)}" for name, v in sorted(changed_params(value).items()))
+        return f"{type(value).__name__}({', '.join(arguments)})"
+    if isinstance(value, np.ndarray):
+        return f"array#{digest(value)[:8]}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(describe, value))}]"
+    if isinstance(value, np.generic):
+        return describe(value.item())
+    if isinstance(value, float) and value.is_integer():
+        return repr(int(value))
+    if isinstance(value, str | int | float | dict | None):
+        return repr(value)
+    return getattr(value, "__name__", type(value).__name__)
