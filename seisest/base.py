@@ -105,7 +105,7 @@ def _check_layout(X: Any) -> None:
     """Catch the usual slips in terms of traces, which scikit-learn's messages do not know."""
     if hasattr(X, "dt") and hasattr(X, "data") and not hasattr(X, "shape"):
         raise TypeError(f"X is a {type(X).__name__}, not an array of samples. Pass its .data.")
-    shape = np.shape(X) if isinstance(X, list | tuple) else getattr(X, "shape", ())
+    shape: tuple[int, ...] = np.shape(X) if isinstance(X, list | tuple) else getattr(X, "shape", ())
     if len(shape) == 1 or len(shape) > 2:
         raise ValueError(
             f"X must have shape (n_traces, n_times), not {shape}. Reshape your data with "

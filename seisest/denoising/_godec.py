@@ -25,7 +25,8 @@ class GoDecDenoiser(SectionTransformer):
     In a small window reflections are nearly straight, so at each frequency they fill only a few
     singular values of the traces' Hankel matrix, while random noise fills all of them. The
     smallest measure the noise, and that sets the rank of every window. Bursts and spikes would pass
-    for signal, so the low-rank step alternates with one that takes them out.
+    for signal, so the low-rank step alternates with one that takes them out. A last Wiener
+    filter, guided by the result, recovers signal too weak to add to the rank.
 
     Noise that is continuous from trace to trace (ground roll, multiples) is kept as signal. Traces
     must be in spatial order, and an event that only one or two of them record is removed.
@@ -119,7 +120,7 @@ class GoDecDenoiser(SectionTransformer):
         check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)
         window = window_samples(section, self.window, self.n_periods, self.dt)
         self.window_samples_ = frame_length(window, section.shape[1])
-        traces = section[live_extent(section)] / live_rms(section)
+        traces = (section[live_extent(section)] / live_rms(section)).astype(np.float32)
         solver = self._solver(traces, across_traces=self.domain != "stft")
         self.domain_ = "fx" if isinstance(solver, FXGoDec) else "stft"
         self.noise_spectrum_ = solver.noise_spectrum(traces)
@@ -129,7 +130,7 @@ class GoDecDenoiser(SectionTransformer):
 
     def _split(self, section: Array) -> Array:
         extent, amplitude = live_extent(section), live_rms(section)
-        traces = section[extent] / amplitude
+        traces = (section[extent] / amplitude).astype(np.float32)
         solver = self._solver(traces, across_traces=self.domain_ == "fx")
         parts = np.zeros((2, *section.shape), section.dtype)
         parts[:, extent] = solver.decompose(traces, self.noise_spectrum_)

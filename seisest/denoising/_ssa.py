@@ -87,12 +87,6 @@ class SSADenoiser(FXDenoiser):
 
     def _filter_slices(self, slices: Array) -> Array:
         n_rows = (slices.shape[-1] + 1) // 2
-        return reduce_rank(slices, n_rows, self._gains) if self.rank < n_rows else slices
-
-    def _gains(self, energies: Array) -> Array:
-        gains = np.zeros_like(energies)
-        gains[..., -self.rank :] = 1
-        if self.damping is not None:
-            ratios = energies[..., [-self.rank - 1]] / energies[..., -self.rank :]
-            gains[..., -self.rank :] -= ratios ** (self.damping / 2)
-        return gains
+        if self.rank >= n_rows:
+            return slices
+        return reduce_rank(slices, n_rows, 0.0, self.rank, (self.damping or np.inf) / 2)

@@ -1,7 +1,7 @@
 """The sparse part of a section: what is far stronger on one trace than on its neighbours."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
 
 from seisest.dsp import Array
 
@@ -18,7 +18,7 @@ def guess_bursts(section: Array, window: int, alpha: float) -> Array:
     energy = _local_energy(section, window)
     # The running maximum finds a steep event on the neighbours, where it comes earlier or later.
     nearby = maximum_filter1d(energy, window + 1)
-    reference = median_filter(nearby, (_FIRST_NEIGHBOURS, 1), mode="mirror")
+    reference = _median_across(nearby, _FIRST_NEIGHBOURS)
     return _excess(section, energy, alpha**2 * reference, _FIRST_BURST_RATIO)
 
 
@@ -26,10 +26,21 @@ def find_bursts(residual: Array, signal: Array, window: int, alpha: float) -> Ar
     """Bursts and spikes in what is left of a section of unit rms once `signal` is taken out."""
     energy = _local_energy(residual, window)
     reference = np.maximum(
-        median_filter(energy, (_NEIGHBOURS, 1), mode="mirror"),
+        _median_across(energy, _NEIGHBOURS),
         uniform_filter(signal**2, (_NEIGHBOURS, _box(window))),
     )
     return _excess(residual, energy, alpha**2 * reference, _BURST_RATIO)
+
+
+def _median_across(values: Array, n_traces: int) -> Array:
+    """A running median over traces: a bubble sort of whole arrays, far faster than scipy's."""
+    half = n_traces // 2
+    padded = np.pad(values, ((half, half), (0, 0)), mode="reflect")
+    ranked = [padded[shift : shift + len(values)] for shift in range(n_traces)]
+    for last in range(n_traces - 1, half - 1, -1):
+        for k in range(last):
+            ranked[k : k + 2] = np.minimum(*ranked[k : k + 2]), np.maximum(*ranked[k : k + 2])
+    return ranked[half]
 
 
 def _box(window: int) -> int:

@@ -8,8 +8,8 @@ from seisest.dsp import Array
 from seisest.dsp.mutes import fill_dead_traces, live_extent, live_rms
 from seisest.dsp.stft import STFT
 
-PanelFilter = Callable[[Array, int, slice], Array]
-"""Filters one panel's slices, ``(n_frames, n_frequencies, width)``, given its number and traces."""
+PanelFilter = Callable[[Array, slice], Array]
+"""Filters one panel's slices, ``(n_frames, n_frequencies, width)``, given its traces."""
 
 
 def panels(n_traces: int, width: int) -> Iterator[slice]:
@@ -29,8 +29,8 @@ def filter_fx(section: Array, stft: STFT, width: int, filter_panel: PanelFilter)
     spectra = np.moveaxis(stft.forward(section), 0, -1)
     filtered = np.zeros_like(spectra)
     coverage = np.zeros(n_traces, section.dtype)
-    for number, panel in enumerate(panels(n_traces, width)):
-        filtered[..., panel] += blend * filter_panel(spectra[..., panel], number, panel)
+    for panel in panels(n_traces, width):
+        filtered[..., panel] += blend * filter_panel(spectra[..., panel], panel)
         coverage[panel] += blend
     return stft.inverse(np.moveaxis(filtered, -1, 0), n_times) / coverage[:, None]
 
@@ -47,7 +47,7 @@ def filter_fx_band(
     half_bin = 0.5 / window
     in_band = (stft.frequencies >= band[0] - half_bin) & (stft.frequencies <= band[1] + half_bin)
 
-    def filter_panel(slices: Array, *_: object) -> Array:
+    def filter_panel(slices: Array, _: slice) -> Array:
         filtered = np.zeros_like(slices)
         filtered[:, in_band] = filter_slices(slices[:, in_band])
         return filtered

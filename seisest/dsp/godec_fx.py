@@ -4,15 +4,18 @@ Sections here have unit rms.
 """
 
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter, uniform_filter
 
-from seisest.dsp import Array
+from seisest.dsp import NYQUIST, Array
 from seisest.dsp.bursts import find_bursts, guess_bursts
+from seisest.dsp.fk import wiener_fk
 from seisest.dsp.fx import filter_fx, panels
-from seisest.dsp.hankel import gram, hankel, reduce_rank
+from seisest.dsp.hankel import hankel_energies, reduce_rank
+from seisest.dsp.interpolation import interpolate
 from seisest.dsp.mutes import fill_dead_traces, live_mask
 from seisest.dsp.stft import STFT
 
@@ -30,7 +33,13 @@ _NOISY_FREQUENCIES = 0.05
 _MIN_LIVE_SHARE = 0.9
 # The last pass scales its threshold between these two factors: down where the pilot found signal,
 # up where it found none. The midpoint lies at this ratio of pilot power to noise power.
-_THRESHOLD_WITH_SIGNAL, _THRESHOLD_WITHOUT, _PILOT_MIDPOINT = 0.8, 2.5, 0.04
+_THRESHOLD_WITH_SIGNAL, _THRESHOLD_WITHOUT, _PILOT_MIDPOINT = 0.8, 2.1, 0.035
+# The Wiener stage: its width over the low-rank step's, its noise over the fitted noise (the pilot
+# has lost power), and its largest share of the output.
+_WIENER_WIDTH, _WIENER_NOISE, _WIENER_SHARE = 1.5, 0.6, 0.6
+# It counts between these local signal-to-noise ratios. Below, its long windows smear noise into the
+# silence around an event; above, the low-rank step follows curves better.
+_WIENER_MIN_SNR, _WIENER_MAX_SNR = 0.03, 20.0
 
 
 @dataclass(frozen=True)
@@ -58,11 +67,14 @@ class FXGoDec:
         sparse = self._first_guess(section)
         pilot = None
         for _ in range(self.n_passes):
-            pilot = self._low_rank(section - sparse, noise_spectrum, is_pilot=True)
+            pilot = self._pilot(section - sparse, noise_spectrum)
             bursts = find_bursts((section - pilot) * live, pilot, self.window, self.alpha)
             # A dead sample is an outlier too: this puts the signal in its place.
             sparse = np.where(live, bursts, -pilot)
-        return self._low_rank(section - sparse, noise_spectrum, pilot=pilot), sparse
+        cleaned = section - sparse
+        noise = self._noise_model(cleaned, noise_spectrum)
+        signal = self._low_rank(cleaned, noise, STFT(self.window), self.rank, pilot)
+        return self._refine(cleaned, signal, noise), sparse
 
     @property
     def _n_rows(self) -> int:
@@ -82,40 +94,79 @@ class FXGoDec:
         ]
         return (np.array(floors) / _unit_noise_floor(self.width, self._n_rows)).clip(min=MIN_POWER)
 
-    def _low_rank(
-        self,
-        section: Array,
-        noise_spectrum: Array,
-        *,
-        is_pilot: bool = False,
-        pilot: Array | None = None,
-    ) -> Array:
-        stft = STFT(self.window, overlap=2 if is_pilot else 4)
-        n_rows = self._n_rows
-        max_rank = min(self.rank or n_rows, _PILOT_RANK if is_pilot else n_rows)
-        # The largest squared singular value that unit noise reaches (Marchenko-Pastur).
-        noise_edge = (np.sqrt(n_rows) + np.sqrt(self.width - n_rows + 1)) ** 2
-
+    def _noise_model(self, section: Array, noise_spectrum: Array) -> "_Noise":
         noisy = noise_spectrum >= _NOISY_FREQUENCIES * noise_spectrum.max()
         ratios = (self._local_noise(section) / noise_spectrum)[..., noisy]
         levels = np.median(ratios, axis=-1).clip(max=MAX_NOISE_LEVEL)
-        level_times = STFT(self.window, overlap=1).centres(levels.shape[1])
+        middles = [(panel.start + panel.stop - 1) / 2 for panel in panels(len(section), self.width)]
+        times = STFT(self.window, overlap=1).centres(levels.shape[1])
+        return _Noise(self.threshold * noise_spectrum, levels, np.array(middles), times)
+
+    def _pilot(self, section: Array, noise_spectrum: Array) -> Array:
+        noise = self._noise_model(section, noise_spectrum)
+        rank = min(self.rank or _PILOT_RANK, _PILOT_RANK)
+        return self._low_rank(section, noise, STFT(self.window, overlap=2), rank)
+
+    def _low_rank(
+        self,
+        section: Array,
+        noise: "_Noise",
+        stft: STFT,
+        rank: int | None,
+        pilot: Array | None = None,
+    ) -> Array:
+        n_rows = self._n_rows
+        # The largest squared singular value that unit noise reaches (Marchenko-Pastur).
+        noise_edge = (np.sqrt(n_rows) + np.sqrt(self.width - n_rows + 1)) ** 2
         pilot_power = None if pilot is None else np.abs(stft.forward(pilot)) ** 2
 
-        def filter_panel(slices: Array, number: int, panel: slice) -> Array:
-            level = np.interp(stft.centres(len(slices)), level_times, levels[number])
-            noise = np.outer(level, noise_spectrum)
-            cutoff = self.threshold * noise_edge * noise
+        def filter_panel(slices: Array, panel: slice) -> Array:
+            power = noise.power([(panel.start + panel.stop - 1) / 2], stft, len(slices))[0]
             if pilot_power is not None:
-                cutoff *= _threshold_factor(pilot_power[panel].mean(axis=0) / noise)
-            return _shrink(slices, n_rows, cutoff, max_rank)
+                power *= _threshold_factor(pilot_power[panel].mean(axis=0) / power)
+            return reduce_rank(slices, n_rows, noise_edge * power, rank or n_rows, power=2)
 
         return filter_fx(section, stft, self.width, filter_panel)
+
+    def _refine(self, section: Array, signal: Array, noise: "_Noise") -> Array:
+        """Blend in a Wiener filter with larger windows, which finds signal too weak to add rank."""
+        stft = STFT(2 * self.window, overlap=2)
+        traces = np.arange(len(section))
+        power = noise.power(traces, stft, stft.n_frames(section.shape[1]))
+        width = 2 * round(_WIENER_WIDTH * self.width / 2)
+        refined = wiener_fk(section, signal, stft, width, _WIENER_NOISE * power)
+        energy = np.abs(uniform_filter(signal**2, (3, self.window // 2)))
+        snr = energy / noise.variance(section.shape)
+        share = _WIENER_SHARE * snr / (snr + _WIENER_MIN_SNR) / (1 + snr / _WIENER_MAX_SNR)
+        return signal + share * (refined - signal)
+
+
+@dataclass(frozen=True)
+class _Noise:
+    """One spectrum, with a level that varies smoothly over the section."""
+
+    spectrum: Array
+    levels: Array
+    traces: Array
+    times: Array
+
+    def power(self, traces: ArrayLike, stft: STFT, n_frames: int) -> Array:
+        """The noise in the cells of ``stft.forward`` on these traces."""
+        own_frequencies = np.linspace(0, NYQUIST, len(self.spectrum))
+        spectrum = np.interp(stft.frequencies, own_frequencies, self.spectrum).astype(np.float32)
+        return self._level(traces, stft.centres(n_frames))[..., None] * spectrum
+
+    def variance(self, shape: tuple[int, ...]) -> Array:
+        return self._level(*map(np.arange, shape)) * float(self.spectrum.mean())
+
+    def _level(self, traces: ArrayLike, times: Array) -> Array:
+        by_panel = interpolate(traces, self.traces, self.levels)
+        return interpolate(times, self.times, by_panel.T).T.astype(np.float32)
 
 
 def _eigenvalue_floor(slices: Array, n_rows: int) -> Array:
     """The mean of the smaller half of the eigenvalues, which a few events do not touch."""
-    return np.linalg.eigvalsh(gram(hankel(slices, n_rows)))[..., : n_rows // 2].mean(axis=-1)
+    return hankel_energies(slices, n_rows)[..., : n_rows // 2].mean(axis=-1)
 
 
 @cache
@@ -128,20 +179,3 @@ def _unit_noise_floor(width: int, n_rows: int) -> float:
 def _threshold_factor(pilot_snr: Array) -> Array:
     absence = 1 / (1 + gaussian_filter(pilot_snr, sigma=1) / _PILOT_MIDPOINT)
     return _THRESHOLD_WITH_SIGNAL + (_THRESHOLD_WITHOUT - _THRESHOLD_WITH_SIGNAL) * absence
-
-
-def _shrink(slices: Array, n_rows: int, cutoff: Array, max_rank: int) -> Array:
-    """Keep what lies above `cutoff` in each slice's Hankel matrix."""
-    # Most slices hold only noise. This bound on the top eigenvalue spares their eigensolves.
-    scaled = gram(hankel(slices, n_rows)) / cutoff[..., None, None]
-    active = np.linalg.norm(scaled @ scaled, axis=(-2, -1)) > 1
-    kept = np.zeros_like(slices)
-    gains = partial(_gains, cutoff=cutoff[active][:, None], max_rank=max_rank)
-    kept[active] = reduce_rank(slices[active], n_rows, gains)
-    return kept
-
-
-def _gains(energies: Array, cutoff: Array, max_rank: int) -> Array:
-    if max_rank < energies.shape[-1]:
-        cutoff = np.maximum(cutoff, energies[:, [-max_rank - 1]])
-    return 1 - (cutoff / np.maximum(energies, cutoff)) ** 2

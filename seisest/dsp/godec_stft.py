@@ -21,9 +21,11 @@ _NOISE_VARIANCE = 1 - _NOISE_MEAN**2
 _FRAME_CORRELATION, _BIN_CORRELATION = 2.0, 1.5
 # A cell is kept above this many times the noise power: the first where the trace has signal at that
 # frequency, the second where it has none. The midpoint lies at this signal-to-noise ratio.
-_CUTOFF_WITH_SIGNAL, _CUTOFF_WITHOUT, _SIGNAL_MIDPOINT = 1.5, 4.0, 0.5
+_CUTOFF_WITH_SIGNAL, _CUTOFF_WITHOUT, _SIGNAL_MIDPOINT = 1.3, 4.0, 0.4
 # A frame is a burst if its upper band has this many times the trace's noise power.
 _BURST_RATIO = 4.0
+# A frame counts as active from this many standard deviations above silence.
+_ACTIVE_DEVIATIONS = 6.0
 _OVERLAP = 8
 
 
@@ -86,9 +88,21 @@ class STFTGoDec:
         low_rank = (left * strengths)[:, : self.rank] @ right[: self.rank]
         expected = (low_rank.clip(min=0) + _NOISE_MEAN) ** 2 + _NOISE_VARIANCE
 
-        absence = 1 / (1 + (expected[live].mean(axis=0) - 1) / _SIGNAL_MIDPOINT)
+        profile = expected[live].mean(axis=0) - 1
+        absence = 1 / (1 + profile / _SIGNAL_MIDPOINT)
         cutoff = _CUTOFF_WITH_SIGNAL + (_CUTOFF_WITHOUT - _CUTOFF_WITH_SIGNAL) * absence
-        return (1 - (self.threshold * cutoff / expected) ** 2).clip(min=0)
+        mask = (1 - (self.threshold * cutoff / expected) ** 2).clip(min=0)
+        return mask * _activity((power - 1) @ profile.clip(min=0), live)[:, None]
+
+
+def _activity(evidence: Array, live: Array) -> Array:
+    """How likely each frame is to hold signal. In silence, `evidence` is as often negative as not."""
+    negative = evidence[live & (evidence < 0)]
+    if not negative.size:
+        return np.ones(len(evidence))
+    silent_share = min(1, 2 * negative.size / live.sum())
+    deviations = evidence.clip(min=0) / np.sqrt(np.mean(negative**2))
+    return 1 - silent_share / (1 + (deviations / _ACTIVE_DEVIATIONS) ** 4)
 
 
 def _upper_band(spectra: Array) -> Array:

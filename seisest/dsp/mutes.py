@@ -3,6 +3,7 @@
 import numpy as np
 
 from seisest.dsp import Array
+from seisest.dsp.interpolation import interpolate
 
 
 def live_spans(section: Array) -> tuple[Array, Array]:
@@ -53,9 +54,6 @@ def fill_dead_traces(section: Array) -> Array:
     if is_alive.all() or not is_alive.any():
         return section
     alive, dead = np.flatnonzero(is_alive), np.flatnonzero(~is_alive)
-    position = np.interp(dead, alive, np.arange(alive.size))
-    left, right = alive[np.floor(position).astype(int)], alive[np.ceil(position).astype(int)]
-    fraction = (position % 1)[:, None]
     filled = section.copy()
-    filled[dead] = (1 - fraction) * section[left] + fraction * section[right]
+    filled[dead] = interpolate(dead, alive, section[alive])
     return filled

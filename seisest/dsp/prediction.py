@@ -1,9 +1,9 @@
 """Linear prediction along frequency slices."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisest.dsp import Array
-from seisest.dsp.hankel import gram, hankel
 
 
 def predict_slices(slices: Array, length: int, alpha: float) -> Array:
@@ -17,8 +17,10 @@ def predict_slices(slices: Array, length: int, alpha: float) -> Array:
         return slices
     # A straight event obeys the same filter backwards, conjugated, so one fit serves both ways.
     mirrored = slices[..., ::-1].conj()
-    windows, mirrored_windows = hankel(slices, length + 1), hankel(mirrored, length + 1)
-    products = (gram(windows) + gram(mirrored_windows)).conj()
+    windows = sliding_window_view(slices, width - length, axis=-1)
+    mirrored_windows = sliding_window_view(mirrored, width - length, axis=-1)
+    equations = np.concatenate([windows, mirrored_windows], axis=-1)
+    products = equations.conj() @ equations.swapaxes(-1, -2)
     normal, wanted = products[..., :-1, :-1], products[..., :-1, -1:]
     precision = np.finfo(slices.dtype)
     power = np.trace(normal, axis1=-2, axis2=-1).real[..., None, None] / length

@@ -51,7 +51,7 @@ def _continued_log_amplitude(spectrum: Spectrum, grid: Array) -> Array:
     signal = spectrum.signal
     measured = 0.5 * np.log(signal.clip(min=1e-16 * signal.max()))
     log_frequency = np.log(grid.clip(min=grid[1] / 4))
-    peak = signal.argmax()
+    peak = int(signal.argmax())
     trusted = (signal >= _TRUSTED_SNR * spectrum.noise) & (
         spectrum.frequencies < _TRUSTED_FREQUENCY
     )

@@ -40,6 +40,9 @@ class STFT:
         padded = np.pad(section, ((0, 0), (margin, after)), mode="reflect")
         return sliding_window_view(padded, self.length, axis=1)[:, :: self.hop]
 
+    def n_frames(self, n_times: int) -> int:
+        return -(-n_times // self.hop) + self.overlap - 1
+
     def centres(self, n_frames: int) -> Array:
         """The time of each frame's middle."""
         return (np.arange(n_frames) + 1) * self.hop - (self.length + 1) / 2

@@ -51,7 +51,14 @@ def plot_section(
     left, right = first_trace + np.array([0, len(section)]) - 0.5
     top, bottom = t0 + (np.array([0, section.shape[1]]) - 0.5) * (dt or 1)
     image = ax.imshow(
-        section.T, cmap, aspect="auto", vmin=-limit, vmax=limit, extent=(left, right, bottom, top)
+        section.T,
+        cmap,
+        aspect="auto",
+        vmin=-limit,
+        vmax=limit,
+        extent=(left, right, bottom, top),
+        # Averaging colours instead would turn thin peaks and troughs into a purple haze.
+        interpolation_stage="data",
     )
     ax.set(xlabel="Trace", ylabel="Sample" if dt is None else "Time (s)", title=title)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
