@@ -120,7 +120,7 @@ class GoDecDenoiser(SectionTransformer):
         check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)
         window = window_samples(section, self.window, self.n_periods, self.dt)
         self.window_samples_ = frame_length(window, section.shape[1])
-        traces = (section[live_extent(section)] / live_rms(section)).astype(np.float32)
+        traces = section[live_extent(section)] / live_rms(section)
         solver = self._solver(traces, across_traces=self.domain != "stft")
         self.domain_ = "fx" if isinstance(solver, FXGoDec) else "stft"
         self.noise_spectrum_ = solver.noise_spectrum(traces)
@@ -130,7 +130,7 @@ class GoDecDenoiser(SectionTransformer):
 
     def _split(self, section: Array) -> Array:
         extent, amplitude = live_extent(section), live_rms(section)
-        traces = (section[extent] / amplitude).astype(np.float32)
+        traces = section[extent] / amplitude
         solver = self._solver(traces, across_traces=self.domain_ == "fx")
         parts = np.zeros((2, *section.shape), section.dtype)
         parts[:, extent] = solver.decompose(traces, self.noise_spectrum_)

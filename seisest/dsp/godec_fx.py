@@ -55,6 +55,7 @@ class FXGoDec:
 
     def noise_spectrum(self, section: Array) -> Array:
         """The typical power of incoherent noise at each frequency of a window."""
+        section = section.astype(np.float32, copy=False)
         cleaned = section - self._first_guess(section)
         live = STFT(self.window, overlap=1).frames(live_mask(section)).mean(axis=-1)
         shares = np.array([live[panel].mean(axis=0) for panel in panels(len(live), self.width)])
@@ -63,6 +64,7 @@ class FXGoDec:
 
     def decompose(self, section: Array, noise_spectrum: Array) -> tuple[Array, Array]:
         """The signal and the sparse part. Neither means anything on dead samples."""
+        section = section.astype(np.float32, copy=False)
         live = live_mask(section)
         sparse = self._first_guess(section)
         pilot = None

@@ -1,7 +1,7 @@
 """GoDec on single traces: reflections share a wavelet, so their spectrogram is low-rank.
 
-The noise is taken to be white, and is measured in the upper half of the band. Sections here have
-unit rms.
+The noise is taken to be white, and is measured in the upper half of the band, relative to each
+trace's own power.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import Array
 from seisest.dsp.godec_fx import MAX_NOISE_LEVEL, MIN_POWER
-from seisest.dsp.mutes import live_mask
+from seisest.dsp.mutes import live_mask, live_rms
 from seisest.dsp.stft import STFT
 
 # The magnitude of unit complex Gaussian noise has a Rayleigh distribution.
@@ -50,7 +50,9 @@ class STFTGoDec:
         signal, sparse = np.zeros((2, *section.shape), section.dtype)
         for index in np.flatnonzero(section.any(axis=1)):
             parts = self._decompose_spectra(*self._analyse(section[index]), max_noise)
-            signal[index], sparse[index] = self._stft.inverse(parts, section.shape[1])
+            signal[index], sparse[index] = self._stft.inverse(
+                live_rms(section[index]) * parts, section.shape[1]
+            )
         return signal, sparse
 
     @property
@@ -60,7 +62,7 @@ class STFTGoDec:
     def _analyse(self, trace: Array) -> tuple[Array, Array]:
         """The trace's spectrogram, and which of its frames are clear of the mutes."""
         live = self._stft.frames(live_mask(trace[None]))[0].mean(axis=-1)
-        return self._stft.forward(trace[None])[0], live == live.max()
+        return self._stft.forward(trace[None] / live_rms(trace))[0], live == live.max()
 
     def _noise_power(self, spectra: Array, live: Array) -> float:
         median = np.median(np.abs(_upper_band(spectra[live])))
@@ -96,7 +98,7 @@ class STFTGoDec:
 
 
 def _activity(evidence: Array, live: Array) -> Array:
-    """How likely each frame is to hold signal. In silence, `evidence` is as often negative as not."""
+    """How likely each frame is to hold signal. In silence, half the `evidence` is negative."""
     negative = evidence[live & (evidence < 0)]
     if not negative.size:
         return np.ones(len(evidence))

@@ -11,7 +11,7 @@ from seisest.dsp import Array
 from seisest.dsp.compiler import compiled
 
 _LANES = 64
-# Columns count as orthogonal below this squared cosine; the sweep that finds so improves it further.
+# Columns count as orthogonal below this squared cosine. The last sweep improves on it.
 _TOLERANCE, _MAX_SWEEPS = 1e-3, 12
 # Added to the energies of a slice of unit norm, so that no column underflows.
 _RIDGE = 1e-6
@@ -24,7 +24,9 @@ def hankel_energies(slices: Array, n_rows: int) -> Array:
     return np.sort(energies).reshape(*slices.shape[:-1], n_rows)
 
 
-def reduce_rank(slices: Array, n_rows: int, cutoff: Array | float, rank: int, power: float) -> Array:
+def reduce_rank(
+    slices: Array, n_rows: int, cutoff: Array | float, rank: int, power: float
+) -> Array:
     """Scale each singular value by ``1 - (limit / energy) ** power``, or by 0 below the limit.
 
     The limit is the slice's `cutoff`, or the largest energy beyond `rank` if that is more.

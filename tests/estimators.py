@@ -1,0 +1,27 @@
+"""Every estimator and mode, as a function of the number of traces that it will see."""
+
+from seisest import (
+    AutomaticGain,
+    BandpassFilter,
+    FXDecon,
+    GoDecDenoiser,
+    ScaleFilter,
+    SSADenoiser,
+)
+
+ESTIMATORS = {
+    "gain": lambda _: AutomaticGain(),
+    "bandpass": lambda _: BandpassFilter(),
+    "fx": lambda _: FXDecon(),
+    "ssa": lambda _: SSADenoiser(),
+    "godec": lambda _: GoDecDenoiser(),
+    "godec-stft": lambda _: GoDecDenoiser(domain="stft"),
+    "scale": lambda _: ScaleFilter(),
+    "scale-minimum": lambda _: ScaleFilter(phase="minimum"),
+}
+MIXES_TRACES = {"fx", "ssa", "godec"}
+
+
+def keeps_traces(estimator):
+    """Whether each sample of the output belongs to the same trace and time as in the input."""
+    return True

@@ -1,0 +1,27 @@
+"""What several test files share. Defaults were chosen on seeds from 100 up, never on these."""
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils import Bunch
+
+from seisest import datasets
+
+SEEDS = range(5)
+
+
+def mean_score(estimator, make_model, seeds=SEEDS):
+    models = (make_model(random_state=seed) for seed in seeds)
+    return np.mean([clone(estimator).fit(m.data).score(m.data, m.target) for m in models])
+
+
+def with_noise(section, snr, noise="white"):
+    def make_model(random_state):
+        data = datasets.add_noise(section, snr, noise=noise, random_state=random_state)
+        return Bunch(data=data, target=section)
+
+    return make_model
+
+
+def peak_frequency(section, dt):
+    power = (np.abs(np.fft.rfft(np.atleast_2d(section), 8192)) ** 2).mean(axis=0)
+    return np.fft.rfftfreq(8192, dt)[power.argmax()]

@@ -1,0 +1,73 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import signal
+from sklearn.pipeline import make_pipeline
+
+from seisest import AutoTuner, GoDecDenoiser, ScaleFilter, datasets, metrics
+from tests.helpers import mean_score, peak_frequency
+
+spikes = partial(datasets.make_spikes, target_scale=2)
+RICKER = datasets.ricker(30, dt=0.002)
+
+
+def butterworth_wavelet():
+    omega = 2 * np.pi * np.fft.rfftfreq(4096, 0.002)
+    low = signal.freqs(*signal.butter(2, 2 * np.pi * 10, "high", analog=True), omega)[1]
+    high = signal.freqs(*signal.butter(6, 2 * np.pi * 45, analog=True), omega)[1]
+    return np.pad(np.fft.irfft(low * high)[:151], (150, 0))
+
+
+@pytest.mark.parametrize("wavelet", [None, RICKER], ids=["estimated", "known"])
+@pytest.mark.parametrize(
+    ("snr", "alpha", "floor"), [(None, 1e-10, 19), (20, 1e-4, 5), (5, 1e-4, 2.4)]
+)
+def test_reaches_its_floor(wavelet, snr, alpha, floor):
+    assert (
+        mean_score(ScaleFilter(2, alpha=alpha, wavelet=wavelet), partial(spikes, snr=snr)) >= floor
+    )
+
+
+@pytest.mark.parametrize(("snr", "floor"), [(None, 17), (20, 5.8)])
+def test_minimum_phase(snr, floor):
+    make_model = partial(spikes, wavelet=butterworth_wavelet(), snr=snr)
+    assert mean_score(ScaleFilter(2, alpha=1e-10, phase="minimum"), make_model) >= floor
+
+
+def test_a_30_hz_ricker_comes_out_at_60():
+    sharpen = ScaleFilter(2, alpha=1e-10).fit(spikes(random_state=0).data)
+    lone = datasets.make_events(times=[[1.0]], n_times=1000, frequency=30, snr=None).data
+    assert peak_frequency(sharpen.transform(lone), 0.002) == pytest.approx(60, abs=2)
+
+
+def test_the_estimated_wavelet_is_the_true_one():
+    wavelet = ScaleFilter().fit(spikes(snr=20, random_state=0).data).wavelet_
+    middle = len(wavelet) // 2
+    truth = datasets.ricker(30, dt=0.002, length=0.16)
+    assert metrics.snr(truth, wavelet[middle - 40 : middle + 41]) > 25
+
+
+def test_nothing_passes_above_max_frequency():
+    output = ScaleFilter(max_frequency=70, dt=0.002).fit_transform(spikes(random_state=0).data)
+    frequencies, power = signal.welch(output, 500, "blackmanharris")
+    assert power[:, frequencies > 76].max() < 1e-6 * power.max()
+
+
+def test_tuned_pipeline_carries_over_to_new_realisations():
+    layers = partial(datasets.make_layers, frequency=30, snr=5, target_scale=1.5)
+    model = layers(random_state=100)
+    tuner = AutoTuner(make_pipeline(GoDecDenoiser(), ScaleFilter(1.5)), random_state=0)
+    assert mean_score(tuner.fit(model.data, model.target).best_estimator_, layers) >= 8
+
+
+def test_field_data_gains_bandwidth_and_stays_coherent(usgs_line):
+    section = usgs_line.data[167:367, 125:625]
+    output = ScaleFilter().fit_transform(section)
+    assert metrics.spectral_centroid(output) > 1.45 * metrics.spectral_centroid(section)
+    assert metrics.neighbor_correlation(output) > 0.87
+
+
+def test_passing_nyquist_gets_a_warning():
+    with pytest.warns(UserWarning, match="beyond Nyquist"):
+        ScaleFilter(3).fit(datasets.make_spikes(frequency=80, random_state=0).data)

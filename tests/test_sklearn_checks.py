@@ -1,0 +1,24 @@
+import pytest
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from seisest import AutoTuner, BandpassFilter
+from tests.estimators import ESTIMATORS, MIXES_TRACES
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+CHECKED = {name: build(None) for name, build in ESTIMATORS.items()}
+CHECKED["tuner"] = AutoTuner(BandpassFilter(), n_trials=2, random_state=0)
+
+
+def declared_failures(estimator):
+    name = next(name for name in CHECKED if repr(CHECKED[name]) == repr(estimator))
+    failures = {}
+    if name in MIXES_TRACES:
+        failures["check_methods_subset_invariance"] = "A trace's result depends on its neighbours."
+        failures["check_methods_sample_order_invariance"] = "The traces' order says who they are."
+    return failures
+
+
+@parametrize_with_checks(list(CHECKED.values()), expected_failed_checks=declared_failures)
+def test_sklearn_accepts(estimator, check):
+    check(estimator)
