@@ -4,11 +4,17 @@ from . import metrics as metrics
 from . import plotting as plotting
 from .comparison import compare as compare
 from .comparison import summarize as summarize
+from .deconvolution import FrequencyDecon as FrequencyDecon
+from .deconvolution import GaborDecon as GaborDecon
+from .deconvolution import PhaseRetrievalDeconv as PhaseRetrievalDeconv
+from .deconvolution import SparseSpikeDecon as SparseSpikeDecon
+from .deconvolution import SpikingDecon as SpikingDecon
 from .denoising import AutomaticGain as AutomaticGain
 from .denoising import BandpassFilter as BandpassFilter
 from .denoising import FXDecon as FXDecon
 from .denoising import GoDecDenoiser as GoDecDenoiser
 from .denoising import SSADenoiser as SSADenoiser
+from .resolution import GaborScaleFilter as GaborScaleFilter
 from .resolution import ScaleFilter as ScaleFilter
 from .tuning import AutoTuner as AutoTuner
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from seisest.dsp import NYQUIST, Array
 from seisest.dsp.spectra import dominant_period
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+Phase = Literal["zero", "minimum"]
 
 # No seismic record is sampled this slowly; every one is, if its interval is given in milliseconds.
 _SUSPICIOUS_DT = 0.1
@@ -70,6 +71,14 @@ def as_target(values: ArrayLike, shape: tuple[int, ...], name: str = "y") -> Arr
     return as_section(np.broadcast_to(target, shape), name)
 
 
+def as_pair(target: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
+    """A metric's two arguments, as float64 sections of one shape."""
+    output = as_section(estimate, "estimate").astype(np.float64)
+    if np.ndim(estimate) == 1:
+        target = np.atleast_2d(target)
+    return as_target(target, output.shape, "target"), output
+
+
 def as_weights(values: ArrayLike | None, n_traces: int) -> Array:
     """One weight for each trace; ones by default."""
     weights = np.ones(n_traces) if values is None else np.asarray(values, dtype=np.float64)
@@ -92,6 +101,16 @@ def as_wavelet(values: ArrayLike | None) -> Array:
     if not (np.isfinite(wavelet).all() and wavelet.any()):
         raise ValueError("wavelet must be finite and not all zero. Check how it was made.")
     return wavelet.astype(np.float64)
+
+
+def as_centred_wavelet(values: ArrayLike, phase: Phase = "zero") -> Array:
+    """A wavelet of odd length about time zero, which is its first sample if it looks causal."""
+    wavelet = as_wavelet(values)
+    middle = len(wavelet) // 2
+    centre = np.average(np.arange(len(wavelet)), weights=wavelet**2)
+    if centre < (middle if phase == "minimum" else middle / 2):
+        return np.pad(wavelet, (len(wavelet) - 1, 0))
+    return np.pad(wavelet, (0, 1 - len(wavelet) % 2))
 
 
 def as_generator(random_state: Seed) -> np.random.Generator:
@@ -118,6 +137,13 @@ def check_number(
     if at_least is not None and number < at_least:
         raise ValueError(f"{name} must be at least {at_least:g}, not {value}.")
     return number
+
+
+def check_share(value: Any, name: str) -> float:
+    """A number from 0 to 1."""
+    if not 0 <= check_number(value, name) <= 1:
+        raise ValueError(f"{name} is a share, from 0 to 1, not {value}.")
+    return float(value)
 
 
 def check_count(value: Any, name: str, *, at_least: int = 1) -> int:

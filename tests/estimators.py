@@ -3,9 +3,15 @@
 from seisest import (
     AutomaticGain,
     BandpassFilter,
+    FrequencyDecon,
     FXDecon,
+    GaborDecon,
+    GaborScaleFilter,
     GoDecDenoiser,
+    PhaseRetrievalDeconv,
     ScaleFilter,
+    SparseSpikeDecon,
+    SpikingDecon,
     SSADenoiser,
 )
 
@@ -18,6 +24,14 @@ ESTIMATORS = {
     "godec-stft": lambda _: GoDecDenoiser(domain="stft"),
     "scale": lambda _: ScaleFilter(),
     "scale-minimum": lambda _: ScaleFilter(phase="minimum"),
+    "gabor-scale": lambda _: GaborScaleFilter(),
+    "spiking": lambda _: SpikingDecon(),
+    "frequency": lambda _: FrequencyDecon(phase="minimum"),
+    "gabor-decon": lambda _: GaborDecon(scale=1.5),
+    "sparse-spike": lambda _: SparseSpikeDecon(),
+    "blind": lambda _: PhaseRetrievalDeconv(),
+    "blind-sparse": lambda _: PhaseRetrievalDeconv(mode="sparse"),
+    "blind-published": lambda _: PhaseRetrievalDeconv(mode="published"),
 }
 MIXES_TRACES = {"fx", "ssa", "godec"}
 

@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
-from seisest import datasets
+from seisest import datasets, metrics
 
 SEEDS = range(5)
 
@@ -25,3 +25,8 @@ def with_noise(section, snr, noise="white"):
 def peak_frequency(section, dt):
     power = (np.abs(np.fft.rfft(np.atleast_2d(section), 8192)) ** 2).mean(axis=0)
     return np.fft.rfftfreq(8192, dt)[power.argmax()]
+
+
+def thinnest_bed(section, beds):
+    truth = {key: beds[key] for key in ("tops", "thicknesses", "amplitudes", "dt")}
+    return metrics.thinnest_bed(section, **truth)

@@ -1,18 +1,26 @@
 """Earth models: where the reflectors are. `make_section` turns each into data."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, as_generator, as_section, check_count, check_number
+from seisest._validation import (
+    Seed,
+    as_generator,
+    as_section,
+    check_count,
+    check_number,
+    check_option,
+)
 from seisest.datasets._section import make_section, place_spikes
 from seisest.dsp import Array
 
 # Samples of earth modelled above and below the record, whose reflections reach into it.
 _MARGIN = 300
+_DENSITIES = {"dense": 0.25, "sparse": 0.02}
 
 
 def make_events(
@@ -37,7 +45,7 @@ def make_events(
         Your own arrival times in seconds; they set the number of traces.
     amplitudes : float or array that broadcasts to the shape of `times`
     dt, frequency, snr, random_state, **options
-        See `make_section`, also for ``wavelet``, ``noise``, ``target`` and ``target_scale``.
+        See `make_section`, also for ``wavelet``, ``q``, ``noise``, ``target`` and ``target_scale``.
 
     Returns
     -------
@@ -62,6 +70,7 @@ def make_layers(
     n_traces: int = 128,
     n_times: int = 500,
     dt: float = 0.002,
+    reflectivity: Literal["dense", "sparse"] | ArrayLike = "dense",
     n_reflectors: int | None = None,
     frequency: float = 35.0,
     snr: float | None = 0.0,
@@ -74,10 +83,14 @@ def make_layers(
     ----------
     n_traces, n_times : int
         Shape of the section.
+    reflectivity : {"dense", "sparse"} or array of shape (n,)
+        "dense" has a reflector every four samples, with Laplace amplitudes. "sparse" has one every
+        fifty, of magnitude 0.2 to 1, each on a whole sample. An array is your own series, such as a
+        well's, sampled at `dt` from time zero.
     n_reflectors : int, optional
-        By default one for every four samples. Their amplitudes follow a Laplace distribution.
+        In place of the number that `reflectivity` implies.
     dt, frequency, snr, random_state, **options
-        See `make_section`, also for ``wavelet``, ``noise``, ``target`` and ``target_scale``.
+        See `make_section`, also for ``wavelet``, ``q``, ``noise``, ``target`` and ``target_scale``.
 
     Returns
     -------
@@ -91,11 +104,8 @@ def make_layers(
     ((128, 500), 0.002)
     """
     duration = _duration(n_traces, n_times, dt)
-    if n_reflectors is None:
-        n_reflectors = max(1, round(0.3 * n_times))
     rng = as_generator(random_state)
-    depths = rng.uniform(-0.1, 1.1, (check_count(n_reflectors, "n_reflectors"), 1))
-    amplitudes = rng.laplace(size=(n_reflectors, 1))
+    depths, amplitudes = _draw_layers(reflectivity, n_reflectors, n_times, rng)
 
     # The relief is in samples, so that dips per trace do not change with the section's size.
     traces = np.arange(n_traces)
@@ -103,6 +113,8 @@ def make_layers(
     dip = 0.15 * (traces - n_traces / 2) * min(1, 128 / n_traces)
     throw = 8 * (traces > (60 + 25 * depths) * n_traces / 128)
     times = duration * depths + dt * (fold + dip + throw)
+    if isinstance(reflectivity, str) and reflectivity == "sparse":
+        times = dt * np.round(times / dt)
     options |= {"frequency": frequency, "snr": snr, "random_state": rng}
     return _from_events(times, amplitudes, n_times, dt, options)
 
@@ -213,6 +225,28 @@ def make_thin_beds(
     model = _from_events(times.repeat(n_traces, axis=1), coefficients, n_times, dt, options)
     model.update(tops=tops, thicknesses=widths)
     return model
+
+
+def _draw_layers(
+    kind: Any, count: int | None, n_times: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each layer's time as a share of the record, and its amplitude, both as columns."""
+    if not isinstance(kind, str):
+        if np.ndim(kind) != 1 or count is not None:
+            raise ValueError(
+                "Your own reflectivity must be one series, without n_reflectors. For a whole "
+                "section of it, use make_section."
+            )
+        series = as_section(kind, "reflectivity").T
+        return np.arange(len(series))[:, None] / n_times, series
+    check_option(kind, "reflectivity", _DENSITIES)
+    if count is None:
+        count = max(1, round(1.2 * _DENSITIES[kind] * n_times))
+    shape = (check_count(count, "n_reflectors"), 1)
+    depths = rng.uniform(-0.1, 1.1, shape)
+    if kind == "dense":
+        return depths, rng.laplace(size=shape)
+    return depths, rng.uniform(0.2, 1, shape) * rng.choice([-1, 1], shape)
 
 
 def _duration(n_traces: int, n_times: int, dt: float) -> float:

@@ -15,7 +15,7 @@ from seisest._validation import (
     check_option,
 )
 from seisest.dsp import Array
-from seisest.dsp.spectra import estimate_spectrum
+from seisest.dsp.signal_noise import estimate_spectrum
 from seisest.dsp.wavelets import wavelet_spectrum
 
 NoiseKind = Literal["white", "bandlimited", "erratic", "spikes"]

@@ -20,6 +20,7 @@ from seisest._validation import (
 from seisest.datasets._noise import NoiseKind, add_noise
 from seisest.datasets._wavelets import ricker
 from seisest.dsp import Array
+from seisest.dsp.attenuation import convolve_attenuated
 from seisest.dsp.wavelets import compress
 
 Target = Literal["clean", "reflectivity"]
@@ -35,6 +36,8 @@ def make_section(
     dt: float,
     frequency: float = 30.0,
     wavelet: ArrayLike | None = None,
+    q: float | None = None,
+    dispersion: bool = False,
     snr: float | None = None,
     noise: NoiseKind = "white",
     target: Target = "clean",
@@ -53,6 +56,10 @@ def make_section(
         Peak frequency in hertz of the Ricker wavelet that is used unless `wavelet` is given.
     wavelet : array, optional
         Sampled at `dt`, with time zero on its middle sample.
+    q : float, optional
+        Quality factor: the wavelet at time t loses ``exp(-pi f t / q)`` of its amplitude.
+    dispersion : bool
+        With `q`, also delay low frequencies as causality requires; Nyquist arrives on time.
     snr : float, optional
         Signal-to-noise ratio in dB, exact over the section. None adds no noise.
     noise : {"white", "bandlimited", "erratic", "spikes"}
@@ -60,7 +67,8 @@ def make_section(
     target : {"clean", "reflectivity"}
         What a perfect method would return.
     target_scale : float
-        The "clean" target has a wavelet this many times shorter than the data's.
+        The "clean" target has a wavelet this many times shorter than the data's at the same time,
+        attenuation included.
     margin : int
         Samples cut from both ends after the convolution, so that traces end as recorded ones do:
         in the middle of a reflection.
@@ -86,18 +94,22 @@ def make_section(
         raise ValueError('target="reflectivity" has no wavelet to compress. Drop target_scale.')
     if 2 * check_count(margin, "margin", at_least=0) >= reflectivity.shape[1]:
         raise ValueError(f"margin={margin} leaves none of the reflectivity's samples. Lower it.")
+    if dispersion and q is None:
+        raise ValueError("dispersion comes with attenuation. Pass q too, such as q=50.")
     source = ricker(frequency, dt=dt) if wavelet is None else as_wavelet(wavelet)
     recorded = slice(margin, reflectivity.shape[1] - margin)
 
-    def record(pulse: Array) -> Array:
-        full = fftconvolve(reflectivity, pulse[None].astype(reflectivity.dtype), axes=1)
-        return full[:, len(pulse) // 2 :][:, recorded].copy()
+    def record(scale: float) -> Array:
+        pulse = source if scale == 1 else compress(source, scale)
+        if q is None:
+            full = fftconvolve(reflectivity, pulse[None].astype(reflectivity.dtype), axes=1)
+            return full[:, len(pulse) // 2 :][:, recorded].copy()
+        times = (np.arange(reflectivity.shape[1]) - margin).clip(min=0)
+        losses = times / check_number(q, "q", above=0)
+        return convolve_attenuated(reflectivity, pulse, losses, dispersion, scale)[:, recorded]
 
-    clean = record(source)
-    if target == "reflectivity":
-        ideal = reflectivity[:, recorded].copy()
-    else:
-        ideal = clean.copy() if target_scale == 1 else record(compress(source, target_scale))
+    clean = record(1)
+    ideal = reflectivity[:, recorded].copy() if target == "reflectivity" else record(target_scale)
     return Bunch(
         data=add_noise(clean, snr, noise=noise, wavelet=source, random_state=random_state),
         target=ideal,

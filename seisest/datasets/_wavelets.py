@@ -10,7 +10,7 @@ from scipy.signal.windows import tukey
 
 from seisest._validation import as_wavelet, check_dt, check_number, is_auto, to_cycles, to_samples
 from seisest.dsp import Array
-from seisest.dsp.wavelets import kolmogorov_phase, wavelet_from_spectrum, wavelet_spectrum
+from seisest.dsp.wavelets import kolmogorov_phase, rotate
 
 Length = float | Literal["auto"]
 
@@ -130,10 +130,7 @@ def rotate_phase(wavelet: ArrayLike, degrees: float) -> Array:
     >>> np.allclose(rotate_phase(wavelet, 180), -wavelet)
     True
     """
-    wavelet = as_wavelet(wavelet)
-    spectrum = wavelet_spectrum(wavelet, fft.rfftfreq(8 * len(wavelet)))
-    rotation = np.exp(1j * np.radians(check_number(degrees, "degrees")))
-    return wavelet_from_spectrum(spectrum * rotation, len(wavelet) // 2)
+    return rotate(as_wavelet(wavelet), np.radians(check_number(degrees, "degrees")))
 
 
 def _check_frequency(frequency: float, dt: float, name: str = "frequency") -> None:

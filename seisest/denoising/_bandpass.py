@@ -8,12 +8,12 @@ from optuna.distributions import FloatDistribution
 
 from seisest._validation import check_number, is_auto, to_band
 from seisest.base import SearchSpace, SectionTransformer
-from seisest.dsp import NYQUIST, Array
-from seisest.dsp.filtering import TraceExtender, TraceFilter, band_gain
-from seisest.dsp.spectra import Spectrum, estimate_spectrum
+from seisest.dsp import Array
+from seisest.dsp.filtering import TraceFilter, band_corners, band_gain
+from seisest.dsp.signal_noise import Spectrum, estimate_spectrum
 
-# A band-pass has no gain, so trace ends need predicting only down to this share of the peak power.
-_PREDICTION_FLOOR = 1e-6
+# A band-pass has no gain, so trace ends need no more care than in a filter damped this much.
+_DAMPING = 1e-4
 
 
 class BandpassFilter(SectionTransformer):
@@ -68,11 +68,10 @@ class BandpassFilter(SectionTransformer):
         return space
 
     def _fit(self, section: Array) -> None:
-        spectrum = estimate_spectrum(section)
+        spectrum, n_times = estimate_spectrum(section), section.shape[1]
         corners = self._corners(spectrum)
         self.corners_ = np.array(corners) / (self.dt or 1)
-        extender = TraceExtender.for_spectrum(spectrum, _PREDICTION_FLOOR)
-        self._filter = TraceFilter(extender, section.shape[1], ringing=section.shape[1])
+        self._filter = TraceFilter.design(spectrum, n_times, _DAMPING, ringing=n_times)
         self._response = band_gain(self._filter.frequencies, corners)
 
     def _transform(self, section: Array) -> Array:
@@ -81,14 +80,6 @@ class BandpassFilter(SectionTransformer):
     def _corners(self, spectrum: Spectrum) -> tuple[float, ...]:
         if not 0 <= check_number(self.taper, "taper") <= 0.5:
             raise ValueError(f"taper must be from 0 to 0.5, not {self.taper}.")
-        band: tuple[float, ...]
         if is_auto(self.band):
-            band = spectrum.band(check_number(self.min_snr, "min_snr"))
-        else:
-            band = to_band(self.band, self.dt, sizes=(2, 4))
-        if len(band) == 4:
-            return band
-        low, high = band
-        ramp = self.taper * (high - low)
-        low_ramp, high_ramp = min(ramp, low), min(ramp, high / 2, NYQUIST - high)
-        return low - low_ramp, low + low_ramp, high - high_ramp, high + high_ramp
+            return band_corners(spectrum.band(check_number(self.min_snr, "min_snr")), self.taper)
+        return band_corners(to_band(self.band, self.dt, sizes=(2, 4)), self.taper)

@@ -11,7 +11,7 @@ from seisest._validation import check_count, check_number, is_auto, to_band, win
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.fx import filter_fx_band
-from seisest.dsp.spectra import estimate_spectrum
+from seisest.dsp.signal_noise import estimate_spectrum
 from seisest.dsp.stft import frame_length
 
 

@@ -10,68 +10,81 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import hankel, toeplitz
 
-from seisest.dsp import Array
+from seisest.dsp import NYQUIST, Array
+from seisest.dsp.blocks import trace_blocks
+from seisest.dsp.gabor import Gabor
 from seisest.dsp.mutes import live_spans
-from seisest.dsp.spectra import Spectrum, smooth_step
+from seisest.dsp.signal_noise import Spectrum
+from seisest.dsp.spectra import smooth_step
 
 # Dominant periods that the prediction looks back and reaches ahead; longer only costs time.
 _MEMORY_PERIODS, _REACH_PERIODS = 3, 6
 _MAX_MEMORY = 256
 # Below this share of the peak power, the prediction equations are lost in rounding.
 _MIN_FLOOR = 1e-14
+# Trace ends are predicted down to this fraction of a filter's damping, to keep their error below.
+_PREDICTION_MARGIN = 0.01
 
 
 @dataclass(frozen=True)
 class TraceExtender:
-    """Continues traces beyond their live samples by least-squares prediction."""
+    """Continues traces beyond their live samples by least-squares prediction.
 
-    predictor: Array
-    """``(memory, reach)``: maps the samples before an edge, nearest first, to those after it."""
+    Each predictor, ``(memory, reach)``, maps the samples before an edge, nearest first, to those
+    after it.
+    """
+
+    backward: Array
+    forward: Array
 
     @classmethod
-    def for_spectrum(cls, spectrum: Spectrum, floor: float) -> "TraceExtender":
-        """The best predictor for this spectrum plus white noise at `floor` times its peak."""
-        power = spectrum.total / spectrum.total.max() + max(floor, _MIN_FLOOR)
-        autocorrelation = fft.irfft(power)
-        longest = len(autocorrelation) // 4
-        memory = min(round(_MEMORY_PERIODS * spectrum.period), longest, _MAX_MEMORY)
-        reach = min(round(_REACH_PERIODS * spectrum.period), longest)
-        across = hankel(autocorrelation[1 : memory + 1], autocorrelation[memory : memory + reach])
-        predictor = np.linalg.solve(toeplitz(autocorrelation[:memory]), across)
-        return cls(predictor * smooth_step(np.linspace(2, 0, reach)))
+    def for_spectra(cls, first: Spectrum, last: Spectrum, floor: float) -> "TraceExtender":
+        """For traces that start and end with these spectra, down to `floor` times their peak."""
+        backward = _predictor(first, floor)
+        return cls(backward, backward if last is first else _predictor(last, floor))
 
     @property
     def reach(self) -> int:
-        return self.predictor.shape[1]
+        return max(self.backward.shape[1], self.forward.shape[1])
 
     def extend(self, section: Array, length: int) -> Array:
         """Traces of `length` samples, in which the section starts at sample `reach`."""
-        memory, reach = self.predictor.shape
         extended = np.zeros((len(section), length), section.dtype)
-        extended[:, reach : reach + section.shape[1]] = section
-        starts, stops = (reach + ends[:, None] for ends in live_spans(section))
+        extended[:, self.reach : self.reach + section.shape[1]] = section
+        starts, stops = (self.reach + ends[:, None] for ends in live_spans(section))
         rows = np.arange(len(section))[:, None]
-        behind, ahead = np.arange(memory), np.arange(reach)
-        after = extended[rows, stops - 1 - behind] @ self.predictor
-        before = extended[rows, starts + behind] @ self.predictor
-        extended[rows, stops + ahead] = after
-        extended[rows, starts - 1 - ahead] = before
+        for predictor, edges, way in (self.forward, stops - 1, 1), (self.backward, starts, -1):
+            behind, ahead = (way * np.arange(size) for size in predictor.shape)
+            extended[rows, edges + way + ahead] = extended[rows, edges - behind] @ predictor
         return extended
+
+
+def _predictor(spectrum: Spectrum, floor: float) -> Array:
+    power = spectrum.total / spectrum.total.max() + max(floor, _MIN_FLOOR)
+    autocorrelation = fft.irfft(power)
+    longest = len(autocorrelation) // 4
+    memory = min(round(_MEMORY_PERIODS * spectrum.period), longest, _MAX_MEMORY)
+    reach = min(round(_REACH_PERIODS * spectrum.period), longest)
+    across = hankel(autocorrelation[1 : memory + 1], autocorrelation[memory : memory + reach])
+    predictor = np.linalg.solve(toeplitz(autocorrelation[:memory]), across)
+    return predictor * smooth_step(np.linspace(2, 0, reach))
 
 
 @dataclass(frozen=True)
 class TraceFilter:
-    """Applies a frequency response to traces of `n_times` samples."""
+    """Applies one frequency response to whole traces."""
 
     extender: TraceExtender
-    n_times: int
-    ringing: int = 0
-    """Further samples of padding, for a response whose edges are sharp."""
+    n_fft: int
 
-    @property
-    def n_fft(self) -> int:
-        length = self.n_times + 2 * self.extender.reach + self.ringing
-        return 2 * fft.next_fast_len(-(-length // 2), real=True)
+    @classmethod
+    def design(
+        cls, spectrum: Spectrum, n_times: int, damping: float, ringing: int = 0
+    ) -> "TraceFilter":
+        """For a response damped at `damping` times the peak power, that rings this many samples."""
+        extender = TraceExtender.for_spectra(spectrum, spectrum, _PREDICTION_MARGIN * damping)
+        length = n_times + 2 * extender.reach + ringing
+        return cls(extender, 2 * fft.next_fast_len(-(-length // 2), real=True))
 
     @property
     def frequencies(self) -> Array:
@@ -82,7 +95,36 @@ class TraceFilter:
         spectra = fft.rfft(self.extender.extend(section, self.n_fft), overwrite_x=True)
         spectra *= response.astype(spectra.dtype)
         start = self.extender.reach
-        return fft.irfft(spectra, overwrite_x=True)[:, start : start + self.n_times]
+        return fft.irfft(spectra, overwrite_x=True)[:, start : start + section.shape[1]]
+
+
+@dataclass(frozen=True)
+class GaborFilter:
+    """Applies a frequency response of its own to each Gabor frame."""
+
+    extender: TraceExtender
+    gabor: Gabor
+
+    @classmethod
+    def design(cls, spectra: list[Spectrum], gabor: Gabor, damping: float) -> "GaborFilter":
+        floor = _PREDICTION_MARGIN * damping
+        return cls(TraceExtender.for_spectra(spectra[0], spectra[-1], floor), gabor)
+
+    def apply(self, section: Array, responses: Array) -> Array:
+        """`responses` has a row for each frame of the section."""
+        reach, hop, n_times = self.extender.reach, self.gabor.hop, section.shape[1]
+        # Whole frames are added at the start, so that the section's own stay in their places.
+        n_added = -(-reach // hop)
+        start = n_added * hop
+        n_frames = self.gabor.n_frames(start + n_times + reach)
+        responses = responses[(np.arange(n_frames) - n_added).clip(0, len(responses) - 1)]
+        output = np.empty_like(section)
+        for block in trace_blocks(len(section), n_frames * self.gabor.length):
+            extended = self.extender.extend(section[block], n_times + 2 * reach)
+            spectra = self.gabor.forward(np.pad(extended, ((0, 0), (start - reach, 0))))
+            spectra *= responses.astype(spectra.dtype)
+            output[block] = self.gabor.inverse(spectra, start + n_times)[:, start:]
+        return output
 
 
 def rising_edge(frequencies: Array, cut: float, passed: float) -> Array:
@@ -98,3 +140,13 @@ def band_gain(frequencies: Array, corners: tuple[float, ...]) -> Array:
     return rising_edge(frequencies, low_cut, low_pass) * rising_edge(
         -frequencies, -high_cut, -high_pass
     )
+
+
+def band_corners(band: tuple[float, ...], taper: float) -> tuple[float, ...]:
+    """Four corners as they are, or ramps of `taper` times the width about two frequencies."""
+    if len(band) == 4:
+        return band
+    low, high = band
+    ramp = taper * (high - low)
+    low_ramp, high_ramp = min(ramp, low), min(ramp, high / 2, NYQUIST - high)
+    return low - low_ramp, low + low_ramp, high - high_ramp, high + high_ramp

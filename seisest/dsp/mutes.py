@@ -57,3 +57,17 @@ def fill_dead_traces(section: Array) -> Array:
     filled = section.copy()
     filled[dead] = interpolate(dead, alive, section[alive])
     return filled
+
+
+def spread_traces(section: Array, count: int) -> Array:
+    """At most `count` live traces, evenly spaced."""
+    alive = np.flatnonzero(section.any(axis=1))
+    picks = np.linspace(0, len(alive) - 1, min(count, len(alive))).round().astype(int)
+    return section[alive[picks]]
+
+
+def remove_means(section: Array) -> Array:
+    """Each trace less the mean of its live samples."""
+    live = live_mask(section)
+    counts = live.sum(axis=1, keepdims=True).clip(min=1).astype(section.dtype)
+    return section - live * (section.sum(axis=1, keepdims=True) / counts)

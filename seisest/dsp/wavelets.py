@@ -32,3 +32,9 @@ def kolmogorov_phase(log_amplitude: Array) -> Array:
     cepstrum[1:middle] *= 2
     cepstrum[middle + 1 :] = 0
     return fft.rfft(cepstrum).imag
+
+
+def rotate(wavelet: Array, radians: float) -> Array:
+    """The wavelet with `radians` added to the phase of every positive frequency."""
+    spectrum = wavelet_spectrum(wavelet, fft.rfftfreq(8 * len(wavelet)))
+    return wavelet_from_spectrum(spectrum * np.exp(1j * radians), len(wavelet) // 2)

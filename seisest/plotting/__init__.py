@@ -3,5 +3,6 @@
 from seisest.plotting._overview import plot_overview
 from seisest.plotting._sections import plot_difference, plot_section
 from seisest.plotting._spectra import plot_spectra
+from seisest.plotting._wavelets import plot_wavelet
 
-__all__ = ["plot_difference", "plot_overview", "plot_section", "plot_spectra"]
+__all__ = ["plot_difference", "plot_overview", "plot_section", "plot_spectra", "plot_wavelet"]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from seisest._validation import as_section, check_dt, check_number
 from seisest.dsp import Array
+from seisest.plotting._labels import time_label
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.
 _CLIP_QUANTILE = 0.99
@@ -60,7 +61,7 @@ def plot_section(
         # Averaging colours instead would turn thin peaks and troughs into a purple haze.
         interpolation_stage="data",
     )
-    ax.set(xlabel="Trace", ylabel="Sample" if dt is None else "Time (s)", title=title)
+    ax.set(xlabel="Trace", ylabel=time_label(dt), title=title)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     if colorbar:
         ax.figure.colorbar(image, ax=ax, label="Amplitude")

@@ -6,12 +6,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
-from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from seisest._validation import as_section, check_dt, check_number
 from seisest.dsp import NYQUIST
-from seisest.dsp.spectra import mean_power
+from seisest.dsp.spectra import mean_power, padded_length
+from seisest.plotting._labels import frequency_label
 
 # Smoothing in cycles per sample: it steadies the line and leaves notches and hum visible.
 _SMOOTHING = 0.002
@@ -43,7 +43,7 @@ def plot_spectra(
     levels = {}
     for label, values in (sections if isinstance(sections, Mapping) else {"": sections}).items():
         section = as_section(values, label or "sections")
-        n_fft = 2 * fft.next_fast_len(section.shape[1], real=True)
+        n_fft = padded_length(section.shape[1])
         power = gaussian_filter1d(mean_power(section, n_fft), _SMOOTHING * n_fft, mode="mirror")
         levels[label] = 10 * np.log10(power.clip(min=np.finfo(float).tiny))
     highest = max(level.max() for level in levels.values())
@@ -55,7 +55,7 @@ def plot_spectra(
         reference = level.max() if normalize else highest
         ax.plot(np.linspace(0, nyquist, len(level)), level - reference, label=label)
     ax.set(
-        xlabel="Frequency (cycles per sample)" if dt is None else "Frequency (Hz)",
+        xlabel=frequency_label(dt),
         ylabel="Amplitude (dB)",
         xlim=(0, nyquist),
         ylim=(-range_db, 3),

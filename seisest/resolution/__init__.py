@@ -1,5 +1,6 @@
 """Bandwidth extension."""
 
+from seisest.resolution._gabor_scale_filter import GaborScaleFilter
 from seisest.resolution._scale_filter import ScaleFilter
 
-__all__ = ["ScaleFilter"]
+__all__ = ["GaborScaleFilter", "ScaleFilter"]

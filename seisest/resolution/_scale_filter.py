@@ -1,34 +1,20 @@
 """Bandwidth extension by compressing the wavelet."""
 
-import warnings
 from functools import partial
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from optuna.distributions import FloatDistribution
 
-from seisest._validation import as_wavelet, check_number, check_option, to_cycles
-from seisest.base import SearchSpace, SectionTransformer
-from seisest.dsp import NYQUIST, Array
-from seisest.dsp.filtering import TraceExtender, TraceFilter, rising_edge
-from seisest.dsp.scaling import estimated_source, matched_wavelet, scale_response
-from seisest.dsp.spectra import estimate_spectrum
-from seisest.dsp.wavelets import wavelet_from_spectrum, wavelet_spectrum
-
-Phase = Literal["zero", "minimum"]
-
-# The ramp to max_frequency starts at this share of it; a later start rings more.
-_RAMP_START = 0.75
-# A warning is due if this share of the compressed wavelet's energy lies beyond Nyquist.
-_MAX_LOST_ENERGY = 0.05
-# Dominant periods of the estimated wavelet that are kept on each side of time zero.
-_WAVELET_PERIODS = 4
-# Trace ends are predicted down to this fraction of `alpha`, so that their error stays below it.
-_PREDICTION_MARGIN = 0.01
+from seisest._validation import Phase, as_centred_wavelet
+from seisest.dsp import Array
+from seisest.dsp.filtering import TraceFilter
+from seisest.dsp.signal_noise import estimate_spectrum
+from seisest.dsp.source import estimated_source, estimated_wavelet, matched_wavelet
+from seisest.dsp.wavelets import wavelet_spectrum
+from seisest.resolution._scaling_base import WaveletScaler
 
 
-class ScaleFilter(SectionTransformer):
+class ScaleFilter(WaveletScaler):
     """Sharpen a section by swapping its wavelet ``w(t)`` for the shorter ``w(scale * t)``.
 
     One Wiener filter serves all traces::
@@ -92,64 +78,21 @@ class ScaleFilter(SectionTransformer):
         self.max_frequency = max_frequency
         self.dt = dt
 
-    def search_space(self) -> SearchSpace:
-        return {
-            "scale": FloatDistribution(1.0, max(3.0, 1.5 * self.scale), log=True),
-            "alpha": FloatDistribution(1e-8, 1e-1, log=True),
-        }
-
     def _fit(self, section: Array) -> None:
-        scale = check_number(self.scale, "scale", at_least=1)
-        alpha = check_number(self.alpha, "alpha", at_least=0)
-        check_option(self.phase, "phase", get_args(Phase))
+        self._check_parameters()
         spectrum = estimate_spectrum(section)
-        extender = TraceExtender.for_spectrum(spectrum, _PREDICTION_MARGIN * alpha)
-        self._filter = TraceFilter(extender, section.shape[1])
+        self._filter = TraceFilter.design(spectrum, section.shape[1], self.alpha)
         frequencies = self._filter.frequencies
-
         if self.wavelet is None:
-            source_at = partial(estimated_source, spectrum, minimum_phase=self.phase == "minimum")
-            half_length = min(round(_WAVELET_PERIODS * spectrum.period), section.shape[1] // 2)
-            wavelet = wavelet_from_spectrum(source_at(frequencies), half_length)
+            source_at = partial(estimated_source, spectrum, phase=self.phase)
+            wavelet = estimated_wavelet(spectrum, self.phase)
         else:
-            wavelet = self._known_wavelet()
+            wavelet = as_centred_wavelet(self.wavelet, self.phase)
             source_at = partial(wavelet_spectrum, matched_wavelet(wavelet, spectrum))
-        source = source_at(frequencies)
-        noise = np.interp(frequencies, spectrum.frequencies, spectrum.noise)
-        response = scale_response(source, source_at(frequencies / scale), noise, scale, alpha)
-
-        if self.max_frequency is None:
-            self._warn_if_beyond_nyquist(frequencies, np.abs(source) ** 2)
-        else:
-            check_number(self.max_frequency, "max_frequency", above=0)
-            cut = to_cycles(self.max_frequency, "max_frequency", self.dt)
-            response *= 1 - rising_edge(frequencies, _RAMP_START * cut, cut)
-        if section.any() and not source.any():
-            warnings.warn(
-                "No signal stands out from the noise, so ScaleFilter will return zeros. Fit it on "
-                "more traces, or denoise first.",
-                stacklevel=3,
-            )
-        self.wavelet_ = wavelet / (np.abs(wavelet).max() or 1)
+        self._advise(section, frequencies, np.abs(source_at(frequencies)) ** 2)
+        self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.frequencies_ = frequencies / (self.dt or 1)
-        self.response_ = response
+        self.response_ = self._response(source_at, spectrum, frequencies)
 
     def _transform(self, section: Array) -> Array:
         return self._filter.apply(section, self.response_)
-
-    def _known_wavelet(self) -> Array:
-        wavelet = as_wavelet(self.wavelet)
-        middle = len(wavelet) // 2
-        centre = np.average(np.arange(len(wavelet)), weights=wavelet**2)
-        starts_at_zero = centre < (middle if self.phase == "minimum" else middle / 2)
-        return np.pad(wavelet, (len(wavelet) - 1, 0)) if starts_at_zero else wavelet
-
-    def _warn_if_beyond_nyquist(self, frequencies: Array, power: Array) -> None:
-        lost = power[frequencies * self.scale > NYQUIST].sum()
-        if lost > _MAX_LOST_ENERGY * power.sum():
-            warnings.warn(
-                f"scale={self.scale:g} moves {lost / power.sum():.0%} of the wavelet's energy "
-                "beyond Nyquist, where it is cut, so the output may ring. Lower scale, set "
-                "max_frequency, or resample the data more finely.",
-                stacklevel=4,
-            )

@@ -30,3 +30,11 @@ def test_the_overview_draws_any_section(section):
     figure = plotting.plot_overview(section, section, dt=0.002, title="$x")
     figure.canvas.draw()
     assert sum(len(ax.images) for ax in figure.axes) == 5
+
+
+def test_wavelet_plot_shows_the_phase():
+    rotated = datasets.rotate_phase(datasets.ricker(30, dt=0.002), 60)
+    _, amplitude, phase = plotting.plot_wavelet({"rotated": rotated}, dt=0.002)
+    frequencies, amplitudes = amplitude.lines[0].get_data()
+    assert frequencies[amplitudes.argmax()] == pytest.approx(30, abs=0.5)
+    assert np.nanmedian(phase.lines[0].get_ydata()) == pytest.approx(60, abs=0.1)

@@ -1,11 +1,11 @@
-"""The response that swaps a wavelet w(t) for its compressed copy w(scale * t)."""
+"""The wavelet behind a section's spectrum, if its reflectivity is white."""
 
 import numpy as np
 from scipy import fft
 
 from seisest.dsp import NYQUIST, Array
-from seisest.dsp.spectra import Spectrum
-from seisest.dsp.wavelets import kolmogorov_phase, wavelet_spectrum
+from seisest.dsp.signal_noise import Spectrum
+from seisest.dsp.wavelets import kolmogorov_phase, wavelet_from_spectrum, wavelet_spectrum
 
 # A known wavelet is matched to the data's level where it has this share of its peak power.
 _STRONG_BAND = 0.1
@@ -16,16 +16,9 @@ _TRUSTED_SNR, _TRUSTED_FREQUENCY = 3.0, 0.8 * NYQUIST
 _SLOPE_BAND, _CONTINUATION = 0.8, 8
 # Below this share of the peak frequency, the amplitude is taken to rise as a geophone's does.
 _LOW_BAND, _LOW_SLOPE = 1 / 3, 2.0
+# Dominant periods of an estimated wavelet that are kept on each side of time zero.
+_WAVELET_PERIODS = 4
 _TINY = 1e-30
-
-
-def scale_response(
-    source: Array, compressed: Array, noise: Array | float, scale: float, alpha: float
-) -> Array:
-    """The Wiener filter from the spectrum `source` to `compressed`, which is source(f / scale)."""
-    power = np.abs(source) ** 2
-    damping = np.maximum(noise, max(alpha * power.max(), _TINY))
-    return compressed * source.conj() / (scale * (power + damping))
 
 
 def matched_wavelet(wavelet: Array, spectrum: Spectrum) -> Array:
@@ -36,14 +29,22 @@ def matched_wavelet(wavelet: Array, spectrum: Spectrum) -> Array:
     return wavelet * np.sqrt(signal / power[strong].sum())
 
 
-def estimated_source(spectrum: Spectrum, frequencies: Array, minimum_phase: bool) -> Array:
-    """The complex spectrum of the section's wavelet, if its reflectivity is white."""
+def estimated_source(spectrum: Spectrum, frequencies: Array, phase: str = "zero") -> Array:
+    """The complex spectrum of the wavelet, of "zero" or "minimum" phase."""
     amplitude = np.interp(frequencies, spectrum.frequencies, np.sqrt(spectrum.signal))
-    if not (minimum_phase and spectrum.signal.any()):
+    if not (phase == "minimum" and spectrum.signal.any()):
         return amplitude
     grid = fft.rfftfreq(2 * _CONTINUATION * (len(spectrum.frequencies) - 1), 1 / _CONTINUATION)
-    phase = kolmogorov_phase(_continued_log_amplitude(spectrum, grid))
-    return amplitude * np.exp(1j * np.interp(frequencies, grid, phase))
+    angles = kolmogorov_phase(_continued_log_amplitude(spectrum, grid))
+    return amplitude * np.exp(1j * np.interp(frequencies, grid, angles))
+
+
+def estimated_wavelet(spectrum: Spectrum, phase: str = "zero", half_length: int = 0) -> Array:
+    """The wavelet at unit norm; a spike if no signal stands out."""
+    source = estimated_source(spectrum, spectrum.frequencies, phase)
+    half_length = half_length or min(round(_WAVELET_PERIODS * spectrum.period), len(source) // 2)
+    wavelet = wavelet_from_spectrum(source if source.any() else source + 1, half_length)
+    return wavelet / np.linalg.norm(wavelet)
 
 
 def _continued_log_amplitude(spectrum: Spectrum, grid: Array) -> Array:

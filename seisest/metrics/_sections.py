@@ -1,23 +1,14 @@
-"""Measures of quality. Those that need the truth take ``(target, estimate)``; higher is better."""
+"""Measures of whole sections."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisest._validation import as_section, as_target, check_dt
+from seisest._validation import as_pair, as_section, check_dt
 from seisest.dsp import Array
 from seisest.dsp.measures import cosine, snr_db
 from seisest.dsp.mutes import live_mask, live_traces
-from seisest.dsp.spectra import centroid, mean_power
-
-__all__ = [
-    "correlation",
-    "neighbor_correlation",
-    "scaled_snr",
-    "snr",
-    "spectral_bandwidth",
-    "spectral_centroid",
-]
+from seisest.dsp.spectra import centroid, mean_power, padded_length
 
 
 def snr(target: ArrayLike, estimate: ArrayLike) -> float:
@@ -28,7 +19,7 @@ def snr(target: ArrayLike, estimate: ArrayLike) -> float:
     >>> round(snr([1, -1], [1.1, -0.9]), 6)
     20.0
     """
-    return snr_db(*_pair(target, estimate))
+    return snr_db(*as_pair(target, estimate))
 
 
 def scaled_snr(target: ArrayLike, estimate: ArrayLike) -> float:
@@ -39,14 +30,14 @@ def scaled_snr(target: ArrayLike, estimate: ArrayLike) -> float:
     >>> round(scaled_snr([3, 4], [0, 100]), 2)
     4.44
     """
-    target, estimate = _pair(target, estimate)
+    target, estimate = as_pair(target, estimate)
     energy = np.vdot(estimate, estimate)
     return snr_db(target, estimate * (np.vdot(target, estimate) / energy if energy else 0))
 
 
 def correlation(target: ArrayLike, estimate: ArrayLike) -> float:
     """Pearson's correlation over all samples; 0 if either array is constant."""
-    target, estimate = _pair(target, estimate)
+    target, estimate = as_pair(target, estimate)
     return cosine(target - target.mean(), estimate - estimate.mean())
 
 
@@ -83,17 +74,10 @@ def spectral_bandwidth(X: ArrayLike, *, dt: float | None = None) -> float:
     return float(np.sqrt(centroid((frequencies - centroid(frequencies, power)) ** 2, power)))
 
 
-def _pair(target: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
-    output = as_section(estimate, "estimate").astype(np.float64)
-    if np.ndim(estimate) == 1:
-        target = np.atleast_2d(target)
-    return as_target(target, output.shape, "target"), output
-
-
 def _power_spectrum(X: ArrayLike, dt: float | None) -> tuple[Array, Array]:
     check_dt(dt)
     section = as_section(X)
     if not section.any():
         raise ValueError("X is all zero, so it has no spectrum. Pass a section with live traces.")
-    n_fft = 2 * fft.next_fast_len(section.shape[1], real=True)
+    n_fft = padded_length(section.shape[1])
     return fft.rfftfreq(n_fft, dt or 1), mean_power(section, n_fft)

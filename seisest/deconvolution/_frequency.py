@@ -1,0 +1,76 @@
+"""Deconvolution by spectral division."""
+
+from collections.abc import Sequence
+from typing import get_args
+
+import numpy as np
+
+from seisest._validation import Phase, check_number, check_option
+from seisest.deconvolution._base import Whitener
+from seisest.dsp import Array
+from seisest.dsp.filtering import TraceFilter
+from seisest.dsp.signal_noise import estimate_spectrum
+
+
+class FrequencyDecon(Whitener):
+    """Divide by the section's smoothed amplitude spectrum, with a water level.
+
+    It takes the reflectivity to be white, and all of the spectrum to be signal: noise above the
+    water level is lifted with it.
+
+    Parameters
+    ----------
+    alpha : float
+        The water level, as a share of the peak power.
+    phase : {"zero", "minimum"}
+        The wavelet's phase. Minimum phase comes from Kolmogorov's factorisation.
+    band : (low, high) or (low cut, low pass, high pass, high cut), optional
+        Limit the output to this band, in hertz.
+    scale : float, optional
+        Shape the output to a Ricker wavelet at this many times the data's dominant frequency, as a
+        rival to the scale filters.
+    dt : float, optional
+        Sample interval in seconds; needed only for `band`.
+
+    Attributes
+    ----------
+    frequencies_, response_ : arrays
+        The filter, against hertz, or cycles per sample without `dt`.
+
+    Examples
+    --------
+    >>> from seisest import datasets, metrics
+    >>> model = datasets.make_spikes(random_state=0)
+    >>> whiter = FrequencyDecon().fit_transform(model.data)
+    >>> metrics.spectral_bandwidth(whiter) > 1.5 * metrics.spectral_bandwidth(model.data)
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 1e-2,
+        phase: Phase = "zero",
+        band: Sequence[float] | None = None,
+        scale: float | None = None,
+        dt: float | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.phase = phase
+        self.band = band
+        self.scale = scale
+        self.dt = dt
+
+    def _fit(self, section: Array) -> None:
+        check_number(self.alpha, "alpha", at_least=0)
+        check_option(self.phase, "phase", get_args(Phase))
+        spectrum, n_times = estimate_spectrum(section), section.shape[1]
+        self._filter = TraceFilter.design(spectrum, n_times, self.alpha, ringing=n_times)
+        frequencies = self._filter.frequencies
+        power = np.interp(frequencies, spectrum.frequencies, spectrum.total)
+        shape = self._output_shape(frequencies, spectrum.period)
+        self.frequencies_ = frequencies / (self.dt or 1)
+        self.response_ = self._inverse(power, shape, self.phase)
+
+    def _transform(self, section: Array) -> Array:
+        return self._filter.apply(section, self.response_)

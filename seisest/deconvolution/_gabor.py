@@ -1,0 +1,99 @@
+"""Deconvolution of a wavelet that changes with time."""
+
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+import numpy as np
+from optuna.distributions import FloatDistribution
+
+from seisest._validation import Phase, check_number, check_option, is_auto, window_samples
+from seisest.base import SearchSpace
+from seisest.deconvolution._base import Whitener
+from seisest.dsp import Array
+from seisest.dsp.filtering import GaborFilter
+from seisest.dsp.gabor import Gabor
+from seisest.dsp.signal_noise import estimate_local_spectra
+from seisest.dsp.spectra import dominant_period
+
+
+class GaborDecon(Whitener):
+    """`FrequencyDecon` in Gaussian windows, which also undoes the spectrum's change with time.
+
+    The decay of amplitudes is kept; follow it with `AutomaticGain` to level them.
+
+    Parameters
+    ----------
+    alpha : float
+        The water level, as a share of each window's peak power.
+    phase : {"zero", "minimum"}
+        The wavelet's phase. Minimum phase also corrects dispersion.
+    band : (low, high) or (low cut, low pass, high pass, high cut), optional
+        Limit the output to this band, in hertz.
+    scale : float, optional
+        Shape the output to a Ricker wavelet at this many times the data's dominant frequency, as a
+        rival to the scale filters.
+    window : float or "auto"
+        Standard deviation of the windows, in seconds. "auto" is `n_periods` dominant periods.
+    n_periods : float
+    smoothing : float
+        Windows over which spectra are averaged.
+    dt : float, optional
+        Sample interval in seconds; needed only for `band` or a `window` in seconds.
+
+    Attributes
+    ----------
+    times_, frequencies_ : arrays
+        In seconds from the first sample and hertz, or in samples without `dt`.
+    response_ : array of shape (len(times_), len(frequencies_))
+
+    Examples
+    --------
+    >>> from seisest import datasets, metrics
+    >>> model = datasets.make_spikes(q=30, random_state=0)
+    >>> late = GaborDecon().fit_transform(model.data)[:, 700:]
+    >>> metrics.spectral_bandwidth(late) > 1.5 * metrics.spectral_bandwidth(model.data[:, 700:])
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 1e-2,
+        phase: Phase = "zero",
+        band: Sequence[float] | None = None,
+        scale: float | None = None,
+        window: float | Literal["auto"] = "auto",
+        n_periods: float = 2.0,
+        smoothing: float = 0.8,
+        dt: float | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.phase = phase
+        self.band = band
+        self.scale = scale
+        self.window = window
+        self.n_periods = n_periods
+        self.smoothing = smoothing
+        self.dt = dt
+
+    def search_space(self) -> SearchSpace:
+        space = super().search_space() | {"smoothing": FloatDistribution(0.5, 4.0, log=True)}
+        if is_auto(self.window):
+            space["n_periods"] = FloatDistribution(1.0, 6.0, log=True)
+        return space
+
+    def _fit(self, section: Array) -> None:
+        check_number(self.alpha, "alpha", at_least=0)
+        check_option(self.phase, "phase", get_args(Phase))
+        smoothing = check_number(self.smoothing, "smoothing", above=0)
+        sigma = window_samples(section, self.window, self.n_periods, self.dt)
+        gabor = Gabor.fitting(sigma, section.shape[1])
+        spectra = estimate_local_spectra(section, gabor, smoothing)
+        shape = self._output_shape(gabor.frequencies, dominant_period(section))
+        self._filter = GaborFilter.design(spectra, gabor, self.alpha)
+        self.times_ = gabor.centres(len(spectra)) * (self.dt or 1)
+        self.frequencies_ = gabor.frequencies / (self.dt or 1)
+        self.response_ = np.array([self._inverse(s.total, shape, self.phase) for s in spectra])
+
+    def _transform(self, section: Array) -> Array:
+        return self._filter.apply(section, self.response_)

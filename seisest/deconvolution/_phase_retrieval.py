@@ -1,0 +1,221 @@
+"""Blind deconvolution."""
+
+import warnings
+from typing import Literal, get_args
+
+import numpy as np
+from optuna.distributions import FloatDistribution
+
+from seisest._validation import (
+    check_number,
+    check_option,
+    check_share,
+    is_auto,
+    to_samples,
+)
+from seisest.base import SearchSpace
+from seisest.deconvolution._base import Deconvolver
+from seisest.dsp import Array
+from seisest.dsp.blind import WaveletSearch, advance, standardise
+from seisest.dsp.godec_fx import continuous_part
+from seisest.dsp.measures import aligned_correlation
+from seisest.dsp.mutes import live_mask, live_rms, live_traces, remove_means, spread_traces
+from seisest.dsp.phase_retrieval import deconvolve_smoothly
+from seisest.dsp.signal_noise import estimate_spectrum
+from seisest.dsp.sparse import SpikeSolver, deconvolve
+
+Mode = Literal["auto", "sparse", "dense", "published"]
+
+# More traces than this make the wavelet little better, and the fit slower.
+_N_FIT_TRACES = 32
+_WAVELET_PERIODS = 5
+_PUBLISHED_STEPS, _SMOOTH_STEPS, _SPARSE_STEPS, _DENSE_STEPS = 500, 150, 64, 24
+# Dense reflectivity is mostly weak, so its threshold is lower: the noise, or at least this.
+_MIN_DENSE_ALPHA = 0.2
+# Total variation charges a spike this much more than the l1 norm does.
+_SPIKE_VARIATION = 4
+# The published wavelet is trusted if it correlates this well with a trusted sparse one.
+_MIN_AGREEMENT = 0.95
+
+
+class PhaseRetrievalDeconv(Deconvolver):
+    """Estimate a wavelet of any phase from the data alone, and deconvolve to reflectivity.
+
+    The amplitude spectrum gives the wavelet's amplitudes, and sparsity gives its phase: of all
+    wavelets with that spectrum, the true one needs the fewest spikes. That works when a few strong
+    reflectors stand apart. Real earth is mostly dense, and then the phase cannot be found; `fit`
+    detects that, sets `reliable_` to False and warns. Remove noise spikes first, with
+    `GoDecDenoiser`: they are sparser than any reflector.
+
+    No blind method can know polarity or delay. The wavelet's envelope is made to peak at time zero,
+    where the wavelet is positive; correct that from a well with `polarity` and `shift`.
+
+    Parameters
+    ----------
+    alpha : float or "auto"
+        The sparsity penalty of the output, in units of the section's rms. "auto" follows the noise.
+    beta : float
+        Weight of lateral continuity, from 0 to 1. In "published" mode it is the share of the
+        penalty that is second-order total variation. Otherwise it is the share by which each trace
+        is replaced with its part that continues along any dip.
+    wavelet_length : float or "auto"
+        In seconds. "auto" is five dominant periods.
+    mode : {"auto", "sparse", "dense", "published"}
+        "sparse" solves in turn for spikes and wavelet, from three starts. "dense" takes zero phase,
+        or a constant rotation if the kurtosis shows one clearly. "auto" is "sparse" if that can be
+        trusted, and else "dense". "published" is phase retrieval alone, as first described.
+    polarity : {1, -1}
+        -1 flips the wavelet and the reflectivity.
+    shift : float
+        Delays the reflectivity by this many seconds, rounded to samples, and advances the wavelet.
+    dt : float, optional
+        Sample interval in seconds; needed only for `wavelet_length` and `shift`.
+
+    Attributes
+    ----------
+    wavelet_ : array of shape (n,)
+        With a peak of 1, and time zero on its middle sample.
+    reliable_ : bool
+        Whether the wavelet's phase was found in the data, and can be trusted.
+    mode_ : str
+        The mode that was used.
+
+    Examples
+    --------
+    >>> from seisest import datasets, metrics
+    >>> wavelet = datasets.berlage(50, dt=0.002)
+    >>> model = datasets.make_layers(reflectivity="sparse", wavelet=wavelet, snr=5, random_state=0)
+    >>> decon = PhaseRetrievalDeconv().fit(model.data)
+    >>> decon.reliable_, metrics.wavelet_snr(wavelet, decon.wavelet_) > 20
+    (True, True)
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float | Literal["auto"] = "auto",
+        beta: float = 0.0,
+        wavelet_length: float | Literal["auto"] = "auto",
+        mode: Mode = "auto",
+        polarity: int = 1,
+        shift: float = 0.0,
+        dt: float | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.beta = beta
+        self.wavelet_length = wavelet_length
+        self.mode = mode
+        self.polarity = polarity
+        self.shift = shift
+        self.dt = dt
+
+    def search_space(self) -> SearchSpace:
+        return {
+            "alpha": FloatDistribution(0.02, 3.0, log=True),
+            "beta": FloatDistribution(0.0, 0.5 if self.mode == "published" else 1.0),
+        }
+
+    def _fit(self, section: Array) -> None:
+        check_option(self.mode, "mode", get_args(Mode))
+        check_share(self.beta, "beta")
+        if self.polarity not in (1, -1):
+            raise ValueError(f"polarity must be 1 or -1, not {self.polarity!r}.")
+        delay = self._delay(section.shape[1])
+        self._rms = live_rms(remove_means(section))
+        search = self._search(section)
+        wavelet, alpha, doubt = self._choose_wavelet(search)
+        self._alpha = alpha if is_auto(self.alpha) else check_number(self.alpha, "alpha", above=0)
+        wavelet = self.polarity * advance(np.pad(standardise(wavelet), abs(delay)), delay)
+        self.wavelet_ = wavelet / np.abs(wavelet).max()
+        self.reliable_ = doubt is None
+        if doubt and section.any():
+            warnings.warn(
+                f"The wavelet's phase cannot be trusted: {doubt}. {self._consequence(search)} Try "
+                "a window with a few strong reflectors, GoDecDenoiser first, or SparseSpikeDecon "
+                "with a wavelet from a well.",
+                stacklevel=3,
+            )
+
+    def _transform(self, section: Array) -> Array:
+        norm = float(np.linalg.norm(self.wavelet_))
+        traces, wavelet = remove_means(section) / self._rms, self.wavelet_ / norm
+        if self.mode_ == "published" and self.beta:
+            grid = SpikeSolver(traces, len(wavelet) // 2, reach_outside=True)
+            spikes = deconvolve_smoothly(
+                grid.filled,
+                grid.live,
+                grid.spectrum(wavelet),
+                self._alpha,
+                self.beta,
+                _SMOOTH_STEPS,
+            )[:, : section.shape[1]]
+        else:
+            spikes = deconvolve(
+                self._mix(traces),
+                wavelet,
+                self._alpha,
+                _DENSE_STEPS if self.mode_ == "dense" else _SPARSE_STEPS,
+                log_penalty=self.mode_ == "sparse",
+                reach_outside=True,
+            )
+        return spikes * (self._rms / norm)
+
+    def _search(self, section: Array) -> WaveletSearch:
+        traces = self._mix(remove_means(section) / self._rms)
+        spectrum = estimate_spectrum(traces)
+        length = _WAVELET_PERIODS * spectrum.period
+        if not is_auto(self.wavelet_length):
+            length = to_samples(self.wavelet_length, "wavelet_length", self.dt)
+        if self.mode == "published" and self.beta:
+            # Total variation needs traces that are neighbours.
+            traces = live_traces(traces)
+            traces = traces[max(0, len(traces) // 2 - _N_FIT_TRACES) :][: 2 * _N_FIT_TRACES]
+        else:
+            traces = spread_traces(traces, _N_FIT_TRACES)
+        half_length = max(1, min(round(length / 2), section.shape[1] // 2))
+        return WaveletSearch(traces.astype(np.float32), spectrum, half_length)
+
+    def _choose_wavelet(self, search: WaveletSearch) -> tuple[Array, float, str | None]:
+        """Set `mode_`. Give the wavelet, the threshold that suits it, and any doubt about it."""
+        dense_alpha = max(search.noise, _MIN_DENSE_ALPHA)
+        if self.mode == "dense" or search.traces.shape[1] < 2 or not search.traces.any():
+            self.mode_ = "dense"
+            is_found = search.rotation.is_significant
+            return search.dense, dense_alpha, None if is_found else "no rotation stands out"
+        doubt = search.doubt()
+        self.mode_ = self.mode if self.mode != "auto" else "dense" if doubt else "sparse"
+        if self.mode_ == "dense":
+            return search.dense, dense_alpha, doubt
+        if self.mode_ == "sparse":
+            return search.sparse_fits[0].wavelet, search.sparse_fits[0].threshold, doubt
+        wavelet = search.retrieved(self.beta, _PUBLISHED_STEPS)
+        if (
+            not doubt
+            and aligned_correlation(wavelet, search.sparse_fits[0].wavelet) < _MIN_AGREEMENT
+        ):
+            doubt = 'mode="sparse" finds another one, which passes every check'
+        return (
+            wavelet,
+            max(2 * search.noise, _MIN_DENSE_ALPHA) / (1 + _SPIKE_VARIATION * self.beta),
+            doubt,
+        )
+
+    def _consequence(self, search: WaveletSearch) -> str:
+        if self.mode_ != "dense":
+            return 'mode="dense" is safer.'
+        if search.rotation.is_significant:
+            return f"A constant phase of {np.degrees(search.rotation.angle):.0f} degrees is used."
+        return "Zero phase is assumed."
+
+    def _mix(self, traces: Array) -> Array:
+        if self.mode == "published" or not self.beta:
+            return traces
+        return traces + self.beta * live_mask(traces) * (continuous_part(traces) - traces)
+
+    def _delay(self, n_times: int) -> int:
+        if check_number(self.shift, "shift") == 0:
+            return 0
+        samples = round(to_samples(abs(self.shift), "shift", self.dt))
+        if samples >= n_times:
+            raise ValueError(f"shift={self.shift} is longer than the traces. Give it in seconds.")
+        return samples if self.shift > 0 else -samples

@@ -1,0 +1,94 @@
+"""Sparse deconvolution with a known wavelet."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from optuna.distributions import FloatDistribution
+
+from seisest._validation import as_centred_wavelet, check_count, check_number, is_auto
+from seisest.base import SearchSpace
+from seisest.deconvolution._base import Deconvolver
+from seisest.dsp import Array
+from seisest.dsp.mutes import live_rms
+from seisest.dsp.signal_noise import estimate_spectrum
+from seisest.dsp.source import estimated_wavelet
+from seisest.dsp.sparse import deconvolve
+from seisest.dsp.wavelets import wavelet_spectrum
+
+# "auto" is this many times the noise in the wavelet's band, and no less than the second number,
+# below which an imperfect wavelet's errors are fitted.
+_NOISE_FACTOR, _MIN_ALPHA = 1.5, 0.05
+
+
+class SparseSpikeDecon(Deconvolver):
+    """The fewest, smallest spikes that explain each trace, given its wavelet.
+
+    It minimises ``|y - wavelet_ * x|^2 / 2 + penalty_ |x|_1`` over the live samples, by ADMM. The
+    l1 norm shrinks every spike a little, and a wavelet of the wrong phase splits each into several.
+
+    Parameters
+    ----------
+    wavelet : array of shape (n,), optional
+        At the data's sample interval. Time zero is its middle sample, or its first if the energy
+        lies at the start. By default a zero-phase wavelet is estimated; for any other phase, see
+        `PhaseRetrievalDeconv`.
+    alpha : float or "auto"
+        The penalty, in units of the section's rms times the wavelet's norm. "auto" follows the
+        noise.
+    n_iterations : int
+    dt : float, optional
+        Sample interval in seconds; not needed.
+
+    Attributes
+    ----------
+    wavelet_ : array of shape (n,)
+        Centred on time zero; as given, or with a peak of 1.
+    penalty_ : float
+
+    Examples
+    --------
+    >>> from seisest import datasets
+    >>> model = datasets.make_thin_beds(thicknesses=[0.02], amplitudes=(1, -1))
+    >>> spikes = SparseSpikeDecon(model.wavelet).fit_transform(model.data)[0]
+    >>> np.flatnonzero(abs(spikes) > 0.5)
+    array([100, 110])
+    """
+
+    def __init__(
+        self,
+        wavelet: ArrayLike | None = None,
+        *,
+        alpha: float | Literal["auto"] = "auto",
+        n_iterations: int = 96,
+        dt: float | None = None,
+    ) -> None:
+        self.wavelet = wavelet
+        self.alpha = alpha
+        self.n_iterations = n_iterations
+        self.dt = dt
+
+    def search_space(self) -> SearchSpace:
+        return {"alpha": FloatDistribution(0.01, 3.0, log=True)}
+
+    def _fit(self, section: Array) -> None:
+        check_count(self.n_iterations, "n_iterations")
+        if self.wavelet is None or is_auto(self.alpha):
+            spectrum = estimate_spectrum(section)
+        if self.wavelet is None:
+            wavelet = estimated_wavelet(spectrum)
+            self.wavelet_ = wavelet / np.abs(wavelet).max()
+        else:
+            self.wavelet_ = as_centred_wavelet(self.wavelet)
+        if is_auto(self.alpha):
+            power = np.abs(wavelet_spectrum(self.wavelet_, spectrum.frequencies)) ** 2
+            self._alpha = max(_NOISE_FACTOR * spectrum.noise_through(power), _MIN_ALPHA)
+        else:
+            self._alpha = check_number(self.alpha, "alpha", above=0)
+        self._rms, self._norm = live_rms(section), float(np.linalg.norm(self.wavelet_))
+        self.penalty_ = self._alpha * self._rms * self._norm
+
+    def _transform(self, section: Array) -> Array:
+        wavelet = self.wavelet_ / self._norm
+        spikes = deconvolve(section / self._rms, wavelet, self._alpha, self.n_iterations)
+        return spikes * (self._rms / self._norm)

@@ -1,0 +1,179 @@
+"""A wavelet of any phase, by solving in turn for sparse reflectivity and for the wavelet.
+
+Traces here are live, float32, and of zero mean and unit rms. Wavelets have unit norm.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import solve_toeplitz
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import hilbert
+
+from seisest.dsp import Array
+from seisest.dsp.constant_phase import Rotation, find_rotation
+from seisest.dsp.measures import aligned_correlation
+from seisest.dsp.mutes import live_traces
+from seisest.dsp.phase_retrieval import irls_wavelet, retrieve_reflectivity, wavelet_equations
+from seisest.dsp.signal_noise import Spectrum
+from seisest.dsp.source import estimated_wavelet
+from seisest.dsp.sparse import SpikeSolver
+from seisest.dsp.wavelets import rotate
+
+_N_ROUNDS, _FIRST_STEPS, _STEPS, _COUPLING = 30, 15, 5, 0.5
+_RETRIEVAL_STEPS = 100
+# The threshold follows the residual's in-band rms by this factor: less fits noise, and more loses
+# weak reflectors. It stays within these bounds, and above this many times the white noise.
+_RESIDUAL_FACTOR, _MIN_THRESHOLD, _MAX_THRESHOLD, _NOISE_FACTOR = 2.5, 0.1, 3.0, 2.0
+# The wavelet's taps and frequencies are dropped below this many times their error's variance.
+_WAVELET_SHRINKAGE = 1.5
+# A wavelet is doubted if no other start's correlates this well with it.
+_MIN_START_AGREEMENT = 0.98
+# Excess kurtosis below which reflectivity is dense, and above which it is probably sparse.
+_MIN_KURTOSIS, _CLEAR_KURTOSIS = 2.0, 4.5
+# In doubtful cases the wavelets of early and late times must correlate this well.
+_MIN_HALF_AGREEMENT, _MIN_UNEXPLAINED_AGREEMENT = 0.9, 0.97
+# All is explained if the threshold is within this many times the white noise, or below the second.
+_EXPLAINED_FACTOR, _EXPLAINED_THRESHOLD = 2.7, 0.5
+
+
+@dataclass(frozen=True)
+class SparseFit:
+    wavelet: Array
+    threshold: float
+    spikes: Array
+    misfit: float
+
+    def cost(self, threshold: float) -> float:
+        return self.misfit + threshold**2 * float(np.log1p(np.abs(self.spikes) / threshold).sum())
+
+
+@dataclass(frozen=True)
+class WaveletSearch:
+    """The wavelets that these traces suggest. Each is worked out when first asked for."""
+
+    traces: Array
+    spectrum: Spectrum
+    half_length: int
+
+    @cached_property
+    def noise(self) -> float:
+        """The rms of the noise after correlation with the wavelet."""
+        return self.spectrum.noise_through(self.spectrum.signal)
+
+    @cached_property
+    def _floor(self) -> float:
+        """The rms of white noise alone: `noise` also counts rough reflections."""
+        return float(np.sqrt(self.spectrum.noise.min()))
+
+    @cached_property
+    def zero_phase(self) -> Array:
+        return estimated_wavelet(self.spectrum, half_length=self.half_length)
+
+    @cached_property
+    def rotation(self) -> Rotation:
+        return find_rotation(self.traces, self.spectrum)
+
+    @property
+    def dense(self) -> Array:
+        """The best constant phase if that is significant, and else zero phase."""
+        return rotate(self.zero_phase, self.rotation.angle * self.rotation.is_significant)
+
+    def retrieved(self, beta: float, n_steps: int) -> Array:
+        """The published method's wavelet."""
+        solver = SpikeSolver(self.traces, self.half_length, reach_outside=True)
+        amplitude = np.abs(solver.spectrum(self.zero_phase))
+        reflectivity = retrieve_reflectivity(solver.filled, amplitude, beta, n_steps)
+        wavelet = irls_wavelet(solver.filled, reflectivity, self.half_length)
+        return wavelet / np.linalg.norm(wavelet) if wavelet.any() else self.zero_phase
+
+    @cached_property
+    def sparse_fits(self) -> list[SparseFit]:
+        """The results from three starts, the best first."""
+        starts = [rotate(self.zero_phase, self.rotation.angle + turn) for turn in (0, np.pi / 2)]
+        starts.append(self.retrieved(0, _RETRIEVAL_STEPS))
+        fits = [self._alternate(self.traces, start) for start in starts]
+        threshold = min(fit.threshold for fit in fits)
+        return sorted(fits, key=lambda fit: fit.cost(threshold))
+
+    def doubt(self) -> str | None:
+        """Why the best sparse fit cannot be trusted, if it cannot."""
+        kurtosis = self.rotation.kurtosis
+        too_dense = f"the reflectivity is not sparse (its excess kurtosis is only {kurtosis:.1f})"
+        if kurtosis < _MIN_KURTOSIS:
+            return too_dense
+        best, *others = self.sparse_fits
+        agreement = max(aligned_correlation(best.wavelet, other.wavelet) for other in others)
+        if agreement < _MIN_START_AGREEMENT:
+            return f"different starts give different wavelets (correlation {agreement:.2f})"
+
+        # Spikes explain sparse data down to its white noise, and leave much of dense data.
+        is_explained = best.threshold <= max(_EXPLAINED_FACTOR * self._floor, _EXPLAINED_THRESHOLD)
+        if kurtosis >= _CLEAR_KURTOSIS and is_explained:
+            return None
+        if kurtosis < _CLEAR_KURTOSIS and not is_explained:
+            return too_dense
+        start = rotate(self.zero_phase, self.rotation.angle)
+        early, late = (self._alternate(half, start).wavelet for half in self._halves())
+        agreement = aligned_correlation(early, late)
+        if agreement < (_MIN_HALF_AGREEMENT if is_explained else _MIN_UNEXPLAINED_AGREEMENT):
+            return f"early and late times give different wavelets (correlation {agreement:.2f})"
+        return None
+
+    def _halves(self) -> list[Array]:
+        """The traces, cut at the time that divides their reflections evenly."""
+        strength = np.cumsum(np.abs(self.sparse_fits[0].spikes[:, : self.traces.shape[1]]).sum(0))
+        middle = int(np.searchsorted(strength, strength[-1] / 2).clip(1, len(strength) - 1))
+        return [live_traces(half) for half in np.split(self.traces, [middle], axis=1)]
+
+    def _alternate(self, traces: Array, wavelet: Array) -> SparseFit:
+        solver = SpikeSolver(traces, self.half_length, reach_outside=True)
+        threshold, n_live = 1.0, max(np.count_nonzero(solver.live), 1)
+        for number in range(_N_ROUNDS):
+            source, n_steps = solver.spectrum(wavelet), _STEPS if number else _FIRST_STEPS
+            residual = solver.iterate(
+                source, threshold, n_steps, log_penalty=True, coupling=_COUPLING
+            )
+            if not solver.spikes.any():
+                threshold /= 2
+                continue
+            in_band = np.abs(fft.rfft(residual) * source) ** 2
+            noise = float(np.sqrt(2 * in_band.sum() / (solver.n_fft * n_live)))
+            threshold = max(_RESIDUAL_FACTOR * noise, _NOISE_FACTOR * self._floor, _MIN_THRESHOLD)
+            threshold = min(threshold, _MAX_THRESHOLD)
+            wavelet = self._fit_wavelet(solver, max(noise, self._floor), fallback=wavelet)
+            drift = round(np.arange(len(wavelet)) @ wavelet**2) - self.half_length
+            if abs(drift) > 2:
+                wavelet = advance(wavelet, drift)
+                solver.delay(drift)
+        return SparseFit(wavelet, threshold, solver.spikes, float(np.square(residual).sum()) / 2)
+
+    def _fit_wavelet(self, solver: SpikeSolver, noise: float, fallback: Array) -> Array:
+        lags, cross = wavelet_equations(solver.filled, solver.spikes, self.half_length)
+        lags[0] *= 1.001
+        wavelet = solve_toeplitz(lags, cross)
+        variance = _WAVELET_SHRINKAGE * noise**2 / lags[0]
+        wavelet *= _kept_share(wavelet**2, variance, 0.1 * self.half_length)
+        spectrum = fft.rfft(wavelet, 8 * self.half_length)
+        spectrum *= _kept_share(np.abs(spectrum) ** 2, variance * np.count_nonzero(wavelet), 4)
+        wavelet = fft.irfft(spectrum)[: len(wavelet)]
+        return wavelet / np.linalg.norm(wavelet) if wavelet.any() else fallback
+
+
+def _kept_share(power: Array, error: float, smoothing: float) -> Array:
+    return (1 - error / (gaussian_filter1d(power, smoothing) + 1e-30)).clip(min=0)
+
+
+def advance(wavelet: Array, samples: int) -> Array:
+    """The wavelet, earlier by `samples`, at the same length."""
+    return np.pad(wavelet, abs(samples))[abs(samples) + samples :][: len(wavelet)]
+
+
+def standardise(wavelet: Array) -> Array:
+    """The wavelet, padded so that its envelope peaks on its middle sample, and positive there."""
+    half = len(wavelet) // 2
+    lateness = int(np.abs(hilbert(wavelet, 4 * len(wavelet)))[: len(wavelet)].argmax()) - half
+    centred = advance(np.pad(wavelet, abs(lateness)), lateness)
+    return centred if centred[len(centred) // 2] >= 0 else -centred

@@ -1,0 +1,11 @@
+"""Splitting a section so that work arrays stay small."""
+
+from collections.abc import Iterator
+
+# Values in a block: few enough to stay in the processor's cache, enough to hide Python's overhead.
+_BLOCK_VALUES = 2**17
+
+
+def trace_blocks(n_traces: int, values_per_trace: int) -> Iterator[slice]:
+    size = max(1, _BLOCK_VALUES // values_per_trace)
+    return (slice(start, start + size) for start in range(0, n_traces, size))

@@ -1,0 +1,23 @@
+"""Measures of quality. Those that need the truth take ``(target, estimate)``."""
+
+from seisest.metrics._resolution import reflectivity_correlation, thinnest_bed, wavelet_snr
+from seisest.metrics._sections import (
+    correlation,
+    neighbor_correlation,
+    scaled_snr,
+    snr,
+    spectral_bandwidth,
+    spectral_centroid,
+)
+
+__all__ = [
+    "correlation",
+    "neighbor_correlation",
+    "reflectivity_correlation",
+    "scaled_snr",
+    "snr",
+    "spectral_bandwidth",
+    "spectral_centroid",
+    "thinnest_bed",
+    "wavelet_snr",
+]
