@@ -2,6 +2,7 @@ from . import datasets as datasets
 from . import io as io
 from . import metrics as metrics
 from . import plotting as plotting
+from . import velocity as velocity
 from .comparison import compare as compare
 from .comparison import summarize as summarize
 from .deconvolution import FrequencyDecon as FrequencyDecon
@@ -17,5 +18,7 @@ from .denoising import SSADenoiser as SSADenoiser
 from .resolution import GaborScaleFilter as GaborScaleFilter
 from .resolution import ScaleFilter as ScaleFilter
 from .tuning import AutoTuner as AutoTuner
+from .velocity import MultiscaleSemblance as MultiscaleSemblance
+from .velocity import NMOCorrection as NMOCorrection
 
 __version__: str

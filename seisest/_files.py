@@ -1,8 +1,9 @@
-"""Writing a file whole or not at all."""
+"""Reading text however it was saved, and writing files whole or not at all."""
 
+import codecs
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -14,10 +15,7 @@ PathLike = str | os.PathLike[str]
 def replace_on_success(path: PathLike) -> Iterator[BinaryIO]:
     """A file to write, which takes the name `path` only once it is complete."""
     target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
-    if target.exists() and not target.is_file():
-        raise IsADirectoryError(f"Cannot write {path}: it is not a file. Give a file name.")
+    _check_writable(path)
     draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
     try:
         with draft.open("xb") as file:
@@ -27,3 +25,55 @@ def replace_on_success(path: PathLike) -> Iterator[BinaryIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replace_on_success(path) as file:
+        file.write(text.encode())
+
+
+def read_text(path: PathLike) -> str:
+    """The text with plain newlines, from UTF-8, UTF-16, UTF-32 or the Windows code page."""
+    raw = Path(path).read_bytes()
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text.rstrip("\0"):
+        raise ValueError(f"{path} is not a text file. Check the path, or save it as UTF-8.")
+    return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def check_outputs(
+    outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None], overwrite: bool
+) -> None:
+    """Refuse, before any work is done, outputs that would fail or would destroy something."""
+    sources = [Path(path) for path in inputs if path is not None]
+    seen = set()
+    for path in (Path(path) for path in outputs if path is not None):
+        _check_writable(path)
+        if path.resolve() in seen:
+            raise ValueError(f"{path} is named for two outputs. Give each its own name.")
+        seen.add(path.resolve())
+        if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+            raise FileExistsError(
+                f"{path} is the input, which is never replaced. Give another name."
+            )
+        if path.exists() and not overwrite:
+            raise FileExistsError(f"{path} exists. Give another name, or pass --overwrite.")
+
+
+def _check_writable(path: PathLike) -> None:
+    target = Path(path).resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if target.exists() and not target.is_file():
+        raise IsADirectoryError(f"Cannot write {path}: it is not a file. Give a file name.")

@@ -79,15 +79,26 @@ def as_pair(target: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
     return as_target(target, output.shape, "target"), output
 
 
-def as_weights(values: ArrayLike | None, n_traces: int) -> Array:
-    """One weight for each trace; ones by default."""
-    weights = np.ones(n_traces) if values is None else np.asarray(values, dtype=np.float64)
-    if weights.shape != (n_traces,) or not ((weights >= 0).all() and 0 < weights.sum() < np.inf):
+def as_weights(values: ArrayLike | None, count: int, what: str = "traces") -> Array:
+    """One weight for each trace or sample; ones by default."""
+    weights = np.ones(count) if values is None else np.asarray(values, dtype=np.float64)
+    if weights.shape != (count,) or not ((weights >= 0).all() and 0 < weights.sum() < np.inf):
         raise ValueError(
-            f"sample_weight must hold one finite weight for each of the {n_traces} traces: none "
+            f"sample_weight must hold one finite weight for each of the {count} {what}: none "
             "negative, and not all zero."
         )
     return weights
+
+
+def find_wavelet(name: str) -> Any:
+    """The orthogonal wavelet of PyWavelets with this name."""
+    import pywt
+
+    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal:
+        raise ValueError(
+            f'wavelet must name an orthogonal wavelet of PyWavelets, such as "db2", not {name!r}.'
+        )
+    return pywt.Wavelet(name)
 
 
 def as_wavelet(values: ArrayLike | None) -> Array:
@@ -166,6 +177,12 @@ def check_dt(dt: float | None) -> None:
             f"dt={dt} is in seconds. If you meant {dt} milliseconds, pass dt={dt / 1000:g}.",
             stacklevel=3,
         )
+
+
+def needed_dt(dt: float | None, what: str) -> float:
+    if dt is None:
+        raise ValueError(f"{what} needs dt. Pass dt, the sample interval in seconds.")
+    return dt
 
 
 def to_samples(seconds: Any, name: str, dt: float | None) -> float:

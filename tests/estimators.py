@@ -1,4 +1,4 @@
-"""Every estimator and mode, as a function of the number of traces that it will see."""
+"""Every estimator and mode."""
 
 from seisest import (
     AutomaticGain,
@@ -8,6 +8,8 @@ from seisest import (
     GaborDecon,
     GaborScaleFilter,
     GoDecDenoiser,
+    MultiscaleSemblance,
+    NMOCorrection,
     PhaseRetrievalDeconv,
     ScaleFilter,
     SparseSpikeDecon,
@@ -16,26 +18,31 @@ from seisest import (
 )
 
 ESTIMATORS = {
-    "gain": lambda _: AutomaticGain(),
-    "bandpass": lambda _: BandpassFilter(),
-    "fx": lambda _: FXDecon(),
-    "ssa": lambda _: SSADenoiser(),
-    "godec": lambda _: GoDecDenoiser(),
-    "godec-stft": lambda _: GoDecDenoiser(domain="stft"),
-    "scale": lambda _: ScaleFilter(),
-    "scale-minimum": lambda _: ScaleFilter(phase="minimum"),
-    "gabor-scale": lambda _: GaborScaleFilter(),
-    "spiking": lambda _: SpikingDecon(),
-    "frequency": lambda _: FrequencyDecon(phase="minimum"),
-    "gabor-decon": lambda _: GaborDecon(scale=1.5),
-    "sparse-spike": lambda _: SparseSpikeDecon(),
-    "blind": lambda _: PhaseRetrievalDeconv(),
-    "blind-sparse": lambda _: PhaseRetrievalDeconv(mode="sparse"),
-    "blind-published": lambda _: PhaseRetrievalDeconv(mode="published"),
+    "gain": AutomaticGain(),
+    "bandpass": BandpassFilter(),
+    "fx": FXDecon(),
+    "ssa": SSADenoiser(),
+    "godec": GoDecDenoiser(),
+    "godec-stft": GoDecDenoiser(domain="stft"),
+    "scale": ScaleFilter(),
+    "scale-minimum": ScaleFilter(phase="minimum"),
+    "gabor-scale": GaborScaleFilter(),
+    "spiking": SpikingDecon(),
+    "frequency": FrequencyDecon(phase="minimum"),
+    "gabor-decon": GaborDecon(scale=1.5),
+    "sparse-spike": SparseSpikeDecon(),
+    "blind": PhaseRetrievalDeconv(),
+    "blind-sparse": PhaseRetrievalDeconv(mode="sparse"),
+    "blind-published": PhaseRetrievalDeconv(mode="published"),
+    "semblance": MultiscaleSemblance(offsets=2.0, dt=0.002),
+    "semblance-ab": MultiscaleSemblance(
+        offsets=2.0, dt=0.002, measure="ab", velocity_range=(900, 4000)
+    ),
+    "nmo": NMOCorrection(3000, offsets=0.1, dt=0.002),
 }
-MIXES_TRACES = {"fx", "ssa", "godec"}
+MIXES_TRACES = {"fx", "ssa", "godec", "nmo", "semblance", "semblance-ab"}
 
 
 def keeps_traces(estimator):
     """Whether each sample of the output belongs to the same trace and time as in the input."""
-    return True
+    return not isinstance(estimator, MultiscaleSemblance | NMOCorrection)

@@ -23,12 +23,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.fixture(params=ESTIMATORS)
 def run(request):
-    """Fits and applies a fresh estimator; `run.build(X)` gives it unfitted."""
+    """Fits and applies a fresh estimator; `run.build()` gives it unfitted."""
 
     def run(X):
-        return run.build(X).fit_transform(X)
+        return run.build().fit_transform(X)
 
-    run.build = lambda X: ESTIMATORS[request.param](len(X))
+    run.build = lambda: clone(ESTIMATORS[request.param])
     return run
 
 
@@ -42,7 +42,7 @@ def section():
 def test_every_public_estimator_is_covered():
     public = [getattr(seisest, name) for name in seisest.__all__]
     expected = {c for c in public if isinstance(c, type) and issubclass(c, SeismicEstimator)}
-    assert {type(build(1)) for build in ESTIMATORS.values()} == expected
+    assert {type(estimator) for estimator in ESTIMATORS.values()} == expected
 
 
 @pytest.mark.parametrize(("dtype", "unit"), [("f8", 1e-12), ("f8", 1e12), ("f4", 2.0**-70)])
@@ -60,7 +60,7 @@ def test_mutes_and_dead_traces_stay_zero(run, section):
     output = run(muted)
     assert np.isfinite(output).all()
     assert output.any()
-    if keeps_traces(run.build(muted)):
+    if keeps_traces(run.build()):
         assert not np.moveaxis(output, -1, 1)[muted == 0].any()
 
 
@@ -74,7 +74,7 @@ def test_dead_traces_are_left_out_of_the_estimates(run, section):
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_any_shape_works(name, n_traces, n_times):
     X = np.random.default_rng(0).standard_normal((n_traces, n_times))
-    estimator = ESTIMATORS[name](n_traces)
+    estimator = clone(ESTIMATORS[name])
     output = estimator.fit_transform(X)
     assert np.isfinite(output).all()
     assert output.shape[-1] == n_times
@@ -85,7 +85,7 @@ def test_any_shape_works(name, n_traces, n_times):
 def test_one_trace_of_odd_length_keeps_its_signal(run, section):
     output = run(section[:1, :199])
     assert np.isfinite(output).all()
-    assert output.any() or not keeps_traces(run.build(section))
+    assert output.any() or not keeps_traces(run.build())
 
 
 def test_all_zeros_give_zeros(run):
@@ -104,14 +104,14 @@ def test_dtypes(run, section, given, kept):
 def test_bad_samples_are_located(run, section, value, word):
     spoiled = section.copy()
     spoiled[3, 17] = spoiled[9, 2] = value
-    fitted = run.build(section).fit(section)
-    for method in (run.build(section).fit, fitted.transform):
+    fitted = run.build().fit(section)
+    for method in (run.build().fit, fitted.transform):
         with pytest.raises(ValueError, match=f"{word} at trace 3, sample 17"):
             method(spoiled)
 
 
 def test_pickling_cloning_and_pandas_change_nothing(run, section):
-    fitted = run.build(section).fit(section)
+    fitted = run.build().fit(section)
     expected = fitted.transform(section)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(fitted)).transform(section), expected)
     np.testing.assert_array_equal(clone(fitted).fit_transform(section), expected)
@@ -119,7 +119,7 @@ def test_pickling_cloning_and_pandas_change_nothing(run, section):
 
 
 def test_transform_does_not_refit(run, section):
-    fitted = run.build(section).fit(section)
+    fitted = run.build().fit(section)
     before = pickle.dumps(fitted)
     fitted.transform(section[::-1] ** 3)
     assert pickle.dumps(fitted) == before
@@ -127,16 +127,16 @@ def test_transform_does_not_refit(run, section):
 
 def test_transform_needs_fit(run, section):
     with pytest.raises(NotFittedError):
-        run.build(section).transform(section)
+        run.build().transform(section)
 
 
 def test_milliseconds_get_a_warning(run, section):
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="milliseconds"):
-        run.build(section).set_params(dt=2).fit(section)
+        run.build().set_params(dt=2).fit(section)
 
 
 def test_search_space_names_real_parameters(run, section):
-    estimator = run.build(section)
+    estimator = run.build()
     space = estimator.search_space()
     assert space.keys() <= estimator.get_params().keys()
     assert all(isinstance(distribution, BaseDistribution) for distribution in space.values())
@@ -149,4 +149,4 @@ def test_nothing_is_printed(run, section, capfd):
 
 def test_a_file_in_place_of_its_data_is_explained(run, section):
     with pytest.raises(TypeError, match=r"Pass its \.data"):
-        run.build(section).fit(seisest.io.Section(section, 0.002))
+        run.build().fit(seisest.io.Section(section, 0.002))

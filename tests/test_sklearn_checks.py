@@ -6,7 +6,7 @@ from tests.estimators import ESTIMATORS, MIXES_TRACES
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CHECKED = {name: build(None) for name, build in ESTIMATORS.items()}
+CHECKED = dict(ESTIMATORS)
 CHECKED["tuner"] = AutoTuner(BandpassFilter(), n_trials=2, random_state=0)
 
 
@@ -16,6 +16,9 @@ def declared_failures(estimator):
     if name in MIXES_TRACES:
         failures["check_methods_subset_invariance"] = "A trace's result depends on its neighbours."
         failures["check_methods_sample_order_invariance"] = "The traces' order says who they are."
+    if name.startswith("semblance"):
+        for check in "check_transformer_general", "check_transformer_data_not_an_array":
+            failures[check] = "The output has a row per velocity, not per trace."
     return failures
 
 

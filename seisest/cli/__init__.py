@@ -1,5 +1,6 @@
 """The ``seisest`` command. Commands import the numerical stack only when they run."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -7,6 +8,7 @@ import typer
 import seisest
 from seisest.cli._errors import report_plainly
 from seisest.cli.demo import demo
+from seisest.cli.velan import velan
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -26,5 +28,6 @@ def _main(
     """Denoise, sharpen and analyse reflection-seismic data."""
 
 
-for _command in [demo]:
+_COMMANDS: list[Callable[..., None]] = [demo, velan]
+for _command in _COMMANDS:
     app.command()(report_plainly(_command))

@@ -1,5 +1,6 @@
 """Synthetic sections with a known target, and the wavelets and noise that they are made of."""
 
+from seisest.datasets._gathers import make_cmp_gather
 from seisest.datasets._models import (
     make_events,
     make_layers,
@@ -14,6 +15,7 @@ from seisest.datasets._wavelets import berlage, minimum_phase, ormsby, ricker, r
 __all__ = [
     "add_noise",
     "berlage",
+    "make_cmp_gather",
     "make_events",
     "make_layers",
     "make_section",

@@ -77,7 +77,8 @@ def make_section(
     Returns
     -------
     Bunch
-        ``data`` and ``target``, both ``(n_traces, n_times)``; ``dt``; and the truth: ``clean``
+        ``data`` and ``target``, both ``(n_traces, n_times)``; ``target_kind``; ``dt``;
+        and the truth: ``clean``
         (the data without noise), ``reflectivity`` and ``wavelet``.
 
     Examples
@@ -113,6 +114,7 @@ def make_section(
     return Bunch(
         data=add_noise(clean, snr, noise=noise, wavelet=source, random_state=random_state),
         target=ideal,
+        target_kind=target,
         dt=dt,
         clean=clean,
         reflectivity=reflectivity[:, recorded].copy(),

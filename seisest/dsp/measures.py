@@ -47,3 +47,15 @@ def aligned_correlation(target: Array, estimate: Array, smoothing: float = 0) ->
 def cosine_to_db(value: float) -> float:
     """The SNR, after the best gain, of two arrays with this cosine."""
     return float(-10 * np.log10(1 - value**2)) + 0.0 if value**2 < 1 else np.inf
+
+
+def percent_error(truth: Array, estimate: Array, weights: Array | float = 1.0) -> float:
+    """The mean relative error where the truth is positive. NaN counts as infinite."""
+    truth, estimate, weights = np.broadcast_arrays(truth, estimate, weights)
+    known = (truth > 0) & (weights > 0)
+    if not known.any():
+        raise ValueError(
+            "The target has no positive velocity to score against. Give the true ones."
+        )
+    errors = 100 * np.abs(estimate[known] - truth[known]) / truth[known]
+    return float(np.average(np.where(np.isnan(errors), np.inf, errors), weights=weights[known]))

@@ -2,6 +2,7 @@
 
 import warnings
 from difflib import get_close_matches
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,7 @@ def binary_fields(file_header: bytes | bytearray, byte_order: str) -> np.void:
     return np.frombuffer(file_header, dtype, count=1)[0]
 
 
+@cache
 def trace_header_dtype(byte_order: str) -> np.dtype:
     """Fields that tile all 240 bytes, so that a header survives a trip through a table."""
     starts = dict(sorted(segyio.tracefield.keys.items(), key=lambda field: field[1]))
@@ -48,6 +50,16 @@ def trace_header_dtype(byte_order: str) -> np.dtype:
             for name, size in zip(starts, sizes, strict=True)
         ]
     )
+
+
+def plain_headers(rows: Array, grid: tuple[int, ...] | None = None) -> Array:
+    """Headers for traces that have none: their numbers and, in a cube, their lines."""
+    headers = np.zeros(len(rows), trace_header_dtype("<"))
+    headers["TRACE_SEQUENCE_LINE"] = headers["TRACE_SEQUENCE_FILE"] = headers["CDP"] = rows + 1
+    headers["TraceIdentificationCode"] = 1
+    if grid and len(grid) == 2:
+        headers["INLINE_3D"], headers["CROSSLINE_3D"] = np.add(np.divmod(rows, grid[1]), 1)
+    return headers
 
 
 def to_table(headers: Array) -> pd.DataFrame:

@@ -38,17 +38,29 @@ class Layout:
     byte_order: str
     sample_format: int
     n_times: int
+    grid: tuple[int, ...] | None = None
+    """The shape of a .npy file, less its time axis."""
+    is_transposed: bool = False
+    """Whether a .npy file is in Fortran order, so that no trace is stored in one piece."""
+
+    @property
+    def has_headers(self) -> bool:
+        return self.grid is None
 
     @property
     def is_segy(self) -> bool:
-        return bool(self.file_header)
+        return self.has_headers and bool(self.file_header)
+
+    @property
+    def kind(self) -> str:
+        return "SEG-Y" if self.is_segy else "SU" if self.has_headers else "NumPy"
 
     @property
     def record(self) -> np.dtype:
         """One trace: its header, then its samples."""
-        samples = self.byte_order + STORAGE_TYPES[self.sample_format]
-        header = trace_header_dtype(self.byte_order)
-        return np.dtype([("header", header), ("samples", samples, (self.n_times,))])
+        samples = ("samples", self.byte_order + STORAGE_TYPES[self.sample_format], (self.n_times,))
+        header = ("header", trace_header_dtype(self.byte_order))
+        return np.dtype([header, samples] if self.has_headers else [samples])
 
 
 def find_layout(path: Path) -> Layout:

@@ -11,8 +11,8 @@ from seisest._files import PathLike, replace_on_success
 from seisest._validation import as_section, check_dt, check_number
 from seisest.dsp import Array
 from seisest.io import _headers as fields
+from seisest.io._file import stated_intervals
 from seisest.io._layout import Layout
-from seisest.io._read import stated_intervals
 from seisest.io._samples import IEEE_FLOAT, encode, float_format
 from seisest.io._section import Section
 
@@ -127,9 +127,7 @@ def restate(
 
 def _header_table(like: Section, n_traces: int, overrides: Any) -> pd.DataFrame:
     if like.headers.empty:
-        numbers = np.arange(1, n_traces + 1)
-        names = ["TRACE_SEQUENCE_LINE", "TRACE_SEQUENCE_FILE", "CDP"]
-        table = pd.DataFrame(dict.fromkeys(names, numbers) | {"TraceIdentificationCode": 1})
+        table = fields.to_table(fields.plain_headers(np.arange(n_traces)))
     elif len(like.headers) == n_traces:
         table = like.headers
     else:

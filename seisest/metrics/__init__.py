@@ -9,6 +9,7 @@ from seisest.metrics._sections import (
     spectral_bandwidth,
     spectral_centroid,
 )
+from seisest.metrics._velocity import velocity_error
 
 __all__ = [
     "correlation",
@@ -19,5 +20,6 @@ __all__ = [
     "spectral_bandwidth",
     "spectral_centroid",
     "thinnest_bed",
+    "velocity_error",
     "wavelet_snr",
 ]

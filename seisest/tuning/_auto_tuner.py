@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin
 from sklearn.utils import Tags, get_tags
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from seisest._validation import Seed, as_generator, check_count, check_number, require_target
@@ -116,6 +117,12 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         """Transform `X` with the best estimator."""
         check_is_fitted(self)
         return self.best_estimator_.transform(X)
+
+    @available_if(lambda tuner: hasattr(tuner.estimator, "predict"))
+    def predict(self, X: ArrayLike) -> Any:
+        """Predict with the best estimator."""
+        check_is_fitted(self)
+        return self.best_estimator_.predict(X)
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """Score the best estimator as the search did."""

@@ -1,0 +1,78 @@
+"""Options and chores that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seisest._files import replace_on_success
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Source = Annotated[Path, typer.Argument(help="SEG-Y, SU or .npy file.", show_default=False)]
+Dt = Annotated[
+    float | None, typer.Option("--dt", help="Sample interval in seconds, in place of the file's.")
+]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the synthetics and the search.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
+ZeroNan = Annotated[bool, typer.Option("--zero-nan", help="Read NaN and infinite samples as zero.")]
+Jobs = Annotated[int, typer.Option("--jobs", "-j", help="Processes to use; -1 is every core.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
+]
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def workers(jobs: int, scheduler: str | None) -> Iterator[int]:
+    """Point joblib at the cluster, if there is one, and give the `n_jobs` to pass on."""
+    if jobs == 0:
+        raise ValueError("--jobs 0 would do no work. Give a number of processes, or -1 for all.")
+    if scheduler is None:
+        yield jobs
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask. Run: pip install 'seisest[dask]'") from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS)
+    except OSError:
+        raise OSError(
+            f"No Dask scheduler answers at {scheduler}. Start one: dask scheduler"
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise OSError(
+                f"The scheduler has no workers. Start one: dask worker {scheduler}"
+            ) from None
+        with parallel_config("dask"):
+            yield -1
+
+
+def use_files_for_figures() -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    with replace_on_success(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower() or "png", dpi=110)
+    plt.close(figure)
+
+
+def check_figure_name(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in ("", ".png", ".jpg", ".pdf", ".svg"):
+        raise ValueError(f"Cannot draw a figure as {path}. End its name in .png, .pdf or .svg.")

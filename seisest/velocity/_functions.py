@@ -1,0 +1,61 @@
+"""What follows the picks: a stack, and interval velocities."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
+
+from seisest._validation import as_section, check_number
+from seisest.dsp import Array
+from seisest.dsp.mutes import live_mask
+from seisest.velocity._geometry import as_velocity_function, sample_times
+
+
+def stack(X: ArrayLike) -> Array:
+    """The mean of a corrected gather's live samples at each time, of shape ``(n_times,)``.
+
+    Examples
+    --------
+    >>> stack([[2, 2, 2], [0, 0, 4], [0, 0, 0]])
+    array([2., 2., 3.])
+    """
+    gather = as_section(X)
+    return gather.sum(axis=0) / live_mask(gather).sum(axis=0).clip(min=1).astype(gather.dtype)
+
+
+def interval_velocities(
+    velocities: ArrayLike, *, dt: float, t0: float = 0.0, min_velocity: float | None = None
+) -> Array:
+    """Dix's interval velocities, which here are never imaginary.
+
+    Picks that fall too fast have no real interval velocity. They are first replaced by the nearest
+    function, in least squares, whose intervals are all at least `min_velocity`. Dix's formula
+    magnifies every wiggle of the picks, so smooth the result before you read it.
+
+    Parameters
+    ----------
+    velocities : array of shape (n_times,)
+        Stacking (rms) velocities.
+    dt, t0 : float
+        Sample interval and time of the first sample, in seconds.
+    min_velocity : float, optional
+        By default half the slowest stacking velocity.
+
+    Returns
+    -------
+    array of shape (n_times,)
+        The velocity between each sample and the one before; the first is its stacking velocity.
+
+    Examples
+    --------
+    >>> interval_velocities([2000, 2000, 2500], dt=0.01).round()
+    array([2000., 2000., 2915.])
+    """
+    times = sample_times(np.size(velocities), check_number(dt, "dt", above=0), t0)
+    if np.ndim(velocities) != 1:
+        raise ValueError("velocities must have one value per sample. Convert one gather at a time.")
+    rms = as_velocity_function(velocities, "velocities", times)
+    slowest = rms.min() / 2 if min_velocity is None else min_velocity
+    floor = check_number(slowest, "min_velocity", above=0) ** 2
+    excess = isotonic_regression((rms**2 - floor) * times.clip(min=0)).x
+    intervals = np.sqrt(floor + np.diff(excess, prepend=excess[0]) / dt)
+    return np.where((times >= dt * (1 - 1e-9)) & (times > t0), intervals, rms.clip(min=slowest))

@@ -1,0 +1,224 @@
+"""Velocity analysis of every gather in a file."""
+
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from joblib import delayed
+from sklearn.base import clone
+from sklearn.utils import Bunch
+
+from seisest._files import PathLike
+from seisest._parallel import run_in_order
+from seisest._validation import check_count
+from seisest.dsp import Array
+from seisest.dsp.interpolation import interpolate
+from seisest.io import Section
+from seisest.io._file import TraceFile
+from seisest.io._headers import DELAY
+from seisest.velocity._functions import interval_velocities, stack
+from seisest.velocity._geometry import as_velocity_function, sample_times
+from seisest.velocity._nmo import NMOCorrection
+from seisest.velocity._semblance import MultiscaleSemblance
+
+# A gather with fewer live traces than this, and than half the line's usual fold, is picked too
+# poorly to use: its neighbours' velocities are better.
+_TRUSTED_FOLD = 12
+
+
+def analyze_line(
+    path: PathLike,
+    semblance: MultiscaleSemblance | None = None,
+    *,
+    guide: pd.DataFrame | None = None,
+    pick_every: int = 10,
+    dt: float | None = None,
+    zero_nan: bool = False,
+    n_jobs: int | None = None,
+) -> Bunch:
+    """Pick and stack every CMP gather of a SEG-Y or SU file, holding only a few at a time.
+
+    Traces are grouped by their ``CDP`` header, in any order. A gather that is dead, or of low fold,
+    takes its velocities from its neighbours, with a warning.
+
+    Parameters
+    ----------
+    path : str or path
+    semblance : MultiscaleSemblance, optional
+        The settings. Offsets, sample interval and start time come from the headers.
+    guide : DataFrame, optional
+        As from `io.read_picks`. With a ``cdp`` column, it is interpolated between gathers.
+    pick_every : int
+        Samples between the rows of ``picks``.
+    dt : float, optional
+        Sample interval in seconds, in place of the file's.
+    zero_nan : bool
+        Read NaN and infinite samples as zero, instead of refusing them.
+    n_jobs : int, optional
+        Gathers analysed at once, through joblib.
+
+    Returns
+    -------
+    Bunch
+        ``stack``, a Section with a trace per CDP; ``velocities``, of the same shape; ``picks``, a
+        DataFrame of ``cdp``, ``time``, ``velocity``, ``interval_velocity``, and whether the gather
+        was ``picked`` itself; and ``example``, a Bunch with the ``gather`` (a Section), ``cdp``,
+        fitted ``semblance`` of one of the fullest gathers.
+    """
+    check_count(pick_every, "pick_every")
+    file = TraceFile.open(path, dt)
+    table = file.columns(["CDP", "offset"])
+    if not table.offset.any():
+        raise ValueError(
+            f"The offsets in {path} are all zero, as in a stack. Use pre-stack gathers, or set "
+            'them: io.write(path, data, like=section, headers={"offset": offsets}).'
+        )
+    gathers = dict(sorted(table.groupby("CDP").indices.items()))
+    if len(gathers) == 1 and table.offset.duplicated().mean() > 0.75:
+        warnings.warn(
+            f"All {len(table)} traces of {path} have one CDP number, so they are taken as one "
+            "gather. If they are not, set the CDP header.",
+            stacklevel=2,
+        )
+    usual_fold = np.median([len(rows) for rows in gathers.values()])
+    line = _Line(file, semblance or MultiscaleSemblance(), guide, zero_nan)
+    min_fold = min(_TRUSTED_FOLD, usual_fold / 2)
+    tasks = (delayed(line.analyze)(cdp, rows, min_fold) for cdp, rows in gathers.items())
+    results = list(run_in_order(tasks, len(gathers), n_jobs, "Picking", "gather"))
+    _fill_gaps(line, results, gathers)
+    _pass_on_warnings(results)
+
+    picked = [result for result in results if result.is_picked]
+    middle = np.median([result.cdp for result in picked])
+    example = max(picked, key=lambda result: (result.fold, -abs(result.cdp - middle))).cdp
+    firsts = file.section(np.array([rows[0] for rows in gathers.values()]))
+    numbers, folds = np.arange(1, len(results) + 1), [min(r.fold, 2**15 - 1) for r in results]
+    headers = firsts.headers.assign(
+        offset=0,
+        CDP_TRACE=1,
+        NStackedTraces=folds,
+        TRACE_SEQUENCE_LINE=numbers,
+        TRACE_SEQUENCE_FILE=numbers,
+    )
+    return Bunch(
+        stack=replace(firsts, data=np.array([r.trace for r in results]), headers=headers),
+        velocities=np.array([result.velocities for result in results]),
+        picks=pd.concat([r.table(file.dt, pick_every) for r in results], ignore_index=True),
+        example=line.example(example, gathers[example]),
+    )
+
+
+@dataclass
+class _Result:
+    cdp: int
+    t0: float
+    fold: int
+    velocities: Array
+    trace: Array
+    is_picked: bool
+    remarks: list[str]
+
+    def table(self, dt: float, step: int) -> pd.DataFrame:
+        times, velocities = (
+            sample_times(len(self.trace), dt, self.t0)[::step],
+            self.velocities[::step],
+        )
+        return pd.DataFrame(
+            {
+                "cdp": self.cdp,
+                "time": times.round(12),
+                "velocity": velocities,
+                "interval_velocity": interval_velocities(velocities, dt=step * dt, t0=self.t0),
+                "picked": self.is_picked,
+            }
+        )
+
+
+@dataclass(frozen=True)
+class _Line:
+    file: TraceFile
+    semblance: MultiscaleSemblance
+    guide: pd.DataFrame | None
+    zero_nan: bool
+
+    def analyze(self, cdp: int, rows: Array, min_fold: float) -> _Result:
+        gather = self.read(rows)
+        fold, n_times = int(gather.data.any(axis=1).sum()), self.file.n_times
+        velocities, remarks = np.full(n_times, np.nan), []
+        if fold >= min_fold and gather.headers.offset.any():
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                velocities = self._semblance(cdp, gather).fit_predict(gather.data)
+            remarks = [str(warning.message) for warning in caught or []]
+        if np.isnan(velocities).any():
+            remark = "Too few live traces to pick, so the neighbours' velocities are used."
+            return _Result(cdp, gather.t0, fold, velocities, np.zeros(n_times), False, [remark])
+        trace = self.stack(gather, velocities)
+        return _Result(cdp, gather.t0, fold, velocities, trace, True, remarks)
+
+    def example(self, cdp: int, rows: Array) -> Bunch:
+        gather = self.read(rows)
+        return Bunch(
+            cdp=cdp, gather=gather, semblance=self._semblance(cdp, gather).fit(gather.data)
+        )
+
+    def stack(self, gather: Section, velocities: Array) -> Array:
+        if not gather.headers.offset.any():
+            return stack(gather.data)
+        nmo = NMOCorrection(velocities, max_stretch=self.semblance.max_stretch, **_geometry(gather))
+        return stack(nmo.fit_transform(gather.data))
+
+    def read(self, rows: Array) -> Section:
+        gather = self.file.section(rows)
+        if gather.headers[DELAY].nunique() > 1:
+            raise ValueError(
+                f"The traces of CDP {gather.headers.CDP[0]} start at different times. Shift them "
+                f"to one start, and set their {DELAY} header to it."
+            )
+        return replace(gather, data=self.file.made_finite(gather.data, rows, self.zero_nan))
+
+    def _semblance(self, cdp: int, gather: Section) -> MultiscaleSemblance:
+        semblance = clone(self.semblance).set_params(**_geometry(gather))
+        if self.guide is None:
+            return semblance
+        guide = self.guide if "cdp" in self.guide else self.guide.assign(cdp=cdp)
+        cdps = np.unique(guide.cdp)
+        near = cdps[max(0, np.searchsorted(cdps, cdp) - 1) :][:2]
+        times = sample_times(self.file.n_times, gather.dt, gather.t0)
+        functions = [as_velocity_function(guide[guide.cdp == n], "guide", times) for n in near]
+        return semblance.set_params(guide=interpolate([cdp], near, np.array(functions))[0])
+
+
+def _geometry(gather: Section) -> dict:
+    return {"offsets": gather.headers.offset.to_numpy(), "dt": gather.dt, "t0": gather.t0}
+
+
+def _fill_gaps(line: _Line, results: list[_Result], gathers: dict[int, Array]) -> None:
+    """Give each gather that was not picked the velocities of its neighbours, and stack it."""
+    picked = [result for result in results if result.is_picked]
+    if not picked:
+        raise ValueError(
+            f"No gather in {line.file.path} has enough live traces at different offsets to pick. "
+            "Check that the CDP and offset headers are set."
+        )
+    cdps = np.array([result.cdp for result in picked])
+    elapsed = line.file.dt * np.arange(line.file.n_times)
+    for result in results:
+        if not result.is_picked:
+            near = picked[max(0, int(np.searchsorted(cdps, result.cdp)) - 1) :][:2]
+            rows = [np.interp(result.t0 + elapsed, n.t0 + elapsed, n.velocities) for n in near]
+            knots = np.array([n.cdp for n in near])
+            result.velocities = interpolate([result.cdp], knots, np.array(rows))[0]
+            result.trace = line.stack(line.read(gathers[result.cdp]), result.velocities)
+
+
+def _pass_on_warnings(results: list[_Result]) -> None:
+    """One warning for each kind of remark, not one for each gather."""
+    by_kind = defaultdict(list)
+    for result in results:
+        for remark in result.remarks:
+            by_kind[tuple(remark.split()[:4])].append((result.cdp, remark))
+    for (cdp, remark), *others in by_kind.values():
+        more = f" and {len(others)} more" if others else ""
+        warnings.warn(f"CDP {cdp}{more}: {remark}", stacklevel=3)

@@ -1,0 +1,94 @@
+"""Normal moveout correction."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin
+
+from seisest._validation import as_target, as_weights, check_number, is_auto, needed_dt
+from seisest.base import SeismicEstimator
+from seisest.dsp import Array
+from seisest.dsp.measures import snr_db
+from seisest.dsp.moveout import arrival_samples, invert_samples, resample
+from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
+from seisest.velocity._semblance import MultiscaleSemblance
+
+
+class NMOCorrection(OneToOneFeatureMixin, SeismicEstimator):
+    """Move each reflection in a CMP gather to its zero-offset time.
+
+    Mutes move with the data, and dead traces stay zero.
+
+    Parameters
+    ----------
+    velocities : "auto", float, array of shape (n_times,), or rows of (time, velocity)
+        Stacking velocities. "auto" picks them in `fit`, with `MultiscaleSemblance`.
+    offsets, dt, t0
+        As for `MultiscaleSemblance`.
+    max_stretch : float or None
+        Samples are muted where they would be stretched by more than this share. None mutes only
+        where hyperbolas cross.
+
+    Attributes
+    ----------
+    velocities_ : array of shape (n_times,)
+
+    Examples
+    --------
+    >>> from seisest import datasets, metrics
+    >>> gather = datasets.make_cmp_gather(snr=None, random_state=0)
+    >>> nmo = NMOCorrection(gather.target, offsets=gather.offsets, dt=gather.dt)
+    >>> flat = nmo.fit_transform(gather.data)
+    >>> metrics.correlation(flat[0, 400:], flat[-1, 400:]) > 0.9
+    True
+    """
+
+    def __init__(
+        self,
+        velocities: ArrayLike | Literal["auto"] = "auto",
+        *,
+        offsets: ArrayLike | None = None,
+        dt: float | None = None,
+        t0: float = 0.0,
+        max_stretch: float | None = 0.5,
+    ) -> None:
+        self.velocities = velocities
+        self.offsets = offsets
+        self.dt = dt
+        self.t0 = t0
+        self.max_stretch = max_stretch
+
+    def transform(self, X: ArrayLike) -> Array:
+        """The corrected gather."""
+        gather = self._check_section(X)
+        return resample(gather, self._arrivals(len(gather)))
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        """Put the moveout back. What was muted stays zero."""
+        gather = self._check_section(X)
+        return resample(gather, invert_samples(self._arrivals(len(gather))))
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The SNR in dB of ``transform(X)`` against `y`, with an optional weight per trace."""
+        output = np.asarray(self.transform(X))
+        return snr_db(as_target(y, output.shape), output, as_weights(sample_weight, len(output)))
+
+    def _fit(self, section: Array) -> None:
+        times = sample_times(section.shape[1], needed_dt(self.dt, "NMO correction"), self.t0)
+        as_offsets(self.offsets, len(section))
+        if self.max_stretch is not None:
+            check_number(self.max_stretch, "max_stretch", above=0)
+        if is_auto(self.velocities):
+            semblance = MultiscaleSemblance(offsets=self.offsets, dt=self.dt, t0=self.t0)
+            # A gather too sparse to pick has been warned of, and is left where it is.
+            self.velocities_ = np.nan_to_num(semblance.fit_predict(section), nan=np.inf)
+        else:
+            self.velocities_ = as_velocity_function(self.velocities, "velocities", times)
+
+    def _arrivals(self, n_traces: int) -> Array:
+        dt = needed_dt(self.dt, "NMO correction")
+        offsets = as_offsets(self.offsets, n_traces)
+        return arrival_samples(
+            offsets, self.velocities_ * dt, self.t0 / dt, self.max_stretch or np.inf
+        )

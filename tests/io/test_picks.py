@@ -1,0 +1,42 @@
+import pytest
+
+from seisest import io
+from tests.io.files import saved
+
+CLEAN = "cdp,time,velocity\n7,0.5,1800.5\n7,1.25,2400\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(codec) for codec in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace("\n", "\r").encode(),
+        EUROPEAN.encode(),
+        ("sep=;\n" + EUROPEAN.upper()).encode("utf-16"),
+        CLEAN.replace(",", "\t").encode(),
+        CLEAN.replace(",", "   ").encode(),
+        ("# Géo\n\n" + CLEAN + ",,\n").encode("cp1252"),
+        b'cdp,time,velocity,note\n7,"0,5","1800,5",top\n7,"1,25",2400\n',
+    ],
+)
+def test_every_way_of_saving_reads_the_same(tmp_path, content):
+    picks = io.read_picks(saved(tmp_path, content))
+    assert picks.to_dict("list") == {"cdp": [7, 7], "time": [0.5, 1.25], "velocity": [1800.5, 2400]}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "needs one column named time"),
+        (b"0.5,1800\n", "needs one column named time"),
+        (b"time,velocity\n", "no picks"),
+        (b"time,velocity\n0,5,1800\n", "line 2.*decimal commas"),
+        (b"time,velocity\n0.5,1800\n1,fast\n", "line 3: velocity is 'fast'"),
+        (b"PK\3\4\0\0\0time", "not a text file"),
+    ],
+)
+def test_bad_files_name_the_cause(tmp_path, content, cause):
+    with pytest.raises(ValueError, match=cause):
+        io.read_picks(saved(tmp_path, content))
