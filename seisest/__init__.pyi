@@ -12,11 +12,16 @@ from .deconvolution import SparseSpikeDecon as SparseSpikeDecon
 from .deconvolution import SpikingDecon as SpikingDecon
 from .denoising import AutomaticGain as AutomaticGain
 from .denoising import BandpassFilter as BandpassFilter
+from .denoising import EigenimageFilter as EigenimageFilter
 from .denoising import FXDecon as FXDecon
 from .denoising import GoDecDenoiser as GoDecDenoiser
 from .denoising import SSADenoiser as SSADenoiser
+from .denoising import WaveletDenoiser as WaveletDenoiser
 from .resolution import GaborScaleFilter as GaborScaleFilter
 from .resolution import ScaleFilter as ScaleFilter
+from .spectral import OptimizedSTransform as OptimizedSTransform
+from .spectral import SpectralAttribute as SpectralAttribute
+from .spectral import SynchrosqueezedTransform as SynchrosqueezedTransform
 from .tuning import AutoTuner as AutoTuner
 from .velocity import MultiscaleSemblance as MultiscaleSemblance
 from .velocity import NMOCorrection as NMOCorrection

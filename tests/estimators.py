@@ -3,6 +3,7 @@
 from seisest import (
     AutomaticGain,
     BandpassFilter,
+    EigenimageFilter,
     FrequencyDecon,
     FXDecon,
     GaborDecon,
@@ -10,11 +11,15 @@ from seisest import (
     GoDecDenoiser,
     MultiscaleSemblance,
     NMOCorrection,
+    OptimizedSTransform,
     PhaseRetrievalDeconv,
     ScaleFilter,
     SparseSpikeDecon,
+    SpectralAttribute,
     SpikingDecon,
     SSADenoiser,
+    SynchrosqueezedTransform,
+    WaveletDenoiser,
 )
 
 ESTIMATORS = {
@@ -39,8 +44,25 @@ ESTIMATORS = {
         offsets=2.0, dt=0.002, measure="ab", velocity_range=(900, 4000)
     ),
     "nmo": NMOCorrection(3000, offsets=0.1, dt=0.002),
+    "godec-sst": GoDecDenoiser(domain="sst", n_passes=1),
+    "eigenimage": EigenimageFilter(),
+    "wavelet": WaveletDenoiser(),
+    "wavelet-pca": WaveletDenoiser("pca", window_traces=4),
+    "s-transform": OptimizedSTransform(),
+    "synchrosqueezing": SynchrosqueezedTransform(n_frequencies=32, n_voices=4),
+    "sweetness": SpectralAttribute("sweetness"),
+    "c80": SpectralAttribute("c80", window="stockwell"),
 }
-MIXES_TRACES = {"fx", "ssa", "godec", "nmo", "semblance", "semblance-ab"}
+MIXES_TRACES = {
+    "fx",
+    "ssa",
+    "godec",
+    "eigenimage",
+    "wavelet-pca",
+    "nmo",
+    "semblance",
+    "semblance-ab",
+}
 
 
 def keeps_traces(estimator):

@@ -1,5 +1,6 @@
 """Synthetic sections with a known target, and the wavelets and noise that they are made of."""
 
+from seisest.datasets._gas import make_gas_sand
 from seisest.datasets._gathers import make_cmp_gather
 from seisest.datasets._models import (
     make_events,
@@ -10,6 +11,7 @@ from seisest.datasets._models import (
 )
 from seisest.datasets._noise import add_noise
 from seisest.datasets._section import make_section
+from seisest.datasets._signals import make_test_signal
 from seisest.datasets._wavelets import berlage, minimum_phase, ormsby, ricker, rotate_phase
 
 __all__ = [
@@ -17,9 +19,11 @@ __all__ = [
     "berlage",
     "make_cmp_gather",
     "make_events",
+    "make_gas_sand",
     "make_layers",
     "make_section",
     "make_spikes",
+    "make_test_signal",
     "make_thin_beds",
     "make_wedge",
     "minimum_phase",

@@ -8,15 +8,25 @@ from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.utils import Bunch
 
-from seisest._validation import check_count, check_number, check_option, is_auto, window_samples
+from seisest._validation import (
+    Seed,
+    as_generator,
+    check_count,
+    check_number,
+    check_option,
+    is_auto,
+    window_samples,
+)
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.godec_fx import MIN_TRACES, FXGoDec
+from seisest.dsp.godec_sst import SSTGoDec
 from seisest.dsp.godec_stft import STFTGoDec
 from seisest.dsp.mutes import live_extent, live_rms, live_traces, restore_mutes
+from seisest.dsp.spectra import dominant_period
 from seisest.dsp.stft import frame_length
 
-Domain = Literal["auto", "fx", "stft"]
+Domain = Literal["auto", "fx", "stft", "sst"]
 
 
 class GoDecDenoiser(SectionTransformer):
@@ -37,9 +47,11 @@ class GoDecDenoiser(SectionTransformer):
         The most dips kept in a window. "auto" keeps all that rise above the noise.
     alpha : float
         Scales the amplitude above which a sample counts as a burst. Lower removes more.
-    domain : {"auto", "fx", "stft"}
+    domain : {"auto", "fx", "stft", "sst"}
         "fx" works across traces. "stft" works on each trace's spectrogram, and removes only white
-        noise. "auto" takes "fx" from six live traces up.
+        noise. "auto" takes "fx" from six live traces up. "sst" is the published method, on each
+        trace's synchrosqueezed transform; it is slower and weaker, removes signal even from clean
+        data, and uses only `rank` (3 if "auto"), `alpha` and `n_passes`.
     threshold : float
         Scales the noise power. Higher removes more noise, and more weak signal.
     window : float or "auto"
@@ -49,6 +61,8 @@ class GoDecDenoiser(SectionTransformer):
         Window width. Wider removes more noise from straight events; narrower follows curves.
     n_passes : int
         Alternations of the two steps. With 0 there is no sparse part.
+    random_state : int, Generator or RandomState, optional
+        Seeds the random projections of "sst".
     dt : float, optional
         Sample interval in seconds; needed only for a `window` in seconds.
 
@@ -58,7 +72,7 @@ class GoDecDenoiser(SectionTransformer):
     window_samples_ : int
     noise_spectrum_ : array of shape (window_samples_ // 2 + 1,)
         Noise power from 0 to Nyquist, relative to the section's mean power. `transform` scales it
-        to each window's noise level.
+        to each window's noise level. "sst" has none.
 
     Examples
     --------
@@ -79,6 +93,7 @@ class GoDecDenoiser(SectionTransformer):
         n_periods: float = 2.5,
         window_traces: int = 24,
         n_passes: int = 2,
+        random_state: Seed = 0,
         dt: float | None = None,
     ) -> None:
         self.rank = rank
@@ -89,6 +104,7 @@ class GoDecDenoiser(SectionTransformer):
         self.n_periods = n_periods
         self.window_traces = window_traces
         self.n_passes = n_passes
+        self.random_state = random_state
         self.dt = dt
 
     def decompose(self, X: ArrayLike) -> Bunch:
@@ -104,6 +120,8 @@ class GoDecDenoiser(SectionTransformer):
         return Bunch(signal=signal, sparse=sparse, noise=section - signal - sparse)
 
     def search_space(self) -> SearchSpace:
+        if self.domain == "sst":
+            return {"rank": IntDistribution(1, 12), "alpha": FloatDistribution(0.1, 20, log=True)}
         space = {
             "rank": CategoricalDistribution(["auto", 1, 2, 3, 4]),
             "alpha": FloatDistribution(0.6, 3.0, log=True),
@@ -120,6 +138,12 @@ class GoDecDenoiser(SectionTransformer):
         check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)
         window = window_samples(section, self.window, self.n_periods, self.dt)
         self.window_samples_ = frame_length(window, section.shape[1])
+        if self.domain == "sst":
+            seed = int(as_generator(self.random_state).integers(2**32))
+            rank, alpha, _, n_passes = self._settings()
+            self.domain_ = "sst"
+            self._published = SSTGoDec(dominant_period(section), rank, alpha, n_passes, seed)
+            return
         traces = section[live_extent(section)] / live_rms(section)
         solver = self._solver(traces, across_traces=self.domain != "stft")
         self.domain_ = "fx" if isinstance(solver, FXGoDec) else "stft"
@@ -129,6 +153,8 @@ class GoDecDenoiser(SectionTransformer):
         return self._split(section)[0]
 
     def _split(self, section: Array) -> Array:
+        if self.domain_ == "sst":
+            return np.array(self._published.decompose(section))
         extent, amplitude = live_extent(section), live_rms(section)
         traces = section[extent] / amplitude
         solver = self._solver(traces, across_traces=self.domain_ == "fx")
@@ -136,14 +162,16 @@ class GoDecDenoiser(SectionTransformer):
         parts[:, extent] = solver.decompose(traces, self.noise_spectrum_)
         return amplitude * parts
 
-    def _solver(self, traces: Array, across_traces: bool) -> FXGoDec | STFTGoDec:
-        settings = (
+    def _settings(self) -> tuple[int | None, float, float, int]:
+        return (
             None if is_auto(self.rank) else check_count(self.rank, "rank"),
             check_number(self.alpha, "alpha", above=0),
             check_number(self.threshold, "threshold", above=0),
             check_count(self.n_passes, "n_passes", at_least=0),
         )
-        n_live = len(live_traces(traces))
+
+    def _solver(self, traces: Array, across_traces: bool) -> FXGoDec | STFTGoDec:
+        settings, n_live = self._settings(), len(live_traces(traces))
         if across_traces and n_live >= MIN_TRACES:
             return FXGoDec(self.window_samples_, min(self.window_traces, len(traces)), *settings)
         if across_traces and self.domain == "fx" and n_live:

@@ -20,12 +20,17 @@ def panels(n_traces: int, width: int) -> Iterator[slice]:
         yield slice(start, start + width)
 
 
+def blend_weights(width: int) -> Array:
+    """How much each trace of a panel counts where panels overlap."""
+    return np.sin(np.pi * np.arange(1, width + 1) / (width + 1)) ** 2
+
+
 def filter_fx(section: Array, stft: STFT, width: int, filter_panel: PanelFilter) -> Array:
     """Apply `filter_panel` to every panel of `width` traces, and blend the results."""
     n_traces, n_times = section.shape
     width = min(width, n_traces)
     # A taper on the way in would raise the rank of straight events, so it is applied only here.
-    blend = np.sin(np.pi * np.arange(1, width + 1) / (width + 1), dtype=section.dtype) ** 2
+    blend = blend_weights(width).astype(section.dtype)
     spectra = np.moveaxis(stft.forward(section), 0, -1)
     filtered = np.zeros_like(spectra)
     coverage = np.zeros(n_traces, section.dtype)

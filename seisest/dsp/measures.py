@@ -59,3 +59,8 @@ def percent_error(truth: Array, estimate: Array, weights: Array | float = 1.0) -
         )
     errors = 100 * np.abs(estimate[known] - truth[known]) / truth[known]
     return float(np.average(np.where(np.isnan(errors), np.inf, errors), weights=weights[known]))
+
+
+def energy_overlap(first: Array, second: Array) -> float:
+    """The cosine between the square roots of two energy densities."""
+    return cosine(np.sqrt(first.clip(min=0)), np.sqrt(second.clip(min=0)))

@@ -9,17 +9,25 @@ from seisest.metrics._sections import (
     spectral_bandwidth,
     spectral_centroid,
 )
+from seisest.metrics._time_frequency import (
+    instantaneous_frequency_correlation,
+    renyi_entropy,
+    time_frequency_correlation,
+)
 from seisest.metrics._velocity import velocity_error
 
 __all__ = [
     "correlation",
+    "instantaneous_frequency_correlation",
     "neighbor_correlation",
     "reflectivity_correlation",
+    "renyi_entropy",
     "scaled_snr",
     "snr",
     "spectral_bandwidth",
     "spectral_centroid",
     "thinnest_bed",
+    "time_frequency_correlation",
     "velocity_error",
     "wavelet_snr",
 ]

@@ -3,6 +3,7 @@
 from seisest.plotting._overview import plot_overview
 from seisest.plotting._sections import plot_difference, plot_section
 from seisest.plotting._spectra import plot_spectra
+from seisest.plotting._time_frequency import plot_time_frequency
 from seisest.plotting._velocity import plot_line_analysis, plot_velocity_analysis
 from seisest.plotting._wavelets import plot_wavelet
 
@@ -12,6 +13,7 @@ __all__ = [
     "plot_overview",
     "plot_section",
     "plot_spectra",
+    "plot_time_frequency",
     "plot_velocity_analysis",
     "plot_wavelet",
 ]

@@ -23,7 +23,7 @@ def plot_section(
     t0: float = 0.0,
     first_trace: int = 0,
     clip: float | None = None,
-    cmap: str = "RdBu_r",
+    cmap: str | None = None,
     title: str | None = None,
     colorbar: bool = True,
     ax: Axes | None = None,
@@ -40,22 +40,24 @@ def plot_section(
     clip : float, optional
         The amplitude at the ends of the colour scale; by default the 99th percentile.
     cmap, title, colorbar, ax
-        The colour map, the title, whether to add a colour bar, and the axes to draw in.
+        The colour map, the title, whether to add a colour bar, and the axes to draw in. A section
+        with no negative values, such as an attribute, gets a one-sided scale.
     """
     section = as_section(X)
     check_dt(dt)
     if t0 and dt is None:
         raise ValueError(f"t0={t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0.")
     limit = _clip_level(section) if clip is None else check_number(clip, "clip", above=0)
+    is_signed = section.min() < 0 or not section.any()
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
     left, right = first_trace + np.array([0, len(section)]) - 0.5
     top, bottom = t0 + (np.array([0, section.shape[1]]) - 0.5) * (dt or 1)
     image = ax.imshow(
         section.T,
-        cmap,
+        cmap or ("RdBu_r" if is_signed else "viridis"),
         aspect="auto",
-        vmin=-limit,
+        vmin=-limit if is_signed else 0,
         vmax=limit,
         extent=(left, right, bottom, top),
         # Averaging colours instead would turn thin peaks and troughs into a purple haze.
@@ -64,7 +66,7 @@ def plot_section(
     ax.set(xlabel="Trace", ylabel=time_label(dt), title=title)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     if colorbar:
-        ax.figure.colorbar(image, ax=ax, label="Amplitude")
+        ax.figure.colorbar(image, ax=ax, label="Amplitude" if is_signed else None)
     return ax
 
 
@@ -76,7 +78,7 @@ def plot_difference(
     t0: float = 0.0,
     first_trace: int = 0,
     clip: float | None = None,
-    cmap: str = "RdBu_r",
+    cmap: str | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
     """Draw a section before and after processing, and what was removed, on one colour scale.

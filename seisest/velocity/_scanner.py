@@ -37,7 +37,7 @@ class Scanner:
         # The other measures read high at low fold, which would draw the path to slow velocities.
         scan = replace(self.scan, is_unbiased=True)
         scout = replace(self, scan=scan, n_levels=auto_level(self.period, is_learned=True))
-        slowest, fastest = limits or self._resolvable(gather.shape[1])
+        slowest, fastest = limits or self._resolvable(gather)
         count = 2 + int(np.log(fastest / slowest) / _SURVEY_STEP)
         velocities = np.geomspace(slowest, fastest, count)
         analysis = Analysis(scout, gather, velocities)
@@ -57,10 +57,11 @@ class Scanner:
             period = coherent_period(nearest_samples(gather / live_rms(gather), arrivals))
         return Survey(low / _RANGE_MARGIN, high * _RANGE_MARGIN, period)
 
-    def _resolvable(self, n_times: int) -> tuple[float, float]:
+    def _resolvable(self, gather: Array) -> tuple[float, float]:
         """From where the stretch mute leaves few traces to where moveout is a quarter period."""
-        far = np.abs(self.scan.offsets).max()
-        duration = max(self.scan.start + n_times, self.period)
+        distances = np.abs(self.scan.offsets)
+        far = distances[gather.any(axis=1)].max(initial=0) or distances.max()
+        duration = max(self.scan.start + gather.shape[1], self.period)
         return far / (3 * duration), far * np.sqrt(20 / (duration * self.period))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from seisest import GoDecDenoiser, datasets, metrics
+from seisest.dsp.godec_sst import semi_soft_godec
 from tests.helpers import mean_score, with_noise
 
 TRACES = np.arange(64)
@@ -37,6 +38,18 @@ steep_events = partial(
 )
 def test_defaults_reach_their_floor(make_model, floor):
     assert mean_score(GoDecDenoiser(), make_model) >= floor
+
+
+def test_the_published_domain_reaches_the_published_figure():
+    assert mean_score(GoDecDenoiser(domain="sst"), datasets.make_events) >= 7
+
+
+def test_semi_soft_godec_parts_low_rank_from_sparse():
+    rng = np.random.default_rng(0)
+    low_rank = rng.standard_normal((60, 2)) @ rng.standard_normal((2, 80))
+    sparse = 10.0 * (rng.random((60, 80)) < 0.03)
+    found = semi_soft_godec(low_rank + sparse, 2, 0.05, 300, rng)
+    np.testing.assert_allclose(found, [low_rank, sparse], atol=0.15)
 
 
 def test_field_data_with_added_noise(usgs_window):

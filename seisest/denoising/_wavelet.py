@@ -1,0 +1,172 @@
+"""Wavelet shrinkage, on single traces or on several at once."""
+
+import warnings
+from typing import Literal, get_args
+
+import numpy as np
+import pywt
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from sklearn.covariance import MinCovDet
+
+from seisest._validation import check_count, check_number, check_option, find_wavelet, is_auto
+from seisest.base import SearchSpace, SectionTransformer
+from seisest.dsp import Array
+from seisest.dsp.fx import blend_weights, panels
+from seisest.dsp.mutes import live_rms, live_traces
+from seisest.dsp.spectra import dominant_period
+
+Method = Literal["trace", "multivariate", "pca"]
+Shrinkage = Literal["soft", "hard"]
+
+# The median magnitude of unit Gaussian noise.
+_MAD = 0.6745
+# Rows of finest details per trace of a panel: the fewest that give a covariance, and enough.
+_MIN_ROWS, _ENOUGH_ROWS = 3, 30
+
+
+class WaveletDenoiser(SectionTransformer):
+    """Shrink the wavelet coefficients that white noise could have made.
+
+    The noise is measured in the finest details, and the threshold is the largest value that it
+    would reach: ``sigma sqrt(2 ln n_times)``. That suits a few strong reflections. Dense, weak ones
+    fall below it, and noise in the signal's band is not seen at all.
+
+    Parameters
+    ----------
+    method : {"trace", "multivariate", "pca"}
+        "trace" treats each trace alone. "multivariate" first rotates neighbouring traces so that
+        their noise is uncorrelated, by its minimum covariance determinant. "pca" also keeps only
+        the approximation's principal components of more than average variance.
+    shrinkage : {"soft", "hard"}
+    threshold : float
+        Scales the threshold.
+    wavelet : str
+        An orthogonal wavelet of PyWavelets.
+    level : int or "auto"
+        "auto" leaves the dominant frequency in the approximation, which is not shrunk.
+    window_traces : int
+        Traces that are rotated together.
+    dt : float, optional
+        Sample interval in seconds; not needed.
+
+    Attributes
+    ----------
+    level_ : int
+    noise_covariance_ : array of shape (n, n)
+        Between neighbouring traces. "trace" measures each trace's own noise instead.
+
+    Examples
+    --------
+    >>> from seisest import datasets
+    >>> model = datasets.make_events(snr=0, random_state=0)
+    >>> WaveletDenoiser().fit(model.data).score(model.data, model.target) > 4
+    True
+    """
+
+    def __init__(
+        self,
+        method: Method = "trace",
+        *,
+        shrinkage: Shrinkage = "soft",
+        threshold: float = 1.0,
+        wavelet: str = "db5",
+        level: int | Literal["auto"] = "auto",
+        window_traces: int = 12,
+        dt: float | None = None,
+    ) -> None:
+        self.method = method
+        self.shrinkage = shrinkage
+        self.threshold = threshold
+        self.wavelet = wavelet
+        self.level = level
+        self.window_traces = window_traces
+        self.dt = dt
+
+    def search_space(self) -> SearchSpace:
+        return {
+            "shrinkage": CategoricalDistribution(["soft", "hard"]),
+            "threshold": FloatDistribution(0.15, 1.5, log=True),
+            "level": IntDistribution(1, 6),
+        }
+
+    def _fit(self, section: Array) -> None:
+        check_option(self.method, "method", get_args(Method))
+        check_option(self.shrinkage, "shrinkage", get_args(Shrinkage))
+        check_number(self.threshold, "threshold", at_least=0)
+        find_wavelet(self.wavelet)
+        if is_auto(self.level):
+            self.level_ = max(1, round(np.log2(dominant_period(section) / 4)))
+        else:
+            self.level_ = check_count(self.level, "level")
+        width = check_count(self.window_traces, "window_traces")
+        if self.method != "trace":
+            self._rms = live_rms(section)
+            self._covariance = _noise_covariance(self._decompose(section / self._rms)[-1], width)
+            self.noise_covariance_ = self._rms**2 * self._covariance
+
+    def _transform(self, section: Array) -> Array:
+        if self.method == "trace":
+            approximation, *details = self._decompose(section)
+            sigma = (
+                np.ma.median(np.ma.masked_equal(np.abs(details[-1]), 0), axis=1).filled(0) / _MAD
+            )
+            shrunk = [self._shrink(values, sigma, section.shape[1]) for values in details]
+            return self._rebuild([approximation, *shrunk], section.shape[1])
+        alive, output = section.any(axis=1), np.zeros_like(section)
+        if alive.any():
+            output[alive] = self._rms * self._denoise_together(section[alive] / self._rms)
+        return output
+
+    def _denoise_together(self, traces: Array) -> Array:
+        width = min(len(self._covariance), len(traces))
+        variances, axes = np.linalg.eigh(self._covariance[:width, :width])
+        sigma, blend = np.sqrt(variances.clip(min=0)), blend_weights(width)[:, None]
+        output, coverage = np.zeros(traces.shape), np.zeros((len(traces), 1))
+        for panel in panels(len(traces), width):
+            approximation, *details = self._decompose(traces[panel])
+            if self.method == "pca":
+                strengths, components = np.linalg.eigh(approximation @ approximation.T)
+                kept = components[:, strengths >= min(strengths.mean(), strengths[-1])]
+                approximation = kept @ (kept.T @ approximation)
+            shrunk = [axes @ self._shrink(axes.T @ d, sigma, traces.shape[1]) for d in details]
+            output[panel] += blend * self._rebuild([approximation, *shrunk], traces.shape[1])
+            coverage[panel] += blend
+        return output / coverage
+
+    def _decompose(self, traces: Array) -> list[Array]:
+        with warnings.catch_warnings():
+            # On short traces every coefficient feels the ends, which does no harm here.
+            warnings.filterwarnings("ignore", "Level value")
+            return pywt.wavedec(np.array(traces), self.wavelet, level=self.level_)
+
+    def _rebuild(self, coefficients: list[Array], n_times: int) -> Array:
+        return pywt.waverec(coefficients, self.wavelet)[:, :n_times]
+
+    def _shrink(self, details: Array, sigma: Array, n_times: int) -> Array:
+        limit = (self.threshold * np.sqrt(2 * np.log(n_times)) * sigma[:, None]).astype(
+            details.dtype
+        )
+        if self.shrinkage == "hard":
+            return details * (np.abs(details) > limit)
+        return details - details.clip(-limit, limit)
+
+
+def _noise_covariance(finest: Array, width: int) -> Array:
+    """One covariance for all panels, from the times at which a whole panel is live."""
+    details = live_traces(finest).astype(np.float64)
+    width = max(1, min(width, len(details)))
+    if not details.size:
+        return np.zeros((1, 1))
+    rows = np.concatenate([details[panel].T for panel in panels(len(details), width)])
+    rows = rows[rows.all(axis=1)]
+    rows = rows[:: max(1, len(rows) // (_ENOUGH_ROWS * width))]
+    variance = (np.median(np.abs(details[details != 0])) / _MAD) ** 2
+    if (
+        len(rows) < _MIN_ROWS * width + 2
+        or np.linalg.matrix_rank(rows, 1e-3 * variance**0.5) < width
+    ):
+        return variance * np.eye(width)
+    with warnings.catch_warnings(action="ignore"):
+        # Its search is random, and a fixed seed makes it a plain function of the data.
+        robust = MinCovDet(assume_centered=True, random_state=0).fit(rows / np.sqrt(variance))
+    return variance * robust.covariance_

@@ -1,0 +1,141 @@
+"""Attributes of the local spectrum, as sections."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Bunch
+
+from seisest._validation import check_option, is_auto, to_cycles
+from seisest.base import SearchSpace, SectionTransformer
+from seisest.dsp import Array
+from seisest.dsp.attributes import SpectrumSummary
+from seisest.dsp.blocks import trace_blocks
+from seisest.dsp.mutes import restore_mutes
+from seisest.dsp.spectra import dominant_period
+from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, unit_peaks, widths_of
+
+Attribute = Literal["peak_amplitude", "peak_frequency", "sweetness", "iso_frequency", "c80"]
+
+# "auto" rows are this many deviations of a band-pass apart; the peak is found between them.
+_ROW_SPACING = 1.0
+
+
+class SpectralAttribute(SectionTransformer):
+    """One number from the local spectrum of every sample, as a section.
+
+    The spectra are those of `OptimizedSTransform`, taken one frequency at a time, so memory does
+    not grow with their number. Gas tends to show as high sweetness, and the shadow beneath it as a
+    low C80; so do thin-bed tuning and other causes.
+
+    Parameters
+    ----------
+    attribute : {"peak_amplitude", "peak_frequency", "sweetness", "iso_frequency", "c80"}
+        Sweetness is the peak amplitude over the root of the peak frequency. "iso_frequency" is the
+        amplitude at `frequency`. C80 is the frequency below which 80 % of the area under the
+        amplitude spectrum lies; white noise raises it, so limit `frequencies` on noisy data.
+    dt : float, optional
+        Sample interval in seconds. Without it, frequencies are in cycles per sample.
+    frequency : float or "auto"
+        For "iso_frequency", in hertz. "auto" is the section's dominant frequency.
+    frequencies, window, width_factor
+        As for `OptimizedSTransform`.
+
+    Attributes
+    ----------
+    frequencies_, widths_ : arrays
+        As for `OptimizedSTransform`.
+    frequency_ : float
+        The frequency of "iso_frequency".
+
+    Examples
+    --------
+    >>> tone = 3 * np.cos(2 * np.pi * 41.3 * np.arange(500) * 0.002)
+    >>> both = SpectralAttribute(dt=0.002).fit([tone]).attributes([tone])
+    >>> print(both.peak_frequency[0, 250].round(1), both.peak_amplitude[0, 250].round(1))
+    41.3 3.0
+    """
+
+    def __init__(
+        self,
+        attribute: Attribute = "peak_frequency",
+        *,
+        dt: float | None = None,
+        frequency: float | Literal["auto"] = "auto",
+        frequencies: ArrayLike | Literal["auto"] = "auto",
+        window: Window = "optimized",
+        width_factor: float = 1.0,
+    ) -> None:
+        self.attribute = attribute
+        self.dt = dt
+        self.frequency = frequency
+        self.frequencies = frequencies
+        self.window = window
+        self.width_factor = width_factor
+
+    def attributes(self, X: ArrayLike, names: Sequence[Attribute] | None = None) -> Bunch:
+        """Several attributes by name, by default all five, at little more than the cost of one."""
+        section = self._check_section(X)
+        wanted = (
+            get_args(Attribute) if names is None else [names] if isinstance(names, str) else names
+        )
+        sections = self._compute(section, wanted)
+        return Bunch(**{name: restore_mutes(values, section) for name, values in sections.items()})
+
+    def search_space(self) -> SearchSpace:
+        return dict(WIDTH_SPACE)
+
+    def _fit(self, section: Array) -> None:
+        check_option(self.attribute, "attribute", get_args(Attribute))
+        whole = design_transform(
+            section, self.window, self.width_factor, self.frequencies, self.dt, _ROW_SPACING
+        )
+        if len(whole.frequencies) < 3:
+            raise ValueError("A spectrum needs at least three frequencies. Give more, or 'auto'.")
+        if is_auto(self.frequency):
+            frequency = 1 / dominant_period(section)
+        else:
+            frequency = to_cycles(self.frequency, "frequency", self.dt)
+        widths = np.array(
+            [[np.interp(frequency, whole.frequencies, part)] for part in whole.widths]
+        )
+        self._whole, self._single = (
+            whole,
+            replace(whole, frequencies=np.array([frequency]), widths=widths),
+        )
+        self.frequencies_, self.frequency_ = (
+            whole.frequencies / (self.dt or 1),
+            frequency / (self.dt or 1),
+        )
+        self.widths_ = widths_of(whole) * (self.dt or 1)
+
+    def _transform(self, section: Array) -> Array:
+        return self._compute(section, [self.attribute])[self.attribute]
+
+    def _compute(self, section: Array, names: Sequence[str]) -> dict[str, Array]:
+        for name in names:
+            check_option(name, "attribute", get_args(Attribute))
+        sections = {name: np.empty_like(section) for name in names}
+        for block in trace_blocks(len(section), 6 * section.shape[1]):
+            found = self._compute_block(*unit_peaks(section[block]), set(names))
+            for name, values in sections.items():
+                values[block] = found[name]
+        return sections
+
+    def _compute_block(self, traces: Array, peaks: Array, names: set[str]) -> dict[str, Array]:
+        found, dt = {}, self.dt or 1
+        if "iso_frequency" in names:
+            found["iso_frequency"] = peaks * np.abs(next(self._single.rows(traces)))
+        if names <= found.keys():
+            return found
+        summary = SpectrumSummary(self._whole, traces)
+        if "c80" in names:
+            found["c80"] = summary.quantile(0.8) / dt
+        frequency, amplitude = summary.peak()
+        # A window cannot tell a lower frequency from zero, and sweetness would blow up there.
+        lowest = 1 / (2 * np.pi * self._whole.widths[:, 0].max())
+        found["peak_frequency"], found["peak_amplitude"] = frequency / dt, peaks * amplitude
+        found["sweetness"] = peaks * amplitude / np.sqrt(frequency.clip(min=lowest) / dt)
+        return found

@@ -1,0 +1,92 @@
+"""The S-transform with learned window widths."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisest.base import SearchSpace
+from seisest.dsp import Array
+from seisest.spectral._cube_base import Output, TimeFrequencyTransform
+from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, widths_of
+
+# "auto" rows are this many deviations of a band-pass apart, which draws a smooth picture.
+_ROW_SPACING = 0.5
+
+
+class OptimizedSTransform(TimeFrequencyTransform):
+    """Local spectra in Gaussian windows whose width, at each frequency, suits the section.
+
+    A short window blurs frequency and a long one blurs time. `fit` finds, band by band, the width
+    that concentrates the energy best. It does so once for the whole section, since widths that
+    differ from trace to trace show as stripes. On field data they come out nearly constant, so this
+    is then an STFT that tunes itself. Values are computed in single precision.
+
+    Parameters
+    ----------
+    dt : float, optional
+        Sample interval in seconds. Without it, `frequencies_` and `widths_` are per sample.
+    frequencies : array or "auto"
+        Rising frequencies in hertz. "auto" covers 0 to Nyquist, as an exact inverse needs; from
+        fewer, the inverse returns their band.
+    window : {"optimized", "published", "published-time", "stockwell"} or float
+        "optimized" minimises the Renyi entropy of each sub-band's spectrogram. "published"
+        minimises the Shannon entropy of each frequency's row, and "published-time" that of each
+        time's spectrum. "stockwell" is the standard S-transform: a width of one period. A number
+        is the fixed width of an STFT, as a standard deviation in seconds.
+    width_factor : float
+        Multiplies the widths. With "stockwell" it gives the generalised S-transform.
+    output : {"amplitude", "energy", "complex"}
+        A cosine reads its amplitude. "energy" is the square times the width, a density. Complex
+        values have their phase from the first sample, and can be inverted.
+
+    Attributes
+    ----------
+    frequencies_ : array of shape (n_frequencies,)
+    widths_ : array of shape (n_frequencies,), or (n_times,) for "published-time"
+        Standard deviations in seconds.
+
+    Examples
+    --------
+    >>> tone = 3 * np.cos(2 * np.pi * 40 * np.arange(500) * 0.002)
+    >>> cube = OptimizedSTransform(dt=0.002, frequencies=[20, 40, 60]).fit_transform([tone])
+    >>> cube[0, :, 250].round(2)
+    array([0., 3., 0.])
+    """
+
+    def __init__(
+        self,
+        *,
+        dt: float | None = None,
+        frequencies: ArrayLike | Literal["auto"] = "auto",
+        window: Window = "optimized",
+        width_factor: float = 1.0,
+        output: Output = "amplitude",
+    ) -> None:
+        self.dt = dt
+        self.frequencies = frequencies
+        self.window = window
+        self.width_factor = width_factor
+        self.output = output
+
+    def search_space(self) -> SearchSpace:
+        return dict(WIDTH_SPACE)
+
+    def _fit(self, section: Array) -> None:
+        self._transform = design_transform(
+            section, self.window, self.width_factor, self.frequencies, self.dt, _ROW_SPACING
+        )
+        self.frequencies_ = (self._transform.frequencies / (self.dt or 1)).round(10)
+        self.widths_ = widths_of(self._transform) * (self.dt or 1)
+
+    def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
+        for number, row in enumerate(self._transform.rows(traces)):
+            if cube.dtype.kind == "c":
+                row *= self._transform.carrier(number).conj().astype(row.dtype)
+            np.multiply(row if cube.dtype.kind == "c" else np.abs(row), peaks, out=cube[:, number])
+
+    def _invert(self, cube: Array) -> Array:
+        return self._transform.inverse(cube)
+
+    def _energy_factors(self) -> Array:
+        return self.widths_[:, None] if len(self._transform.widths) == 1 else self.widths_

@@ -1,0 +1,79 @@
+"""The synchrosqueezed wavelet transform."""
+
+from typing import Literal
+
+import numpy as np
+
+from seisest._validation import check_count, check_number, is_auto, to_cycles
+from seisest.dsp import NYQUIST, Array
+from seisest.dsp.spectra import dominant_period
+from seisest.dsp.synchrosqueezing import LOWEST_VOICE, Synchrosqueezer
+from seisest.spectral._cube_base import Output, TimeFrequencyTransform
+
+
+class SynchrosqueezedTransform(TimeFrequencyTransform):
+    """A wavelet transform in which every value is moved to its instantaneous frequency.
+
+    A lone tone or chirp collapses to one row. The wavelet, a complex Mexican hat, is short, so
+    components less than an octave apart beat against each other. The inverse is the real part of
+    the sum over rows, exact to single precision.
+
+    Parameters
+    ----------
+    n_voices : int
+        Wavelets per octave.
+    n_frequencies : int
+        Rows, evenly spaced from 0 to Nyquist.
+    min_frequency : float or "auto"
+        The lowest wavelet, in hertz, which also takes all that is lower. "auto" is about three
+        octaves below the dominant frequency.
+    output : {"amplitude", "energy", "complex"}
+    dt : float, optional
+        Sample interval in seconds. Without it, `frequencies_` are in cycles per sample.
+
+    Attributes
+    ----------
+    frequencies_ : array of shape (n_frequencies,)
+
+    Examples
+    --------
+    >>> tone = 3 * np.cos(2 * np.pi * 40 * np.arange(500) * 0.002)
+    >>> squeeze = SynchrosqueezedTransform(n_frequencies=251, dt=0.002)
+    >>> spectrum = squeeze.fit_transform([tone])[0, :, 250]
+    >>> print(squeeze.frequencies_[spectrum.argmax()], spectrum.max().round(1))
+    40.0 3.0
+    """
+
+    def __init__(
+        self,
+        *,
+        n_voices: int = 16,
+        n_frequencies: int = 256,
+        min_frequency: float | Literal["auto"] = "auto",
+        output: Output = "amplitude",
+        dt: float | None = None,
+    ) -> None:
+        self.n_voices = n_voices
+        self.n_frequencies = n_frequencies
+        self.min_frequency = min_frequency
+        self.output = output
+        self.dt = dt
+
+    def _fit(self, section: Array) -> None:
+        n_rows = check_count(self.n_frequencies, "n_frequencies", at_least=2)
+        if is_auto(self.min_frequency):
+            lowest = LOWEST_VOICE / dominant_period(section)
+        else:
+            check_number(self.min_frequency, "min_frequency", above=0)
+            lowest = to_cycles(self.min_frequency, "min_frequency", self.dt)
+        n_voices = check_count(self.n_voices, "n_voices")
+        self._squeezer = Synchrosqueezer(section.shape[1], lowest, n_voices, n_rows)
+        self.frequencies_ = np.linspace(0, NYQUIST / (self.dt or 1), n_rows)
+
+    def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
+        for plane, trace, peak in zip(cube, traces, peaks, strict=True):
+            squeezed = self._squeezer.forward(trace)
+            np.multiply(squeezed if cube.dtype.kind == "c" else np.abs(squeezed), peak, out=plane)
+
+    def _invert(self, cube: Array) -> Array:
+        return cube.sum(axis=1).real
