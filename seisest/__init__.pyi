@@ -2,8 +2,12 @@ from . import datasets as datasets
 from . import io as io
 from . import metrics as metrics
 from . import plotting as plotting
+from . import recipes as recipes
+from . import streaming as streaming
+from . import suites as suites
 from . import velocity as velocity
 from .comparison import compare as compare
+from .comparison import format_table as format_table
 from .comparison import summarize as summarize
 from .deconvolution import FrequencyDecon as FrequencyDecon
 from .deconvolution import GaborDecon as GaborDecon

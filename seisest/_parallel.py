@@ -1,24 +1,27 @@
 """Running tasks through joblib, with a progress bar on a terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from joblib import Parallel, effective_n_jobs
+from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
+
+Task = Callable[[], Any]
 
 # Tasks in a round, per worker. More keeps workers busier, and holds more results in memory.
 _TASKS_PER_WORKER = 16
 
 
 def run_in_order(
-    tasks: Iterable[Any], total: int, n_jobs: int | None, label: str, unit: str
+    tasks: Iterable[Task], total: int, n_jobs: int | None, label: str, unit: str
 ) -> Iterator[Any]:
     """Each task's result, as soon as those before it are done."""
     remaining, size = iter(tasks), _TASKS_PER_WORKER * effective_n_jobs(n_jobs)
     with progress_bar(label, total, unit) as progress:
         while batch := list(islice(remaining, size)):
-            for result in Parallel(n_jobs, return_as=_earliest_results())(batch):
+            for result in results_in_order(batch, n_jobs):
                 progress.update()
                 yield result
 
@@ -28,10 +31,18 @@ def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
     return tqdm(desc=label, total=total, initial=done, unit=unit, disable=None, delay=1, leave=None)
 
 
-def _earliest_results() -> str:
+def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:
     try:
-        Parallel(return_as="generator")
+        parallel = Parallel(n_jobs, return_as="generator")
     except ValueError:
-        # This backend can only return a whole round.
-        return "list"
-    return "generator"
+        # This backend can only return all results at once.
+        parallel = Parallel(n_jobs)
+    return parallel(delayed(_bundle(task))() for task in tasks)
+
+
+def _bundle(task: Task) -> Task:
+    """joblib's Dask backend hangs on a function without a name. And it would park large arguments
+    on one worker, to be lost with it, so they stay inside the function."""
+    bundled: Any = partial(task)
+    bundled.__name__ = "seisest"
+    return bundled

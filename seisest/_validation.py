@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias
 
@@ -230,3 +231,11 @@ def _require_dt(dt: float | None, name: str, value: Any, unit: str) -> float:
             f"seconds, or leave {name} at its default."
         )
     return dt
+
+
+def suggest(name: str, known: Collection[str]) -> str:
+    """The nearest known name as a question, or else all of them."""
+    by_lower = {other.lower(): other for other in known}
+    close = [other for other in known if other.endswith(f"__{name}")]
+    close += [by_lower[other] for other in get_close_matches(name.lower(), by_lower, n=1)]
+    return f"Did you mean {close[0]!r}?" if close else f"The choices are {', '.join(known)}."

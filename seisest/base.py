@@ -35,6 +35,16 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
         self._fit(self._check_section(X, fitting=True))
         return self
 
+    @property
+    def overlap_traces(self) -> int:
+        """How many neighbours on each side a trace's result depends on; streaming supplies them."""
+        return 0
+
+    @property
+    def target_kind(self) -> str | None:
+        """The `target` of a synthetic section that this aims at, if there is one."""
+        return None
+
     def search_space(self) -> SearchSpace:
         """The parameters worth tuning, with the ranges that `AutoTuner` searches."""
         return {}
@@ -95,6 +105,10 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
         """The SNR in dB of ``transform(X)`` against `y`, with an optional weight per trace."""
         output = np.asarray(self.transform(X))
         return snr_db(as_target(y, output.shape), output, as_weights(sample_weight, len(output)))
+
+    @property
+    def target_kind(self) -> str | None:
+        return "clean"
 
     @abstractmethod
     def _transform(self, section: Array) -> Array:

@@ -7,10 +7,20 @@ import typer
 
 import seisest
 from seisest.cli._errors import report_plainly
+from seisest.cli.bench import bench
 from seisest.cli.demo import demo
+from seisest.cli.info import info
+from seisest.cli.plot import plot
+from seisest.cli.run import run
+from seisest.cli.tune import tune
 from seisest.cli.velan import velan
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -28,6 +38,6 @@ def _main(
     """Denoise, sharpen and analyse reflection-seismic data."""
 
 
-_COMMANDS: list[Callable[..., None]] = [demo, velan]
+_COMMANDS: list[Callable[..., None]] = [demo, info, plot, run, tune, velan, bench]
 for _command in _COMMANDS:
     app.command()(report_plainly(_command))

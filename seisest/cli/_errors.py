@@ -1,5 +1,6 @@
 """Errors and warnings as single lines, without tracebacks."""
 
+import signal
 import warnings
 from collections.abc import Callable
 from functools import wraps
@@ -15,11 +16,18 @@ def report_plainly(command: Callable[..., None]) -> Callable[..., None]:
     def run(*args: Any, **kwargs: Any) -> None:
         with warnings.catch_warnings(action="default", category=UserWarning):
             warnings.showwarning = lambda message, *_, **__: _say("Warning", message)
+            # A batch system's request to stop should clean up as Ctrl-C does.
+            handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
             try:
                 command(*args, **kwargs)
             except (ValueError, TypeError, OSError, MemoryError) as error:
                 _say("Error", _explain(error))
                 raise typer.Exit(1) from None
+            except KeyboardInterrupt:
+                _say("Error", "Interrupted. No unfinished file was kept.")
+                raise typer.Exit(130) from None
+            finally:
+                signal.signal(signal.SIGTERM, handler)
 
     return run
 

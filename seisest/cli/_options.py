@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import seisest
 from seisest._files import replace_on_success
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from sklearn.pipeline import Pipeline
 
 Source = Annotated[Path, typer.Argument(help="SEG-Y, SU or .npy file.", show_default=False)]
 Dt = Annotated[
@@ -25,7 +27,35 @@ Scheduler = Annotated[
     typer.Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
 ]
 
+Steps = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--step", "-s", metavar="NAME[:KEY=VALUE,...]", help="A step; repeat it for more."
+    ),
+]
+Recipe = Annotated[Path | None, typer.Option("--recipe", help="TOML file of steps.")]
+By = Annotated[
+    str,
+    typer.Option(
+        "--by",
+        metavar="HEADER[,HEADER]",
+        help="Never mix traces that differ in this header; or none.",
+    ),
+]
+
 _CONNECT_SECONDS = 10
+
+
+def build_pipeline(steps: list[str] | None, recipe: Path | None) -> "Pipeline | None":
+    if steps and recipe:
+        raise ValueError("--step and --recipe both give the steps. Use one of them.")
+    if recipe:
+        return seisest.recipes.load(recipe)
+    return seisest.recipes.from_steps(steps) if steps else None
+
+
+def show_value(value: object) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import seisest
+from seisest.cli import _options as options
 
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
@@ -25,13 +26,10 @@ def demo(
         Path, typer.Option("--output", "-o", help="Folder for the result and the figure.")
     ] = Path("seisest-demo"),
     trials: Annotated[int, typer.Option(min=1, help="Parameter sets to try.")] = 40,
-    dt: Annotated[
-        float | None, typer.Option(help="Sample interval in seconds, in place of the file's.")
-    ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Seed of the synthetics and the search.")] = 0,
+    dt: options.Dt = None,
+    seed: options.Seed = 0,
 ) -> None:
     """Tune GoDec + ScaleFilter on a synthetic, score it against baselines, and run it on FILE."""
-    import matplotlib.pyplot as plt
     from sklearn.base import clone
 
     from seisest._validation import check_finite
@@ -49,10 +47,9 @@ def demo(
     sharper = clone(pipeline).fit_transform(line.data)
     section_path, figure_path = output / f"{name}_sharper.sgy", output / f"{name}_sharper.png"
     seisest.io.write(section_path, sharper, like=line)
-    plt.switch_backend("agg")
+    options.use_files_for_figures()
     figure = seisest.plotting.plot_overview(line.data, sharper, dt=line.dt, t0=line.t0, title=name)
-    figure.savefig(figure_path, dpi=110)
-    plt.close(figure)
+    options.save_figure(figure, figure_path)
 
     if sharper.any():
         before, after = (
@@ -78,7 +75,7 @@ def _tune(trials: int, seed: int) -> "Pipeline":
     pipeline = make_pipeline(seisest.GoDecDenoiser(), seisest.ScaleFilter(_SCALE))
     tuner = seisest.AutoTuner(pipeline, n_trials=trials, random_state=seed)
     for name, value in tuner.fit(model.data, model.target).best_params_.items():
-        typer.echo(f"  {name} = {f'{value:.3g}' if isinstance(value, float) else value}")
+        typer.echo(f"  {name} = {options.show_value(value)}")
     return tuner.best_estimator_
 
 
@@ -97,11 +94,4 @@ def _print_table(tuned: "Pipeline", seed: int) -> None:
     typer.echo(f"\nOn three new realisations, against a wavelet {_SCALE} times shorter:")
     layers = partial(seisest.datasets.make_layers, **_MODEL)
     results = seisest.compare(methods, {"layers": layers}, n_repeats=3, random_state=seed)
-    summary = seisest.summarize(results).loc["layers"].rename_axis(None)
-    headings = {
-        "snr": "SNR (dB)",
-        "snr_std": "spread",
-        "correlation": "correlation",
-        "time": "time (s)",
-    }
-    typer.echo(summary[list(headings)].rename(columns=headings).to_string(float_format="%.2f"))
+    typer.echo(seisest.format_table(results))

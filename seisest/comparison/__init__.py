@@ -2,5 +2,6 @@
 
 from seisest.comparison._compare import compare
 from seisest.comparison._summary import summarize
+from seisest.comparison._tables import format_table
 
-__all__ = ["compare", "summarize"]
+__all__ = ["compare", "format_table", "summarize"]

@@ -1,18 +1,27 @@
 """The several ways to list methods, data sets and metrics, each brought to a dict by name."""
 
+import inspect
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
+from seisest._describe import describe
+from seisest.datasets import make_noisy
 from seisest.tuning import AutoTuner
-from seisest.tuning._describe import describe
+from seisest.tuning._realizations import is_pair, realize
 from seisest.tuning._scoring import Metric, resolve_metric
 
 UNPROCESSED = "unprocessed"
+_METRICS_FOR = {
+    "reflectivity": ["reflectivity_correlation"],
+    "velocity": ["velocity_error"],
+    "time-frequency": ["time_frequency_correlation", "renyi_entropy"],
+}
 
 
 def name_methods(estimators: Any) -> dict[str, BaseEstimator]:
@@ -26,7 +35,7 @@ def name_methods(estimators: Any) -> dict[str, BaseEstimator]:
 
 
 def name_datasets(datasets: Any) -> dict[str, Any]:
-    if isinstance(datasets, Bunch) or (_is_pair(datasets) and hasattr(datasets[0], "shape")):
+    if isinstance(datasets, Bunch) or (is_pair(datasets) and hasattr(datasets[0], "shape")):
         datasets = [datasets]
     named = _by_name(datasets, lambda d: _function_name(d, "data").removeprefix("make_"))
     if not named:
@@ -39,21 +48,32 @@ def name_metrics(metrics: Any) -> dict[str, Metric]:
     return {name: resolve_metric(metric) for name, metric in named.items()}
 
 
-def realize(name: str, dataset: Any, seed: int) -> Bunch:
-    """One realisation of a generator, or the fixed data set itself."""
-    model = dataset(random_state=seed) if callable(dataset) else dataset
-    if _is_pair(model):
-        return Bunch(data=model[0], target=model[1])
-    if isinstance(model, Mapping) and {"data", "target"} <= model.keys():
-        return Bunch(**model)
-    raise TypeError(
-        f"Data set {name!r} has no data and target. Give a (data, target) pair, a Bunch with both, "
-        "or a function of random_state that returns either."
+def default_metrics(model: Bunch) -> list[str]:
+    return _METRICS_FOR.get(model.get("target_kind"), ["snr", "correlation"])
+
+
+def draw(name: str, dataset: Any, seed: int, snr: float | None) -> Bunch:
+    """One realisation. With `snr`, a generator is asked for it, and fixed data gets that noise."""
+    label = f"Data set {name!r}"
+    if snr is None:
+        return realize(dataset, seed, label)
+    if callable(dataset):
+        parameters = inspect.signature(dataset).parameters
+        if "snr" not in parameters and all(p.kind != p.VAR_KEYWORD for p in parameters.values()):
+            raise TypeError(f"{label} takes no snr, so it cannot be swept. Give it that argument.")
+        return realize(partial(dataset, snr=snr), seed, label)
+    model = realize(dataset, seed, label)
+    model.data = make_noisy(model.get("clean", model.data), snr=snr, random_state=seed).data
+    return model
+
+
+def with_facts(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
+    """A copy that has the data set's `dt` and `offsets` wherever they were left unset."""
+    unset = [name for name, value in estimator.get_params(deep=True).items() if value is None]
+    facts = {key: model[key] for key in ("dt", "offsets") if key in model}
+    return clone(estimator).set_params(
+        **{n: facts[n.split("__")[-1]] for n in unset if n.split("__")[-1] in facts}
     )
-
-
-def _is_pair(value: Any) -> bool:
-    return isinstance(value, tuple) and len(value) == 2
 
 
 def _by_name(

@@ -3,22 +3,36 @@
 import numpy as np
 import pandas as pd
 
-_NOT_METRICS = ["method", "dataset", "repeat", "time", "params", "error"]
+from seisest._validation import check_option
+from seisest.tuning._scoring import LOWER_IS_BETTER
+
+_NOT_METRICS = ["method", "dataset", "input_snr", "repeat", "time", "params", "error"]
 
 
-def summarize(results: pd.DataFrame) -> pd.DataFrame:
+def metric_names(results: pd.DataFrame) -> list[str]:
+    return list(results.columns.drop(_NOT_METRICS, errors="ignore"))
+
+
+def summarize(
+    results: pd.DataFrame, *, rank_by: str | None = None, ascending: bool | None = None
+) -> pd.DataFrame:
     """The mean and spread of each metric, and the time, for each data set and method.
 
     Parameters
     ----------
     results : DataFrame
         From `compare`.
+    rank_by : str, optional
+        The metric that ranks the methods; by default the first.
+    ascending : bool, optional
+        Whether lower ranks first. By default it does for our errors, entropy and thinnest bed.
 
     Returns
     -------
     DataFrame
-        Indexed by data set and method. Each metric has its mean, and its standard deviation over
-        the repeats as ``<metric>_std``. ``time`` is the median, in seconds. A ``failed`` column
+        Indexed by data set, any input SNR, and method. Each metric has its mean, and its standard
+        deviation over the repeats as ``<metric>_std``. ``rank`` and ``rank_std`` are those of the
+        method's place in each repeat. ``time`` is the median, in seconds. A ``failed`` column
         counts failed repeats, if there are any.
 
     Examples
@@ -27,11 +41,17 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
     >>> results = compare([FXDecon()], [datasets.make_events], metrics=["snr"], n_repeats=2)
     >>> summary = summarize(results)
     >>> list(summary), summary.snr["events", "unprocessed"].round(1).item()
-    (['snr', 'snr_std', 'time'], -4.0)
+    (['snr', 'snr_std', 'rank', 'rank_std', 'time'], -4.0)
     """
-    groups = results.groupby(["dataset", "method"], sort=False)
+    names = metric_names(results)
+    rank_by = rank_by or names[0]
+    check_option(rank_by, "rank_by", names)
+    cases = [key for key in ("dataset", "input_snr") if key in results]
+    is_ascending = rank_by in LOWER_IS_BETTER if ascending is None else ascending
+    ranks = results.groupby([*cases, "repeat"])[rank_by].rank("min", ascending=is_ascending)
+    groups = results.assign(rank=ranks).groupby([*cases, "method"], sort=False)
     columns = {}
-    for metric in results.columns.drop(_NOT_METRICS, errors="ignore"):
+    for metric in [*names, "rank"]:
         columns[metric] = groups[metric].mean()
         # A perfect score is infinite, and has no spread.
         with np.errstate(invalid="ignore"):

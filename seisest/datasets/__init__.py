@@ -12,6 +12,7 @@ from seisest.datasets._models import (
 from seisest.datasets._noise import add_noise
 from seisest.datasets._section import make_section
 from seisest.datasets._signals import make_test_signal
+from seisest.datasets._twin import make_noisy, make_twin
 from seisest.datasets._wavelets import berlage, minimum_phase, ormsby, ricker, rotate_phase
 
 __all__ = [
@@ -21,10 +22,12 @@ __all__ = [
     "make_events",
     "make_gas_sand",
     "make_layers",
+    "make_noisy",
     "make_section",
     "make_spikes",
     "make_test_signal",
     "make_thin_beds",
+    "make_twin",
     "make_wedge",
     "minimum_phase",
     "ormsby",

@@ -23,6 +23,10 @@ _TINY = 1e-30
 class Deconvolver(SectionTransformer):
     """Base of the estimators whose output has an unknown delay, polarity and gain."""
 
+    @property
+    def target_kind(self) -> str | None:
+        return "reflectivity"
+
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """`metrics.reflectivity_correlation` c against `y`, as an SNR: ``-10 log10(1 - c^2)``."""
         output = np.asarray(self.transform(X))
@@ -39,6 +43,10 @@ class Whitener(Deconvolver):
     alpha: float
     band: Sequence[float] | None
     scale: float | None
+
+    @property
+    def target_kind(self) -> str | None:
+        return "reflectivity" if self.scale is None else "clean"
 
     def search_space(self) -> SearchSpace:
         space: SearchSpace = {"alpha": FloatDistribution(1e-8, 1.0, log=True)}

@@ -17,9 +17,10 @@ from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
 from seisest.dsp.blind import WaveletSearch, advance, standardise
-from seisest.dsp.godec_fx import continuous_part
+from seisest.dsp.godec import split_at_defaults
+from seisest.dsp.godec_fx import MIN_TRACES
 from seisest.dsp.measures import aligned_correlation
-from seisest.dsp.mutes import live_mask, live_rms, live_traces, remove_means, spread_traces
+from seisest.dsp.mutes import live_rms, live_traces, remove_means, spread_traces
 from seisest.dsp.phase_retrieval import deconvolve_smoothly
 from seisest.dsp.signal_noise import estimate_spectrum
 from seisest.dsp.sparse import SpikeSolver, deconvolve
@@ -108,6 +109,10 @@ class PhaseRetrievalDeconv(Deconvolver):
         self.polarity = polarity
         self.shift = shift
         self.dt = dt
+
+    @property
+    def overlap_traces(self) -> int:
+        return _N_FIT_TRACES if self.beta else 0
 
     def search_space(self) -> SearchSpace:
         return {
@@ -208,9 +213,9 @@ class PhaseRetrievalDeconv(Deconvolver):
         return "Zero phase is assumed."
 
     def _mix(self, traces: Array) -> Array:
-        if self.mode == "published" or not self.beta:
+        if self.mode == "published" or not self.beta or len(live_traces(traces)) < MIN_TRACES:
             return traces
-        return traces + self.beta * live_mask(traces) * (continuous_part(traces) - traces)
+        return traces + self.beta * (split_at_defaults(traces)[0] - traces)
 
     def _delay(self, n_times: int) -> int:
         if check_number(self.shift, "shift") == 0:

@@ -24,6 +24,10 @@ class FXDenoiser(SectionTransformer):
     n_periods: float
     window_traces: int
 
+    @property
+    def overlap_traces(self) -> int:
+        return check_count(self.window_traces, "window_traces")
+
     def search_space(self) -> SearchSpace:
         space: SearchSpace = {"window_traces": IntDistribution(8, 40, step=2)}
         if is_auto(self.window):

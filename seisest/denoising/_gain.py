@@ -56,6 +56,10 @@ class AutomaticGain(SectionTransformer):
         self.alpha = alpha
         self.dt = dt
 
+    @property
+    def target_kind(self) -> str | None:
+        return None
+
     def _fit(self, section: Array) -> None:
         check_number(self.alpha, "alpha", at_least=0)
         window = window_samples(section, self.window, self.n_periods, self.dt)

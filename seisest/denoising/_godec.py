@@ -119,6 +119,14 @@ class GoDecDenoiser(SectionTransformer):
         signal, sparse = (restore_mutes(part, section) for part in self._split(section))
         return Bunch(signal=signal, sparse=sparse, noise=section - signal - sparse)
 
+    @property
+    def overlap_traces(self) -> int:
+        return (
+            0
+            if self.domain in ("stft", "sst")
+            else check_count(self.window_traces, "window_traces") * 3 // 2
+        )
+
     def search_space(self) -> SearchSpace:
         if self.domain == "sst":
             return {"rank": IntDistribution(1, 12), "alpha": FloatDistribution(0.1, 20, log=True)}

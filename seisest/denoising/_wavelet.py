@@ -82,6 +82,10 @@ class WaveletDenoiser(SectionTransformer):
         self.window_traces = window_traces
         self.dt = dt
 
+    @property
+    def overlap_traces(self) -> int:
+        return 0 if self.method == "trace" else check_count(self.window_traces, "window_traces")
+
     def search_space(self) -> SearchSpace:
         return {
             "shrinkage": CategoricalDistribution(["soft", "hard"]),

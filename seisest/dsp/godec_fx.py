@@ -18,17 +18,11 @@ from seisest.dsp.hankel import hankel_energies, reduce_rank
 from seisest.dsp.interpolation import interpolate
 from seisest.dsp.mutes import (
     fill_dead_traces,
-    live_extent,
     live_mask,
-    live_rms,
-    live_traces,
-    restore_mutes,
 )
-from seisest.dsp.spectra import dominant_period
-from seisest.dsp.stft import STFT, frame_length
+from seisest.dsp.stft import STFT
 
 MIN_TRACES = 6
-WINDOW_PERIODS, WINDOW_TRACES = 2.5, 24
 # Local noise may be this many times the fitted noise. Beyond it, complex signal is the likelier
 # cause.
 MAX_NOISE_LEVEL = 8.0
@@ -57,10 +51,10 @@ class FXGoDec:
 
     window: int
     width: int
-    rank: int | None = None
-    alpha: float = 1.0
-    threshold: float = 1.0
-    n_passes: int = 2
+    rank: int | None
+    alpha: float
+    threshold: float
+    n_passes: int
 
     def noise_spectrum(self, section: Array) -> Array:
         """The typical power of incoherent noise at each frequency of a window."""
@@ -150,19 +144,6 @@ class FXGoDec:
         snr = energy / noise.variance(section.shape)
         share = _WIENER_SHARE * snr / (snr + _WIENER_MIN_SNR) / (1 + snr / _WIENER_MAX_SNR)
         return signal + share * (refined - signal)
-
-
-def continuous_part(section: Array) -> Array:
-    """What neighbouring traces share, at the default settings; everything if they are too few."""
-    if len(live_traces(section)) < MIN_TRACES:
-        return section
-    window = frame_length(WINDOW_PERIODS * dominant_period(section), section.shape[1])
-    extent, amplitude = live_extent(section), live_rms(section)
-    traces = section[extent] / amplitude
-    solver = FXGoDec(window, min(WINDOW_TRACES, len(traces)))
-    signal = np.zeros_like(section)
-    signal[extent] = solver.decompose(traces, solver.noise_spectrum(traces))[0]
-    return restore_mutes(amplitude * signal, section)
 
 
 @dataclass(frozen=True)

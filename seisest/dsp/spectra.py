@@ -6,6 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import erf
 
 from seisest.dsp import NYQUIST, Array
+from seisest.dsp.blocks import trace_blocks
 from seisest.dsp.mutes import live_mask, live_rms, live_spans, live_traces, remove_means
 
 # Share of a trace tapered at each end: more leaks less, and uses less of the data.
@@ -15,10 +16,12 @@ _TINY = 1e-30
 
 def span_tapers(section: Array, tapered: float = _TAPERED) -> Array:
     """For each trace, a window that covers its live samples and fades smoothly at both ends."""
-    starts, stops = (ends[:, None] for ends in live_spans(section))
+    spans, which = np.unique(live_spans(section), axis=1, return_inverse=True)
+    starts, stops = spans[..., None]
     times = np.arange(section.shape[1]) + 0.5
     inset = np.minimum(times - starts, stops - times)
-    return np.where(inset > 0, smooth_step(inset / (tapered * (stops - starts).clip(min=1))), 0)
+    tapers = np.where(inset > 0, smooth_step(inset / (tapered * (stops - starts).clip(min=1))), 0)
+    return tapers[which.ravel()]
 
 
 def smooth_step(position: Array) -> Array:
@@ -29,9 +32,12 @@ def smooth_step(position: Array) -> Array:
 
 def mean_power(section: Array, n_fft: int) -> Array:
     """The periodogram averaged over live samples; white noise reads its variance."""
-    tapers = span_tapers(section)
-    power = np.abs(fft.rfft(section * tapers, n_fft)) ** 2
-    return power.sum(axis=0) / max(np.square(tapers).sum(), _TINY)
+    power, exposure = np.zeros(n_fft // 2 + 1), 0.0
+    for block in trace_blocks(len(section), n_fft):
+        tapers = span_tapers(section[block])
+        power += (np.abs(fft.rfft(section[block] * tapers, n_fft)) ** 2).sum(axis=0)
+        exposure += np.square(tapers).sum()
+    return power / max(exposure, _TINY)
 
 
 def centroid(frequencies: Array, weights: Array) -> float:

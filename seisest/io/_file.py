@@ -1,5 +1,6 @@
 """A file that is read a part at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -54,9 +55,8 @@ class TraceFile:
             records["samples"] = self._transposed_samples(indices)
             return records
         size, raw = records.itemsize, records.view(np.uint8)
-        runs = np.flatnonzero(np.diff(indices, prepend=-2, append=-2) != 1)
         with self.path.open("rb") as file:
-            for start, stop in pairwise(runs):
+            for start, stop in consecutive_runs(indices):
                 file.seek(len(self.layout.file_header) + int(indices[start]) * size)
                 if file.readinto(raw[start * size : stop * size].data) < (stop - start) * size:
                     raise FormatError(f"{self.path} shrank while it was read. Try again.")
@@ -66,11 +66,11 @@ class TraceFile:
         return decode(self.records(rows)["samples"], self.layout.sample_format)
 
     def headers(self, rows: Rows) -> Array:
-        return self._headers_of(self.records(rows), rows)
+        return self.headers_of(self.records(rows), rows)
 
     def section(self, rows: Rows = slice(None)) -> Section:
         records = self.records(rows)
-        headers = self._headers_of(records, rows)
+        headers = self.headers_of(records, rows)
         return Section(
             data=decode(records["samples"], self.layout.sample_format),
             dt=self.dt,
@@ -78,6 +78,11 @@ class TraceFile:
             headers=fields.to_table(headers),
             _layout=self.layout,
         )
+
+    def finite_section(self, rows: Rows, zero_nan: bool) -> Section:
+        section = self.section(rows)
+        section.data = self.made_finite(section.data, rows, zero_nan)
+        return section
 
     def blocks(self) -> list[slice]:
         """Runs of traces that cover the file, each small enough to hold."""
@@ -107,7 +112,7 @@ class TraceFile:
             "zero."
         )
 
-    def _headers_of(self, records: Array, rows: Rows) -> Array:
+    def headers_of(self, records: Array, rows: Rows) -> Array:
         if self.layout.has_headers:
             return records["header"]
         return fields.plain_headers(self._indices(rows), self.layout.grid)
@@ -118,6 +123,11 @@ class TraceFile:
     def _transposed_samples(self, indices: Array) -> Array:
         array = np.load(self.path, mmap_mode="r")
         return array[np.unravel_index(indices, array.shape[:-1])]
+
+
+def consecutive_runs(indices: Array) -> Iterator[tuple[int, int]]:
+    """The start and stop of each stretch of `indices` that counts up by one."""
+    return pairwise(np.flatnonzero(np.diff(indices, prepend=-2, append=-2) != 1).tolist())
 
 
 def stated_intervals(layout: Layout, header: np.void) -> list[int]:

@@ -1,5 +1,6 @@
 """The fields of trace headers and of SEG-Y's binary header, under segyio's names."""
 
+import re
 import warnings
 from difflib import get_close_matches
 from functools import cache
@@ -80,7 +81,7 @@ def from_table(table: pd.DataFrame, byte_order: str) -> Array:
             close = get_close_matches(str(column).lower(), names, n=1)
             advice = f" Did you mean {names[close[0]]!r}?" if close else ""
             warnings.warn(
-                f"{column!r} is no header field, so it is not written.{advice}", stacklevel=4
+                f"{column!r} is no header field, so it is not written.{advice}", stacklevel=3
             )
     return headers
 
@@ -117,3 +118,17 @@ def new_file_header() -> bytes:
     fields = binary_fields(file_header, ">")
     fields["revision"] = fields["fixed_length"] = 1
     return bytes(file_header)
+
+
+def readable_text(file_header: bytes) -> str:
+    """The text headers in lines, from EBCDIC or ASCII, whichever each one is."""
+    lines = []
+    for start in 0, *range(FILE_HEADER_SIZE, len(file_header), TEXT_SIZE):
+        readings = (
+            file_header[start : start + TEXT_SIZE].decode(codec) for codec in ("cp037", "latin-1")
+        )
+        text = max(readings, key=lambda text: len(re.findall("[A-Za-z0-9 ]", text)))
+        # Control characters could drive the terminal.
+        text = "".join(char if char.isprintable() else " " for char in text)
+        lines += [text[column : column + 80].rstrip() for column in range(0, TEXT_SIZE, 80)]
+    return "\n".join(filter(None, lines))

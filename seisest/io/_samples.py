@@ -20,6 +20,10 @@ STORAGE_TYPES = {
 }
 
 
+def format_name(code: int) -> str:
+    return "IBM float32" if code == IBM_FLOAT else np.dtype(STORAGE_TYPES[code]).name
+
+
 def float_format(code: int) -> int:
     """The format in which to write results for a file of this format."""
     return code if code in (IBM_FLOAT, IEEE_DOUBLE) else IEEE_FLOAT

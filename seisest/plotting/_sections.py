@@ -47,7 +47,7 @@ def plot_section(
     check_dt(dt)
     if t0 and dt is None:
         raise ValueError(f"t0={t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0.")
-    limit = _clip_level(section) if clip is None else check_number(clip, "clip", above=0)
+    limit = clip_level(section) if clip is None else check_number(clip, "clip", above=0)
     is_signed = section.min() < 0 or not section.any()
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
@@ -95,7 +95,7 @@ def plot_difference(
         axes = plt.subplots(1, 3, figsize=(12, 5), sharex=True, sharey=True, layout="constrained")[
             1
         ]
-    limit = _clip_level(before) if clip is None else clip
+    limit = clip_level(before) if clip is None else clip
     panels = {"Before": before, "After": after, "Before - after": before - after}
     for ax, (title, section) in zip(axes, panels.items(), strict=True):
         plot_section(
@@ -114,7 +114,7 @@ def plot_difference(
     return list(axes)
 
 
-def _clip_level(section: Array) -> float:
+def clip_level(section: Array) -> float:
     magnitudes = np.abs(section)
     # Isolated events on silence would otherwise be clipped at the level of rounding errors.
     audible = magnitudes[magnitudes > 1e-6 * magnitudes.max()]

@@ -84,6 +84,10 @@ class SpectralAttribute(SectionTransformer):
         sections = self._compute(section, wanted)
         return Bunch(**{name: restore_mutes(values, section) for name, values in sections.items()})
 
+    @property
+    def target_kind(self) -> str | None:
+        return None
+
     def search_space(self) -> SearchSpace:
         return dict(WIDTH_SPACE)
 

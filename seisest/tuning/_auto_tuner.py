@@ -1,30 +1,37 @@
 """The estimator that tunes other estimators."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
+import numpy as np
 import optuna
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin
-from sklearn.utils import Tags, get_tags
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
+from sklearn.utils import Bunch, Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from seisest._describe import describe, digest
 from seisest._validation import Seed, as_generator, check_count, check_number, require_target
-from seisest.tuning._describe import describe
-from seisest.tuning._scoring import Metric, resolve_scorer
-from seisest.tuning._search import Objective, search
-from seisest.tuning._space import resolve_space
-from seisest.tuning._study import Storage, digest, open_study, quiet_optuna
+from seisest.tuning import _study
+from seisest.tuning._objective import Objective, fit_and_score
+from seisest.tuning._realizations import is_model, realize
+from seisest.tuning._scoring import Metric, Scorer
+from seisest.tuning._search import Search
+from seisest.tuning._space import Space
 
 
 class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     """Search for the parameters with which an estimator or Pipeline best reproduces a target.
 
-    The first trial uses the parameters as given, so the result never scores below them. After
-    `fit`, the tuner transforms as its best estimator, with what that learned from the tuning data.
-    For other data use ``clone(tuner.best_estimator_).fit_transform(X)``.
+    The first trial uses the parameters as given, so the result never scores below them on the
+    tuning data. A trial that fails is recorded and the search goes on. Ctrl-C ends the search and
+    keeps the best so far. Early steps of a Pipeline that are not searched are computed once.
+
+    After `fit`, the tuner transforms as its best estimator, with what that learned from the tuning
+    data. For other data use ``clone(tuner.best_estimator_).fit_transform(X)``.
 
     Parameters
     ----------
@@ -32,19 +39,26 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         It is cloned, never changed.
     search_space : dict, optional
         Parameter names, as for `set_params`, with an optuna distribution or a list of choices for
-        each. By default it is gathered from the ``search_space()`` of every step.
+        each. By default it is gathered from the ``search_space()`` of every step. A step's name
+        with a list of estimators chooses between them, each with its own search space; if that is
+        all you give, the other steps keep theirs.
     scoring : str or callable, optional
         The name of a function in `seisest.metrics`, a function of ``(target, estimate)``, or a
-        scorer of ``(estimator, X, y)``; higher is better. By default the estimator's own `score`,
+        scorer of ``(estimator, X, y)``; higher is better, so our errors and entropies are negated.
+        By default the estimator's own `score`,
         or the SNR if it has none.
     n_trials : int
         Trials in all, with those already in `storage`.
+    n_realizations : int
+        Drawn when `fit` is given a generator. A trial's score is their mean, and a trial stops
+        early once it falls behind the median of those that ran to the end.
     timeout : float, optional
         Seconds after which no new trial starts.
     n_jobs : int, optional
         Trials run at once, through joblib.
     storage : path, database URL or optuna storage, optional
-        Where trials are kept, so that a later `fit` resumes the search.
+        A journal file or database in which trials are kept, so that a later `fit` resumes the
+        search. One process may use it at a time.
     random_state : int, Generator or RandomState, optional
         With the same `n_jobs`, the same integer gives the same trials.
 
@@ -54,6 +68,11 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Fitted on the tuning data.
     best_params_ : dict
     best_score_ : float
+        On the tuning data, so a little too good.
+    validation_score_, default_score_ : float
+        Of the best and of the given parameters, on a realisation that the search did not see; NaN
+        if there is none.
+    interrupted_ : bool
     trials_ : DataFrame
         A row per trial: its ``score``, ``state``, ``error`` and parameters.
     study_ : optuna.Study
@@ -61,9 +80,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     Examples
     --------
     >>> from seisest import FXDecon, datasets
-    >>> model = datasets.make_events(random_state=0)
-    >>> tuner = AutoTuner(FXDecon(), n_trials=15, random_state=0).fit(model.data, model.target)
-    >>> bool(tuner.best_score_ >= tuner.trials_.score[0])
+    >>> tuner = AutoTuner(FXDecon(), n_trials=15, random_state=0).fit(datasets.make_events)
+    >>> tuner.validation_score_ > tuner.default_score_
     True
     """
 
@@ -74,43 +92,58 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         *,
         scoring: str | Metric | None = None,
         n_trials: int = 50,
+        n_realizations: int = 3,
         timeout: float | None = None,
         n_jobs: int | None = None,
-        storage: Storage = None,
+        storage: _study.Storage = None,
         random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
         self.search_space = search_space
         self.scoring = scoring
         self.n_trials = n_trials
+        self.n_realizations = n_realizations
         self.timeout = timeout
         self.n_jobs = n_jobs
         self.storage = storage
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Search for the parameters that best turn the section `X` into the target `y`."""
-        require_target(y)
+    def fit(self, X: Any, y: ArrayLike | None = None, *, validation: Any = None) -> Self:
+        """Search for the parameters that best turn the data into the target.
+
+        Parameters
+        ----------
+        X : array of shape (n_traces, n_times), Bunch, list of Bunches, or generator
+            A generator is a function of ``random_state``, such as ``datasets.make_layers`` or
+            ``functools.partial(datasets.make_twin, section)``.
+        y : array
+            The target, if `X` is an array.
+        validation : Bunch or (data, target), optional
+            For `validation_score_`. A generator supplies its own.
+        """
         check_count(self.n_trials, "n_trials")
         if self.timeout is not None:
             check_number(self.timeout, "timeout", at_least=0)
-        space = resolve_space(self.estimator, self.search_space)
-        objective = Objective(self.estimator, resolve_scorer(self.scoring), X, y)
-        seed = int(as_generator(self.random_state).integers(2**32))
+        space, scorer = (
+            Space.resolve(self.estimator, self.search_space),
+            Scorer.resolve(self.scoring),
+        )
+        with _study.quiet_optuna():
+            study = _study.open_study(self.storage)
+            seed = self._seed(study)
+            models, unseen = self._realizations(X, y, seed)
+            _study.claim_study(study, self._identity(models), seed)
+            objective = Objective.prepare(self.estimator, space.names, scorer, models)
+            self._search(Search(study, objective, space, seed))
 
-        with quiet_optuna():
-            study = open_study(self.storage, self._identity(X, y), seed)
-            n_trials = self.n_trials if space else 1
-            search(
-                study, objective, space, n_trials=n_trials, timeout=self.timeout, n_jobs=self.n_jobs
-            )
-
-        given = {name: self.estimator.get_params()[name] for name in space}
-        self.study_ = study
-        self.trials_ = _tabulate(study, given)
-        self.best_params_ = given | study.best_params
-        self.best_score_ = study.best_value
-        self.best_estimator_ = objective.build(study.best_params).fit(X, y)
+        params = space.decode(study.best_params)
+        self.study_, self.best_score_ = study, study.best_value
+        self.trials_ = _tabulate(study, space)
+        self.best_params_ = space.given() | params
+        self.best_estimator_ = objective.refit(params)
+        unseen = unseen if validation is None else realize(validation, name="validation")
+        self.validation_score_ = _validate(self.best_estimator_, unseen, scorer)
+        self.default_score_ = _validate(self.estimator, unseen, scorer)
         return self
 
     def transform(self, X: ArrayLike) -> Any:
@@ -127,21 +160,60 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """Score the best estimator as the search did."""
         check_is_fitted(self)
-        return resolve_scorer(self.scoring)(self.best_estimator_, X, y)
+        return Scorer.resolve(self.scoring)(self.best_estimator_, Bunch(data=X, target=y))
 
     @property
     def n_features_in_(self) -> int:
         return self.best_estimator_.n_features_in_
 
-    def _identity(self, X: Any, y: Any) -> dict[str, str]:
+    def _seed(self, study: optuna.Study) -> int:
+        """Without a `random_state`, a resumed search draws the realisations that it drew before."""
+        if self.random_state is None and (stored := _study.stored_seed(study)) is not None:
+            return stored
+        return int(as_generator(self.random_state).integers(2**32))
+
+    def _realizations(self, X: Any, y: Any, seed: int) -> tuple[list[Bunch], Bunch | None]:
+        """Those to tune on, and one that is kept back if there can be one."""
+        if callable(X):
+            count = check_count(self.n_realizations, "n_realizations")
+            seeds = np.random.default_rng(seed).integers(2**32, size=1 + count).tolist()
+            unseen, *models = (realize(X, seed) for seed in seeds)
+            return models, unseen
+        if is_model(X):
+            return [realize(X)], None
+        if isinstance(X, list) and X and all(map(is_model, X)):
+            return [realize(model) for model in X], None
+        require_target(y)
+        return [Bunch(data=X, target=y)], None
+
+    def _identity(self, models: list[Bunch]) -> dict[str, str]:
         """What a stored study must agree with."""
         if self.storage is None:
             return {}
         return {
-            "data": digest(X, y),
+            "data set": digest(
+                *(array for model in models for array in (model.data, model.target))
+            ),
             "estimator": describe(self.estimator),
             "scoring": describe(self.scoring),
+            "search space": describe(self.search_space and dict(self.search_space)),
         }
+
+    def _search(self, search: Search) -> None:
+        self.interrupted_ = False
+        try:
+            search.run(self.n_trials if search.space.names else 1, self.timeout, self.n_jobs)
+        except KeyboardInterrupt:
+            _study.abandon_open_trials(search.study)
+            if not search.complete():
+                raise
+            self.interrupted_ = True
+            count = len(search.finished())
+            warnings.warn(
+                f"Interrupted after {count} trials. The best so far is kept.", stacklevel=3
+            )
+        if not search.complete():
+            raise search.first_error()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -150,7 +222,23 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
-def _tabulate(study: optuna.Study, given: dict[str, Any]) -> pd.DataFrame:
+def _validate(estimator: BaseEstimator, model: Bunch | None, scorer: Scorer) -> float:
+    if model is None:
+        return np.nan
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return fit_and_score(clone(estimator), model, scorer)
+    except Exception as error:
+        # The search's result is worth more than this one number.
+        warnings.warn(f"{describe(estimator)} failed on the validation data: {error}", stacklevel=3)
+        return np.nan
+
+
+def _tabulate(study: optuna.Study, space: Space) -> pd.DataFrame:
+    given = {
+        name: describe(value).removesuffix("()") if name in space.choices else value
+        for name, value in space.given().items()
+    }
     rows = [
         {"score": trial.value, "state": trial.state.name, "error": trial.user_attrs.get("error")}
         | given

@@ -5,23 +5,29 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sklearn.base import BaseEstimator
+import numpy as np
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Bunch
 
 from seisest import metrics
+from seisest._validation import suggest
 
 Metric = Callable[..., float]
-Scorer = Callable[[BaseEstimator, Any, Any], float]
+
+LOWER_IS_BETTER = {"renyi_entropy", "thinnest_bed", "velocity_error"}
+# These need no target, and lifting noise would raise them.
+_NOT_GOALS = {"neighbor_correlation", "spectral_bandwidth", "spectral_centroid"}
 
 
 def resolve_metric(metric: str | Metric) -> Metric:
-    if callable(metric):
-        return metric
-    if metric not in metrics.__all__:
-        raise ValueError(
-            f"There is no metric {metric!r}. Use one of {', '.join(metrics.__all__)}, or a "
-            "function of (target, estimate)."
-        )
-    return getattr(metrics, metric)
+    if not callable(metric):
+        if metric not in metrics.__all__:
+            raise ValueError(
+                f"There is no metric {metric!r}. {suggest(str(metric), metrics.__all__)}"
+            )
+        metric = getattr(metrics, metric)
+    assert callable(metric)
+    return _fitted_wavelet_snr if metric is metrics.wavelet_snr else metric
 
 
 def n_arguments(function: Metric) -> int:
@@ -30,27 +36,56 @@ def n_arguments(function: Metric) -> int:
     return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
 
 
-def resolve_scorer(scoring: str | Metric | None) -> Scorer:
-    if scoring is None:
-        return _own_score
-    function = resolve_metric(scoring)
-    if n_arguments(function) == 1:
-        raise ValueError(
-            f"scoring={scoring!r} does not look at the target, so lifting noise would win. Use a "
-            'function of (target, estimate), such as "snr".'
-        )
-    return function if n_arguments(function) == 3 else _MetricScorer(function)
+def output_of(estimator: Any, X: Any) -> Any:
+    """What is scored: the picks of an estimator that makes them, and else its transform."""
+    return estimator.predict(X) if hasattr(estimator, "predict") else estimator.transform(X)
 
 
-def _own_score(estimator: BaseEstimator, X: Any, y: Any) -> float:
-    if hasattr(estimator, "score"):
-        return estimator.score(X, y)
-    return metrics.snr(y, estimator.transform(X))
+def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:
+    """Call a metric with what it asks for. Keyword-only arguments come from the data set."""
+    parameters = inspect.signature(metric).parameters.values()
+    facts = {
+        p.name: model[p.name] for p in parameters if p.kind == p.KEYWORD_ONLY and p.name in model
+    }
+    arguments = {1: (output,), 3: (estimator, model.data, model.target)}
+    return float(metric(*arguments.get(n_arguments(metric), (model.target, output)), **facts))
 
 
 @dataclass(frozen=True)
-class _MetricScorer:
-    metric: Metric
+class Scorer:
+    """Scores a fitted estimator on a data set. Higher is better."""
 
-    def __call__(self, estimator: BaseEstimator, X: Any, y: Any) -> float:
-        return self.metric(y, estimator.transform(X))
+    metric: Metric | None
+    sign: int = 1
+
+    @classmethod
+    def resolve(cls, scoring: str | Metric | None) -> "Scorer":
+        if scoring is None:
+            return cls(None)
+        metric = resolve_metric(scoring)
+        name = getattr(metric, "__name__", "")
+        if name in _NOT_GOALS:
+            raise ValueError(
+                f"scoring={name!r} does not look at the target, so lifting noise or removing "
+                'signal would win. Use a function of (target, estimate), such as "snr".'
+            )
+        return cls(metric, -1 if name in LOWER_IS_BETTER else 1)
+
+    @property
+    def sees_estimator(self) -> bool:
+        return self.metric is not None and n_arguments(self.metric) == 3
+
+    def __call__(self, estimator: Any, model: Bunch) -> float:
+        if self.metric is None and hasattr(estimator, "score"):
+            return float(estimator.score(model.data, model.target))
+        output = None if self.sees_estimator else output_of(estimator, model.data)
+        return self.sign * measure(self.metric or metrics.snr, estimator, output, model)
+
+
+def _fitted_wavelet_snr(estimator: Any, X: Any, y: Any, *, wavelet: Any) -> float:
+    """Of the last step's ``wavelet_``; NaN if it estimates none, or was given it."""
+    while isinstance(estimator, Pipeline):
+        estimator = estimator[-1]
+    if not hasattr(estimator, "wavelet_") or getattr(estimator, "wavelet", None) is not None:
+        return np.nan
+    return metrics.wavelet_snr(wavelet, estimator.wavelet_)

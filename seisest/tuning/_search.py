@@ -1,92 +1,106 @@
 """The search loop: ask optuna for parameters, score them through joblib, tell it the results."""
 
 import time
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import optuna
-from joblib import Parallel, delayed, effective_n_jobs
-from optuna.trial import TrialState
-from sklearn.base import BaseEstimator, clone
-from tqdm import tqdm
+from joblib import effective_n_jobs
+from optuna.distributions import FloatDistribution
+from optuna.trial import FrozenTrial, TrialState
 
-from seisest.base import SearchSpace
-from seisest.tuning._scoring import Scorer
-from seisest.tuning._space import contains
+from seisest._parallel import progress_bar, results_in_order
+from seisest.tuning._objective import Objective, Outcome
+from seisest.tuning._space import Params, Space
 
-
-@dataclass(frozen=True)
-class Objective:
-    """Scores one choice of parameters. It is sent to the workers, so it must pickle."""
-
-    estimator: BaseEstimator
-    scorer: Scorer
-    X: Any
-    y: Any
-
-    def build(self, params: dict[str, Any]) -> BaseEstimator:
-        return clone(self.estimator).set_params(**params)
-
-    def __call__(self, params: dict[str, Any]) -> float | Exception:
-        try:
-            # Most trials are poor on purpose; the final fit gives the warnings that matter.
-            with warnings.catch_warnings(action="ignore"):
-                score = float(self.scorer(self.build(params).fit(self.X, self.y), self.X, self.y))
-        except Exception as error:
-            return error
-        return ValueError("The score is NaN. Check the scoring.") if np.isnan(score) else score
+# Nothing is pruned until this many trials have run to the end.
+_N_UNPRUNED = 5
+# This share of the trials moves only one or two parameters from the best so far. Defaults are
+# usually good, and a trial that moves everything at once rarely beats them.
+_LOCAL_SHARE = 0.6
 
 
-def search(
-    study: optuna.Study,
-    objective: Objective,
-    space: SearchSpace,
-    *,
-    n_trials: int,
-    timeout: float | None,
-    n_jobs: int | None,
-) -> None:
-    """Add trials until `study` has `n_trials`. If none succeeds, raise the first one's error."""
-    deadline = time.monotonic() + (np.inf if timeout is None else timeout)
-    n_done = len(_finished(study))
-    errors = []
-    progress = tqdm(desc="Tuning", total=n_trials, initial=n_done, unit="trial", disable=None)
-    with Parallel(n_jobs) as parallel, progress:
-        while n_done < n_trials and (n_done == 0 or time.monotonic() < deadline):
-            size = min(effective_n_jobs(n_jobs), n_trials - n_done)
-            trials = list(_ask(study, objective.estimator, space, size, is_first=n_done == 0))
-            outcomes = parallel(delayed(objective)(trial.params) for trial in trials)
-            for trial, outcome in zip(trials, outcomes, strict=True):
-                if isinstance(outcome, Exception):
-                    errors.append(outcome)
-                    trial.set_user_attr("error", f"{type(outcome).__name__}: {outcome}")
-                    study.tell(trial, state=TrialState.FAIL)
-                else:
-                    study.tell(trial, outcome)
-                    progress.set_postfix(best=f"{study.best_value:.3g}", refresh=False)
-            n_done += size
-            progress.update(size)
-    if not study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
-        raise errors[0] if errors else ValueError(_finished(study)[0].user_attrs["error"])
+@dataclass
+class Search:
+    study: optuna.Study
+    objective: Objective
+    space: Space
+    seed: int
+    errors: list[Exception] = field(default_factory=list)
 
+    def run(self, n_trials: int, timeout: float | None, n_jobs: int | None) -> None:
+        """Add trials until the study has `n_trials`, or the time is up."""
+        deadline = time.monotonic() + (np.inf if timeout is None else timeout)
+        n_done = len(self.finished())
+        with progress_bar("Tuning", n_trials, "trial", n_done) as progress:
+            while n_done < n_trials and (n_done == 0 or time.monotonic() < deadline):
+                numbers = range(n_done, min(n_done + effective_n_jobs(n_jobs), n_trials))
+                trials, cutoffs = [self._ask(number) for number in numbers], self._cutoffs()
+                tasks = [
+                    partial(self.objective, self.space.decode(t.params), cutoffs) for t in trials
+                ]
+                for outcome, trial in zip(results_in_order(tasks, n_jobs), trials, strict=True):
+                    self._tell(trial, outcome)
+                    progress.update()
+                n_done += len(trials)
 
-def _finished(study: optuna.Study) -> list[optuna.trial.FrozenTrial]:
-    """The trials that ran to a score or to an error of their own."""
-    trials = study.get_trials(deepcopy=False)
-    return [t for t in trials if t.state == TrialState.COMPLETE or "error" in t.user_attrs]
+    def complete(self) -> list[FrozenTrial]:
+        return self.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
 
+    def finished(self) -> list[FrozenTrial]:
+        """The trials that came to an end of their own, not by a kill or an interrupt."""
+        ends = TrialState.COMPLETE, TrialState.PRUNED
+        trials = self.study.get_trials(deepcopy=False)
+        return [trial for trial in trials if trial.state in ends or "error" in trial.user_attrs]
 
-def _ask(
-    study: optuna.Study, estimator: BaseEstimator, space: SearchSpace, size: int, is_first: bool
-) -> Iterator[optuna.Trial]:
-    if is_first:
-        # A value outside its range, such as "auto", is tried by leaving it out of the trial.
-        given = estimator.get_params(deep=True)
-        inside = {name: space[name] for name in space if contains(space[name], given[name])}
-        study.enqueue_trial({name: given[name] for name in inside})
-        yield study.ask(inside)
-    for _ in range(size - is_first):
-        yield study.ask(space)
+    def first_error(self) -> Exception:
+        return self.errors[0] if self.errors else ValueError(self.finished()[0].user_attrs["error"])
+
+    def _ask(self, number: int) -> optuna.Trial:
+        openings = self.space.openings()
+        if number < len(openings):
+            self.study.enqueue_trial(openings[number])
+            return self.study.ask(
+                {name: self.space.distribution(name) for name in openings[number]}
+            )
+        if held := self._held_at_best(
+            np.random.default_rng([self.seed, len(self.study.get_trials(deepcopy=False))])
+        ):
+            self.study.enqueue_trial(held)
+        trial = self.study.ask()
+        self.space.suggest(trial)
+        return trial
+
+    def _held_at_best(self, rng: np.random.Generator) -> Params:
+        """The parameters that a local trial keeps; none if this one is to range freely."""
+        if rng.random() > _LOCAL_SHARE or not self.complete():
+            return {}
+        best = self.study.best_trial
+        # Moving a continuous one makes sure that the trial is new.
+        continuous = [n for n, d in best.distributions.items() if isinstance(d, FloatDistribution)]
+        if not continuous:
+            return {}
+        moved = {rng.choice(continuous), rng.choice(list(best.params))}
+        return {name: value for name, value in best.params.items() if name not in moved}
+
+    def _cutoffs(self) -> list[float]:
+        """After each realisation but the last, the lower median of the complete trials' means."""
+        count, complete = len(self.objective.models), self.complete()
+        if len(complete) < _N_UNPRUNED:
+            return [-np.inf] * count
+        means = [sorted(t.intermediate_values[step] for t in complete) for step in range(count - 1)]
+        return [*(values[(len(values) - 1) // 2] for values in means), -np.inf]
+
+    def _tell(self, trial: optuna.Trial, outcome: Outcome) -> None:
+        if outcome.error is not None:
+            self.errors.append(outcome.error)
+            trial.set_user_attr("error", f"{type(outcome.error).__name__}: {outcome.error}")
+            self.study.tell(trial, state=TrialState.FAIL)
+            return
+        for step, mean in enumerate(outcome.means):
+            trial.report(mean, step)
+        if len(outcome.means) < len(self.objective.models):
+            self.study.tell(trial, state=TrialState.PRUNED)
+        else:
+            self.study.tell(trial, outcome.means[-1])

@@ -1,22 +1,116 @@
-"""Search spaces of estimators and of the steps nested in them."""
+"""What is searched: parameters of an estimator and of its steps, and choices between steps."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
+from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
+from optuna import Trial
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
     FloatDistribution,
     IntDistribution,
 )
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
+from seisest._describe import describe
+from seisest._validation import suggest
 from seisest.base import SearchSpace
 
+Params = dict[str, Any]
 
-def gather_space(estimator: BaseEstimator) -> SearchSpace:
+
+@dataclass(frozen=True)
+class Space:
+    """optuna stores only plain values, so other choices go by labels.
+
+    A parameter of the candidate FXDecon for the step "denoise" is ``denoise[FXDecon]__alpha``.
+    """
+
+    estimator: BaseEstimator
+    distributions: SearchSpace
+    choices: dict[str, dict[str, Any]]
+
+    @classmethod
+    def resolve(cls, estimator: BaseEstimator, given: Mapping[str, Any] | None) -> Self:
+        """The user's search space and, unless it names a parameter, the estimator's own."""
+        known, distributions, choices = estimator.get_params(deep=True), {}, {}
+        for name, values in (given or {}).items():
+            if name not in known:
+                raise ValueError(
+                    f"search_space names {name!r}, which the estimator lacks. "
+                    f"{suggest(name, known)}"
+                )
+            if isinstance(values, BaseDistribution):
+                distributions[name] = values
+            elif not (isinstance(values, list) and values):
+                raise TypeError(
+                    f"search_space[{name!r}] must be a list of choices or an optuna distribution, "
+                    f"such as FloatDistribution(1, 3), not {values!r}."
+                )
+            elif all(isinstance(value, str | int | float | None) for value in values):
+                distributions[name] = CategoricalDistribution(values)
+            else:
+                choices[name] = _label(values)
+        are_steps = [any(map(_is_estimator, options.values())) for options in choices.values()]
+        if given is None or (given and not distributions and all(are_steps)):
+            replaced = tuple(f"{name}__" for name in choices)
+            own = _gather(estimator)
+            distributions = {name: own[name] for name in own if not name.startswith(replaced)}
+        return cls(estimator, distributions, choices)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.choices, *self.distributions]
+
+    def given(self) -> Params:
+        """The estimator's own values of what is searched."""
+        params = self.estimator.get_params(deep=True)
+        return {name: params[name] for name in self.names}
+
+    def openings(self) -> list[Params]:
+        """The trials to start with: the estimator as given, then each candidate step as given.
+
+        A value outside its range, such as "auto", is tried by leaving it out of the trial.
+        """
+        given = self.given()
+        first = {
+            name: given[name] for name, d in self.distributions.items() if _contains(d, given[name])
+        }
+        return [first] + [
+            first | {name: label}
+            for name, options in self.choices.items()
+            for label, option in options.items()
+            if describe(option) != describe(given[name])
+        ]
+
+    def distribution(self, name: str) -> BaseDistribution:
+        if name in self.choices:
+            return CategoricalDistribution(list(self.choices[name]))
+        return self.distributions[name]
+
+    def suggest(self, trial: Trial) -> None:
+        for name in self.names:
+            value = _suggest(trial, name, self.distribution(name))
+            if name in self.choices and _is_estimator(candidate := self.choices[name][value]):
+                for inner, distribution in _gather(candidate).items():
+                    _suggest(trial, f"{name}[{value}]__{inner}", distribution)
+
+    def decode(self, stored: Params) -> Params:
+        """A trial's parameters, as `set_params` takes them."""
+        params = {}
+        for name, value in stored.items():
+            if name in self.choices:
+                params[name] = clone(self.choices[name][value], safe=False)
+            elif "]__" in name:
+                params[f"{name.split('[')[0]}__{name.split(']__')[-1]}"] = value
+            else:
+                params[name] = value
+        return params
+
+
+def _gather(estimator: BaseEstimator) -> SearchSpace:
     """The search spaces of an estimator and all inside it, under `set_params` names."""
     nested = {f"{name}__": value for name, value in estimator.get_params(deep=True).items()}
     return {
@@ -27,24 +121,20 @@ def gather_space(estimator: BaseEstimator) -> SearchSpace:
     }
 
 
-def resolve_space(estimator: BaseEstimator, given: Mapping[str, Any] | None) -> SearchSpace:
-    """The user's search space, checked, or else the estimator's own."""
-    if given is None:
-        return gather_space(estimator)
-    known = estimator.get_params(deep=True)
-    for name in given:
-        if name not in known:
-            close = [key for key in known if key.endswith(f"__{name}")]
-            close = close or get_close_matches(name, known, n=1)
-            advice = f"Did you mean {close[0]!r}?" if close else f"It has {', '.join(known)}."
-            raise ValueError(f"search_space names {name!r}, which the estimator lacks. {advice}")
-    return {name: _as_distribution(name, values) for name, values in given.items()}
+def _is_estimator(value: Any) -> bool:
+    return hasattr(value, "get_params")
 
 
-def contains(distribution: BaseDistribution, value: Any) -> bool:
+def _label(values: list[Any]) -> dict[str, Any]:
+    short = [type(value).__name__ if _is_estimator(value) else describe(value) for value in values]
+    labels = short if len(set(short)) == len(short) else map(describe, values)
+    return {label.strip("'"): value for label, value in zip(labels, values, strict=True)}
+
+
+def _contains(distribution: BaseDistribution, value: Any) -> bool:
     """Whether a search over `distribution` could have suggested `value`."""
     if isinstance(distribution, CategoricalDistribution):
-        return isinstance(value, str | Real | None) and value in distribution.choices
+        return isinstance(value, str | int | float | None) and value in distribution.choices
     if isinstance(distribution, IntDistribution) and isinstance(value, Integral):
         return int(value) in range(distribution.low, distribution.high + 1, distribution.step)
     if isinstance(distribution, FloatDistribution) and isinstance(value, Real):
@@ -52,12 +142,10 @@ def contains(distribution: BaseDistribution, value: Any) -> bool:
     return False
 
 
-def _as_distribution(name: str, values: Any) -> BaseDistribution:
-    if isinstance(values, BaseDistribution):
-        return values
-    if isinstance(values, list) and values:
-        return CategoricalDistribution(values)
-    raise TypeError(
-        f"search_space[{name!r}] must be a list of choices or an optuna distribution, such as "
-        f"FloatDistribution(1, 3), not {values!r}."
+def _suggest(trial: Trial, name: str, distribution: Any) -> Any:
+    if isinstance(distribution, CategoricalDistribution):
+        return trial.suggest_categorical(name, distribution.choices)
+    draw = trial.suggest_int if isinstance(distribution, IntDistribution) else trial.suggest_float
+    return draw(
+        name, distribution.low, distribution.high, step=distribution.step, log=distribution.log
     )

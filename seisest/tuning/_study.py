@@ -1,22 +1,23 @@
 """Opening an optuna study, new or stored."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import optuna
 from optuna.storages import BaseStorage
-from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import TrialState
 
 Storage = str | os.PathLike[str] | BaseStorage | None
 
 STUDY_NAME = "seisest"
 FORMAT_VERSION = 1
+# A write takes milliseconds, so a lock this many seconds old was left by a killed process.
+_STALE_LOCK_SECONDS = 5
+_JOURNAL_START = b'{"op_code"'
 
 
 @contextmanager
@@ -29,37 +30,43 @@ def quiet_optuna() -> Iterator[None]:
         optuna.logging.set_verbosity(verbosity)
 
 
-def digest(*arrays: Any) -> str:
-    """A fingerprint of the values, whatever holds them."""
-    fingerprint = hashlib.sha256()
-    for array in arrays:
-        values = np.ascontiguousarray(array, dtype="<f4")
-        fingerprint.update(repr(values.shape).encode() + values.tobytes())
-    return fingerprint.hexdigest()
-
-
-def open_study(storage: Storage, identity: dict[str, str], seed: int) -> optuna.Study:
-    """The study in `storage`, which must have been made for the same `identity`, or a new one."""
+def open_study(storage: Storage) -> optuna.Study:
     study = optuna.create_study(
         study_name=STUDY_NAME, storage=_backend(storage), direction="maximize", load_if_exists=True
     )
-    stored = study.user_attrs
-    if not stored:
-        study.set_user_attr("identity", {"format": FORMAT_VERSION} | identity)
-    elif stored["identity"]["format"] > FORMAT_VERSION:
-        raise ValueError(f"The study in {storage} is from a newer seisest. Upgrade to resume it.")
-    elif changed := [key for key in identity if stored["identity"][key] != identity[key]]:
-        raise ValueError(
-            f"The study in {storage} was made for different {' and '.join(changed)}, so its scores "
-            "do not apply. Give a new storage, or restore what it was made for."
+    if study.user_attrs.get("seisest", {}).get("format", 0) > FORMAT_VERSION:
+        raise ValueError("The stored study is from a newer seisest. Upgrade to resume it.")
+    return study
+
+
+def stored_seed(study: optuna.Study) -> int | None:
+    return study.user_attrs.get("seisest", {}).get("seed")
+
+
+def claim_study(study: optuna.Study, identity: dict[str, str], seed: int) -> None:
+    """Ready the study for more trials, if it is new or was made for the same `identity`."""
+    if stored := study.user_attrs.get("seisest"):
+        if changed := [key for key in identity if stored["identity"][key] != identity[key]]:
+            raise ValueError(
+                f"The stored study was made for a different {' and '.join(changed)}, so its scores "
+                "do not apply. Give a new storage, or restore what it was made for."
+            )
+    else:
+        study.set_user_attr(
+            "seisest", {"format": FORMAT_VERSION, "seed": seed, "identity": identity}
         )
-    for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
-        # Its process was killed.
-        study.tell(trial.number, state=TrialState.FAIL)
+    abandon_open_trials(study)
     # The same seed would make a resumed search repeat its first trials.
     offset_seed = np.random.SeedSequence([seed, len(study.trials)]).generate_state(1)[0]
     study.sampler = optuna.samplers.TPESampler(seed=int(offset_seed))
-    return study
+
+
+def abandon_open_trials(study: optuna.Study) -> None:
+    """Close the trials whose process was killed or interrupted."""
+    for _ in study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
+        study.ask()
+    for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+        study.tell(trial.number, state=TrialState.FAIL)
 
 
 def _backend(storage: Storage) -> str | BaseStorage | None:
@@ -67,5 +74,21 @@ def _backend(storage: Storage) -> str | BaseStorage | None:
         return storage
     if isinstance(storage, str) and "://" in storage:
         return storage
-    Path(storage).parent.mkdir(parents=True, exist_ok=True)
-    return JournalStorage(JournalFileBackend(os.fspath(storage)))
+    path = Path(storage)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.exists():
+        _mend_journal(path)
+    lock = JournalFileOpenLock(str(path), grace_period=_STALE_LOCK_SECONDS)
+    return JournalStorage(JournalFileBackend(str(path), lock))
+
+
+def _mend_journal(path: Path) -> None:
+    """Drop a last line that was cut short, which would spoil the next one."""
+    with path.open("r+b") as file:
+        if not _JOURNAL_START.startswith(file.read(len(_JOURNAL_START))):
+            raise ValueError(
+                f"{path} is not a tuning journal. Give a new file's name or, for a database, a URL "
+                "such as sqlite:///study.db."
+            )
+        file.seek(0)
+        file.truncate(file.read().rfind(b"\n") + 1)

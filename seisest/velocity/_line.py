@@ -3,10 +3,10 @@
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from joblib import delayed
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
@@ -85,7 +85,7 @@ def analyze_line(
     usual_fold = np.median([len(rows) for rows in gathers.values()])
     line = _Line(file, semblance or MultiscaleSemblance(), guide, zero_nan)
     min_fold = min(_TRUSTED_FOLD, usual_fold / 2)
-    tasks = (delayed(line.analyze)(cdp, rows, min_fold) for cdp, rows in gathers.items())
+    tasks = (partial(line.analyze, cdp, rows, min_fold) for cdp, rows in gathers.items())
     results = list(run_in_order(tasks, len(gathers), n_jobs, "Picking", "gather"))
     _fill_gaps(line, results, gathers)
     _pass_on_warnings(results)
@@ -170,13 +170,13 @@ class _Line:
         return stack(nmo.fit_transform(gather.data))
 
     def read(self, rows: Array) -> Section:
-        gather = self.file.section(rows)
+        gather = self.file.finite_section(rows, self.zero_nan)
         if gather.headers[DELAY].nunique() > 1:
             raise ValueError(
                 f"The traces of CDP {gather.headers.CDP[0]} start at different times. Shift them "
                 f"to one start, and set their {DELAY} header to it."
             )
-        return replace(gather, data=self.file.made_finite(gather.data, rows, self.zero_nan))
+        return gather
 
     def _semblance(self, cdp: int, gather: Section) -> MultiscaleSemblance:
         semblance = clone(self.semblance).set_params(**_geometry(gather))

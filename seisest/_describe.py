@@ -1,11 +1,11 @@
 """Text that tells one estimator from another, and stays the same from release to release."""
 
+import hashlib
 import inspect
 from typing import Any
 
 import numpy as np
-
-from seisest.tuning._study import digest
+from optuna.distributions import BaseDistribution
 
 
 def changed_params(estimator: Any) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def describe(value: Any) -> str:
     if hasattr(value, "get_params") and not isinstance(value, type):
         arguments = (f"{name}={describe(v)}" for name, v in sorted(changed_params(value).items()))
         return f"{type(value).__name__}({', '.join(arguments)})"
-    if isinstance(value, np.ndarray):
+    if hasattr(value, "__array__") and not isinstance(value, np.generic | type):
         return f"array#{digest(value)[:8]}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(describe, value))}]"
@@ -31,6 +31,17 @@ def describe(value: Any) -> str:
         return describe(value.item())
     if isinstance(value, float) and value.is_integer():
         return repr(int(value))
-    if isinstance(value, str | int | float | dict | None):
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {describe(value[key])}' for key in value)}}}"
+    if isinstance(value, str | int | float | range | BaseDistribution | None):
         return repr(value)
     return getattr(value, "__name__", type(value).__name__)
+
+
+def digest(*arrays: Any) -> str:
+    """A fingerprint of the values, whatever holds them."""
+    fingerprint = hashlib.sha256()
+    for array in arrays:
+        values = np.ascontiguousarray(array, dtype="<f4")
+        fingerprint.update(repr(values.shape).encode() + values.tobytes())
+    return fingerprint.hexdigest()

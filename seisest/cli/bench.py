@@ -1,0 +1,60 @@
+"""``seisest bench``: the standard benchmarks."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import seisest
+from seisest._files import check_outputs
+from seisest.cli import _options as options
+
+
+def bench(
+    suite: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="denoising, resolution, deconvolution, velocity or time-frequency. Default: all."
+        ),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="One small case and a short search.")
+    ] = False,
+    tune: Annotated[bool, typer.Option(help="Also score each method tuned.")] = True,
+    style: Annotated[
+        str, typer.Option("--format", help="text, markdown, csv, latex or html.")
+    ] = "text",
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a page of tables and figures.")
+    ] = None,
+    seed: options.Seed = 0,
+    overwrite: options.Overwrite = False,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Score every method and baseline, default and tuned, on standard synthetic cases."""
+    from typing import get_args
+
+    from seisest._validation import check_option
+    from seisest.comparison._tables import Style
+    from seisest.suites._catalog import find_suite
+
+    check_option(style, "--format", get_args(Style))
+    check_outputs([report], [], overwrite)
+    names, finished = suite or seisest.suites.NAMES, []
+    for name in names:
+        find_suite(name)
+    chosen_style: Any = style
+    with options.workers(jobs, scheduler) as n_jobs:
+        for name in names:
+            result = seisest.suites.run(
+                name, quick=quick, tune=tune, n_jobs=n_jobs, random_state=seed
+            )
+            # Only the table goes to a file that takes the output, unless it is for reading.
+            typer.echo(f"{name.capitalize()}. {result.about}\n", err=style != "text")
+            typer.echo(seisest.format_table(result.results, chosen_style) + "\n")
+            finished.append(result)
+    if report:
+        options.use_files_for_figures()
+        seisest.suites.write_report(finished, report)
+        typer.echo(f"Wrote {report}", err=style != "text")

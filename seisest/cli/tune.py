@@ -1,0 +1,101 @@
+"""``seisest tune``: parameters for your own data, from its twin."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import seisest
+from seisest._files import check_outputs
+from seisest.cli import _options as options
+
+if TYPE_CHECKING:
+    from seisest.tuning import AutoTuner
+
+
+def tune(
+    source: options.Source,
+    step: options.Steps = None,
+    recipe: options.Recipe = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The recipe to write.")] = Path(
+        "recipe.toml"
+    ),
+    trials: Annotated[int, typer.Option(min=1, help="Parameter sets to try.")] = 50,
+    timeout: Annotated[
+        float | None, typer.Option(min=0, help="Seconds after which no trial starts.")
+    ] = None,
+    storage: Annotated[
+        str | None, typer.Option(help="Journal file or database URL, to resume the search from.")
+    ] = None,
+    qc: Annotated[
+        bool, typer.Option("--qc", help="Also draw the twin and the search, beside the recipe.")
+    ] = False,
+    by: options.By = "auto",
+    dt: options.Dt = None,
+    zero_nan: options.ZeroNan = False,
+    seed: options.Seed = 0,
+    overwrite: options.Overwrite = False,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Tune a pipeline on synthetic twins of a file, and write the best as a recipe.
+
+    The target is the clean section, with the wavelet compressed by any scale that the steps have,
+    or the reflectivity if the last step deconvolves.
+    """
+    from seisest.tuning._twins import twin_task
+
+    figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
+    check_outputs([output, *figures], [source], overwrite)
+    pipeline = options.build_pipeline(step, recipe)
+    if pipeline is None:
+        raise ValueError("There is nothing to tune. Give a step, such as --step GoDecDenoiser.")
+    blocks = seisest.streaming.sample(source, by=by, dt=dt, zero_nan=zero_nan)
+    task = twin_task(pipeline, [block.data for block in blocks], blocks[0].dt, seed)
+    typer.echo(f"Tuning on twins of {source}, towards {task.goal} ...")
+    with options.workers(jobs, scheduler) as n_jobs:
+        tuner = seisest.AutoTuner(
+            task.estimator,
+            n_trials=trials,
+            timeout=timeout,
+            n_jobs=n_jobs,
+            storage=storage,
+            random_state=seed,
+        ).fit(task.twins, validation=task.validation)
+
+    given: dict[str, Any] = {name: pipeline.get_params()[name] for name in tuner.best_params_}
+    is_better = not tuner.validation_score_ < tuner.default_score_
+    seisest.recipes.save(pipeline.set_params(**tuner.best_params_ if is_better else {}), output)
+    rows = [("", "default", "tuned")]
+    rows += [
+        (n, options.show_value(given[n]), options.show_value(v))
+        for n, v in tuner.best_params_.items()
+    ]
+    rows.append(
+        (
+            "score on an unseen twin (dB)",
+            f"{tuner.default_score_:.2f}",
+            f"{tuner.validation_score_:.2f}",
+        )
+    )
+    width = max(len(name) for name, _, _ in rows)
+    typer.echo("\n".join(f"{name:<{width}}  {old:>9}  {new:>9}" for name, old, new in rows))
+    if not is_better:
+        typer.echo("The gain did not carry over, so the recipe keeps the defaults.")
+    if qc:
+        options.use_files_for_figures()
+        options.save_figure(
+            seisest.plotting.plot_twin(blocks[0].data, task.twins[0], t0=blocks[0].t0), figures[0]
+        )
+        _draw_search(tuner, figures[1])
+    typer.echo(f"Wrote {', '.join(map(str, [output, *figures]))}")
+
+
+def _draw_search(tuner: "AutoTuner", path: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained")
+    seisest.plotting.plot_history(tuner, ax=axes[0])
+    if tuner.trials_.score.count() >= 3:
+        seisest.plotting.plot_importance(tuner, ax=axes[1])
+    options.save_figure(figure, path)

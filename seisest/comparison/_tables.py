@@ -1,0 +1,142 @@
+"""A comparison as text, in which every name stays text."""
+
+import csv
+import html
+import re
+from collections.abc import Callable
+from io import StringIO
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from seisest._validation import check_option
+from seisest.comparison._summary import summarize
+
+Style = Literal["text", "markdown", "csv", "latex", "html"]
+Cells = list[list[str]]
+
+_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+}
+
+
+def format_table(results: pd.DataFrame, style: Style = "text") -> str:
+    """A table of means with their spread, ranks and times.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `compare` or `summarize`.
+    style : {"text", "markdown", "csv", "latex", "html"}
+        "csv" has full precision, and the spread in columns of its own; a name that a spreadsheet
+        would run as a formula starts with an apostrophe. "latex" needs no package.
+
+    Examples
+    --------
+    >>> from seisest import compare, datasets
+    >>> results = compare([], [datasets.make_events], metrics=["snr"])
+    >>> print(format_table(results))
+    dataset  method                snr       rank  time (s)
+    events   unprocessed  -4.00 ± 0.00  1.0 ± 0.0     0.000
+    """
+    check_option(style, "style", get_args(Style))
+    summary = summarize(results) if "repeat" in results else results
+    if style == "csv":
+        return _csv(summary)
+    writers: dict[str, Callable[[Cells, int], str]] = {
+        "text": _text,
+        "markdown": _markdown,
+        "latex": _latex,
+        "html": _html,
+    }
+    return writers[style](_cells(summary), summary.index.nlevels)
+
+
+def _cells(summary: pd.DataFrame) -> Cells:
+    scores = [name for name in summary if f"{name}_std" in summary]
+    cells = [[*summary.index.names, *scores, "time (s)"]]
+    for labels, row in summary.iterrows():
+        values = [
+            _spread(row[name], row[f"{name}_std"], _decimals(summary[name])) for name in scores
+        ]
+        if row.get("failed"):
+            has_run = not np.isnan(row.time)
+            values[0] = f"{values[0]} ({row.failed:.0f} failed)" if has_run else "failed"
+        names = [f"{label:g}" if isinstance(label, float) else str(label) for label in labels]
+        cells.append(
+            [" ".join(name.split()) for name in names] + values + [_spread(row.time, np.nan, 3)]
+        )
+    return cells
+
+
+def _decimals(column: pd.Series) -> int:
+    magnitudes = column[np.isfinite(column)].abs()
+    return 1 if column.name == "rank" else 3 if (magnitudes <= 1).all() else 2
+
+
+def _spread(mean: float, deviation: float, decimals: int) -> str:
+    if np.isnan(mean):
+        return "-"
+    return f"{mean:z.{decimals}f}" + ("" if np.isnan(deviation) else f" ± {deviation:.{decimals}f}")
+
+
+def _aligned(cells: Cells, n_names: int) -> Cells:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        [(str.ljust if k < n_names else str.rjust)(cell, widths[k]) for k, cell in enumerate(row)]
+        for row in cells
+    ]
+
+
+def _text(cells: Cells, n_names: int) -> str:
+    return "\n".join("  ".join(row) for row in _aligned(cells, n_names))
+
+
+def _markdown(cells: Cells, n_names: int) -> str:
+    escaped = [[re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", cell) for cell in row] for row in cells]
+    heading, *rows = _aligned(escaped, n_names)
+    rule = ["-" * (len(cell) - 1) + ("-" if k < n_names else ":") for k, cell in enumerate(heading)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [heading, rule, *rows])
+
+
+def _latex(cells: Cells, n_names: int) -> str:
+    escaped = [[cell.translate(str.maketrans(_LATEX)) for cell in row] for row in cells]
+    heading, *rows = (" & ".join(row) + r" \\" for row in _aligned(escaped, n_names))
+    begin = rf"\begin{{tabular}}{{{'l' * n_names}{'r' * (len(cells[0]) - n_names)}}}"
+    return "\n".join([begin, r"\hline", heading, r"\hline", *rows, r"\hline", r"\end{tabular}"])
+
+
+def _html(cells: Cells, n_names: int) -> str:
+    def line(row: list[str], tag: str) -> str:
+        sides = ["left"] * n_names + ["right"] * (len(row) - n_names)
+        parts = zip(sides, map(html.escape, row), strict=True)
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align:{s}">{c}</{tag}>' for s, c in parts)
+            + "</tr>"
+        )
+
+    return "\n".join(
+        ["<table>", line(cells[0], "th"), *(line(row, "td") for row in cells[1:]), "</table>"]
+    )
+
+
+def _csv(summary: pd.DataFrame) -> str:
+    def as_text(cell: object) -> object:
+        if isinstance(cell, str):
+            return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+        return None if pd.isna(cell) else cell
+
+    table, text = summary.reset_index(), StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows(map(as_text, row) for row in [table.columns, *table.itertuples(index=False)])
+    return text.getvalue().rstrip("\n")

@@ -1,0 +1,122 @@
+"""Data sets made from your own data."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Bunch
+
+from seisest._validation import Seed, as_generator, as_section, check_dt
+from seisest.datasets._noise import NoiseKind, add_noise
+from seisest.datasets._section import Target, make_section
+from seisest.dsp.godec import split_at_defaults
+from seisest.dsp.mutes import live_mask, live_rms, restore_mutes
+from seisest.dsp.signal_noise import estimate_spectrum
+from seisest.dsp.surrogate import draw_noise, draw_signal, factorise
+
+_MIN_TIMES = 32
+# With a given wavelet and no attenuation, the sample interval changes nothing.
+_ANY_DT = 0.001
+
+
+def make_twin(
+    X: ArrayLike,
+    *,
+    dt: float | None = None,
+    target: Target = "clean",
+    target_scale: float = 1.0,
+    random_state: Seed = None,
+) -> Bunch:
+    """A synthetic with a known target that resembles `X`, to tune on in its place.
+
+    It has the section's wavelet spectrum, decay, dips, continuity, mutes and bursts, and noise of
+    the same level and colour. Waveforms and noise are new for each seed. Whatever is continuous
+    from trace to trace counts as signal, multiples and ground roll too, and the wavelet has zero
+    phase.
+
+    Parameters
+    ----------
+    X : array of shape (n_traces, n_times)
+        In spatial order. About 128 traces are enough, and keep the tuning quick.
+    dt : float, optional
+        Sample interval in seconds. It is only passed on.
+    target, target_scale, random_state
+        See `make_section`.
+
+    Returns
+    -------
+    Bunch
+        As from `make_section`, in the amplitude units of `X`.
+
+    Examples
+    --------
+    >>> from seisest import datasets, metrics
+    >>> twin = make_twin(datasets.make_layers(snr=3, random_state=0).data, random_state=0)
+    >>> round(metrics.snr(twin.target, twin.data))
+    3
+    """
+    original = as_section(X)
+    check_dt(dt)
+    if not original.any() or original.shape[1] < _MIN_TIMES:
+        raise ValueError(
+            f"A twin needs live traces of at least {_MIN_TIMES} samples to imitate. X has shape "
+            f"{original.shape} and {np.count_nonzero(original)} samples that are not zero."
+        )
+    rng, rms = as_generator(random_state), live_rms(original)
+    section = original / np.float64(rms)
+    signal, bursts = split_at_defaults(section)
+    noise, spectrum = section - signal - bursts, estimate_spectrum(section - bursts)
+    drawn = restore_mutes(draw_signal(signal, noise, spectrum.period, rng), section)
+    wavelet, reflectivity = factorise(drawn, spectrum, live_rms(section - bursts))
+
+    # Mirrored margins let the traces end in the middle of a reflection, as the original's do.
+    margin = len(wavelet) // 2
+    model = make_section(
+        np.pad(reflectivity, ((0, 0), (margin, margin)), mode="symmetric"),
+        dt=_ANY_DT,
+        wavelet=wavelet,
+        target=target,
+        target_scale=target_scale,
+        margin=margin,
+    )
+    model.data += draw_noise(signal, noise, live_mask(section), spectrum.period, rng)
+    model.data += np.roll(bursts, rng.integers(len(section)), axis=0)
+    arrays = ("data", "target", "clean", "reflectivity")
+    model.update({name: restore_mutes(rms * model[name], original) for name in arrays}, dt=dt)
+    return model
+
+
+def make_noisy(
+    X: ArrayLike,
+    *,
+    snr: float | None = 0.0,
+    noise: NoiseKind = "white",
+    random_state: Seed = None,
+    **facts: Any,
+) -> Bunch:
+    """Your own section as the target, and the same with noise as the data.
+
+    Parameters
+    ----------
+    X : array of shape (n_traces, n_times)
+        Whatever noise it has already becomes part of the target. Its mutes stay zero.
+    snr, noise, random_state
+        See `add_noise`.
+    **facts
+        Put in the Bunch as they are, such as ``dt``.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from seisest import FXDecon, compare
+    >>> mine = partial(make_noisy, np.tile(np.sin(np.arange(200) / 2), (20, 1)), snr=6)
+    >>> len(compare([FXDecon()], {"mine": mine}, n_repeats=2))
+    4
+    """
+    section = as_section(X)
+    added = add_noise(section, snr, noise=noise, random_state=random_state) - section
+    if (audible := restore_mutes(added, section)).any():
+        added = audible * float(
+            np.linalg.norm(added.astype(float)) / np.linalg.norm(audible.astype(float))
+        )
+    return Bunch(data=section + added, target=section.copy(), target_kind="clean", **facts)

@@ -1,0 +1,81 @@
+"""The results of `compare`."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seisest._validation import check_option
+from seisest.comparison import summarize
+from seisest.comparison._inputs import UNPROCESSED
+from seisest.comparison._summary import metric_names
+
+_MAX_COLUMNS = 4
+
+
+def plot_sweep(results: pd.DataFrame, metric: str | None = None) -> Figure:
+    """Draw a metric, by default the first, against the input SNR, with its spread over repeats."""
+    if "input_snr" not in results:
+        raise ValueError("These results are no sweep. Make one: compare(..., snr=[-5, 0, 5]).")
+    metric, figure, panels = _panels(results, metric, (5, 4))
+    for ax, scores in panels:
+        for number, (method, curve) in enumerate(scores.groupby("method", sort=False)):
+            curve = curve.reset_index().sort_values("input_snr")
+            style: dict[str, Any] = (
+                {"color": "0.5", "linestyle": ":"}
+                if method == UNPROCESSED
+                else {"marker": "os^"[number // 11 % 3]}
+            )
+            (line,) = ax.plot(
+                curve.input_snr, curve["mean"], label=_plain(method), markersize=4, **style
+            )
+            low, high = curve["mean"] - curve["std"], curve["mean"] + curve["std"]
+            ax.fill_between(
+                curve.input_snr, low, high, color=line.get_color(), alpha=0.2, linewidth=0
+            )
+        ax.set(xlabel="Input SNR (dB)", ylabel=_plain(metric))
+    figure.legend(handles=list(panels[0][0].lines), loc="outside right upper")
+    return figure
+
+
+def plot_scores(results: pd.DataFrame, metric: str | None = None) -> Figure:
+    """Draw each method's mean of a metric, by default the first, with its spread over repeats."""
+    if "input_snr" in results:
+        raise ValueError("These results are a sweep. Draw them with plot_sweep.")
+    methods = results.method.unique()
+    metric, figure, panels = _panels(results, metric, (3, 1 + 0.2 * len(methods)))
+    for ax, scores in panels:
+        scores = scores.reindex(methods)
+        ax.errorbar(
+            scores["mean"], range(len(methods)), xerr=scores["std"].fillna(0), fmt="o", markersize=4
+        )
+        ax.set_yticks(range(len(methods)), map(_plain, methods))
+        ax.tick_params(labelleft=ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+        ax.set(xlabel=_plain(metric), ylim=(len(methods) - 0.5, -0.5))
+    return figure
+
+
+def _panels(
+    results: pd.DataFrame, metric: str | None, size: tuple[float, float]
+) -> tuple[str, Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """A titled panel for each data set, with its table of means and deviations."""
+    metric = metric or metric_names(results)[0]
+    check_option(metric, "metric", metric_names(results))
+    scores = summarize(results)[[metric, f"{metric}_std"]].set_axis(["mean", "std"], axis=1)
+    groups = scores.replace([np.inf, -np.inf], np.nan).groupby("dataset", sort=False)
+    n_rows = -(-len(groups) // _MAX_COLUMNS)
+    n_columns = -(-len(groups) // n_rows)
+    figure = plt.figure(figsize=(2.5 + size[0] * n_columns, size[1] * n_rows), layout="constrained")
+    panels = []
+    for number, (dataset, table) in enumerate(groups):
+        ax = figure.add_subplot(n_rows, n_columns, number + 1, title=_plain(dataset))
+        ax.grid(alpha=0.3)
+        panels.append((ax, table.droplevel("dataset")))
+    return metric, figure, panels
+
+
+def _plain(name: object) -> str:
+    return str(name).replace("$", r"\$")

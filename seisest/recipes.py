@@ -1,0 +1,227 @@
+"""Pipelines as short TOML files that people can edit.
+
+A recipe names estimators and gives plain values. Loading one never imports or runs anything that it
+names: an estimator is one of seisest's, one that you pass in, or one that an installed package
+offers under the entry point group ``seisest.estimators``.
+
+::
+
+    version = 1
+
+    [[step]]
+    estimator = "GoDecDenoiser"
+
+    [[step]]
+    estimator = "ScaleFilter"
+    scale = 1.5
+"""
+
+import inspect
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from importlib.metadata import entry_points
+from typing import Any
+
+import numpy as np
+import tomli_w
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline, make_pipeline
+
+import seisest
+from seisest._describe import changed_params
+from seisest._files import PathLike, read_text, write_text
+from seisest._validation import suggest
+from seisest.tuning import AutoTuner
+
+__all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]
+
+_FORMAT_VERSION = 1
+# TOML has no null.
+_NONE = "None"
+_SLIPS = {
+    r"=\s*-?\d+,\d": "Write decimals with a point, not a comma.",
+    r";": "Leave out semicolons: put each setting on its own line, and commas in lists.",
+    r"[\u2018-\u201f]": 'Use straight quotes (").',
+    r"=\s*(?!true|false)[A-Za-z]": "Put words in double quotes.",
+}
+
+
+class RecipeError(ValueError):
+    """A recipe or a step cannot be read or written."""
+
+
+def save(estimator: BaseEstimator, path: PathLike) -> None:
+    """Write `dumps` of an estimator to a file, whole or not at all."""
+    write_text(path, dumps(estimator))
+
+
+def load(path: PathLike, *, estimators: Iterable[type] = ()) -> Pipeline:
+    """`loads` of a file in any usual encoding."""
+    try:
+        return loads(read_text(path), estimators=estimators)
+    except RecipeError as error:
+        raise RecipeError(f"{path}: {error}") from None
+
+
+def dumps(estimator: BaseEstimator) -> str:
+    """The recipe of an estimator, a Pipeline or a fitted `AutoTuner`'s best estimator.
+
+    It holds the parameters that differ from their defaults, and nothing that `fit` learned.
+
+    Examples
+    --------
+    >>> print(dumps(seisest.ScaleFilter(scale=1.5)), end="")
+    version = 1
+    <BLANKLINE>
+    [[step]]
+    estimator = "ScaleFilter"
+    scale = 1.5
+    """
+    steps = list(_flatten(estimator))
+    if not steps:
+        raise RecipeError("The pipeline has no steps to save. Add one.")
+    usual_names = make_pipeline(*(step for _, step in steps)).named_steps
+    is_unique = len({name for name, _ in steps}) == len(steps)
+    blocks = [f"version = {_FORMAT_VERSION}\n"]
+    for (name, step), usual in zip(steps, usual_names, strict=True):
+        table = {"estimator": type(step).__name__}
+        if name and name != usual and is_unique:
+            table["label"] = name
+        changed = changed_params(step)
+        for key in filter(changed.__contains__, inspect.signature(type(step)).parameters):
+            if key in ("estimator", "label"):
+                raise RecipeError(
+                    f"A recipe keeps the name {key!r} for itself. Rename the parameter."
+                )
+            table[key] = _to_toml(changed[key], f"{type(step).__name__}'s {key}")
+        blocks.append("[[step]]\n" + tomli_w.dumps(table))
+    return "\n".join(blocks)
+
+
+def loads(text: str, *, estimators: Iterable[type] = ()) -> Pipeline:
+    """The unfitted Pipeline of a recipe, which may also name your own classes in `estimators`."""
+    recipe = _parse(text)
+    version, tables = recipe.pop("version", None), recipe.pop("step", None)
+    if isinstance(version, int) and version > _FORMAT_VERSION:
+        raise RecipeError(f"Version {version} is from a newer seisest. Upgrade to read it.")
+    if unknown := next(iter(recipe), None):
+        raise RecipeError(
+            f"{unknown!r} is no part of a recipe. {suggest(unknown, ['version', 'step'])}"
+        )
+    if version != _FORMAT_VERSION or version is True:
+        raise RecipeError(f"A recipe starts with the line: version = {_FORMAT_VERSION}")
+    if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
+        raise RecipeError("There are no steps. Start each with the line: [[step]]")
+    own, labels = list(estimators), [table.pop("label", None) for table in tables]
+    steps = [_build(table.pop("estimator", None), table, own) for table in tables]
+    usual_names = make_pipeline(*steps).named_steps
+    names = [str(label or usual) for label, usual in zip(labels, usual_names, strict=True)]
+    if len(set(names)) < len(names):
+        raise RecipeError("Two steps have the same label. Change one.")
+    return Pipeline(list(zip(names, steps, strict=True)))
+
+
+def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipeline:
+    """The Pipeline of steps written as on the command line.
+
+    Examples
+    --------
+    >>> from_steps(["BandpassFilter:band=[5,60]", "ScaleFilter:scale=1.5,phase=minimum"])[1]
+    ScaleFilter(phase='minimum', scale=1.5)
+    """
+    own, built = list(estimators), []
+    for step in steps:
+        name, _, settings = step.partition(":")
+        pairs = [
+            part.partition("=")
+            for part in re.split(r"[,:](?=\s*\w+\s*=)", settings)
+            if part.strip()
+        ]
+        if not all(equals for _, equals, _ in pairs):
+            raise RecipeError(
+                f"Cannot read the step {step!r}. Write it as Name:key=value,key=value."
+            )
+        built.append(
+            _build(name.strip(), {k.strip(): _read_value(v.strip()) for k, _, v in pairs}, own)
+        )
+    return make_pipeline(*built)
+
+
+def _flatten(estimator: Any, name: str = "") -> Iterator[tuple[str, BaseEstimator]]:
+    if isinstance(estimator, AutoTuner):
+        if not hasattr(estimator, "best_estimator_"):
+            raise RecipeError("The AutoTuner has no best estimator to save. Fit it first.")
+        yield from _flatten(estimator.best_estimator_, name)
+    elif isinstance(estimator, Pipeline):
+        for label, step in estimator.steps:
+            yield from _flatten(step, label)
+    elif hasattr(estimator, "get_params"):
+        yield name, estimator
+    elif estimator not in (None, "passthrough"):
+        raise RecipeError(f"{estimator!r} is not an estimator. Pass the estimator, then the path.")
+
+
+def _to_toml(value: Any, what: str) -> Any:
+    if value is None:
+        return _NONE
+    if isinstance(value, list | tuple | range):
+        return [_to_toml(item, what) for item in value]
+    if hasattr(value, "__array__"):
+        return _to_toml(np.asarray(value).tolist(), what)
+    if isinstance(value, str | int | float) and value != _NONE:
+        return value
+    raise RecipeError(
+        f"{what} is {value!r}, but a recipe holds only numbers, words and lists. Use those."
+    )
+
+
+def _parse(text: str) -> dict[str, Any]:
+    text = text.removeprefix("\ufeff")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.rstrip().split("\n")[: int(place[1]) if place else None][-1].strip()
+        cure = next((cure for slip, cure in _SLIPS.items() if re.search(slip, line)), "Correct it.")
+        raise RecipeError(f"This is not TOML: {error}, in {line[:60]!r}. {cure}") from None
+
+
+def _read_value(text: str) -> Any:
+    if re.fullmatch(r"-?\d+,\d+", text):
+        raise RecipeError(
+            f"{text!r} could be a decimal or a list. Write it with a point, or in [brackets]."
+        )
+    for number in int, float:
+        try:
+            return number(text)
+        except ValueError:
+            pass
+    try:
+        return tomllib.loads("value = " + text.replace("(", "[").replace(")", "]"))["value"]
+    except tomllib.TOMLDecodeError:
+        return {"True": True, "False": False}.get(text, text)
+
+
+def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimator:
+    if not isinstance(name, str):
+        raise RecipeError('Each step needs a line such as: estimator = "GoDecDenoiser"')
+    kind = _find(name, own)
+    parameters = inspect.signature(kind).parameters
+    for key in settings:
+        if key not in parameters:
+            raise RecipeError(f"{name} has no parameter {key!r}. {suggest(key, parameters)}")
+    return kind(**{key: None if value == _NONE else value for key, value in settings.items()})
+
+
+def _find(name: str, own: list[type]) -> type:
+    given = {kind.__name__: kind for kind in own}
+    built_in = [n for n in dir(seisest) if n[0].isupper() and n != AutoTuner.__name__]
+    if name in given or name in built_in:
+        return given.get(name) or getattr(seisest, name)
+    offered = entry_points(group="seisest.estimators")
+    if name in offered.names:
+        return offered[name].load()
+    raise RecipeError(
+        f"There is no estimator {name!r}. {suggest(name, [*given, *built_in, *offered.names])}"
+    )

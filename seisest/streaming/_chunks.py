@@ -1,0 +1,117 @@
+"""The pieces of work in a run. They do not depend on the workers, so neither does the result."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from seisest.dsp import Array
+from seisest.io import Section
+from seisest.io._file import TraceFile
+from seisest.io._headers import start_time, to_table
+from seisest.io._output import Output
+from seisest.io._samples import decode
+from seisest.streaming._groups import Groups
+from seisest.streaming._steps import Steps
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Traces that are processed together, as places in the groups' order, and those to keep."""
+
+    read: range
+    kept: range
+
+    def locate(self, groups: Groups) -> tuple[Array, slice]:
+        """The file's rows to read, and the part of those to keep."""
+        start = self.read.start
+        return groups.rows(start, self.read.stop), slice(
+            self.kept.start - start, self.kept.stop - start
+        )
+
+
+@dataclass(frozen=True)
+class Done:
+    rows: Array
+    contents: list[Array]
+    """The bytes of those rows, for the output and for the noise file if there is one."""
+    remarks: set[str]
+
+
+def plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
+    """Large groups are cut evenly, with `overlap`; small ones share a chunk of about `size`."""
+    chunks: list[list[Piece]] = [[]]
+    for first, last in pairwise(groups.bounds.tolist()):
+        cuts = np.linspace(first, last, 1 + -(-(last - first) // size)).round().astype(int)
+        for start, stop in pairwise(cuts.tolist()):
+            if chunks[-1] and stop - chunks[-1][0].kept.start > size:
+                chunks.append([])
+            read = range(max(first, start - overlap), min(last, stop + overlap))
+            chunks[-1].append(Piece(read, range(start, stop)))
+    return chunks
+
+
+@dataclass(frozen=True)
+class Worker:
+    """It is sent to other processes, which read the input for themselves."""
+
+    file: TraceFile
+    steps: Steps
+    outputs: list[Output]
+    zero_nan: bool
+
+    def __call__(self, pieces: list[tuple[Array, slice]]) -> Done:
+        """Process each piece's rows, and keep its slice of them."""
+        # More threads would fight the other workers, and could change the rounding.
+        with _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            packed = [self._process(*piece) for piece in pieces]
+        return Done(
+            np.concatenate([rows[kept] for rows, kept in pieces]),
+            [
+                np.concatenate(parts) if len(parts) > 1 else parts[0]
+                for parts in zip(*packed, strict=True)
+            ],
+            {str(warning.message) for warning in caught},
+        )
+
+    def _process(self, rows: Array, kept: slice) -> list[Array]:
+        records = self.file.records(rows)
+        if self._can_copy(records):
+            return [self.outputs[0].restate(records)]
+        headers = self.file.headers_of(records, rows)
+        samples = decode(records["samples"], self.file.layout.sample_format)
+        block = Section(self.file.made_finite(samples, rows, self.zero_nan), self.file.dt)
+        if self.steps.needs_whole_gathers:
+            block.t0, block.headers = (
+                start_time(headers[0], self.file.layout.is_segy),
+                to_table(headers),
+            )
+        result = self.steps.transform(block)[kept]
+        if not np.isfinite(result).all():
+            raise ValueError(
+                f"The steps made NaN or infinity of traces {rows[0]} to {rows[-1]}. Check their "
+                "parameters, and those traces' amplitudes."
+            )
+        sections = [result, block.data[kept] - result] if len(self.outputs) > 1 else [result]
+        return [
+            out.pack(headers[kept], section)
+            for out, section in zip(self.outputs, sections, strict=True)
+        ]
+
+    def _can_copy(self, records: Array) -> bool:
+        source, output = self.file.layout, self.outputs[0].layout
+        if self.steps.parts or len(self.outputs) > 1 or source.record != output.record:
+            return False
+        # IBM floats are stored as integers here, and have no NaN.
+        return source.sample_format == output.sample_format and (
+            records["samples"].dtype.kind != "f" or bool(np.isfinite(records["samples"]).all())
+        )
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

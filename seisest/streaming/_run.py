@@ -1,0 +1,157 @@
+"""Taking a whole file through an estimator."""
+
+import shutil
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from seisest._files import PathLike, check_outputs, replace_on_success
+from seisest._parallel import run_in_order
+from seisest._validation import check_count
+from seisest.io import Section
+from seisest.io._file import TraceFile, consecutive_runs
+from seisest.io._output import Output
+from seisest.io._samples import IEEE_DOUBLE
+from seisest.streaming._chunks import Done, Worker, plan_chunks
+from seisest.streaming._groups import By, Groups
+from seisest.streaming._sample import spread_blocks
+from seisest.streaming._steps import Steps
+
+# Samples that are fitted on, and their blocks' width. A smaller file is fitted on whole.
+_FIT_SAMPLES, _FIT_BLOCK_TRACES = 2**21, 128
+# Samples in a chunk, and its least width in overlaps, which bounds the work done twice.
+_CHUNK_SAMPLES, _OVERLAPS_PER_CHUNK = 2**20, 12
+
+
+def run(
+    estimator: Any,
+    source: PathLike,
+    output: PathLike,
+    *,
+    by: By = "auto",
+    noise: PathLike | None = None,
+    dt: float | None = None,
+    zero_nan: bool = False,
+    overwrite: bool = False,
+    chunk_traces: int | None = None,
+    n_jobs: int | None = None,
+) -> Bunch:
+    """Fit once on blocks from across a file, then process it in chunks and write the result.
+
+    Headers are kept as by `io.write`. The output appears only when it is complete.
+
+    Parameters
+    ----------
+    estimator : transformer, Pipeline, fitted AutoTuner or None
+        A copy is given the file's ``dt`` and fitted. None copies or converts the file. Chunks
+        overlap by each step's ``overlap_traces``, or by 32 for a step without that attribute.
+    source, output : str or path
+        SEG-Y, SU or .npy files.
+    by : header name, list of them, "auto" or None
+        Steps never mix traces that differ in these headers. "auto" takes the gathers or lines that
+        the file is sorted by, if any.
+    noise : str or path, optional
+        Also write the input less the output.
+    dt : float, optional
+        Sample interval in seconds, in place of the file's.
+    zero_nan : bool
+        Read NaN and infinite samples as zero, instead of refusing them.
+    overwrite : bool
+        Replace outputs that exist. The source is never replaced.
+    chunk_traces : int, optional
+        By default as many as hold a million samples.
+    n_jobs : int, optional
+        Chunks processed at once, through joblib. Workers read `source` themselves.
+
+    Returns
+    -------
+    Bunch
+        The fitted ``estimator``, ``n_traces``, ``dt``, the headers that it went ``by`` and
+        ``n_groups``. Steps that work trace by trace need no groups, and then ``by`` is None.
+
+    Examples
+    --------
+    >>> from seisest import ScaleFilter, datasets, io
+    >>> folder = getfixture("tmp_path")
+    >>> io.write(folder / "in.sgy", datasets.make_layers(random_state=0).data, dt=0.002)
+    >>> run(ScaleFilter(scale=1.5), folder / "in.sgy", folder / "out.sgy").n_traces
+    128
+    """
+    file = TraceFile.open(source, dt)
+    paths = [Path(path) for path in (output, noise) if path is not None]
+    check_outputs(paths, [source], overwrite)
+    outputs = [_plan_output(file, path) for path in paths]
+    steps = Steps.of(estimator, file.dt)
+    is_mixing = steps.needs_whole_gathers or steps.overlap > 0
+    groups = Groups.find(file, by if is_mixing or by != "auto" else None)
+    size = max(1, _CHUNK_SAMPLES // file.n_times, _OVERLAPS_PER_CHUNK * steps.overlap)
+    size = size if chunk_traces is None else check_count(chunk_traces, "chunk_traces")
+    if steps.needs_whole_gathers:
+        size = max(size, int(np.diff(groups.bounds).max()))
+    if steps.parts:
+        steps.fit(_blocks_to_fit(file, groups, size if steps.needs_whole_gathers else 0, zero_nan))
+
+    worker, chunks = (
+        Worker(file, steps, outputs, zero_nan),
+        plan_chunks(groups, size, steps.overlap),
+    )
+    tasks = (partial(worker, [piece.locate(groups) for piece in chunk]) for chunk in chunks)
+    results = run_in_order(tasks, len(chunks), n_jobs, "Processing", "chunk")
+    for remark in _write(paths, outputs, results):
+        warnings.warn(remark, stacklevel=2)
+    keys = groups.keys if is_mixing else None
+    return Bunch(
+        estimator=steps.estimator, n_traces=file.n_traces, dt=file.dt, by=keys, n_groups=len(groups)
+    )
+
+
+def _plan_output(file: TraceFile, path: Path) -> Output:
+    shape, is_double = (file.n_traces, file.n_times), file.layout.sample_format == IEEE_DOUBLE
+    first = file.headers(slice(0, 1))[0]
+    output = Output.plan(
+        path, file.layout, first, shape, dt=file.dt, t0=file.t0, is_double=is_double
+    )
+    needed, free = (
+        file.n_traces * output.layout.record.itemsize,
+        shutil.disk_usage(path.resolve().parent).free,
+    )
+    if needed > free:
+        raise OSError(
+            f"{path} needs {needed / 1e9:.2f} GB, and {free / 1e9:.2f} GB is free. Make room."
+        )
+    return output
+
+
+def _blocks_to_fit(file: TraceFile, groups: Groups, width: int, zero_nan: bool) -> list[Section]:
+    budget = max(1, _FIT_SAMPLES // file.n_times)
+    if file.n_traces <= budget:
+        places = [groups.rows(*bounds) for bounds in pairwise(groups.bounds)]
+    else:
+        width = width or min(_FIT_BLOCK_TRACES, budget)
+        usual = min(width, int(np.median(np.diff(groups.bounds))))
+        places = spread_blocks(file, groups, max(1, budget // usual), width)
+    return [file.finite_section(rows, zero_nan) for rows in places]
+
+
+def _write(paths: list[Path], outputs: list[Output], results: Iterable[Done]) -> Iterator[str]:
+    """Write every result in its place, and then give the distinct warnings."""
+    remarks: dict[tuple[str, ...], str] = {}
+    with ExitStack() as stack:
+        files = [stack.enter_context(replace_on_success(path)) for path in paths]
+        for file, output in zip(files, outputs, strict=True):
+            file.write(output.layout.file_header)
+        for done in results:
+            remarks |= {tuple(remark.split()[:4]): remark for remark in sorted(done.remarks)}
+            for file, output, content in zip(files, outputs, done.contents, strict=True):
+                size = output.layout.record.itemsize
+                for start, stop in consecutive_runs(done.rows):
+                    file.seek(len(output.layout.file_header) + int(done.rows[start]) * size)
+                    file.write(content[start * size : stop * size].data)
+    return iter(remarks.values())

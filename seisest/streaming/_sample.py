@@ -1,0 +1,55 @@
+"""Blocks of traces that stand for a whole file."""
+
+import numpy as np
+
+from seisest._files import PathLike
+from seisest._validation import check_count
+from seisest.dsp import Array
+from seisest.io import Section
+from seisest.io._file import TraceFile
+from seisest.streaming._groups import By, Groups
+
+# Places that are tried for each block, before a dead stretch of the file is given up.
+_N_TRIES = 8
+
+
+def sample(
+    path: PathLike,
+    *,
+    n_blocks: int = 4,
+    n_traces: int = 128,
+    by: By = "auto",
+    dt: float | None = None,
+    zero_nan: bool = False,
+) -> list[Section]:
+    """Blocks of neighbouring traces from across a file, each within one gather or line.
+
+    There are at most `n_blocks` of at most `n_traces`, and none is dead. The other parameters are
+    those of `run`.
+    """
+    file = TraceFile.open(path, dt)
+    places = spread_blocks(
+        file,
+        Groups.find(file, by),
+        check_count(n_blocks, "n_blocks"),
+        check_count(n_traces, "n_traces"),
+    )
+    return [file.finite_section(rows, zero_nan) for rows in places]
+
+
+def spread_blocks(file: TraceFile, groups: Groups, count: int, width: int) -> list[Array]:
+    """The rows of each block."""
+    blocks: dict[int, Array] = {}
+    for number in range(count):
+        for attempt in range(_N_TRIES):
+            middle = int((number + (0.5 + attempt / _N_TRIES) % 1) / count * file.n_traces)
+            group = int(np.searchsorted(groups.bounds, middle, side="right"))
+            first, last = groups.bounds[group - 1], groups.bounds[group]
+            start = max(first, min(middle - width // 2, last - width))
+            rows = groups.rows(start, min(start + width, last))
+            if file.samples(rows).any():
+                blocks[start] = rows
+                break
+    if not blocks:
+        raise ValueError(f"Every trace that was sampled from {file.path} is dead. Check the file.")
+    return list(blocks.values())

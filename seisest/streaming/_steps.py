@@ -1,0 +1,88 @@
+"""An estimator's steps, as a file is taken through them."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from seisest.dsp import Array
+from seisest.io import Section
+
+# For a step that does not say how far it reaches.
+_ASSUMED_OVERLAP = 32
+
+
+@dataclass(frozen=True)
+class Steps:
+    estimator: Any
+    """A copy of the user's, whose steps are in `parts`."""
+    parts: list[Any]
+
+    @classmethod
+    def of(cls, estimator: Any, dt: float) -> Self:
+        copy = (
+            None if estimator is None else clone(getattr(estimator, "best_estimator_", estimator))
+        )
+        parts = _flatten(copy)
+        for part in parts:
+            if "dt" in part.get_params():
+                part.set_params(dt=dt)
+        return cls(copy, parts)
+
+    @property
+    def needs_whole_gathers(self) -> bool:
+        return any(map(_follows_gather, self.parts))
+
+    @property
+    def overlap(self) -> int:
+        return sum(getattr(part, "overlap_traces", _ASSUMED_OVERLAP) for part in self.parts)
+
+    def fit(self, blocks: list[Section]) -> None:
+        """Fit each step to all blocks, as the steps before leave them."""
+        sections = [block.data for block in blocks]
+        for part in self.parts:
+            if not _follows_gather(part):
+                part.fit(np.concatenate(sections))
+            if part is self.parts[-1]:
+                # A few traces are enough to refuse a step that makes no section.
+                if not _follows_gather(part) and not getattr(part, "overlap_traces", 1):
+                    _apply(part, sections[0][:1], blocks[0])
+            else:
+                sections = [_apply(part, *pair) for pair in zip(sections, blocks, strict=True)]
+
+    def transform(self, block: Section) -> Array:
+        section = block.data
+        for part in self.parts:
+            section = _apply(part, section, block)
+        return section
+
+
+def _flatten(estimator: Any) -> list[Any]:
+    if isinstance(estimator, Pipeline):
+        return [part for _, step in estimator.steps for part in _flatten(step)]
+    return [] if estimator in (None, "passthrough") else [estimator]
+
+
+def _follows_gather(part: Any) -> bool:
+    """A step with unset offsets, such as NMO, is fitted to each gather, with its headers'."""
+    return part.get_params().get("offsets", 0) is None
+
+
+def _apply(part: Any, section: Array, block: Section) -> Array:
+    if _follows_gather(part):
+        facts = {"offsets": block.headers.offset.to_numpy(), "t0": block.t0}
+        known = {name: facts[name] for name in facts.keys() & part.get_params().keys()}
+        part = clone(part).set_params(**known).fit(section)
+    # Someone's transformer may write into its input, which the noise file still needs.
+    output = np.asarray(
+        part.transform(section if hasattr(part, "overlap_traces") else section.copy())
+    )
+    if output.shape != section.shape or output.dtype.kind not in "iuf":
+        raise ValueError(
+            f"{type(part).__name__} turns traces of shape {section.shape} into {output.shape}, "
+            "which cannot be written in their place. Use SpectralAttribute for spectra, or seisest "
+            "velan for velocities."
+        )
+    return output

@@ -1,0 +1,7 @@
+"""Standard benchmarks: every method and baseline, default and tuned, on fixed synthetic cases."""
+
+from seisest.suites._catalog import NAMES
+from seisest.suites._report import write_report
+from seisest.suites._run import run
+
+__all__ = ["NAMES", "run", "write_report"]

@@ -1,0 +1,195 @@
+"""The suites' cases, methods and metrics."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import Bunch
+
+import seisest as se
+from seisest import datasets
+from seisest._validation import suggest
+
+Generator = Callable[..., Bunch]
+
+
+@dataclass(frozen=True)
+class Suite:
+    about: str
+    cases: dict[str, Generator]
+    quick_case: Generator
+    methods: dict[str, Any]
+    metrics: list[str]
+    sweep: tuple[float, ...]
+    """Input SNRs, for the first case."""
+    scoring: str | None = None
+    references: dict[str, Any] = field(default_factory=dict)
+    """Shown for scale, and not tuned."""
+
+
+def _denoising() -> Suite:
+    layers = datasets.make_layers
+    return Suite(
+        about="SNR in dB against the noise-free section.",
+        cases={
+            "two events, -4 dB": datasets.make_events,
+            "layers, 0 dB": layers,
+            "layers, 20 dB": partial(layers, snr=20),
+            "layers with bursts": partial(layers, noise="erratic", snr=-3.8),
+            "layers, noise in band": partial(layers, noise="bandlimited"),
+            "one trace, -4 dB": partial(datasets.make_events, times=[[0.25], [0.5], [0.75]]),
+        },
+        quick_case=partial(layers, n_traces=32, n_times=300),
+        methods={
+            "GoDecDenoiser": se.GoDecDenoiser(),
+            "GoDec, stft": se.GoDecDenoiser(domain="stft"),
+            "GoDec, sst (published)": se.GoDecDenoiser(domain="sst"),
+            "SSADenoiser": se.SSADenoiser(),
+            "FXDecon": se.FXDecon(),
+            "EigenimageFilter": se.EigenimageFilter(),
+            "Wavelet, trace": se.WaveletDenoiser(),
+            "Wavelet, multivariate": se.WaveletDenoiser("multivariate"),
+            "Wavelet, pca": se.WaveletDenoiser("pca"),
+            "BandpassFilter": se.BandpassFilter(),
+        },
+        metrics=["snr"],
+        sweep=(-10, -5, 0, 5, 10, 20),
+    )
+
+
+def _resolution() -> Suite:
+    spikes = partial(datasets.make_spikes, n_traces=32, target_scale=2)
+    layers = partial(datasets.make_layers, frequency=30, target_scale=2)
+    return Suite(
+        about="SNR in dB against the section with a wavelet half as long, after the best gain.",
+        cases={
+            "spikes, 20 dB": partial(spikes, snr=20),
+            "spikes, no noise": spikes,
+            "spikes, 5 dB": partial(spikes, snr=5),
+            "Q 100, 20 dB": partial(spikes, q=100, snr=20),
+            "Q 50, 20 dB": partial(spikes, q=50, snr=20),
+            "Q 20, 20 dB": partial(spikes, q=20, snr=20),
+            "layers, 5 dB": partial(layers, snr=5),
+        },
+        quick_case=partial(layers, n_traces=32, q=50, snr=20),
+        methods={
+            "ScaleFilter": se.ScaleFilter(2),
+            "GaborScaleFilter": se.GaborScaleFilter(2),
+            "GoDec + ScaleFilter": make_pipeline(se.GoDecDenoiser(), se.ScaleFilter(2)),
+            "FrequencyDecon": se.FrequencyDecon(scale=2),
+            "GaborDecon": se.GaborDecon(scale=2),
+            "SpikingDecon": se.SpikingDecon(scale=2),
+        },
+        metrics=["scaled_snr", "snr"],
+        scoring="scaled_snr",
+        sweep=(0, 5, 10, 20, 30, 40),
+    )
+
+
+def _deconvolution() -> Suite:
+    berlage = datasets.berlage(50, dt=0.002)
+    minimum = datasets.minimum_phase(datasets.ricker(40, dt=0.002))
+    rotated = datasets.rotate_phase(datasets.ricker(40, dt=0.002), 60)
+    layers = partial(datasets.make_layers, n_traces=48, target="reflectivity")
+    sparse = partial(layers, reflectivity="sparse")
+    return Suite(
+        about="Correlation with the true reflectivity, and the wavelet's SNR in dB, both after the "
+        "best shift and sign.",
+        cases={
+            "sparse, Berlage, 5 dB": partial(sparse, wavelet=berlage, snr=5),
+            "sparse, maximum phase, 0 dB": partial(sparse, wavelet=minimum[::-1], snr=0),
+            "one sparse trace, 20 dB": partial(sparse, n_traces=1, wavelet=rotated, snr=20),
+            "dense, minimum phase, 20 dB": partial(layers, wavelet=minimum, snr=20),
+        },
+        quick_case=partial(sparse, n_traces=12, wavelet=berlage, snr=5),
+        methods={
+            "PhaseRetrievalDeconv": se.PhaseRetrievalDeconv(),
+            "PhaseRetrieval, dense": se.PhaseRetrievalDeconv(mode="dense"),
+            "PhaseRetrieval, published": se.PhaseRetrievalDeconv(mode="published"),
+            "SparseSpikeDecon, zero phase": se.SparseSpikeDecon(),
+            "SpikingDecon": se.SpikingDecon(),
+            "FrequencyDecon": se.FrequencyDecon(),
+            "FrequencyDecon, minimum phase": se.FrequencyDecon(phase="minimum"),
+            "GaborDecon": se.GaborDecon(),
+        },
+        metrics=["reflectivity_correlation", "wavelet_snr"],
+        sweep=(-5, 0, 5, 10, 20),
+    )
+
+
+def _velocity() -> Suite:
+    gather = partial(datasets.make_cmp_gather, snr=-4)
+    ordinary = se.MultiscaleSemblance(level=0)
+    guide = [[0, 0.95 * 2000], [2.048, 0.95 * 3000]]
+    return Suite(
+        about="Mean velocity error in percent at the reflectors; lower is better. All use one "
+        "picker. The guide is the true trend, without its wiggle, and 5 % slow.",
+        cases={
+            "-4 dB": gather,
+            "1.4 dB": partial(gather, snr=1.4),
+            "-10 dB": partial(gather, snr=-10),
+            "-15 dB": partial(gather, snr=-15),
+            "ground roll": partial(gather, ground_roll=25),
+            "Q 60": partial(gather, q=60),
+            "polarity reversal": partial(gather, polarity_reversal=True),
+            "multiples": partial(gather, n_multiples=10),
+        },
+        quick_case=partial(gather, offsets=30 * np.arange(1, 33), ground_roll=25),
+        methods={
+            "MultiscaleSemblance": se.MultiscaleSemblance(),
+            "Equal weights (published)": se.MultiscaleSemblance(weights="equal"),
+            "AB": se.MultiscaleSemblance(measure="ab"),
+            "Ordinary semblance": ordinary,
+            "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary),
+        },
+        references={"With a guide": se.MultiscaleSemblance(guide=guide)},
+        metrics=["velocity_error"],
+        scoring="velocity_error",
+        sweep=(-20, -15, -10, -5, 0),
+    )
+
+
+def _time_frequency() -> Suite:
+    signal = datasets.make_test_signal
+    transform = partial(se.OptimizedSTransform, frequencies=signal().frequencies, output="energy")
+    return Suite(
+        about="Correlation with the ideal energy, and Renyi entropy in bits (less is sharper).",
+        cases={
+            f"{name}, {'no noise' if snr is None else f'{snr} dB'}": partial(signal, name, snr=snr)
+            for snr in (None, 10)
+            for name in ("S1", "S2", "S3")
+        },
+        quick_case=partial(signal, "S1", snr=10),
+        methods={
+            "OptimizedSTransform": transform(),
+            "Row entropy (published)": transform(window="published"),
+            "Column entropy (published)": transform(window="published-time"),
+            "S-transform": transform(window="stockwell"),
+            "STFT": transform(window=0.02),
+        },
+        metrics=[
+            "time_frequency_correlation",
+            "renyi_entropy",
+            "instantaneous_frequency_correlation",
+        ],
+        sweep=(-5, 0, 5, 10, 20),
+    )
+
+
+_SUITES = {
+    "denoising": _denoising,
+    "resolution": _resolution,
+    "deconvolution": _deconvolution,
+    "velocity": _velocity,
+    "time-frequency": _time_frequency,
+}
+NAMES = tuple(_SUITES)
+
+
+def find_suite(name: str) -> Suite:
+    if name not in _SUITES:
+        raise ValueError(f"There is no suite {name!r}. {suggest(name, NAMES)}")
+    return _SUITES[name]()

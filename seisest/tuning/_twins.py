@@ -1,0 +1,46 @@
+"""What to tune a pipeline towards, given only field data."""
+
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Bunch
+
+from seisest.datasets import make_twin
+from seisest.dsp import Array
+
+_N_TWINS = 3
+
+
+@dataclass(frozen=True)
+class TwinTask:
+    estimator: Pipeline
+    twins: list[Bunch]
+    validation: Bunch
+    goal: str
+
+
+def twin_task(pipeline: Pipeline, blocks: list[Array], dt: float, seed: int) -> TwinTask:
+    """Each step says by its `target_kind` what it aims at: "clean" if it does not say."""
+    estimator = clone(pipeline)
+    kinds = {name: getattr(step, "target_kind", "clean") for name, step in estimator.steps}
+    for name, step in estimator.steps:
+        if kinds[name] is None:
+            raise ValueError(
+                f"{type(step).__name__} has no target on a twin, so it cannot be scored. Tune the "
+                "other steps, and add it to the recipe afterwards."
+            )
+        if "dt" in step.get_params():
+            step.set_params(dt=dt)
+    scale = prod(getattr(step, "scale", None) or 1 for _, step in estimator.steps)
+    target: dict[str, Any] = {"target_scale": max(scale, 1)}
+    goal = f"a wavelet {scale:g} times shorter" if scale > 1 else "the clean section"
+    if "reflectivity" in kinds.values():
+        target, goal = {"target": "reflectivity"}, "the reflectivity"
+    *twins, unseen = (
+        make_twin(blocks[n % len(blocks)], dt=dt, random_state=(_N_TWINS + 1) * seed + n, **target)
+        for n in range(_N_TWINS + 1)
+    )
+    return TwinTask(estimator, twins, unseen, goal)

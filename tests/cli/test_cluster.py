@@ -1,0 +1,71 @@
+"""A real Dask cluster on loopback."""
+
+import os
+import signal
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from distributed import LocalCluster
+from joblib import parallel_config
+from sklearn.pipeline import make_pipeline
+
+from seisest import GoDecDenoiser, ScaleFilter, datasets, io, streaming
+from tests.toys import SlowGain
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def line(tmp_path):
+    io.write(
+        tmp_path / "in.sgy",
+        datasets.make_layers(n_traces=200, n_times=200, random_state=0).data,
+        dt=0.002,
+    )
+    return tmp_path / "in.sgy"
+
+
+def test_every_command_gives_the_local_result(cluster, cli, line):
+    gathers = [datasets.make_cmp_gather(n_times=300, random_state=n) for n in range(2)]
+    headers = {"CDP": [1] * 64 + [2] * 64, "offset": [*gathers[0].offsets] * 2}
+    io.write("cmp.sgy", [trace for g in gathers for trace in g.data], dt=0.002, headers=headers)
+    for name, where in {
+        "here": ["-j", 2],
+        "there": ["--scheduler", cluster.scheduler_address],
+    }.items():
+        cli("velan", "cmp.sgy", "-o", name, *where)
+        cli("run", line, f"{name}/out.sgy", "-s", "GoDecDenoiser", "-s", "ScaleFilter", *where)
+        cli("tune", line, "-s", "FXDecon", "--trials", 4, "-o", f"{name}/r.toml", *where)
+        assert "STFT" in cli("bench", "time-frequency", "--quick", "--no-tune", *where)
+    for name in "out.sgy", "cmp_stack.sgy", "cmp_picks.csv", "r.toml":
+        assert Path("there", name).read_bytes() == Path("here", name).read_bytes()
+
+
+def test_a_killed_worker_changes_no_byte(cluster, line):
+    pipeline = make_pipeline(GoDecDenoiser(), ScaleFilter(), SlowGain())
+    streaming.run(pipeline, line, line.with_name("local.sgy"), chunk_traces=8)
+    killed = []
+
+    def kill_a_busy_worker():
+        deadline = time.monotonic() + 60
+        while not killed and time.monotonic() < deadline:
+            if busy := [worker for worker, tasks in client.processing().items() if tasks]:
+                killed.append(processes[busy[0]])
+                os.kill(killed[0], signal.SIGKILL)
+            time.sleep(0.01)
+
+    with cluster.get_client() as client, parallel_config("dask"):
+        processes = client.run(os.getpid)
+        killer = threading.Thread(target=kill_a_busy_worker)
+        killer.start()
+        streaming.run(pipeline, line, line.with_name("dask.sgy"), chunk_traces=8, n_jobs=-1)
+        killer.join()
+    assert killed
+    assert line.with_name("dask.sgy").read_bytes() == line.with_name("local.sgy").read_bytes()

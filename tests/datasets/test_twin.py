@@ -1,0 +1,112 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+
+from seisest import (
+    AutoTuner,
+    FXDecon,
+    GoDecDenoiser,
+    ScaleFilter,
+    SSADenoiser,
+    datasets,
+    metrics,
+    plotting,
+)
+
+
+def score(estimator, model):
+    return clone(estimator).fit(model.data).score(model.data, model.target)
+
+
+@pytest.mark.parametrize(
+    "options", [{"snr": 0}, {"snr": 15, "q": 40}, {"noise": "bandlimited"}, {"noise": "erratic"}]
+)
+def test_the_twin_resembles_its_original(options):
+    model = datasets.make_layers(**options, random_state=0)
+    twin = datasets.make_twin(model.data, dt=model.dt, random_state=0)
+
+    def features(m):
+        return [
+            metrics.spectral_centroid(m.clean),
+            metrics.spectral_bandwidth(m.clean),
+            metrics.spectral_centroid(m.data - m.clean),
+            metrics.neighbor_correlation(m.clean),
+            (m.data - m.clean).std(),
+            m.clean[:, :250].std(),
+            m.clean[:, 250:].std(),
+        ]
+
+    np.testing.assert_allclose(features(twin), features(model), rtol=0.12)
+
+
+def test_it_keeps_dips_mutes_and_units_and_has_new_waveforms():
+    model = datasets.make_events(snr=10, random_state=0)
+    data = (1e6 * model.data).astype(np.float32)
+    data[:, :30] = data[7] = 0
+    twin, other = (datasets.make_twin(data, random_state=seed) for seed in (0, 1))
+    assert twin.data.dtype == np.float32
+    assert not twin.data[data == 0].any()
+    arrivals = 200 + np.abs(twin.target[10:, 200:]).argmax(axis=1)
+    np.testing.assert_allclose(arrivals, model.times[1, 10:] / model.dt, atol=12)
+    assert metrics.snr(twin.target, other.target) < 6
+    assert len(plotting.plot_twin(data, twin).axes) == 4
+
+
+def test_its_targets_agree_with_each_other():
+    twin = partial(
+        datasets.make_twin, datasets.make_layers(snr=10, random_state=0).data, random_state=0
+    )
+    spikes, sharp = twin(target="reflectivity"), twin(target_scale=2)
+    rebuilt = datasets.make_section(spikes.target, dt=0.002, wavelet=spikes.wavelet, target_scale=2)
+    assert metrics.snr(sharp.target[:, 90:-90], rebuilt.target[:, 90:-90]) > 100
+    assert metrics.spectral_centroid(spikes.target) == pytest.approx(0.25, abs=0.03)
+    assert metrics.spectral_centroid(sharp.target) > 1.8 * metrics.spectral_centroid(sharp.clean)
+
+
+def test_it_does_not_favour_the_denoiser_that_built_it(usgs_window):
+    model = datasets.make_noisy(usgs_window, random_state=0)
+    twin = datasets.make_twin(model.data, random_state=0)
+    for rival in SSADenoiser(), FXDecon():
+        true_lead, twin_lead = (score(GoDecDenoiser(), m) - score(rival, m) for m in (model, twin))
+        assert twin_lead == pytest.approx(true_lead, abs=0.5)
+
+
+def assert_tuning_carries_over(estimator, model, **target):
+    tuner = AutoTuner(estimator, n_trials=30, n_realizations=2, random_state=0)
+    ideal = clone(tuner).fit(model).best_score_
+    reached = score(
+        tuner.fit(partial(datasets.make_twin, model.data, **target)).best_estimator_, model
+    )
+    assert reached > ideal - 1
+    assert reached > score(estimator, model) - 0.3
+
+
+@pytest.mark.parametrize(
+    ("denoiser", "noise", "snr"),
+    [
+        (GoDecDenoiser(), "bandlimited", 0),
+        (SSADenoiser(), "white", 0),
+        (FXDecon(), "bandlimited", 6),
+    ],
+)
+def test_tuning_carries_over_to_field_data(usgs_window, denoiser, noise, snr):
+    assert_tuning_carries_over(
+        denoiser, datasets.make_noisy(usgs_window, snr=snr, noise=noise, random_state=0)
+    )
+
+
+def test_tuning_a_pipeline_carries_over():
+    model = datasets.make_layers(frequency=30, snr=5, target_scale=1.5, random_state=0)
+    assert_tuning_carries_over(
+        make_pipeline(GoDecDenoiser(), ScaleFilter(1.5)), model, target_scale=1.5
+    )
+
+
+def test_noisy_copies_have_an_exact_snr_and_keep_their_mutes():
+    section = np.triu(np.ones((20, 30)))
+    model = datasets.make_noisy(section, snr=3, random_state=0, dt=0.004)
+    assert (metrics.snr(section, model.data), model.dt) == pytest.approx((3, 0.004))
+    assert not model.data[section == 0].any()

@@ -1,0 +1,41 @@
+import re
+
+import pytest
+
+from seisest import AutoTuner, FXDecon, GoDecDenoiser, SSADenoiser, compare, suites, summarize
+from seisest.suites._catalog import find_suite
+
+DENOISING = find_suite("denoising").cases
+
+
+@pytest.mark.parametrize("name", suites.NAMES)
+def test_every_method_runs_and_is_reported(name, tmp_path):
+    result = suites.run(name, quick=True, tune=False)
+    suite, summary = find_suite(name), summarize(result.results).loc["quick"]
+    assert summary[suite.metrics[0]].dropna().index.drop(
+        "unprocessed", errors="ignore"
+    ).tolist() == [*suite.methods, *suite.references]
+    suites.write_report([result], tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r'(?:src|href)="(.{1,5})', page) == [f"#{name[:4]}", "data:", "data:"]
+
+
+def test_your_own_method_joins_default_and_tuned():
+    methods = suites.run(
+        "time-frequency",
+        quick=True,
+        estimators={"mine": find_suite("time-frequency").methods["STFT"]},
+    ).results.method
+    assert {"mine", "mine, tuned"} <= set(methods)
+
+
+@pytest.mark.parametrize("case", [case for case in DENOISING if "one trace" not in case])
+def test_untuned_godec_keeps_up_with_the_tuned_baselines(case):
+    rivals = [
+        AutoTuner(rival, n_trials=25, n_realizations=1) for rival in (SSADenoiser(), FXDecon())
+    ]
+    results = compare(
+        [GoDecDenoiser(), *rivals], {case: DENOISING[case]}, n_repeats=3, random_state=0
+    )
+    scores = summarize(results).snr[case]
+    assert scores["GoDecDenoiser"] > scores.max() - 0.3

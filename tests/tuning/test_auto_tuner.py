@@ -1,0 +1,147 @@
+import os
+
+import numpy as np
+import pytest
+from optuna.distributions import FloatDistribution
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from seisest import AutoTuner, FXDecon, GoDecDenoiser, ScaleFilter, datasets, metrics, plotting
+from tests.toys import FragileGain, Gain, InPlaceGain, LoggedGain, TraceMix, make_doubling
+
+X, Y = make_doubling()
+
+
+def tuned(estimator, *space, data=(X, Y), **options):
+    return AutoTuner(estimator, *space, **{"n_trials": 30, "random_state": 0} | options).fit(*data)
+
+
+@pytest.mark.parametrize("estimator", [Gain(), InPlaceGain(), make_pipeline(make_pipeline(Gain()))])
+def test_finds_the_known_optimum(estimator):
+    tuner = tuned(estimator)
+    assert list(tuner.best_params_.values()) == [pytest.approx(2, abs=0.1)]
+    assert tuner.best_score_ == pytest.approx(metrics.snr(Y, tuner.transform(X.copy())))
+    np.testing.assert_array_equal(X, make_doubling()[0])
+
+
+def test_gathers_the_spaces_of_nested_steps():
+    model = datasets.make_layers(n_traces=12, n_times=100, random_state=0)
+    pipeline = Pipeline([("inner", make_pipeline(GoDecDenoiser())), ("sharpen", ScaleFilter(1.2))])
+    names = tuned(pipeline, data=[model], n_trials=2).best_params_.keys()
+    assert names >= {"inner__godecdenoiser__rank", "sharpen__alpha", "sharpen__scale"}
+
+
+def test_never_ends_below_the_given_parameters_even_outside_the_space():
+    tuner = tuned(Gain(1.98), {"gain": FloatDistribution(5, 9)})
+    assert tuner.best_params_ == {"gain": 1.98}
+    assert tuner.trials_.gain[0] == 1.98
+
+
+def test_the_seed_decides_the_trials():
+    first, again, other = (tuned(Gain(), random_state=seed).trials_ for seed in (1, 1, 2))
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+def test_poor_trials_are_pruned_and_the_reported_score_is_unseen():
+    seeds = []
+
+    def generator(random_state):
+        seeds.append(random_state)
+        return make_doubling(random_state)
+
+    tuner = tuned(Gain(), data=[generator], n_realizations=4)
+    assert (tuner.trials_.state == "PRUNED").sum() > 5
+    scores = [metrics.snr(y, tuner.transform(x)) for x, y in map(make_doubling, set(seeds))]
+    assert sum(scores) == pytest.approx(4 * tuner.best_score_ + tuner.validation_score_)
+    assert tuner.validation_score_ > tuner.default_score_ + 10
+
+
+@pytest.mark.parametrize(
+    ("scoring", "best"),
+    [
+        ("snr", 2),
+        (lambda target, estimate: -np.abs(target / 2 - estimate / 3).sum(), 3),
+        (lambda estimator, X, y: -abs(estimator.gain - 0.5), 0.5),
+    ],
+)
+def test_any_scoring(scoring, best):
+    assert tuned(Gain(), scoring=scoring).best_params_["gain"] == pytest.approx(best, abs=0.15)
+
+
+def test_errors_are_minimised():
+    truth = np.linspace(1500, 3000, 9)
+    tuner = tuned(Gain(), data=(truth / 2, truth), scoring="velocity_error")
+    assert tuner.best_params_["gain"] == pytest.approx(2, abs=0.1)
+
+
+def test_chooses_between_steps_and_tunes_the_winner():
+    pipeline = Pipeline([("first", TraceMix()), ("last", "passthrough")])
+    tuner = tuned(pipeline, {"first": [TraceMix(), FXDecon(), Gain(), "passthrough"]}, n_trials=50)
+    assert set(tuner.trials_["first"][:4]) == {"TraceMix", "FXDecon", "Gain", "passthrough"}
+    assert tuner.best_estimator_["first"].gain == pytest.approx(2, abs=0.2)
+    assert (
+        pipeline.set_params(**tuner.best_params_)["first"].gain == tuner.best_params_["first__gain"]
+    )
+
+
+def test_unsearched_early_steps_are_computed_once(tmp_path):
+    pipeline = make_pipeline(LoggedGain(4, tmp_path / "log"), Gain())
+    tuner = tuned(pipeline, {"gain__gain": FloatDistribution(0.1, 1)})
+    assert len((tmp_path / "log").read_text().split()) == 1
+    assert metrics.snr(Y, tuner.transform(X)) == pytest.approx(tuner.best_score_)
+
+
+def test_jobs_are_processes_and_stay_reproducible(tmp_path):
+    estimator = LoggedGain(log=tmp_path / "log")
+    first, again = (tuned(estimator, n_jobs=2, n_trials=12).trials_ for _ in range(2))
+    assert first.equals(again)
+    assert set((tmp_path / "log").read_text().split()) > {str(os.getpid())}
+
+
+def test_a_failing_trial_is_recorded_and_the_search_goes_on():
+    trials = tuned(FragileGain()).trials_
+    failed = trials[trials.state == "FAIL"]
+    assert len(trials) == 30
+    assert failed.index.equals(trials.index[trials.gain > 3])
+    assert failed.error.iloc[0].startswith("ArithmeticError: too much gain")
+
+
+def test_if_all_fail_the_first_cause_is_raised():
+    with pytest.raises(ArithmeticError, match="too much gain: 7"):
+        tuned(FragileGain(7), {"gain": FloatDistribution(4, 5)})
+
+
+def test_ctrl_c_keeps_the_best_so_far(tmp_path):
+    with pytest.warns(UserWarning, match="Interrupted after 5 trials"):
+        tuner = tuned(LoggedGain(log=tmp_path / "log", interrupt_at=6))
+    assert tuner.interrupted_
+    assert tuner.best_score_ == tuner.trials_.score.max() == tuner.score(X, Y)
+
+
+def test_timeout_still_tries_the_given_parameters():
+    assert len(tuned(Gain(), timeout=0).trials_) == 1
+
+
+@pytest.mark.parametrize(
+    ("space", "options", "message"),
+    [
+        ({"gian": [1, 2]}, {}, "Did you mean 'gain'"),
+        (None, {"scoring": "snrr"}, "Did you mean 'snr'"),
+        (None, {"scoring": "spectral_centroid"}, "does not look at the target"),
+        (None, {"data": [X]}, "target y is None"),
+    ],
+)
+def test_slips_are_explained(space, options, message):
+    with pytest.raises(ValueError, match=message):
+        tuned(Gain(), space, **options)
+
+
+def test_plots_show_the_search():
+    pipeline = make_pipeline(Gain(), Gain())
+    tuner = tuned(
+        pipeline,
+        {"gain-1__gain": FloatDistribution(0, 4), "gain-2__gain": FloatDistribution(1, 1.001)},
+    )
+    best_so_far = plotting.plot_history(tuner).lines[1].get_ydata()
+    np.testing.assert_array_equal(best_so_far, tuner.trials_.score.cummax())
+    assert plotting.plot_importance(tuner).get_yticklabels()[-1].get_text() == "gain-1__gain"
