@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias
@@ -95,11 +96,12 @@ def find_wavelet(name: str) -> Any:
     """The orthogonal wavelet of PyWavelets with this name."""
     import pywt
 
-    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal:
-        raise ValueError(
-            f'wavelet must name an orthogonal wavelet of PyWavelets, such as "db2", not {name!r}.'
-        )
-    return pywt.Wavelet(name)
+    with suppress(ValueError, TypeError, AttributeError):
+        if (wavelet := pywt.Wavelet(name)).orthogonal:
+            return wavelet
+    raise ValueError(
+        f'wavelet must name an orthogonal wavelet of PyWavelets, such as "db2", not {name!r}.'
+    )
 
 
 def as_wavelet(values: ArrayLike | None) -> Array:

@@ -6,11 +6,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.compiler import compiled
-from seisest.dsp.mutes import live_traces
+from seisest.dsp.mutes import live_rms, live_traces, spread_traces
 from seisest.dsp.spectra import centroid
 
 # Segments per trace in which the typical spectrum is measured, and their least length.
 _N_SEGMENTS, _MIN_SEGMENT = 8, 64
+_N_TRACES = 32
 # Coherence does not count below this share of the peak power.
 _SILENCE = 1e-5
 # Gain stops at this share of a band's median trace power.
@@ -19,9 +20,10 @@ _BALANCE_FLOOR = 1e-4
 
 def typical_period(gather: Array) -> float:
     """The dominant period in most of the gather, whatever the order of its traces."""
-    power = np.abs(_segment_spectra(gather)) ** 2
+    few = spread_traces(gather, _N_TRACES)
+    power = np.abs(_segment_spectra((few / live_rms(few)).astype(np.float32))) ** 2
     power = live_traces(power.reshape(-1, power.shape[-1]))
-    return _peak_period(np.median(power, axis=0)) if power.size else 2 / NYQUIST
+    return _peak_period(np.sort(power.T)[:, len(power) // 2]) if power.size else 2 / NYQUIST
 
 
 def coherent_period(corrected: Array) -> float:
@@ -38,7 +40,9 @@ def coherent_period(corrected: Array) -> float:
 
 def _segment_spectra(gather: Array) -> Array:
     length = min(max(gather.shape[1] // _N_SEGMENTS, _MIN_SEGMENT), gather.shape[1])
-    segments = gather[:, gather.shape[1] % length :].reshape(len(gather), -1, length)
+    segments = gather[:, gather.shape[1] % length :].reshape(
+        len(gather), gather.shape[1] // length, length
+    )
     return fft.rfft(segments * np.hanning(length + 2)[1:-1].astype(gather.dtype))
 
 
@@ -48,34 +52,39 @@ def _peak_period(spectrum: Array) -> float:
     return 1 / max(centroid(np.linspace(0, NYQUIST, len(smooth)), weights), NYQUIST / len(smooth))
 
 
-def balance(bands: Array, live: Array, half_window: int) -> Array:
-    """Divide by a running rms, so that no trace or time outweighs the others."""
-    bands = np.ascontiguousarray(bands)
-    for band in bands:
-        powers = np.einsum("ij,ij->i", band, band) / live.sum(axis=1).clip(min=1)
-        floor = _BALANCE_FLOOR * np.median(powers[powers > 0]) if powers.any() else 1.0
-        _divide_by_running_rms(band, live, half_window, float(floor))
-    return bands
+def balance(bands: Array, starts: Array, stops: Array, half_window: int) -> Array:
+    """Divide the live samples by their running rms, so that no trace or time dominates."""
+    balanced = np.zeros(bands.shape, np.float32)
+    for band, output in zip(bands, balanced, strict=True):
+        powers = (np.einsum("ij,ij->i", band, band) / (stops - starts).clip(min=1))[stops > 0]
+        floor = _BALANCE_FLOOR * float(np.median(powers)) if powers.size else 0.0
+        _divide_by_running_rms(band, starts, stops, half_window, floor + 1e-30, output)
+    return balanced
 
 
 @compiled
-def _divide_by_running_rms(band: Array, live: Array, half_window: int, floor: float) -> None:
-    n_times, width = band.shape[1], 2 * half_window + 1
-    energies, counts = np.zeros(n_times + width), np.zeros(n_times + width, np.int32)
+def _divide_by_running_rms(
+    band: Array, starts: Array, stops: Array, half_window: int, floor: float, output: Array
+) -> None:
+    width = 2 * half_window + 1
+    energies = np.zeros(band.shape[1] + width)
+    ahead, ends = energies[half_window + 1 :], energies[width:]
     for i in range(len(band)):
-        energy, count = 0.0, 0
-        for t in range(n_times + half_window):
-            if t < n_times:
-                energy, count = energy + band[i, t] ** 2, count + live[i, t]
-            energies[t + half_window + 1], counts[t + half_window + 1] = energy, count
-        for t in range(n_times):
-            power = (energies[t + width] - energies[t]) / max(counts[t + width] - counts[t], 1)
-            band[i, t] /= np.sqrt(np.float32(power + floor))
+        values, balanced = band[i, starts[i] : stops[i]].copy(), output[i, starts[i] : stops[i]]
+        energy = 0.0
+        for t in range(len(values) + half_window):
+            if t < len(values):
+                energy += values[t] * values[t]
+            ahead[t] = energy
+        for t in range(len(values)):
+            count = min(t, half_window) + min(len(values) - t, half_window + 1)
+            power = np.float32(ends[t] - energies[t]) / np.float32(count) + np.float32(floor)
+            balanced[t] = values[t] / np.sqrt(power)
 
 
-def independent_samples(bands: Array, window: int) -> Array:
-    """How many independent values each band has in a window: broad bands have more."""
+def independent_samples(bands: Array, window: int, step: int) -> Array:
+    """How many independent values each band has on every `step`-th sample of a window."""
     n_fft = fft.next_fast_len(bands.shape[-1] + window, real=True)
-    lags = fft.irfft((np.abs(fft.rfft(bands, n_fft)) ** 2).sum(axis=1), n_fft)[:, :window]
-    lags = lags / (lags[:, :1] + 1e-30)
-    return window / (2 * lags**2 @ (1 - np.arange(window) / window) - 1).clip(min=1)
+    lags = fft.irfft((np.abs(fft.rfft(bands, n_fft)) ** 2).sum(axis=1), n_fft)[:, :window:step]
+    lags, count = lags / (lags[:, :1] + 1e-30), lags.shape[1]
+    return count / (2 * lags**2 @ (1 - np.arange(count) / count) - 1).clip(min=1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from seisest.dsp import Array
+from seisest.dsp.blocks import trace_blocks
 from seisest.dsp.interpolation import interpolate
 
 
@@ -41,11 +42,16 @@ def live_extent(section: Array) -> slice:
 
 def live_rms(section: Array) -> float:
     """The root mean square of the non-zero samples; 1 if there are none, so that it can divide."""
-    peak = float(np.abs(section).max(initial=0))
+    peak = max(float(section.max(initial=0)), -float(section.min(initial=0)))
     if peak == 0:
         return 1.0
-    energy = np.square(section / peak).sum(dtype=np.float64)
-    return peak * float(np.sqrt(energy / np.count_nonzero(section)))
+    energy = count = 0.0
+    rows = np.atleast_2d(section)
+    for block in trace_blocks(len(rows), rows.shape[1]):
+        scaled = rows[block] / peak
+        energy += np.einsum("ij,ij->i", scaled, scaled).sum(dtype=np.float64)
+        count += np.count_nonzero(scaled != 0)
+    return peak * float(np.sqrt(energy / count))
 
 
 def fill_dead_traces(section: Array) -> Array:

@@ -34,7 +34,7 @@ class Picker:
     """Log velocity per row."""
 
     def pick(self, spectrum: Array, guide: Array | None = None, corridor: float = 0) -> Array:
-        """The row at every sample; with a `guide`, no more than `corridor` rows from it."""
+        """The row at every sample; a `guide` may be moved by up to `corridor` rows."""
         n_rows, n_times = spectrum.shape
         starts = np.arange(0, n_times, self._block)
         lengths = np.diff(starts, append=n_times)
@@ -50,8 +50,7 @@ class Picker:
             blocks, path = self._follow(
                 blocks, np.interp(times, np.arange(n_times), guide), corridor
             )
-        rows = np.interp(np.arange(n_times), times, self._refine(blocks, path))
-        return rows if guide is None else rows.clip(guide - corridor, guide + corridor)
+        return np.interp(np.arange(n_times), times, self._refine(blocks, path))
 
     @property
     def _block(self) -> int:
@@ -96,7 +95,8 @@ def _sample(blocks: Array, rows: Array) -> Array:
     """Each block's values at its own fractional rows."""
     rows = rows.clip(0, blocks.shape[1] - 1)
     lower = rows.astype(int).clip(max=blocks.shape[1] - 2)
-    before, after = (np.take_along_axis(blocks, index, axis=1) for index in (lower, lower + 1))
+    which = np.arange(len(blocks))[:, None]
+    before, after = blocks[which, lower], blocks[which, lower + 1]
     return before + (rows - lower) * (after - before)
 
 

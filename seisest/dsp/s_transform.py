@@ -4,8 +4,10 @@ Each row is the analytic signal after a Gaussian band-pass of unit gain, so a co
 amplitude.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import fft
@@ -13,6 +15,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from seisest.dsp import Array
+from seisest.dsp.compiler import compiled
 
 # Standard deviations of padding, beyond which a window no longer wraps around.
 _PADDING = 5
@@ -51,20 +54,19 @@ class STransform:
     def n_times(self) -> int:
         return self.weights.shape[1]
 
-    @property
-    def n_fft(self) -> int:
-        return padded_for(self.n_times, self.widths.max())
-
     def rows(self, section: Array) -> Iterator[Array]:
         """Each frequency's complex row, ``(n_traces, n_times)``. The next one overwrites it."""
-        spectra = analytic_spectra(section, self.n_fft)
-        work = np.empty((len(section), self.n_fft), spectra.dtype)
+
+        @cache
+        def buffers(n_fft: int) -> tuple[Array, Array]:
+            spectra = analytic_spectra(section, n_fft)
+            return spectra, np.empty((len(section), n_fft), spectra.dtype)
 
         def band(frequency: float, width: float) -> Array:
-            bins, gains = self._passband(frequency, width)
-            work[:] = 0
-            np.multiply(spectra[:, bins], gains.astype(section.dtype), out=work[:, bins])
-            return fft.ifft(work, overwrite_x=True)[:, : self.n_times]
+            n_fft, bins, gains = self._passband(frequency, width)
+            spectra, work = buffers(n_fft)
+            _fill_band(work, spectra, bins.start, (gains / n_fft).astype(section.dtype))
+            return fft.ifft(work, norm="forward", overwrite_x=True)[:, : self.n_times]
 
         weights = self.weights.astype(section.dtype)
         for frequency, widths in zip(self.frequencies, self.widths.T, strict=True):
@@ -88,21 +90,21 @@ class STransform:
         shares = spacing * np.exp(np.log(self.widths).mean(axis=0))
         shape = len(cube), self.n_times
         summed = np.zeros(shape)
-        responses = np.zeros((len(self.widths), self.n_fft // 2 + 1))
-        for row, (frequency, share) in enumerate(zip(self.frequencies, shares, strict=True)):
+        for row, share in enumerate(shares):
             summed += share * (cube[:, row] * self.carrier(row)).real
-            for response, width in zip(responses, self.widths[:, row], strict=True):
-                bins, gains = self._passband(frequency, width)
-                response[bins] += share * gains
+        n_fft = 2 * fft.next_fast_len(self.n_times, real=True)
+        responses = np.array(
+            [self._summed_response(widths, shares, n_fft) for widths in self.widths]
+        )
         # A trace cannot tell frequencies apart that are closer than one cycle in its length.
-        seen = gaussian_filter1d(responses, self.n_fft / self.n_times / 2, mode="mirror")
+        seen = gaussian_filter1d(responses, n_fft / self.n_times, mode="mirror")
         best = responses.max(axis=1, keepdims=True)
         if (seen < _FULL_COVERAGE * best).any():
             responses, seen = (np.maximum(x, _BAND_COVERAGE * best) for x in (responses, seen))
 
         def operator(gains: Array) -> LinearOperator:
             def apply(flat: Array) -> Array:
-                spectra = fft.rfft(flat.reshape(shape), self.n_fft)
+                spectra = fft.rfft(flat.reshape(shape), n_fft)
                 parts = fft.irfft(spectra * gains[:, None])[..., : self.n_times]
                 return np.einsum("pt,pit->it", self.weights, parts).ravel()
 
@@ -118,11 +120,48 @@ class STransform:
         )
         return solution.reshape(shape)
 
-    def _passband(self, frequency: float, width: float) -> tuple[slice, Array]:
-        """The bins in which a Gaussian band-pass is above 1e-8, and its gains there."""
-        n_fft = self.n_fft
+    def _summed_response(self, widths: Array, shares: Array, n_fft: int) -> Array:
+        """The filter that the rows add up to, exact at the lags within a trace."""
+        by_length: dict[int, Array] = {}
+        for frequency, width, share in zip(self.frequencies, widths, shares, strict=True):
+            length, bins, gains = self._passband(frequency, width)
+            by_length.setdefault(length, np.zeros(length // 2 + 1))[bins] += share * gains
+        lags, pulse = np.arange(1 - self.n_times, self.n_times), np.zeros(n_fft)
+        for response in by_length.values():
+            pulse[lags] += fft.irfft(response)[lags]
+        return fft.rfft(pulse).real
+
+    def _passband(self, frequency: float, width: float) -> tuple[int, slice, Array]:
+        """A band-pass's FFT length, the bins in which it is above 1e-8, and its gains there."""
+        # Widths are rounded up to a power of two, so that few lengths are needed.
+        n_fft = padded_for(self.n_times, 2 ** max(2, math.ceil(math.log2(width))))
         centre, sigma = frequency * n_fft, n_fft / (2 * np.pi * width)
-        bins = np.arange(
+        bins = slice(
             max(0, int(centre - 6 * sigma)), min(n_fft // 2, int(centre + 6 * sigma) + 1) + 1
         )
-        return slice(bins[0], bins[-1] + 1), np.exp(-0.5 * ((bins - centre) / sigma) ** 2)
+        return (
+            n_fft,
+            bins,
+            np.exp(-0.5 * ((np.arange(bins.start, bins.stop) - centre) / sigma) ** 2),
+        )
+
+
+@compiled
+def _fill_band(work: Array, spectra: Array, first: int, gains: Array) -> None:
+    for i in range(len(work)):
+        work[i] = 0
+        source, band = spectra[i, first:], work[i, first:]
+        for k in range(len(gains)):
+            band[k] = source[k] * gains[k]
+
+
+@compiled
+def store_magnitudes(row: Array, factors: Array, cube: Array, number: int) -> None:
+    """``cube[:, number] = factors * abs(row)``, in one pass."""
+    for i in range(len(row)):
+        # This tells the compiler that the samples are neighbours; nothing is copied.
+        values, out, factor = np.ascontiguousarray(row[i]), cube[i, number], factors[i, 0]
+        for t in range(len(values)):
+            out[t] = factor * np.sqrt(
+                values[t].real * values[t].real + values[t].imag * values[t].imag
+            )

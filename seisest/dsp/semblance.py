@@ -6,14 +6,13 @@ import numpy as np
 
 from seisest.dsp import Array
 from seisest.dsp.compiler import compiled
-from seisest.dsp.lanes import N_LANES, add_interpolated
+from seisest.dsp.hyperbolas import prepare_sums
 
 # With fewer live traces than this, anything looks coherent.
 MIN_FOLD = 4
 # Windows with this share of the usual energy count as empty.
 _EMPTY = 1e-6
-# Output times that are summed together, so that their sums stay in the fastest cache.
-_TILE = 256
+_VELOCITIES_AT_ONCE = 10
 
 
 @dataclass(frozen=True)
@@ -23,111 +22,109 @@ class Scan:
     offsets: Array
     start: float
     """The time of the first sample."""
+    step: int
+    """Samples from one output to the next."""
     half_window: int
+    """In outputs."""
     max_stretch: float
     fits_gradient: bool
     """AB semblance, which allows amplitudes a linear trend with offset."""
     is_unbiased: bool
     """Whether to take out each trace's match with itself, and weigh by fold."""
 
-    def __call__(self, bands: Array, live: Array, velocities: Array) -> Array:
-        """The spectrum of each band of unit rms, ``(n_bands, n_velocities, n_times)``."""
+    def __call__(self, bands: Array, live_spans: tuple[Array, Array], velocities: Array) -> Array:
+        """The spectrum of each band of unit rms, ``(n_bands, n_velocities, n_outputs)``."""
+        n_bands, n_out = len(bands), -(-bands.shape[2] // self.step)
         distances = np.abs(self.offsets)
-        signals = [live, *bands]
+        x = distances / distances.max()
+        delays = distances / velocities[:, None]
+        spans = self._spans(delays, *live_spans)
+        full_fold = max(int(np.count_nonzero(live_spans[1])), 1)
         if self.fits_gradient:
-            x = (distances / distances.max()).astype(np.float32)[:, None]
-            signals += [x * signal for signal in signals] + [x**2 * live]
-        # A silent sample at the end lets the last one be interpolated.
-        n_traces, n_times = live.shape
-        lanes = np.zeros((-(-len(signals) // N_LANES), n_traces, n_times + 1, N_LANES), np.float32)
-        for number, signal in enumerate(signals):
-            lanes[number // N_LANES, :, :-1, number % N_LANES] = signal
-        full_fold = max(int(live.any(axis=1).sum()), 1)
-        spectra = np.empty((len(bands), len(velocities), n_times), np.float32)
-        for row, velocity in enumerate(velocities):
-            sums = _moveout_sums(lanes, distances / velocity, self.start, 1 + self.max_stretch)
-            options = self.half_window, full_fold, self.fits_gradient, self.is_unbiased
-            _coherence(sums, *options, spectra[:, row])
+            bands = np.concatenate([bands, x.astype(np.float32)[:, None] * bands])
+        sum_along = prepare_sums(bands, self.start, self.step)
+
+        spectra = np.empty((n_bands, len(velocities), n_out), np.float32)
+        for first in range(0, len(velocities), _VELOCITIES_AT_ONCE):
+            rows = slice(first, first + _VELOCITIES_AT_ONCE)
+            sums = sum_along(delays[rows], spans[rows])
+            fold = _sum_over_spans(spans[rows], np.ones(len(x)), n_out)[:, None].astype(np.float32)
+            stack, energy = sums[:, :n_bands, 0], sums[:, :n_bands, 1]
+            usable = fold >= min(MIN_FOLD, max(full_fold, 2))
+            if self.fits_gradient:
+                explained = _line_energy(stack, sums[:, n_bands:, 0], spans[rows], x)
+                matched, possible = fold * explained**2, fold * explained * energy
+            elif self.is_unbiased:
+                matched, possible = stack**2 - energy, (fold - 1) * energy
+            else:
+                matched, possible = stack**2, fold * energy
+            ratios = _window_ratio(
+                matched, possible, usable, self.half_window, _EMPTY * full_fold**2
+            )
+            if self.is_unbiased:
+                ratios *= fold / np.float32(full_fold)
+            spectra[:, rows] = ratios.swapaxes(0, 1)
         return spectra
 
-
-@compiled
-def _moveout_sums(lanes: Array, delays: Array, start: float, max_ratio: float) -> Array:
-    """Sums over traces of the values and their squares along ``t^2 = t0^2 + delay^2``."""
-    n_times = lanes.shape[2] - 1
-    sums = np.zeros((len(lanes), n_times, 2, N_LANES), np.float32)
-    samples, fractions = np.empty(_TILE, np.int32), np.empty(_TILE, np.float32)
-    origin, end = np.float32(start), start + n_times - 1
-    for tile in range(0, n_times, _TILE):
-        for trace, delay in enumerate(delays):
-            # Earlier times are stretched too far, and later ones arrive after the record's end.
-            earliest = delay / np.sqrt(max_ratio**2 - 1) - start
-            latest = np.sqrt(max(end**2 - delay**2, 0.0)) - start
-            first = max(tile, int(np.ceil(min(earliest, n_times))))
-            count = min(tile + _TILE, n_times, int(np.floor(latest)) + 1) - first
-            squared_delay = np.float32(delay**2)
-            for k in range(count):
-                time = np.float32(first + k) + origin
-                position = np.sqrt(time * time + squared_delay) - origin
-                samples[k] = max(min(np.int32(position), np.int32(n_times - 1)), np.int32(0))
-                fractions[k] = position - np.float32(samples[k])
-            for group in range(len(lanes)):
-                totals, values = sums[group], lanes[group, trace]
-                for k in range(count):
-                    add_interpolated(totals, first + k, values, samples[k], fractions[k])
-    return sums
+    def _spans(self, delays: Array, starts: Array, stops: Array) -> Array:
+        """The outputs whose arrivals are live on each trace, and not stretched too far."""
+        earliest, latest = (
+            np.sqrt(((self.start + samples).clip(min=0) ** 2 - delays**2).clip(min=0))
+            for samples in (starts, stops - 1)
+        )
+        earliest = np.maximum(earliest, delays / np.sqrt((1 + self.max_stretch) ** 2 - 1))
+        stop = np.where(
+            self.start + stops - 1 >= delays, np.floor((latest - self.start) / self.step) + 1, 0
+        )
+        stop = stop.clip(0, -(-stops // self.step))
+        first = np.ceil((earliest - self.start) / self.step).clip(0, stop)
+        return np.stack([first, stop], axis=-1).astype(np.int64)
 
 
-@compiled
-def _coherence(
-    sums: Array,
-    half_window: int,
-    full_fold: int,
-    fits_gradient: bool,
-    is_unbiased: bool,
-    out: Array,
-) -> None:
-    """Store each band's coherence. The lanes are in the order that `Scan` packs them."""
-    n_bands, n_times = out.shape
-    fold = _lane(sums, 0, 0)
-    empty = _EMPTY * full_fold**2 * (2 * half_window + 1)
-    min_fold = min(MIN_FOLD, max(full_fold, 2)) - 0.5
-    self_match = np.float32(is_unbiased)
-    matched, possible = (
-        np.zeros(n_times + 2 * half_window + 1),
-        np.zeros(n_times + 2 * half_window + 1),
+def _line_energy(stack: Array, moment: Array, spans: Array, x: Array) -> Array:
+    """The energy of the least-squares line through the amplitudes against `x`."""
+    fold, total, squares = (
+        _sum_over_spans(spans, x**n, stack.shape[-1])[:, None] for n in range(3)
     )
-    for band in range(n_bands):
-        stack, energy = _lane(sums, 1 + band, 0), _lane(sums, 1 + band, 1)
-        if fits_gradient:
-            explained = _line_energy(sums, band, n_bands)
-            numerator, denominator = explained * explained * fold, explained * energy * fold
-        else:
-            numerator = stack * stack - self_match * energy
-            denominator = (fold - self_match) * energy
-        above = below = 0.0
-        for t in range(n_times + half_window):
-            if t < n_times and fold[t] > min_fold:
-                above, below = above + numerator[t], below + denominator[t]
-            matched[t + half_window + 1], possible[t + half_window + 1] = above, below
-        width = 2 * half_window + 1
-        for t in range(n_times):
-            ratio = (matched[t + width] - matched[t]) / (possible[t + width] - possible[t] + empty)
-            out[band, t] = ratio * (fold[t] / full_fold if is_unbiased else 1.0)
+    middle = total / fold.clip(min=1)
+    spread = np.abs(squares - middle * total) + 1e-6 * fold.clip(min=1)
+    fold, middle, spread = (values.astype(np.float32) for values in (fold, middle, spread))
+    return stack**2 / fold.clip(min=1) + (moment - middle * stack) ** 2 / spread
 
 
 @compiled
-def _lane(sums: Array, number: int, kind: int) -> Array:
-    return sums[number // N_LANES, :, kind, number % N_LANES].copy()
+def _sum_over_spans(spans: Array, values: Array, n_out: int) -> Array:
+    """For each velocity and output, the sum of `values` over the traces that take part."""
+    sums = np.zeros((len(spans), n_out + 1))
+    for v in range(len(spans)):
+        for trace, value in enumerate(values):
+            sums[v, spans[v, trace, 0]] += value
+            sums[v, spans[v, trace, 1]] -= value
+        total = 0.0
+        for k in range(n_out):
+            total += sums[v, k]
+            sums[v, k] = total
+    return sums[:, :n_out]
 
 
 @compiled
-def _line_energy(sums: Array, band: int, n_bands: int) -> Array:
-    """The energy of the least-squares line through a band's amplitudes against offset."""
-    fold = np.maximum(_lane(sums, 0, 0), np.float32(1))
-    stack, moment = _lane(sums, 1 + band, 0), _lane(sums, n_bands + 2 + band, 0)
-    middle = _lane(sums, n_bands + 1, 0) / fold
-    spread = (
-        np.abs(_lane(sums, 2 * n_bands + 2, 0) - fold * middle * middle) + np.float32(1e-5) * fold
-    )
-    return stack * stack / fold + (moment - middle * stack) ** 2 / spread
+def _window_ratio(
+    above: Array, below: Array, usable: Array, half_window: int, empty: float
+) -> Array:
+    """The ratio of two running sums over the usable outputs, kept in double precision."""
+    n_out, width = above.shape[2], 2 * half_window + 1
+    ratios = np.empty(above.shape, np.float32)
+    top, bottom = np.zeros(n_out + width), np.zeros(n_out + width)
+    top_ahead, bottom_ahead = top[half_window + 1 :], bottom[half_window + 1 :]
+    top_end, bottom_end = top[width:], bottom[width:]
+    for v in range(above.shape[0]):
+        for band in range(above.shape[1]):
+            upper = lower = 0.0
+            for k in range(n_out + half_window):
+                if k < n_out and usable[v, 0, k]:
+                    upper, lower = upper + above[v, band, k], lower + below[v, band, k]
+                top_ahead[k], bottom_ahead[k] = upper, lower
+            for k in range(n_out):
+                divisor = np.float32(bottom_end[k] - bottom[k] + empty * width)
+                ratios[v, band, k] = np.float32(top_end[k] - top[k]) / divisor
+    return ratios

@@ -67,7 +67,7 @@ class TimeFrequencyTransform(SeismicEstimator):
         shape = len(section), len(self.frequencies_), section.shape[1]
         _check_fits_in_memory(shape, dtype)
         cube = np.empty(shape, dtype)
-        for block in trace_blocks(len(section), 4 * shape[2]):
+        for block in trace_blocks(len(section), 2 * shape[2]):
             part = cube[block]
             self._fill(part, *unit_peaks(section[block]))
             if not (live := live_mask(section[block])).all():

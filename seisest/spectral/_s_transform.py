@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from seisest.base import SearchSpace
 from seisest.dsp import Array
+from seisest.dsp.s_transform import store_magnitudes
 from seisest.spectral._cube_base import Output, TimeFrequencyTransform
 from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, widths_of
 
@@ -82,8 +82,9 @@ class OptimizedSTransform(TimeFrequencyTransform):
     def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
         for number, row in enumerate(self._transform.rows(traces)):
             if cube.dtype.kind == "c":
-                row *= self._transform.carrier(number).conj().astype(row.dtype)
-            np.multiply(row if cube.dtype.kind == "c" else np.abs(row), peaks, out=cube[:, number])
+                cube[:, number] = row * (peaks * self._transform.carrier(number).conj())
+            else:
+                store_magnitudes(row, peaks, cube, number)
 
     def _invert(self, cube: Array) -> Array:
         return self._transform.inverse(cube)

@@ -8,8 +8,9 @@ import numpy as np
 from seisest.dsp import Array
 from seisest.dsp.bands import split_bands
 from seisest.dsp.gathers import balance, coherent_period, independent_samples
+from seisest.dsp.interpolation import interpolate
 from seisest.dsp.moveout import arrival_samples, nearest_samples
-from seisest.dsp.mutes import live_mask, live_rms
+from seisest.dsp.mutes import live_rms, live_spans
 from seisest.dsp.picking import Picker
 from seisest.dsp.semblance import Scan
 
@@ -17,8 +18,10 @@ from seisest.dsp.semblance import Scan
 _MAX_BANDS = 6
 # Traces enough to measure how broad a band is.
 _N_SAMPLE_TRACES = 8
-# Amplitudes are balanced over this many dominant periods on either side.
-_BALANCE_PERIODS = 7.5
+# Amplitudes are balanced over this many periods of the lowest band's top, on either side.
+_BALANCE_PERIODS = 2
+# Learned weights favour the signal's band, so outputs this dense per period lose nothing.
+_OUTPUTS_PER_PERIOD = 6
 # A survey's step in log velocity, and the factor by which the range that it finds is widened.
 _SURVEY_STEP, _RANGE_MARGIN = 0.05, 1.35
 # The share of the coherence, at either end of the velocities, that the range may leave out.
@@ -35,7 +38,9 @@ class Scanner:
     def survey(self, gather: Array, limits: tuple[float, float] | None) -> "Survey":
         """A coarse scan, by default of all velocities that the geometry can tell apart."""
         # The other measures read high at low fold, which would draw the path to slow velocities.
-        scan = replace(self.scan, is_unbiased=True)
+        step = output_step(self.period)
+        half_window = round(self.scan.half_window * self.scan.step / step)
+        scan = replace(self.scan, is_unbiased=True, step=step, half_window=half_window)
         scout = replace(self, scan=scan, n_levels=auto_level(self.period, is_learned=True))
         slowest, fastest = limits or self._resolvable(gather)
         count = 2 + int(np.log(fastest / slowest) / _SURVEY_STEP)
@@ -53,9 +58,11 @@ class Scanner:
         period = self.period
         # A reversal of polarity cancels in the stack that the coherent period comes from.
         if not scan.fits_gradient and strength.max() > 1e-6:
-            arrivals = arrival_samples(scan.offsets, picks, scan.start, scan.max_stretch)
-            period = coherent_period(nearest_samples(gather / live_rms(gather), arrivals))
-        return Survey(low / _RANGE_MARGIN, high * _RANGE_MARGIN, period)
+            arrivals = arrival_samples(
+                scan.offsets, analysis.expand(picks), scan.start, scan.max_stretch
+            )
+            period = coherent_period(nearest_samples(analysis.traces, arrivals))
+        return Survey(low / _RANGE_MARGIN, high * _RANGE_MARGIN, period, analysis)
 
     def _resolvable(self, gather: Array) -> tuple[float, float]:
         """From where the stretch mute leaves few traces to where moveout is a quarter period."""
@@ -72,6 +79,7 @@ class Survey:
     slowest: float
     fastest: float
     period: float
+    analysis: "Analysis"
 
 
 @dataclass(frozen=True)
@@ -81,18 +89,41 @@ class Analysis:
     scanner: Scanner
     gather: Array
     velocities: Array
+    earlier: "Analysis | None" = None
+    """Of the same gather; its bands are used if they are the same."""
 
     @cached_property
     def spectra(self) -> Array:
-        return self.scanner.scan(self._bands, self._live, self.velocities)
+        return self.scanner.scan(self._bands, self._spans, self.velocities)
 
     @property
     def picker(self) -> Picker:
-        return Picker(self.scanner.period, float(np.log(self.velocities[1] / self.velocities[0])))
+        return Picker(
+            self.scanner.period / self.scanner.scan.step,
+            float(np.log(self.velocities[1] / self.velocities[0])),
+        )
+
+    @cached_property
+    def traces(self) -> Array:
+        return (
+            (self.gather / live_rms(self.gather)).astype(np.float32)
+            if self.earlier is None
+            else self.earlier.traces
+        )
+
+    def expand(self, values: Array) -> Array:
+        """From the scan's outputs, on the last axis, to every sample."""
+        step = self.scanner.scan.step
+        if step == 1:
+            return values
+        knots = step * np.arange(values.shape[-1])
+        return interpolate(
+            np.arange(self.gather.shape[1]), knots, values.reshape(-1, len(knots)).T
+        ).T.reshape(*values.shape[:-1], -1)
 
     def flat_spectra(self) -> Array:
         """The coherence with no moveout."""
-        return self.scanner.scan(self._bands, self._live, np.array([np.inf]))
+        return self.scanner.scan(self._bands, self._spans, np.array([np.inf]))
 
     def pilot_spectrum(self) -> Array:
         """The sum in which noise counts equally from every band."""
@@ -109,25 +140,35 @@ class Analysis:
         return weights / weights.sum() if weights.any() else self._counts / self._counts.sum()
 
     @cached_property
-    def _live(self) -> Array:
-        return live_mask(self.gather)
+    def _spans(self) -> tuple[Array, Array]:
+        return live_spans(self.gather)
 
     @cached_property
     def _bands(self) -> Array:
-        scanner, traces = self.scanner, (self.gather / live_rms(self.gather)).astype(np.float32)
-        if scanner.n_levels == 0:
-            return traces[None]
-        n_bands = _MAX_BANDS if scanner.scan.is_unbiased else None
-        bands = self._live * split_bands(traces, scanner.scaling_filter, scanner.n_levels, n_bands)
-        if scanner.scan.is_unbiased:
-            return balance(bands, self._live, round(_BALANCE_PERIODS * scanner.period))
-        return bands
+        n_levels, is_learned = self.scanner.n_levels, self.scanner.scan.is_unbiased
+        if n_levels == 0:
+            return self.traces[None]
+        if self.earlier and is_learned and self.earlier.scanner.n_levels == n_levels:
+            return self.earlier._bands
+        bands = split_bands(
+            self.traces, self.scanner.scaling_filter, n_levels, _MAX_BANDS if is_learned else None
+        )
+        if is_learned:
+            return balance(
+                bands, *self._spans, min(_BALANCE_PERIODS * 2 ** (n_levels + 1), bands.shape[2])
+            )
+        return np.ascontiguousarray(bands)
 
     @cached_property
     def _counts(self) -> Array:
-        alive = np.flatnonzero(self._live.any(axis=1))
+        scan = self.scanner.scan
+        alive = np.flatnonzero(self._spans[1])
         few = self._bands[:, alive[:: max(1, len(alive) // _N_SAMPLE_TRACES)]]
-        return independent_samples(few, 2 * self.scanner.scan.half_window + 1)
+        return independent_samples(few, (2 * scan.half_window + 1) * scan.step, scan.step)
+
+
+def output_step(period: float) -> int:
+    return max(1, int(period / _OUTPUTS_PER_PERIOD))
 
 
 def auto_level(period: float, is_learned: bool) -> int:

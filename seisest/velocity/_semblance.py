@@ -26,10 +26,9 @@ from seisest.base import SearchSpace, SeismicEstimator
 from seisest.dsp import Array
 from seisest.dsp.gathers import typical_period
 from seisest.dsp.measures import percent_error
-from seisest.dsp.mutes import live_rms
 from seisest.dsp.semblance import MIN_FOLD, Scan
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
-from seisest.velocity._scanner import Analysis, Scanner, along, auto_level, combine
+from seisest.velocity._scanner import Analysis, Scanner, along, auto_level, combine, output_step
 
 Weights = Literal["learned", "equal"]
 Measure = Literal["semblance", "ab"]
@@ -132,21 +131,24 @@ class MultiscaleSemblance(SeismicEstimator):
 
     def transform(self, X: ArrayLike) -> Array:
         """The velocity spectrum, ``(n_velocities, n_times)``, from 0 to 1."""
-        gather = self._check_section(X)
-        spectrum = combine(self._analyse(gather).spectra, self.weights_)
-        return spectrum.clip(0, 1).astype(gather.dtype, copy=False)
+        return self._spectrum(self._analyse(self._check_section(X)))
 
     def band_spectra(self, X: ArrayLike) -> Array:
         """Each band's own spectrum, ``(n_bands, n_velocities, n_times)``.
 
         With learned weights, noise averages zero in them, so some values are negative.
         """
-        gather = self._check_section(X)
-        return self._analyse(gather).spectra.astype(gather.dtype, copy=False)
+        analysis = self._analyse(self._check_section(X))
+        return analysis.expand(analysis.spectra).astype(analysis.gather.dtype, order="C")
 
     def predict(self, X: ArrayLike) -> Array:
         """A smooth stacking velocity for every sample; NaN if too few traces are live."""
         return self._pick(self._analyse(self._check_section(X)))
+
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
+        """`fit` and then `transform`, in one scan."""
+        check_dt(self.dt)
+        return self._spectrum(self._learn(self._check_section(X, fitting=True)))
 
     def fit_predict(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """`fit` and then `predict`, in one scan."""
@@ -181,16 +183,30 @@ class MultiscaleSemblance(SeismicEstimator):
             self._guide = as_velocity_function(self.guide, "guide", times)
         count = check_count(self.n_velocities, "n_velocities", at_least=2)
         limits = self._given_range()
-        self._scanner = self._build_scanner(gather, typical_period(gather / live_rms(gather)))
+        self._scanner = self._build_scanner(gather, self._first_period(gather))
+        earlier = None
         # Ordinary semblance over a given range is just that, at its own speed.
         if limits is None or self.level != 0:
             survey = self._scanner.survey(gather, limits)
             limits = limits or (survey.slowest, survey.fastest)
-            self._scanner = self._build_scanner(gather, survey.period)
+            self._scanner, earlier = self._build_scanner(gather, survey.period), survey.analysis
         self.velocities_ = np.geomspace(*limits, count) / self._dt
-        analysis = self._analyse(gather)
+        analysis = replace(self._analyse(gather), earlier=earlier)
         self.weights_ = analysis.learn_weights()
         return analysis
+
+    def _first_period(self, gather: Array) -> float:
+        """The period until a survey measures it. A window of the user's implies one."""
+        if is_auto(self.window):
+            return typical_period(gather)
+        window = to_samples(self.window, "window", self.dt)
+        return float(
+            np.clip(
+                window / check_number(self.n_periods, "n_periods", above=0),
+                2,
+                max(gather.shape[1], 2),
+            )
+        )
 
     def _build_scanner(self, gather: Array, period: float) -> Scanner:
         check_option(self.weights, "weights", get_args(Weights))
@@ -203,13 +219,16 @@ class MultiscaleSemblance(SeismicEstimator):
             level = auto_level(period, self.weights == "learned")
         else:
             level = check_count(self.level, "level", at_least=0)
+        is_learned = self.weights == "learned" and level > 0
+        step = output_step(period) if is_learned else 1
         scan = Scan(
             offsets=as_offsets(self.offsets, len(gather)),
             start=check_number(self.t0, "t0") / self._dt,
-            half_window=round(min(window / 2, gather.shape[1])),
+            step=step,
+            half_window=round(min(window / 2, gather.shape[1]) / step),
             max_stretch=check_number(self.max_stretch, "max_stretch", above=0),
             fits_gradient=self.measure == "ab",
-            is_unbiased=self.weights == "learned" and level > 0,
+            is_unbiased=is_learned,
         )
         return Scanner(scan, np.array(find_wavelet(self.wavelet).dec_lo), level, period)
 
@@ -232,6 +251,10 @@ class MultiscaleSemblance(SeismicEstimator):
         scan = replace(self._scanner.scan, offsets=as_offsets(self.offsets, len(gather)))
         return Analysis(replace(self._scanner, scan=scan), gather, self.velocities_ * self._dt)
 
+    def _spectrum(self, analysis: Analysis) -> Array:
+        spectrum = analysis.expand(combine(analysis.spectra, self.weights_).clip(0, 1))
+        return np.ascontiguousarray(spectrum, analysis.gather.dtype)
+
     def _pick(self, analysis: Analysis) -> Array:
         distances = np.abs(analysis.scanner.scan.offsets[analysis.gather.any(axis=1)])
         if len(distances) < MIN_FOLD or np.ptp(distances) == 0:
@@ -245,11 +268,16 @@ class MultiscaleSemblance(SeismicEstimator):
         if self._guide is None:
             rows = picker.pick(spectrum)
         else:
-            guide = np.log(self._guide / self.velocities_[0]) / picker.row_step
-            rows = picker.pick(spectrum, guide, np.log1p(self.corridor) / picker.row_step)
+            guide = np.log(self._guide[:: self._scanner.scan.step] / self.velocities_[0])
+            rows = picker.pick(
+                spectrum, guide / picker.row_step, np.log1p(self.corridor) / picker.row_step
+            )
         flat = combine(analysis.flat_spectra(), self.weights_)
         self._advise(rows, along(spectrum, rows), flat[0])
-        return self.velocities_[0] * np.exp(picker.row_step * rows)
+        picks = analysis.expand(self.velocities_[0] * np.exp(picker.row_step * rows))
+        if self._guide is None:
+            return picks
+        return picks.clip(self._guide / (1 + self.corridor), self._guide * (1 + self.corridor))
 
     def _advise(self, rows: Array, picked: Array, flat: Array) -> None:
         strength = picked.clip(min=0)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import pywt
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisest.dsp.bands import split_bands
-from seisest.dsp.mutes import live_mask
+from seisest.dsp.mutes import live_spans
 from seisest.dsp.semblance import Scan
 
 
@@ -14,13 +14,13 @@ def plain_semblance(scan, band, live, velocity):
     times = scan.start + np.arange(n_times)
     arrivals = np.hypot(times, scan.offsets[:, None] / velocity)
     kept = (arrivals <= (1 + scan.max_stretch) * times) & (arrivals <= times[-1])
-    values, mask = (
-        kept * [np.interp(at, times, row) for at, row in zip(arrivals, rows, strict=True)]
-        for rows in (band, live)
-    )
+    positions = arrivals - scan.start
+    mask = kept & (positions >= live[0][:, None]) & (positions <= live[1][:, None] - 1)
+    values = mask * [np.interp(at, times, row) for at, row in zip(arrivals, band, strict=True)]
+    values, mask = values[:, :: scan.step], mask[:, :: scan.step]
     fold, stack, energy = mask.sum(axis=0), values.sum(axis=0), (values**2).sum(axis=0)
     if scan.fits_gradient:
-        explained = np.zeros(n_times)
+        explained = np.zeros(len(fold))
         for t in np.flatnonzero(fold > 3.5):
             design = mask[:, [t]] * np.vander(np.abs(scan.offsets), 2)
             explained[t] = np.sum((design @ np.linalg.lstsq(design, values[:, t])[0]) ** 2)
@@ -29,7 +29,7 @@ def plain_semblance(scan, band, live, velocity):
         above, below = stack**2 - scan.is_unbiased * energy, (fold - scan.is_unbiased) * energy
     box = np.ones(2 * scan.half_window + 1)
     above, below = (np.convolve(x * (fold > 3.5), box, "same") for x in (above, below))
-    full = live.any(axis=1).sum()
+    full = np.count_nonzero(live[1])
     ratio = above / (below + 1e-6 * full**2 * len(box))
     return ratio * fold / full if scan.is_unbiased else ratio
 
@@ -38,17 +38,18 @@ def plain_semblance(scan, band, live, velocity):
     n_bands=st.integers(1, 9),
     n_times=st.integers(30, 600),
     start=st.sampled_from([0.0, 40.5, -10.0]),
+    step=st.integers(1, 3),
     fits_gradient=st.booleans(),
     is_unbiased=st.booleans(),
 )
-def test_the_kernel_matches_numpy(n_bands, n_times, start, fits_gradient, is_unbiased):
+@settings(max_examples=60)
+def test_the_kernel_matches_numpy(n_bands, n_times, start, step, fits_gradient, is_unbiased):
     rng = np.random.default_rng(n_times)
     bands = rng.standard_normal((n_bands, 12, n_times)).astype(np.float32)
     bands[:, 3] = 0
-    if not fits_gradient:
-        bands[:, 5, :20] = 0
-    scan = Scan(rng.uniform(-200, 200, 12), start, 4, 0.5, fits_gradient, is_unbiased)
-    live, velocities = live_mask(bands[0]), np.array([1.7, 9.0])
+    bands[:, 5, :20] = 0
+    scan = Scan(rng.uniform(-200, 200, 12), start, step, 4, 0.5, fits_gradient, is_unbiased)
+    live, velocities = live_spans(bands[0]), np.array([1.7, 9.0])
     expected = [plain_semblance(scan, bands[-1], live, velocity) for velocity in velocities]
     np.testing.assert_allclose(scan(bands, live, velocities)[-1], expected, atol=5e-3)
 

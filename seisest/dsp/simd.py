@@ -1,4 +1,4 @@
-"""One step of a moveout sum on eight signals at once.
+"""Steps of a moveout sum, on eight values at once.
 
 numba does not turn a loop over eight neighbours into SIMD, so this spells out the vector
 instructions. LLVM splits them on processors with narrower registers.
@@ -50,4 +50,21 @@ def _add_interpolated(_: Any, sums: Any, row: Any, trace: Any, sample: Any, frac
     return types.void(sums, types.intp, trace, types.intp, types.float32), generate
 
 
+def _copy_lanes(_: Any, target: Any, to: Any, source: Any, start: Any) -> Any:
+    """``target[to : to + N_LANES] = source[start : start + N_LANES]``, for contiguous int64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def pointer(position: int) -> Any:
+            array = context.make_array(signature.args[position])(
+                context, builder, arguments[position]
+            )
+            first = builder.gep(array.data, [arguments[position + 1]])
+            return builder.bitcast(first, ir.VectorType(ir.IntType(64), N_LANES).as_pointer())
+
+        builder.store(builder.load(pointer(2), align=8), pointer(0), align=8)
+
+    return types.void(target, types.intp, source, types.intp), generate
+
+
+copy_lanes: Any = intrinsic(_copy_lanes)
 add_interpolated: Any = intrinsic(_add_interpolated)

@@ -1,0 +1,57 @@
+"""What the benchmarks share. Import it first: it limits every library to one thread."""
+
+import os
+
+for _name in "OMP", "OPENBLAS", "MKL", "NUMBA":
+    os.environ[f"{_name}_NUM_THREADS"] = "1"
+os.environ["SSQ_PARALLEL"] = "0"
+
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from seisest import io
+
+Work = Callable[[], Any]
+
+
+def best_times(*works: Work, seconds: float = 2.0) -> list[float]:
+    """Each one's fastest run. They take turns, so that a busy spell slows them all."""
+    for work in works:
+        work()
+    times: list[list[float]] = [[] for _ in works]
+    deadline = time.perf_counter() + seconds
+    while len(times[0]) < 2 or time.perf_counter() < deadline:
+        for work, taken in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            taken.append(time.perf_counter() - start)
+    return [min(taken) for taken in times]
+
+
+def peak_megabytes(work: Work) -> float:
+    """The most that Python, numpy and numba held at once. A C library's own memory is not seen."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def usgs_line() -> io.Section:
+    path = Path(os.environ.get("SEISEST_TEST_DATA", ""), "field", "usgs_npra_31-81.sgy")
+    if not path.is_file():
+        sys.exit(f"This needs {path}. Set SEISEST_TEST_DATA to the folder of public test data.")
+    return io.read(path)
+
+
+def show(rows: list[dict[str, Any]]) -> None:
+    """Print a Markdown table."""
+    table = pd.DataFrame(rows).map(lambda cell: f"{cell:.2f}" if isinstance(cell, float) else cell)
+    lines = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    print(*(f"| {' | '.join(map(str, line))} |" for line in lines), "", sep="\n", flush=True)

@@ -1,0 +1,201 @@
+"""seisest beside its peers, on one thread. Needs the bench extra; `make speed` runs it."""
+
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from functools import partial
+from io import StringIO
+from measuring import Work, best_times, peak_megabytes, show
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import fft
+
+import seisest as se
+from seisest import datasets, metrics
+
+
+@dataclass
+class Race:
+    ours: Work
+    theirs: Work
+    judge: Callable[[Any, Any], str]
+
+
+def denoising(size: int) -> Race:
+    # pydrr was written for NumPy 1.
+    vars(np).update(complex_=np.complex128, mat=np.asmatrix)
+    import pydrr
+
+    model = datasets.make_events(n_traces=70 * size, random_state=0)
+
+    def theirs() -> np.ndarray:
+        with redirect_stdout(StringIO()):
+            tuned = {"N": 1, "K": 2, "n1win": 32, "n2win": 14, "n3win": 1}
+            return pydrr.drr3d_win(model.data.T, 0, 70, model.dt, **tuned).squeeze().T
+
+    def judge(*outputs: np.ndarray) -> str:
+        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
+
+    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, judge)
+
+
+def semblance(size: int, *, all_bands: bool) -> Race:
+    import seiskit
+    from seiskit.proc.velocity import semblance
+
+    model = datasets.make_cmp_gather(
+        offsets=np.linspace(25, 1500, 60 * size), n_times=1500, random_state=0
+    )
+    gather = seiskit.SeismicData(model.data, model.dt, pd.DataFrame({"offset": model.offsets}))
+    settings = {"offsets": model.offsets, "dt": model.dt, "velocity_range": (1500, 3975)}
+    ours = se.MultiscaleSemblance(**settings, **{} if all_bands else {"level": 0, "window": 0.022})
+
+    def judge(mine: np.ndarray, theirs: tuple) -> str:
+        picks = mine if all_bands else ours.velocities_[mine.argmax(axis=0)]
+        error = partial(metrics.velocity_error, reflector_times=model.reflector_times, dt=model.dt)
+        errors = (
+            error(model.target, picks),
+            error(model.target, theirs[0][theirs[1].argmax(axis=1)]),
+        )
+        return "error {:.1f} against {:.1f} %".format(*errors)
+
+    work = ours.fit_predict if all_bands else ours.fit_transform
+    return Race(
+        partial(work, model.data), partial(semblance, gather, 1500, 3975, 100, 0.022), judge
+    )
+
+
+def synchrosqueezing(size: int) -> Race:
+    from ssqueezepy import issq_cwt, ssq_cwt
+
+    data = datasets.make_events(n_traces=70 * size, n_times=501, random_state=0).data
+
+    def ours() -> np.ndarray:
+        transform = se.SynchrosqueezedTransform(n_voices=32, output="complex")
+        return transform.inverse_transform(transform.fit_transform(data))
+
+    def judge(*outputs: np.ndarray) -> str:
+        return "round trip {:.0f} against {:.0f} dB".format(
+            *(metrics.snr(data, x) for x in outputs)
+        )
+
+    return Race(
+        ours, lambda: np.array([issq_cwt(plane) for plane in ssq_cwt(data, nv=32)[0]]), judge
+    )
+
+
+def s_transform(size: int, *, attribute: bool) -> Race:
+    from stockwell.st import st
+
+    # The cube race has fewer traces, so that ten times as many still fit in memory.
+    data = datasets.make_layers(
+        n_traces=(200 if attribute else 50) * size, n_times=1000, snr=20, random_state=0
+    ).data
+    frequencies = fft.rfftfreq(1000, 0.002)
+    if attribute:
+        ours = se.SpectralAttribute("peak_frequency", dt=0.002)
+        return Race(
+            partial(ours.fit_transform, data),
+            lambda: np.array([frequencies[np.abs(st(trace)).argmax(axis=0)] for trace in data]),
+            lambda *peaks: "median {:.0f} and {:.0f} Hz, of a 35 Hz wavelet".format(
+                *map(np.median, peaks)
+            ),
+        )
+    ours = se.OptimizedSTransform(dt=0.002, frequencies=frequencies, window="stockwell")
+
+    def judge(*cubes: np.ndarray) -> str:
+        inner = (cube[0, 20:300, 200:800] for cube in cubes)
+        return f"they agree to {metrics.snr(*inner):.0f} dB"
+
+    return Race(
+        partial(ours.fit_transform, data), lambda: np.array([np.abs(st(t)) for t in data]), judge
+    )
+
+
+def sparse_deconvolution(size: int) -> Race:
+    import pylops
+
+    wavelet = datasets.ricker(30, dt=0.002, length=0.12)
+    data = datasets.make_spikes(
+        n_traces=256 * size, n_times=512, wavelet=wavelet, snr=20, random_state=0
+    ).data
+    ours = se.SparseSpikeDecon(wavelet, alpha=0.1)
+    penalty = ours.fit(data).penalty_
+    operator = pylops.signalprocessing.Convolve1D(data.shape, wavelet, len(wavelet) // 2)
+    step = 1 / np.abs(fft.rfft(wavelet, 4096)).max() ** 2
+
+    def theirs() -> np.ndarray:
+        fista = pylops.optimization.sparsity.fista
+        return fista(operator, data.ravel(), niter=300, eps=2 * penalty, alpha=step)[0]
+
+    def judge(*outputs: np.ndarray) -> str:
+        costs = [
+            np.sum((operator @ x.ravel() - data.ravel()) ** 2) / 2 + penalty * np.abs(x).sum()
+            for x in outputs
+        ]
+        return f"objective {costs[0] / costs[1]:.4f} of theirs"
+
+    return Race(partial(ours.fit_transform, data), theirs, judge)
+
+
+def scale_filter(size: int) -> Race:
+    data = datasets.make_spikes(n_traces=500 * size, snr=20, random_state=0).data.astype(np.float32)
+    ours = se.ScaleFilter().fit(data)
+    return Race(partial(ours.transform, data), lambda: fft.irfft(fft.rfft(data)), lambda *_: "")
+
+
+RACES = {
+    "`GoDecDenoiser()`, 70 x 500": ("pydrr, tuned", denoising),
+    "Ordinary semblance, 60 x 1500 x 100": ("seiskit", partial(semblance, all_bands=False)),
+    "All bands, fit and picks": ("seiskit, one band", partial(semblance, all_bands=True)),
+    "Synchrosqueezing and back, 70 x 501": ("ssqueezepy", synchrosqueezing),
+    "S-transform, 50 x 501 x 1000": ("stockwell", partial(s_transform, attribute=False)),
+    "Peak frequency with fit, 200 x 1000": ("stockwell", partial(s_transform, attribute=True)),
+    "`SparseSpikeDecon`, 256 x 512": ("PyLops FISTA", sparse_deconvolution),
+    "`ScaleFilter.transform`, 500 x 1000": ("bare FFT and inverse", scale_filter),
+}
+
+
+def run_race(name: str) -> dict[str, Any]:
+    peer, make_race = RACES[name]
+    race = make_race(1)
+    ours, theirs = best_times(race.ours, race.theirs)
+    small, large = best_times(race.ours, make_race(10).ours, seconds=1)
+    return {
+        "Work": name,
+        "Peer": peer,
+        "Ours (ms)": f"{1e3 * ours:.3g}",
+        "Times as fast": theirs / ours,
+        "Output": race.judge(race.ours(), race.theirs()),
+        "Peak MB, ours / theirs": f"{peak_megabytes(race.ours):.0f} / "
+        f"{peak_megabytes(race.theirs):.0f}",
+        "Our time at 10 x the traces": f"{large / small:.1f} x",
+    }
+
+
+def start_up() -> list[dict[str, Any]]:
+    commands = {
+        "import sklearn.pipeline": ["-c", "import sklearn.pipeline"],
+        "import seisest": ["-c", "import seisest"],
+        "from seisest import GoDecDenoiser": ["-c", "from seisest import GoDecDenoiser"],
+        "seisest --help": ["-m", "seisest", "--help"],
+    }
+    run = partial(subprocess.run, check=True, capture_output=True)
+    times = best_times(*(partial(run, [sys.executable, *c]) for c in commands.values()), seconds=6)
+    return [
+        {"Start-up": f"`{name}`", "Over `import sklearn.pipeline`": taken / times[0]}
+        for name, taken in zip(commands, times, strict=True)
+    ]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    wanted = sys.argv[1:]
+    show([run_race(name) for name in RACES if not wanted or any(word in name for word in wanted)])
+    if not wanted:
+        show(start_up())
