@@ -38,6 +38,7 @@ def make_file(copies: int) -> Path:
 
 def start(source: Path, *options: str, output: str = "out.sgy") -> subprocess.Popen:
     Path(output).unlink(missing_ok=True)
+    os.sync()
     command = [sys.executable, "-m", "seisest", "run", source, output, *options]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL)
 
@@ -57,6 +58,7 @@ def run(source: Path, *options: str) -> tuple[float, float]:
 
 
 def copy(source: Path, *, to_disk: bool) -> float:
+    os.sync()
     began = time.perf_counter()
     shutil.copyfile(source, "copy.sgy")
     if to_disk:
@@ -107,8 +109,9 @@ def growth() -> Iterator[tuple[str, str]]:
         "GoDec + ScaleFilter, 10 x the traces",
         f"{long / short:.1f} x the time; {light:.0f} and {heavy:.0f} MB",
     )
-    one, two = (run(large, "-s", "GoDecDenoiser", "-j", jobs)[0] for jobs in "12")
-    yield "GoDec on 16000 traces, two jobs against one", f"{one / two:.2f} x as fast"
+    larger = make_file(20)
+    one, two = (run(larger, "-s", "GoDecDenoiser", "-j", jobs)[0] for jobs in "12")
+    yield "GoDec on 32000 traces, two jobs against one", f"{one / two:.2f} x as fast"
 
 
 def cluster() -> Iterator[tuple[str, str]]:

@@ -1,6 +1,8 @@
 """Running tasks through joblib, with a progress bar on a terminal."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from copy import deepcopy
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -24,6 +26,17 @@ def run_in_order(
             for result in results_in_order(batch, n_jobs):
                 progress.update()
                 yield result
+
+
+@contextmanager
+def warming_up(cargo: Any, n_jobs: int | None) -> Iterator[None]:
+    """Start the workers, and have them import what `cargo` needs, while other work goes on."""
+    count = effective_n_jobs(n_jobs)
+    pending = results_in_order([partial(id, deepcopy(cargo))] * count, n_jobs) if count > 1 else []
+    try:
+        yield
+    finally:
+        list(pending)
 
 
 def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:

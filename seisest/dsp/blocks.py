@@ -8,7 +8,6 @@ _FFT_BATCH = 8
 
 
 def trace_blocks(n_traces: int, values_per_trace: int) -> Iterator[slice]:
-    size = max(1, _BLOCK_VALUES // max(values_per_trace, 1))
-    # FFTs run on several traces at once, and on the remainder one by one.
-    size -= size % _FFT_BATCH * (size > _FFT_BATCH)
+    # FFTs run on several traces at once, and on a remainder one by one.
+    size = _FFT_BATCH * max(1, _BLOCK_VALUES // max(values_per_trace, 1) // _FFT_BATCH)
     return (slice(start, start + size) for start in range(0, n_traces, size))

@@ -30,6 +30,7 @@ _QUIET_WAVENUMBERS = 0.3
 _MIN_COHERENT_SHARE = 0.2
 # The floor near Nyquist counts as noise in full if at least the inverse of this is incoherent.
 _FLOOR_TOLERANCE = 1.5
+_BINS_PER_SIGMA = 24
 # The white floor is read above this frequency.
 _FLOOR_FREQUENCY = 0.75 * NYQUIST
 _TINY = 1e-30
@@ -132,6 +133,12 @@ def _middle_frequency(raw: Array) -> float:
 
 def _smooth_power(power: Array, sigma: float) -> Array:
     """Gaussian smoothing, corrected twice so that steep flanks stay where they are."""
+    if (run := int(sigma / _BINS_PER_SIGMA)) > 1:
+        # Long traces have far more bins than this needs, and its cost grows as their square.
+        starts = np.arange(0, len(power), run)
+        lengths = np.diff(starts, append=len(power))
+        coarse = _smooth_power(np.add.reduceat(power, starts) / lengths, sigma / run)
+        return np.exp(np.interp(np.arange(len(power)), starts + (lengths - 1) / 2, np.log(coarse)))
     smooth = gaussian_filter1d(power, sigma, mode="mirror") + _TINY
     for _ in range(2):
         smooth = smooth * gaussian_filter1d(power / smooth, sigma, mode="mirror") + _TINY

@@ -34,7 +34,7 @@ class Synchrosqueezer:
     def forward(self, trace: Array) -> Array:
         """Complex values, ``(n_rows, n_times)``, of a trace whose peak is about 1."""
         margin, n_fft = self._margin, self._n_fft
-        bank = _bank(n_fft, self.lowest, self.n_voices)
+        bank = wavelet_bank(n_fft, self.lowest, self.n_voices)
         padded = np.pad(trace, (margin, n_fft - margin - self.n_times), mode="reflect")
         spectrum = analytic_spectra(padded.astype(np.float32), n_fft)
         both = np.stack([spectrum, spectrum * fft.rfftfreq(n_fft).astype(np.float32)])[:, None]
@@ -55,7 +55,7 @@ class Synchrosqueezer:
 
 
 @lru_cache(maxsize=4)
-def _bank(n_fft: int, lowest: float, n_voices: int) -> Array:
+def wavelet_bank(n_fft: int, lowest: float, n_voices: int) -> Array:
     """Complex Mexican hats, with all that lies below them in the lowest."""
     count = 1 + max(1, round(n_voices * np.log2(NYQUIST / lowest)))
     frequencies = fft.rfftfreq(n_fft)

@@ -42,11 +42,10 @@ class Done:
 
 
 def plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
-    """Large groups are cut evenly, with `overlap`; small ones share a chunk of about `size`."""
+    """Large groups are cut, with `overlap`; small ones share a chunk of about `size`."""
     chunks: list[list[Piece]] = [[]]
     for first, last in pairwise(groups.bounds.tolist()):
-        cuts = np.linspace(first, last, 1 + -(-(last - first) // size)).round().astype(int)
-        for start, stop in pairwise(cuts.tolist()):
+        for start, stop in pairwise([*range(first, last, size), last]):
             if chunks[-1] and stop - chunks[-1][0].kept.start > size:
                 chunks.append([])
             read = range(max(first, start - overlap), min(last, stop + overlap))

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from seisest._files import PathLike, check_outputs, replace_on_success
-from seisest._parallel import run_in_order
+from seisest._parallel import run_in_order, warming_up
 from seisest._validation import check_count
 from seisest.io import Section
 from seisest.io._file import TraceFile, consecutive_runs
@@ -24,7 +24,7 @@ from seisest.streaming._groups import By, Groups
 from seisest.streaming._sample import spread_blocks
 from seisest.streaming._steps import Steps
 
-# Samples that are fitted on, and their blocks' width. A smaller file is fitted on whole.
+# A file of up to this many samples is fitted on whole; a larger one on half as many, in blocks.
 _FIT_SAMPLES, _FIT_BLOCK_TRACES = 2**21, 128
 # Samples in a chunk, and its least width in overlaps, which bounds the work done twice.
 _CHUNK_SAMPLES, _OVERLAPS_PER_CHUNK = 2**20, 12
@@ -96,7 +96,10 @@ def run(
     if steps.needs_whole_gathers:
         size = max(size, int(np.diff(groups.bounds).max()))
     if steps.parts:
-        steps.fit(_blocks_to_fit(file, groups, size if steps.needs_whole_gathers else 0, zero_nan))
+        with warming_up(steps, n_jobs):
+            steps.fit(
+                _blocks_to_fit(file, groups, size if steps.needs_whole_gathers else 0, zero_nan)
+            )
 
     worker, chunks = (
         Worker(file, steps, outputs, zero_nan),
@@ -136,7 +139,7 @@ def _blocks_to_fit(file: TraceFile, groups: Groups, width: int, zero_nan: bool) 
     else:
         width = width or min(_FIT_BLOCK_TRACES, budget)
         usual = min(width, int(np.median(np.diff(groups.bounds))))
-        places = spread_blocks(file, groups, max(1, budget // usual), width)
+        places = spread_blocks(file, groups, max(1, budget // 2 // usual), width)
     return [file.finite_section(rows, zero_nan) for rows in places]
 
 

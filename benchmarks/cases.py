@@ -1,0 +1,42 @@
+"""Cases that more than one benchmark uses. Defaults were not chosen on these seeds."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Bunch
+
+from seisest import datasets, metrics
+
+RICKER, BERLAGE = datasets.ricker(40, dt=0.002), datasets.berlage(50, dt=0.002)
+MINIMUM = datasets.minimum_phase(RICKER)
+FIVE_WAVELETS = [RICKER, MINIMUM, MINIMUM[::-1], datasets.rotate_phase(RICKER, 60), BERLAGE]
+
+
+def mean_snr(
+    estimator: BaseEstimator, make: Callable[..., Bunch], seeds: Iterable[int] = range(5)
+) -> float:
+    models = (make(random_state=seed) for seed in seeds)
+    return float(
+        np.mean([metrics.snr(m.target, clone(estimator).fit_transform(m.data)) for m in models])
+    )
+
+
+def sparse_section(
+    wavelet: np.ndarray, seed: int, snr: float, n_traces: int = 128, n_spikes: int = 10
+) -> Bunch:
+    """Spikes in 512 samples, folded by 12 samples and faulted by 8, with amplitudes that vary."""
+    rng, x = np.random.default_rng(seed), np.arange(n_traces)
+    samples = rng.choice(np.arange(30, 482), (n_spikes, 1), replace=False)
+    samples = samples + np.round(12 * np.sin(2 * np.pi * x / 128)) + 8 * (x > 70)
+    amplitudes = rng.uniform(0.2, 1, (n_spikes, 1)) * rng.choice([-1, 1], (n_spikes, 1))
+    amplitudes = amplitudes * (1 + 0.3 * np.sin(x / 16 + rng.uniform(0, 6, (n_spikes, 1))))
+    options = {"n_times": 512, "wavelet": wavelet, "target": "reflectivity", "snr": snr}
+    return datasets.make_events(
+        times=0.002 * samples, amplitudes=amplitudes, random_state=rng, **options
+    )
+
+
+def thinnest_ms(section: np.ndarray, beds: Bunch) -> str:
+    truth = {key: beds[key] for key in ("tops", "thicknesses", "amplitudes", "dt")}
+    return f"{1e3 * metrics.thinnest_bed(section, **truth):.0f}"

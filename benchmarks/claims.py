@@ -1,0 +1,269 @@
+"""Each published claim about the methods here, beside what we measure."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from measuring import show
+
+import numpy as np
+from cases import BERLAGE, MINIMUM, mean_snr, sparse_section, thinnest_ms
+from scipy import fft
+from sklearn.utils import Bunch
+
+import seisest as se
+from seisest import datasets, metrics
+from seisest.dsp.godec_sst import semi_soft_godec
+from seisest.dsp.stft import STFT
+from seisest.dsp.synchrosqueezing import Synchrosqueezer, wavelet_bank
+
+Claims = Iterator[tuple[str, str, str]]
+
+
+def literal_godec(trace: np.ndarray, domain: str) -> np.ndarray:
+    """Rank 5 and a sparse threshold of 1e-5 on the magnitudes, with nothing added."""
+    if domain == "STFT":
+        plane = STFT(32).forward(trace[None])[0]
+    elif domain == "CWT":
+        bank = wavelet_bank(1024, 0.002, 32)
+        plane = fft.ifft(2 * bank * fft.rfft(trace, 1024), 1024)[:, : len(trace)]
+    else:
+        plane = Synchrosqueezer(len(trace), 0.002, 32, 256).forward(trace)
+    magnitude = np.abs(plane)
+    low_rank = semi_soft_godec(magnitude, 5, 1e-5, 10, np.random.default_rng(0))[0]
+    kept = low_rank * np.divide(plane, magnitude, out=np.zeros_like(plane), where=magnitude > 0)
+    return (
+        STFT(32).inverse(kept[None], len(trace))[0] if domain == "STFT" else kept.real.sum(axis=0)
+    )
+
+
+def denoising() -> Claims:
+    model = datasets.make_events(random_state=0)
+    literal = {
+        domain: metrics.snr(model.target, [literal_godec(trace, domain) for trace in model.data])
+        for domain in ("SST", "STFT", "CWT")
+    }
+    ours = mean_snr(se.GoDecDenoiser(domain="sst"), datasets.make_events)
+    yield (
+        "GoDec on the synchrosqueezed transform, from -4 dB",
+        "7 dB",
+        f'{literal["SST"]:.1f} dB as written; {ours:.1f} dB as `domain="sst"`',
+    )
+    yield (
+        "The same on the STFT and on the plain CWT",
+        "far worse",
+        "{STFT:.1f} and {CWT:.1f} dB".format(**literal),
+    )
+    whole = {"window": 1.0, "window_traces": 70, "dt": 0.002}
+    rivals = {
+        "f-x deconvolution": (se.FXDecon(35, alpha=0.01, band=(1, 120), **whole), se.FXDecon()),
+        "f-x SSA": (se.SSADenoiser(5, damping=None, band=(0, 250), **whole), se.SSADenoiser()),
+    }
+    for name, pair in rivals.items():
+        scores = (mean_snr(estimator, datasets.make_events) for estimator in pair)
+        yield (
+            f"{name} on that case",
+            "near 0 dB",
+            "{:.1f} dB at its settings; {:.1f} dB at our defaults".format(*scores),
+        )
+
+
+def resolution() -> Claims:
+    beds = datasets.make_thin_beds()
+    sharpen = se.ScaleFilter(2, alpha=1e-10)
+    outputs = (
+        beds.data,
+        sharpen.fit_transform(beds.data),
+        se.FrequencyDecon(alpha=1e-4).fit_transform(beds.data),
+    )
+    yield (
+        "Thinnest bed at 30 Hz: input, scale 2, frequency decon",
+        "12, 6, 8 ms",
+        ", ".join(thinnest_ms(x, beds) for x in outputs) + " ms",
+    )
+
+    wedge = datasets.make_wedge()
+    tunings = (
+        1e3 * wedge.thicknesses[x.max(axis=1).argmax()]
+        for x in (wedge.data, sharpen.fit_transform(wedge.data))
+    )
+    yield (
+        "A wedge resolves thinner at scale 2",
+        "yes",
+        "tunes at {:.0f} ms, then {:.0f} ms".format(*tunings),
+    )
+    pulse = datasets.make_events(times=[[0.5]], frequency=30, snr=None).data
+    peak = fft.rfftfreq(4000, 0.002)[np.abs(fft.rfft(sharpen.fit_transform(pulse), 4000)).argmax()]
+    yield "A 30 Hz wavelet's peak frequency doubles", "60 Hz", f"{peak:.0f} Hz"
+
+    for scale in 2, 3, 4:
+        leads = [gabor_lead(q, scale) for q in (100, 50, 20)]
+        yield (
+            f"Gabor scale filter over tuned Gabor decon; scale {scale}, Q 100, 50, 20, at 20 dB",
+            "ahead",
+            ", ".join(f"{lead:+.1f}" for lead in leads) + " dB",
+        )
+    model = datasets.make_spikes(n_traces=32, q=50, snr=20, random_state=0)
+    fitted = se.GaborScaleFilter(2).fit(model.data), se.GaborDecon(alpha=1e-3).fit(model.data)
+    ratios = (metrics.snr(f.transform(model.clean), f.transform(model.data)) for f in fitted)
+    yield (
+        "It lifts less noise than unshaped Gabor decon",
+        "yes",
+        "output at {:.0f} against {:.0f} dB".format(*ratios),
+    )
+
+
+def gabor_lead(q: float, scale: float) -> float:
+    make = partial(datasets.make_spikes, n_traces=32, q=q, snr=20, target_scale=scale)
+    rival = se.AutoTuner(
+        se.GaborDecon(scale=scale), scoring="scaled_snr", n_trials=30, random_state=0
+    )
+    model, methods = (
+        make(random_state=0),
+        (se.GaborScaleFilter(scale), rival.fit(make(random_state=1)).best_estimator_),
+    )
+    return np.subtract(
+        *(metrics.scaled_snr(model.target, m.fit_transform(model.data)) for m in methods)
+    )
+
+
+def deconvolution() -> Claims:
+    def wavelet_snr(wavelet: np.ndarray, mode: str, **case: float) -> float:
+        sections = (sparse_section(wavelet, seed, **case).data for seed in range(5))
+        decon = se.PhaseRetrievalDeconv(mode=mode)
+        return float(
+            np.median([metrics.wavelet_snr(wavelet, decon.fit(x).wavelet_) for x in sections])
+        )
+
+    cases = {
+        "Berlage wavelet from 11 spikes, 5 % noise": (
+            "recovered",
+            BERLAGE,
+            {"snr": 26, "n_traces": 1, "n_spikes": 11},
+        ),
+        "From a 512 x 512 section at 5 dB": ("recovered", BERLAGE, {"snr": 5, "n_traces": 512}),
+        "At 0 dB": ("acceptable", BERLAGE, {"snr": 0, "n_traces": 512}),
+        "A maximum-phase wavelet from amplitudes alone": (
+            "recovered",
+            MINIMUM[::-1],
+            {"snr": 60, "n_traces": 1, "n_spikes": 1},
+        ),
+    }
+    for name, (claim, wavelet, case) in cases.items():
+        scores = (wavelet_snr(wavelet, mode, **case) for mode in ("published", "auto"))
+        yield (
+            name,
+            claim,
+            "wavelet SNR {:.0f} dB as published; {:.0f} dB by default".format(*scores),
+        )
+    model = sparse_section(BERLAGE, 0, snr=0, n_spikes=51)
+    outputs = (
+        se.PhaseRetrievalDeconv(mode="published", beta=b).fit_transform(model.data)
+        for b in (0, 0.2)
+    )
+    scores = (metrics.reflectivity_correlation(model.target, output) for output in outputs)
+    yield (
+        "Total variation helps a section (51 spikes, 0 dB)",
+        "yes",
+        "correlation {:.2f} without, {:.2f} with".format(*scores),
+    )
+
+
+def peak_error(case: dict, **params: object) -> float:
+    """The error of the spectrum's highest value at each time, as published: no smoothing."""
+    errors = []
+    for seed in range(5):
+        gather = datasets.make_cmp_gather(**case, random_state=seed)
+        geometry = {"offsets": gather.offsets, "dt": gather.dt, "velocity_range": (1500, 3600)}
+        scan = se.MultiscaleSemblance(**geometry, weights="equal", window=0.004, **params)
+        spectrum, between = scan.fit_transform(gather.data), slice(75, 960)
+        errors.append(
+            metrics.velocity_error(
+                gather.target[between], scan.velocities_[spectrum.argmax(axis=0)][between]
+            )
+        )
+    return float(np.mean(errors))
+
+
+def velocity() -> Claims:
+    cases = {
+        "1.4 dB": ({"snr": 1.4}, "8 to 2 %"),
+        "-1 dB": ({"snr": -1}, "10 to 3.5 %"),
+        "-4 dB": ({"snr": -4}, "12 to 4.5 %"),
+        "ground roll": ({"snr": 1.4, "ground_roll": 15}, "11 to 8 %"),
+    }
+    for name, (case, claim) in cases.items():
+        errors = (peak_error(case, level=level) for level in (0, 3))
+        yield (
+            f"Velocity error, ordinary to multiscale, {name}",
+            claim,
+            "{:.1f} to {:.1f} %".format(*errors),
+        )
+    yield (
+        "With the db20 wavelet",
+        "23 %",
+        f"{peak_error({'snr': 1.4}, level=3, wavelet='db20'):.1f} %",
+    )
+    errors = (peak_error({"snr": 1.4}, level=0, measure=measure) for measure in ("ab", "semblance"))
+    yield (
+        "AB is the best measure in time",
+        "yes",
+        "{:.1f} against {:.1f} % for semblance".format(*errors),
+    )
+
+
+def concentration(model: Bunch, window: str | float) -> np.ndarray:
+    grid = {"frequencies": model.frequencies, "dt": model.dt}
+    energy = se.OptimizedSTransform(window=window, output="energy", **grid).fit_transform(
+        model.data
+    )
+    return np.array(
+        [
+            metrics.time_frequency_correlation(model.target, energy),
+            metrics.instantaneous_frequency_correlation(model.target, energy),
+            2 ** metrics.renyi_entropy(energy, **grid),
+        ]
+    )
+
+
+def time_frequency() -> Claims:
+    models = [datasets.make_test_signal(name) for name in ("S1", "S2", "S3")]
+    windows = 0.02, "stockwell", "published", "optimized"
+    scores = np.array(
+        [np.mean([concentration(m, window) for m in models], axis=0) for window in windows]
+    )
+    claims = {
+        "2-D correlation": "0.65, 0.79, 1",
+        "Frequency-track correlation": "0.42, 0.95, 1",
+        "Area covered": "1, 0.52, 0.24",
+    }
+    for (name, claim), column in zip(claims.items(), scores.T, strict=True):
+        relative = column / column[:3].max()
+        yield (
+            f"{name}: STFT, S-transform, optimised; over the highest",
+            claim,
+            "{:.2f}, {:.2f}, {:.2f}; our default {:.2f}".format(*relative),
+        )
+
+    gas = datasets.make_gas_sand(random_state=0)
+    beside = np.roll(gas.shadow, 50, axis=0)
+    found = {
+        f: se.SpectralAttribute(dt=gas.dt, frequency=f).fit(gas.data).attributes(gas.data)
+        for f in (15, 40)
+    }
+    contrast = found[15].sweetness[gas.sand].mean() / found[15].sweetness[~gas.sand].mean()
+    yield "Gas is sweet (on a synthetic drawn that way)", "yes", f"{contrast:.1f} times the rest"
+    shadows = (
+        x[gas.shadow].mean() / x[beside].mean()
+        for x in (found[15].iso_frequency, found[40].iso_frequency, found[15].c80)
+    )
+    yield (
+        "Its shadow, over the rock beside: 15 Hz, 40 Hz, C80",
+        "strong, gone, low",
+        "{:.2f}, {:.2f}, {:.2f}".format(*shadows),
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for part in denoising, resolution, deconvolution, velocity, time_frequency:
+        show([dict(zip(["Claim", "Published", "Measured"], row, strict=True)) for row in part()])

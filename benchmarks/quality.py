@@ -1,0 +1,195 @@
+"""Figures that `seisest bench` does not give. Needs SEISEST_TEST_DATA."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from measuring import show, usgs_line
+from pathlib import Path
+
+import numpy as np
+from cases import FIVE_WAVELETS, mean_snr, sparse_section, thinnest_ms
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+
+import seisest as se
+from seisest import datasets, io, metrics
+
+Figures = Iterator[tuple[str, str]]
+FIELD = Path(os.environ.get("SEISEST_TEST_DATA", ""), "field")
+
+
+def denoising() -> Figures:
+    cases = {
+        "two events, no noise": partial(datasets.make_events, snr=None),
+        "layers, no noise": partial(datasets.make_layers, snr=None),
+        "the field window with white noise at 0 dB": partial(
+            datasets.make_noisy, usgs_line().data[120:248, 250:750]
+        ),
+    }
+    for name, make in cases.items():
+        yield f"`GoDecDenoiser()`, {name}", f"{mean_snr(se.GoDecDenoiser(), make):.1f} dB"
+    tuners = (
+        se.AutoTuner(rival, n_trials=80, random_state=0)
+        for rival in (se.FXDecon(), se.SSADenoiser())
+    )
+    scores = (
+        mean_snr(t.fit(datasets.make_events).best_estimator_, datasets.make_events) for t in tuners
+    )
+    yield (
+        "`FXDecon` and `SSADenoiser` after 80 trials, two events",
+        "{:.1f} and {:.1f} dB".format(*scores),
+    )
+
+
+def resolution() -> Figures:
+    spikes = partial(datasets.make_spikes, target_scale=2)
+    filters = {
+        "`ScaleFilter(2, alpha=1e-10)`": (se.ScaleFilter(2, alpha=1e-10), spikes),
+        "`GaborScaleFilter(2)` at Q 50": (
+            se.GaborScaleFilter(2),
+            partial(spikes, n_traces=32, q=50),
+        ),
+    }
+    for name, (sharpen, make) in filters.items():
+        scores = (mean_snr(sharpen, partial(make, snr=snr)) for snr in (None, 20, 5))
+        yield f"{name}: no noise, 20 dB, 5 dB", "{:.1f}, {:.1f}, {:.1f} dB".format(*scores)
+    for name, base in ("equal", 1), ("opposite", -1):
+        beds = datasets.make_thin_beds(amplitudes=(1, base))
+        sections = beds.data, se.GaborScaleFilter(2).fit_transform(beds.data)
+        yield (
+            f"Thinnest bed, {name} polarity, before and after",
+            "{} and {} ms".format(*(thinnest_ms(x, beds) for x in sections)),
+        )
+    layers = partial(datasets.make_layers, frequency=30, snr=5, target_scale=1.5)
+    pipeline = make_pipeline(se.GoDecDenoiser(), se.ScaleFilter(1.5))
+    tuned = se.AutoTuner(pipeline, random_state=0).fit(layers(random_state=100)).best_estimator_
+    yield (
+        "GoDec + `ScaleFilter(1.5)`, layers at 5 dB: default, tuned",
+        "{:.1f}, {:.1f} dB".format(*(mean_snr(p, layers) for p in (pipeline, tuned))),
+    )
+
+    line = usgs_line()
+    outputs = {
+        "as recorded": line.data,
+        "that tuned pipeline": clone(tuned).fit_transform(line.data),
+    }
+    for estimator in se.ScaleFilter(), se.GaborScaleFilter(), se.PhaseRetrievalDeconv():
+        outputs[f"`{estimator}`"] = estimator.fit_transform(line.data)
+    for name, x in outputs.items():
+        centroid, continuity = (
+            metrics.spectral_centroid(x, dt=line.dt),
+            metrics.neighbor_correlation(x),
+        )
+        yield (
+            f"Field line, {name}: centroid, neighbour correlation",
+            f"{centroid:.1f} Hz, {continuity:.3f}",
+        )
+
+
+def blind(models: list, *first: object) -> str:
+    """Medians of the wavelet's SNR, of that from assuming zero phase, and of the correlation."""
+    rows = []
+    for model in models:
+        pipeline = make_pipeline(*first, decon := se.PhaseRetrievalDeconv())
+        output, zero_phase = (
+            pipeline.fit_transform(model.data),
+            se.SparseSpikeDecon().fit(model.data),
+        )
+        scores = [
+            metrics.wavelet_snr(model.wavelet, fitted.wavelet_) for fitted in (decon, zero_phase)
+        ]
+        rows.append(
+            [*scores, metrics.reflectivity_correlation(model.target, output), not decon.reliable_]
+        )
+    medians, n_warned = np.median(rows, axis=0), int(np.sum(rows, axis=0)[3])
+    return (
+        "{:.1f} dB (zero phase {:.1f}), {:.3f}".format(*medians)
+        + f", warned {n_warned} of {len(rows)}"
+    )
+
+
+def deconvolution() -> Figures:
+    wavelets = list(enumerate(FIVE_WAVELETS * 3))
+    for name, case in {
+        "section, 5 dB": (5,),
+        "section, 0 dB": (0,),
+        "one trace, 20 dB": (20, 1),
+    }.items():
+        yield (
+            f"Blind, sparse {name}",
+            blind([sparse_section(w, seed, *case) for seed, w in wavelets]),
+        )
+    yield (
+        "Blind, sparse section, 0 dB, after GoDec",
+        blind([sparse_section(w, seed, 0) for seed, w in wavelets], se.GoDecDenoiser()),
+    )
+    well = np.load(FIELD / "f3_F02-1_reflectivity_2ms.npz")["r"]
+    dense = {
+        "a well's reflectivity": partial(
+            datasets.make_layers, reflectivity=well, n_times=len(well)
+        ),
+        "Gaussian reflectivity": partial(datasets.make_spikes, density=1, n_times=512),
+    }
+    for name, make in dense.items():
+        yield (
+            f"Blind, {name}, 20 dB",
+            blind(
+                [
+                    make(wavelet=w, snr=20, target="reflectivity", random_state=seed)
+                    for seed, w in wavelets
+                ]
+            ),
+        )
+
+
+def velocity() -> Figures:
+    def error(seed: int, guide: float = 0, measure: str = "semblance", **case: object) -> float:
+        gather = datasets.make_cmp_gather(**case, random_state=seed)
+        facts = {"guide": guide * gather.target if guide else None, "offsets": gather.offsets}
+        picks = se.MultiscaleSemblance(dt=gather.dt, measure=measure, **facts).fit_predict(
+            gather.data
+        )
+        return metrics.velocity_error(
+            gather.target, picks, reflector_times=gather.reflector_times, dt=gather.dt
+        )
+
+    cases = {
+        "1.4, -4, -10, -15 dB": [{"snr": snr} for snr in (1.4, -4, -10, -15)],
+        "ground roll 25 dB above the signal": [{"snr": -4, "ground_roll": 25}],
+        "polarity reversal, AB": [{"snr": -4, "polarity_reversal": True, "measure": "ab"}],
+        "multiples, guide 5 % slow and 5 % fast": [
+            {"snr": -4, "n_multiples": 10, "guide": g} for g in (0.95, 1.05)
+        ],
+    }
+    for name, group in cases.items():
+        means = (np.mean([error(seed, **case) for seed in range(10)]) for case in group)
+        yield (
+            f"Velocity error over ten seeds: {name}",
+            ", ".join(f"{mean:.2f}" for mean in means) + " %",
+        )
+    gather = io.read(FIELD / "land_cdp700.su")
+    picks = se.MultiscaleSemblance(offsets=gather.headers.offset, dt=gather.dt).fit_predict(
+        gather.data
+    )
+    yield (
+        "Land gather's picks at its peaks, 3175 and 3475 m/s",
+        "{:.0f} and {:.0f} m/s".format(*picks[[460, 545]]),
+    )
+
+
+def inverses() -> Figures:
+    section = np.random.default_rng(0).standard_normal((4, 501))
+    for kind in se.OptimizedSTransform, se.SynchrosqueezedTransform:
+        transform = kind(output="complex")
+        back = transform.inverse_transform(transform.fit_transform(section))
+        yield (
+            f"`{kind.__name__}` there and back, white noise",
+            f"{metrics.snr(section, back):.0f} dB",
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    parts = denoising, resolution, deconvolution, velocity, inverses
+    show([{"Case": case, "Measured": value} for part in parts for case, value in part()])
