@@ -110,7 +110,7 @@ def blind(models: list, *first: object) -> str:
 
 
 def deconvolution() -> Figures:
-    wavelets = list(enumerate(FIVE_WAVELETS * 3))
+    wavelets = list(enumerate(FIVE_WAVELETS * 10))
     for name, case in {
         "section, 5 dB": (5,),
         "section, 0 dB": (0,),

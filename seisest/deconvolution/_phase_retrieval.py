@@ -17,7 +17,7 @@ from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
 from seisest.dsp.blind import WaveletSearch, advance, standardise
-from seisest.dsp.godec import split_at_defaults
+from seisest.dsp.godec import WINDOW_TRACES, split_at_defaults
 from seisest.dsp.godec_fx import MIN_TRACES
 from seisest.dsp.measures import aligned_correlation
 from seisest.dsp.mutes import live_rms, live_traces, remove_means, spread_traces
@@ -28,9 +28,11 @@ from seisest.dsp.sparse import SpikeSolver, deconvolve
 Mode = Literal["auto", "sparse", "dense", "published"]
 
 # More traces than this make the wavelet little better, and the fit slower.
-_N_FIT_TRACES = 32
+_N_FIT_TRACES = 48
 _WAVELET_PERIODS = 5
 _PUBLISHED_STEPS, _SMOOTH_STEPS, _SPARSE_STEPS, _DENSE_STEPS = 500, 150, 64, 24
+# False spikes do the output more harm than they do the wavelet, so its threshold is higher.
+_OUTPUT_MARGIN = 1.2
 # Dense reflectivity is mostly weak, so its threshold is lower: the noise, or at least this.
 _MIN_DENSE_ALPHA = 0.2
 # Total variation charges a spike this much more than the l1 norm does.
@@ -112,7 +114,7 @@ class PhaseRetrievalDeconv(Deconvolver):
 
     @property
     def overlap_traces(self) -> int:
-        return _N_FIT_TRACES if self.beta else 0
+        return WINDOW_TRACES * 3 // 2 if self.beta else 0
 
     def search_space(self) -> SearchSpace:
         return {
@@ -174,7 +176,7 @@ class PhaseRetrievalDeconv(Deconvolver):
         if self.mode == "published" and self.beta:
             # Total variation needs traces that are neighbours.
             traces = live_traces(traces)
-            traces = traces[max(0, len(traces) // 2 - _N_FIT_TRACES) :][: 2 * _N_FIT_TRACES]
+            traces = traces[max(0, len(traces) - _N_FIT_TRACES) // 2 :][:_N_FIT_TRACES]
         else:
             traces = spread_traces(traces, _N_FIT_TRACES)
         half_length = max(1, min(round(length / 2), section.shape[1] // 2))
@@ -192,7 +194,7 @@ class PhaseRetrievalDeconv(Deconvolver):
         if self.mode_ == "dense":
             return search.dense, dense_alpha, doubt
         if self.mode_ == "sparse":
-            return search.sparse_fits[0].wavelet, search.sparse_fits[0].threshold, doubt
+            return search.sparse.wavelet, _OUTPUT_MARGIN * search.sparse.threshold, doubt
         wavelet = search.retrieved(self.beta, _PUBLISHED_STEPS)
         if (
             not doubt

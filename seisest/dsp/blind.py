@@ -28,7 +28,7 @@ _RETRIEVAL_STEPS = 100
 # weak reflectors. It stays within these bounds, and above this many times the white noise.
 _RESIDUAL_FACTOR, _MIN_THRESHOLD, _MAX_THRESHOLD, _NOISE_FACTOR = 2.5, 0.1, 3.0, 2.0
 # The wavelet's taps and frequencies are dropped below this many times their error's variance.
-_WAVELET_SHRINKAGE = 1.5
+_WAVELET_SHRINKAGE = 4.0
 # A wavelet is doubted if no other start's correlates this well with it.
 _MIN_START_AGREEMENT = 0.98
 # Excess kurtosis below which reflectivity is dense, and above which it is probably sparse.
@@ -97,6 +97,13 @@ class WaveletSearch:
         fits = [self._alternate(self.traces, start) for start in starts]
         threshold = min(fit.threshold for fit in fits)
         return sorted(fits, key=lambda fit: fit.cost(threshold))
+
+    @cached_property
+    def sparse(self) -> SparseFit:
+        """The best fit, or one from half a sample beside it: spikes lock on to the nearest grid."""
+        best = self.sparse_fits[0]
+        fits = [best, *(self._alternate(self.traces, rotate(best.wavelet, 0, d)) for d in (0, 0.5))]
+        return min(fits, key=lambda fit: fit.cost(best.threshold))
 
     def doubt(self) -> str | None:
         """Why the best sparse fit cannot be trusted, if it cannot."""

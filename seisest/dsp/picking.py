@@ -14,14 +14,14 @@ from seisest.dsp.compiler import compiled
 
 # The spectrum is averaged in blocks of this many periods.
 _BLOCK_PERIODS = 0.6
-# The fastest fall and rise of log velocity per period, and the penalty on that slope squared. Ten
+# The fastest fall and rise of log velocity per period, and the penalty on that slope squared. Four
 # times the penalty misses steep trends; a tenth follows noise.
-_MAX_FALL, _MAX_RISE, _SLOPE_PENALTY = 0.035, 0.07, 400.0
+_MAX_FALL, _MAX_RISE, _SLOPE_PENALTY = 0.035, 0.07, 700.0
 # The refined path bends over this many periods. Longer is steadier, and biased.
-_BEND_PERIODS = 2.7
+_BEND_PERIODS = 2.2
 _N_REFINEMENTS = 8
 # A guide's shape is held this many times more stiffly than a free path.
-_GUIDE_STIFFNESS = 70.0
+_GUIDE_STIFFNESS = 40.0
 # Peaks this far from the fitted guide, in log velocity, are taken for other events.
 _GUIDE_TOLERANCE = 0.028
 

@@ -34,7 +34,8 @@ def kolmogorov_phase(log_amplitude: Array) -> Array:
     return fft.rfft(cepstrum).imag
 
 
-def rotate(wavelet: Array, radians: float) -> Array:
-    """The wavelet with `radians` added to the phase of every positive frequency."""
-    spectrum = wavelet_spectrum(wavelet, fft.rfftfreq(8 * len(wavelet)))
-    return wavelet_from_spectrum(spectrum * np.exp(1j * radians), len(wavelet) // 2)
+def rotate(wavelet: Array, radians: float, delay: float = 0) -> Array:
+    """The wavelet with `radians` added to its phase, and `delay` samples later."""
+    frequencies = fft.rfftfreq(8 * len(wavelet))
+    turn = np.exp(1j * (radians - 2 * np.pi * delay * frequencies))
+    return wavelet_from_spectrum(wavelet_spectrum(wavelet, frequencies) * turn, len(wavelet) // 2)

@@ -252,7 +252,7 @@ class MultiscaleSemblance(SeismicEstimator):
         return Analysis(replace(self._scanner, scan=scan), gather, self.velocities_ * self._dt)
 
     def _spectrum(self, analysis: Analysis) -> Array:
-        spectrum = analysis.expand(combine(analysis.spectra, self.weights_).clip(0, 1))
+        spectrum = analysis.expand(combine(analysis.spectra, self.weights_)).clip(0, 1)
         return np.ascontiguousarray(spectrum, analysis.gather.dtype)
 
     def _pick(self, analysis: Analysis) -> Array:
