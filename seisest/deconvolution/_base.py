@@ -1,22 +1,26 @@
 """What deconvolvers share: a score that forgives a shift, and the shaping of a white output."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 
-from seisest._validation import as_target, as_weights, check_number, to_band
+from seisest._validation import as_target, as_weights, check_number, is_auto, to_band
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.filtering import band_corners, band_gain
 from seisest.dsp.measures import aligned_correlation, cosine_to_db
+from seisest.dsp.signal_noise import Spectrum
 from seisest.dsp.wavelets import kolmogorov_phase
 
 # Samples of smoothing before scoring, as in `metrics.reflectivity_correlation`.
 _SCORE_SMOOTHING = 1.0
 # Half the width of the ramps of a band given by two frequencies, as a share of its width.
 _TAPER = 0.2
+# The "auto" water level is this many times the noise, and no less than the second number.
+_NOISE_MARGIN, _MIN_WATER_LEVEL = 10.0, 1e-3
 _TINY = 1e-30
 
 
@@ -40,7 +44,7 @@ class Deconvolver(SectionTransformer):
 class Whitener(Deconvolver):
     """Base of the linear deconvolvers, which flatten the spectrum and can then shape it."""
 
-    alpha: float
+    alpha: Any
     band: Sequence[float] | None
     scale: float | None
 
@@ -65,9 +69,17 @@ class Whitener(Deconvolver):
             shape *= band_gain(frequencies, corners)
         return shape
 
-    def _inverse(self, power: Array, shape: Array, phase: str) -> Array:
-        """The damped inverse of the wavelet with this power, then `shape`."""
-        damped = power + max(self.alpha * power.max(), _TINY)
+    def _water_level(self, spectrum: Spectrum) -> float:
+        """As a share of the peak power."""
+        if not is_auto(self.alpha):
+            return check_number(self.alpha, "alpha", at_least=0)
+        noise = _NOISE_MARGIN * spectrum.noise.mean() / spectrum.total.max()
+        return float(np.clip(noise, _MIN_WATER_LEVEL, 1))
+
+    def _inverse(self, spectrum: Spectrum, frequencies: Array, shape: Array, phase: str) -> Array:
+        """The damped inverse of the section's wavelet, then `shape`."""
+        power = np.interp(frequencies, spectrum.frequencies, spectrum.total)
+        damped = power + max(self._water_level(spectrum) * power.max(), _TINY)
         response = self._at_peak_of(power, shape) * np.sqrt(power) / damped
         if phase == "minimum":
             return response * np.exp(-1j * kolmogorov_phase(np.log(damped) / 2))

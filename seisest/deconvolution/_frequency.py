@@ -1,11 +1,9 @@
 """Deconvolution by spectral division."""
 
 from collections.abc import Sequence
-from typing import get_args
+from typing import Literal, get_args
 
-import numpy as np
-
-from seisest._validation import Phase, check_number, check_option
+from seisest._validation import Phase, check_option
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
 from seisest.dsp.filtering import TraceFilter
@@ -20,8 +18,8 @@ class FrequencyDecon(Whitener):
 
     Parameters
     ----------
-    alpha : float
-        The water level, as a share of the peak power.
+    alpha : float or "auto"
+        The water level, as a share of the peak power. "auto" follows the noise.
     phase : {"zero", "minimum"}
         The wavelet's phase. Minimum phase comes from Kolmogorov's factorisation.
     band : (low, high) or (low cut, low pass, high pass, high cut), optional
@@ -49,7 +47,7 @@ class FrequencyDecon(Whitener):
     def __init__(
         self,
         *,
-        alpha: float = 1e-2,
+        alpha: float | Literal["auto"] = "auto",
         phase: Phase = "zero",
         band: Sequence[float] | None = None,
         scale: float | None = None,
@@ -62,15 +60,15 @@ class FrequencyDecon(Whitener):
         self.dt = dt
 
     def _fit(self, section: Array) -> None:
-        check_number(self.alpha, "alpha", at_least=0)
         check_option(self.phase, "phase", get_args(Phase))
         spectrum, n_times = estimate_spectrum(section), section.shape[1]
-        self._filter = TraceFilter.design(spectrum, n_times, self.alpha, ringing=n_times)
+        self._filter = TraceFilter.design(
+            spectrum, n_times, self._water_level(spectrum), ringing=n_times
+        )
         frequencies = self._filter.frequencies
-        power = np.interp(frequencies, spectrum.frequencies, spectrum.total)
         shape = self._output_shape(frequencies, spectrum.period)
         self.frequencies_ = frequencies / (self.dt or 1)
-        self.response_ = self._inverse(power, shape, self.phase)
+        self.response_ = self._inverse(spectrum, frequencies, shape, self.phase)
 
     def _transform(self, section: Array) -> Array:
         return self._filter.apply(section, self.response_)

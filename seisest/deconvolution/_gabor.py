@@ -23,8 +23,8 @@ class GaborDecon(Whitener):
 
     Parameters
     ----------
-    alpha : float
-        The water level, as a share of each window's peak power.
+    alpha : float or "auto"
+        The water level, as a share of each window's peak power. "auto" follows the noise.
     phase : {"zero", "minimum"}
         The wavelet's phase. Minimum phase also corrects dispersion.
     band : (low, high) or (low cut, low pass, high pass, high cut), optional
@@ -58,7 +58,7 @@ class GaborDecon(Whitener):
     def __init__(
         self,
         *,
-        alpha: float = 1e-2,
+        alpha: float | Literal["auto"] = "auto",
         phase: Phase = "zero",
         band: Sequence[float] | None = None,
         scale: float | None = None,
@@ -83,17 +83,18 @@ class GaborDecon(Whitener):
         return space
 
     def _fit(self, section: Array) -> None:
-        check_number(self.alpha, "alpha", at_least=0)
         check_option(self.phase, "phase", get_args(Phase))
         smoothing = check_number(self.smoothing, "smoothing", above=0)
         sigma = window_samples(section, self.window, self.n_periods, self.dt)
         gabor = Gabor.fitting(sigma, section.shape[1])
         spectra = estimate_local_spectra(section, gabor, smoothing)
         shape = self._output_shape(gabor.frequencies, dominant_period(section))
-        self._filter = GaborFilter.design(spectra, gabor, self.alpha)
+        self._filter = GaborFilter.design(spectra, gabor, min(map(self._water_level, spectra)))
         self.times_ = gabor.centres(len(spectra)) * (self.dt or 1)
         self.frequencies_ = gabor.frequencies / (self.dt or 1)
-        self.response_ = np.array([self._inverse(s.total, shape, self.phase) for s in spectra])
+        self.response_ = np.array(
+            [self._inverse(s, gabor.frequencies, shape, self.phase) for s in spectra]
+        )
 
     def _transform(self, section: Array) -> Array:
         return self._filter.apply(section, self.response_)

@@ -10,7 +10,7 @@ from seisest.suites._catalog import find_suite
 from seisest.tuning import AutoTuner
 
 # Trials and realisations for each method and case, and the repeats that it is then scored on.
-_FULL, _QUICK = (25, 2, 5), (6, 1, 2)
+_FULL, _QUICK = (25, 2, 5), (10, 1, 3)
 
 
 def run(

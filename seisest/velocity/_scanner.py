@@ -56,12 +56,16 @@ class Scanner:
         tails = [_RANGE_TAIL, 1 - _RANGE_TAIL]
         low, high = np.quantile(picks, tails, weights=strength, method="inverted_cdf")
         period = self.period
-        # A reversal of polarity cancels in the stack that the coherent period comes from.
-        if not scan.fits_gradient and strength.max() > 1e-6:
+        if strength.max() > 1e-6:
             arrivals = arrival_samples(
                 scan.offsets, analysis.expand(picks), scan.start, scan.max_stretch
             )
-            period = coherent_period(nearest_samples(analysis.traces, arrivals))
+            corrected = nearest_samples(analysis.traces, arrivals)
+            if scan.fits_gradient and len(gather) > 1:
+                # A reversal of polarity would cancel, so near and far traces are stacked apart.
+                order, half = np.argsort(np.abs(scan.offsets)), len(gather) // 2
+                corrected = np.hstack([corrected[order[:half]], corrected[order[-half:]]])
+            period = coherent_period(corrected)
         return Survey(low / _RANGE_MARGIN, high * _RANGE_MARGIN, period, analysis)
 
     def _resolvable(self, gather: Array) -> tuple[float, float]:

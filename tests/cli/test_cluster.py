@@ -7,19 +7,11 @@ import time
 from pathlib import Path
 
 import pytest
-from distributed import LocalCluster
 from joblib import parallel_config
 from sklearn.pipeline import make_pipeline
 
 from seisest import GoDecDenoiser, ScaleFilter, datasets, io, streaming
 from tests.toys import SlowGain
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        yield cluster
 
 
 @pytest.fixture

@@ -1,0 +1,20 @@
+"""Denoise an attenuated section, then make its wavelet 1.5 times shorter."""
+
+import matplotlib.pyplot as plt
+from sklearn.pipeline import make_pipeline
+
+from seisest import GaborScaleFilter, GoDecDenoiser, datasets, plotting
+
+model = datasets.make_layers(frequency=30, q=80, snr=5, target_scale=1.5, random_state=3)
+pipeline = make_pipeline(GoDecDenoiser(), GaborScaleFilter(scale=1.5, alpha=3e-3))
+
+sections = {
+    "Input": model.data,
+    "Output": pipeline.fit_transform(model.data),
+    "Target": model.target,
+}
+figure, axes = plt.subplots(1, 4, figsize=(13, 4.2), layout="constrained")
+for ax, (title, section) in zip(axes, sections.items(), strict=False):
+    plotting.plot_section(section[:, :300], dt=model.dt, title=title, colorbar=False, ax=ax)
+plotting.plot_spectra(sections, dt=model.dt, range_db=40, ax=axes[3]).set_xlim(0, 130)
+figure.savefig("resolution.png", dpi=80)
