@@ -158,7 +158,7 @@ class _Patches:
         """None if the traces are too few, or unrelated, so that incoherence does not mean noise."""
         if len(traces) < _MIN_PATCH_TRACES or traces.shape[1] < 2:
             return None
-        n_traces = min(_PATCH_TRACES, len(traces))
+        n_traces = int(np.clip(len(traces) // 3, _MIN_PATCH_TRACES, _PATCH_TRACES))
         n_times = min(round(_PATCH_PERIODS / _middle_frequency(raw)), traces.shape[1])
         patches = sliding_window_view(traces, (n_traces, n_times))
         patches = patches[:: n_traces // 2, :: n_times // 2]
@@ -167,11 +167,13 @@ class _Patches:
         # Where the `quiet`-th smallest of n_traces unit exponential variables is expected.
         expected = np.sum(1 / np.arange(n_traces, n_traces - quiet, -1))
 
-        total, flat = np.zeros((2, patches.shape[1], n_times // 2 + 1))
+        total, shares = np.zeros((patches.shape[1], n_times // 2 + 1)), []
         for row in patches:
             power = np.sort(np.abs(fft.rfft2(row * taper)) ** 2, axis=1)
             total += power.mean(axis=1)
-            flat += power[:, quiet - 1] / expected
+            shares.append(power[:, quiet - 1] / expected / (power.mean(axis=1) + _TINY))
+        # A fault is as flat in wavenumber as noise is, but it crosses only a few of the patches.
+        flat = total * np.median(shares, axis=0)
         measured = cls((np.arange(len(total)) + 1) * (n_times // 2), total, flat)
         coherent = _split(raw, n_samples, measured.incoherent_share()).signal.sum()
         is_coherent = coherent > _MIN_COHERENT_SHARE * _split(raw, n_samples, None).signal.sum()
