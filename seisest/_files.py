@@ -3,6 +3,7 @@
 import codecs
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,8 @@ def replace_on_success(path: PathLike) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         if error.errno and error.filename in (None, str(draft)):
@@ -69,7 +72,7 @@ def check_outputs(
         seen.add(path.resolve())
         if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
             raise FileExistsError(
-                f"{path} is the input, which is never replaced. Give another name."
+                f"{path} is an input, which is never replaced. Choose another output."
             )
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists. Give another name, or pass --overwrite.")

@@ -18,6 +18,8 @@ Phase = Literal["zero", "minimum"]
 
 # No seismic record is sampled this slowly; every one is, if its interval is given in milliseconds.
 _SUSPICIOUS_DT = 0.1
+# A duration of this many trace lengths was probably given in milliseconds too.
+_SUSPICIOUS_LENGTHS = 3
 
 
 def check_finite(section: Array, name: str = "X") -> None:
@@ -188,9 +190,16 @@ def needed_dt(dt: float | None, what: str) -> float:
     return dt
 
 
-def to_samples(seconds: Any, name: str, dt: float | None) -> float:
+def to_samples(seconds: Any, name: str, dt: float | None, n_times: float = np.inf) -> float:
     """A positive duration in seconds, as a number of samples."""
-    return check_number(seconds, name, above=0) / _require_dt(dt, name, seconds, "seconds")
+    samples = check_number(seconds, name, above=0) / _require_dt(dt, name, seconds, "seconds")
+    if samples > _SUSPICIOUS_LENGTHS * n_times:
+        warnings.warn(
+            f"{name}={seconds} is in seconds, and far longer than the traces. If you meant "
+            f"milliseconds, pass {name}={seconds / 1000:g}.",
+            stacklevel=4,
+        )
+    return samples
 
 
 def to_cycles(hertz: Any, name: str, dt: float | None) -> float:
@@ -207,7 +216,8 @@ def to_cycles(hertz: Any, name: str, dt: float | None) -> float:
 
 def to_band(hertz: Any, dt: float | None, sizes: tuple[int, ...] = (2,)) -> tuple[float, ...]:
     """Rising frequencies in hertz, as cycles per sample."""
-    if np.ndim(hertz) != 1 or len(hertz) not in sizes or list(hertz) != sorted(hertz):
+    is_numeric = np.ndim(hertz) == 1 and all(isinstance(corner, Real) for corner in hertz)
+    if not is_numeric or len(hertz) not in sizes or list(hertz) != sorted(hertz):
         counts = " or ".join(map(str, sizes))
         raise ValueError(
             f'band must be "auto" or {counts} rising frequencies in hertz, not {hertz!r}.'
@@ -223,7 +233,7 @@ def window_samples(section: Array, window: Any, n_periods: Any, dt: float | None
     periods = check_number(n_periods, "n_periods", above=0)
     if is_auto(window):
         return periods * dominant_period(section)
-    return to_samples(window, "window", dt)
+    return to_samples(window, "window", dt, section.shape[1])
 
 
 def _require_dt(dt: float | None, name: str, value: Any, unit: str) -> float:
@@ -239,5 +249,6 @@ def suggest(name: str, known: Collection[str]) -> str:
     """The nearest known name as a question, or else all of them."""
     by_lower = {other.lower(): other for other in known}
     close = [other for other in known if other.endswith(f"__{name}")]
+    close += [other for other in known if len(name) > 2 and other.lower().startswith(name.lower())]
     close += [by_lower[other] for other in get_close_matches(name.lower(), by_lower, n=1)]
     return f"Did you mean {close[0]!r}?" if close else f"The choices are {', '.join(known)}."

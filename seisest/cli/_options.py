@@ -30,7 +30,10 @@ Scheduler = Annotated[
 Steps = Annotated[
     list[str] | None,
     typer.Option(
-        "--step", "-s", metavar="NAME[:KEY=VALUE,...]", help="A step; repeat it for more."
+        "--step",
+        "-s",
+        metavar="NAME[:KEY=VALUE,...]",
+        help="An estimator, such as GoDecDenoiser or ScaleFilter:scale=1.5. Repeat it for more.",
     ),
 ]
 Recipe = Annotated[Path | None, typer.Option("--recipe", help="TOML file of steps.")]

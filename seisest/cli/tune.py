@@ -1,5 +1,6 @@
 """``seisest tune``: parameters for your own data, from its twin."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,21 +42,30 @@ def tune(
     """Tune a pipeline on synthetic twins of a file, and write the best as a recipe.
 
     The target is the clean section, with the wavelet compressed by any scale that the steps have,
-    or the reflectivity if the last step deconvolves.
+    or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;
+    the values in a --recipe are the search's start.
     """
     from seisest.tuning._twins import twin_task
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
     check_outputs([output, *figures], [source], overwrite)
+    if storage and Path(storage).resolve() == output.resolve():
+        raise ValueError("--storage and --output name one file. Give each its own.")
     pipeline = options.build_pipeline(step, recipe)
     if pipeline is None:
         raise ValueError("There is nothing to tune. Give a step, such as --step GoDecDenoiser.")
+    held = [
+        f"{name}__{key}"
+        for name, text in zip(pipeline.named_steps, step or [], strict=False)
+        for key in re.findall(r"(\w+)\s*=", text)
+    ]
     blocks = seisest.streaming.sample(source, by=by, dt=dt, zero_nan=zero_nan)
-    task = twin_task(pipeline, [block.data for block in blocks], blocks[0].dt, seed)
+    task = twin_task(pipeline, [block.data for block in blocks], blocks[0].dt, seed, held)
     typer.echo(f"Tuning on twins of {source}, towards {task.goal} ...")
     with options.workers(jobs, scheduler) as n_jobs:
         tuner = seisest.AutoTuner(
             task.estimator,
+            task.search_space,
             n_trials=trials,
             timeout=timeout,
             n_jobs=n_jobs,

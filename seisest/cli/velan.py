@@ -23,8 +23,11 @@ def velan(
         Path | None, typer.Option(help="CSV of time, velocity and optionally cdp, to pick near.")
     ] = None,
     corridor: Annotated[
-        float, typer.Option(help="Share by which picks may leave the guide; 0 stacks with it.")
-    ] = 0.1,
+        float | None,
+        typer.Option(
+            help="Share by which picks may leave the guide; 0 stacks with it. Default: 0.1."
+        ),
+    ] = None,
     ab: Annotated[bool, typer.Option("--ab", help="AB semblance, for polarity reversals.")] = False,
     max_stretch: Annotated[float, typer.Option(help="Mute beyond this stretch.")] = 0.5,
     dt: options.Dt = None,
@@ -35,14 +38,18 @@ def velan(
 ) -> None:
     """Pick velocities on every CMP gather, and write the picks, the stack and a figure."""
     paths = [output / f"{file.stem}_{name}" for name in ("picks.csv", "stack.sgy", "velan.png")]
+    if corridor is not None and guide is None:
+        raise ValueError("--corridor lies around a guide. Pass --guide too.")
+    file.stat()
     output.mkdir(parents=True, exist_ok=True)
-    check_outputs(paths, [file], overwrite)
+    check_outputs(paths, [file, guide], overwrite)
     semblance = seisest.MultiscaleSemblance(
         velocity_range=velocity_range or "auto",
-        corridor=corridor,
         measure="ab" if ab else "semblance",
         max_stretch=max_stretch,
     )
+    if corridor is not None:
+        semblance.set_params(corridor=corridor)
     picks = None if guide is None else seisest.io.read_picks(guide)
     with options.workers(jobs, scheduler) as n_jobs:
         line = seisest.velocity.analyze_line(

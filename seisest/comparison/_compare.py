@@ -16,7 +16,8 @@ from seisest._parallel import run_in_order
 from seisest._validation import Seed, as_generator, check_count
 from seisest.comparison import _inputs as inputs
 from seisest.tuning import AutoTuner
-from seisest.tuning._scoring import Metric, measure, n_arguments, output_of
+from seisest.tuning._realizations import with_facts
+from seisest.tuning._scoring import Metric, is_lower_better, measure, n_arguments, output_of
 
 Row = dict[str, Any]
 
@@ -101,6 +102,10 @@ def compare(
             "Give a function of random_state, such as partial(datasets.make_noisy, section), or "
             "compare estimators that are already tuned."
         )
+    if len(sources) * len(levels) > 1 and any(
+        getattr(m, "storage", None) for m in methods.values()
+    ):
+        raise ValueError("A storage holds one search, and each case needs its own. Leave it out.")
     if metrics is None:
         metrics = inputs.default_metrics(
             inputs.draw(*next(iter(sources.items())), seeds[0], levels[0])
@@ -121,6 +126,7 @@ def compare(
     keys = ["method", "dataset", *["input_snr"] * (snr is not None), "repeat"]
     columns = [*keys, *measures, "time", "params", "error"]
     results = pd.DataFrame([row for rows in batches for row in rows], columns=columns)
+    results.attrs["lower_is_better"] = [n for n, m in measures.items() if is_lower_better(m)]
     for row in results.dropna(subset="error").drop_duplicates(["method", "dataset"]).itertuples():
         warnings.warn(f"{row.method} failed on {row.dataset}. {row.error}", stacklevel=2)
     return results
@@ -171,7 +177,7 @@ def _tune_and_run(
 ) -> list[Row]:
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            tuner = inputs.with_facts(tuner, practice[0]).fit(practice[: tuner.n_realizations])
+            tuner = with_facts(tuner, practice[0]).fit(practice[: tuner.n_realizations])
     except Exception as error:
         return [_failure(error)] * len(models)
     if tuner.interrupted_:
@@ -184,14 +190,13 @@ def _tune_and_run(
 def _run_once(method: BaseEstimator, model: Bunch, measures: dict[str, Metric]) -> Row:
     try:
         # Copies, in case someone's transformer writes into its input.
-        estimator, seen, data = (
-            inputs.with_facts(method, model),
-            np.array(model.data),
-            np.array(model.data),
-        )
+        seen, data = np.array(model.data), np.array(model.data)
+        estimator = with_facts(method, model)
         start = time.perf_counter()
         output = output_of(estimator.fit(seen), data)
         elapsed = time.perf_counter() - start
+        if model.get("target_kind") == "velocity" and np.ndim(output) != 1:
+            raise TypeError("The target is a velocity function, and this method picks none.")
         scores = {
             name: measure(metric, estimator, output, model) for name, metric in measures.items()
         }

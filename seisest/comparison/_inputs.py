@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from seisest._describe import describe
+from seisest.comparison._summary import NOT_METRICS
 from seisest.datasets import make_noisy
 from seisest.tuning import AutoTuner
 from seisest.tuning._realizations import is_pair, realize
@@ -45,6 +46,10 @@ def name_datasets(datasets: Any) -> dict[str, Any]:
 
 def name_metrics(metrics: Any) -> dict[str, Metric]:
     named = _by_name(metrics, lambda m: m if isinstance(m, str) else _function_name(m, "metric"))
+    if not named or named.keys() & set(NOT_METRICS):
+        raise ValueError(
+            f"Give at least one metric, and name none of them {', '.join(NOT_METRICS)}."
+        )
     return {name: resolve_metric(metric) for name, metric in named.items()}
 
 
@@ -65,15 +70,6 @@ def draw(name: str, dataset: Any, seed: int, snr: float | None) -> Bunch:
     model = realize(dataset, seed, label)
     model.data = make_noisy(model.get("clean", model.data), snr=snr, random_state=seed).data
     return model
-
-
-def with_facts(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
-    """A copy that has the data set's `dt` and `offsets` wherever they were left unset."""
-    unset = [name for name, value in estimator.get_params(deep=True).items() if value is None]
-    facts = {key: model[key] for key in ("dt", "offsets") if key in model}
-    return clone(estimator).set_params(
-        **{n: facts[n.split("__")[-1]] for n in unset if n.split("__")[-1] in facts}
-    )
 
 
 def _by_name(

@@ -6,11 +6,21 @@ import pandas as pd
 from seisest._validation import check_option
 from seisest.tuning._scoring import LOWER_IS_BETTER
 
-_NOT_METRICS = ["method", "dataset", "input_snr", "repeat", "time", "params", "error"]
+NOT_METRICS = [
+    "method",
+    "dataset",
+    "input_snr",
+    "repeat",
+    "time",
+    "params",
+    "error",
+    "rank",
+    "failed",
+]
 
 
 def metric_names(results: pd.DataFrame) -> list[str]:
-    return list(results.columns.drop(_NOT_METRICS, errors="ignore"))
+    return list(results.columns.drop(NOT_METRICS, errors="ignore"))
 
 
 def summarize(
@@ -47,7 +57,8 @@ def summarize(
     rank_by = rank_by or names[0]
     check_option(rank_by, "rank_by", names)
     cases = [key for key in ("dataset", "input_snr") if key in results]
-    is_ascending = rank_by in LOWER_IS_BETTER if ascending is None else ascending
+    lower_is_better = {*LOWER_IS_BETTER, *results.attrs.get("lower_is_better", [])}
+    is_ascending = rank_by in lower_is_better if ascending is None else ascending
     ranks = results.groupby([*cases, "repeat"])[rank_by].rank("min", ascending=is_ascending)
     groups = results.assign(rank=ranks).groupby([*cases, "method"], sort=False)
     columns = {}

@@ -62,19 +62,26 @@ def format_table(results: pd.DataFrame, style: Style = "text") -> str:
 
 
 def _cells(summary: pd.DataFrame) -> Cells:
-    scores = [name for name in summary if f"{name}_std" in summary]
-    cells = [[*summary.index.names, *scores, "time (s)"]]
+    others = {"time", "failed", *(f"{name}_std" for name in summary)}
+    scores = [name for name in summary if name not in others]
+    cells = [
+        [
+            *(name or "" for name in summary.index.names),
+            *scores,
+            *["time (s)"] * ("time" in summary),
+        ]
+    ]
     for labels, row in summary.iterrows():
         values = [
-            _spread(row[name], row[f"{name}_std"], _decimals(summary[name])) for name in scores
+            _spread(row[n], row.get(f"{n}_std", np.nan), _decimals(summary[n])) for n in scores
         ]
-        if row.get("failed"):
-            has_run = not np.isnan(row.time)
-            values[0] = f"{values[0]} ({row.failed:.0f} failed)" if has_run else "failed"
+        if row.get("failed") and values:
+            values[0] = "failed" if values[0] == "-" else f"{values[0]} ({row.failed:.0f} failed)"
+        if "time" in summary:
+            values.append(_spread(row.time, np.nan, 3))
+        labels = labels if isinstance(labels, tuple) else [labels]
         names = [f"{label:g}" if isinstance(label, float) else str(label) for label in labels]
-        cells.append(
-            [" ".join(name.split()) for name in names] + values + [_spread(row.time, np.nan, 3)]
-        )
+        cells.append([" ".join(name.split()) for name in names] + values)
     return cells
 
 

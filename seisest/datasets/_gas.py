@@ -42,7 +42,8 @@ def make_gas_sand(
     Returns
     -------
     Bunch
-        ``data``, ``target`` (without noise) and ``dt``; and the masks ``sand`` and ``shadow``.
+        ``data``, ``target`` and ``clean`` (both without noise), ``dt``; and the masks ``sand`` and
+        ``shadow``.
 
     Examples
     --------
@@ -77,6 +78,7 @@ def make_gas_sand(
     return Bunch(
         data=add_noise(clean, snr, random_state=rng),
         target=clean,
+        clean=clean.copy(),
         target_kind="clean",
         dt=dt,
         sand=(lens[:, None] > 0.5) & (under >= -0.25) & (under <= 0.75),

@@ -63,7 +63,10 @@ def add_noise(
         return section.reshape(np.shape(X)).copy()
     ratio = 10 ** (check_number(snr, "snr") / 20)
     if not section.any():
-        raise ValueError("The section is all zero, so no noise gives that snr. Pass snr=None.")
+        raise ValueError(
+            "The section is all zero, so no noise gives that snr. Check that its events lie within "
+            "the record, or pass snr=None."
+        )
 
     rng = as_generator(random_state)
     if noise == "bandlimited":

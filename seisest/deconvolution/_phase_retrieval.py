@@ -19,8 +19,9 @@ from seisest.dsp import Array
 from seisest.dsp.blind import WaveletSearch, advance, standardise
 from seisest.dsp.godec import WINDOW_TRACES, split_at_defaults
 from seisest.dsp.godec_fx import MIN_TRACES
+from seisest.dsp.levels import Levels
 from seisest.dsp.measures import aligned_correlation
-from seisest.dsp.mutes import live_rms, live_traces, remove_means, spread_traces
+from seisest.dsp.mutes import live_traces, remove_means, spread_traces
 from seisest.dsp.phase_retrieval import deconvolve_smoothly
 from seisest.dsp.signal_noise import estimate_spectrum
 from seisest.dsp.sparse import SpikeSolver, deconvolve
@@ -32,7 +33,7 @@ _N_FIT_TRACES = 48
 _WAVELET_PERIODS = 5
 _PUBLISHED_STEPS, _SMOOTH_STEPS, _SPARSE_STEPS, _DENSE_STEPS = 500, 150, 64, 24
 # False spikes do the output more harm than they do the wavelet, so its threshold is higher.
-_OUTPUT_MARGIN = 1.2
+_OUTPUT_MARGIN, _MAX_OVER_DENSE = 1.2, 2.5
 # Dense reflectivity is mostly weak, so its threshold is lower: the noise, or at least this.
 _MIN_DENSE_ALPHA = 0.2
 # Total variation charges a spike this much more than the l1 norm does.
@@ -56,7 +57,8 @@ class PhaseRetrievalDeconv(Deconvolver):
     Parameters
     ----------
     alpha : float or "auto"
-        The sparsity penalty of the output, in units of the section's rms. "auto" follows the noise.
+        The sparsity penalty of the output, in units of the rms, once a strong decay or a loud trace
+        is evened out. "auto" follows the noise.
     beta : float
         Weight of lateral continuity, from 0 to 1. In "published" mode it is the share of the
         penalty that is second-order total variation. Otherwise it is the share by which each trace
@@ -128,7 +130,7 @@ class PhaseRetrievalDeconv(Deconvolver):
         if self.polarity not in (1, -1):
             raise ValueError(f"polarity must be 1 or -1, not {self.polarity!r}.")
         delay = self._delay(section.shape[1])
-        self._rms = live_rms(remove_means(section))
+        self._levels = Levels.measure(remove_means(section))
         search = self._search(section)
         wavelet, alpha, doubt = self._choose_wavelet(search)
         self._alpha = alpha if is_auto(self.alpha) else check_number(self.alpha, "alpha", above=0)
@@ -145,7 +147,7 @@ class PhaseRetrievalDeconv(Deconvolver):
 
     def _transform(self, section: Array) -> Array:
         norm = float(np.linalg.norm(self.wavelet_))
-        traces, wavelet = remove_means(section) / self._rms, self.wavelet_ / norm
+        (traces, levels), wavelet = self._level(section), self.wavelet_ / norm
         if self.mode_ == "published" and self.beta:
             grid = SpikeSolver(traces, len(wavelet) // 2, reach_outside=True)
             spikes = deconvolve_smoothly(
@@ -165,10 +167,14 @@ class PhaseRetrievalDeconv(Deconvolver):
                 log_penalty=self.mode_ == "sparse",
                 reach_outside=True,
             )
-        return spikes * (self._rms / norm)
+        return spikes * (levels / norm)
+
+    def _level(self, section: Array) -> tuple[Array, Array]:
+        levels = self._levels.of(remove_means(section))
+        return remove_means(section / levels), levels
 
     def _search(self, section: Array) -> WaveletSearch:
-        traces = self._mix(remove_means(section) / self._rms)
+        traces = self._mix(self._level(section)[0])
         spectrum = estimate_spectrum(traces)
         length = _WAVELET_PERIODS * spectrum.period
         if not is_auto(self.wavelet_length):
@@ -194,7 +200,9 @@ class PhaseRetrievalDeconv(Deconvolver):
         if self.mode_ == "dense":
             return search.dense, dense_alpha, doubt
         if self.mode_ == "sparse":
-            return search.sparse.wavelet, _OUTPUT_MARGIN * search.sparse.threshold, doubt
+            # The fit's threshold also rises with weak reflectors, which the output should keep.
+            alpha = min(_OUTPUT_MARGIN * search.sparse.threshold, _MAX_OVER_DENSE * dense_alpha)
+            return search.sparse.wavelet, alpha, doubt
         wavelet = search.retrieved(self.beta, _PUBLISHED_STEPS)
         if (
             not doubt

@@ -111,5 +111,5 @@ class SpikingDecon(Whitener):
             raise ValueError(f"gap={self.gap} is longer than the traces. Give it in seconds.")
         length = check_number(self.n_periods, "n_periods", above=0) * period
         if not is_auto(self.length):
-            length = to_samples(self.length, "length", self.dt)
+            length = to_samples(self.length, "length", self.dt, n_times)
         return gap, max(1, min(round(length), n_times // 2))

@@ -39,7 +39,9 @@ class GoDecDenoiser(SectionTransformer):
     filter, guided by the result, recovers signal too weak to add to the rank.
 
     Noise that is continuous from trace to trace (ground roll, multiples) is kept as signal. Traces
-    must be in spatial order, and an event that only one or two of them record is removed.
+    must be in spatial order and evenly spaced: on a gather with irregular offsets, correct the
+    moveout first, or its reflections are removed. So is an event that only one or two traces
+    record.
 
     Parameters
     ----------

@@ -62,6 +62,8 @@ class TraceExtender:
 def _predictor(spectrum: Spectrum, floor: float) -> Array:
     power = spectrum.total / spectrum.total.max() + max(floor, _MIN_FLOOR)
     autocorrelation = fft.irfft(power)
+    # The traces may carry a bias, which must go on smoothly too.
+    autocorrelation += autocorrelation[0]
     longest = len(autocorrelation) // 4
     memory = min(round(_MEMORY_PERIODS * spectrum.period), longest, _MAX_MEMORY)
     reach = min(round(_REACH_PERIODS * spectrum.period), longest)

@@ -49,12 +49,14 @@ def filter_fx_band(
 ) -> Array:
     """Filter the slices within `band` and drop the rest, bridging dead traces."""
     stft = STFT(window)
-    half_bin = 0.5 / window
-    in_band = (stft.frequencies >= band[0] - half_bin) & (stft.frequencies <= band[1] + half_bin)
+    # Bins are wide, so those just outside the band fade out instead of dropping at once.
+    outside = np.maximum(band[0] - stft.frequencies, stft.frequencies - band[1])
+    gains = (1 - window * outside).clip(0, 1)
+    in_band = gains > 0
 
     def filter_panel(slices: Array, _: slice) -> Array:
         filtered = np.zeros_like(slices)
-        filtered[:, in_band] = filter_slices(slices[:, in_band])
+        filtered[:, in_band] = filter_slices(slices[:, in_band]) * gains[in_band, None]
         return filtered
 
     extent, amplitude = live_extent(section), live_rms(section)

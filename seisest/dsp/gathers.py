@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.compiler import compiled
-from seisest.dsp.mutes import live_rms, live_traces, spread_traces
+from seisest.dsp.mutes import live_rms, live_traces, remove_means, spread_traces
 from seisest.dsp.spectra import centroid
 
 # Segments per trace in which the typical spectrum is measured, and their least length.
@@ -20,7 +20,7 @@ _BALANCE_FLOOR = 1e-4
 
 def typical_period(gather: Array) -> float:
     """The dominant period in most of the gather, whatever the order of its traces."""
-    few = spread_traces(gather, _N_TRACES)
+    few = remove_means(spread_traces(gather, _N_TRACES))
     power = np.abs(_segment_spectra((few / live_rms(few)).astype(np.float32))) ** 2
     power = live_traces(power.reshape(-1, power.shape[-1]))
     return _peak_period(np.sort(power.T)[:, len(power) // 2]) if power.size else 2 / NYQUIST

@@ -74,6 +74,6 @@ def spread_traces(section: Array, count: int) -> Array:
 
 def remove_means(section: Array) -> Array:
     """Each trace less the mean of its live samples."""
-    live = live_mask(section)
-    counts = live.sum(axis=1, keepdims=True).clip(min=1).astype(section.dtype)
-    return section - live * (section.sum(axis=1, keepdims=True) / counts)
+    starts, stops = live_spans(section)
+    counts = (stops - starts).clip(min=1).astype(section.dtype)
+    return restore_mutes(section - (section.sum(axis=1) / counts)[:, None], section)

@@ -22,6 +22,8 @@ _BEND_PERIODS = 2.2
 _N_REFINEMENTS = 8
 # A guide's shape is held this many times more stiffly than a free path.
 _GUIDE_STIFFNESS = 40.0
+# A guide whose shape finds less than this share of a free path's coherence only bounds the picks.
+_MIN_GUIDED_SHARE = 0.8
 # Peaks this far from the fitted guide, in log velocity, are taken for other events.
 _GUIDE_TOLERANCE = 0.028
 
@@ -65,7 +67,14 @@ class Picker:
         """Move the guide, nearly rigidly, onto the spectrum, and mute the events that miss it."""
         shifts = np.arange(-int(corridor), int(corridor) + 1)
         along = _sample(blocks, guide[:, None] + shifts)
-        path = guide + shifts[self._best_path(along, _GUIDE_STIFFNESS * _SLOPE_PENALTY).astype(int)]
+        rigid, free = (
+            self._best_path(along, factor * _SLOPE_PENALTY).astype(int)
+            for factor in (_GUIDE_STIFFNESS, 1)
+        )
+        which = np.arange(len(along))
+        if along[which, rigid].sum() < _MIN_GUIDED_SHARE * along[which, free].sum():
+            return blocks, guide + shifts[free]
+        path = guide + shifts[rigid]
         # An event's flank would drag the picks even though its peak is far away.
         misses = (_climb(gaussian_filter1d(blocks, 1, mode="nearest"), path) - path) * self.row_step
         return blocks / (1 + (misses[:, None] / _GUIDE_TOLERANCE) ** 8), path

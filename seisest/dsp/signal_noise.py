@@ -12,9 +12,10 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import NYQUIST, Array
+from seisest.dsp.blocks import trace_blocks
 from seisest.dsp.gabor import Gabor
 from seisest.dsp.mutes import live_rms, live_traces
-from seisest.dsp.spectra import centroid, mean_power, padded_length, span_tapers
+from seisest.dsp.spectra import centroid, mean_power, padded_length, remove_bias, span_tapers
 
 # The spectrum is smoothed by this share of its centroid: enough to erase the geology's peaks and
 # notches, not the wavelet's shape.
@@ -70,7 +71,7 @@ class Spectrum:
 
 def estimate_spectrum(section: Array) -> Spectrum:
     """The spectra of the whole section."""
-    traces = live_traces(section) / np.float64(live_rms(section))
+    traces = _prepare(section)
     raw = mean_power(traces, padded_length(section.shape[1]))
     n_samples = int(np.count_nonzero(traces))
     patches = _Patches.measure(traces, raw, n_samples)
@@ -79,7 +80,7 @@ def estimate_spectrum(section: Array) -> Spectrum:
 
 def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> list[Spectrum]:
     """The spectra in each Gabor frame, averaged over a Gaussian of `smoothing` frames."""
-    traces = live_traces(section) / np.float64(live_rms(section))
+    traces = _prepare(section)
     tapers = span_tapers(traces, min(0.1, 2 * gabor.sigma / section.shape[1]))
     power = gabor.total_power(traces * tapers)
     exposure = gabor.frames(np.square(tapers).sum(axis=0, keepdims=True))[0] @ gabor.window**2
@@ -102,6 +103,13 @@ def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> li
         _split(frame, count, patches.incoherent_share(time, reach) if patches else None)
         for frame, count, time in zip(raw, n_samples, gabor.centres(len(raw)), strict=True)
     ]
+
+
+def _prepare(section: Array) -> Array:
+    traces = live_traces(section) / np.float64(live_rms(section))
+    for block in trace_blocks(*traces.shape):
+        traces[block] = remove_bias(traces[block], span_tapers(traces[block], 0.5))
+    return traces
 
 
 def _split(raw: Array, n_samples: float, incoherent_share: Array | None) -> Spectrum:

@@ -7,7 +7,14 @@ from scipy.special import erf
 
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.blocks import trace_blocks
-from seisest.dsp.mutes import live_mask, live_rms, live_spans, live_traces, remove_means
+from seisest.dsp.mutes import (
+    live_mask,
+    live_rms,
+    live_spans,
+    live_traces,
+    remove_means,
+    restore_mutes,
+)
 
 # Share of a trace tapered at each end: more leaks less, and uses less of the data.
 _TAPERED = 0.1
@@ -30,12 +37,23 @@ def smooth_step(position: Array) -> Array:
     return 0.5 + 0.5 * erf((2 * inside - 1) / np.sqrt(inside * (1 - inside)) * 1.3)
 
 
+def remove_bias(section: Array, tapers: Array) -> Array:
+    """Each trace less its tapered mean. A plain mean would count reflections cut by the ends."""
+    biases = (section * tapers).sum(axis=1) / (tapers.sum(axis=1) + _TINY)
+    return restore_mutes(section - biases[:, None], section)
+
+
 def mean_power(section: Array, n_fft: int) -> Array:
-    """The periodogram averaged over live samples; white noise reads its variance."""
+    """The periodogram averaged over live samples; white noise reads its variance.
+
+    A constant bias is left out.
+    """
     power, exposure = np.zeros(n_fft // 2 + 1), 0.0
     for block in trace_blocks(len(section), n_fft):
         tapers = span_tapers(section[block])
-        power += (np.abs(fft.rfft(section[block] * tapers, n_fft)) ** 2).sum(axis=0)
+        power += (np.abs(fft.rfft(remove_bias(section[block], tapers) * tapers, n_fft)) ** 2).sum(
+            axis=0
+        )
         exposure += np.square(tapers).sum()
     return power / max(exposure, _TINY)
 
@@ -58,9 +76,13 @@ def dominant_period(section: Array) -> float:
     spectra = fft.rfft(remove_means(traces.clip(-limit, limit)))
     frequencies = fft.rfftfreq(n_times)
     cross = spectra[1:] * spectra[:-1].conj() if len(traces) > 5 else np.abs(spectra) ** 2
-    power = np.abs(uniform_filter1d(cross.mean(axis=0), max(1, len(frequencies) // 25)))
-    weights = (power - np.median(power)).clip(min=0) ** 2
-    return 1 / max(centroid(frequencies, weights), 1 / max(n_times, 2))
+    shared, width = cross.mean(axis=0), len(frequencies) / 25
+    # In oversampled data the first smoothing is wider than the signal's band.
+    for _ in range(3):
+        power = np.abs(uniform_filter1d(shared, max(1, int(width))))
+        middle = centroid(frequencies, (power - np.median(power)).clip(min=0) ** 2)
+        width = min(width, middle * n_times / 2)
+    return 1 / max(middle, 1 / max(n_times, 2))
 
 
 def padded_length(n_times: int) -> int:

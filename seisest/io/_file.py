@@ -71,12 +71,14 @@ class TraceFile:
     def section(self, rows: Rows = slice(None)) -> Section:
         records = self.records(rows)
         headers = self.headers_of(records, rows)
+        t0 = fields.start_time(headers[0], self.layout.is_segy)
         return Section(
             data=decode(records["samples"], self.layout.sample_format),
             dt=self.dt,
-            t0=fields.start_time(headers[0], self.layout.is_segy),
+            t0=t0,
             headers=fields.to_table(headers),
             _layout=self.layout,
+            _stored_t0=t0,
         )
 
     def finite_section(self, rows: Rows, zero_nan: bool) -> Section:

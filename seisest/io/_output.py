@@ -33,7 +33,7 @@ class Output:
         shape: tuple[int, ...],
         *,
         dt: float,
-        t0: float,
+        t0: float | None,
         is_double: bool,
     ) -> Self:
         kind = _KINDS.get(path.suffix.lower(), source.kind if source else "SEG-Y")
@@ -46,6 +46,9 @@ class Output:
             raise ValueError(
                 f"A trace holds at most {_MAX_TIMES} samples, not {n_times}. Split them."
             )
+        if t0 is None and source and source.kind != kind:
+            # Only SEG-Y has a scalar for the delay, so its count may have to change.
+            t0 = fields.start_time(first_header, source.is_segy)
         if source is None or source.kind != kind:
             blank = (fields.new_file_header(), ">") if kind == "SEG-Y" else (b"", "<")
             source = Layout(*blank, IEEE_FLOAT, n_times=0)
@@ -56,7 +59,8 @@ class Output:
             changes[fields.N_TIMES] = n_times
         if source.n_times == 0 or stated_intervals(source, first_header) != [_microseconds(dt)]:
             changes[fields.INTERVAL] = binary["interval"] = _microseconds(dt)
-        if abs(check_number(t0, "t0") - fields.start_time(first_header, source.is_segy)) > 1e-9:
+        stated = fields.start_time(first_header, source.is_segy)
+        if t0 is not None and abs(check_number(t0, "t0") - stated) > 1e-9:
             changes[fields.DELAY] = round(t0 / fields.delay_unit(first_header, source.is_segy), 6)
         file_header = _restated(source, binary) if source.is_segy else b""
         return cls(Layout(file_header, source.byte_order, binary["format"], n_times), changes)

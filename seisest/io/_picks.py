@@ -1,6 +1,7 @@
 """Velocity picks as CSV, however a spreadsheet saved them."""
 
 import csv
+import re
 from io import StringIO
 
 import numpy as np
@@ -10,6 +11,8 @@ from seisest._files import PathLike, read_text
 from seisest.io._layout import FormatError
 
 _REQUIRED, _OPTIONAL = ["time", "velocity"], ["cdp"]
+# Units that a heading may name, since they need no converting.
+_UNIT = r"\s*[(\[](s|m/s|ft/s)[)\]]$"
 
 
 def read_picks(path: PathLike) -> pd.DataFrame:
@@ -37,7 +40,7 @@ def read_picks(path: PathLike) -> pd.DataFrame:
         ]
     except csv.Error as error:
         raise FormatError(f"{path} is not a CSV file ({error}). Save it as one.") from None
-    names = [name.lower() for name in rows[0][1]] if rows else []
+    names = [re.sub(_UNIT, "", name.lower()) for name in rows[0][1]] if rows else []
     wanted = [name for name in _OPTIONAL + _REQUIRED if name in names]
     if not set(_REQUIRED) <= set(wanted) or any(names.count(name) > 1 for name in wanted):
         raise FormatError(
@@ -46,8 +49,21 @@ def read_picks(path: PathLike) -> pd.DataFrame:
         )
     if len(rows) == 1:
         raise FormatError(f"{path} has a heading but no picks. Add a line for each.")
+    _refuse_thousands(path, rows[1:], names.index("velocity"))
     picks = [_parse(path, number, cells, names, wanted) for number, cells in rows[1:]]
     return pd.DataFrame(picks, columns=wanted)
+
+
+def _refuse_thousands(path: PathLike, rows: list[tuple[int, list[str]]], column: int) -> None:
+    """2,500 could be either number, unless another cell shows what the mark means."""
+    for number, cells in rows:
+        if match := re.fullmatch(r"[1-9]\d?([.,])\d{3}", "".join(cells[column : column + 1])):
+            others = (cell for _, row in rows for cell in row)
+            if not any(re.fullmatch(rf"-?(0|\d{{3,}})[{match[1]}]\d+", cell) for cell in others):
+                raise FormatError(
+                    f"{path}, line {number}: the velocity {match[0]} may have a thousands "
+                    "separator. Write it without one, in the offsets' unit per second."
+                )
 
 
 def _is_remark(line: str) -> bool:

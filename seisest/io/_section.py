@@ -29,6 +29,8 @@ class Section:
     t0: float = 0.0
     headers: pd.DataFrame = field(default_factory=pd.DataFrame)
     _layout: Layout | None = None
+    _stored_t0: float = 0.0
+    """While `t0` equals this, each trace's own start time is written."""
 
     def __repr__(self) -> str:
         return f"Section(shape={self.data.shape}, dt={self.dt:g}, t0={self.t0:g})"

@@ -63,7 +63,7 @@ def write(
         packed[0],
         samples.shape,
         dt=like.dt if dt is None else dt,
-        t0=like.t0 if t0 is None else t0,
+        t0=t0 if t0 is not None else like.t0 if like.t0 != like._stored_t0 else None,
         is_double=samples.dtype == np.float64,
     )
     with replace_on_success(path) as file:

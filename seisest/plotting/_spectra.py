@@ -29,7 +29,7 @@ def plot_spectra(
 
     Parameters
     ----------
-    sections : array of shape (n_traces, n_times), or a dict of them by label
+    sections : array of shape (n_traces, n_times), or a list of them, or a dict by label
     dt : float, optional
         Sample interval in seconds. Without it the axis is in cycles per sample.
     normalize : bool
@@ -40,6 +40,8 @@ def plot_spectra(
     """
     check_dt(dt)
     check_number(range_db, "range_db", above=0)
+    if isinstance(sections, list | tuple) and sections and np.ndim(sections[0]) == 2:
+        sections = {str(number): section for number, section in enumerate(sections, 1)}
     levels = {}
     for label, values in (sections if isinstance(sections, Mapping) else {"": sections}).items():
         section = as_section(values, label or "sections")

@@ -14,7 +14,7 @@ from seisest.dsp import Array
 from seisest.dsp.attributes import SpectrumSummary
 from seisest.dsp.blocks import trace_blocks
 from seisest.dsp.mutes import restore_mutes
-from seisest.dsp.spectra import dominant_period
+from seisest.dsp.spectra import dominant_period, remove_bias, span_tapers
 from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, unit_peaks, widths_of
 
 Attribute = Literal["peak_amplitude", "peak_frequency", "sweetness", "iso_frequency", "c80"]
@@ -123,7 +123,9 @@ class SpectralAttribute(SectionTransformer):
             check_option(name, "attribute", get_args(Attribute))
         sections = {name: np.empty_like(section) for name in names}
         for block in trace_blocks(len(section), 6 * section.shape[1]):
-            found = self._compute_block(*unit_peaks(section[block]), set(names))
+            # A constant bias would be every spectrum's peak.
+            traces = remove_bias(section[block], span_tapers(section[block], 0.5))
+            found = self._compute_block(*unit_peaks(traces), set(names))
             for name, values in sections.items():
                 values[block] = found[name]
         return sections

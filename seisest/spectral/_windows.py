@@ -76,7 +76,7 @@ def _widths(section: Array, window: Window, rows: Array, dt: float | None) -> tu
     n_times = section.shape[1]
     throughout = np.ones((1, n_times))
     if not isinstance(window, str):
-        return np.full((1, len(rows)), to_samples(window, "window", dt)), throughout
+        return np.full((1, len(rows)), to_samples(window, "window", dt, n_times)), throughout
     check_option(window, "window", get_args(WindowName))
     if window == "stockwell":
         return 1 / rows.clip(min=1 / n_times)[None], throughout

@@ -90,7 +90,7 @@ def run(
     outputs = [_plan_output(file, path) for path in paths]
     steps = Steps.of(estimator, file.dt)
     is_mixing = steps.needs_whole_gathers or steps.overlap > 0
-    groups = Groups.find(file, by if is_mixing or by != "auto" else None)
+    groups = Groups.find(file, by if is_mixing or str(by).lower() != "auto" else None)
     size = max(1, _CHUNK_SAMPLES // file.n_times, _OVERLAPS_PER_CHUNK * steps.overlap)
     size = size if chunk_traces is None else check_count(chunk_traces, "chunk_traces")
     if steps.needs_whole_gathers:
@@ -118,9 +118,7 @@ def run(
 def _plan_output(file: TraceFile, path: Path) -> Output:
     shape, is_double = (file.n_traces, file.n_times), file.layout.sample_format == IEEE_DOUBLE
     first = file.headers(slice(0, 1))[0]
-    output = Output.plan(
-        path, file.layout, first, shape, dt=file.dt, t0=file.t0, is_double=is_double
-    )
+    output = Output.plan(path, file.layout, first, shape, dt=file.dt, t0=None, is_double=is_double)
     needed, free = (
         file.n_traces * output.layout.record.itemsize,
         shutil.disk_usage(path.resolve().parent).free,

@@ -12,6 +12,8 @@ from seisest.io import Section
 
 # For a step that does not say how far it reaches.
 _ASSUMED_OVERLAP = 32
+# Fewer traces with no offset are a thin gather, which has no moveout; more are a mistake.
+_MIN_STACK_TRACES = 4
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,7 @@ class Steps:
 
     @classmethod
     def of(cls, estimator: Any, dt: float) -> Self:
-        copy = (
-            None if estimator is None else clone(getattr(estimator, "best_estimator_", estimator))
-        )
+        copy = _unfitted_copy(estimator)
         parts = _flatten(copy)
         for part in parts:
             if "dt" in part.get_params():
@@ -59,6 +59,14 @@ class Steps:
         return section
 
 
+def _unfitted_copy(estimator: Any) -> Any:
+    """With each fitted tuner's best estimator in its place."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if isinstance(estimator, Pipeline):
+        return Pipeline([(name, _unfitted_copy(step)) for name, step in estimator.steps])
+    return estimator if estimator in (None, "passthrough") else clone(estimator)
+
+
 def _flatten(estimator: Any) -> list[Any]:
     if isinstance(estimator, Pipeline):
         return [part for _, step in estimator.steps for part in _flatten(step)]
@@ -72,6 +80,8 @@ def _follows_gather(part: Any) -> bool:
 
 def _apply(part: Any, section: Array, block: Section) -> Array:
     if _follows_gather(part):
+        if len(section) < _MIN_STACK_TRACES and not block.headers.offset.any():
+            return section
         facts = {"offsets": block.headers.offset.to_numpy(), "t0": block.t0}
         known = {name: facts[name] for name in facts.keys() & part.get_params().keys()}
         part = clone(part).set_params(**known).fit(section)

@@ -20,7 +20,7 @@ Generator = Callable[..., Bunch]
 class Suite:
     about: str
     cases: dict[str, Generator]
-    quick_case: Generator
+    quick_cases: dict[str, Generator]
     methods: dict[str, Any]
     metrics: list[str]
     sweep: tuple[float, ...]
@@ -42,7 +42,7 @@ def _denoising() -> Suite:
             "layers, noise in band": partial(layers, noise="bandlimited"),
             "one trace, -4 dB": partial(datasets.make_events, times=[[0.25], [0.5], [0.75]]),
         },
-        quick_case=partial(layers, n_traces=32, n_times=300),
+        quick_cases={"small layers, 0 dB": partial(layers, n_traces=32, n_times=300)},
         methods={
             "GoDecDenoiser": se.GoDecDenoiser(),
             "GoDec, stft": se.GoDecDenoiser(domain="stft"),
@@ -74,7 +74,7 @@ def _resolution() -> Suite:
             "Q 20, 20 dB": partial(spikes, q=20, snr=20),
             "layers, 5 dB": partial(layers, snr=5),
         },
-        quick_case=partial(layers, n_traces=32, q=50, snr=20),
+        quick_cases={"small layers, Q 50, 20 dB": partial(layers, n_traces=32, q=50, snr=20)},
         methods={
             "ScaleFilter": se.ScaleFilter(2),
             "GaborScaleFilter": se.GaborScaleFilter(2),
@@ -104,7 +104,9 @@ def _deconvolution() -> Suite:
             "one sparse trace, 20 dB": partial(sparse, n_traces=1, wavelet=rotated, snr=20),
             "dense, minimum phase, 20 dB": partial(layers, wavelet=minimum, snr=20),
         },
-        quick_case=partial(sparse, n_traces=12, wavelet=berlage, snr=5),
+        quick_cases={
+            "12 sparse traces, 5 dB": partial(sparse, n_traces=12, wavelet=berlage, snr=5)
+        },
         methods={
             "PhaseRetrievalDeconv": se.PhaseRetrievalDeconv(),
             "PhaseRetrieval, dense": se.PhaseRetrievalDeconv(mode="dense"),
@@ -137,7 +139,9 @@ def _velocity() -> Suite:
             "polarity reversal": partial(gather, polarity_reversal=True),
             "multiples": partial(gather, n_multiples=10),
         },
-        quick_case=partial(gather, offsets=30 * np.arange(1, 33), ground_roll=25),
+        quick_cases={
+            "32 traces, ground roll": partial(gather, offsets=30 * np.arange(1, 33), ground_roll=25)
+        },
         methods={
             "MultiscaleSemblance": se.MultiscaleSemblance(),
             "Equal weights (published)": se.MultiscaleSemblance(weights="equal"),
@@ -162,7 +166,7 @@ def _time_frequency() -> Suite:
             for snr in (None, 10)
             for name in ("S1", "S2", "S3")
         },
-        quick_case=partial(signal, "S1", snr=10),
+        quick_cases={"S1, 10 dB": partial(signal, "S1", snr=10)},
         methods={
             "OptimizedSTransform": transform(),
             "Row entropy (published)": transform(window="published"),

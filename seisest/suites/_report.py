@@ -27,7 +27,7 @@ img {{ max-width: 100%; }}
 details {{ margin: .4rem 0; overflow-x: auto; }}
 summary {{ cursor: pointer; font-weight: 600; }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }}
-th, td {{ padding: .15rem .7rem; }}
+th, td {{ padding: .15rem .5rem; }}
 tr:nth-child(even) {{ background: #f1f3f5; }}
 </style>
 <h1>seisest {version} benchmarks</h1>
@@ -51,7 +51,9 @@ def _section(suite: Bunch) -> str:
     parts = [f'<h2 id="{name}">{name.capitalize()}</h2>', f"<p>{html.escape(suite.about)}</p>"]
     parts.append(_image(plot_scores(suite.results), "Scores of each method on each case"))
     for number, (case, table) in enumerate(summarize(suite.results).groupby("dataset", sort=False)):
-        content = format_table(table.sort_values("rank", kind="stable"), "html")
+        content = format_table(
+            table.droplevel("dataset").sort_values("rank", kind="stable"), "html"
+        )
         opening = "<details>" if number else "<details open>"
         parts.append(f"{opening}<summary>{html.escape(case)}</summary>{content}</details>")
     parts += [

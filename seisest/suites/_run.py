@@ -44,7 +44,7 @@ def run(
     """
     suite = find_suite(name)
     n_trials, n_realizations, n_repeats = _QUICK if quick else _FULL
-    cases = {"quick": suite.quick_case} if quick else suite.cases
+    cases = suite.quick_cases if quick else suite.cases
     untuned, methods = suite.methods | (estimators or {}), {}
     for label, method in untuned.items():
         methods[label] = method

@@ -17,7 +17,7 @@ from seisest._describe import describe, digest
 from seisest._validation import Seed, as_generator, check_count, check_number, require_target
 from seisest.tuning import _study
 from seisest.tuning._objective import Objective, fit_and_score
-from seisest.tuning._realizations import is_model, realize
+from seisest.tuning._realizations import is_model, is_pair, realize, unset_facts, with_facts
 from seisest.tuning._scoring import Metric, Scorer
 from seisest.tuning._search import Search
 from seisest.tuning._space import Space
@@ -48,7 +48,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         By default the estimator's own `score`,
         or the SNR if it has none.
     n_trials : int
-        Trials in all, with those already in `storage`.
+        Trials in all, with those already in `storage`. A space with no more settings than this
+        is searched whole, each once.
     n_realizations : int
         Drawn when `fit` is given a generator. A trial's score is their mean, and a trial stops
         early once it falls behind the median of those that ran to the end.
@@ -124,16 +125,18 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         check_count(self.n_trials, "n_trials")
         if self.timeout is not None:
             check_number(self.timeout, "timeout", at_least=0)
-        space, scorer = (
-            Space.resolve(self.estimator, self.search_space),
-            Scorer.resolve(self.scoring),
-        )
+        scorer = Scorer.resolve(self.scoring)
         with _study.quiet_optuna():
             study = _study.open_study(self.storage)
             seed = self._seed(study)
             models, unseen = self._realizations(X, y, seed)
+            # A synthetic's dt must not stay on an estimator that is meant for other data, but one
+            # that needs offsets cannot run without the gather's geometry.
+            needs_geometry = "offsets" in unset_facts(self.estimator).values()
+            estimator = with_facts(self.estimator, models[0]) if needs_geometry else self.estimator
+            space = Space.resolve(estimator, self.search_space)
             _study.claim_study(study, self._identity(models), seed)
-            objective = Objective.prepare(self.estimator, space.names, scorer, models)
+            objective = Objective.prepare(estimator, space.names, scorer, models)
             self._search(Search(study, objective, space, seed))
 
         params = space.decode(study.best_params)
@@ -143,7 +146,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         self.best_estimator_ = objective.refit(params)
         unseen = unseen if validation is None else realize(validation, name="validation")
         self.validation_score_ = _validate(self.best_estimator_, unseen, scorer)
-        self.default_score_ = _validate(self.estimator, unseen, scorer)
+        self.default_score_ = _validate(estimator, unseen, scorer)
         return self
 
     def transform(self, X: ArrayLike) -> Any:
@@ -179,9 +182,9 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             seeds = np.random.default_rng(seed).integers(2**32, size=1 + count).tolist()
             unseen, *models = (realize(X, seed) for seed in seeds)
             return models, unseen
-        if is_model(X):
+        if is_model(X) or (y is None and is_pair(X)):
             return [realize(X)], None
-        if isinstance(X, list) and X and all(map(is_model, X)):
+        if y is None and isinstance(X, list) and X and all(is_model(m) or is_pair(m) for m in X):
             return [realize(model) for model in X], None
         require_target(y)
         return [Bunch(data=X, target=y)], None
@@ -202,7 +205,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def _search(self, search: Search) -> None:
         self.interrupted_ = False
         try:
-            search.run(self.n_trials if search.space.names else 1, self.timeout, self.n_jobs)
+            search.run(self.n_trials, self.timeout, self.n_jobs)
         except KeyboardInterrupt:
             _study.abandon_open_trials(search.study)
             if not search.complete():

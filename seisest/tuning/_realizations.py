@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 
@@ -25,3 +26,14 @@ def realize(dataset: Any, seed: int = 0, name: str = "X") -> Bunch:
 
 def is_model(value: Any) -> bool:
     return isinstance(value, Mapping) and {"data", "target"} <= value.keys()
+
+
+def with_facts(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
+    """A copy that has the data set's `dt` and `offsets` wherever they were left unset."""
+    facts = {name: model[key] for name, key in unset_facts(estimator).items() if key in model}
+    return clone(estimator).set_params(**facts)
+
+
+def unset_facts(estimator: BaseEstimator) -> dict[str, str]:
+    keys = {name: name.split("__")[-1] for name, v in estimator.get_params().items() if v is None}
+    return {name: key for name, key in keys.items() if key in ("dt", "offsets")}

@@ -30,6 +30,10 @@ def resolve_metric(metric: str | Metric) -> Metric:
     return _fitted_wavelet_snr if metric is metrics.wavelet_snr else metric
 
 
+def is_lower_better(metric: Metric) -> bool:
+    return getattr(getattr(metric, "func", metric), "__name__", "") in LOWER_IS_BETTER
+
+
 def n_arguments(function: Metric) -> int:
     """How many positional arguments a call needs."""
     parameters = inspect.signature(function).parameters.values()
@@ -69,7 +73,7 @@ class Scorer:
                 f"scoring={name!r} does not look at the target, so lifting noise or removing "
                 'signal would win. Use a function of (target, estimate), such as "snr".'
             )
-        return cls(metric, -1 if name in LOWER_IS_BETTER else 1)
+        return cls(metric, -1 if is_lower_better(metric) else 1)
 
     @property
     def sees_estimator(self) -> bool:

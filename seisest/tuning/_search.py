@@ -32,11 +32,18 @@ class Search:
     def run(self, n_trials: int, timeout: float | None, n_jobs: int | None) -> None:
         """Add trials until the study has `n_trials`, or the time is up."""
         deadline = time.monotonic() + (np.inf if timeout is None else timeout)
-        n_done = len(self.finished())
+        n_done, planned = len(self.finished()), self.space.openings()
+        if (grid := self.space.grid(n_trials)) is not None:
+            tried = [trial.params for trial in self.finished()] or planned[:1]
+            planned = tried + [params for params in grid if params not in tried]
+            n_trials = min(n_trials, len(planned))
         with progress_bar("Tuning", n_trials, "trial", n_done) as progress:
             while n_done < n_trials and (n_done == 0 or time.monotonic() < deadline):
                 numbers = range(n_done, min(n_done + effective_n_jobs(n_jobs), n_trials))
-                trials, cutoffs = [self._ask(number) for number in numbers], self._cutoffs()
+                trials, cutoffs = (
+                    [self._ask(planned[number:]) for number in numbers],
+                    self._cutoffs(),
+                )
                 tasks = [
                     partial(self.objective, self.space.decode(t.params), cutoffs) for t in trials
                 ]
@@ -57,13 +64,10 @@ class Search:
     def first_error(self) -> Exception:
         return self.errors[0] if self.errors else ValueError(self.finished()[0].user_attrs["error"])
 
-    def _ask(self, number: int) -> optuna.Trial:
-        openings = self.space.openings()
-        if number < len(openings):
-            self.study.enqueue_trial(openings[number])
-            return self.study.ask(
-                {name: self.space.distribution(name) for name in openings[number]}
-            )
+    def _ask(self, planned: list[Params]) -> optuna.Trial:
+        if planned:
+            self.study.enqueue_trial(planned[0])
+            return self.study.ask({name: self.space.distribution(name) for name in planned[0]})
         if held := self._held_at_best(
             np.random.default_rng([self.seed, len(self.study.get_trials(deepcopy=False))])
         ):

@@ -1,7 +1,9 @@
 """What is searched: parameters of an estimator and of its steps, and choices between steps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+from math import prod
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -84,6 +86,23 @@ class Space:
             for label, option in options.items()
             if describe(option) != describe(given[name])
         ]
+
+    def grid(self, limit: int) -> list[Params] | None:
+        """Every setting, if there are no more than `limit`."""
+        axes: list[Sequence[Any]] = []
+        for name in self.names:
+            distribution = self.distribution(name)
+            if any(map(_is_estimator, self.choices.get(name, {}).values())):
+                return None
+            if isinstance(distribution, CategoricalDistribution):
+                axes.append(distribution.choices)
+            elif isinstance(distribution, IntDistribution):
+                axes.append(range(distribution.low, distribution.high + 1, distribution.step))
+            else:
+                return None
+        if prod(map(len, axes)) > limit:
+            return None
+        return [dict(zip(self.names, values, strict=True)) for values in product(*axes)]
 
     def distribution(self, name: str) -> BaseDistribution:
         if name in self.choices:

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-from optuna.storages import BaseStorage
+from optuna.storages import BaseStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import TrialState
+from sqlalchemy.exc import SQLAlchemyError
 
 Storage = str | os.PathLike[str] | BaseStorage | None
 
@@ -49,7 +50,8 @@ def claim_study(study: optuna.Study, identity: dict[str, str], seed: int) -> Non
         if changed := [key for key in identity if stored["identity"][key] != identity[key]]:
             raise ValueError(
                 f"The stored study was made for a different {' and '.join(changed)}, so its scores "
-                "do not apply. Give a new storage, or restore what it was made for."
+                "do not apply. Give a new storage, or restore what it was made for, the seed "
+                "included."
             )
     else:
         study.set_user_attr(
@@ -73,7 +75,13 @@ def _backend(storage: Storage) -> str | BaseStorage | None:
     if storage is None or isinstance(storage, BaseStorage):
         return storage
     if isinstance(storage, str) and "://" in storage:
-        return storage
+        try:
+            return RDBStorage(storage)
+        except (SQLAlchemyError, ImportError) as error:
+            raise ValueError(
+                f"Cannot open the storage's database: {str(error).splitlines()[0]}. Check its URL; "
+                "one for a file in an existing folder is like sqlite:///study.db."
+            ) from None
     path = Path(storage)
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.exists():

@@ -1,5 +1,7 @@
 """What to tune a pipeline towards, given only field data."""
 
+import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -8,8 +10,10 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
+from seisest.base import SearchSpace
 from seisest.datasets import make_twin
 from seisest.dsp import Array
+from seisest.tuning._space import Space
 
 _N_TWINS = 3
 
@@ -17,12 +21,15 @@ _N_TWINS = 3
 @dataclass(frozen=True)
 class TwinTask:
     estimator: Pipeline
+    search_space: SearchSpace
     twins: list[Bunch]
     validation: Bunch
     goal: str
 
 
-def twin_task(pipeline: Pipeline, blocks: list[Array], dt: float, seed: int) -> TwinTask:
+def twin_task(
+    pipeline: Pipeline, blocks: list[Array], dt: float, seed: int, held: Collection[str]
+) -> TwinTask:
     """Each step says by its `target_kind` what it aims at: "clean" if it does not say."""
     estimator = clone(pipeline)
     kinds = {name: getattr(step, "target_kind", "clean") for name, step in estimator.steps}
@@ -34,6 +41,12 @@ def twin_task(pipeline: Pipeline, blocks: list[Array], dt: float, seed: int) -> 
             )
         if "dt" in step.get_params():
             step.set_params(dt=dt)
+    # A search would go on past parameters that are simply wrong.
+    with warnings.catch_warnings(action="ignore"):
+        clone(estimator).fit(blocks[0].copy())
+    # The scale is the goal, so it stays.
+    own = Space.resolve(estimator, None).distributions
+    space = {n: own[n] for n in own if n not in held and not n.endswith("__scale")}
     scale = prod(getattr(step, "scale", None) or 1 for _, step in estimator.steps)
     target: dict[str, Any] = {"target_scale": max(scale, 1)}
     goal = f"a wavelet {scale:g} times shorter" if scale > 1 else "the clean section"
@@ -43,4 +56,4 @@ def twin_task(pipeline: Pipeline, blocks: list[Array], dt: float, seed: int) -> 
         make_twin(blocks[n % len(blocks)], dt=dt, random_state=(_N_TWINS + 1) * seed + n, **target)
         for n in range(_N_TWINS + 1)
     )
-    return TwinTask(estimator, twins, unseen, goal)
+    return TwinTask(estimator, space, twins, unseen, goal)

@@ -102,6 +102,10 @@ def analyze_line(
         TRACE_SEQUENCE_LINE=numbers,
         TRACE_SEQUENCE_FILE=numbers,
     )
+    for axis in "XY":
+        # A stacked trace has its source and receiver at the midpoint.
+        middle = (headers[f"Source{axis}"] + headers[f"Group{axis}"]) // 2
+        headers[f"Source{axis}"] = headers[f"Group{axis}"] = middle
     return Bunch(
         stack=replace(firsts, data=np.array([r.trace for r in results]), headers=headers),
         velocities=np.array([result.velocities for result in results]),
@@ -155,6 +159,11 @@ class _Line:
             remark = "Too few live traces to pick, so the neighbours' velocities are used."
             return _Result(cdp, gather.t0, fold, velocities, np.zeros(n_times), False, [remark])
         trace = self.stack(gather, velocities)
+        if not trace.any():
+            raise ValueError(
+                f"Velocities near {np.median(velocities):.4g} mute all of CDP {cdp}. Give the "
+                "guide or range in the offsets' unit per second."
+            )
         return _Result(cdp, gather.t0, fold, velocities, trace, True, remarks)
 
     def example(self, cdp: int, rows: Array) -> Bunch:
@@ -167,7 +176,8 @@ class _Line:
         if not gather.headers.offset.any():
             return stack(gather.data)
         nmo = NMOCorrection(velocities, max_stretch=self.semblance.max_stretch, **_geometry(gather))
-        return stack(nmo.fit_transform(gather.data))
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return stack(nmo.fit_transform(gather.data))
 
     def read(self, rows: Array) -> Section:
         gather = self.file.finite_section(rows, self.zero_nan)

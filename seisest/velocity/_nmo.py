@@ -1,5 +1,6 @@
 """Normal moveout correction."""
 
+import warnings
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from seisest._validation import as_target, as_weights, check_number, is_auto, ne
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
 from seisest.dsp.measures import snr_db
-from seisest.dsp.moveout import arrival_samples, invert_samples, resample
+from seisest.dsp.moveout import arrival_samples, invert_samples, nearest_samples, resample
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
 from seisest.velocity._semblance import MultiscaleSemblance
 
@@ -85,6 +86,12 @@ class NMOCorrection(OneToOneFeatureMixin, SeismicEstimator):
             self.velocities_ = np.nan_to_num(semblance.fit_predict(section), nan=np.inf)
         else:
             self.velocities_ = as_velocity_function(self.velocities, "velocities", times)
+            if section.any() and not nearest_samples(section, self._arrivals(len(section))).any():
+                warnings.warn(
+                    "These velocities mute every sample. They are in the offsets' unit per second: "
+                    "check both, and t0.",
+                    stacklevel=3,
+                )
 
     def _arrivals(self, n_traces: int) -> Array:
         dt = needed_dt(self.dt, "NMO correction")

@@ -10,7 +10,7 @@ from seisest.dsp.bands import split_bands
 from seisest.dsp.gathers import balance, coherent_period, independent_samples
 from seisest.dsp.interpolation import interpolate
 from seisest.dsp.moveout import arrival_samples, nearest_samples
-from seisest.dsp.mutes import live_rms, live_spans
+from seisest.dsp.mutes import live_rms, live_spans, remove_means
 from seisest.dsp.picking import Picker
 from seisest.dsp.semblance import Scan
 
@@ -23,7 +23,8 @@ _BALANCE_PERIODS = 2
 # Learned weights favour the signal's band, so outputs this dense per period lose nothing.
 _OUTPUTS_PER_PERIOD = 6
 # A survey's step in log velocity, and the factor by which the range that it finds is widened.
-_SURVEY_STEP, _RANGE_MARGIN = 0.05, 1.35
+_SURVEY_SPACING, _RANGE_MARGIN = 0.05, 1.35
+_MAX_SURVEY_STEP = 3
 # The share of the coherence, at either end of the velocities, that the range may leave out.
 _RANGE_TAIL = 0.03
 
@@ -38,17 +39,23 @@ class Scanner:
     def survey(self, gather: Array, limits: tuple[float, float] | None) -> "Survey":
         """A coarse scan, by default of all velocities that the geometry can tell apart."""
         # The other measures read high at low fold, which would draw the path to slow velocities.
-        step = output_step(self.period)
+        # Until the survey is done, the period may be the ground roll's.
+        step = min(output_step(self.period), _MAX_SURVEY_STEP)
         half_window = round(self.scan.half_window * self.scan.step / step)
-        scan = replace(self.scan, is_unbiased=True, step=step, half_window=half_window)
+        scan = replace(
+            self.scan, fits_gradient=False, is_unbiased=True, step=step, half_window=half_window
+        )
         scout = replace(self, scan=scan, n_levels=auto_level(self.period, is_learned=True))
         slowest, fastest = limits or self._resolvable(gather)
-        count = 2 + int(np.log(fastest / slowest) / _SURVEY_STEP)
+        count = 2 + int(np.log(fastest / slowest) / _SURVEY_SPACING)
         velocities = np.geomspace(slowest, fastest, count)
         analysis = Analysis(scout, gather, velocities)
-        spectrum = analysis.pilot_spectrum()
-        if scan.fits_gradient:
-            spectrum -= np.median(spectrum, axis=1, keepdims=True)
+        # A reversal of polarity would cancel, so for AB the near and far traces are summed apart.
+        distances = np.abs(scan.offsets)[:, None]
+        is_near = distances <= np.median(distances)
+        sides = [is_near, ~is_near] if self.scan.fits_gradient else []
+        parts = [replace(analysis, gather=side * gather) for side in sides] or [analysis]
+        spectrum = np.mean([part.pilot_spectrum() for part in parts], axis=0)
         rows = analysis.picker.pick(spectrum)
         picks = np.interp(rows, np.arange(count), velocities)
 
@@ -60,20 +67,17 @@ class Scanner:
             arrivals = arrival_samples(
                 scan.offsets, analysis.expand(picks), scan.start, scan.max_stretch
             )
-            corrected = nearest_samples(analysis.traces, arrivals)
-            if scan.fits_gradient and len(gather) > 1:
-                # A reversal of polarity would cancel, so near and far traces are stacked apart.
-                order, half = np.argsort(np.abs(scan.offsets)), len(gather) // 2
-                corrected = np.hstack([corrected[order[:half]], corrected[order[-half:]]])
-            period = coherent_period(corrected)
+            period = coherent_period(
+                np.hstack([nearest_samples(p.traces, arrivals) for p in parts])
+            )
         return Survey(low / _RANGE_MARGIN, high * _RANGE_MARGIN, period, analysis)
 
     def _resolvable(self, gather: Array) -> tuple[float, float]:
-        """From where the stretch mute leaves few traces to where moveout is a quarter period."""
+        """From too slow to reach the far trace, to too fast to move it by a quarter period."""
         distances = np.abs(self.scan.offsets)
         far = distances[gather.any(axis=1)].max(initial=0) or distances.max()
         duration = max(self.scan.start + gather.shape[1], self.period)
-        return far / (3 * duration), far * np.sqrt(20 / (duration * self.period))
+        return far / (1.5 * duration), far * np.sqrt(20 / (duration * self.period))
 
 
 @dataclass(frozen=True)
@@ -109,11 +113,10 @@ class Analysis:
 
     @cached_property
     def traces(self) -> Array:
-        return (
-            (self.gather / live_rms(self.gather)).astype(np.float32)
-            if self.earlier is None
-            else self.earlier.traces
-        )
+        if self.earlier:
+            return self.earlier.traces
+        # A constant bias is perfectly coherent at every velocity.
+        return remove_means((self.gather / live_rms(self.gather)).astype(np.float32))
 
     def expand(self, values: Array) -> Array:
         """From the scan's outputs, on the last axis, to every sample."""

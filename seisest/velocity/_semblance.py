@@ -75,7 +75,8 @@ class MultiscaleSemblance(SeismicEstimator):
     max_stretch : float
         Samples are left out where moveout would stretch them by more than this share.
     guide : float, array of shape (n_times,), or rows of (time, velocity), optional
-        A rough velocity function. Its shape counts for more than its level.
+        A rough velocity function. If its shape fits the gather, the picks keep that shape and
+        ignore events off it, even if its level is wrong.
     corridor : float
         Picks stay within this share of the guide.
 
@@ -158,9 +159,12 @@ class MultiscaleSemblance(SeismicEstimator):
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Minus the picks' mean error in percent, against the true velocity of each sample.
 
-        Samples where `y` is zero are left out. `sample_weight` has a weight per sample.
+        `y` may also be rows of (time, velocity). Samples where it is zero are left out.
+        `sample_weight` has a weight per sample.
         """
         picks = self.predict(X)
+        if np.shape(y)[1:] == (2,) != np.shape(X)[1:]:
+            y = as_velocity_function(y, "y", sample_times(len(picks), self._dt, self.t0))
         truth = as_target(y, np.shape(X))
         return -percent_error(truth, picks, as_weights(sample_weight, len(picks), "samples"))
 
@@ -199,7 +203,7 @@ class MultiscaleSemblance(SeismicEstimator):
         """The period until a survey measures it. A window of the user's implies one."""
         if is_auto(self.window):
             return typical_period(gather)
-        window = to_samples(self.window, "window", self.dt)
+        window = to_samples(self.window, "window", self.dt, gather.shape[1])
         return float(
             np.clip(
                 window / check_number(self.n_periods, "n_periods", above=0),
@@ -282,7 +286,14 @@ class MultiscaleSemblance(SeismicEstimator):
     def _advise(self, rows: Array, picked: Array, flat: Array) -> None:
         strength = picked.clip(min=0)
         on_edge = strength[(rows < 1) | (rows > len(self.velocities_) - 2)].sum()
-        if flat.sum() >= _FLAT_SHARE * picked.sum() > 0:
+        if not strength.any():
+            warnings.warn(
+                f"Nothing is coherent from {self.velocities_[0]:.4g} to "
+                f"{self.velocities_[-1]:.4g}, so the picks mean nothing. Velocities are in the "
+                "offsets' unit per second: check both, and t0.",
+                stacklevel=4,
+            )
+        elif flat.sum() >= _FLAT_SHARE * picked.sum() > 0:
             warnings.warn(
                 "The gather is already flat: no velocity aligns it better than none. Undo its NMO "
                 "correction, or check the offsets.",

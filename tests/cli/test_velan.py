@@ -66,3 +66,11 @@ def test_edited_picks_can_be_stacked_with(cli):
 def test_a_stack_is_refused(cli):
     io.write("stack.sgy", np.ones((9, 50)), dt=0.004)
     assert "offsets in stack.sgy are all zero" in cli("velan", "stack.sgy", fails=True)
+
+
+def test_the_guide_is_never_replaced_and_its_unit_is_checked(cli):
+    write_line(1)
+    Path("line_picks.csv").write_text("Time (s),Velocity (m/s)\n1,2.5\n")
+    options = "velan", "line.sgy", "--guide", "line_picks.csv", "--overwrite"
+    assert "is an input" in cli(*options, fails=True)
+    assert "unit per second" in cli(*options, "-o", "out", fails=True)

@@ -78,6 +78,21 @@ def test_velocity_methods_get_their_geometry_and_metric_from_the_data_set():
     assert summary["rank"].dropna().to_dict() == {"free": 1, "boxed": 2}
 
 
+def test_a_renamed_error_still_ranks_lowest_first():
+    truth = np.linspace(1500, 3000, 9)
+    results = compare({"right": Gain(2)}, (truth / 2, truth), metrics={"miss": "velocity_error"})
+    summary = summarize(results).loc["data"]
+    assert summary["rank"].to_dict() == {"unprocessed": 2, "right": 1}
+    assert format_table(summary[["miss"]]).split() == [
+        "method",
+        "miss",
+        "unprocessed",
+        "50.00",
+        "right",
+        "0.00",
+    ]
+
+
 def test_names_stay_text_in_every_style():
     names = ["=1+1", "a|b_c*", r"50% \x & <b>", "007"]
     results = compare(dict.fromkeys(names, Gain()), [make_doubling], metrics=["snr"], n_repeats=2)

@@ -147,3 +147,24 @@ def test_the_whole_field_line_warns_and_is_explained(usgs_line):
     output = decon.transform(usgs_line.data)
     rebuilt = datasets.make_section(output, dt=usgs_line.dt, wavelet=decon.wavelet_)
     assert metrics.correlation(usgs_line.data, rebuilt.data) > 0.9
+
+
+@may_warn
+@pytest.mark.parametrize("seed", range(3))
+def test_decay_and_a_loud_trace_change_little(seed):
+    model = datasets.make_layers(n_traces=32, snr=10, target="reflectivity", random_state=seed)
+    gain = np.outer(1 + 99 * (np.arange(32) == 10), np.geomspace(1, 0.01, 500))
+    plain, uneven = (
+        PhaseRetrievalDeconv().fit(model.data),
+        PhaseRetrievalDeconv().fit(gain * model.data),
+    )
+    outputs = plain.transform(model.data), uneven.transform(gain * model.data) / gain
+    before, after = (metrics.wavelet_snr(model.wavelet, d.wavelet_) for d in (plain, uneven))
+    assert after > min(before - 3, 15)
+    assert np.ptp([metrics.reflectivity_correlation(model.target, x) for x in outputs]) < 0.05
+
+
+def test_a_fitted_wavelet_serves_data_in_other_units():
+    model = sparse_model(BERLAGE, 0, n_traces=4, snr=30)
+    decon = PhaseRetrievalDeconv().fit(model.data)
+    assert metrics.snr(decon.transform(model.data), 1e3 * decon.transform(model.data / 1e3)) > 15

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from seisest import AutomaticGain
 
@@ -14,3 +15,8 @@ def test_a_mute_does_not_raise_the_gain_beside_it():
     trace = np.r_[np.zeros(100), np.resize([3.0, -3.0], 100)]
     output = AutomaticGain(0.1, alpha=0, dt=0.002).fit_transform([trace])[0]
     np.testing.assert_allclose(output, trace / 3)
+
+
+def test_a_window_in_milliseconds_gets_a_warning():
+    with pytest.warns(UserWarning, match="window=0.5"):
+        AutomaticGain(500, dt=0.002).fit(np.ones((1, 1000)))

@@ -34,6 +34,7 @@ def test_every_way_of_saving_reads_the_same(tmp_path, content):
         (b"time,velocity\n", "no picks"),
         (b"time,velocity\n0,5,1800\n", "line 2.*decimal commas"),
         (b"time,velocity\n0.5,1800\n1,fast\n", "line 3: velocity is 'fast'"),
+        (b"time;velocity\n0,5;2.500\n", "thousands separator"),
         (b"PK\3\4\0\0\0time", "not a text file"),
     ],
 )

@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -72,3 +73,13 @@ def test_bad_input_writes_nothing(tmp_path, data, options, message):
     with pytest.raises(ValueError, match=message):
         io.write(tmp_path / "new.sgy", data, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_each_traces_own_start_time_is_kept(tmp_path):
+    path = tmp_path / "line.sgy"
+    io.write(path, SAMPLES[:3], dt=0.004, headers={"DelayRecordingTime": [100, 200, 300]})
+    line = io.read(path)
+    io.write(path, line.data[1:], like=replace(line, headers=line.headers[1:]))
+    assert io.read(path).headers.DelayRecordingTime.tolist() == [200, 300]
+    io.write(path, line.data, like=replace(line, t0=0.05))
+    assert io.read(path).headers.DelayRecordingTime.tolist() == [50] * 3

@@ -71,3 +71,9 @@ def test_field_data_gains_bandwidth_and_stays_coherent(usgs_line):
 def test_passing_nyquist_gets_a_warning():
     with pytest.warns(UserWarning, match="beyond Nyquist"):
         ScaleFilter(3).fit(datasets.make_spikes(frequency=80, random_state=0).data)
+
+
+def test_a_constant_bias_is_not_taken_for_the_wavelet():
+    data = datasets.make_layers(n_traces=48, snr=5, random_state=0).data
+    outputs = (ScaleFilter().fit_transform(data + bias) for bias in (0, 2 * data.std()))
+    assert metrics.correlation(*outputs) > 0.98

@@ -85,3 +85,10 @@ def test_the_field_line_has_no_more_stripes_than_a_fixed_window_shows(usgs_line)
     for name, section in learned.items():
         assert np.isfinite(section).all()
         assert stripes(section) < min(0.07, 1.1 * stripes(fixed[name]))
+
+
+def test_an_oversampled_tone_on_a_bias_sets_the_default_frequency():
+    tone = [5 + np.cos(2 * np.pi * 8 * 0.00025 * np.arange(8000))]
+    attribute = SpectralAttribute(dt=0.00025).fit(tone)
+    assert attribute.frequency_ == pytest.approx(8, abs=0.5)
+    assert attribute.transform(tone)[0, 4000] == pytest.approx(8, abs=0.5)

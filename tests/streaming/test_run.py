@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 
 from seisest import (
     AutomaticGain,
+    AutoTuner,
     GaborScaleFilter,
     GoDecDenoiser,
     NMOCorrection,
@@ -191,7 +192,7 @@ def test_nothing_is_replaced_unasked_and_the_input_never(tmp_path):
     with pytest.raises(FileExistsError, match="--overwrite"):
         streaming.run(None, source, saved(tmp_path, b"old", "out.sgy"))
     for options in {"output": "link.sgy"}, {"output": "new.sgy", "noise": "./line.sgy"}:
-        with pytest.raises(FileExistsError, match="is the input"):
+        with pytest.raises(FileExistsError, match="is an input"):
             streaming.run(None, source, overwrite=True, **options)
 
 
@@ -210,3 +211,20 @@ def test_allocations_do_not_grow_with_the_file(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
+
+
+@pytest.mark.parametrize("by", ["auto", "21"])
+def test_shuffled_gathers_are_put_in_order_and_back(by):
+    data, order = MODEL.data[:96, :20], np.random.default_rng(0).permutation(96)
+    output, _ = streamed(
+        TraceMix(), data[order], {"CDP": SLOW[order], "offset": FAST[order]}, by=by
+    )
+    expected = np.concatenate([TraceMix().transform(gather) for gather in np.split(data, 8)])
+    np.testing.assert_allclose(output, expected[order], atol=1e-5)
+
+
+def test_a_fitted_tuner_runs_as_its_best_estimator():
+    tuner = AutoTuner(Gain(), {"gain": [2]}).fit(MODEL.data, 2 * MODEL.data)
+    np.testing.assert_allclose(
+        streamed(make_pipeline(tuner, Gain(3)))[0], 6 * MODEL.data, rtol=1e-6
+    )

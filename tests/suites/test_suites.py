@@ -11,7 +11,7 @@ DENOISING = find_suite("denoising").cases
 @pytest.mark.parametrize("name", suites.NAMES)
 def test_every_method_runs_and_is_reported(name, tmp_path):
     result = suites.run(name, quick=True, tune=False)
-    suite, summary = find_suite(name), summarize(result.results).loc["quick"]
+    suite, summary = find_suite(name), summarize(result.results).droplevel("dataset")
     assert summary[suite.metrics[0]].dropna().index.drop(
         "unprocessed", errors="ignore"
     ).tolist() == [*suite.methods, *suite.references]

@@ -5,7 +5,16 @@ import pytest
 from optuna.distributions import FloatDistribution
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from seisest import AutoTuner, FXDecon, GoDecDenoiser, ScaleFilter, datasets, metrics, plotting
+from seisest import (
+    AutoTuner,
+    FXDecon,
+    GoDecDenoiser,
+    MultiscaleSemblance,
+    ScaleFilter,
+    datasets,
+    metrics,
+    plotting,
+)
 from tests.toys import FragileGain, Gain, InPlaceGain, LoggedGain, TraceMix, make_doubling
 
 X, Y = make_doubling()
@@ -145,3 +154,12 @@ def test_plots_show_the_search():
     best_so_far = plotting.plot_history(tuner).lines[1].get_ydata()
     np.testing.assert_array_equal(best_so_far, tuner.trials_.score.cummax())
     assert plotting.plot_importance(tuner).get_yticklabels()[-1].get_text() == "gain-1__gain"
+
+
+def test_a_small_space_is_searched_whole_and_once():
+    assert tuned(Gain(2), {"gain": [1, 2, 3]}).trials_.gain.tolist() == [2, 1, 3]
+
+
+def test_a_gathers_geometry_comes_with_it():
+    tuner = tuned(MultiscaleSemblance(), data=[datasets.make_cmp_gather], n_trials=2)
+    assert tuner.validation_score_ > -1

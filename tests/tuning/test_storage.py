@@ -83,3 +83,8 @@ def test_a_study_of_format_1_still_resumes(tmp_path):
     )
     assert trials.state.tolist() == ["COMPLETE"] * 4
     assert trials.gain[0] == 1
+
+
+def test_a_bad_url_is_explained(tmp_path):
+    with pytest.raises(ValueError, match="Check its URL"):
+        AutoTuner(Gain(), storage=f"sqlite:///{tmp_path}/missing/study.db").fit(X, Y)

@@ -139,9 +139,28 @@ def test_bad_parameters_are_explained(params, message):
         semblance(**params).fit(GATHER.data)
 
 
-def test_a_field_gather_with_no_options(public_data):
+@pytest.mark.parametrize(
+    ("params", "bias", "tolerance"),
+    [
+        ({}, 0, 0.04),
+        ({}, 0.2, 0.04),
+        ({"measure": "ab"}, 0, 0.07),
+        ({"guide": 3300, "corridor": 0.3}, 0, 0.07),
+    ],
+)
+def test_a_field_gather(public_data, params, bias, tolerance):
     gather = io.read(public_data / "field" / "land_cdp700.su")
-    picks = MultiscaleSemblance(offsets=gather.headers.offset, dt=gather.dt).fit_predict(
-        gather.data
-    )
-    np.testing.assert_allclose(picks[[460, 545]], [3175, 3475], rtol=0.04)
+    scan = MultiscaleSemblance(offsets=gather.headers.offset, dt=gather.dt, **params)
+    picks = scan.fit_predict(gather.data + bias * gather.data.std())
+    np.testing.assert_allclose(picks[[460, 545]], [3175, 3475], rtol=tolerance)
+
+
+def test_a_constant_guide_only_bounds_the_picks():
+    assert error(GATHER, semblance(guide=2500, corridor=0.35).fit_predict(GATHER.data)) < 0.4
+
+
+def test_velocities_in_the_wrong_unit_get_a_warning():
+    with pytest.warns(UserWarning, match="offsets' unit per second"):
+        semblance(velocity_range=(1.5, 6)).fit_predict(GATHER.data)
+    with pytest.warns(UserWarning, match="offsets' unit per second"):
+        NMOCorrection(2.5, offsets=GATHER.offsets, dt=GATHER.dt).fit(GATHER.data)
