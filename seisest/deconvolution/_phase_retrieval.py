@@ -33,7 +33,7 @@ _N_FIT_TRACES = 48
 _WAVELET_PERIODS = 5
 _PUBLISHED_STEPS, _SMOOTH_STEPS, _SPARSE_STEPS, _DENSE_STEPS = 500, 150, 64, 24
 # False spikes do the output more harm than they do the wavelet, so its threshold is higher.
-_OUTPUT_MARGIN, _MAX_OVER_DENSE = 1.2, 2.5
+_OUTPUT_MARGIN = 1.2
 # Dense reflectivity is mostly weak, so its threshold is lower: the noise, or at least this.
 _MIN_DENSE_ALPHA = 0.2
 # Total variation charges a spike this much more than the l1 norm does.
@@ -164,7 +164,7 @@ class PhaseRetrievalDeconv(Deconvolver):
                 wavelet,
                 self._alpha,
                 _DENSE_STEPS if self.mode_ == "dense" else _SPARSE_STEPS,
-                log_penalty=self.mode_ == "sparse",
+                log_penalty=self._keeps_few,
                 reach_outside=True,
             )
         return spikes * (levels / norm)
@@ -190,6 +190,7 @@ class PhaseRetrievalDeconv(Deconvolver):
 
     def _choose_wavelet(self, search: WaveletSearch) -> tuple[Array, float, str | None]:
         """Set `mode_`. Give the wavelet, the threshold that suits it, and any doubt about it."""
+        self._keeps_few = False
         dense_alpha = max(search.noise, _MIN_DENSE_ALPHA)
         if self.mode == "dense" or search.traces.shape[1] < 2 or not search.traces.any():
             self.mode_ = "dense"
@@ -200,8 +201,10 @@ class PhaseRetrievalDeconv(Deconvolver):
         if self.mode_ == "dense":
             return search.dense, dense_alpha, doubt
         if self.mode_ == "sparse":
-            # The fit's threshold also rises with weak reflectors, which the output should keep.
-            alpha = min(_OUTPUT_MARGIN * search.sparse.threshold, _MAX_OVER_DENSE * dense_alpha)
+            # What the spikes leave unexplained may be weak reflectors, which the output should
+            # keep.
+            self._keeps_few = search.is_explained
+            alpha = _OUTPUT_MARGIN * search.sparse.threshold if self._keeps_few else dense_alpha
             return search.sparse.wavelet, alpha, doubt
         wavelet = search.retrieved(self.beta, _PUBLISHED_STEPS)
         if (

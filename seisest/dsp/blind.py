@@ -105,6 +105,12 @@ class WaveletSearch:
         fits = [best, *(self._alternate(self.traces, rotate(best.wavelet, 0, d)) for d in (0, 0.5))]
         return min(fits, key=lambda fit: fit.cost(best.threshold))
 
+    @property
+    def is_explained(self) -> bool:
+        """Spikes explain sparse data down to its white noise, and leave much of dense data."""
+        limit = max(_EXPLAINED_FACTOR * self._floor, _EXPLAINED_THRESHOLD)
+        return self.sparse_fits[0].threshold <= limit
+
     def doubt(self) -> str | None:
         """Why the best sparse fit cannot be trusted, if it cannot."""
         kurtosis = self.rotation.kurtosis
@@ -116,8 +122,7 @@ class WaveletSearch:
         if agreement < _MIN_START_AGREEMENT:
             return f"different starts give different wavelets (correlation {agreement:.2f})"
 
-        # Spikes explain sparse data down to its white noise, and leave much of dense data.
-        is_explained = best.threshold <= max(_EXPLAINED_FACTOR * self._floor, _EXPLAINED_THRESHOLD)
+        is_explained = self.is_explained
         if kurtosis >= _CLEAR_KURTOSIS and is_explained:
             return None
         if kurtosis < _CLEAR_KURTOSIS and not is_explained:
