@@ -1,4 +1,4 @@
-"""Cases that more than one benchmark uses. Defaults were not chosen on these seeds."""
+"""Cases that benchmarks and tests share. Defaults were not chosen on these seeds."""
 
 from collections.abc import Callable, Iterable
 
@@ -23,7 +23,12 @@ def mean_snr(
 
 
 def sparse_section(
-    wavelet: np.ndarray, seed: int, snr: float, n_traces: int = 128, n_spikes: int = 10
+    wavelet: np.ndarray,
+    seed: int,
+    snr: float,
+    n_traces: int = 128,
+    n_spikes: int = 10,
+    noise: str = "white",
 ) -> Bunch:
     """Spikes in 512 samples, folded by 12 samples and faulted by 8, with amplitudes that vary."""
     rng, x = np.random.default_rng(seed), np.arange(n_traces)
@@ -31,7 +36,13 @@ def sparse_section(
     samples = samples + np.round(12 * np.sin(2 * np.pi * x / 128)) + 8 * (x > 70)
     amplitudes = rng.uniform(0.2, 1, (n_spikes, 1)) * rng.choice([-1, 1], (n_spikes, 1))
     amplitudes = amplitudes * (1 + 0.3 * np.sin(x / 16 + rng.uniform(0, 6, (n_spikes, 1))))
-    options = {"n_times": 512, "wavelet": wavelet, "target": "reflectivity", "snr": snr}
+    options = {
+        "n_times": 512,
+        "wavelet": wavelet,
+        "target": "reflectivity",
+        "snr": snr,
+        "noise": noise,
+    }
     return datasets.make_events(
         times=0.002 * samples, amplitudes=amplitudes, random_state=rng, **options
     )

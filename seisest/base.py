@@ -21,7 +21,8 @@ SearchSpace = dict[str, BaseDistribution]
 
 
 class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
-    """Base of all estimators. A subclass has a `dt` parameter, and implements `_fit`.
+    """Base of all estimators. A subclass has a `dt` parameter, and implements `_fit` and
+    `transform`.
 
     Subclasses see only finite float32 or float64 arrays of shape ``(n_traces, n_times)``, which
     they must not change.
@@ -44,6 +45,15 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
     def target_kind(self) -> str | None:
         """The `target` of a synthetic section that this aims at, if there is one."""
         return None
+
+    @abstractmethod
+    def transform(self, X: ArrayLike) -> Array:
+        """Apply what `fit` learned to `X`."""
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The SNR in dB of ``transform(X)`` against `y`, with an optional weight per trace."""
+        output = np.asarray(self.transform(X))
+        return snr_db(as_target(y, output.shape), output, as_weights(sample_weight, len(output)))
 
     def search_space(self) -> SearchSpace:
         """The parameters worth tuning, with the ranges that `AutoTuner` searches."""
@@ -100,11 +110,6 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
         """Process `X`, of shape ``(n_traces, n_times)``. Dead traces and mutes stay zero."""
         section = self._check_section(X)
         return restore_mutes(self._transform(section), section)
-
-    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The SNR in dB of ``transform(X)`` against `y`, with an optional weight per trace."""
-        output = np.asarray(self.transform(X))
-        return snr_db(as_target(y, output.shape), output, as_weights(sample_weight, len(output)))
 
     @property
     def target_kind(self) -> str | None:

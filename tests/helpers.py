@@ -2,9 +2,8 @@
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.utils import Bunch
 
-from seisest import datasets, metrics
+from seisest import metrics
 
 SEEDS = range(5)
 
@@ -12,14 +11,6 @@ SEEDS = range(5)
 def mean_score(estimator, make_model, seeds=SEEDS):
     models = (make_model(random_state=seed) for seed in seeds)
     return np.mean([clone(estimator).fit(m.data).score(m.data, m.target) for m in models])
-
-
-def with_noise(section, snr, noise="white"):
-    def make_model(random_state):
-        data = datasets.add_noise(section, snr, noise=noise, random_state=random_state)
-        return Bunch(data=data, target=section)
-
-    return make_model
 
 
 def peak_frequency(section, dt):

@@ -3,6 +3,7 @@
 import signal
 import warnings
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from functools import wraps
 from typing import Any
 
@@ -22,6 +23,9 @@ def report_plainly(command: Callable[..., None]) -> Callable[..., None]:
                 command(*args, **kwargs)
             except (ValueError, TypeError, OSError, MemoryError) as error:
                 _say("Error", _explain(error))
+                raise typer.Exit(1) from None
+            except BrokenExecutor:
+                _say("Error", "A worker was killed, probably for lack of memory. Use fewer --jobs.")
                 raise typer.Exit(1) from None
             except KeyboardInterrupt:
                 _say("Error", "Interrupted. No unfinished file was kept.")

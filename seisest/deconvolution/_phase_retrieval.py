@@ -17,7 +17,7 @@ from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
 from seisest.dsp.blind import WaveletSearch, advance, standardise
-from seisest.dsp.godec import WINDOW_TRACES, split_at_defaults
+from seisest.dsp.godec import WINDOW_TRACES, overlap_for, split_at_defaults
 from seisest.dsp.godec_fx import MIN_TRACES
 from seisest.dsp.levels import Levels
 from seisest.dsp.measures import aligned_correlation
@@ -116,7 +116,7 @@ class PhaseRetrievalDeconv(Deconvolver):
 
     @property
     def overlap_traces(self) -> int:
-        return WINDOW_TRACES * 3 // 2 if self.beta else 0
+        return overlap_for(WINDOW_TRACES) if self.beta else 0
 
     def search_space(self) -> SearchSpace:
         return {

@@ -1,9 +1,9 @@
 """Low-rank plus sparse denoising."""
 
 import warnings
+from dataclasses import replace
 from typing import Literal, get_args
 
-import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.utils import Bunch
@@ -19,10 +19,10 @@ from seisest._validation import (
 )
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
-from seisest.dsp.godec_fx import MIN_TRACES, FXGoDec
+from seisest.dsp.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES, GoDec, overlap_for
+from seisest.dsp.godec_fx import MIN_TRACES
 from seisest.dsp.godec_sst import SSTGoDec
-from seisest.dsp.godec_stft import STFTGoDec
-from seisest.dsp.mutes import live_extent, live_rms, live_traces, restore_mutes
+from seisest.dsp.mutes import restore_mutes
 from seisest.dsp.spectra import dominant_period
 from seisest.dsp.stft import frame_length
 
@@ -74,7 +74,7 @@ class GoDecDenoiser(SectionTransformer):
     window_samples_ : int
     noise_spectrum_ : array of shape (window_samples_ // 2 + 1,)
         Noise power from 0 to Nyquist, relative to the section's mean power. `transform` scales it
-        to each window's noise level. "sst" has none.
+        to each window's noise level. "sst" has neither this nor a window.
 
     Examples
     --------
@@ -92,9 +92,9 @@ class GoDecDenoiser(SectionTransformer):
         domain: Domain = "auto",
         threshold: float = 1.0,
         window: float | Literal["auto"] = "auto",
-        n_periods: float = 2.5,
-        window_traces: int = 24,
-        n_passes: int = 2,
+        n_periods: float = WINDOW_PERIODS,
+        window_traces: int = WINDOW_TRACES,
+        n_passes: int = N_PASSES,
         random_state: Seed = 0,
         dt: float | None = None,
     ) -> None:
@@ -123,11 +123,7 @@ class GoDecDenoiser(SectionTransformer):
 
     @property
     def overlap_traces(self) -> int:
-        return (
-            0
-            if self.domain in ("stft", "sst")
-            else check_count(self.window_traces, "window_traces") * 3 // 2
-        )
+        return 0 if self.domain in ("stft", "sst") else overlap_for(self._width())
 
     def search_space(self) -> SearchSpace:
         if self.domain == "sst":
@@ -145,49 +141,35 @@ class GoDecDenoiser(SectionTransformer):
 
     def _fit(self, section: Array) -> None:
         check_option(self.domain, "domain", get_args(Domain))
-        check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)
-        window = window_samples(section, self.window, self.n_periods, self.dt)
-        self.window_samples_ = frame_length(window, section.shape[1])
+        rank = None if is_auto(self.rank) else check_count(self.rank, "rank")
+        alpha = check_number(self.alpha, "alpha", above=0)
+        threshold = check_number(self.threshold, "threshold", above=0)
+        n_passes = check_count(self.n_passes, "n_passes", at_least=0)
         if self.domain == "sst":
             seed = int(as_generator(self.random_state).integers(2**32))
-            rank, alpha, _, n_passes = self._settings()
-            self.domain_ = "sst"
             self._published = SSTGoDec(dominant_period(section), rank, alpha, n_passes, seed)
+            self.domain_ = "sst"
             return
-        traces = section[live_extent(section)] / live_rms(section)
-        solver = self._solver(traces, across_traces=self.domain != "stft")
-        self.domain_ = "fx" if isinstance(solver, FXGoDec) else "stft"
-        self.noise_spectrum_ = solver.noise_spectrum(traces)
+        window = window_samples(section, self.window, self.n_periods, self.dt)
+        self.window_samples_ = frame_length(window, section.shape[1])
+        godec = GoDec(self.window_samples_, self._width(), rank, alpha, threshold, n_passes)
+        self.domain_ = "fx" if self.domain != "stft" and godec.mixes(section) else "stft"
+        self._godec = godec if self.domain_ == "fx" else replace(godec, width=1)
+        self.noise_spectrum_ = self._godec.noise_spectrum(section)
 
     def _transform(self, section: Array) -> Array:
         return self._split(section)[0]
 
-    def _split(self, section: Array) -> Array:
+    def _split(self, section: Array) -> tuple[Array, Array]:
         if self.domain_ == "sst":
-            return np.array(self._published.decompose(section))
-        extent, amplitude = live_extent(section), live_rms(section)
-        traces = section[extent] / amplitude
-        solver = self._solver(traces, across_traces=self.domain_ == "fx")
-        parts = np.zeros((2, *section.shape), section.dtype)
-        parts[:, extent] = solver.decompose(traces, self.noise_spectrum_)
-        return amplitude * parts
-
-    def _settings(self) -> tuple[int | None, float, float, int]:
-        return (
-            None if is_auto(self.rank) else check_count(self.rank, "rank"),
-            check_number(self.alpha, "alpha", above=0),
-            check_number(self.threshold, "threshold", above=0),
-            check_count(self.n_passes, "n_passes", at_least=0),
-        )
-
-    def _solver(self, traces: Array, across_traces: bool) -> FXGoDec | STFTGoDec:
-        settings, n_live = self._settings(), len(live_traces(traces))
-        if across_traces and n_live >= MIN_TRACES:
-            return FXGoDec(self.window_samples_, min(self.window_traces, len(traces)), *settings)
-        if across_traces and self.domain == "fx" and n_live:
+            return self._published.decompose(section)
+        if self.domain == "fx" and section.any() and not self._godec.mixes(section):
             warnings.warn(
-                f'domain="fx" needs {MIN_TRACES} live traces and X has {n_live}, so each is '
-                'denoised alone. Pass more traces, or domain="auto".',
+                f'domain="fx" needs {MIN_TRACES} live traces, and with fewer each is denoised '
+                'alone. Pass more traces, or domain="auto".',
                 stacklevel=4,
             )
-        return STFTGoDec(self.window_samples_, *settings)
+        return self._godec.decompose(section, self.noise_spectrum_)
+
+    def _width(self) -> int:
+        return check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)

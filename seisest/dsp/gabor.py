@@ -25,10 +25,6 @@ class Gabor:
         return cls(fft.next_fast_len(max(2, round(min(sigma, n_times))), real=True))
 
     @property
-    def sigma(self) -> int:
-        return self.hop
-
-    @property
     def length(self) -> int:
         return _OVERLAP * self.hop
 

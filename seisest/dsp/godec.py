@@ -1,4 +1,6 @@
-"""GoDec at its default settings, for methods that need a first idea of the signal."""
+"""GoDec on a section as it comes: any amplitudes, any number of traces."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,16 +14,47 @@ from seisest.dsp.stft import frame_length
 WINDOW_PERIODS, WINDOW_TRACES, N_PASSES = 2.5, 24, 2
 
 
+@dataclass(frozen=True)
+class GoDec:
+    """`GoDecDenoiser`'s settings, with `window` in samples. A `width` of 1 keeps traces apart."""
+
+    window: int
+    width: int = WINDOW_TRACES
+    rank: int | None = None
+    alpha: float = 1.0
+    threshold: float = 1.0
+    n_passes: int = N_PASSES
+
+    def mixes(self, section: Array) -> bool:
+        return min(self.width, len(live_traces(section))) >= MIN_TRACES
+
+    def noise_spectrum(self, section: Array) -> Array:
+        traces = section[live_extent(section)] / live_rms(section)
+        return self._solver(traces).noise_spectrum(traces)
+
+    def decompose(self, section: Array, noise_spectrum: Array) -> tuple[Array, Array]:
+        """The signal and the sparse part. Neither means anything on dead samples."""
+        extent, amplitude = live_extent(section), live_rms(section)
+        traces = section[extent] / amplitude
+        parts = np.zeros((2, *section.shape), section.dtype)
+        parts[:, extent] = self._solver(traces).decompose(traces, noise_spectrum)
+        parts *= amplitude
+        return parts[0], parts[1]
+
+    def _solver(self, traces: Array) -> FXGoDec | STFTGoDec:
+        settings = self.rank, self.alpha, self.threshold, self.n_passes
+        if self.mixes(traces):
+            return FXGoDec(self.window, min(self.width, len(traces)), *settings)
+        return STFTGoDec(self.window, *settings)
+
+
+def overlap_for(width: int) -> int:
+    """How many neighbours on each side the result depends on, to a good approximation."""
+    return width * 3 // 2
+
+
 def split_at_defaults(section: Array) -> tuple[Array, Array]:
-    """The signal and the sparse part."""
-    window = frame_length(WINDOW_PERIODS * dominant_period(section), section.shape[1])
-    extent, amplitude = live_extent(section), live_rms(section)
-    traces = section[extent] / amplitude
-    solver: FXGoDec | STFTGoDec = STFTGoDec(window, None, 1.0, 1.0, N_PASSES)
-    if len(live_traces(traces)) >= MIN_TRACES:
-        solver = FXGoDec(window, min(WINDOW_TRACES, len(traces)), None, 1.0, 1.0, N_PASSES)
-    parts = np.zeros((2, *section.shape), section.dtype)
-    parts[:, extent] = solver.decompose(traces, solver.noise_spectrum(traces))
-    return restore_mutes(amplitude * parts[0], section), restore_mutes(
-        amplitude * parts[1], section
-    )
+    """The signal and the sparse part, for methods that need a first idea of them."""
+    godec = GoDec(frame_length(WINDOW_PERIODS * dominant_period(section), section.shape[1]))
+    signal, sparse = godec.decompose(section, godec.noise_spectrum(section))
+    return restore_mutes(signal, section), restore_mutes(sparse, section)

@@ -81,7 +81,7 @@ def estimate_spectrum(section: Array) -> Spectrum:
 def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> list[Spectrum]:
     """The spectra in each Gabor frame, averaged over a Gaussian of `smoothing` frames."""
     traces = _prepare(section)
-    tapers = span_tapers(traces, min(0.1, 2 * gabor.sigma / section.shape[1]))
+    tapers = span_tapers(traces, min(0.1, 2 * gabor.hop / section.shape[1]))
     power = gabor.total_power(traces * tapers)
     exposure = gabor.frames(np.square(tapers).sum(axis=0, keepdims=True))[0] @ gabor.window**2
     # Shapes are averaged apart from levels, so that one strong reflector does not set them.
@@ -97,7 +97,7 @@ def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> li
 
     whole = mean_power(traces, gabor.length)
     patches = _Patches.measure(traces, whole, int(np.count_nonzero(traces)))
-    reach = gabor.sigma * np.hypot(1, smoothing)
+    reach = gabor.hop * np.hypot(1, smoothing)
     n_samples = weights * np.sqrt(2 * np.pi) * reach / gabor.hop
     return [
         _split(frame, count, patches.incoherent_share(time, reach) if patches else None)

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._validation import as_target, as_weights, check_number, is_auto, needed_dt
+from seisest._validation import check_number, is_auto, needed_dt
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
-from seisest.dsp.measures import snr_db
 from seisest.dsp.moveout import arrival_samples, invert_samples, nearest_samples, resample
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
 from seisest.velocity._semblance import MultiscaleSemblance
@@ -69,11 +68,6 @@ class NMOCorrection(OneToOneFeatureMixin, SeismicEstimator):
         """Put the moveout back. What was muted stays zero."""
         gather = self._check_section(X)
         return resample(gather, invert_samples(self._arrivals(len(gather))))
-
-    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The SNR in dB of ``transform(X)`` against `y`, with an optional weight per trace."""
-        output = np.asarray(self.transform(X))
-        return snr_db(as_target(y, output.shape), output, as_weights(sample_weight, len(output)))
 
     def _fit(self, section: Array) -> None:
         times = sample_times(section.shape[1], needed_dt(self.dt, "NMO correction"), self.t0)

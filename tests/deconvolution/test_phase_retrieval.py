@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from sklearn.pipeline import make_pipeline
 
+from benchmarks.cases import BERLAGE, FIVE_WAVELETS, MINIMUM, RICKER, sparse_section
 from seisest import (
     AutoTuner,
     GoDecDenoiser,
@@ -11,28 +12,7 @@ from seisest import (
     metrics,
 )
 
-RICKER, BERLAGE = datasets.ricker(40, dt=0.002), datasets.berlage(50, dt=0.002)
-MINIMUM = datasets.minimum_phase(RICKER)
-WAVELETS = [RICKER, MINIMUM, MINIMUM[::-1], datasets.rotate_phase(RICKER, 60), BERLAGE]
 may_warn = pytest.mark.filterwarnings("ignore:The wavelet's phase")
-
-
-def sparse_model(wavelet, seed, n_traces=128, n_spikes=10, **options):
-    """Spikes on 2 % of the samples, folded by 12 samples and faulted by 8."""
-    rng, x = np.random.default_rng(seed), np.arange(n_traces)
-    samples = rng.choice(np.arange(30, 482), (n_spikes, 1), replace=False)
-    samples = samples + np.round(12 * np.sin(2 * np.pi * x / 128)) + 8 * (x > 70)
-    amplitudes = rng.uniform(0.2, 1, (n_spikes, 1)) * rng.choice([-1, 1], (n_spikes, 1))
-    amplitudes = amplitudes * (1 + 0.3 * np.sin(x / 16 + rng.uniform(0, 6, (n_spikes, 1))))
-    return datasets.make_events(
-        times=0.002 * samples,
-        amplitudes=amplitudes,
-        n_times=512,
-        wavelet=wavelet,
-        target="reflectivity",
-        random_state=rng,
-        **options,
-    )
 
 
 def median_scores(estimator, models):
@@ -46,7 +26,7 @@ def median_scores(estimator, models):
 
 
 def five_wavelets(**options):
-    return [sparse_model(wavelet, seed, **options) for seed, wavelet in enumerate(WAVELETS)]
+    return [sparse_section(wavelet, seed, **options) for seed, wavelet in enumerate(FIVE_WAVELETS)]
 
 
 @may_warn
@@ -60,7 +40,7 @@ def test_sparse_data_gives_the_wavelet(n_traces, snr, floors):
 
 @may_warn
 def test_the_published_mode_passes_its_own_test():
-    models = [sparse_model(BERLAGE, seed, n_traces=1, n_spikes=11, snr=26) for seed in range(5)]
+    models = [sparse_section(BERLAGE, seed, n_traces=1, n_spikes=11, snr=26) for seed in range(5)]
     assert median_scores(PhaseRetrievalDeconv(mode="published"), models)[0] >= 18
 
 
@@ -78,7 +58,7 @@ def assert_warns_and_matches_zero_phase(models):
 def test_gaussian_reflectivity_falls_back():
     assert_warns_and_matches_zero_phase(
         datasets.make_spikes(density=1, n_times=512, wavelet=wavelet, snr=20, random_state=seed)
-        for seed, wavelet in enumerate(WAVELETS)
+        for seed, wavelet in enumerate(FIVE_WAVELETS)
     )
 
 
@@ -88,12 +68,12 @@ def test_a_real_well_falls_back(public_data, shifts):
     section = [np.roll(well, shift) for shift in shifts]
     assert_warns_and_matches_zero_phase(
         datasets.make_section(section, dt=0.002, wavelet=wavelet, snr=20, random_state=seed)
-        for seed, wavelet in enumerate(WAVELETS)
+        for seed, wavelet in enumerate(FIVE_WAVELETS)
     )
 
 
 def test_dense_mode_finds_a_clear_rotation():
-    model = datasets.make_spikes(density=0.2, wavelet=WAVELETS[3], snr=20, random_state=0)
+    model = datasets.make_spikes(density=0.2, wavelet=FIVE_WAVELETS[3], snr=20, random_state=0)
     decon = PhaseRetrievalDeconv(mode="dense").fit(model.data)
     assert decon.reliable_
     assert metrics.wavelet_snr(model.wavelet, decon.wavelet_) > 25
@@ -112,7 +92,7 @@ def test_denoising_first_helps(noise, gain):
 @may_warn
 @pytest.mark.parametrize(("mode", "beta"), [("sparse", 0.8), ("dense", 0.8), ("published", 0.2)])
 def test_lateral_continuity_helps(mode, beta):
-    models = [sparse_model(RICKER, 0, n_traces=48, n_spikes=51, snr=0)]
+    models = [sparse_section(RICKER, 0, n_traces=48, n_spikes=51, snr=0)]
     plain, smooth = (
         median_scores(PhaseRetrievalDeconv(mode=mode, beta=b), models)[1] for b in (0, beta)
     )
@@ -120,7 +100,7 @@ def test_lateral_continuity_helps(mode, beta):
 
 
 def test_polarity_and_shift_move_wavelet_and_reflectivity_together():
-    data = sparse_model(BERLAGE, 0, n_traces=4, snr=30).data
+    data = sparse_section(BERLAGE, 0, n_traces=4, snr=30).data
     plain = PhaseRetrievalDeconv().fit(data)
     moved = PhaseRetrievalDeconv(polarity=-1, shift=0.01, dt=0.002).fit(data)
     np.testing.assert_allclose(moved.wavelet_[:-10], -plain.wavelet_)
@@ -128,14 +108,14 @@ def test_polarity_and_shift_move_wavelet_and_reflectivity_together():
 
 
 def test_wavelet_and_reflectivity_rebuild_the_data():
-    model = sparse_model(MINIMUM, 0, n_traces=4, snr=30)
+    model = sparse_section(MINIMUM, 0, n_traces=4, snr=30)
     decon = PhaseRetrievalDeconv().fit(model.data)
     rebuilt = datasets.make_section(decon.transform(model.data), dt=0.002, wavelet=decon.wavelet_)
     assert metrics.snr(model.clean, rebuilt.data) > 25
 
 
 def test_tuning_is_not_thrown_by_an_unknown_delay():
-    model = sparse_model(MINIMUM, 0, n_traces=2, snr=20)
+    model = sparse_section(MINIMUM, 0, n_traces=2, snr=20)
     tuner = AutoTuner(make_pipeline(PhaseRetrievalDeconv()), n_trials=3, random_state=0)
     tuner.fit(model.data, model.target)
     assert metrics.snr(model.target, tuner.transform(model.data)) < 1 < 15 < tuner.best_score_
@@ -165,6 +145,6 @@ def test_decay_and_a_loud_trace_change_little(seed):
 
 
 def test_a_fitted_wavelet_serves_data_in_other_units():
-    model = sparse_model(BERLAGE, 0, n_traces=4, snr=30)
+    model = sparse_section(BERLAGE, 0, n_traces=4, snr=30)
     decon = PhaseRetrievalDeconv().fit(model.data)
     assert metrics.snr(decon.transform(model.data), 1e3 * decon.transform(model.data / 1e3)) > 15

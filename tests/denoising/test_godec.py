@@ -5,7 +5,7 @@ import pytest
 
 from seisest import GoDecDenoiser, datasets, metrics
 from seisest.dsp.godec_sst import semi_soft_godec
-from tests.helpers import mean_score, with_noise
+from tests.helpers import mean_score
 
 TRACES = np.arange(64)
 steep_events = partial(
@@ -53,7 +53,7 @@ def test_semi_soft_godec_parts_low_rank_from_sparse():
 
 
 def test_field_data_with_added_noise(usgs_window):
-    assert mean_score(GoDecDenoiser(), with_noise(usgs_window, 0)) >= 12
+    assert mean_score(GoDecDenoiser(), partial(datasets.make_noisy, usgs_window)) >= 12
 
 
 def test_dead_traces_cost_little():
