@@ -41,7 +41,16 @@ def warming_up(cargo: Any, n_jobs: int | None) -> Iterator[None]:
 
 def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
     """It shows only on a terminal, once the work has taken a second."""
-    return tqdm(desc=label, total=total, initial=done, unit=unit, disable=None, delay=1, leave=None)
+    return tqdm(
+        desc=label,
+        total=total,
+        initial=done,
+        unit=unit,
+        disable=None,
+        delay=1,
+        leave=None,
+        dynamic_ncols=True,
+    )
 
 
 def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:

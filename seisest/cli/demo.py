@@ -12,8 +12,6 @@ from seisest.cli import _options as options
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
 
-    from seisest.io import Section
-
 _SCALE = 1.5
 _MODEL: dict[str, Any] = {"frequency": 30, "snr": 5, "target_scale": _SCALE}
 
@@ -35,7 +33,8 @@ def demo(
     from seisest._validation import check_finite
 
     # Anything wrong with the input or the folder should show before the tuning, not after.
-    line = _synthetic_line(seed + 1) if file is None else seisest.io.read(file, dt=dt)
+    model = seisest.datasets.make_layers(**_MODEL, random_state=seed)
+    line = seisest.io.read(file, dt=dt) if file else seisest.io.Section(model.data, model.dt)
     check_finite(line.data, "data")
     output.mkdir(parents=True, exist_ok=True)
 
@@ -51,7 +50,10 @@ def demo(
     figure = seisest.plotting.plot_overview(line.data, sharper, dt=line.dt, t0=line.t0, title=name)
     options.save_figure(figure, figure_path)
 
-    if sharper.any():
+    if file is None:
+        before, after = (seisest.metrics.snr(model.target, x) for x in (line.data, sharper))
+        typer.echo(f"  SNR against the target       {before:.1f} -> {after:.1f} dB")
+    elif sharper.any():
         before, after = (
             seisest.metrics.spectral_centroid(x, dt=line.dt) for x in (line.data, sharper)
         )
@@ -62,19 +64,14 @@ def demo(
     typer.echo(f"Wrote {section_path} and {figure_path}")
 
 
-def _synthetic_line(seed: int) -> "Section":
-    model = seisest.datasets.make_layers(**_MODEL, random_state=seed)
-    return seisest.io.Section(model.data, model.dt)
-
-
 def _tune(trials: int, seed: int) -> "Pipeline":
     from sklearn.pipeline import make_pipeline
 
     typer.echo(f"Tuning GoDec + ScaleFilter on folded layers at {_MODEL['snr']} dB ...")
-    model = seisest.datasets.make_layers(**_MODEL, random_state=seed)
+    layers = partial(seisest.datasets.make_layers, **_MODEL)
     pipeline = make_pipeline(seisest.GoDecDenoiser(), seisest.ScaleFilter(_SCALE))
     tuner = seisest.AutoTuner(pipeline, n_trials=trials, random_state=seed)
-    for name, value in tuner.fit(model.data, model.target).best_params_.items():
+    for name, value in tuner.fit(layers).best_params_.items():
         typer.echo(f"  {name} = {options.show_value(value)}")
     return tuner.best_estimator_
 
