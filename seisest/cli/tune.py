@@ -60,7 +60,7 @@ def tune(
         for key in re.findall(r"(\w+)\s*=", text)
     ]
     blocks = seisest.streaming.sample(source, by=by, dt=dt, zero_nan=zero_nan)
-    task = twin_task(pipeline, [block.data for block in blocks], blocks[0].dt, seed, held)
+    task = twin_task(pipeline, [block.data for block in blocks], blocks[0].dt, held)
     typer.echo(f"Tuning on twins of {source}, towards {task.goal} ...")
     with options.workers(jobs, scheduler) as n_jobs:
         tuner = seisest.AutoTuner(
@@ -71,11 +71,10 @@ def tune(
             n_jobs=n_jobs,
             storage=storage,
             random_state=seed,
-        ).fit(task.twins, validation=task.validation)
+        ).fit(task.twin)
 
     given: dict[str, Any] = {name: pipeline.get_params()[name] for name in tuner.best_params_}
-    is_better = not tuner.validation_score_ < tuner.default_score_
-    seisest.recipes.save(pipeline.set_params(**tuner.best_params_ if is_better else {}), output)
+    seisest.recipes.save(pipeline.set_params(**tuner.best_params_), output)
     rows = [("", "default", "tuned")]
     rows += [
         (n, options.show_value(given[n]), options.show_value(v))
@@ -90,12 +89,11 @@ def tune(
     )
     width = max(len(name) for name, _, _ in rows)
     typer.echo("\n".join(f"{name:<{width}}  {old:>9}  {new:>9}" for name, old, new in rows))
-    if not is_better:
-        typer.echo("The gain did not carry over, so the recipe keeps the defaults.")
     if qc:
+        twin = seisest.datasets.make_twin(blocks[0].data, dt=blocks[0].dt, random_state=seed)
         options.use_files_for_figures()
         options.save_figure(
-            seisest.plotting.plot_twin(blocks[0].data, task.twins[0], t0=blocks[0].t0), figures[0]
+            seisest.plotting.plot_twin(blocks[0].data, twin, t0=blocks[0].t0), figures[0]
         )
         _draw_search(tuner, figures[1])
     typer.echo(f"Wrote {', '.join(map(str, [output, *figures]))}")

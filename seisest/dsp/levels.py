@@ -12,6 +12,8 @@ from seisest.dsp.mutes import live_mask, live_rms, live_traces
 # A decay down the traces, and a trace's difference from the usual, count beyond these factors.
 # Smaller ones are as likely to be the geology's.
 _MIN_DECAY, _MIN_TRACE_FACTOR = 4.0, 2.0
+# The rms by which log amplitude may stray from a decay.
+_MAX_SCATTER = 0.45
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Levels:
         slope = (exposure * centred) @ logs / ((exposure * centred) @ centred + 1e-12)
         # A trend must explain most of the change: a few lone reflections make one by chance.
         scatter = np.sqrt(np.cov(logs - slope * times, aweights=exposure, ddof=0))
-        is_clear = abs(slope) > max(np.log(_MIN_DECAY), _MIN_DECAY * scatter)
+        is_clear = abs(slope) > np.log(_MIN_DECAY) and scatter < min(abs(slope) / 4, _MAX_SCATTER)
         decay = np.exp(slope * times * is_clear)
         return cls(decay, float(np.median(_trace_rms(traces / decay))))
 

@@ -52,7 +52,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         is searched whole, each once.
     n_realizations : int
         Drawn when `fit` is given a generator. A trial's score is their mean, and a trial stops
-        early once it falls behind the median of those that ran to the end.
+        early once it falls behind the median of those that ran to the end. The winner must then
+        beat the given parameters on one more, or they are kept.
     timeout : float, optional
         Seconds after which no new trial starts.
     n_jobs : int, optional
@@ -129,7 +130,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         with _study.quiet_optuna():
             study = _study.open_study(self.storage)
             seed = self._seed(study)
-            models, unseen = self._realizations(X, y, seed)
+            models, (rematch, unseen) = self._realizations(X, y, seed)
             # A synthetic's dt must not stay on an estimator that is meant for other data, but one
             # that needs offsets cannot run without the gather's geometry.
             needs_geometry = "offsets" in unset_facts(self.estimator).values()
@@ -139,8 +140,14 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             objective = Objective.prepare(estimator, space.names, scorer, models)
             self._search(Search(study, objective, space, seed))
 
-        params = space.decode(study.best_params)
-        self.study_, self.best_score_ = study, study.best_value
+        best = study.best_trial
+        given = next(trial for trial in study.trials if trial.value is not None)
+        # A winner can owe its lead to the few realisations that it was tuned on.
+        rivals = [clone(estimator).set_params(**space.decode(t.params)) for t in (best, given)]
+        if _validate(rivals[0], rematch, scorer) < _validate(rivals[1], rematch, scorer):
+            best = given
+        params = space.decode(best.params)
+        self.study_, self.best_score_ = study, best.value
         self.trials_ = _tabulate(study, space)
         self.best_params_ = space.given() | params
         self.best_estimator_ = objective.refit(params)
@@ -175,19 +182,19 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             return stored
         return int(as_generator(self.random_state).integers(2**32))
 
-    def _realizations(self, X: Any, y: Any, seed: int) -> tuple[list[Bunch], Bunch | None]:
-        """Those to tune on, and one that is kept back if there can be one."""
+    def _realizations(self, X: Any, y: Any, seed: int) -> tuple[list[Bunch], list[Any]]:
+        """Those to tune on, and two that are kept back, or None for each if there are no more."""
         if callable(X):
             count = check_count(self.n_realizations, "n_realizations")
-            seeds = np.random.default_rng(seed).integers(2**32, size=1 + count).tolist()
-            unseen, *models = (realize(X, seed) for seed in seeds)
-            return models, unseen
+            seeds = np.random.default_rng(seed).integers(2**32, size=count + 2).tolist()
+            models = [realize(X, seed) for seed in seeds]
+            return models[:count], models[count:]
         if is_model(X) or (y is None and is_pair(X)):
-            return [realize(X)], None
+            return [realize(X)], [None, None]
         if y is None and isinstance(X, list) and X and all(is_model(m) or is_pair(m) for m in X):
-            return [realize(model) for model in X], None
+            return [realize(model) for model in X], [None, None]
         require_target(y)
-        return [Bunch(data=X, target=y)], None
+        return [Bunch(data=X, target=y)], [None, None]
 
     def _identity(self, models: list[Bunch]) -> dict[str, str]:
         """What a stored study must agree with."""

@@ -1,8 +1,9 @@
 """What to tune a pipeline towards, given only field data."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from itertools import cycle
 from math import prod
 from typing import Any
 
@@ -15,20 +16,18 @@ from seisest.datasets import make_twin
 from seisest.dsp import Array
 from seisest.tuning._space import Space
 
-_N_TWINS = 3
-
 
 @dataclass(frozen=True)
 class TwinTask:
     estimator: Pipeline
     search_space: SearchSpace
-    twins: list[Bunch]
-    validation: Bunch
+    twin: Callable[..., Bunch]
+    """A function of `random_state`, which takes the blocks in turn."""
     goal: str
 
 
 def twin_task(
-    pipeline: Pipeline, blocks: list[Array], dt: float, seed: int, held: Collection[str]
+    pipeline: Pipeline, blocks: list[Array], dt: float, held: Collection[str]
 ) -> TwinTask:
     """Each step says by its `target_kind` what it aims at: "clean" if it does not say."""
     estimator = clone(pipeline)
@@ -52,8 +51,9 @@ def twin_task(
     goal = f"a wavelet {scale:g} times shorter" if scale > 1 else "the clean section"
     if "reflectivity" in kinds.values():
         target, goal = {"target": "reflectivity"}, "the reflectivity"
-    *twins, unseen = (
-        make_twin(blocks[n % len(blocks)], dt=dt, random_state=(_N_TWINS + 1) * seed + n, **target)
-        for n in range(_N_TWINS + 1)
-    )
-    return TwinTask(estimator, space, twins, unseen, goal)
+    turns = cycle(blocks)
+
+    def twin(random_state: int) -> Bunch:
+        return make_twin(next(turns), dt=dt, random_state=random_state, **target)
+
+    return TwinTask(estimator, space, twin, goal)

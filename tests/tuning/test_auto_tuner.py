@@ -60,8 +60,11 @@ def test_poor_trials_are_pruned_and_the_reported_score_is_unseen():
 
     tuner = tuned(Gain(), data=[generator], n_realizations=4)
     assert (tuner.trials_.state == "PRUNED").sum() > 5
-    scores = [metrics.snr(y, tuner.transform(x)) for x, y in map(make_doubling, set(seeds))]
-    assert sum(scores) == pytest.approx(4 * tuner.best_score_ + tuner.validation_score_)
+    scores = [metrics.snr(y, tuner.transform(x)) for x, y in map(make_doubling, seeds)]
+    assert len(set(seeds)) == 6
+    assert (tuner.best_score_, tuner.validation_score_) == pytest.approx(
+        (np.mean(scores[:4]), scores[5])
+    )
     assert tuner.validation_score_ > tuner.default_score_ + 10
 
 
@@ -163,3 +166,10 @@ def test_a_small_space_is_searched_whole_and_once():
 def test_a_gathers_geometry_comes_with_it():
     tuner = tuned(MultiscaleSemblance(), data=[datasets.make_cmp_gather], n_trials=2)
     assert tuner.validation_score_ > -1
+
+
+def test_a_winner_that_loses_the_rematch_gives_way():
+    targets = iter([2 * X, 1.1 * X, 1.1 * X])
+    tuner = tuned(Gain(), data=[lambda random_state: (X, next(targets))], n_realizations=1)
+    assert tuner.best_params_ == {"gain": 1}
+    assert tuner.validation_score_ == tuner.default_score_
