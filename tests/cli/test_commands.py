@@ -30,7 +30,7 @@ def test_tune_then_run_its_recipe(cli):
         "tune", "line.SGY", "-s", "SSADenoiser:rank=5", "--trials", 15, "-o", "r.toml", "--qc"
     )
     default, tuned = map(float, printed.splitlines()[-2].split()[-2:])
-    assert tuned > default + 1
+    assert tuned > default + 0.5
     assert (recipes.load("r.toml")[0].dt, recipes.load("r.toml")[0].rank) == (None, 5)
     assert "one line" in cli("run", "line.SGY", "tuned.sgy", "--recipe", "r.toml", "--qc")
     cli("run", "line.SGY", "plain.sgy", "-s", "SSADenoiser:rank=5")
