@@ -9,8 +9,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from filecmp import cmp
+from functools import partial
 from measuring import show
 from pathlib import Path
 
@@ -57,16 +58,13 @@ def run(source: Path, *options: str) -> tuple[float, float]:
     return time.perf_counter() - began, peak / 1e3
 
 
-def copy(source: Path, *, to_disk: bool) -> float:
+def seconds(work: Callable[[str], object]) -> float:
+    """To write a new file, from a disk with nothing else to do."""
+    Path("out.sgy").unlink(missing_ok=True)
     os.sync()
     began = time.perf_counter()
-    shutil.copyfile(source, "copy.sgy")
-    if to_disk:
-        with Path("copy.sgy").open("r+b") as file:
-            os.fsync(file)
-    taken = time.perf_counter() - began
-    Path("copy.sgy").unlink()
-    return taken
+    work("out.sgy")
+    return time.perf_counter() - began
 
 
 def agreement() -> Iterator[tuple[str, str]]:
@@ -93,12 +91,12 @@ def large_file() -> Iterator[tuple[str, str]]:
         f"ScaleFilter on {size}",
         "{:.0f} s, {:.0f} MB resident".format(*run(source, "-s", "ScaleFilter")),
     )
-    rounds = [
-        (run(source)[0], copy(source, to_disk=False), copy(source, to_disk=True)) for _ in range(3)
-    ]
-    ours, cached, synced = np.min(rounds, axis=0)
-    yield "No steps, against copying the file", f"{ours / cached:.2f} x"
-    yield "No steps, against a copy that also waits for the disk", f"{ours / synced:.2f} x"
+    works = partial(shutil.copyfile, source), partial(streaming.run, None, source)
+    copying, function, command = np.min(
+        [[*map(seconds, works), run(source)[0]] for _ in range(4)], axis=0
+    )
+    yield "No steps, over copying that file: the function", f"{function / copying:.1f} x"
+    yield "The command, with its start-up", f"{command / copying:.1f} x"
     source.unlink()
 
 

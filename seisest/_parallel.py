@@ -13,7 +13,7 @@ from tqdm import tqdm
 Task = Callable[[], Any]
 
 # Tasks in a round, per worker. More keeps workers busier, and holds more results in memory.
-_TASKS_PER_WORKER = 16
+_TASKS_PER_WORKER = 24
 
 
 def run_in_order(

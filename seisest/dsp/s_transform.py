@@ -92,6 +92,8 @@ class STransform:
         summed = np.zeros(shape)
         for row, share in enumerate(shares):
             summed += share * (cube[:, row] * self.carrier(row)).real
+        if not np.isfinite(summed).all():
+            return summed
         n_fft = 2 * fft.next_fast_len(self.n_times, real=True)
         responses = np.array(
             [self._summed_response(widths, shares, n_fft) for widths in self.widths]

@@ -36,12 +36,17 @@ class Synchrosqueezer:
         margin, n_fft = self._margin, self._n_fft
         bank = wavelet_bank(n_fft, self.lowest, self.n_voices)
         padded = np.pad(trace, (margin, n_fft - margin - self.n_times), mode="reflect")
-        spectrum = analytic_spectra(padded.astype(np.float32), n_fft)
+        spectrum = analytic_spectra(padded.astype(np.float32), n_fft) / n_fft
         both = np.stack([spectrum, spectrum * fft.rfftfreq(n_fft).astype(np.float32)])[:, None]
         squeezed = np.zeros((self.n_rows, self.n_times), np.complex64)
-        size = max(1, _BATCH_VALUES // n_fft)
+        size = 4 * max(1, _BATCH_VALUES // (4 * n_fft))
+        work = np.empty((2, size, n_fft), np.complex64)
         for start in range(0, len(bank), size):
-            voices = fft.ifft(both * bank[start : start + size], n_fft, overwrite_x=True)
+            filters = bank[start : start + size]
+            voices = work[:, : len(filters)]
+            voices[..., len(spectrum) :] = 0
+            np.multiply(both, filters, out=voices[..., : len(spectrum)])
+            voices = fft.ifft(voices, norm="forward", overwrite_x=True)
             _squeeze(voices[0], voices[1], margin, squeezed)
         return squeezed
 

@@ -44,10 +44,10 @@ class TimeFrequencyTransform(SeismicEstimator):
                 f"The inverse needs complex values of shape (n_traces, {shape[0]}, {shape[1]}), "
                 f'not {cube.dtype} of shape {cube.shape}. Transform with output="complex".'
             )
-        check_finite(np.abs(cube.sum(axis=1)))
         section = np.empty((len(cube), shape[1]), cube.real.dtype)
         for block in trace_blocks(len(cube), 16 * shape[1]):
             section[block] = self._invert(cube[block])
+        check_finite(section, "X")
         return section
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:

@@ -1,9 +1,10 @@
 """What a file holds."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 from numpy.lib.recfunctions import structured_to_unstructured
-from sklearn.utils import Bunch
 
 from seisest._files import PathLike
 from seisest._parallel import progress_bar
@@ -18,12 +19,12 @@ from seisest.streaming._groups import Groups
 _N_SAMPLE_TRACES, _N_SAMPLE_PLACES = 64, 16
 
 
-def info(path: PathLike, *, dt: float | None = None) -> Bunch:
+def info(path: PathLike, *, dt: float | None = None) -> SimpleNamespace:
     """Describe a file, reading all of it but holding little.
 
     Returns
     -------
-    Bunch
+    SimpleNamespace
         ``format``, ``shape``, ``dt``, ``t0``; ``headers``, a DataFrame with the ``min`` and ``max``
         of each field that is set; the headers that `run` would go ``by``, and ``n_groups``;
         ``n_dead`` traces, ``n_not_finite`` samples and the ``amplitudes``' range; the
@@ -52,7 +53,7 @@ def info(path: PathLike, *, dt: float | None = None) -> Bunch:
     ranges = pd.DataFrame(extremes, columns=trace_header_dtype("<").names).agg(["min", "max"]).T
     layout, groups = file.layout, Groups.find(file, "auto")
     order = "big" if layout.byte_order == ">" else "little"
-    return Bunch(
+    return SimpleNamespace(
         format=f"{layout.kind}, {format_name(layout.sample_format)}, {order}-endian",
         shape=(file.n_traces, file.n_times),
         dt=file.dt,

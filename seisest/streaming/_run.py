@@ -1,16 +1,17 @@
 """Taking a whole file through an estimator."""
 
+import os
 import shutil
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
-from sklearn.utils import Bunch
 
 from seisest._files import PathLike, check_outputs, replace_on_success
 from seisest._parallel import run_in_order, warming_up
@@ -30,6 +31,19 @@ _FIT_SAMPLES, _FIT_BLOCK_TRACES = 2**21, 128
 _CHUNK_SAMPLES, _OVERLAPS_PER_CHUNK = 2**20, 12
 
 
+@dataclass(frozen=True)
+class RunReport:
+    """What `run` did."""
+
+    estimator: Any
+    """The fitted copy."""
+    n_traces: int
+    dt: float
+    by: tuple[str, ...] | None
+    """The headers that kept traces apart; None if the steps work trace by trace."""
+    n_groups: int
+
+
 def run(
     estimator: Any,
     source: PathLike,
@@ -42,7 +56,7 @@ def run(
     overwrite: bool = False,
     chunk_traces: int | None = None,
     n_jobs: int | None = None,
-) -> Bunch:
+) -> RunReport:
     """Fit once on blocks from across a file, then process it in chunks and write the result.
 
     Headers are kept as by `io.write`. The output appears only when it is complete.
@@ -69,12 +83,6 @@ def run(
         By default as many as hold a million samples.
     n_jobs : int, optional
         Chunks processed at once, through joblib. Workers read `source` themselves.
-
-    Returns
-    -------
-    Bunch
-        The fitted ``estimator``, ``n_traces``, ``dt``, the headers that it went ``by`` and
-        ``n_groups``. Steps that work trace by trace need no groups, and then ``by`` is None.
 
     Examples
     --------
@@ -110,7 +118,7 @@ def run(
     for remark in _write(paths, outputs, results):
         warnings.warn(remark, stacklevel=2)
     keys = groups.keys if is_mixing else None
-    return Bunch(
+    return RunReport(
         estimator=steps.estimator, n_traces=file.n_traces, dt=file.dt, by=keys, n_groups=len(groups)
     )
 
@@ -155,4 +163,11 @@ def _write(paths: list[Path], outputs: list[Output], results: Iterable[Done]) ->
                 for start, stop in consecutive_runs(done.rows):
                     file.seek(len(output.layout.file_header) + int(done.rows[start]) * size)
                     file.write(content[start * size : stop * size].data)
+                _start_writing_to_disk(file)
     return iter(remarks.values())
+
+
+def _start_writing_to_disk(file: BinaryIO) -> None:
+    """Then little is left to wait for at the end, and the output does not fill the cache."""
+    if hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

@@ -1,11 +1,12 @@
-"""An estimator's steps, as a file is taken through them."""
+"""An estimator's steps, as a file is taken through them.
+
+scikit-learn is imported only where there are steps, since it takes longer than copying a gigabyte.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from seisest.dsp import Array
 from seisest.io import Section
@@ -24,7 +25,7 @@ class Steps:
 
     @classmethod
     def of(cls, estimator: Any, dt: float) -> Self:
-        copy = _unfitted_copy(estimator)
+        copy = None if estimator is None else _unfitted_copy(estimator)
         parts = _flatten(copy)
         for part in parts:
             if "dt" in part.get_params():
@@ -61,6 +62,9 @@ class Steps:
 
 def _unfitted_copy(estimator: Any) -> Any:
     """With each fitted tuner's best estimator in its place."""
+    from sklearn.base import clone
+    from sklearn.pipeline import Pipeline
+
     estimator = getattr(estimator, "best_estimator_", estimator)
     if isinstance(estimator, Pipeline):
         return Pipeline([(name, _unfitted_copy(step)) for name, step in estimator.steps])
@@ -68,7 +72,7 @@ def _unfitted_copy(estimator: Any) -> Any:
 
 
 def _flatten(estimator: Any) -> list[Any]:
-    if isinstance(estimator, Pipeline):
+    if hasattr(estimator, "named_steps"):
         return [part for _, step in estimator.steps for part in _flatten(step)]
     return [] if estimator in (None, "passthrough") else [estimator]
 
@@ -84,7 +88,7 @@ def _apply(part: Any, section: Array, block: Section) -> Array:
             return section
         facts = {"offsets": block.headers.offset.to_numpy(), "t0": block.t0}
         known = {name: facts[name] for name in facts.keys() & part.get_params().keys()}
-        part = clone(part).set_params(**known).fit(section)
+        part = _unfitted_copy(part).set_params(**known).fit(section)
     # Someone's transformer may write into its input, which the noise file still needs.
     output = np.asarray(
         part.transform(section if hasattr(part, "overlap_traces") else section.copy())
