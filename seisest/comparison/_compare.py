@@ -36,7 +36,8 @@ def compare(
     """Score methods against each other, and against doing nothing.
 
     Every method sees the same realisations, and is fitted to each without its target. A method that
-    fails gets NaN scores and a warning; the others go on.
+    fails gets NaN scores and a warning; the others go on. The methods' own advice is not
+    repeated for every realisation, but dropped.
 
     Parameters
     ----------
@@ -193,7 +194,8 @@ def _run_once(method: BaseEstimator, model: Bunch, measures: dict[str, Metric]) 
         seen, data = np.array(model.data), np.array(model.data)
         estimator = with_facts(method, model)
         start = time.perf_counter()
-        output = output_of(estimator.fit(seen), data)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            output = output_of(estimator.fit(seen), data)
         elapsed = time.perf_counter() - start
         if model.get("target_kind") == "velocity" and np.ndim(output) != 1:
             raise TypeError("The target is a velocity function, and this method picks none.")

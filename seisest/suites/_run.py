@@ -1,6 +1,5 @@
 """Running a suite."""
 
-import warnings
 from typing import Any
 
 from sklearn.utils import Bunch
@@ -57,11 +56,8 @@ def run(
         "random_state": random_state,
     }
     first_case = dict([next(iter(cases.items()))])
-    with warnings.catch_warnings():
-        # The cases are hard on purpose, and the tables show what the methods' advice would say.
-        warnings.filterwarnings("ignore", "(?!.* failed on )", UserWarning)
-        results = compare(methods | suite.references, cases, n_repeats=n_repeats, **options)
-        sweep = compare(untuned, first_case, snr=suite.sweep[:: 1 + quick], n_repeats=2, **options)
+    results = compare(methods | suite.references, cases, n_repeats=n_repeats, **options)
+    sweep = compare(untuned, first_case, snr=suite.sweep[:: 1 + quick], n_repeats=2, **options)
     about = f"{suite.about} Mean and standard deviation over {n_repeats} realisations."
     if tune:
         about += f" Tuning had {n_trials} trials on {n_realizations} more."
