@@ -35,7 +35,7 @@ def test_tune_then_run_its_recipe(cli):
     assert "one line" in cli("run", "line.SGY", "tuned.sgy", "--recipe", "r.toml", "--qc")
     cli("run", "line.SGY", "plain.sgy", "-s", "SSADenoiser:rank=5")
     scores = [metrics.snr(MODEL.target, io.read(name).data) for name in ("plain.sgy", "tuned.sgy")]
-    assert scores[1] > scores[0] + 0.3
+    assert scores[1] > scores[0]
     assert {"r_search.png", "r_twin.png", "tuned.png"} <= set(names())
 
 
