@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from filecmp import cmp
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,7 @@ def test_every_command_gives_the_local_result(cluster, cli, line):
         cli("tune", line, "-s", "FXDecon", "--trials", 4, "-o", f"{name}/r.toml", *where)
         assert "STFT" in cli("bench", "time-frequency", "--quick", "--no-tune", *where)
     for name in "out.sgy", "cmp_stack.sgy", "cmp_picks.csv", "r.toml":
-        assert Path("there", name).read_bytes() == Path("here", name).read_bytes()
+        assert cmp(Path("there", name), Path("here", name), shallow=False)
 
 
 def test_a_killed_worker_changes_no_byte(cluster, line):
@@ -60,4 +61,4 @@ def test_a_killed_worker_changes_no_byte(cluster, line):
         streaming.run(pipeline, line, line.with_name("dask.sgy"), chunk_traces=8, n_jobs=-1)
         killer.join()
     assert killed
-    assert line.with_name("dask.sgy").read_bytes() == line.with_name("local.sgy").read_bytes()
+    assert cmp(line.with_name("dask.sgy"), line.with_name("local.sgy"), shallow=False)
