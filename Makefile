@@ -2,13 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint speed
+.PHONY: demo test test-lowest lint speed
 
 demo: .venv/.runtime
 	$(BIN)/seisest demo $(FILE)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# Every dependency at the lowest version that pyproject.toml allows. Use the oldest Python, 3.11.
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[dev]'
+	NUMBA_CACHE_DIR=.venv-lowest/kernels .venv-lowest/bin/python -m pytest -q -n auto --maxprocesses 4
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

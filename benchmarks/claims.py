@@ -12,9 +12,9 @@ from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, metrics
-from seisest.dsp.godec_sst import semi_soft_godec
-from seisest.dsp.stft import STFT
-from seisest.dsp.synchrosqueezing import Synchrosqueezer, wavelet_bank
+from seisest.dsp.denoising.godec_sst import semi_soft_godec
+from seisest.dsp.transforms.stft import STFT
+from seisest.dsp.transforms.synchrosqueezing import Synchrosqueezer, wavelet_bank
 
 Claims = Iterator[tuple[str, str, str]]
 

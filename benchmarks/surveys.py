@@ -5,6 +5,7 @@ It writes about 6 GB to the temporary folder, and needs the dask extra.
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,6 @@ from measuring import show
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 import seisest as se
 from seisest import datasets, io, metrics, streaming
@@ -130,7 +130,7 @@ def cluster() -> Iterator[tuple[str, str]]:
             if process.poll() is not None:
                 sys.exit("The run ended before any worker was busy.")
             time.sleep(0.05)
-        psutil.Process(workers[busy[0]]).kill()
+        os.kill(workers[busy[0]], signal.SIGKILL)
         process.wait()
     is_same = cmp("out.sgy", "dask.sgy", shallow=False)
     yield (

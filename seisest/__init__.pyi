@@ -1,5 +1,6 @@
 from . import base as base
 from . import datasets as datasets
+from . import exceptions as exceptions
 from . import io as io
 from . import metrics as metrics
 from . import plotting as plotting

@@ -10,10 +10,11 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from seisest._validation import as_target, as_weights, check_dt, check_finite
+from seisest._units import check_dt
+from seisest._validation import as_target, as_weights, check_finite
 from seisest.dsp import Array
-from seisest.dsp.measures import snr_db
-from seisest.dsp.mutes import restore_mutes
+from seisest.dsp.core.measures import snr_db
+from seisest.dsp.core.mutes import restore_mutes
 
 __all__ = ["SearchSpace", "SectionTransformer", "SeismicEstimator"]
 

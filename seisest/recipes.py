@@ -19,7 +19,7 @@ offers under the entry point group ``seisest.estimators``.
 import inspect
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -31,6 +31,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 import seisest
 from seisest._describe import changed_params
 from seisest._files import PathLike, read_text, write_text
+from seisest._pipelines import named_steps
 from seisest._validation import suggest
 from seisest.tuning import AutoTuner
 
@@ -78,7 +79,9 @@ def dumps(estimator: BaseEstimator) -> str:
     estimator = "ScaleFilter"
     scale = 1.5
     """
-    steps = list(_flatten(estimator))
+    steps = list(named_steps(estimator))
+    for _, step in steps:
+        _check_can_be_saved(step)
     if not steps:
         raise RecipeError("The pipeline has no steps to save. Add one.")
     usual_names = make_pipeline(*(step for _, step in steps)).named_steps
@@ -148,18 +151,11 @@ def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipe
     return make_pipeline(*built)
 
 
-def _flatten(estimator: Any, name: str = "") -> Iterator[tuple[str, BaseEstimator]]:
-    if isinstance(estimator, AutoTuner):
-        if not hasattr(estimator, "best_estimator_"):
-            raise RecipeError("The AutoTuner has no best estimator to save. Fit it first.")
-        yield from _flatten(estimator.best_estimator_, name)
-    elif isinstance(estimator, Pipeline):
-        for label, step in estimator.steps:
-            yield from _flatten(step, label)
-    elif hasattr(estimator, "get_params"):
-        yield name, estimator
-    elif estimator not in (None, "passthrough"):
-        raise RecipeError(f"{estimator!r} is not an estimator. Pass the estimator, then the path.")
+def _check_can_be_saved(step: Any) -> None:
+    if isinstance(step, AutoTuner):
+        raise RecipeError("The AutoTuner has no best estimator to save. Fit it first.")
+    if not hasattr(step, "get_params"):
+        raise RecipeError(f"{step!r} is not an estimator. Pass the estimator, then the path.")
 
 
 def _to_toml(value: Any, what: str) -> Any:

@@ -36,8 +36,8 @@ def bench(
     from typing import get_args
 
     from seisest._validation import check_option
-    from seisest.comparison._tables import Style
-    from seisest.suites._catalog import find_suite
+    from seisest.comparison._internal import Style
+    from seisest.suites._internal import find_suite
 
     check_option(style, "--format", get_args(Style))
     check_outputs([report], [], overwrite)

@@ -32,8 +32,7 @@ def plot(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Draw a file's traces and their spectrum."""
-    from seisest.io._file import TraceFile
-    from seisest.streaming._groups import rows_where
+    from seisest.io._internal import TraceFile, rows_where
 
     output = output or Path(f"{source.stem}.png")
     options.check_figure_name(output)

@@ -60,7 +60,7 @@ def run(
 
 
 def _draw(source: Path, output: Path, figure: Path, dt: float) -> None:
-    from seisest.io._file import TraceFile
+    from seisest.io._internal import TraceFile
 
     files = [TraceFile.open(path, dt) for path in (source, output)]
     first = max(0, (files[0].n_traces - _QC_TRACES) // 2)

@@ -45,7 +45,8 @@ def tune(
     or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;
     the values in a --recipe are the search's start.
     """
-    from seisest.tuning._twins import twin_task
+    from seisest._pipelines import with_sample_interval
+    from seisest.tuning._internal import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
     check_outputs([output, *figures], [source], overwrite)
@@ -60,18 +61,20 @@ def tune(
         for key in re.findall(r"(\w+)\s*=", text)
     ]
     blocks = seisest.streaming.sample(source, by=by, dt=dt, zero_nan=zero_nan)
-    task = twin_task(pipeline, [block.data for block in blocks], blocks[0].dt, held)
-    typer.echo(f"Tuning on twins of {source}, towards {task.goal} ...")
+    # The recipe is saved from `pipeline`, so that it does not keep this file's dt.
+    for_this_file = with_sample_interval(pipeline, blocks[0].dt)
+    typer.echo(f"Tuning on twins of {source} ...")
     with options.workers(jobs, scheduler) as n_jobs:
         tuner = seisest.AutoTuner(
-            task.estimator,
-            task.search_space,
+            for_this_file,
+            space_on_twins(pipeline, held),
             n_trials=trials,
             timeout=timeout,
             n_jobs=n_jobs,
             storage=storage,
             random_state=seed,
-        ).fit(task.twin)
+        ).fit(blocks)
+    typer.echo(f"The target was {tuner.goal_}.")
 
     given: dict[str, Any] = {name: pipeline.get_params()[name] for name in tuner.best_params_}
     seisest.recipes.save(pipeline.set_params(**tuner.best_params_), output)

@@ -14,10 +14,18 @@ from sklearn.utils import Bunch
 
 from seisest._parallel import run_in_order
 from seisest._validation import Seed, as_generator, check_count
+from seisest._warnings import warn
 from seisest.comparison import _inputs as inputs
+from seisest.exceptions import SeisestWarning
 from seisest.tuning import AutoTuner
-from seisest.tuning._realizations import with_facts
-from seisest.tuning._scoring import Metric, is_lower_better, measure, n_arguments, output_of
+from seisest.tuning._internal import (
+    Metric,
+    is_lower_better,
+    measure,
+    n_arguments,
+    output_of,
+    with_facts,
+)
 
 Row = dict[str, Any]
 
@@ -129,7 +137,7 @@ def compare(
     results = pd.DataFrame([row for rows in batches for row in rows], columns=columns)
     results.attrs["lower_is_better"] = [n for n, m in measures.items() if is_lower_better(m)]
     for row in results.dropna(subset="error").drop_duplicates(["method", "dataset"]).itertuples():
-        warnings.warn(f"{row.method} failed on {row.dataset}. {row.error}", stacklevel=2)
+        warn(SeisestWarning, f"{row.method} failed on {row.dataset}. {row.error}")
     return results
 
 

@@ -14,8 +14,7 @@ from seisest._describe import describe
 from seisest.comparison._summary import NOT_METRICS
 from seisest.datasets import make_noisy
 from seisest.tuning import AutoTuner
-from seisest.tuning._realizations import is_pair, realize
-from seisest.tuning._scoring import Metric, resolve_metric
+from seisest.tuning._internal import Metric, is_pair, realize, resolve_metric
 
 UNPROCESSED = "unprocessed"
 _METRICS_FOR = {

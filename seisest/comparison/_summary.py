@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seisest._validation import check_option
-from seisest.tuning._scoring import LOWER_IS_BETTER
+from seisest.tuning._internal import LOWER_IS_BETTER
 
 NOT_METRICS = [
     "method",

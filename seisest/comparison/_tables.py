@@ -4,7 +4,6 @@ import csv
 import html
 import re
 from collections.abc import Callable
-from io import StringIO
 from typing import Literal, get_args
 
 import numpy as np
@@ -138,12 +137,10 @@ def _html(cells: Cells, n_names: int) -> str:
 
 
 def _csv(summary: pd.DataFrame) -> str:
-    def as_text(cell: object) -> object:
-        if isinstance(cell, str):
-            return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-        return None if pd.isna(cell) else cell
+    table = summary.reset_index().map(_not_a_formula).rename(columns=_not_a_formula)
+    return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").rstrip("\n")
 
-    table, text = summary.reset_index(), StringIO()
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerows(map(as_text, row) for row in [table.columns, *table.itertuples(index=False)])
-    return text.getvalue().rstrip("\n")
+
+def _not_a_formula(cell: object) -> object:
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -8,12 +8,16 @@ from seisest.datasets._models import make_events
 from seisest.datasets._noise import add_noise
 from seisest.datasets._wavelets import ricker
 from seisest.dsp import Array
-from seisest.dsp.attenuation import convolve_attenuated
+from seisest.dsp.inversion.attenuation import convolve_attenuated
 
-# The sand's top as a share of the record, and its reflection over the strongest background one.
-_TOP, _BRIGHTNESS = 0.45, 4.0
-# The sand's two-way time over its Q, and the depth of the shadow, both in periods of the wavelet.
-_LOSS, _SHADOW_PERIODS = 0.8, 6
+# The sand's top, as a share of the record.
+_TOP = 0.45
+# The sand's reflection over the strongest background one.
+_BRIGHTNESS = 4.0
+# The sand's two-way time over its Q, in periods. More takes more high frequencies from the shadow.
+_LOSS = 0.8
+# The depth of the shadow, in periods.
+_SHADOW_PERIODS = 6
 # Reflections in the shadow are this many times stronger, which leaves the low frequencies bright.
 _SHADOW_GAIN = 7.0
 
@@ -52,10 +56,8 @@ def make_gas_sand(
     True
     """
     rng, wavelet = as_generator(random_state), ricker(frequency, dt=dt)
-    duration, period = (
-        check_count(n_times, "n_times") * dt,
-        1 / check_number(frequency, "frequency"),
-    )
+    duration = check_count(n_times, "n_times") * dt
+    period = 1 / check_number(frequency, "frequency")
     position = np.linspace(-1, 1, check_count(n_traces, "n_traces"))
     arch, lens = period * position**2, (1 - (position / 0.45) ** 4).clip(min=0)
     top = _TOP * duration + arch

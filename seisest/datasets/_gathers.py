@@ -13,11 +13,16 @@ from seisest.dsp import Array
 
 GatherTarget = Literal["velocity", "clean"]
 
-# Ground roll: its modes' phase velocities over the top layer's, its band over the reflections' peak
-# frequency, and the share by which its lowest frequency outruns its middle one.
-_ROLL_VELOCITIES, _ROLL_BAND, _ROLL_DISPERSION = (0.175, 0.275, 0.45), (1 / 6, 1 / 2), 0.15
-# Multiples lie between these shares of the record, and are this strong.
-_MULTIPLE_TIMES, _MULTIPLE_AMPLITUDE = (0.39, 0.93), 1.5
+# The phase velocities of the ground roll's modes, over the top layer's velocity.
+_ROLL_VELOCITIES = (0.175, 0.275, 0.45)
+# The ground roll's band, over the reflections' peak frequency.
+_ROLL_BAND = (1 / 6, 1 / 2)
+# The share by which its lowest frequency outruns its middle one.
+_ROLL_DISPERSION = 0.15
+# Multiples lie between these shares of the record.
+_MULTIPLE_TIMES = (0.39, 0.93)
+# Their amplitude; primaries reach 1.
+_MULTIPLE_AMPLITUDE = 1.5
 
 
 def make_cmp_gather(

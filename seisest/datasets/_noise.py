@@ -15,16 +15,21 @@ from seisest._validation import (
     check_option,
 )
 from seisest.dsp import Array
-from seisest.dsp.signal_noise import estimate_spectrum
-from seisest.dsp.wavelets import wavelet_spectrum
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.core.wavelets import wavelet_spectrum
 
 NoiseKind = Literal["white", "bandlimited", "erratic", "spikes"]
 
-# Erratic noise: the share of traces with a burst, its share of the trace, and its rms over the
-# background's.
-_BURST_TRACES, _BURST_DURATION, _BURST_LEVEL = 0.05, 0.3, 10
-# Spiky noise: the share of samples with a spike, and its size over the background's rms.
-_SPIKE_SAMPLES, _SPIKE_LEVEL = 0.005, 20
+# The share of traces that erratic noise gives a burst.
+_BURST_TRACES = 0.05
+# A burst's share of its trace.
+_BURST_DURATION = 0.3
+# A burst's rms over the background's.
+_BURST_LEVEL = 10
+# The share of samples that spiky noise gives a spike.
+_SPIKE_SAMPLES = 0.005
+# A spike's size over the background's rms.
+_SPIKE_LEVEL = 20
 
 
 def add_noise(

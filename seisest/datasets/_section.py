@@ -8,26 +8,28 @@ from scipy.signal import fftconvolve
 from scipy.special import i0
 from sklearn.utils import Bunch
 
+from seisest._units import check_dt
 from seisest._validation import (
     Seed,
     as_section,
     as_wavelet,
     check_count,
-    check_dt,
     check_number,
     check_option,
 )
 from seisest.datasets._noise import NoiseKind, add_noise
 from seisest.datasets._wavelets import ricker
 from seisest.dsp import Array
-from seisest.dsp.attenuation import convolve_attenuated
-from seisest.dsp.wavelets import compress
+from seisest.dsp.core.wavelets import compress
+from seisest.dsp.inversion.attenuation import convolve_attenuated
 
 Target = Literal["clean", "reflectivity"]
 
-# A Kaiser-windowed sinc of this reach and shape places a spike between samples to within 1e-5, up
-# to 0.8 of Nyquist.
-_SINC_REACH, _SINC_BETA = 20, 12.0
+# Samples on each side of the sinc that places a spike between samples. This many keep its error
+# below 1e-5 up to 0.8 of Nyquist.
+_SINC_REACH = 20
+# The shape of its Kaiser window. Higher has less error, in a narrower band.
+_SINC_BETA = 12.0
 
 
 def make_section(

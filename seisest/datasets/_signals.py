@@ -9,7 +9,9 @@ from seisest._validation import Seed, check_option
 from seisest.datasets._noise import add_noise
 from seisest.dsp import Array
 
-_DT, _TIMES, _FREQUENCIES = 0.002, 0.002 * np.arange(512), np.arange(1.0, 251)
+_DT = 0.002
+_TIMES = _DT * np.arange(512)
+_FREQUENCIES = np.arange(1.0, 251)
 # The ideal draws a sweep as a Gaussian line of this standard deviation, in hertz.
 _LINE_WIDTH = 1.5
 # Sweeps as (start in Hz, Hz per second, wobble in Hz); bursts as (Hz, seconds, amplitude, times).

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, as_generator, as_section, check_dt
+from seisest._units import check_dt
+from seisest._validation import Seed, as_generator, as_section
 from seisest.datasets._noise import NoiseKind, add_noise
 from seisest.datasets._section import Target, make_section
-from seisest.dsp.godec import split_at_defaults
-from seisest.dsp.mutes import live_mask, live_rms, restore_mutes
-from seisest.dsp.signal_noise import estimate_spectrum
-from seisest.dsp.surrogate import draw_noise, draw_signal, factorise
+from seisest.datasets._surrogate import draw_noise, draw_signal, factorise
+from seisest.dsp.core.mutes import live_mask, live_rms, restore_mutes
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.denoising.godec import split_at_defaults
 
 _MIN_TIMES = 32
 # With a given wavelet and no attenuation, the sample interval changes nothing.

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.signal.windows import tukey
 
-from seisest._validation import as_wavelet, check_dt, check_number, is_auto, to_cycles, to_samples
+from seisest._units import check_dt, to_cycles, to_samples
+from seisest._validation import as_wavelet, check_number, is_auto
 from seisest.dsp import Array
-from seisest.dsp.wavelets import kolmogorov_phase, rotate
+from seisest.dsp.core.wavelets import kolmogorov_phase, rotate
 
 Length = float | Literal["auto"]
 

@@ -7,21 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 
-from seisest._validation import as_target, as_weights, check_number, is_auto, to_band
+from seisest._units import to_band
+from seisest._validation import as_target, as_weights, check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
-from seisest.dsp import Array
-from seisest.dsp.filtering import band_corners, band_gain
-from seisest.dsp.measures import aligned_correlation, cosine_to_db
-from seisest.dsp.signal_noise import Spectrum
-from seisest.dsp.wavelets import kolmogorov_phase
+from seisest.dsp import TINY, Array
+from seisest.dsp.core.filtering import band_corners, band_gain
+from seisest.dsp.core.measures import aligned_correlation, cosine_to_db
+from seisest.dsp.core.signal_noise import Spectrum
+from seisest.dsp.core.wavelets import kolmogorov_phase
 
 # Samples of smoothing before scoring, as in `metrics.reflectivity_correlation`.
 _SCORE_SMOOTHING = 1.0
 # Half the width of the ramps of a band given by two frequencies, as a share of its width.
 _TAPER = 0.2
-# The "auto" water level is this many times the noise, and no less than the second number.
-_NOISE_MARGIN, _MIN_WATER_LEVEL = 10.0, 1e-3
-_TINY = 1e-30
+# The "auto" water level is this many times the noise. Less is sharper, and noisier.
+_NOISE_MARGIN = 10.0
+# Its least share of the peak power. Less lets an imperfect spectrum's errors ring.
+_MIN_WATER_LEVEL = 1e-3
 
 
 class Deconvolver(SectionTransformer):
@@ -79,7 +81,7 @@ class Whitener(Deconvolver):
     def _inverse(self, spectrum: Spectrum, frequencies: Array, shape: Array, phase: str) -> Array:
         """The damped inverse of the section's wavelet, then `shape`."""
         power = np.interp(frequencies, spectrum.frequencies, spectrum.total)
-        damped = power + max(self._water_level(spectrum) * power.max(), _TINY)
+        damped = power + max(self._water_level(spectrum) * power.max(), TINY)
         response = self._at_peak_of(power, shape) * np.sqrt(power) / damped
         if phase == "minimum":
             return response * np.exp(-1j * kolmogorov_phase(np.log(damped) / 2))
@@ -88,4 +90,4 @@ class Whitener(Deconvolver):
     @staticmethod
     def _at_peak_of(power: Array, shape: Array) -> Array:
         """`shape`, scaled so that its wavelet peaks as high as the zero-phase one of `power`."""
-        return shape * np.sqrt(power).sum() / max(shape.sum(), _TINY)
+        return shape * np.sqrt(power).sum() / max(shape.sum(), TINY)

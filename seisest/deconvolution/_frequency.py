@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Literal, get_args
 
+from seisest._units import to_hertz
 from seisest._validation import Phase, check_option
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
-from seisest.dsp.filtering import TraceFilter
-from seisest.dsp.signal_noise import estimate_spectrum
+from seisest.dsp.core.filtering import TraceFilter
+from seisest.dsp.core.signal_noise import estimate_spectrum
 
 
 class FrequencyDecon(Whitener):
@@ -67,7 +68,7 @@ class FrequencyDecon(Whitener):
         )
         frequencies = self._filter.frequencies
         shape = self._output_shape(frequencies, spectrum.period)
-        self.frequencies_ = frequencies / (self.dt or 1)
+        self.frequencies_ = to_hertz(frequencies, self.dt)
         self.response_ = self._inverse(spectrum, frequencies, shape, self.phase)
 
     def _transform(self, section: Array) -> Array:

@@ -4,19 +4,16 @@ from collections.abc import Sequence
 from typing import Literal, get_args
 
 import numpy as np
-from optuna.distributions import FloatDistribution
 
-from seisest._validation import Phase, check_number, check_option, is_auto, window_samples
-from seisest.base import SearchSpace
+from seisest._gabor_base import GaborEstimator
+from seisest._validation import Phase, check_option
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
-from seisest.dsp.filtering import GaborFilter
-from seisest.dsp.gabor import Gabor
-from seisest.dsp.signal_noise import estimate_local_spectra
-from seisest.dsp.spectra import dominant_period
+from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.transforms.gabor_filter import GaborFilter
 
 
-class GaborDecon(Whitener):
+class GaborDecon(GaborEstimator, Whitener):
     """`FrequencyDecon` in Gaussian windows, which also undoes the spectrum's change with time.
 
     The decay of amplitudes is kept; follow it with `AutomaticGain` to level them.
@@ -76,25 +73,11 @@ class GaborDecon(Whitener):
         self.smoothing = smoothing
         self.dt = dt
 
-    def search_space(self) -> SearchSpace:
-        space = super().search_space() | {"smoothing": FloatDistribution(0.5, 4.0, log=True)}
-        if is_auto(self.window):
-            space["n_periods"] = FloatDistribution(1.0, 6.0, log=True)
-        return space
-
     def _fit(self, section: Array) -> None:
         check_option(self.phase, "phase", get_args(Phase))
-        smoothing = check_number(self.smoothing, "smoothing", above=0)
-        sigma = window_samples(section, self.window, self.n_periods, self.dt)
-        gabor = Gabor.fitting(sigma, section.shape[1])
-        spectra = estimate_local_spectra(section, gabor, smoothing)
+        gabor, spectra = self._measure_windows(section)
         shape = self._output_shape(gabor.frequencies, dominant_period(section))
         self._filter = GaborFilter.design(spectra, gabor, min(map(self._water_level, spectra)))
-        self.times_ = gabor.centres(len(spectra)) * (self.dt or 1)
-        self.frequencies_ = gabor.frequencies / (self.dt or 1)
         self.response_ = np.array(
-            [self._inverse(s, gabor.frequencies, shape, self.phase) for s in spectra]
+            [self._inverse(local, gabor.frequencies, shape, self.phase) for local in spectra]
         )
-
-    def _transform(self, section: Array) -> Array:
-        return self._filter.apply(section, self.response_)

@@ -1,37 +1,40 @@
 """Blind deconvolution."""
 
-import warnings
 from typing import Literal, get_args
 
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._validation import (
-    check_number,
-    check_option,
-    check_share,
-    is_auto,
-    to_samples,
-)
+from seisest._units import to_samples
+from seisest._validation import check_number, check_option, check_share, is_auto
+from seisest._warnings import warn
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
-from seisest.dsp.blind import WaveletSearch, advance, standardise
-from seisest.dsp.godec import WINDOW_TRACES, overlap_for, split_at_defaults
-from seisest.dsp.godec_fx import MIN_TRACES
-from seisest.dsp.levels import Levels
-from seisest.dsp.measures import aligned_correlation
-from seisest.dsp.mutes import live_traces, remove_means, spread_traces
-from seisest.dsp.phase_retrieval import deconvolve_smoothly
-from seisest.dsp.signal_noise import estimate_spectrum
-from seisest.dsp.sparse import SpikeSolver, deconvolve
+from seisest.dsp.core.levels import Levels
+from seisest.dsp.core.measures import aligned_correlation
+from seisest.dsp.core.mutes import live_traces, remove_means, spread_traces
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.denoising.godec import WINDOW_TRACES, overlap_for, split_at_defaults
+from seisest.dsp.denoising.godec_fx import MIN_TRACES
+from seisest.dsp.inversion.blind import WaveletSearch, advance, standardise
+from seisest.dsp.inversion.phase_retrieval import deconvolve_smoothly
+from seisest.dsp.inversion.sparse import SpikeSolver, deconvolve
+from seisest.exceptions import UnreliableResultWarning
 
 Mode = Literal["auto", "sparse", "dense", "published"]
 
 # More traces than this make the wavelet little better, and the fit slower.
 _N_FIT_TRACES = 48
 _WAVELET_PERIODS = 5
-_PUBLISHED_STEPS, _SMOOTH_STEPS, _SPARSE_STEPS, _DENSE_STEPS = 500, 150, 64, 24
+# FISTA steps of the published retrieval. With fewer, the phase is still that of the data.
+_PUBLISHED_STEPS = 500
+# FISTA steps of the published output. More converge further, in proportion to their time.
+_SMOOTH_STEPS = 150
+# ADMM steps of a sparse output. The log penalty needs this many to settle.
+_SPARSE_STEPS = 64
+# ADMM steps of a dense output, which more steps would only make spikier.
+_DENSE_STEPS = 24
 # False spikes do the output more harm than they do the wavelet, so its threshold is higher.
 _OUTPUT_MARGIN = 1.2
 # Dense reflectivity is mostly weak, so its threshold is lower: the noise, or at least this.
@@ -138,11 +141,11 @@ class PhaseRetrievalDeconv(Deconvolver):
         self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.reliable_ = doubt is None
         if doubt and section.any():
-            warnings.warn(
+            warn(
+                UnreliableResultWarning,
                 f"The wavelet's phase cannot be trusted: {doubt}. {self._consequence(search)} Try "
                 "a window with a few strong reflectors, GoDecDenoiser first, or SparseSpikeDecon "
                 "with a wavelet from a well.",
-                stacklevel=3,
             )
 
     def _transform(self, section: Array) -> Array:

@@ -10,15 +10,16 @@ from seisest._validation import as_centred_wavelet, check_count, check_number, i
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
-from seisest.dsp.mutes import live_rms
-from seisest.dsp.signal_noise import estimate_spectrum
-from seisest.dsp.source import estimated_wavelet
-from seisest.dsp.sparse import deconvolve
-from seisest.dsp.wavelets import wavelet_spectrum
+from seisest.dsp.core.mutes import live_rms
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.core.source import estimated_wavelet
+from seisest.dsp.core.wavelets import wavelet_spectrum
+from seisest.dsp.inversion.sparse import deconvolve
 
-# "auto" is this many times the noise in the wavelet's band, and no less than the second number,
-# below which an imperfect wavelet's errors are fitted.
-_NOISE_FACTOR, _MIN_ALPHA = 1.5, 0.05
+# "auto" is this many times the noise in the wavelet's band. More loses weak reflectors.
+_NOISE_FACTOR = 1.5
+# The least penalty. Below it, an imperfect wavelet's errors are fitted.
+_MIN_ALPHA = 0.05
 
 
 class SparseSpikeDecon(Deconvolver):

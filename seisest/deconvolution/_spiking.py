@@ -8,14 +8,15 @@ from optuna.distributions import FloatDistribution
 from scipy import fft
 from scipy.linalg import solve_toeplitz
 
-from seisest._validation import check_number, is_auto, to_samples
+from seisest._units import to_samples
+from seisest._validation import check_number, is_auto
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
-from seisest.dsp.filtering import TraceFilter
-from seisest.dsp.mutes import live_rms
-from seisest.dsp.signal_noise import estimate_spectrum
-from seisest.dsp.spectra import mean_power
+from seisest.dsp.core.filtering import TraceFilter
+from seisest.dsp.core.mutes import live_rms
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.core.spectra import mean_power
 
 # Levinson's recursion breaks down in rounding with less prewhitening than this.
 _MIN_PREWHITENING = 1e-12

@@ -6,11 +6,12 @@ from typing import Literal
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._validation import check_number, is_auto, to_band
+from seisest._units import to_band, to_hertz
+from seisest._validation import check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
-from seisest.dsp.filtering import TraceFilter, band_corners, band_gain
-from seisest.dsp.signal_noise import Spectrum, estimate_spectrum
+from seisest.dsp.core.filtering import TraceFilter, band_corners, band_gain
+from seisest.dsp.core.signal_noise import Spectrum, estimate_spectrum
 
 # A band-pass has no gain, so trace ends need no more care than in a filter damped this much.
 _DAMPING = 1e-4
@@ -70,7 +71,7 @@ class BandpassFilter(SectionTransformer):
     def _fit(self, section: Array) -> None:
         spectrum, n_times = estimate_spectrum(section), section.shape[1]
         corners = self._corners(spectrum)
-        self.corners_ = np.array(corners) / (self.dt or 1)
+        self.corners_ = to_hertz(np.array(corners), self.dt)
         self._filter = TraceFilter.design(spectrum, n_times, _DAMPING, ringing=n_times)
         self._response = band_gain(self._filter.frequencies, corners)
 

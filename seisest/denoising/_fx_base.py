@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 from optuna.distributions import FloatDistribution, IntDistribution
 
-from seisest._validation import check_count, check_number, is_auto, to_band, window_samples
+from seisest._units import to_band, to_hertz, window_samples
+from seisest._validation import check_count, check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
-from seisest.dsp.fx import filter_fx_band
-from seisest.dsp.signal_noise import estimate_spectrum
-from seisest.dsp.stft import frame_length
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.denoising.fx import filter_fx_band
+from seisest.dsp.transforms.stft import frame_length
 
 
 class FXDenoiser(SectionTransformer):
@@ -45,7 +46,7 @@ class FXDenoiser(SectionTransformer):
         else:
             low, high = to_band(self.band, self.dt)
             self._band = low, high
-        self.band_ = np.array(self._band) / (self.dt or 1)
+        self.band_ = to_hertz(np.array(self._band), self.dt)
 
     def _transform(self, section: Array) -> Array:
         return filter_fx_band(

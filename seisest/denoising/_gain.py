@@ -5,10 +5,11 @@ from typing import Literal
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from seisest._validation import check_number, window_samples
+from seisest._units import window_samples
+from seisest._validation import check_number
 from seisest.base import SectionTransformer
 from seisest.dsp import Array
-from seisest.dsp.mutes import live_mask
+from seisest.dsp.core.mutes import live_mask
 
 
 class AutomaticGain(SectionTransformer):

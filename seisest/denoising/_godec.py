@@ -1,6 +1,5 @@
 """Low-rank plus sparse denoising."""
 
-import warnings
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -8,23 +7,18 @@ from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.utils import Bunch
 
-from seisest._validation import (
-    Seed,
-    as_generator,
-    check_count,
-    check_number,
-    check_option,
-    is_auto,
-    window_samples,
-)
+from seisest._units import window_samples
+from seisest._validation import Seed, as_generator, check_count, check_number, check_option, is_auto
+from seisest._warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
-from seisest.dsp.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES, GoDec, overlap_for
-from seisest.dsp.godec_fx import MIN_TRACES
-from seisest.dsp.godec_sst import SSTGoDec
-from seisest.dsp.mutes import restore_mutes
-from seisest.dsp.spectra import dominant_period
-from seisest.dsp.stft import frame_length
+from seisest.dsp.core.mutes import restore_mutes
+from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.denoising.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES, GoDec, overlap_for
+from seisest.dsp.denoising.godec_fx import MIN_TRACES
+from seisest.dsp.denoising.godec_sst import SSTGoDec
+from seisest.dsp.transforms.stft import frame_length
+from seisest.exceptions import SeisestWarning
 
 Domain = Literal["auto", "fx", "stft", "sst"]
 
@@ -164,10 +158,10 @@ class GoDecDenoiser(SectionTransformer):
         if self.domain_ == "sst":
             return self._published.decompose(section)
         if self.domain == "fx" and section.any() and not self._godec.mixes(section):
-            warnings.warn(
+            warn(
+                SeisestWarning,
                 f'domain="fx" needs {MIN_TRACES} live traces, and with fewer each is denoised '
                 'alone. Pass more traces, or domain="auto".',
-                stacklevel=4,
             )
         return self._godec.decompose(section, self.noise_spectrum_)
 

@@ -10,7 +10,7 @@ from seisest._validation import check_count, check_number
 from seisest.base import SearchSpace
 from seisest.denoising._fx_base import FXDenoiser
 from seisest.dsp import Array
-from seisest.dsp.hankel import reduce_rank
+from seisest.dsp.denoising.hankel import reduce_rank
 
 
 class SSADenoiser(FXDenoiser):

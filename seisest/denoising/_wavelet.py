@@ -10,18 +10,18 @@ from sklearn.covariance import MinCovDet
 
 from seisest._validation import check_count, check_number, check_option, find_wavelet, is_auto
 from seisest.base import SearchSpace, SectionTransformer
-from seisest.dsp import Array
-from seisest.dsp.fx import blend_weights, panels
-from seisest.dsp.mutes import live_rms, live_traces
-from seisest.dsp.spectra import dominant_period
+from seisest.dsp import GAUSSIAN_MAD, Array
+from seisest.dsp.core.mutes import live_rms, live_traces
+from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.denoising.fx import blend_weights, panels
 
 Method = Literal["trace", "multivariate", "pca"]
 Shrinkage = Literal["soft", "hard"]
 
-# The median magnitude of unit Gaussian noise.
-_MAD = 0.6745
-# Rows of finest details per trace of a panel: the fewest that give a covariance, and enough.
-_MIN_ROWS, _ENOUGH_ROWS = 3, 30
+# Rows of finest details, per trace of a panel, below which there is no usable covariance.
+_MIN_ROWS = 3
+# Rows per trace beyond which the robust covariance only gets slower.
+_ENOUGH_ROWS = 30
 
 
 class WaveletDenoiser(SectionTransformer):
@@ -112,7 +112,8 @@ class WaveletDenoiser(SectionTransformer):
         if self.method == "trace":
             approximation, *details = self._decompose(section)
             sigma = (
-                np.ma.median(np.ma.masked_equal(np.abs(details[-1]), 0), axis=1).filled(0) / _MAD
+                np.ma.median(np.ma.masked_equal(np.abs(details[-1]), 0), axis=1).filled(0)
+                / GAUSSIAN_MAD
             )
             shrunk = [self._shrink(values, sigma, section.shape[1]) for values in details]
             return self._rebuild([approximation, *shrunk], section.shape[1])
@@ -164,7 +165,7 @@ def _noise_covariance(finest: Array, width: int) -> Array:
     rows = np.concatenate([details[panel].T for panel in panels(len(details), width)])
     rows = rows[rows.all(axis=1)]
     rows = rows[:: max(1, len(rows) // (_ENOUGH_ROWS * width))]
-    variance = (np.median(np.abs(details[details != 0])) / _MAD) ** 2
+    variance = (np.median(np.abs(details[details != 0])) / GAUSSIAN_MAD) ** 2
     if (
         len(rows) < _MIN_ROWS * width + 2
         or np.linalg.matrix_rank(rows, 1e-3 * variance**0.5) < width

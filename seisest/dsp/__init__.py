@@ -11,3 +11,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 NYQUIST = 0.5
+# The median magnitude of unit Gaussian noise.
+GAUSSIAN_MAD = 0.6745
+# Added to a divisor that can be zero. It is lost beside any real power, and float32 still holds it.
+TINY = 1e-30

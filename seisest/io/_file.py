@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from seisest._files import PathLike
-from seisest._validation import check_dt
+from seisest._units import check_dt
 from seisest.dsp import Array
 from seisest.io import _headers as fields
 from seisest.io._layout import FormatError, Layout, find_layout
 from seisest.io._npy import is_npy, npy_layout
-from seisest.io._samples import decode
+from seisest.io._samples import decode, format_name
 from seisest.io._section import Section
+from seisest.io._traces import start_time
 
 Rows = slice | Array
 
@@ -41,11 +42,21 @@ class TraceFile:
         count = (path.stat().st_size - len(layout.file_header)) // layout.record.itemsize
         first = cls(path, layout, count, 0, 0).headers(slice(0, 1))[0]
         dt = _stated_dt(path, layout, first) if dt is None else dt
-        return cls(path.resolve(), layout, count, dt, fields.start_time(first, layout.is_segy))
+        return cls(path.resolve(), layout, count, dt, start_time(first, layout.is_segy))
 
     @property
     def n_times(self) -> int:
         return self.layout.n_times
+
+    @property
+    def format_name(self) -> str:
+        order = "big" if self.layout.byte_order == ">" else "little"
+        return f"{self.layout.kind}, {format_name(self.layout.sample_format)}, {order}-endian"
+
+    @property
+    def text(self) -> str:
+        """The text headers, if the format has any."""
+        return fields.readable_text(self.layout.file_header) if self.layout.is_segy else ""
 
     def records(self, rows: Rows) -> Array:
         """The traces as stored. `rows` is a slice of step 1, or indices in any order."""
@@ -63,17 +74,22 @@ class TraceFile:
         return records
 
     def samples(self, rows: Rows) -> Array:
-        return decode(self.records(rows)["samples"], self.layout.sample_format)
+        return self.samples_of(self.records(rows))
+
+    def samples_of(self, records: Array) -> Array:
+        return decode(records["samples"], self.layout.sample_format)
 
     def headers(self, rows: Rows) -> Array:
         return self.headers_of(self.records(rows), rows)
 
     def section(self, rows: Rows = slice(None)) -> Section:
-        records = self.records(rows)
+        return self.section_of(self.records(rows), rows)
+
+    def section_of(self, records: Array, rows: Rows) -> Section:
         headers = self.headers_of(records, rows)
-        t0 = fields.start_time(headers[0], self.layout.is_segy)
+        t0 = start_time(headers[0], self.layout.is_segy)
         return Section(
-            data=decode(records["samples"], self.layout.sample_format),
+            data=self.samples_of(records),
             dt=self.dt,
             t0=t0,
             headers=fields.to_table(headers),

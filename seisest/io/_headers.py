@@ -1,7 +1,6 @@
 """The fields of trace headers and of SEG-Y's binary header, under segyio's names."""
 
 import re
-import warnings
 from difflib import get_close_matches
 from functools import cache
 
@@ -9,11 +8,17 @@ import numpy as np
 import pandas as pd
 import segyio
 
+from seisest._warnings import warn
 from seisest.dsp import Array
+from seisest.exceptions import HeaderWarning
 
-TEXT_SIZE, FILE_HEADER_SIZE, TRACE_HEADER_SIZE = 3200, 3600, 240
-N_TIMES, INTERVAL = "TRACE_SAMPLE_COUNT", "TRACE_SAMPLE_INTERVAL"
-DELAY, TIME_SCALAR = "DelayRecordingTime", "ScalarTraceHeader"
+TEXT_SIZE = 3200
+FILE_HEADER_SIZE = 3600
+TRACE_HEADER_SIZE = 240
+N_TIMES = "TRACE_SAMPLE_COUNT"
+INTERVAL = "TRACE_SAMPLE_INTERVAL"
+DELAY = "DelayRecordingTime"
+TIME_SCALAR = "ScalarTraceHeader"
 
 _BINARY_FIELDS = {
     "interval": (segyio.BinField.Interval, "i2"),
@@ -80,9 +85,7 @@ def from_table(table: pd.DataFrame, byte_order: str) -> Array:
         else:
             close = get_close_matches(str(column).lower(), names, n=1)
             advice = f" Did you mean {names[close[0]]!r}?" if close else ""
-            warnings.warn(
-                f"{column!r} is no header field, so it is not written.{advice}", stacklevel=3
-            )
+            warn(HeaderWarning, f"{column!r} is no header field, so it is not written.{advice}")
     return headers
 
 
@@ -96,18 +99,6 @@ def set_field(headers: Array, name: str, values: Array | float) -> None:
             f"{values[~fits].flat[0]}. Round or rescale it."
         )
     headers[name] = values
-
-
-def delay_unit(header: np.void, is_segy: bool) -> float:
-    """Seconds per count of the delay field. Only SEG-Y has a scalar for it."""
-    scalar = int(header[TIME_SCALAR])
-    if not is_segy or abs(scalar) not in (10, 100, 1000, 10000):
-        return 1e-3
-    return 1e-3 * scalar if scalar > 0 else 1e-3 / -scalar
-
-
-def start_time(header: np.void, is_segy: bool) -> float:
-    return round(int(header[DELAY]) * delay_unit(header, is_segy), 9)
 
 
 def new_file_header() -> bytes:

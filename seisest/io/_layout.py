@@ -23,6 +23,8 @@ _COUNT_OFFSET = trace_header_dtype(">").fields[N_TIMES][1]  # type: ignore[index
 _END_OF_TEXT = re.compile(r"\(\(\s*SEG\s*:\s*End\s*Text\s*\)\)", re.IGNORECASE)
 # Trace headers that are sampled to confirm that all traces have one length.
 _N_PROBES = 32
+# The stored exponent of an IEEE float32 near 1.
+_EXPONENT_BIAS = 127
 
 
 class FormatError(ValueError):
@@ -117,14 +119,14 @@ class _Probe:
 
     def as_su(self) -> Layout | None:
         fitting = [s for s in self._su_layouts() if self._fills_file(s) and self._has_one_length(s)]
-        return min(fitting, key=self._wildness, default=None)
+        return min(fitting, key=self._byte_order_misfit, default=None)
 
     def explain_unknown(self) -> FormatError:
         layouts = self._su_layouts()
         for layout in layouts:
             self._refuse_varying_lengths(layout)
         if layouts and self.path.suffix.lower() == ".su":
-            return self._truncated(min(layouts, key=self._wildness))
+            return self._truncated(min(layouts, key=self._byte_order_misfit))
         return FormatError(
             f"{self.path} is not a SEG-Y or SU file, or is truncated: no header in its "
             f"{self.size} bytes describes it. Check the path, and unpack it if it is compressed."
@@ -171,14 +173,14 @@ class _Probe:
                 "with all traces padded to one length",
             )
 
-    def _wildness(self, layout: Layout) -> tuple[float, float]:
-        """How random the file looks: in the wrong byte order, exponents and headers are noise."""
+    def _byte_order_misfit(self, layout: Layout) -> tuple[float, float]:
+        """Lower in the right byte order: in the wrong one, exponents and headers are noise."""
         raw = self._read(0, min(self._trace_size(layout), self.size) // 4 * 4)
         words: Array = np.frombuffer(raw, layout.byte_order + "u4", offset=TRACE_HEADER_SIZE)
         exponents = (words[words != 0] >> 23 & 0xFF).astype(int)
         header = np.frombuffer(raw, trace_header_dtype(layout.byte_order), count=1)[0]
         # Ordinary amplitudes have exponents near the format's bias.
-        spread = np.abs(exponents - 127).mean() if exponents.size else 0.0
+        spread = np.abs(exponents - _EXPONENT_BIAS).mean() if exponents.size else 0.0
         return spread, np.log1p(np.abs(header.tolist())).sum()
 
     def _count_at(self, start: int, byte_order: str) -> int:

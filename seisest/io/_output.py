@@ -2,20 +2,25 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 import numpy as np
 
-from seisest._validation import check_dt, check_number
+from seisest._units import check_dt
+from seisest._validation import check_number
 from seisest.dsp import Array
 from seisest.io import _headers as fields
-from seisest.io._file import stated_intervals
+from seisest.io._file import TraceFile, consecutive_runs, stated_intervals
 from seisest.io._layout import Layout
 from seisest.io._npy import new_npy_layout
 from seisest.io._samples import IEEE_DOUBLE, IEEE_FLOAT, encode, float_format
+from seisest.io._traces import delay_unit, start_time
 
 _KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y", ".npy": "NumPy"}
-_MAX_INTERVAL, _MAX_TIMES = 2**15 - 1, 2**16 - 1
+# The most microseconds that the signed 2-byte field holds.
+_MAX_INTERVAL = 2**15 - 1
+# The most samples that the unsigned 2-byte field counts.
+_MAX_TIMES = 2**16 - 1
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Output:
             )
         if t0 is None and source and source.kind != kind:
             # Only SEG-Y has a scalar for the delay, so its count may have to change.
-            t0 = fields.start_time(first_header, source.is_segy)
+            t0 = start_time(first_header, source.is_segy)
         if source is None or source.kind != kind:
             blank = (fields.new_file_header(), ">") if kind == "SEG-Y" else (b"", "<")
             source = Layout(*blank, IEEE_FLOAT, n_times=0)
@@ -59,11 +64,31 @@ class Output:
             changes[fields.N_TIMES] = n_times
         if source.n_times == 0 or stated_intervals(source, first_header) != [_microseconds(dt)]:
             changes[fields.INTERVAL] = binary["interval"] = _microseconds(dt)
-        stated = fields.start_time(first_header, source.is_segy)
+        stated = start_time(first_header, source.is_segy)
         if t0 is not None and abs(check_number(t0, "t0") - stated) > 1e-9:
-            changes[fields.DELAY] = round(t0 / fields.delay_unit(first_header, source.is_segy), 6)
+            changes[fields.DELAY] = round(t0 / delay_unit(first_header, source.is_segy), 6)
         file_header = _restated(source, binary) if source.is_segy else b""
         return cls(Layout(file_header, source.byte_order, binary["format"], n_times), changes)
+
+    @classmethod
+    def like(cls, file: TraceFile, path: Path) -> Self:
+        """For all of a file's traces, processed."""
+        return cls.plan(
+            path,
+            file.layout,
+            file.headers(slice(0, 1))[0],
+            (file.n_traces, file.n_times),
+            dt=file.dt,
+            t0=None,
+            is_double=file.layout.sample_format == IEEE_DOUBLE,
+        )
+
+    def place(self, file: BinaryIO, rows: Array, content: Array) -> None:
+        """Write the bytes of these traces where they belong."""
+        size = self.layout.record.itemsize
+        for start, stop in consecutive_runs(rows):
+            file.seek(len(self.layout.file_header) + int(rows[start]) * size)
+            file.write(content[start * size : stop * size].data)
 
     def pack(self, headers: Array, samples: Array) -> Array:
         """The bytes of these traces."""

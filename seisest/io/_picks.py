@@ -10,7 +10,8 @@ import pandas as pd
 from seisest._files import PathLike, read_text
 from seisest.io._layout import FormatError
 
-_REQUIRED, _OPTIONAL = ["time", "velocity"], ["cdp"]
+_REQUIRED = ["time", "velocity"]
+_OPTIONAL = ["cdp"]
 # Units that a heading may name, since they need no converting.
 _UNIT = r"\s*[(\[](s|m/s|ft/s)[)\]]$"
 

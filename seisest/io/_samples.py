@@ -4,7 +4,9 @@ import numpy as np
 
 from seisest.dsp import Array
 
-IBM_FLOAT, IEEE_FLOAT, IEEE_DOUBLE = 1, 5, 6
+IBM_FLOAT = 1
+IEEE_FLOAT = 5
+IEEE_DOUBLE = 6
 STORAGE_TYPES = {
     IBM_FLOAT: "u4",
     2: "i4",

@@ -6,7 +6,7 @@ from scipy.signal import resample
 
 from seisest._validation import as_pair, as_section, as_wavelet, check_number
 from seisest.dsp import Array
-from seisest.dsp.measures import aligned_correlation, cosine_to_db
+from seisest.dsp.core.measures import aligned_correlation, cosine_to_db
 
 _UPSAMPLING = 8
 # Two peaks are apart if the trace between them dips below this share of the lower one.

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisest._validation import as_pair, as_section, check_dt
+from seisest._units import check_dt, to_hertz
+from seisest._validation import as_pair, as_section
 from seisest.dsp import Array
-from seisest.dsp.measures import cosine, snr_db
-from seisest.dsp.mutes import live_mask, live_traces
-from seisest.dsp.spectra import centroid, mean_power, padded_length
+from seisest.dsp.core.measures import cosine, snr_db
+from seisest.dsp.core.mutes import live_mask, live_traces
+from seisest.dsp.core.spectra import centroid, mean_power, padded_length
 
 
 def snr(target: ArrayLike, estimate: ArrayLike) -> float:
@@ -80,4 +81,4 @@ def _power_spectrum(X: ArrayLike, dt: float | None) -> tuple[Array, Array]:
     if not section.any():
         raise ValueError("X is all zero, so it has no spectrum. Pass a section with live traces.")
     n_fft = padded_length(section.shape[1])
-    return fft.rfftfreq(n_fft, dt or 1), mean_power(section, n_fft)
+    return to_hertz(fft.rfftfreq(n_fft), dt), mean_power(section, n_fft)

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisest._units import to_seconds
 from seisest._validation import check_number
 from seisest.dsp import Array
-from seisest.dsp.measures import cosine, energy_overlap
+from seisest.dsp.core.measures import cosine, energy_overlap
 
 
 def renyi_entropy(
@@ -23,7 +24,7 @@ def renyi_entropy(
     energy = _as_energy(X, "X")
     if check_number(order, "order", above=0) == 1:
         raise ValueError("order must not be 1. Shannon's entropy is its limit: try 1.001.")
-    areas = (dt or 1) * np.gradient(_rows(frequencies, energy))[:, None]
+    areas = to_seconds(np.gradient(_rows(frequencies, energy))[:, None], dt)
     totals = (energy * areas).sum(axis=(1, 2), keepdims=True)
     if not totals.any():
         raise ValueError("X is all zero, so it has no entropy. Pass live traces.")

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisest._validation import needed_dt
-from seisest.dsp.measures import percent_error
+from seisest._units import needed_dt
+from seisest.dsp.core.measures import percent_error
 
 
 def velocity_error(

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from seisest._validation import check_option
 from seisest.comparison import summarize
-from seisest.comparison._inputs import UNPROCESSED
-from seisest.comparison._summary import metric_names
+from seisest.comparison._internal import UNPROCESSED, metric_names
 
 _MAX_COLUMNS = 4
 

@@ -13,8 +13,10 @@ from seisest.dsp import Array
 from seisest.plotting._sections import clip_level, plot_difference, plot_section
 from seisest.plotting._spectra import plot_spectra
 
-# The close-up is small enough that single wavelets can be seen.
-_DETAIL_TRACES, _DETAIL_TIMES = 100, 200
+# Traces in the close-up. More show more geology, and less of each wavelet.
+_DETAIL_TRACES = 100
+# Samples in the close-up: few enough that single wavelets can be seen.
+_DETAIL_TIMES = 200
 
 
 def plot_overview(

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from seisest._validation import as_section, check_dt, check_number
+from seisest._units import check_dt, to_seconds
+from seisest._validation import as_section, check_number
 from seisest.dsp import Array
 from seisest.plotting._labels import time_label
 
@@ -52,7 +53,7 @@ def plot_section(
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
     left, right = first_trace + np.array([0, len(section)]) - 0.5
-    top, bottom = t0 + (np.array([0, section.shape[1]]) - 0.5) * (dt or 1)
+    top, bottom = t0 + to_seconds(np.array([0, section.shape[1]]) - 0.5, dt)
     image = ax.imshow(
         section.T,
         cmap or ("RdBu_r" if is_signed else "viridis"),

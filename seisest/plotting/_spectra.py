@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from seisest._validation import as_section, check_dt, check_number
+from seisest._units import check_dt, to_hertz
+from seisest._validation import as_section, check_number
 from seisest.dsp import NYQUIST
-from seisest.dsp.spectra import mean_power, padded_length
+from seisest.dsp.core.spectra import mean_power, padded_length
 from seisest.plotting._labels import frequency_label
 
 # Smoothing in cycles per sample: it steadies the line and leaves notches and hum visible.
@@ -52,7 +53,7 @@ def plot_spectra(
 
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
-    nyquist = NYQUIST / (dt or 1)
+    nyquist = to_hertz(NYQUIST, dt)
     for label, level in levels.items():
         reference = level.max() if normalize else highest
         ax.plot(np.linspace(0, nyquist, len(level)), level - reference, label=label)

@@ -5,7 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from seisest._validation import check_dt
+from seisest._units import check_dt, to_seconds
 from seisest.plotting._labels import frequency_label, time_label
 
 
@@ -41,7 +41,7 @@ def plot_time_frequency(
         )
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
-    times = t0 + (dt or 1) * np.arange(plane.shape[1])
+    times = t0 + to_seconds(np.arange(plane.shape[1]), dt)
     mesh = ax.pcolormesh(rows, times, plane.T, cmap="magma", vmin=0, rasterized=True)
     ax.set(xlabel=frequency_label(dt), ylabel=time_label(dt), title=title)
     ax.yaxis.set_inverted(True)

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._validation import as_section, needed_dt
+from seisest._units import needed_dt
+from seisest._validation import as_section
 from seisest.denoising import AutomaticGain
 from seisest.dsp import Array
 from seisest.plotting._sections import plot_section
 from seisest.velocity import MultiscaleSemblance, NMOCorrection
-from seisest.velocity._geometry import as_offsets, sample_times
+from seisest.velocity._internal import as_offsets, sample_times
 
 
 def plot_velocity_analysis(

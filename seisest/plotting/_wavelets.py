@@ -7,13 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from seisest._validation import as_wavelet, check_dt
+from seisest._units import check_dt, to_seconds
+from seisest._validation import as_wavelet
 from seisest.dsp import NYQUIST
-from seisest.dsp.wavelets import wavelet_spectrum
+from seisest.dsp.core.wavelets import wavelet_spectrum
 from seisest.plotting._labels import frequency_label, time_label
 
-# Below this share of its peak a wavelet is not worth showing, and its phase means little.
-_VISIBLE, _PHASE_VISIBLE = 0.005, 0.05
+# The time axis ends where a wavelet stays below this share of its peak.
+_VISIBLE = 0.005
+# Below this share of the spectrum's peak, the phase means little and is not drawn.
+_PHASE_VISIBLE = 0.05
 
 
 def plot_wavelet(
@@ -36,7 +39,8 @@ def plot_wavelet(
     if axes is None:
         axes = plt.subplots(1, 3, figsize=(12, 3.5), layout="constrained")[1]
     shape_ax, amplitude_ax, phase_ax = axes
-    step, frequencies = dt or 1, np.linspace(0, NYQUIST, 513)
+    step = to_seconds(1.0, dt)
+    frequencies = np.linspace(0, NYQUIST, 513)
     reach = step
     for label, values in (wavelets if isinstance(wavelets, Mapping) else {"": wavelets}).items():
         wavelet = as_wavelet(values)

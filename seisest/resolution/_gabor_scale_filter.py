@@ -4,19 +4,16 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
-from optuna.distributions import FloatDistribution
 
-from seisest._validation import Phase, check_number, is_auto, window_samples
-from seisest.base import SearchSpace
+from seisest._gabor_base import GaborEstimator
+from seisest._validation import Phase
 from seisest.dsp import Array
-from seisest.dsp.filtering import GaborFilter
-from seisest.dsp.gabor import Gabor
-from seisest.dsp.signal_noise import estimate_local_spectra
-from seisest.dsp.source import estimated_source
+from seisest.dsp.core.source import estimated_source
+from seisest.dsp.transforms.gabor_filter import GaborFilter
 from seisest.resolution._scaling_base import WaveletScaler
 
 
-class GaborScaleFilter(WaveletScaler):
+class GaborScaleFilter(GaborEstimator, WaveletScaler):
     """A `ScaleFilter` for attenuated data: each time gets the filter for its own wavelet.
 
     The output has the attenuated wavelet of each time, `scale` times shorter. This is not Q
@@ -77,28 +74,13 @@ class GaborScaleFilter(WaveletScaler):
         self.max_frequency = max_frequency
         self.dt = dt
 
-    def search_space(self) -> SearchSpace:
-        space = super().search_space() | {"smoothing": FloatDistribution(0.5, 4.0, log=True)}
-        if is_auto(self.window):
-            space["n_periods"] = FloatDistribution(1.0, 6.0, log=True)
-        return space
-
     def _fit(self, section: Array) -> None:
         self._check_parameters()
-        smoothing = check_number(self.smoothing, "smoothing", above=0)
-        sigma = window_samples(section, self.window, self.n_periods, self.dt)
-        gabor = Gabor.fitting(sigma, section.shape[1])
-        spectra, frequencies = estimate_local_spectra(section, gabor, smoothing), gabor.frequencies
-        self._advise(section, frequencies, np.sum([local.signal for local in spectra], axis=0))
+        gabor, spectra = self._measure_windows(section)
+        self._advise(section, gabor.frequencies, np.sum([s.signal for s in spectra], axis=0))
         self._filter = GaborFilter.design(spectra, gabor, self.alpha)
-        self.times_ = gabor.centres(len(spectra)) * (self.dt or 1)
-        self.frequencies_ = frequencies / (self.dt or 1)
-        self.response_ = np.array(
-            [
-                self._response(partial(estimated_source, s, phase=self.phase), s, frequencies)
-                for s in spectra
-            ]
-        )
-
-    def _transform(self, section: Array) -> Array:
-        return self._filter.apply(section, self.response_)
+        responses = []
+        for local in spectra:
+            source_at = partial(estimated_source, local, phase=self.phase)
+            responses.append(self._response(source_at, local, gabor.frequencies))
+        self.response_ = np.array(responses)

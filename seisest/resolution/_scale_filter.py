@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisest._units import to_hertz
 from seisest._validation import Phase, as_centred_wavelet
 from seisest.dsp import Array
-from seisest.dsp.filtering import TraceFilter
-from seisest.dsp.signal_noise import estimate_spectrum
-from seisest.dsp.source import estimated_source, estimated_wavelet, matched_wavelet
-from seisest.dsp.wavelets import wavelet_spectrum
+from seisest.dsp.core.filtering import TraceFilter
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.core.source import estimated_source, estimated_wavelet, matched_wavelet
+from seisest.dsp.core.wavelets import wavelet_spectrum
 from seisest.resolution._scaling_base import WaveletScaler
 
 
@@ -91,7 +92,7 @@ class ScaleFilter(WaveletScaler):
             source_at = partial(wavelet_spectrum, matched_wavelet(wavelet, spectrum))
         self._advise(section, frequencies, np.abs(source_at(frequencies)) ** 2)
         self.wavelet_ = wavelet / np.abs(wavelet).max()
-        self.frequencies_ = frequencies / (self.dt or 1)
+        self.frequencies_ = to_hertz(frequencies, self.dt)
         self.response_ = self._response(source_at, spectrum, frequencies)
 
     def _transform(self, section: Array) -> Array:

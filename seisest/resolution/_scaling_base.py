@@ -1,23 +1,24 @@
 """What the scale filters share: their response, and their advice."""
 
-import warnings
 from collections.abc import Callable
 from typing import get_args
 
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._validation import Phase, check_number, check_option, to_cycles
+from seisest._units import to_cycles
+from seisest._validation import Phase, check_number, check_option
+from seisest._warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
-from seisest.dsp import NYQUIST, Array
-from seisest.dsp.filtering import rising_edge
-from seisest.dsp.signal_noise import Spectrum
+from seisest.dsp import NYQUIST, TINY, Array
+from seisest.dsp.core.filtering import rising_edge
+from seisest.dsp.core.signal_noise import Spectrum
+from seisest.exceptions import RingingWarning, SignalLossWarning
 
 # The ramp to max_frequency starts at this share of it; a later start rings more.
 _RAMP_START = 0.75
 # A warning is due if this share of the compressed wavelet's energy lies beyond Nyquist.
 _MAX_LOST_ENERGY = 0.05
-_TINY = 1e-30
 
 
 class WaveletScaler(SectionTransformer):
@@ -48,7 +49,7 @@ class WaveletScaler(SectionTransformer):
         source, compressed = source_at(frequencies), source_at(frequencies / self.scale)
         power = np.abs(source) ** 2
         noise = np.interp(frequencies, spectrum.frequencies, _without_dips(spectrum))
-        damping = noise.clip(min=max(self.alpha * power.max(), _TINY))
+        damping = noise.clip(min=max(self.alpha * power.max(), TINY))
         response = compressed * source.conj() / (self.scale * (power + damping))
         if self.max_frequency is not None:
             cut = to_cycles(self.max_frequency, "max_frequency", self.dt)
@@ -58,17 +59,17 @@ class WaveletScaler(SectionTransformer):
     def _advise(self, section: Array, frequencies: Array, wavelet_power: Array) -> None:
         lost = wavelet_power[frequencies * self.scale > NYQUIST].sum()
         if self.max_frequency is None and lost > _MAX_LOST_ENERGY * wavelet_power.sum():
-            warnings.warn(
+            warn(
+                RingingWarning,
                 f"scale={self.scale:g} moves {lost / wavelet_power.sum():.0%} of the wavelet's "
                 "energy beyond Nyquist, where it is cut, so the output may ring. Lower scale, set "
                 "max_frequency, or resample the data more finely.",
-                stacklevel=4,
             )
         if section.any() and not wavelet_power.any():
-            warnings.warn(
+            warn(
+                SignalLossWarning,
                 f"No signal stands out from the noise, so {type(self).__name__} will return zeros. "
                 "Fit it on more traces, or denoise first.",
-                stacklevel=4,
             )
 
 

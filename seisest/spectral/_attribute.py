@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._validation import check_option, is_auto, to_cycles
+from seisest._units import to_cycles, to_hertz, to_seconds
+from seisest._validation import check_option, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
-from seisest.dsp.attributes import SpectrumSummary
-from seisest.dsp.blocks import trace_blocks
-from seisest.dsp.mutes import restore_mutes
-from seisest.dsp.spectra import dominant_period, remove_bias, span_tapers
+from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.mutes import restore_mutes
+from seisest.dsp.core.spectra import dominant_period, remove_bias, span_tapers
+from seisest.dsp.transforms.attributes import SpectrumSummary
 from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, unit_peaks, widths_of
 
 Attribute = Literal["peak_amplitude", "peak_frequency", "sweetness", "iso_frequency", "c80"]
@@ -78,9 +79,9 @@ class SpectralAttribute(SectionTransformer):
     def attributes(self, X: ArrayLike, names: Sequence[Attribute] | None = None) -> Bunch:
         """Several attributes by name, by default all five, at little more than the cost of one."""
         section = self._check_section(X)
-        wanted = (
-            get_args(Attribute) if names is None else [names] if isinstance(names, str) else names
-        )
+        if names is None:
+            names = get_args(Attribute)
+        wanted = [names] if isinstance(names, str) else names
         sections = self._compute(section, wanted)
         return Bunch(**{name: restore_mutes(values, section) for name, values in sections.items()})
 
@@ -105,15 +106,11 @@ class SpectralAttribute(SectionTransformer):
         widths = np.array(
             [[np.interp(frequency, whole.frequencies, part)] for part in whole.widths]
         )
-        self._whole, self._single = (
-            whole,
-            replace(whole, frequencies=np.array([frequency]), widths=widths),
-        )
-        self.frequencies_, self.frequency_ = (
-            whole.frequencies / (self.dt or 1),
-            frequency / (self.dt or 1),
-        )
-        self.widths_ = widths_of(whole) * (self.dt or 1)
+        self._whole = whole
+        self._single = replace(whole, frequencies=np.array([frequency]), widths=widths)
+        self.frequencies_ = to_hertz(whole.frequencies, self.dt)
+        self.frequency_ = to_hertz(frequency, self.dt)
+        self.widths_ = to_seconds(widths_of(whole), self.dt)
 
     def _transform(self, section: Array) -> Array:
         return self._compute(section, [self.attribute])[self.attribute]
@@ -131,17 +128,20 @@ class SpectralAttribute(SectionTransformer):
         return sections
 
     def _compute_block(self, traces: Array, peaks: Array, names: set[str]) -> dict[str, Array]:
-        found, dt = {}, self.dt or 1
+        found = {}
         if "iso_frequency" in names:
             found["iso_frequency"] = peaks * np.abs(next(self._single.rows(traces)))
         if names <= found.keys():
             return found
         summary = SpectrumSummary(self._whole, traces)
         if "c80" in names:
-            found["c80"] = summary.quantile(0.8) / dt
+            found["c80"] = to_hertz(summary.quantile(0.8), self.dt)
         frequency, amplitude = summary.peak()
         # A window cannot tell a lower frequency from zero, and sweetness would blow up there.
         lowest = 1 / (2 * np.pi * self._whole.widths[:, 0].max())
-        found["peak_frequency"], found["peak_amplitude"] = frequency / dt, peaks * amplitude
-        found["sweetness"] = peaks * amplitude / np.sqrt(frequency.clip(min=lowest) / dt)
+        found["peak_frequency"] = to_hertz(frequency, self.dt)
+        found["peak_amplitude"] = peaks * amplitude
+        found["sweetness"] = (
+            peaks * amplitude / np.sqrt(to_hertz(frequency.clip(min=lowest), self.dt))
+        )
         return found

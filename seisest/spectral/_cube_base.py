@@ -1,19 +1,22 @@
 """What the transforms that return a whole time-frequency cube share."""
 
+import os
+import re
 from abc import abstractmethod
+from contextlib import suppress
+from pathlib import Path
 from typing import Literal, get_args
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from seisest._validation import as_target, as_weights, check_finite, check_option
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
-from seisest.dsp.blocks import trace_blocks
-from seisest.dsp.measures import energy_overlap
-from seisest.dsp.mutes import live_mask
+from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.measures import energy_overlap
+from seisest.dsp.core.mutes import live_mask
 from seisest.spectral._windows import unit_peaks
 
 Output = Literal["amplitude", "energy", "complex"]
@@ -90,13 +93,21 @@ class TimeFrequencyTransform(SeismicEstimator):
 
 
 def _check_fits_in_memory(shape: tuple[int, int, int], dtype: np.dtype) -> None:
-    needed, free = (
-        float(np.prod(shape, dtype=float)) * dtype.itemsize,
-        psutil.virtual_memory().available,
-    )
+    needed = float(np.prod(shape, dtype=float)) * dtype.itemsize
+    free = _free_memory()
     if needed > free:
         raise MemoryError(
             f"A cube of shape {shape} needs {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is "
             "free. Use SpectralAttribute, which holds one frequency at a time, or pass fewer "
             "traces or frequencies."
         )
+
+
+def _free_memory() -> float:
+    """In bytes. Linux and macOS grant more than they have, and kill the process when it is used."""
+    with suppress(OSError):
+        if found := re.search(r"MemAvailable:\s*(\d+) kB", Path("/proc/meminfo").read_text()):
+            return 1024 * int(found[1])
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return np.inf

@@ -4,9 +4,10 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from seisest._units import to_hertz, to_seconds
 from seisest.base import SearchSpace
 from seisest.dsp import Array
-from seisest.dsp.s_transform import store_magnitudes
+from seisest.dsp.transforms.s_transform import store_magnitudes
 from seisest.spectral._cube_base import Output, TimeFrequencyTransform
 from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, widths_of
 
@@ -76,8 +77,8 @@ class OptimizedSTransform(TimeFrequencyTransform):
         self._transform = design_transform(
             section, self.window, self.width_factor, self.frequencies, self.dt, _ROW_SPACING
         )
-        self.frequencies_ = (self._transform.frequencies / (self.dt or 1)).round(10)
-        self.widths_ = widths_of(self._transform) * (self.dt or 1)
+        self.frequencies_ = to_hertz(self._transform.frequencies, self.dt).round(10)
+        self.widths_ = to_seconds(widths_of(self._transform), self.dt)
 
     def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
         for number, row in enumerate(self._transform.rows(traces)):

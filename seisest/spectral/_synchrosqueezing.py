@@ -4,10 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from seisest._validation import check_count, check_number, is_auto, to_cycles
+from seisest._units import to_cycles, to_hertz
+from seisest._validation import check_count, check_number, is_auto
 from seisest.dsp import NYQUIST, Array
-from seisest.dsp.spectra import dominant_period
-from seisest.dsp.synchrosqueezing import LOWEST_VOICE, Synchrosqueezer
+from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.transforms.synchrosqueezing import LOWEST_VOICE, Synchrosqueezer
 from seisest.spectral._cube_base import Output, TimeFrequencyTransform
 
 
@@ -68,7 +69,7 @@ class SynchrosqueezedTransform(TimeFrequencyTransform):
             lowest = to_cycles(self.min_frequency, "min_frequency", self.dt)
         n_voices = check_count(self.n_voices, "n_voices")
         self._squeezer = Synchrosqueezer(section.shape[1], lowest, n_voices, n_rows)
-        self.frequencies_ = np.linspace(0, NYQUIST / (self.dt or 1), n_rows)
+        self.frequencies_ = np.linspace(0, to_hertz(NYQUIST, self.dt), n_rows)
 
     def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
         for plane, trace, peak in zip(cube, traces, peaks, strict=True):

@@ -5,12 +5,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._validation import check_number, check_option, is_auto, to_cycles, to_samples
+from seisest._units import to_cycles, to_samples
+from seisest._validation import check_number, check_option, is_auto
 from seisest.base import SearchSpace
 from seisest.dsp import NYQUIST, Array
-from seisest.dsp.mutes import live_rms, spread_traces
-from seisest.dsp.s_transform import STransform
-from seisest.dsp.widths import WidthSearch
+from seisest.dsp.core.mutes import live_rms, spread_traces
+from seisest.dsp.transforms.s_transform import STransform
+from seisest.dsp.transforms.widths import WidthSearch
 
 WindowName = Literal["optimized", "published", "published-time", "stockwell"]
 Window = WindowName | float

@@ -1,6 +1,5 @@
 """The pieces of work in a run. They do not depend on the workers, so neither does the result."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -8,13 +7,10 @@ from itertools import pairwise
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from seisest._warnings import Remark, holding_warnings
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._file import TraceFile
-from seisest.io._headers import start_time, to_table
-from seisest.io._output import Output
-from seisest.io._samples import decode
-from seisest.streaming._groups import Groups
+from seisest.io._internal import Groups, Output, TraceFile
 from seisest.streaming._steps import Steps
 
 
@@ -28,9 +24,8 @@ class Piece:
     def locate(self, groups: Groups) -> tuple[Array, slice]:
         """The file's rows to read, and the part of those to keep."""
         start = self.read.start
-        return groups.rows(start, self.read.stop), slice(
-            self.kept.start - start, self.kept.stop - start
-        )
+        kept = slice(self.kept.start - start, self.kept.stop - start)
+        return groups.rows(start, self.read.stop), kept
 
 
 @dataclass(frozen=True)
@@ -38,7 +33,7 @@ class Done:
     rows: Array
     contents: list[Array]
     """The bytes of those rows, for the output and for the noise file if there is one."""
-    remarks: set[str]
+    remarks: list[Remark]
 
 
 def plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
@@ -65,8 +60,7 @@ class Worker:
     def __call__(self, pieces: list[tuple[Array, slice]]) -> Done:
         """Process each piece's rows, and keep its slice of them."""
         # More threads would fight the other workers, and could change the rounding.
-        with _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with _thread_pools().limit(limits=1), holding_warnings() as remarks:
             packed = [self._process(*piece) for piece in pieces]
         return Done(
             np.concatenate([rows[kept] for rows, kept in pieces]),
@@ -74,7 +68,7 @@ class Worker:
                 np.concatenate(parts) if len(parts) > 1 else parts[0]
                 for parts in zip(*packed, strict=True)
             ],
-            {str(warning.message) for warning in caught},
+            remarks,
         )
 
     def _process(self, rows: Array, kept: slice) -> list[Array]:
@@ -82,13 +76,12 @@ class Worker:
         if self._can_copy(records):
             return [self.outputs[0].restate(records)]
         headers = self.file.headers_of(records, rows)
-        samples = decode(records["samples"], self.file.layout.sample_format)
-        block = Section(self.file.made_finite(samples, rows, self.zero_nan), self.file.dt)
         if self.steps.needs_whole_gathers:
-            block.t0, block.headers = (
-                start_time(headers[0], self.file.layout.is_segy),
-                to_table(headers),
-            )
+            block = self.file.section_of(records, rows)
+        else:
+            # A table of headers would take longer than a light step does.
+            block = Section(self.file.samples_of(records), self.file.dt)
+        block.data = self.file.made_finite(block.data, rows, self.zero_nan)
         result = self.steps.transform(block)[kept]
         if not np.isfinite(result).all():
             raise ValueError(

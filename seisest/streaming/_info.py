@@ -9,14 +9,13 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from seisest._files import PathLike
 from seisest._parallel import progress_bar
 from seisest.dsp import Array
-from seisest.dsp.spectra import dominant_period
-from seisest.io._file import TraceFile
-from seisest.io._headers import readable_text, trace_header_dtype
-from seisest.io._samples import decode, format_name
-from seisest.streaming._groups import Groups
+from seisest.dsp.core.spectra import dominant_period
+from seisest.io._internal import Groups, TraceFile, are_live
 
-# Neighbouring traces taken from each of at most this many places, for the dominant frequency.
-_N_SAMPLE_TRACES, _N_SAMPLE_PLACES = 64, 16
+# The dominant frequency is measured at this many places at most. More is steadier, and slower.
+_N_SAMPLE_PLACES = 16
+# Neighbouring traces taken from each place: enough for their noise to cancel.
+_N_SAMPLE_TRACES = 64
 
 
 def info(path: PathLike, *, dt: float | None = None) -> SimpleNamespace:
@@ -37,35 +36,34 @@ def info(path: PathLike, *, dt: float | None = None) -> SimpleNamespace:
     with progress_bar("Reading", len(blocks), "block") as progress:
         for number, block in enumerate(blocks):
             records = file.records(block)
-            samples = decode(records["samples"], file.layout.sample_format)
+            samples = file.samples_of(records)
             n_not_finite += samples.size - int(np.count_nonzero(np.isfinite(samples)))
             samples = file.made_finite(samples, block, zero_nan=True)
-            live = samples[samples.any(axis=1)]
+            live = samples[are_live(samples)]
             n_dead += len(samples) - len(live)
             amplitudes += [samples.min(), samples.max()]
-            values = structured_to_unstructured(file.headers_of(records, block), np.int64)
+            headers = file.headers_of(records, block)
+            values = structured_to_unstructured(headers, np.int64)
             extremes += [values.min(axis=0), values.max(axis=0)]
             if len(live) and (number % -(-len(blocks) // _N_SAMPLE_PLACES) == 0 or not kept):
                 kept.append(
                     live[max(0, len(live) - _N_SAMPLE_TRACES) // 2 :][:_N_SAMPLE_TRACES].copy()
                 )
             progress.update()
-    ranges = pd.DataFrame(extremes, columns=trace_header_dtype("<").names).agg(["min", "max"]).T
-    layout, groups = file.layout, Groups.find(file, "auto")
-    order = "big" if layout.byte_order == ">" else "little"
+    ranges = pd.DataFrame(extremes, columns=headers.dtype.names).agg(["min", "max"]).T
+    groups = Groups.find(file, "auto")
+    period = dominant_period(np.concatenate(kept)) if kept else np.nan
     return SimpleNamespace(
-        format=f"{layout.kind}, {format_name(layout.sample_format)}, {order}-endian",
+        format=file.format_name,
         shape=(file.n_traces, file.n_times),
         dt=file.dt,
         t0=file.t0,
-        headers=ranges[ranges.any(axis=1) & layout.has_headers],
+        headers=ranges[ranges.any(axis=1) & file.layout.has_headers],
         by=groups.keys,
         n_groups=len(groups),
         n_dead=n_dead,
         n_not_finite=n_not_finite,
         amplitudes=(float(min(amplitudes)), float(max(amplitudes))),
-        dominant_frequency=1 / (file.dt * dominant_period(np.concatenate(kept)))
-        if kept
-        else np.nan,
-        text=readable_text(layout.file_header) if layout.is_segy else "",
+        dominant_frequency=1 / (file.dt * period),
+        text=file.text,
     )

@@ -2,12 +2,10 @@
 
 import os
 import shutil
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,19 +14,22 @@ import numpy as np
 from seisest._files import PathLike, check_outputs, replace_on_success
 from seisest._parallel import run_in_order, warming_up
 from seisest._validation import check_count
+from seisest._warnings import Remark, by_origin, warn
 from seisest.io import Section
-from seisest.io._file import TraceFile, consecutive_runs
-from seisest.io._output import Output
-from seisest.io._samples import IEEE_DOUBLE
+from seisest.io._internal import By, Groups, Output, TraceFile
 from seisest.streaming._chunks import Done, Worker, plan_chunks
-from seisest.streaming._groups import By, Groups
 from seisest.streaming._sample import spread_blocks
 from seisest.streaming._steps import Steps
 
-# A file of up to this many samples is fitted on whole; a larger one on half as many, in blocks.
-_FIT_SAMPLES, _FIT_BLOCK_TRACES = 2**21, 128
-# Samples in a chunk, and its least width in overlaps, which bounds the work done twice.
-_CHUNK_SAMPLES, _OVERLAPS_PER_CHUNK = 2**20, 12
+# A file of up to this many samples is fitted on whole, and a larger one on half as many. More is
+# steadier, and delays the start.
+_FIT_SAMPLES = 2**21
+# Traces in a block that is fitted on. Wider shows dips better; narrower samples more places.
+_FIT_BLOCK_TRACES = 128
+# Samples in a chunk. More hides the cost of a task, and takes more memory.
+_CHUNK_SAMPLES = 2**20
+# A chunk's least width in overlaps, which bounds the work done twice.
+_OVERLAPS_PER_CHUNK = 12
 
 
 @dataclass(frozen=True)
@@ -102,21 +103,19 @@ def run(
     size = max(1, _CHUNK_SAMPLES // file.n_times, _OVERLAPS_PER_CHUNK * steps.overlap)
     size = size if chunk_traces is None else check_count(chunk_traces, "chunk_traces")
     if steps.needs_whole_gathers:
-        size = max(size, int(np.diff(groups.bounds).max()))
+        size = max(size, int(groups.sizes.max()))
     if steps.parts:
         with warming_up(steps, n_jobs):
             steps.fit(
                 _blocks_to_fit(file, groups, size if steps.needs_whole_gathers else 0, zero_nan)
             )
 
-    worker, chunks = (
-        Worker(file, steps, outputs, zero_nan),
-        plan_chunks(groups, size, steps.overlap),
-    )
+    worker = Worker(file, steps, outputs, zero_nan)
+    chunks = plan_chunks(groups, size, steps.overlap)
     tasks = (partial(worker, [piece.locate(groups) for piece in chunk]) for chunk in chunks)
     results = run_in_order(tasks, len(chunks), n_jobs, "Processing", "chunk")
-    for remark in _write(paths, outputs, results):
-        warnings.warn(remark, stacklevel=2)
+    for remark, _ in by_origin(_write(paths, outputs, results)):
+        warn(remark.category, remark.message)
     keys = groups.keys if is_mixing else None
     return RunReport(
         estimator=steps.estimator, n_traces=file.n_traces, dt=file.dt, by=keys, n_groups=len(groups)
@@ -124,13 +123,9 @@ def run(
 
 
 def _plan_output(file: TraceFile, path: Path) -> Output:
-    shape, is_double = (file.n_traces, file.n_times), file.layout.sample_format == IEEE_DOUBLE
-    first = file.headers(slice(0, 1))[0]
-    output = Output.plan(path, file.layout, first, shape, dt=file.dt, t0=None, is_double=is_double)
-    needed, free = (
-        file.n_traces * output.layout.record.itemsize,
-        shutil.disk_usage(path.resolve().parent).free,
-    )
+    output = Output.like(file, path)
+    needed = file.n_traces * output.layout.record.itemsize
+    free = shutil.disk_usage(path.resolve().parent).free
     if needed > free:
         raise OSError(
             f"{path} needs {needed / 1e9:.2f} GB, and {free / 1e9:.2f} GB is free. Make room."
@@ -141,30 +136,29 @@ def _plan_output(file: TraceFile, path: Path) -> Output:
 def _blocks_to_fit(file: TraceFile, groups: Groups, width: int, zero_nan: bool) -> list[Section]:
     budget = max(1, _FIT_SAMPLES // file.n_times)
     if file.n_traces <= budget:
-        places = [groups.rows(*bounds) for bounds in pairwise(groups.bounds)]
+        places = list(groups)
     else:
         width = width or min(_FIT_BLOCK_TRACES, budget)
-        usual = min(width, int(np.median(np.diff(groups.bounds))))
+        usual = min(width, int(np.median(groups.sizes)))
         places = spread_blocks(file, groups, max(1, budget // 2 // usual), width)
     return [file.finite_section(rows, zero_nan) for rows in places]
 
 
-def _write(paths: list[Path], outputs: list[Output], results: Iterable[Done]) -> Iterator[str]:
-    """Write every result in its place, and then give the distinct warnings."""
-    remarks: dict[tuple[str, ...], str] = {}
+def _write(
+    paths: list[Path], outputs: list[Output], results: Iterable[Done]
+) -> list[tuple[int, Remark]]:
+    """Write every result in its place. Returns the warnings, each with its chunk's first trace."""
+    remarks = []
     with ExitStack() as stack:
         files = [stack.enter_context(replace_on_success(path)) for path in paths]
         for file, output in zip(files, outputs, strict=True):
             file.write(output.layout.file_header)
         for done in results:
-            remarks |= {tuple(remark.split()[:4]): remark for remark in sorted(done.remarks)}
+            remarks += [(int(done.rows[0]), remark) for remark in done.remarks]
             for file, output, content in zip(files, outputs, done.contents, strict=True):
-                size = output.layout.record.itemsize
-                for start, stop in consecutive_runs(done.rows):
-                    file.seek(len(output.layout.file_header) + int(done.rows[start]) * size)
-                    file.write(content[start * size : stop * size].data)
+                output.place(file, done.rows, content)
                 _start_writing_to_disk(file)
-    return iter(remarks.values())
+    return remarks
 
 
 def _start_writing_to_disk(file: BinaryIO) -> None:

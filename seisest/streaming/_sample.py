@@ -6,8 +6,7 @@ from seisest._files import PathLike
 from seisest._validation import check_count
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._file import TraceFile
-from seisest.streaming._groups import By, Groups
+from seisest.io._internal import By, Groups, TraceFile, are_live
 
 # Places that are tried for each block, before a dead stretch of the file is given up.
 _N_TRIES = 8
@@ -47,7 +46,7 @@ def spread_blocks(file: TraceFile, groups: Groups, count: int, width: int) -> li
             first, last = groups.bounds[group - 1], groups.bounds[group]
             start = max(first, min(middle - width // 2, last - width))
             rows = groups.rows(start, min(start + width, last))
-            if file.samples(rows).any():
+            if are_live(file.samples(rows)).any():
                 blocks[start] = rows
                 break
     if not blocks:

@@ -1,13 +1,11 @@
-"""An estimator's steps, as a file is taken through them.
-
-scikit-learn is imported only where there are steps, since it takes longer than copying a gigabyte.
-"""
+"""An estimator's steps, as a file is taken through them."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from seisest._pipelines import steps_of, unfitted_copy, with_sample_interval
 from seisest.dsp import Array
 from seisest.io import Section
 
@@ -25,12 +23,8 @@ class Steps:
 
     @classmethod
     def of(cls, estimator: Any, dt: float) -> Self:
-        copy = None if estimator is None else _unfitted_copy(estimator)
-        parts = _flatten(copy)
-        for part in parts:
-            if "dt" in part.get_params():
-                part.set_params(dt=dt)
-        return cls(copy, parts)
+        copy = None if estimator is None else with_sample_interval(estimator, dt)
+        return cls(copy, steps_of(copy))
 
     @property
     def needs_whole_gathers(self) -> bool:
@@ -60,23 +54,6 @@ class Steps:
         return section
 
 
-def _unfitted_copy(estimator: Any) -> Any:
-    """With each fitted tuner's best estimator in its place."""
-    from sklearn.base import clone
-    from sklearn.pipeline import Pipeline
-
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    if isinstance(estimator, Pipeline):
-        return Pipeline([(name, _unfitted_copy(step)) for name, step in estimator.steps])
-    return estimator if estimator in (None, "passthrough") else clone(estimator)
-
-
-def _flatten(estimator: Any) -> list[Any]:
-    if hasattr(estimator, "named_steps"):
-        return [part for _, step in estimator.steps for part in _flatten(step)]
-    return [] if estimator in (None, "passthrough") else [estimator]
-
-
 def _follows_gather(part: Any) -> bool:
     """A step with unset offsets, such as NMO, is fitted to each gather, with its headers'."""
     return part.get_params().get("offsets", 0) is None
@@ -88,7 +65,7 @@ def _apply(part: Any, section: Array, block: Section) -> Array:
             return section
         facts = {"offsets": block.headers.offset.to_numpy(), "t0": block.t0}
         known = {name: facts[name] for name in facts.keys() & part.get_params().keys()}
-        part = _unfitted_copy(part).set_params(**known).fit(section)
+        part = unfitted_copy(part).set_params(**known).fit(section)
     # Someone's transformer may write into its input, which the noise file still needs.
     output = np.asarray(
         part.transform(section if hasattr(part, "overlap_traces") else section.copy())

@@ -1,6 +1,6 @@
 """Running a suite."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from sklearn.utils import Bunch
 
@@ -8,8 +8,17 @@ from seisest.comparison import compare
 from seisest.suites._catalog import find_suite
 from seisest.tuning import AutoTuner
 
-# Trials and realisations for each method and case, and the repeats that it is then scored on.
-_FULL, _QUICK = (25, 2, 5), (10, 1, 3)
+
+class _Budget(NamedTuple):
+    """For each method and case. More of each gives steadier figures, in proportion to the time."""
+
+    n_trials: int
+    n_realizations: int
+    n_repeats: int
+
+
+_FULL = _Budget(n_trials=25, n_realizations=2, n_repeats=5)
+_QUICK = _Budget(n_trials=10, n_realizations=1, n_repeats=3)
 
 
 def run(

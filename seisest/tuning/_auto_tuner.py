@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
@@ -14,13 +15,22 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from seisest._describe import describe, digest
-from seisest._validation import Seed, as_generator, check_count, check_number, require_target
+from seisest._validation import Seed, as_generator, check_count, check_number
+from seisest._warnings import warn
+from seisest.exceptions import SeisestWarning
 from seisest.tuning import _study
-from seisest.tuning._objective import Objective, fit_and_score
-from seisest.tuning._realizations import is_model, is_pair, realize, unset_facts, with_facts
+from seisest.tuning._objective import Objective, fit_and_score, with_params
+from seisest.tuning._realizations import (
+    has_target,
+    is_model,
+    realize,
+    unset_facts,
+    with_facts,
+)
 from seisest.tuning._scoring import Metric, Scorer
 from seisest.tuning._search import Search
 from seisest.tuning._space import Space
+from seisest.tuning._twins import FieldData, TwinTask, space_on_twins
 
 
 class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
@@ -30,8 +40,11 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     tuning data. A trial that fails is recorded and the search goes on. Ctrl-C ends the search and
     keeps the best so far. Early steps of a Pipeline that are not searched are computed once.
 
-    After `fit`, the tuner transforms as its best estimator, with what that learned from the tuning
-    data. For other data use ``clone(tuner.best_estimator_).fit_transform(X)``.
+    Given a section with no target, it tunes on synthetic twins of that section, and then fits the
+    winner to the section itself. A `scale` is then the goal, and is not searched.
+
+    After `fit`, the tuner transforms as its best estimator, with what that learned from the data
+    in `fit`. For other data use ``clone(tuner.best_estimator_).fit_transform(X)``.
 
     Parameters
     ----------
@@ -51,7 +64,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Trials in all, with those already in `storage`. A space with no more settings than this
         is searched whole, each once.
     n_realizations : int
-        Drawn when `fit` is given a generator. A trial's score is their mean, and a trial stops
+        Twins, or draws from a generator. A trial's score is their mean, and a trial stops
         early once it falls behind the median of those that ran to the end. The winner must then
         beat the given parameters on one more, or they are kept.
     timeout : float, optional
@@ -67,7 +80,9 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     Attributes
     ----------
     best_estimator_ : estimator
-        Fitted on the tuning data.
+        Fitted on `X`, or on the first realisation.
+    goal_ : str
+        What the search aimed at, in words.
     best_params_ : dict
     best_score_ : float
         On the tuning data, so a little too good.
@@ -117,9 +132,10 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         ----------
         X : array of shape (n_traces, n_times), Bunch, list of Bunches, or generator
             A generator is a function of ``random_state``, such as ``datasets.make_layers`` or
-            ``functools.partial(datasets.make_twin, section)``.
-        y : array
-            The target, if `X` is an array.
+            ``functools.partial(datasets.make_noisy, section)``. For a file of any size, pass the
+            blocks from `streaming.sample`.
+        y : array, optional
+            The target, if `X` is an array. Without it, the search runs on twins of `X`.
         validation : Bunch or (data, target), optional
             For `validation_score_`. A generator supplies its own.
         """
@@ -127,16 +143,16 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         if self.timeout is not None:
             check_number(self.timeout, "timeout", at_least=0)
         scorer = Scorer.resolve(self.scoring)
+        task = None
+        if y is None and not has_target(X):
+            task = TwinTask.plan(self.estimator, FieldData.of(X))
         with _study.quiet_optuna():
             study = _study.open_study(self.storage)
             seed = self._seed(study)
-            models, (rematch, unseen) = self._realizations(X, y, seed)
-            # A synthetic's dt must not stay on an estimator that is meant for other data, but one
-            # that needs offsets cannot run without the gather's geometry.
-            needs_geometry = "offsets" in unset_facts(self.estimator).values()
-            estimator = with_facts(self.estimator, models[0]) if needs_geometry else self.estimator
-            space = Space.resolve(estimator, self.search_space)
-            _study.claim_study(study, self._identity(models), seed)
+            models, (rematch, unseen) = self._realizations(X, y, task, seed)
+            estimator = task.estimator if task else self._for_geometry_of(models[0])
+            space = self._space(estimator, task)
+            _study.claim_study(study, self._identity(models, task), seed)
             objective = Objective.prepare(estimator, space.names, scorer, models)
             self._search(Search(study, objective, space, seed))
 
@@ -150,7 +166,11 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         self.study_, self.best_score_ = study, best.value
         self.trials_ = _tabulate(study, space)
         self.best_params_ = space.given() | params
-        self.best_estimator_ = objective.refit(params)
+        self.goal_ = task.goal if task else "the given target"
+        if task:
+            self.best_estimator_ = with_params(estimator, params).fit(deepcopy(task.field.whole))
+        else:
+            self.best_estimator_ = objective.refit(params)
         unseen = unseen if validation is None else realize(validation, name="validation")
         self.validation_score_ = _validate(self.best_estimator_, unseen, scorer)
         self.default_score_ = _validate(estimator, unseen, scorer)
@@ -182,21 +202,31 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             return stored
         return int(as_generator(self.random_state).integers(2**32))
 
-    def _realizations(self, X: Any, y: Any, seed: int) -> tuple[list[Bunch], list[Any]]:
+    def _realizations(
+        self, X: Any, y: Any, task: TwinTask | None, seed: int
+    ) -> tuple[list[Bunch], list[Any]]:
         """Those to tune on, and two that are kept back, or None for each if there are no more."""
-        if callable(X):
+        if task or callable(X):
             count = check_count(self.n_realizations, "n_realizations")
             seeds = np.random.default_rng(seed).integers(2**32, size=count + 2).tolist()
-            models = [realize(X, seed) for seed in seeds]
+            models = list(task.twins(seeds)) if task else [realize(X, seed) for seed in seeds]
             return models[:count], models[count:]
-        if is_model(X) or (y is None and is_pair(X)):
-            return [realize(X)], [None, None]
-        if y is None and isinstance(X, list) and X and all(is_model(m) or is_pair(m) for m in X):
-            return [realize(model) for model in X], [None, None]
-        require_target(y)
-        return [Bunch(data=X, target=y)], [None, None]
+        if y is not None and not is_model(X):
+            return [Bunch(data=X, target=y)], [None, None]
+        return [realize(model) for model in (X if isinstance(X, list) else [X])], [None, None]
 
-    def _identity(self, models: list[Bunch]) -> dict[str, str]:
+    def _for_geometry_of(self, model: Bunch) -> BaseEstimator:
+        """A synthetic's dt must not stay on an estimator that is meant for other data, but one that
+        needs offsets cannot run without the gather's geometry."""
+        needs_geometry = "offsets" in unset_facts(self.estimator).values()
+        return with_facts(self.estimator, model) if needs_geometry else self.estimator
+
+    def _space(self, estimator: BaseEstimator, task: TwinTask | None) -> Space:
+        if task and self.search_space is None:
+            return Space.resolve(estimator, space_on_twins(estimator))
+        return Space.resolve(estimator, self.search_space)
+
+    def _identity(self, models: list[Bunch], task: TwinTask | None) -> dict[str, str]:
         """What a stored study must agree with."""
         if self.storage is None:
             return {}
@@ -204,7 +234,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             "data set": digest(
                 *(array for model in models for array in (model.data, model.target))
             ),
-            "estimator": describe(self.estimator),
+            "estimator": describe(task.estimator if task else self.estimator),
             "scoring": describe(self.scoring),
             "search space": describe(self.search_space and dict(self.search_space)),
         }
@@ -219,15 +249,12 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
                 raise
             self.interrupted_ = True
             count = len(search.finished())
-            warnings.warn(
-                f"Interrupted after {count} trials. The best so far is kept.", stacklevel=3
-            )
+            warn(SeisestWarning, f"Interrupted after {count} trials. The best so far is kept.")
         if not search.complete():
             raise search.first_error()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
         tags.transformer_tags = get_tags(self.estimator).transformer_tags or tags.transformer_tags
         return tags
 
@@ -240,7 +267,7 @@ def _validate(estimator: BaseEstimator, model: Bunch | None, scorer: Scorer) -> 
             return fit_and_score(clone(estimator), model, scorer)
     except Exception as error:
         # The search's result is worth more than this one number.
-        warnings.warn(f"{describe(estimator)} failed on the validation data: {error}", stacklevel=3)
+        warn(SeisestWarning, f"{describe(estimator)} failed on the validation data: {error}")
         return np.nan
 
 

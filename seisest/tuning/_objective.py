@@ -56,7 +56,9 @@ class Objective:
             # Most trials are poor on purpose; the final fit gives the warnings that matter.
             with warnings.catch_warnings(action="ignore"):
                 for model, cutoff in zip(self.models, cutoffs, strict=True):
-                    scores.append(fit_and_score(self._build(params), model, self.scorer))
+                    scores.append(
+                        fit_and_score(with_params(self.estimator, params), model, self.scorer)
+                    )
                     outcome.means.append(float(np.mean(scores)))
                     if np.isnan(outcome.means[-1]):
                         raise ValueError("The score is NaN. Check the scoring.")
@@ -68,13 +70,16 @@ class Objective:
 
     def refit(self, params: Params) -> BaseEstimator:
         """The whole estimator with these parameters, fitted to the first realisation."""
-        fitted = self._build(params).fit(deepcopy(self.models[0].data), self.models[0].target)
+        fitted = with_params(self.estimator, params).fit(
+            deepcopy(self.models[0].data), self.models[0].target
+        )
         if self.fitted_steps:
             fitted.steps = self.fitted_steps + fitted.steps
         return fitted
 
-    def _build(self, params: Params) -> BaseEstimator:
-        return clone(self.estimator).set_params(**clone(params, safe=False))
+
+def with_params(estimator: BaseEstimator, params: Params) -> BaseEstimator:
+    return clone(estimator).set_params(**clone(params, safe=False))
 
 
 def fit_and_score(estimator: BaseEstimator, model: Bunch, scorer: Scorer) -> float:

@@ -28,6 +28,12 @@ def is_model(value: Any) -> bool:
     return isinstance(value, Mapping) and {"data", "target"} <= value.keys()
 
 
+def has_target(value: Any) -> bool:
+    """Whether this is a generator, a data set with a target, or a list of those."""
+    parts = value if isinstance(value, list) and value else [value]
+    return callable(value) or all(is_model(part) or is_pair(part) for part in parts)
+
+
 def with_facts(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
     """A copy that has the data set's `dt` and `offsets` wherever they were left unset."""
     facts = {name: model[key] for name, key in unset_facts(estimator).items() if key in model}

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from seisest import metrics
+from seisest._pipelines import steps_of
 from seisest._validation import suggest
 
 Metric = Callable[..., float]
@@ -88,8 +88,7 @@ class Scorer:
 
 def _fitted_wavelet_snr(estimator: Any, X: Any, y: Any, *, wavelet: Any) -> float:
     """Of the last step's ``wavelet_``; NaN if it estimates none, or was given it."""
-    while isinstance(estimator, Pipeline):
-        estimator = estimator[-1]
+    estimator = steps_of(estimator)[-1]
     if not hasattr(estimator, "wavelet_") or getattr(estimator, "wavelet", None) is not None:
         return np.nan
     return metrics.wavelet_snr(wavelet, estimator.wavelet_)

@@ -10,7 +10,6 @@ import optuna
 from optuna.storages import BaseStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import TrialState
-from sqlalchemy.exc import SQLAlchemyError
 
 Storage = str | os.PathLike[str] | BaseStorage | None
 
@@ -77,7 +76,8 @@ def _backend(storage: Storage) -> str | BaseStorage | None:
     if isinstance(storage, str) and "://" in storage:
         try:
             return RDBStorage(storage)
-        except (SQLAlchemyError, ImportError) as error:
+        except Exception as error:
+            # Each database's driver has errors of its own.
             raise ValueError(
                 f"Cannot open the storage's database: {str(error).splitlines()[0]}. Check its URL; "
                 "one for a file in an existing folder is like sqlite:///study.db."

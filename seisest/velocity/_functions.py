@@ -6,7 +6,7 @@ from scipy.optimize import isotonic_regression
 
 from seisest._validation import as_section, check_number
 from seisest.dsp import Array
-from seisest.dsp.mutes import live_mask
+from seisest.dsp.core.mutes import live_mask
 from seisest.velocity._geometry import as_velocity_function, sample_times
 
 

@@ -1,7 +1,6 @@
 """Velocity analysis of every gather in a file."""
 
 import warnings
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,11 +12,12 @@ from sklearn.utils import Bunch
 from seisest._files import PathLike
 from seisest._parallel import run_in_order
 from seisest._validation import check_count
+from seisest._warnings import Remark, by_origin, holding_warnings, warn
 from seisest.dsp import Array
-from seisest.dsp.interpolation import interpolate
+from seisest.dsp.core.interpolation import interpolate
+from seisest.exceptions import HeaderWarning, UnreliableResultWarning
 from seisest.io import Section
-from seisest.io._file import TraceFile
-from seisest.io._headers import DELAY
+from seisest.io._internal import Groups, TraceFile, are_live, check_one_start
 from seisest.velocity._functions import interval_velocities, stack
 from seisest.velocity._geometry import as_velocity_function, sample_times
 from seisest.velocity._nmo import NMOCorrection
@@ -26,6 +26,13 @@ from seisest.velocity._semblance import MultiscaleSemblance
 # A gather with fewer live traces than this, and than half the line's usual fold, is picked too
 # poorly to use: its neighbours' velocities are better.
 _TRUSTED_FOLD = 12
+# One gather whose traces repeat their offsets this often is probably several.
+_MAX_REPEATED_OFFSETS = 0.75
+_NOT_PICKED = Remark(
+    UnreliableResultWarning,
+    "Too few live traces to pick, so the neighbours' velocities are used.",
+    origin="not picked",
+)
 
 
 def analyze_line(
@@ -75,12 +82,14 @@ def analyze_line(
             f"The offsets in {path} are all zero, as in a stack. Use pre-stack gathers, or set "
             'them: io.write(path, data, like=section, headers={"offset": offsets}).'
         )
-    gathers = dict(sorted(table.groupby("CDP").indices.items()))
-    if len(gathers) == 1 and table.offset.duplicated().mean() > 0.75:
-        warnings.warn(
+    cdps = table.CDP.to_numpy()
+    # The order of a gather's traces does not matter here, and the file's own is read fastest.
+    gathers = {int(cdps[rows[0]]): np.sort(rows) for rows in Groups.find(file, "CDP")}
+    if len(gathers) == 1 and table.offset.duplicated().mean() > _MAX_REPEATED_OFFSETS:
+        warn(
+            HeaderWarning,
             f"All {len(table)} traces of {path} have one CDP number, so they are taken as one "
             "gather. If they are not, set the CDP header.",
-            stacklevel=2,
         )
     usual_fold = np.median([len(rows) for rows in gathers.values()])
     line = _Line(file, semblance or MultiscaleSemblance(), guide, zero_nan)
@@ -122,13 +131,11 @@ class _Result:
     velocities: Array
     trace: Array
     is_picked: bool
-    remarks: list[str]
+    remarks: list[Remark]
 
     def table(self, dt: float, step: int) -> pd.DataFrame:
-        times, velocities = (
-            sample_times(len(self.trace), dt, self.t0)[::step],
-            self.velocities[::step],
-        )
+        times = sample_times(len(self.trace), dt, self.t0)[::step]
+        velocities = self.velocities[::step]
         return pd.DataFrame(
             {
                 "cdp": self.cdp,
@@ -149,15 +156,17 @@ class _Line:
 
     def analyze(self, cdp: int, rows: Array, min_fold: float) -> _Result:
         gather = self.read(rows)
-        fold, n_times = int(gather.data.any(axis=1).sum()), self.file.n_times
-        velocities, remarks = np.full(n_times, np.nan), []
+        fold = int(are_live(gather.data).sum())
+        n_times = self.file.n_times
+        velocities = np.full(n_times, np.nan)
+        remarks: list[Remark] = []
         if fold >= min_fold and gather.headers.offset.any():
-            with warnings.catch_warnings(record=True, action="always") as caught:
+            with holding_warnings() as remarks:
                 velocities = self._semblance(cdp, gather).fit_predict(gather.data)
-            remarks = [str(warning.message) for warning in caught or []]
         if np.isnan(velocities).any():
-            remark = "Too few live traces to pick, so the neighbours' velocities are used."
-            return _Result(cdp, gather.t0, fold, velocities, np.zeros(n_times), False, [remark])
+            return _Result(
+                cdp, gather.t0, fold, velocities, np.zeros(n_times), False, [_NOT_PICKED]
+            )
         trace = self.stack(gather, velocities)
         if not trace.any():
             raise ValueError(
@@ -181,11 +190,7 @@ class _Line:
 
     def read(self, rows: Array) -> Section:
         gather = self.file.finite_section(rows, self.zero_nan)
-        if gather.headers[DELAY].nunique() > 1:
-            raise ValueError(
-                f"The traces of CDP {gather.headers.CDP[0]} start at different times. Shift them "
-                f"to one start, and set their {DELAY} header to it."
-            )
+        check_one_start(gather.headers, f"CDP {gather.headers.CDP[0]}")
         return gather
 
     def _semblance(self, cdp: int, gather: Section) -> MultiscaleSemblance:
@@ -225,10 +230,7 @@ def _fill_gaps(line: _Line, results: list[_Result], gathers: dict[int, Array]) -
 
 def _pass_on_warnings(results: list[_Result]) -> None:
     """One warning for each kind of remark, not one for each gather."""
-    by_kind = defaultdict(list)
-    for result in results:
-        for remark in result.remarks:
-            by_kind[tuple(remark.split()[:4])].append((result.cdp, remark))
-    for (cdp, remark), *others in by_kind.values():
+    remarks = ((result.cdp, remark) for result in results for remark in result.remarks)
+    for remark, (first, *others) in by_origin(remarks):
         more = f" and {len(others)} more" if others else ""
-        warnings.warn(f"CDP {cdp}{more}: {remark}", stacklevel=3)
+        warn(remark.category, f"CDP {first}{more}: {remark.message}")

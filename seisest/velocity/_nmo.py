@@ -1,16 +1,18 @@
 """Normal moveout correction."""
 
-import warnings
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._validation import check_number, is_auto, needed_dt
+from seisest._units import needed_dt
+from seisest._validation import check_number, is_auto
+from seisest._warnings import warn
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
-from seisest.dsp.moveout import arrival_samples, invert_samples, nearest_samples, resample
+from seisest.dsp.moveout.nmo import arrival_samples, invert_samples, nearest_samples, resample
+from seisest.exceptions import SignalLossWarning
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
 from seisest.velocity._semblance import MultiscaleSemblance
 
@@ -81,10 +83,10 @@ class NMOCorrection(OneToOneFeatureMixin, SeismicEstimator):
         else:
             self.velocities_ = as_velocity_function(self.velocities, "velocities", times)
             if section.any() and not nearest_samples(section, self._arrivals(len(section))).any():
-                warnings.warn(
+                warn(
+                    SignalLossWarning,
                     "These velocities mute every sample. They are in the offsets' unit per second: "
                     "check both, and t0.",
-                    stacklevel=3,
                 )
 
     def _arrivals(self, n_traces: int) -> Array:

@@ -1,44 +1,28 @@
 """Velocity spectra and automatic picks."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
+from seisest._units import check_dt, needed_dt
 from seisest._validation import (
     as_target,
     as_weights,
     check_count,
-    check_dt,
-    check_number,
-    check_option,
-    check_share,
-    find_wavelet,
     is_auto,
-    needed_dt,
-    to_samples,
 )
 from seisest.base import SearchSpace, SeismicEstimator
 from seisest.dsp import Array
-from seisest.dsp.gathers import typical_period
-from seisest.dsp.measures import percent_error
-from seisest.dsp.semblance import MIN_FOLD, Scan
+from seisest.dsp.core.measures import percent_error
+from seisest.dsp.moveout.coarse_scan import scan_coarsely
+from seisest.dsp.moveout.multiscale import GatherSpectra, combine
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
-from seisest.velocity._scanner import Analysis, Scanner, along, auto_level, combine, output_step
-
-Weights = Literal["learned", "equal"]
-Measure = Literal["semblance", "ab"]
-
-# A warning is due if this share of the picks' coherence lies on the edge of the range.
-_MAX_ON_EDGE = 0.15
-# A gather is flat if it has this share of that coherence with no correction at all.
-_FLAT_SHARE = 0.98
-# With a guide, "auto" scans this many times further than the corridor, to see what lies outside.
-_GUIDE_MARGIN = 1.25
+from seisest.velocity._picking import pick_velocities
+from seisest.velocity._settings import Measure, ScanSettings, Weights
 
 
 class MultiscaleSemblance(SeismicEstimator):
@@ -132,19 +116,19 @@ class MultiscaleSemblance(SeismicEstimator):
 
     def transform(self, X: ArrayLike) -> Array:
         """The velocity spectrum, ``(n_velocities, n_times)``, from 0 to 1."""
-        return self._spectrum(self._analyse(self._check_section(X)))
+        return self._spectrum(self._scan(self._check_section(X)))
 
     def band_spectra(self, X: ArrayLike) -> Array:
         """Each band's own spectrum, ``(n_bands, n_velocities, n_times)``.
 
         With learned weights, noise averages zero in them, so some values are negative.
         """
-        analysis = self._analyse(self._check_section(X))
-        return analysis.expand(analysis.spectra).astype(analysis.gather.dtype, order="C")
+        spectra = self._scan(self._check_section(X))
+        return spectra.expand(spectra.by_band).astype(spectra.gather.dtype, order="C")
 
     def predict(self, X: ArrayLike) -> Array:
         """A smooth stacking velocity for every sample; NaN if too few traces are live."""
-        return self._pick(self._analyse(self._check_section(X)))
+        return self._pick(self._scan(self._check_section(X)))
 
     def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """`fit` and then `transform`, in one scan."""
@@ -179,129 +163,36 @@ class MultiscaleSemblance(SeismicEstimator):
     def _fit(self, section: Array) -> None:
         self._learn(section)
 
-    def _learn(self, gather: Array) -> Analysis:
+    def _learn(self, gather: Array) -> GatherSpectra:
         self._dt = needed_dt(self.dt, "Velocity analysis")
         self._guide = None
         if self.guide is not None:
             times = sample_times(gather.shape[1], self._dt, self.t0)
             self._guide = as_velocity_function(self.guide, "guide", times)
         count = check_count(self.n_velocities, "n_velocities", at_least=2)
-        limits = self._given_range()
-        self._scanner = self._build_scanner(gather, self._first_period(gather))
+        settings = ScanSettings(self, self._dt)
+        limits = settings.velocity_range(self._guide)
+        self._plan = settings.plan(gather, settings.first_period(gather))
         earlier = None
         # Ordinary semblance over a given range is just that, at its own speed.
         if limits is None or self.level != 0:
-            survey = self._scanner.survey(gather, limits)
-            limits = limits or (survey.slowest, survey.fastest)
-            self._scanner, earlier = self._build_scanner(gather, survey.period), survey.analysis
+            coarse = scan_coarsely(self._plan, gather, limits)
+            limits = limits or (coarse.slowest, coarse.fastest)
+            self._plan = settings.plan(gather, coarse.period)
+            earlier = coarse.spectra
         self.velocities_ = np.geomspace(*limits, count) / self._dt
-        analysis = replace(self._analyse(gather), earlier=earlier)
-        self.weights_ = analysis.learn_weights()
-        return analysis
+        spectra = replace(self._scan(gather), earlier=earlier)
+        self.weights_ = spectra.learn_weights()
+        return spectra
 
-    def _first_period(self, gather: Array) -> float:
-        """The period until a survey measures it. A window of the user's implies one."""
-        if is_auto(self.window):
-            return typical_period(gather)
-        window = to_samples(self.window, "window", self.dt, gather.shape[1])
-        return float(
-            np.clip(
-                window / check_number(self.n_periods, "n_periods", above=0),
-                2,
-                max(gather.shape[1], 2),
-            )
-        )
+    def _scan(self, gather: Array) -> GatherSpectra:
+        kernel = replace(self._plan.kernel, offsets=as_offsets(self.offsets, len(gather)))
+        plan = replace(self._plan, kernel=kernel)
+        return GatherSpectra(plan, gather, self.velocities_ * self._dt)
 
-    def _build_scanner(self, gather: Array, period: float) -> Scanner:
-        check_option(self.weights, "weights", get_args(Weights))
-        check_option(self.measure, "measure", get_args(Measure))
-        check_share(self.corridor, "corridor")
-        window = check_number(self.n_periods, "n_periods", above=0) * period
-        if not is_auto(self.window):
-            window = to_samples(self.window, "window", self.dt)
-        if is_auto(self.level):
-            level = auto_level(period, self.weights == "learned")
-        else:
-            level = check_count(self.level, "level", at_least=0)
-        is_learned = self.weights == "learned" and level > 0
-        step = output_step(period) if is_learned else 1
-        scan = Scan(
-            offsets=as_offsets(self.offsets, len(gather)),
-            start=check_number(self.t0, "t0") / self._dt,
-            step=step,
-            half_window=round(min(window / 2, gather.shape[1]) / step),
-            max_stretch=check_number(self.max_stretch, "max_stretch", above=0),
-            fits_gradient=self.measure == "ab",
-            is_unbiased=is_learned,
-        )
-        return Scanner(scan, np.array(find_wavelet(self.wavelet).dec_lo), level, period)
+    def _spectrum(self, spectra: GatherSpectra) -> Array:
+        spectrum = spectra.expand(combine(spectra.by_band, self.weights_)).clip(0, 1)
+        return np.ascontiguousarray(spectrum, spectra.gather.dtype)
 
-    def _given_range(self) -> tuple[float, float] | None:
-        """The range that the parameters imply, per sample."""
-        given: Any = self.velocity_range
-        if not is_auto(given):
-            if np.shape(given) != (2,) or not 0 < given[0] < given[1] < np.inf:
-                raise ValueError(
-                    f'velocity_range must be "auto" or two rising, positive velocities, such as '
-                    f"(1400, 5000), not {given!r}."
-                )
-            return given[0] * self._dt, given[1] * self._dt
-        if self._guide is None:
-            return None
-        margin = _GUIDE_MARGIN * (1 + check_share(self.corridor, "corridor"))
-        return self._guide.min() * self._dt / margin, self._guide.max() * self._dt * margin
-
-    def _analyse(self, gather: Array) -> Analysis:
-        scan = replace(self._scanner.scan, offsets=as_offsets(self.offsets, len(gather)))
-        return Analysis(replace(self._scanner, scan=scan), gather, self.velocities_ * self._dt)
-
-    def _spectrum(self, analysis: Analysis) -> Array:
-        spectrum = analysis.expand(combine(analysis.spectra, self.weights_)).clip(0, 1)
-        return np.ascontiguousarray(spectrum, analysis.gather.dtype)
-
-    def _pick(self, analysis: Analysis) -> Array:
-        distances = np.abs(analysis.scanner.scan.offsets[analysis.gather.any(axis=1)])
-        if len(distances) < MIN_FOLD or np.ptp(distances) == 0:
-            warnings.warn(
-                f"The gather has {len(distances)} live traces at {len(set(distances))} offsets, "
-                "too few to show moveout, so its picks are NaN. Merge it with its neighbours.",
-                stacklevel=3,
-            )
-            return np.full(analysis.gather.shape[1], np.nan)
-        spectrum, picker = combine(analysis.spectra, self.weights_), analysis.picker
-        if self._guide is None:
-            rows = picker.pick(spectrum)
-        else:
-            guide = np.log(self._guide[:: self._scanner.scan.step] / self.velocities_[0])
-            rows = picker.pick(
-                spectrum, guide / picker.row_step, np.log1p(self.corridor) / picker.row_step
-            )
-        flat = combine(analysis.flat_spectra(), self.weights_)
-        self._advise(rows, along(spectrum, rows), flat[0])
-        picks = analysis.expand(self.velocities_[0] * np.exp(picker.row_step * rows))
-        if self._guide is None:
-            return picks
-        return picks.clip(self._guide / (1 + self.corridor), self._guide * (1 + self.corridor))
-
-    def _advise(self, rows: Array, picked: Array, flat: Array) -> None:
-        strength = picked.clip(min=0)
-        on_edge = strength[(rows < 1) | (rows > len(self.velocities_) - 2)].sum()
-        if not strength.any():
-            warnings.warn(
-                f"Nothing is coherent from {self.velocities_[0]:.4g} to "
-                f"{self.velocities_[-1]:.4g}, so the picks mean nothing. Velocities are in the "
-                "offsets' unit per second: check both, and t0.",
-                stacklevel=4,
-            )
-        elif flat.sum() >= _FLAT_SHARE * picked.sum() > 0:
-            warnings.warn(
-                "The gather is already flat: no velocity aligns it better than none. Undo its NMO "
-                "correction, or check the offsets.",
-                stacklevel=4,
-            )
-        elif on_edge > _MAX_ON_EDGE * strength.sum():
-            warnings.warn(
-                f"Picks lie on the edge of the range, {self.velocities_[0]:.4g} to "
-                f"{self.velocities_[-1]:.4g}. Widen velocity_range, or check the offsets' unit.",
-                stacklevel=4,
-            )
+    def _pick(self, spectra: GatherSpectra) -> Array:
+        return pick_velocities(spectra, self.weights_, self.velocities_, self._guide, self.corridor)

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
-from seisest import datasets, io, metrics, recipes
+from seisest import AutoTuner, FXDecon, SSADenoiser, datasets, io, metrics, recipes, streaming
+from seisest.cli import app
 from tests.io.files import saved, segy_bytes
 from tests.io.test_read import REFUSED
 
@@ -26,17 +28,36 @@ def names():
 
 
 def test_tune_then_run_its_recipe(cli):
+    recipes.save(SSADenoiser(5, window_traces=12), "poor.toml")
     printed = cli(
-        "tune", "line.SGY", "-s", "SSADenoiser:rank=5", "--trials", 15, "-o", "r.toml", "--qc"
+        "tune", "line.SGY", "--recipe", "poor.toml", "--trials", 15, "-o", "r.toml", "--qc"
     )
     default, tuned = map(float, printed.splitlines()[-2].split()[-2:])
-    assert tuned > default + 0.5
-    assert (recipes.load("r.toml")[0].dt, recipes.load("r.toml")[0].rank) == (None, 5)
+    assert tuned > default + 3
+    assert recipes.load("r.toml")[0].dt is None
     assert "one line" in cli("run", "line.SGY", "tuned.sgy", "--recipe", "r.toml", "--qc")
-    cli("run", "line.SGY", "plain.sgy", "-s", "SSADenoiser:rank=5")
+    cli("run", "line.SGY", "plain.sgy", "--recipe", "poor.toml")
     scores = [metrics.snr(MODEL.target, io.read(name).data) for name in ("plain.sgy", "tuned.sgy")]
-    assert scores[1] > scores[0]
+    assert scores[1] > scores[0] + 3
     assert {"r_search.png", "r_twin.png", "tuned.png"} <= set(names())
+
+
+def test_tune_holds_the_values_given_in_a_step(cli):
+    printed = cli("tune", "line.SGY", "-s", "SSADenoiser:rank=5", "--trials", 15)
+    default, tuned = map(float, printed.splitlines()[-2].split()[-2:])
+    assert tuned > default + 0.5
+    assert recipes.load("recipe.toml")[0].rank == 5
+
+
+def test_tune_is_the_tuner_on_a_files_sample(cli):
+    cli("tune", "line.SGY", "-s", "FXDecon", "--trials", 8)
+    tuner = AutoTuner(FXDecon(), n_trials=8, random_state=0).fit(streaming.sample("line.SGY"))
+    assert tuner.best_params_.items() <= recipes.load("recipe.toml")[0].get_params().items()
+
+
+def test_a_missing_argument_is_named():
+    result = CliRunner().invoke(app, ["info"])
+    assert (result.exit_code, "Missing argument" in result.output) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,10 @@ from functools import partial
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.pipeline import make_pipeline
 
 from seisest import (
-    AutoTuner,
     FXDecon,
     GoDecDenoiser,
-    ScaleFilter,
     SSADenoiser,
     datasets,
     metrics,
@@ -72,37 +69,6 @@ def test_it_does_not_favour_the_denoiser_that_built_it(usgs_window):
     for rival in SSADenoiser(), FXDecon():
         true_lead, twin_lead = (score(GoDecDenoiser(), m) - score(rival, m) for m in (model, twin))
         assert twin_lead == pytest.approx(true_lead, abs=0.5)
-
-
-def assert_tuning_carries_over(estimator, model, **target):
-    tuner = AutoTuner(estimator, n_trials=30, n_realizations=2, random_state=0)
-    ideal = clone(tuner).fit(model).best_score_
-    reached = score(
-        tuner.fit(partial(datasets.make_twin, model.data, **target)).best_estimator_, model
-    )
-    assert reached > ideal - 1
-    assert reached > score(estimator, model) - 0.3
-
-
-@pytest.mark.parametrize(
-    ("denoiser", "noise", "snr"),
-    [
-        (GoDecDenoiser(), "bandlimited", 0),
-        (SSADenoiser(), "white", 0),
-        (FXDecon(), "bandlimited", 6),
-    ],
-)
-def test_tuning_carries_over_to_field_data(usgs_window, denoiser, noise, snr):
-    assert_tuning_carries_over(
-        denoiser, datasets.make_noisy(usgs_window, snr=snr, noise=noise, random_state=0)
-    )
-
-
-def test_tuning_a_pipeline_carries_over():
-    model = datasets.make_layers(frequency=30, snr=5, target_scale=1.5, random_state=0)
-    assert_tuning_carries_over(
-        make_pipeline(GoDecDenoiser(), ScaleFilter(1.5)), model, target_scale=1.5
-    )
 
 
 def test_noisy_copies_have_an_exact_snr_and_keep_their_mutes():

@@ -11,6 +11,7 @@ from seisest import (
     datasets,
     metrics,
 )
+from seisest.exceptions import UnreliableResultWarning
 
 may_warn = pytest.mark.filterwarnings("ignore:The wavelet's phase")
 
@@ -47,7 +48,7 @@ def test_the_published_mode_passes_its_own_test():
 def assert_warns_and_matches_zero_phase(models):
     losses = []
     for model in models:
-        with pytest.warns(UserWarning, match="cannot be trusted: .* Try"):
+        with pytest.warns(UnreliableResultWarning, match="cannot be trusted: .* Try"):
             blind = PhaseRetrievalDeconv().fit(model.data)
         assert not blind.reliable_
         wavelets = SparseSpikeDecon().fit(model.data).wavelet_, blind.wavelet_
@@ -122,7 +123,7 @@ def test_tuning_is_not_thrown_by_an_unknown_delay():
 
 
 def test_the_whole_field_line_warns_and_is_explained(usgs_line):
-    with pytest.warns(UserWarning, match="cannot be trusted"):
+    with pytest.warns(UnreliableResultWarning, match="cannot be trusted"):
         decon = PhaseRetrievalDeconv().fit(usgs_line.data)
     output = decon.transform(usgs_line.data)
     rebuilt = datasets.make_section(output, dt=usgs_line.dt, wavelet=decon.wavelet_)

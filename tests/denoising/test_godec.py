@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seisest import GoDecDenoiser, datasets, metrics
-from seisest.dsp.godec_sst import semi_soft_godec
+from seisest.dsp.denoising.godec_sst import semi_soft_godec
 from tests.helpers import mean_score
 
 TRACES = np.arange(64)

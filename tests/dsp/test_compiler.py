@@ -2,7 +2,7 @@ import numba
 import pytest
 from numba.core.caching import CacheImpl
 
-from seisest.dsp.compiler import compiled
+from seisest.dsp.core.compiler import compiled
 
 
 def double(value):

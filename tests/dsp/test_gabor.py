@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seisest.dsp.gabor import Gabor
+from seisest.dsp.transforms.gabor import Gabor
 
 
 @given(n_times=st.integers(1, 300), sigma=st.floats(0.5, 500))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import hankel
 
-from seisest.dsp.hankel import hankel_energies, reduce_rank
+from seisest.dsp.denoising.hankel import hankel_energies, reduce_rank
 
 
 def plain_reduce_rank(values, n_rows, cutoff, rank, power):

@@ -4,9 +4,9 @@ import pywt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seisest.dsp.bands import split_bands
-from seisest.dsp.mutes import live_spans
-from seisest.dsp.semblance import Scan
+from seisest.dsp.core.mutes import live_spans
+from seisest.dsp.moveout.semblance import SemblanceKernel
+from seisest.dsp.transforms.bands import split_bands
 
 
 def plain_semblance(scan, band, live, velocity):
@@ -48,7 +48,9 @@ def test_the_kernel_matches_numpy(n_bands, n_times, start, step, fits_gradient, 
     bands = rng.standard_normal((n_bands, 12, n_times)).astype(np.float32)
     bands[:, 3] = 0
     bands[:, 5, :20] = 0
-    scan = Scan(rng.uniform(-200, 200, 12), start, step, 4, 0.5, fits_gradient, is_unbiased)
+    scan = SemblanceKernel(
+        rng.uniform(-200, 200, 12), start, step, 4, 0.5, fits_gradient, is_unbiased
+    )
     live, velocities = live_spans(bands[0]), np.array([1.7, 9.0])
     expected = [plain_semblance(scan, bands[-1], live, velocity) for velocity in velocities]
     np.testing.assert_allclose(scan(bands, live, velocities)[-1], expected, atol=5e-3)

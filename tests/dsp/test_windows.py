@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import median_filter
 
-from seisest.dsp.bursts import _median_across
-from seisest.dsp.fk import wiener_fk
-from seisest.dsp.fx import filter_fx
-from seisest.dsp.stft import STFT
+from seisest.dsp.denoising.bursts import _median_across
+from seisest.dsp.denoising.fx import filter_fx
+from seisest.dsp.transforms.fk import wiener_fk
+from seisest.dsp.transforms.stft import STFT
 
 stfts = st.builds(STFT, st.sampled_from([16, 24, 64]), st.sampled_from([2, 4, 8]))
 sections = st.tuples(st.integers(1, 40), st.integers(1, 99)).map(

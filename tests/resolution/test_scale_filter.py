@@ -6,6 +6,7 @@ from scipy import signal
 from sklearn.pipeline import make_pipeline
 
 from seisest import AutoTuner, GoDecDenoiser, ScaleFilter, datasets, metrics
+from seisest.exceptions import RingingWarning
 from tests.helpers import mean_score, peak_frequency
 
 spikes = partial(datasets.make_spikes, target_scale=2)
@@ -69,7 +70,7 @@ def test_field_data_gains_bandwidth_and_stays_coherent(usgs_line):
 
 
 def test_passing_nyquist_gets_a_warning():
-    with pytest.warns(UserWarning, match="beyond Nyquist"):
+    with pytest.warns(RingingWarning, match="beyond Nyquist"):
         ScaleFilter(3).fit(datasets.make_spikes(frequency=80, random_state=0).data)
 
 

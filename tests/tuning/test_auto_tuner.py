@@ -140,7 +140,7 @@ def test_timeout_still_tries_the_given_parameters():
         ({"gian": [1, 2]}, {}, "Did you mean 'gain'"),
         (None, {"scoring": "snrr"}, "Did you mean 'snr'"),
         (None, {"scoring": "spectral_centroid"}, "does not look at the target"),
-        (None, {"data": [X]}, "target y is None"),
+        (None, {"data": [X[:, :9]]}, "A twin needs live traces of at least"),
     ],
 )
 def test_slips_are_explained(space, options, message):

@@ -11,6 +11,7 @@ from seisest import (
     io,
     metrics,
 )
+from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 
 GATHER = datasets.make_cmp_gather(snr=0, random_state=0)
 
@@ -108,17 +109,17 @@ def test_it_can_be_tuned_after_a_denoiser():
 
 def test_a_flat_gather_gets_a_warning():
     flat = NMOCorrection(GATHER.target, offsets=GATHER.offsets, dt=0.002).fit_transform(GATHER.data)
-    with pytest.warns(UserWarning, match="already flat"):
+    with pytest.warns(UnreliableResultWarning, match="already flat"):
         semblance().fit_predict(flat)
 
 
 def test_picks_on_the_edge_get_a_warning():
-    with pytest.warns(UserWarning, match="edge of the range"):
+    with pytest.warns(UnreliableResultWarning, match="edge of the range"):
         semblance(velocity_range=(1500, 2400)).fit_predict(GATHER.data)
 
 
 def test_a_dead_gather_has_no_picks():
-    with pytest.warns(UserWarning, match="0 live traces"):
+    with pytest.warns(UnreliableResultWarning, match="0 live traces"):
         assert np.isnan(semblance().fit_predict(0 * GATHER.data)).all()
 
 
@@ -160,7 +161,7 @@ def test_a_constant_guide_only_bounds_the_picks():
 
 
 def test_velocities_in_the_wrong_unit_get_a_warning():
-    with pytest.warns(UserWarning, match="offsets' unit per second"):
+    with pytest.warns(UnreliableResultWarning, match="offsets' unit per second"):
         semblance(velocity_range=(1.5, 6)).fit_predict(GATHER.data)
-    with pytest.warns(UserWarning, match="offsets' unit per second"):
+    with pytest.warns(SignalLossWarning, match="offsets' unit per second"):
         NMOCorrection(2.5, offsets=GATHER.offsets, dt=GATHER.dt).fit(GATHER.data)

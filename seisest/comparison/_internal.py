@@ -1,0 +1,7 @@
+"""What other packages of seisest use of `comparison`, beyond its public names."""
+
+from seisest.comparison._inputs import UNPROCESSED
+from seisest.comparison._summary import metric_names
+from seisest.comparison._tables import Style
+
+__all__ = ["UNPROCESSED", "Style", "metric_names"]

@@ -1,0 +1,58 @@
+"""Evening out amplitudes, so that one threshold suits a whole section."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from seisest.dsp import Array
+from seisest.dsp.core.mutes import live_mask, live_rms, live_traces
+
+# A decay down the traces counts beyond this factor. A smaller one is as likely to be geology.
+_MIN_DECAY = 4.0
+# A trace counts as loud or weak beyond this factor from the usual. Less would flatten bright spots.
+_MIN_TRACE_FACTOR = 2.0
+# The rms by which log amplitude may stray from a decay.
+_MAX_SCATTER = 0.45
+# Power is smoothed over this share of the record. More hides a quick decay.
+_SMOOTHING = 1 / 16
+# Silence counts as this much power, so that it has a logarithm.
+_SILENCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Levels:
+    """An exponential decay, which keeps a convolution a convolution, and the usual rms under it."""
+
+    decay: Array
+    usual: float
+
+    @classmethod
+    def measure(cls, section: Array) -> Self:
+        n_times, traces = section.shape[1], live_traces(section)
+        if not traces.size:
+            return cls(np.ones(n_times), 1.0)
+        times, live = np.linspace(-0.5, 0.5, n_times), live_mask(traces)
+        energy = np.square(traces / _trace_rms(traces)).sum(axis=0)
+        power, exposure = (
+            gaussian_filter1d(x, _SMOOTHING * n_times) for x in (energy, live.sum(axis=0) * 1.0)
+        )
+        logs = np.log(power / (exposure + _SILENCE) + _SILENCE) / 2
+        centred = times - np.average(times, weights=exposure)
+        slope = (exposure * centred) @ logs / ((exposure * centred) @ centred + _SILENCE)
+        # A trend must explain most of the change: a few lone reflections make one by chance.
+        scatter = np.sqrt(np.cov(logs - slope * times, aweights=exposure, ddof=0))
+        is_clear = abs(slope) > np.log(_MIN_DECAY) and scatter < min(abs(slope) / 4, _MAX_SCATTER)
+        decay = np.exp(slope * times * is_clear)
+        return cls(decay, float(np.median(_trace_rms(traces / decay))))
+
+    def of(self, section: Array) -> Array:
+        """What to divide the section by for an rms of about 1."""
+        own = _trace_rms(section / self.decay)
+        levels = np.clip(self.usual, own / _MIN_TRACE_FACTOR, own * _MIN_TRACE_FACTOR)
+        return (levels * self.decay).astype(section.dtype)
+
+
+def _trace_rms(section: Array) -> Array:
+    return np.array([[live_rms(trace)] for trace in section])

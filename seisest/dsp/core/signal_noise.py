@@ -1,0 +1,175 @@
+"""A section's power spectrum split into signal and noise.
+
+Noise is the white floor near Nyquist or, where that is more, the power that is spread over all
+wavenumbers while the reflections gather at a few.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from seisest.dsp import NYQUIST, TINY, Array
+from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.mutes import live_rms, live_traces
+from seisest.dsp.core.spectra import centroid, mean_power, padded_length, remove_bias, span_tapers
+
+# The spectrum is smoothed by this share of its centroid: enough to erase the geology's peaks and
+# notches, not the wavelet's shape.
+_SMOOTHING = 0.25
+# Signal counts where the power is this many standard errors above the noise.
+_SIGNIFICANCE = 3.0
+# The width of the patches in which noise is told from signal by its wavenumbers. In wider ones,
+# events bend.
+_PATCH_TRACES = 32
+# Their length in dominant periods. Longer resolves the spectrum better, and time worse.
+_PATCH_PERIODS = 12
+# With fewer traces than this, a few events fill all wavenumbers.
+_MIN_PATCH_TRACES = 12
+# The shape of a patch's taper in time. Lower lets the signal's peak leak into the weak flanks.
+_KAISER_BETA = 12
+# The quietest wavenumbers, up to this quantile, are taken to hold only noise.
+_QUIET_WAVENUMBERS = 0.3
+# Below this coherent share of the power, traces are unrelated and incoherence is not noise.
+_MIN_COHERENT_SHARE = 0.2
+# The floor near Nyquist counts as noise in full if at least the inverse of this is incoherent.
+_FLOOR_TOLERANCE = 1.5
+# A spectrum is thinned to this many bins per smoothing width. More only costs time.
+_BINS_PER_SIGMA = 24
+# The white floor is read above this frequency.
+_FLOOR_FREQUENCY = 0.75 * NYQUIST
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Smooth power spectra from 0 to Nyquist, relative to the section's mean power."""
+
+    frequencies: Array
+    total: Array
+    noise: Array
+    signal: Array
+    """`total` less `noise` where that is significant, and zero elsewhere."""
+
+    def band(self, min_snr: float) -> tuple[float, float]:
+        """The band around the signal's peak in which it beats the noise by `min_snr` dB."""
+        peak = self.signal.argmax()
+        if self.signal[peak] == 0:
+            return 0.0, NYQUIST
+        # However noisy the section, the top of its signal spectrum stays in.
+        ratio = min(10 ** (min_snr / 10), 0.5 * self.signal[peak] / self.noise[peak])
+        benefit = self.signal - ratio * self.noise
+        low = peak - np.cumsum(benefit[peak::-1]).argmax()
+        high = peak + np.cumsum(benefit[peak:]).argmax()
+        return float(self.frequencies[low]), float(self.frequencies[high])
+
+    def noise_through(self, power: Array) -> float:
+        """The noise's rms after a filter of unit norm whose power spectrum has this shape."""
+        return float(np.sqrt(np.average(self.noise, weights=power + TINY)))
+
+    @property
+    def period(self) -> float:
+        """The signal's dominant period in samples."""
+        return 1 / max(centroid(self.frequencies, self.signal**2), self.frequencies[1])
+
+
+def estimate_spectrum(section: Array) -> Spectrum:
+    """The spectra of the whole section."""
+    traces = standardise_traces(section)
+    raw = mean_power(traces, padded_length(section.shape[1]))
+    n_samples = int(np.count_nonzero(traces))
+    incoherence = Incoherence.measure(traces, raw, n_samples)
+    return split_spectrum(raw, n_samples, incoherence.share() if incoherence else None)
+
+
+def standardise_traces(section: Array) -> Array:
+    """The live traces, at unit rms and without their bias."""
+    traces = live_traces(section) / np.float64(live_rms(section))
+    for block in trace_blocks(*traces.shape):
+        traces[block] = remove_bias(traces[block], span_tapers(traces[block], 0.5))
+    return traces
+
+
+def split_spectrum(raw: Array, n_samples: float, incoherent_share: Array | None) -> Spectrum:
+    """Smooth a periodogram that averages `n_samples`, and tell its signal from its noise."""
+    frequencies = np.linspace(0, NYQUIST, len(raw))
+    highest = frequencies >= _FLOOR_FREQUENCY
+    width = max(_SMOOTHING * _middle_frequency(raw), frequencies[1])
+    total = _smooth_power(raw, width / frequencies[1])
+    noise = np.full_like(total, np.median(total[highest]))
+    if incoherent_share is not None:
+        own = np.linspace(0, NYQUIST, len(incoherent_share))
+        share = gaussian_filter1d(incoherent_share, width / own[1] / 2, mode="mirror")
+        share = np.interp(frequencies, own, share.clip(1e-12, 1))
+        # Broadband signal reaches Nyquist, and then the floor there is not all noise.
+        noise *= min(1, _FLOOR_TOLERANCE * np.median(share[highest]))
+        noise = np.maximum(noise, share * total)
+
+    # A Gaussian of this width averages 2 sqrt(pi) width independent estimates per sample.
+    n_estimates = max(2 * np.sqrt(np.pi) * width * n_samples, 1)
+    significant = total > noise * (1 + _SIGNIFICANCE / np.sqrt(n_estimates))
+    return Spectrum(frequencies, total, noise, np.where(significant, total - noise, 0))
+
+
+def _middle_frequency(raw: Array) -> float:
+    frequencies = np.linspace(0, NYQUIST, len(raw))
+    floor = np.median(raw[frequencies >= _FLOOR_FREQUENCY])
+    return max(centroid(frequencies, (raw - floor).clip(min=0) ** 2), frequencies[1])
+
+
+def _smooth_power(power: Array, sigma: float) -> Array:
+    """Gaussian smoothing, corrected twice so that steep flanks stay where they are."""
+    if (run := int(sigma / _BINS_PER_SIGMA)) > 1:
+        # Long traces have far more bins than this needs, and its cost grows as their square.
+        starts = np.arange(0, len(power), run)
+        lengths = np.diff(starts, append=len(power))
+        coarse = _smooth_power(np.add.reduceat(power, starts) / lengths, sigma / run)
+        return np.exp(np.interp(np.arange(len(power)), starts + (lengths - 1) / 2, np.log(coarse)))
+    smooth = gaussian_filter1d(power, sigma, mode="mirror") + TINY
+    for _ in range(2):
+        smooth = smooth * gaussian_filter1d(power / smooth, sigma, mode="mirror") + TINY
+    return smooth
+
+
+@dataclass(frozen=True)
+class Incoherence:
+    """Power at each time and frequency: all of it, and the part that is flat in wavenumber."""
+
+    times: Array
+    total: Array
+    flat: Array
+
+    @classmethod
+    def measure(cls, traces: Array, raw: Array, n_samples: float) -> "Incoherence | None":
+        """None if the traces are too few, or unrelated, so that incoherence does not mean noise."""
+        if len(traces) < _MIN_PATCH_TRACES or traces.shape[1] < 2:
+            return None
+        n_traces = int(np.clip(len(traces) // 3, _MIN_PATCH_TRACES, _PATCH_TRACES))
+        n_times = min(round(_PATCH_PERIODS / _middle_frequency(raw)), traces.shape[1])
+        patches = sliding_window_view(traces, (n_traces, n_times))
+        patches = patches[:: n_traces // 2, :: n_times // 2]
+        taper = np.outer(np.hanning(n_traces + 2)[1:-1], np.kaiser(n_times, _KAISER_BETA))
+        quiet = round(_QUIET_WAVENUMBERS * n_traces)
+        # Where the `quiet`-th smallest of n_traces unit exponential variables is expected.
+        expected = np.sum(1 / np.arange(n_traces, n_traces - quiet, -1))
+
+        total, shares = np.zeros((patches.shape[1], n_times // 2 + 1)), []
+        for row in patches:
+            power = np.sort(np.abs(fft.rfft2(row * taper)) ** 2, axis=1)
+            total += power.mean(axis=1)
+            shares.append(power[:, quiet - 1] / expected / (power.mean(axis=1) + TINY))
+        # A fault is as flat in wavenumber as noise is, but it crosses only a few of the patches.
+        flat = total * np.median(shares, axis=0)
+        measured = cls((np.arange(len(total)) + 1) * (n_times // 2), total, flat)
+        coherent = split_spectrum(raw, n_samples, measured.share()).signal.sum()
+        is_coherent = (
+            coherent > _MIN_COHERENT_SHARE * split_spectrum(raw, n_samples, None).signal.sum()
+        )
+        return measured if is_coherent else None
+
+    def share(self, time: float = 0, reach: float = np.inf) -> Array:
+        """The share at each frequency, within a Gaussian of width `reach` about `time`."""
+        distances = ((self.times - time) / reach) ** 2
+        weights = np.exp((distances.min() - distances) / 2)
+        return weights @ self.flat / (weights @ self.total + TINY)

@@ -1,0 +1,73 @@
+"""The wavelet behind a section's spectrum, if its reflectivity is white."""
+
+import numpy as np
+from scipy import fft
+
+from seisest.dsp import NYQUIST, TINY, Array
+from seisest.dsp.core.signal_noise import Spectrum
+from seisest.dsp.core.wavelets import kolmogorov_phase, wavelet_from_spectrum, wavelet_spectrum
+
+# A known wavelet is matched to the data's level where it has this share of its peak power.
+_STRONG_BAND = 0.1
+# Minimum phase depends on the amplitude at all frequencies, also where noise or Nyquist hides it.
+# The amplitude is trusted above this signal-to-noise ratio. Lower lets noise bend its flank.
+_TRUSTED_SNR = 3.0
+# It is trusted up to this frequency. Higher runs into the anti-alias filter.
+_TRUSTED_FREQUENCY = 0.8 * NYQUIST
+# The flank's slope is measured from this share of the trusted band up. Lower is steadier, and
+# biased.
+_SLOPE_BAND = 0.8
+# The flank is continued to this many times Nyquist. Further changes the phase little.
+_CONTINUATION = 8
+# Below this share of the peak frequency, the amplitude is too weak to be measured.
+_LOW_BAND = 1 / 3
+# There it is taken to rise with this power of frequency, as a geophone's does.
+_LOW_SLOPE = 2.0
+# Dominant periods of an estimated wavelet that are kept on each side of time zero.
+_WAVELET_PERIODS = 4
+
+
+def matched_wavelet(wavelet: Array, spectrum: Spectrum) -> Array:
+    """The wavelet, scaled so that its power spectrum has the level of the section's signal."""
+    power = np.abs(wavelet_spectrum(wavelet, spectrum.frequencies)) ** 2
+    strong = power > _STRONG_BAND * power.max()
+    signal = max((spectrum.total - spectrum.noise)[strong].sum(), TINY)
+    return wavelet * np.sqrt(signal / power[strong].sum())
+
+
+def estimated_source(spectrum: Spectrum, frequencies: Array, phase: str = "zero") -> Array:
+    """The complex spectrum of the wavelet, of "zero" or "minimum" phase."""
+    amplitude = np.interp(frequencies, spectrum.frequencies, np.sqrt(spectrum.signal))
+    if not (phase == "minimum" and spectrum.signal.any()):
+        return amplitude
+    grid = fft.rfftfreq(2 * _CONTINUATION * (len(spectrum.frequencies) - 1), 1 / _CONTINUATION)
+    angles = kolmogorov_phase(_continued_log_amplitude(spectrum, grid))
+    return amplitude * np.exp(1j * np.interp(frequencies, grid, angles))
+
+
+def estimated_wavelet(spectrum: Spectrum, phase: str = "zero", half_length: int = 0) -> Array:
+    """The wavelet at unit norm; a spike if no signal stands out."""
+    source = estimated_source(spectrum, spectrum.frequencies, phase)
+    half_length = half_length or min(round(_WAVELET_PERIODS * spectrum.period), len(source) // 2)
+    wavelet = wavelet_from_spectrum(source if source.any() else source + 1, half_length)
+    return wavelet / np.linalg.norm(wavelet)
+
+
+def _continued_log_amplitude(spectrum: Spectrum, grid: Array) -> Array:
+    """The log amplitude on `grid`, which extends the spectrum's own frequencies."""
+    signal = spectrum.signal
+    measured = 0.5 * np.log(signal.clip(min=1e-16 * signal.max()))
+    log_frequency = np.log(grid.clip(min=grid[1] / 4))
+    peak = int(signal.argmax())
+    trusted = (signal >= _TRUSTED_SNR * spectrum.noise) & (
+        spectrum.frequencies < _TRUSTED_FREQUENCY
+    )
+    high = max(peak + int(np.argmin(trusted[peak:])) - 1, peak, 2)
+    low = max(round(_LOW_BAND * peak), int(np.argmax(signal > 0)))
+    flank = slice(min(int(_SLOPE_BAND * high), high - 1), high + 1)
+    high_slope = min(np.polyfit(log_frequency[flank], measured[flank], 1)[0], -1)
+
+    continued = np.resize(measured, len(grid))
+    continued[high:] = measured[high] + high_slope * (log_frequency[high:] - log_frequency[high])
+    continued[:low] = measured[low] + _LOW_SLOPE * (log_frequency[:low] - log_frequency[low])
+    return continued

@@ -1,0 +1,1 @@
+"""Telling signal from noise: the GoDec solvers, their steps, and prediction."""

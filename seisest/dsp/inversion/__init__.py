@@ -1,0 +1,1 @@
+"""The convolutional model and its inverses: sparse, blind and attenuated."""

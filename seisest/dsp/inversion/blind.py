@@ -1,0 +1,231 @@
+"""A wavelet of any phase, by solving in turn for sparse reflectivity and for the wavelet.
+
+Over the spikes x and one wavelet w of unit norm, it minimises::
+
+    |y - w * x|^2 / 2 + threshold^2 sum(log(1 + |x| / threshold))
+
+with a threshold that follows the residual. That is not convex, so it is run from several starts.
+Traces here are live, float32, and of zero mean and unit rms.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import solve_toeplitz
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import hilbert
+
+from seisest.dsp import TINY, Array
+from seisest.dsp.core.measures import aligned_correlation
+from seisest.dsp.core.mutes import live_traces
+from seisest.dsp.core.signal_noise import Spectrum
+from seisest.dsp.core.source import estimated_wavelet
+from seisest.dsp.core.wavelets import rotate
+from seisest.dsp.inversion.constant_phase import Rotation, find_rotation
+from seisest.dsp.inversion.phase_retrieval import (
+    irls_wavelet,
+    retrieve_reflectivity,
+    wavelet_equations,
+)
+from seisest.dsp.inversion.sparse import SpikeSolver
+
+# Alternations of spikes and wavelet. The phase moves slowly, so fewer stop short.
+_N_ROUNDS = 30
+# ADMM steps in the first round, which starts from no spikes.
+_FIRST_STEPS = 15
+# ADMM steps in later rounds. More fit the spikes to a wavelet that is still wrong.
+_STEPS = 5
+# ADMM's parameter. It sets how fast the spikes converge, not to what.
+_COUPLING = 0.5
+# FISTA steps of the start from phase retrieval, which only has to come near.
+_RETRIEVAL_STEPS = 100
+# The threshold follows the residual's in-band rms by this factor. Less fits noise, and more loses
+# weak reflectors.
+_RESIDUAL_FACTOR = 2.5
+# The least threshold. Below it, the spikes take up the wavelet's errors.
+_MIN_THRESHOLD = 0.1
+# The greatest threshold. Above it, too few spikes are left to fit a wavelet to.
+_MAX_THRESHOLD = 3.0
+# The threshold also stays above this many times the white noise.
+_NOISE_FACTOR = 2.0
+# The wavelet's taps and frequencies are dropped below this many times their error's variance.
+_WAVELET_SHRINKAGE = 4.0
+# Their power is first smoothed over this share of the wavelet's half length, so that a zero
+# crossing is not dropped.
+_TAP_SMOOTHING = 0.1
+# The same in frequency, in bins of a spectrum that is oversampled four times.
+_BIN_SMOOTHING = 4
+# Prewhitening of the wavelet's equations. More biases the wavelet.
+_PREWHITENING = 1.001
+# The wavelet is moved back once its centre has drifted by more than this many samples.
+_MAX_DRIFT = 2
+# A wavelet is doubted if no other start's correlates this well with it.
+_MIN_START_AGREEMENT = 0.98
+# Below this excess kurtosis, reflectivity is dense. Lower trusts more wavelets, and more wrong
+# ones.
+_MIN_KURTOSIS = 2.0
+# Above this one it is probably sparse.
+_CLEAR_KURTOSIS = 4.5
+# In doubtful cases, the wavelets of early and late times must correlate this well.
+_MIN_HALF_AGREEMENT = 0.9
+# The same if the spikes leave much of the data unexplained.
+_MIN_UNEXPLAINED_AGREEMENT = 0.97
+# The spikes explain the data if the threshold is within this many times the white noise.
+_EXPLAINED_FACTOR = 2.7
+# They also do if it is below this, as on data with no noise.
+_EXPLAINED_THRESHOLD = 0.5
+
+
+@dataclass(frozen=True)
+class SparseFit:
+    wavelet: Array
+    threshold: float
+    spikes: Array
+    misfit: float
+
+    def cost(self, threshold: float) -> float:
+        return self.misfit + threshold**2 * float(np.log1p(np.abs(self.spikes) / threshold).sum())
+
+
+@dataclass(frozen=True)
+class WaveletSearch:
+    """The wavelets that these traces suggest. Each is worked out when first asked for."""
+
+    traces: Array
+    spectrum: Spectrum
+    half_length: int
+
+    @cached_property
+    def noise(self) -> float:
+        """The rms of the noise after correlation with the wavelet."""
+        return self.spectrum.noise_through(self.spectrum.signal)
+
+    @cached_property
+    def _floor(self) -> float:
+        """The rms of white noise alone: `noise` also counts rough reflections."""
+        return float(np.sqrt(self.spectrum.noise.min()))
+
+    @cached_property
+    def zero_phase(self) -> Array:
+        return estimated_wavelet(self.spectrum, half_length=self.half_length)
+
+    @cached_property
+    def rotation(self) -> Rotation:
+        return find_rotation(self.traces, self.spectrum)
+
+    @property
+    def dense(self) -> Array:
+        """The best constant phase if that is significant, and else zero phase."""
+        return rotate(self.zero_phase, self.rotation.angle * self.rotation.is_significant)
+
+    def retrieved(self, beta: float, n_steps: int) -> Array:
+        """The published method's wavelet."""
+        solver = SpikeSolver(self.traces, self.half_length, reach_outside=True)
+        amplitude = np.abs(solver.spectrum(self.zero_phase))
+        reflectivity = retrieve_reflectivity(solver.filled, amplitude, beta, n_steps)
+        wavelet = irls_wavelet(solver.filled, reflectivity, self.half_length)
+        return wavelet / np.linalg.norm(wavelet) if wavelet.any() else self.zero_phase
+
+    @cached_property
+    def sparse_fits(self) -> list[SparseFit]:
+        """The results from three starts, the best first."""
+        starts = [rotate(self.zero_phase, self.rotation.angle + turn) for turn in (0, np.pi / 2)]
+        starts.append(self.retrieved(0, _RETRIEVAL_STEPS))
+        fits = [self._alternate(self.traces, start) for start in starts]
+        threshold = min(fit.threshold for fit in fits)
+        return sorted(fits, key=lambda fit: fit.cost(threshold))
+
+    @cached_property
+    def sparse(self) -> SparseFit:
+        """The best fit, or one from half a sample beside it: spikes lock on to the nearest grid."""
+        best = self.sparse_fits[0]
+        fits = [best, *(self._alternate(self.traces, rotate(best.wavelet, 0, d)) for d in (0, 0.5))]
+        return min(fits, key=lambda fit: fit.cost(best.threshold))
+
+    @property
+    def is_explained(self) -> bool:
+        """Spikes explain sparse data down to its white noise, and leave much of dense data."""
+        limit = max(_EXPLAINED_FACTOR * self._floor, _EXPLAINED_THRESHOLD)
+        return self.sparse_fits[0].threshold <= limit
+
+    def doubt(self) -> str | None:
+        """Why the best sparse fit cannot be trusted, if it cannot."""
+        kurtosis = self.rotation.kurtosis
+        too_dense = f"the reflectivity is not sparse (its excess kurtosis is only {kurtosis:.1f})"
+        if kurtosis < _MIN_KURTOSIS:
+            return too_dense
+        best, *others = self.sparse_fits
+        agreement = max(aligned_correlation(best.wavelet, other.wavelet) for other in others)
+        if agreement < _MIN_START_AGREEMENT:
+            return f"different starts give different wavelets (correlation {agreement:.2f})"
+
+        is_explained = self.is_explained
+        if kurtosis >= _CLEAR_KURTOSIS and is_explained:
+            return None
+        if kurtosis < _CLEAR_KURTOSIS and not is_explained:
+            return too_dense
+        start = rotate(self.zero_phase, self.rotation.angle)
+        early, late = (self._alternate(half, start).wavelet for half in self._halves())
+        agreement = aligned_correlation(early, late)
+        if agreement < (_MIN_HALF_AGREEMENT if is_explained else _MIN_UNEXPLAINED_AGREEMENT):
+            return f"early and late times give different wavelets (correlation {agreement:.2f})"
+        return None
+
+    def _halves(self) -> list[Array]:
+        """The traces, cut at the time that divides their reflections evenly."""
+        strength = np.cumsum(np.abs(self.sparse_fits[0].spikes[:, : self.traces.shape[1]]).sum(0))
+        middle = int(np.searchsorted(strength, strength[-1] / 2).clip(1, len(strength) - 1))
+        return [live_traces(half) for half in np.split(self.traces, [middle], axis=1)]
+
+    def _alternate(self, traces: Array, wavelet: Array) -> SparseFit:
+        solver = SpikeSolver(traces, self.half_length, reach_outside=True)
+        threshold, n_live = 1.0, max(np.count_nonzero(solver.live), 1)
+        for number in range(_N_ROUNDS):
+            source, n_steps = solver.spectrum(wavelet), _STEPS if number else _FIRST_STEPS
+            residual = solver.iterate(
+                source, threshold, n_steps, log_penalty=True, coupling=_COUPLING
+            )
+            if not solver.spikes.any():
+                threshold /= 2
+                continue
+            in_band = np.abs(fft.rfft(residual) * source) ** 2
+            noise = float(np.sqrt(2 * in_band.sum() / (solver.n_fft * n_live)))
+            threshold = max(_RESIDUAL_FACTOR * noise, _NOISE_FACTOR * self._floor, _MIN_THRESHOLD)
+            threshold = min(threshold, _MAX_THRESHOLD)
+            wavelet = self._fit_wavelet(solver, max(noise, self._floor), fallback=wavelet)
+            drift = round(np.arange(len(wavelet)) @ wavelet**2) - self.half_length
+            if abs(drift) > _MAX_DRIFT:
+                wavelet = advance(wavelet, drift)
+                solver.delay(drift)
+        return SparseFit(wavelet, threshold, solver.spikes, float(np.square(residual).sum()) / 2)
+
+    def _fit_wavelet(self, solver: SpikeSolver, noise: float, fallback: Array) -> Array:
+        lags, cross = wavelet_equations(solver.filled, solver.spikes, self.half_length)
+        lags[0] *= _PREWHITENING
+        wavelet = solve_toeplitz(lags, cross)
+        variance = _WAVELET_SHRINKAGE * noise**2 / lags[0]
+        wavelet *= _kept_share(wavelet**2, variance, _TAP_SMOOTHING * self.half_length)
+        spectrum = fft.rfft(wavelet, 8 * self.half_length)
+        bin_variance = variance * np.count_nonzero(wavelet)
+        spectrum *= _kept_share(np.abs(spectrum) ** 2, bin_variance, _BIN_SMOOTHING)
+        wavelet = fft.irfft(spectrum)[: len(wavelet)]
+        return wavelet / np.linalg.norm(wavelet) if wavelet.any() else fallback
+
+
+def _kept_share(power: Array, error: float, smoothing: float) -> Array:
+    return (1 - error / (gaussian_filter1d(power, smoothing) + TINY)).clip(min=0)
+
+
+def advance(wavelet: Array, samples: int) -> Array:
+    """The wavelet, earlier by `samples`, at the same length."""
+    return np.pad(wavelet, abs(samples))[abs(samples) + samples :][: len(wavelet)]
+
+
+def standardise(wavelet: Array) -> Array:
+    """The wavelet, padded so that its envelope peaks on its middle sample, and positive there."""
+    half = len(wavelet) // 2
+    lateness = int(np.abs(hilbert(wavelet, 4 * len(wavelet)))[: len(wavelet)].argmax()) - half
+    centred = advance(np.pad(wavelet, abs(lateness)), lateness)
+    return centred if centred[len(centred) // 2] >= 0 else -centred

@@ -1,0 +1,1 @@
+"""Hyperbolic moveout: semblance, picking and NMO."""

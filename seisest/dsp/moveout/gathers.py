@@ -1,0 +1,92 @@
+"""Preparing a gather for a velocity scan."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
+
+from seisest.dsp import NYQUIST, TINY, Array
+from seisest.dsp.core.compiler import compiled
+from seisest.dsp.core.mutes import live_rms, live_traces, remove_means, spread_traces
+from seisest.dsp.core.spectra import centroid
+
+# Segments per trace in which the typical spectrum is measured. More outvote ground roll better.
+_N_SEGMENTS = 8
+# Their least length in samples. Shorter ones cannot resolve the spectrum.
+_MIN_SEGMENT = 64
+_N_TRACES = 32
+# Coherence does not count below this share of the peak power.
+_SILENCE = 1e-5
+# Gain stops at this share of a band's median trace power.
+_BALANCE_FLOOR = 1e-4
+
+
+def typical_period(gather: Array) -> float:
+    """The dominant period in most of the gather, whatever the order of its traces."""
+    few = remove_means(spread_traces(gather, _N_TRACES))
+    power = np.abs(_segment_spectra((few / live_rms(few)).astype(np.float32))) ** 2
+    power = live_traces(power.reshape(-1, power.shape[-1]))
+    return _peak_period(np.sort(power.T)[:, len(power) // 2]) if power.size else 2 / NYQUIST
+
+
+def coherent_period(corrected: Array) -> float:
+    """The period at which a moveout-corrected gather is most coherent.
+
+    Ground roll does not set it, however strong. It is shorter in cleaner data, which bears finer
+    picks.
+    """
+    spectra = _segment_spectra(corrected)
+    energy = (np.abs(spectra) ** 2).sum(axis=0)
+    pairs = np.abs(spectra.sum(axis=0)) ** 2 - energy
+    return _peak_period((pairs / (energy + _SILENCE * energy.max() + TINY)).mean(axis=0))
+
+
+def _segment_spectra(gather: Array) -> Array:
+    length = min(max(gather.shape[1] // _N_SEGMENTS, _MIN_SEGMENT), gather.shape[1])
+    segments = gather[:, gather.shape[1] % length :].reshape(
+        len(gather), gather.shape[1] // length, length
+    )
+    return fft.rfft(segments * np.hanning(length + 2)[1:-1].astype(gather.dtype))
+
+
+def _peak_period(spectrum: Array) -> float:
+    smooth = gaussian_filter1d(spectrum.astype(np.float64), 1, mode="mirror")
+    weights = (smooth - (np.median(smooth) + smooth.max()) / 2).clip(min=0)
+    return 1 / max(centroid(np.linspace(0, NYQUIST, len(smooth)), weights), NYQUIST / len(smooth))
+
+
+def balance(bands: Array, starts: Array, stops: Array, half_window: int) -> Array:
+    """Divide the live samples by their running rms, so that no trace or time dominates."""
+    balanced = np.zeros(bands.shape, np.float32)
+    for band, output in zip(bands, balanced, strict=True):
+        powers = (np.einsum("ij,ij->i", band, band) / (stops - starts).clip(min=1))[stops > 0]
+        floor = _BALANCE_FLOOR * float(np.median(powers)) if powers.size else 0.0
+        _divide_by_running_rms(band, starts, stops, half_window, floor + TINY, output)
+    return balanced
+
+
+@compiled
+def _divide_by_running_rms(
+    band: Array, starts: Array, stops: Array, half_window: int, floor: float, output: Array
+) -> None:
+    width = 2 * half_window + 1
+    energies = np.zeros(band.shape[1] + width)
+    ahead, ends = energies[half_window + 1 :], energies[width:]
+    for i in range(len(band)):
+        values, balanced = band[i, starts[i] : stops[i]].copy(), output[i, starts[i] : stops[i]]
+        energy = 0.0
+        for t in range(len(values) + half_window):
+            if t < len(values):
+                energy += values[t] * values[t]
+            ahead[t] = energy
+        for t in range(len(values)):
+            count = min(t, half_window) + min(len(values) - t, half_window + 1)
+            power = np.float32(ends[t] - energies[t]) / np.float32(count) + np.float32(floor)
+            balanced[t] = values[t] / np.sqrt(power)
+
+
+def independent_samples(bands: Array, window: int, step: int) -> Array:
+    """How many independent values each band has on every `step`-th sample of a window."""
+    n_fft = fft.next_fast_len(bands.shape[-1] + window, real=True)
+    lags = fft.irfft((np.abs(fft.rfft(bands, n_fft)) ** 2).sum(axis=1), n_fft)[:, :window:step]
+    lags, count = lags / (lags[:, :1] + TINY), lags.shape[1]
+    return count / (2 * lags**2 @ (1 - np.arange(count) / count) - 1).clip(min=1)

@@ -1,0 +1,1 @@
+"""Transforms to local frequency, scale and wavenumber."""

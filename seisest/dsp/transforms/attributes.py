@@ -1,0 +1,73 @@
+"""Attributes of local spectra, gathered one frequency at a time so that no cube is held."""
+
+import numpy as np
+
+from seisest.dsp import TINY, Array
+from seisest.dsp.core.compiler import compiled
+from seisest.dsp.transforms.s_transform import STransform
+
+
+class SpectrumSummary:
+    """One pass over the rows of a section whose traces have a peak of about 1."""
+
+    def __init__(self, transform: STransform, section: Array) -> None:
+        self._transform, self._section = transform, section
+        edges = np.r_[
+            transform.frequencies[0], np.convolve(transform.frequencies, [0.5, 0.5], "valid")
+        ]
+        self._edges = np.r_[edges, transform.frequencies[-1]]
+        # The amplitudes of the last two rows; of the peak row and its neighbours; and their area.
+        self._state = np.zeros((6, *section.shape), np.float32)
+        self._peak_rows = np.zeros(section.shape, np.int32)
+        spans, last = np.diff(self._edges).astype(np.float32), len(transform.frequencies) - 1
+        for number, row in enumerate(transform.rows(section)):
+            _take_row(row, number, last, spans[number], self._state, self._peak_rows)
+
+    def peak(self) -> tuple[Array, Array]:
+        """The peak's frequency and amplitude, from a parabola through the log amplitudes.
+
+        That is exact for a tone, whose spectrum is a Gaussian.
+        """
+        logs = np.log(self._state[2:5] + TINY)
+        frequencies = self._transform.frequencies.astype(np.float32)
+        left, middle, right = (frequencies[self._peak_rows + shift] for shift in (-1, 0, 1))
+        rise, fall = (logs[1] - logs[0]) / (middle - left), (logs[2] - logs[1]) / (right - middle)
+        bend = (fall - rise) / (right - left)
+        vertex = (left + middle) / 2 - rise / (2 * np.minimum(bend, -1e-6))
+        frequency = vertex.clip(left, right)
+        level = logs[0] + (frequency - left) * (rise + bend * (frequency - middle))
+        # A notch beside the peak would bend the parabola more than any window can.
+        width = self._transform.widths.max(axis=0).astype(np.float32)[self._peak_rows]
+        limit = logs.max(axis=0) + (np.pi * width * (right - left)) ** 2 / 6
+        return frequency, np.exp(np.minimum(level, limit))
+
+    def quantile(self, share: float) -> Array:
+        """The frequency below which `share` of the spectrum's area lies. It takes a second pass."""
+        remaining = share * self._state[5]
+        frequency = np.full(remaining.shape, self._edges[0], np.float32)
+        spans = np.diff(self._edges).astype(np.float32)
+        for span, row in zip(spans, self._transform.rows(self._section), strict=True):
+            amplitude = np.abs(row) + TINY
+            frequency += (remaining / amplitude).clip(0, span)
+            remaining = (remaining - span * amplitude).clip(min=0)
+        return frequency
+
+
+@compiled
+def _take_row(
+    row: Array, number: int, last: int, span: float, state: Array, peak_rows: Array
+) -> None:
+    """Keep the three neighbouring rows around the highest amplitude so far."""
+    older, newer = state[0], state[1]
+    left, middle, right = state[2], state[3], state[4]
+    area = state[5]
+    for i in range(len(row)):
+        for t in range(row.shape[1]):
+            first, second = older[i, t], newer[i, t]
+            third = np.sqrt(row[i, t].real ** 2 + row[i, t].imag ** 2)
+            older[i, t], newer[i, t] = second, third
+            area[i, t] += span * third
+            candidate = max(second, third) if number == last else second
+            if number == 2 or (number > 2 and candidate > max(left[i, t], middle[i, t])):
+                left[i, t], middle[i, t], right[i, t] = first, second, third
+                peak_rows[i, t] = number - 1

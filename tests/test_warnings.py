@@ -1,0 +1,57 @@
+import warnings
+
+import numpy as np
+import pytest
+from sklearn.pipeline import make_pipeline
+
+from seisest import AutomaticGain, datasets, exceptions, io, streaming, velocity
+from seisest._warnings import by_origin, holding_warnings, warn
+from tests.toys import Toy
+
+
+class Grumbler(Toy):
+    overlap_traces = 1
+
+    def transform(self, X):
+        warn(exceptions.RingingWarning, f"{X[0, 0]} comes first in this message")
+        warn(exceptions.SignalLossWarning, "These four words match, but this is one thing")
+        warn(exceptions.SignalLossWarning, "These four words match, but this is another")
+        return X
+
+
+def test_a_warning_points_at_the_users_line():
+    with pytest.warns(exceptions.SeisestWarning, match="milliseconds") as caught:
+        make_pipeline(AutomaticGain(dt=2)).fit_transform(np.ones((1, 50)))
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_run_gives_each_warning_once_in_its_own_class(tmp_path, n_jobs):
+    io.write(tmp_path / "in.sgy", np.arange(60.0).reshape(6, 10), dt=0.002)
+    with pytest.warns(exceptions.SeisestWarning) as caught:
+        streaming.run(
+            Grumbler(), tmp_path / "in.sgy", tmp_path / "out.sgy", chunk_traces=2, n_jobs=n_jobs
+        )
+    assert [w.category.__name__ for w in caught] == ["RingingWarning", *["SignalLossWarning"] * 2]
+
+
+def test_another_librarys_warning_keeps_its_built_in_class():
+    class Fussy(FutureWarning):
+        def __init__(self, *, detail):
+            super().__init__(detail)
+
+    with holding_warnings() as remarks:
+        warnings.simplefilter("always")
+        for number in range(2):
+            warnings.warn(Fussy(detail=number), stacklevel=1)  # noqa: TID251
+    ((remark, labels),) = by_origin(enumerate(remarks))
+    assert (remark.category, remark.message, labels) == (FutureWarning, "0", [0, 1])
+
+
+def test_a_lines_warnings_keep_their_class(tmp_path):
+    gather = datasets.make_cmp_gather(n_times=300, random_state=0)
+    data = np.r_[gather.data, 0 * gather.data]
+    headers = {"CDP": np.repeat([1, 2], 64), "offset": np.tile(gather.offsets, 2)}
+    io.write(tmp_path / "in.sgy", data, dt=gather.dt, headers=headers)
+    with pytest.warns(exceptions.UnreliableResultWarning, match="CDP 2: Too few"):
+        velocity.analyze_line(tmp_path / "in.sgy")
