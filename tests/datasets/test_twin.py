@@ -76,3 +76,10 @@ def test_noisy_copies_have_an_exact_snr_and_keep_their_mutes():
     model = datasets.make_noisy(section, snr=3, random_state=0, dt=0.004)
     assert (metrics.snr(section, model.data), model.dt) == pytest.approx((3, 0.004))
     assert not model.data[section == 0].any()
+
+
+@pytest.mark.parametrize("noise", ["white", "bandlimited"])
+def test_its_noise_includes_what_the_denoiser_kept(noise):
+    model = datasets.make_layers(noise=noise, random_state=0)
+    twin = datasets.make_twin(model.data, random_state=0)
+    assert np.std(twin.data - twin.clean) == pytest.approx(np.std(model.data - model.clean), 0.06)

@@ -53,3 +53,8 @@ def test_sparse_spikes_have_their_true_amplitudes():
     output = SparseSpikeDecon(model.wavelet).fit_transform(model.data)
     # At the ends, reflectors from outside the record are taken for some inside it.
     assert metrics.snr(model.target[:, 30:-30], output[:, 30:-30]) > 20
+
+
+def test_the_automatic_water_level_follows_the_noise():
+    noisy = partial(spikes, n_traces=16, snr=0)
+    assert mean_score(FrequencyDecon(), noisy) > mean_score(FrequencyDecon(alpha=1e-3), noisy) + 0.4

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from seisest import AutoTuner, FXDecon, SSADenoiser, datasets
@@ -31,3 +32,23 @@ def test_damping_removes_more_noise():
 def test_a_band_needs_dt():
     with pytest.raises(ValueError, match=r"band=.* is in hertz, so it needs dt"):
         FXDecon(band=(5, 60)).fit([[1.0, 2.0]])
+
+
+def test_damping_of_the_prediction_removes_more():
+    data = datasets.make_layers(n_traces=30, random_state=0).data
+    light, heavy = (FXDecon(alpha=alpha).fit_transform(data).std() for alpha in (0, 1))
+    assert heavy < 0.85 * light
+
+
+@pytest.mark.parametrize(("dip", "floor"), [(0, 26), (0.008, 10)])
+def test_dead_traces_are_bridged_on_flat_and_steep_events(dip, floor):
+    model = datasets.make_events(times=[0.2 + dip * np.arange(64)], snr=30, random_state=0)
+    model.data[3::5] = model.target[3::5] = 0
+    assert FXDecon().fit(model.data).score(model.data, model.target) > floor
+
+
+def test_a_gap_is_first_filled_from_its_sides():
+    model = datasets.make_layers(n_traces=64, snr=20, random_state=0)
+    gaps = np.r_[20:23, 40:42]
+    model.data[gaps] = model.target[gaps] = 0
+    assert FXDecon().fit(model.data).score(model.data, model.target) > 14.4

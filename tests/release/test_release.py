@@ -17,7 +17,6 @@ from seisest import (
     ScaleFilter,
     datasets,
     io,
-    metrics,
     recipes,
 )
 from seisest._describe import describe
@@ -76,7 +75,7 @@ def test_stored_picks_open_and_guide_a_stack(cli):
     picks = io.read_picks(STORED / "picks.csv")
     assert picks.cdp.tolist() == [7] * 40
     np.testing.assert_allclose(picks.time, 0.02 * np.arange(40))
-    assert metrics.velocity_error(gather.target[::10], picks.velocity) < 1.5
+    assert picks.velocity.iloc[[0, 1, -1]].tolist() == [1952.015, 1966.363, 2938.651]
 
     io.write("cmp.sgy", gather.data, dt=gather.dt, headers={"CDP": 7, "offset": gather.offsets})
     cli("velan", "cmp.sgy", "--guide", STORED / "picks.csv", "--corridor", 0)

@@ -78,3 +78,7 @@ def test_a_constant_bias_is_not_taken_for_the_wavelet():
     data = datasets.make_layers(n_traces=48, snr=5, random_state=0).data
     outputs = (ScaleFilter().fit_transform(data + bias) for bias in (0, 2 * data.std()))
     assert metrics.correlation(*outputs) > 0.98
+
+
+def test_a_notch_in_the_field_lines_noise_is_not_lifted(usgs_line):
+    assert metrics.neighbor_correlation(ScaleFilter().fit_transform(usgs_line.data)) > 0.83

@@ -100,3 +100,21 @@ def test_the_plot_has_time_down_and_hertz_across():
     ax = plotting.plot_time_frequency(model.target, model.frequencies, dt=model.dt)
     assert ax.get_xlim() == pytest.approx((0.5, 250.5))
     assert ax.get_ylim() == pytest.approx((1.023, -0.001))
+
+
+def test_one_broad_band_gets_a_window_as_sharp_as_the_best_fixed_one():
+    model = datasets.make_spikes(n_traces=4, density=0.01, random_state=0)
+    grid = {"frequencies": np.arange(1.0, 150), "dt": model.dt}
+    learned, *fixed = (
+        metrics.renyi_entropy(
+            OptimizedSTransform(window=w, output="energy", **grid).fit_transform(model.data)
+        )
+        for w in ("optimized", *np.geomspace(0.005, 0.04, 8))
+    )
+    assert learned < min(fixed) + 0.05
+
+
+def test_published_widths_by_frequency_are_short_on_bursts():
+    model = datasets.make_test_signal("S1")
+    transform = OptimizedSTransform(dt=model.dt, frequencies=[170], window="published")
+    assert transform.fit(model.data).widths_[0] < 0.02

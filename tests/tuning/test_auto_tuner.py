@@ -173,3 +173,15 @@ def test_a_winner_that_loses_the_rematch_gives_way():
     tuner = tuned(Gain(), data=[lambda random_state: (X, next(targets))], n_realizations=1)
     assert tuner.best_params_ == {"gain": 1}
     assert tuner.validation_score_ == tuner.default_score_
+
+
+def test_one_poor_parameter_among_good_ones_is_found():
+    def closeness(pipeline, X, y):
+        return -sum(abs(step.gain - 1) for step in pipeline)
+
+    pipeline = make_pipeline(Gain(2), *(Gain(1) for _ in range(5)))
+    scores = [
+        tuned(pipeline, scoring=closeness, n_trials=40, random_state=n).best_score_
+        for n in range(4)
+    ]
+    assert np.mean(scores) > -0.75

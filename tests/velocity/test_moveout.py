@@ -58,3 +58,10 @@ def test_dix_recovers_a_layer_cake():
 @given(st.lists(st.floats(300, 8000), min_size=1, max_size=50), st.floats(-0.05, 2))
 def test_dix_is_never_imaginary(picks, t0):
     assert (velocity.interval_velocities(picks, dt=0.004, t0=t0) >= 0.499 * min(picks)).all()
+
+
+def test_where_hyperbolas_cross_no_sample_is_used_twice():
+    velocities = np.where(np.arange(1024) < 400, 1500, 4000)
+    clock = np.tile(np.arange(1.0, 1025), (64, 1))
+    sources = NMOCorrection(velocities, max_stretch=None, **GEOMETRY).fit_transform(clock)[-1]
+    assert (np.diff(sources[sources > 0]) > 0).all()

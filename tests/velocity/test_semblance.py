@@ -165,3 +165,23 @@ def test_velocities_in_the_wrong_unit_get_a_warning():
         semblance(velocity_range=(1.5, 6)).fit_predict(GATHER.data)
     with pytest.warns(SignalLossWarning, match="offsets' unit per second"):
         NMOCorrection(2.5, offsets=GATHER.offsets, dt=GATHER.dt).fit(GATHER.data)
+
+
+@pytest.mark.parametrize(("frequency", "band"), [(12, 3), (70, 1)])
+def test_the_band_that_holds_the_reflections_gets_the_weight(frequency, band):
+    model = datasets.make_cmp_gather(frequency=frequency, snr=-12, random_state=0)
+    weights = semblance(model, level=5, wavelet="db8").fit(model.data).weights_
+    assert weights[band : band + 2].sum() > 0.8
+
+
+def test_equally_coherent_bands_are_weighed_by_their_width():
+    model = datasets.make_cmp_gather(
+        wavelet=datasets.ormsby((2, 4, 70, 90), dt=0.002), snr=None, random_state=0
+    )
+    weights = semblance(model, level=5, wavelet="db8").fit(model.data).weights_
+    assert weights[2] > 1.5 * weights[4]
+
+
+def test_ab_semblance_discounts_its_background_at_low_fold():
+    case = {"snr": -4, "polarity_reversal": True, "offsets": 60 * np.arange(1, 17)}
+    assert mean_error(case, measure="ab") < 0.95

@@ -59,8 +59,6 @@ _TAP_SMOOTHING = 0.1
 _BIN_SMOOTHING = 4
 # Prewhitening of the wavelet's equations. More biases the wavelet.
 _PREWHITENING = 1.001
-# The wavelet is moved back once its centre has drifted by more than this many samples.
-_MAX_DRIFT = 2
 # A wavelet is doubted if no other start's correlates this well with it.
 _MIN_START_AGREEMENT = 0.98
 # Below this excess kurtosis, reflectivity is dense. Lower trusts more wavelets, and more wrong
@@ -195,10 +193,6 @@ class WaveletSearch:
             threshold = max(_RESIDUAL_FACTOR * noise, _NOISE_FACTOR * self._floor, _MIN_THRESHOLD)
             threshold = min(threshold, _MAX_THRESHOLD)
             wavelet = self._fit_wavelet(solver, max(noise, self._floor), fallback=wavelet)
-            drift = round(np.arange(len(wavelet)) @ wavelet**2) - self.half_length
-            if abs(drift) > _MAX_DRIFT:
-                wavelet = advance(wavelet, drift)
-                solver.delay(drift)
         return SparseFit(wavelet, threshold, solver.spikes, float(np.square(residual).sum()) / 2)
 
     def _fit_wavelet(self, solver: SpikeSolver, noise: float, fallback: Array) -> Array:

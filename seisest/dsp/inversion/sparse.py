@@ -1,6 +1,7 @@
 """Sparse deconvolution with a known wavelet, by ADMM.
 
-It minimises ``|y - w * x|^2 / 2 + penalty(x)`` over the live samples of each trace. Wavelets have
+It minimises ``|y - w * x|^2 / 2 + penalty(x)`` over the live samples of each trace. The penalty is
+``threshold |x|_1``, or ``threshold^2 sum(log(1 + |x| / threshold))`` by reweighting. Wavelets have
 unit norm. The convolution is circular on padded traces, so that each step is one FFT each way;
 samples that were not recorded are filled with the model's own prediction, and so exert no pull.
 """
@@ -64,9 +65,6 @@ class SpikeSolver:
         np.copyto(self.filled, model, where=~self.live)
         return self.filled - model
 
-    def delay(self, samples: int) -> None:
-        self.spikes, self._dual = (np.roll(x, samples, axis=1) for x in (self.spikes, self._dual))
-
 
 @compiled
 def _shrink(fitted: Array, limits: Array, spikes: Array, dual: Array, anchor: Array) -> None:
@@ -93,11 +91,9 @@ def deconvolve(
         solver = SpikeSolver(section[block], len(wavelet) // 2, reach_outside=reach_outside)
         source = solver.spectrum(wavelet)
         for done in range(0, n_steps, _ROUND):
-            # The log penalty is not convex, so the l1 norm leads the way for the first third.
-            reweight = log_penalty and done >= n_steps / 3
             steps = min(_ROUND, n_steps - done)
             solver.iterate(
-                source, threshold, steps, log_penalty=reweight, coupling=coupling(threshold)
+                source, threshold, steps, log_penalty=log_penalty, coupling=coupling(threshold)
             )
         reflectivity[block] = solver.spikes[:, : section.shape[1]]
     return reflectivity
