@@ -2,7 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from seisest import OptimizedSTransform, SpectralAttribute, datasets
@@ -15,6 +15,7 @@ TIMES = 0.002 * np.arange(1000)
     window=st.sampled_from(["optimized", 0.1, 0.05]),
     rows=st.sampled_from(["auto", range(0, 251, 2)]),
 )
+@example(frequency=5.0, window="optimized", rows=range(0, 251, 2))
 def test_a_tone_reads_true_on_or_between_rows(frequency, window, rows):
     tone = [3 * np.cos(2 * np.pi * frequency * TIMES + 1)]
     attribute = SpectralAttribute(dt=0.002, frequency=frequency, frequencies=rows, window=window)

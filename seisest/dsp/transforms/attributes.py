@@ -6,6 +6,10 @@ from seisest.dsp import TINY, Array
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.transforms.s_transform import STransform
 
+# A row with less than this share of the peak row's amplitude is not trusted. More would take a
+# broad peak between sparse rows for a tone.
+_FAINT = 0.01
+
 
 class SpectrumSummary:
     """One pass over the rows of a section whose traces have a peak of about 1."""
@@ -31,13 +35,18 @@ class SpectrumSummary:
         logs = np.log(self._state[2:5] + TINY)
         frequencies = self._transform.frequencies.astype(np.float32)
         left, middle, right = (frequencies[self._peak_rows + shift] for shift in (-1, 0, 1))
+        width = self._transform.widths.max(axis=0).astype(np.float32)[self._peak_rows]
         rise, fall = (logs[1] - logs[0]) / (middle - left), (logs[2] - logs[1]) / (right - middle)
+        # A row far down the peak's flank is mostly leakage. A tone's known bend stands in for it.
+        tone_turn = -2 * (np.pi * width) ** 2 * (right - left)
+        is_faint = logs < logs[1] + np.log(np.float32(_FAINT))
+        rise = np.where(is_faint[0] & (logs[0] < logs[2]), fall - tone_turn, rise)
+        fall = np.where(is_faint[2] & (logs[0] >= logs[2]), rise + tone_turn, fall)
         bend = (fall - rise) / (right - left)
         vertex = (left + middle) / 2 - rise / (2 * np.minimum(bend, -1e-6))
         frequency = vertex.clip(left, right)
-        level = logs[0] + (frequency - left) * (rise + bend * (frequency - middle))
+        level = logs[1] + (frequency - middle) * (rise + bend * (frequency - left))
         # A notch beside the peak would bend the parabola more than any window can.
-        width = self._transform.widths.max(axis=0).astype(np.float32)[self._peak_rows]
         limit = logs.max(axis=0) + (np.pi * width * (right - left)) ** 2 / 6
         return frequency, np.exp(np.minimum(level, limit))
 
