@@ -51,3 +51,36 @@ def sparse_section(
 def thinnest_ms(section: np.ndarray, beds: Bunch) -> str:
     truth = {key: beds[key] for key in ("tops", "thicknesses", "amplitudes", "dt")}
     return f"{1e3 * metrics.thinnest_bed(section, **truth):.0f}"
+
+
+def delayed(section: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """Each trace later by its own lag, in samples."""
+    n_fft = 2 * section.shape[1]
+    turns = np.exp(-2j * np.pi * np.outer(lags, np.fft.rfftfreq(n_fft)))
+    return np.fft.irfft(np.fft.rfft(section, n_fft) * turns)[:, : section.shape[1]]
+
+
+def uneven_layers(kind: str, snr: float | None, random_state: int) -> Bunch:
+    """64 traces with "statics" of 4 ms rms, "gains" of log deviation 0.5, or a tenth "reversed"."""
+    rng = np.random.default_rng(random_state)
+    clean = datasets.make_layers(snr=None, random_state=random_state).data[:64]
+    if kind == "statics":
+        clean = delayed(clean, 2 * rng.standard_normal(64))
+    elif kind == "gains":
+        clean = clean * np.exp(0.5 * rng.standard_normal((64, 1)))
+    else:
+        clean = clean * np.where(rng.random((64, 1)) < 0.1, -1, 1)
+    return Bunch(data=datasets.add_noise(clean, snr, random_state=rng), target=clean)
+
+
+def blurred(section: np.ndarray, dt: float, random_state: int) -> Bunch:
+    """The blur test: field data as the known answer, dulled, and with noise at 20 dB."""
+    n_fft = 2 * section.shape[1]
+    gains = np.exp(-((np.fft.rfftfreq(n_fft, dt) / 35) ** 2))
+    dull = np.fft.irfft(np.fft.rfft(section, n_fft) * gains)[:, : section.shape[1]]
+    return Bunch(data=datasets.add_noise(dull, 20, random_state=random_state), target=section)
+
+
+def high_cut(section: np.ndarray, dt: float, passed: float, cut: float) -> np.ndarray:
+    gains = np.interp(np.fft.rfftfreq(section.shape[1], dt), [passed, cut], [1, 0])
+    return np.fft.irfft(np.fft.rfft(section) * gains, section.shape[1])

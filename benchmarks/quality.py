@@ -8,9 +8,18 @@ from measuring import show, usgs_line
 from pathlib import Path
 
 import numpy as np
-from cases import FIVE_WAVELETS, mean_snr, sparse_section, thinnest_ms
+from cases import (
+    FIVE_WAVELETS,
+    blurred,
+    high_cut,
+    mean_snr,
+    sparse_section,
+    thinnest_ms,
+    uneven_layers,
+)
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import seisest as se
 from seisest import datasets, io, metrics
@@ -40,6 +49,53 @@ def denoising() -> Figures:
         "`FXDecon` and `SSADenoiser` after 80 trials, two events",
         "{:.1f} and {:.1f} dB".format(*scores),
     )
+
+
+def uneven_data() -> Figures:
+    for kind in "statics", "gains", "reversed":
+        scores = (
+            mean_snr(se.GoDecDenoiser(), partial(uneven_layers, kind, snr)) for snr in (None, 5)
+        )
+        yield f"`GoDecDenoiser()`, {kind}: no noise, 5 dB", "{:.1f}, {:.1f} dB".format(*scores)
+    model = datasets.make_layers(n_times=1000, snr=3, random_state=0)
+    water = 0.01 * model.data.std() * np.random.default_rng(0).standard_normal((128, 1500))
+    decay = np.geomspace(1, 1e-3, 1000)
+    denoise = se.GoDecDenoiser().fit_transform
+    outputs = (
+        denoise(model.data),
+        denoise(np.hstack([water, model.data]))[:, 1500:],
+        denoise(model.data * decay) / decay,
+    )
+    yield (
+        "`GoDecDenoiser()`, layers at 3 dB: alone, under deep water, with 60 dB of decay",
+        "{:.1f}, {:.1f}, {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs)),
+    )
+
+
+def field_sharpening() -> Figures:
+    line = usgs_line()
+    window = line.data[120:248, 250:750]
+    for name, section in (
+        ("Field window", window),
+        ("Cut at 45 Hz", high_cut(window, line.dt, 42, 45)),
+    ):
+        outputs = {"as it is": section}
+        for sharpen in (
+            se.ScaleFilter(1.5),
+            se.ScaleFilter(),
+            se.ScaleFilter("auto"),
+            se.GaborScaleFilter("auto"),
+        ):
+            outputs[f"`{type(sharpen).__name__}({sharpen.scale!r})`"] = sharpen.fit_transform(
+                section
+            )
+        for label, output in outputs.items():
+            lobe, side, echo = metrics.ringing(output, dt=line.dt)
+            yield f"{name}, {label}", f"{1e3 * lobe:.1f} ms, {100 * side:.0f} %, {100 * echo:.1f} %"
+    models = [blurred(window[:96], line.dt, seed) for seed in range(5)]
+    for sharpen in FunctionTransformer(), se.ScaleFilter(1.3), se.GaborScaleFilter(1.3):
+        scores = [metrics.scaled_snr(m.target, sharpen.fit_transform(m.data)) for m in models]
+        yield f"Blur test, `{sharpen}`", f"{np.mean(scores):.1f} dB"
 
 
 def resolution() -> Figures:
@@ -191,5 +247,5 @@ def inverses() -> Figures:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = denoising, resolution, deconvolution, velocity, inverses
+    parts = denoising, uneven_data, resolution, field_sharpening, deconvolution, velocity, inverses
     show([{"Case": case, "Measured": value} for part in parts for case, value in part()])

@@ -1,4 +1,4 @@
-"""Denoise an attenuated section, then make its wavelet 1.5 times shorter."""
+"""Denoise an attenuated section, then sharpen it as far as it goes without ringing."""
 
 import matplotlib.pyplot as plt
 from sklearn.pipeline import make_pipeline
@@ -6,12 +6,12 @@ from sklearn.pipeline import make_pipeline
 from seisest import GaborScaleFilter, GoDecDenoiser, datasets, plotting
 
 model = datasets.make_layers(frequency=30, q=80, snr=5, target_scale=1.5, random_state=3)
-pipeline = make_pipeline(GoDecDenoiser(), GaborScaleFilter(scale=1.5, alpha=3e-3))
+pipeline = make_pipeline(GoDecDenoiser(), GaborScaleFilter(scale="auto"))
 
 sections = {
     "Input": model.data,
     "Output": pipeline.fit_transform(model.data),
-    "Target": model.target,
+    "Truth, 1.5 times sharper": model.target,
 }
 figure, axes = plt.subplots(1, 4, figsize=(13, 4.2), layout="constrained")
 for ax, (title, section) in zip(axes, sections.items(), strict=False):

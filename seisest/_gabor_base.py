@@ -8,6 +8,7 @@ from seisest._units import to_hertz, to_seconds, window_samples
 from seisest._validation import check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
+from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.transforms.gabor import Gabor
 from seisest.dsp.transforms.gabor_filter import GaborFilter, estimate_local_spectra
@@ -39,4 +40,4 @@ class GaborEstimator(SectionTransformer):
         return gabor, spectra
 
     def _transform(self, section: Array) -> Array:
-        return self._filter.apply(section, self.response_)
+        return self._filter.apply(without_clear_bias(section), self.response_)

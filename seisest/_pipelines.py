@@ -4,6 +4,7 @@ scikit-learn is imported only where there are steps, since it takes longer than 
 """
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 
 
@@ -43,3 +44,13 @@ def with_sample_interval(estimator: Any, dt: float) -> Any:
         if "dt" in step.get_params():
             step.set_params(dt=dt)
     return copy
+
+
+def leading_denoisers(estimator: Any) -> list[Any]:
+    """The first steps, for as long as they aim at the clean section with its wavelet unchanged."""
+
+    def is_denoiser(step: Any) -> bool:
+        aims_at_clean = getattr(step, "target_kind", "clean") == "clean"
+        return aims_at_clean and getattr(step, "scale", None) is None
+
+    return list(takewhile(is_denoiser, steps_of(estimator)))

@@ -83,11 +83,16 @@ def to_band(hertz: Any, dt: float | None, sizes: tuple[int, ...] = (2,)) -> tupl
     return tuple(to_cycles(corner, "band", dt) for corner in hertz)
 
 
-def window_samples(section: Array, window: Any, n_periods: Any, dt: float | None) -> float:
-    """A window given in seconds, or "auto" for `n_periods` dominant periods of the section."""
+def window_samples(
+    section: Array, window: Any, n_periods: Any, dt: float | None, period: float | None = None
+) -> float:
+    """A window given in seconds, or "auto" for `n_periods` dominant periods of the section.
+
+    Pass its `period` if that is known already.
+    """
     periods = check_number(n_periods, "n_periods", above=0)
     if is_auto(window):
-        return periods * dominant_period(section)
+        return periods * (period or dominant_period(section))
     return to_samples(window, "window", dt, section.shape[1])
 
 

@@ -31,6 +31,7 @@ ESTIMATORS = {
     "godec-stft": GoDecDenoiser(domain="stft"),
     "scale": ScaleFilter(),
     "scale-minimum": ScaleFilter(phase="minimum"),
+    "scale-auto": ScaleFilter("auto"),
     "gabor-scale": GaborScaleFilter(),
     "spiking": SpikingDecon(),
     "frequency": FrequencyDecon(phase="minimum"),

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from sklearn.pipeline import Pipeline
 
+    from seisest.dsp import Array
+    from seisest.io import Section
+
 Source = Annotated[Path, typer.Argument(help="SEG-Y, SU or .npy file.", show_default=False)]
 Dt = Annotated[
     float | None, typer.Option("--dt", help="Sample interval in seconds, in place of the file's.")
@@ -104,6 +107,30 @@ def save_figure(figure: "Figure", path: Path) -> None:
     with replace_on_success(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower() or "png", dpi=110)
     plt.close(figure)
+
+
+def report_quality(
+    before: "Section",
+    after: "Array",
+    denoised: "Array | None",
+    path: Path,
+    title: str,
+    first_trace: int = 0,
+) -> None:
+    """Draw the overview, and print the figures that stand beneath it."""
+    use_files_for_figures()
+    figure = seisest.plotting.plot_overview(
+        before.data,
+        after,
+        dt=before.dt,
+        t0=before.t0,
+        first_trace=first_trace,
+        title=title,
+        denoised=denoised,
+    )
+    if verdict := figure.get_supxlabel():
+        typer.echo(verdict)
+    save_figure(figure, path)
 
 
 def check_figure_name(path: Path | None) -> None:

@@ -12,6 +12,9 @@ from seisest.cli import _options as options
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
 
+    from seisest import AutoTuner, ScaleFilter
+    from seisest.dsp import Array
+
 _SCALE = 1.5
 _MODEL: dict[str, Any] = {"frequency": 30, "snr": 5, "target_scale": _SCALE}
 
@@ -27,9 +30,7 @@ def demo(
     dt: options.Dt = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Tune GoDec + ScaleFilter on a synthetic, score it against baselines, and run it on FILE."""
-    from sklearn.base import clone
-
+    """Tune GoDec + ScaleFilter on twins of FILE, score it against baselines, and run it."""
     from seisest._validation import check_finite
 
     # Anything wrong with the input or the folder should show before the tuning, not after.
@@ -38,48 +39,58 @@ def demo(
     check_finite(line.data, "data")
     output.mkdir(parents=True, exist_ok=True)
 
-    pipeline = _tune(trials, seed)
-    _print_table(pipeline, seed)
+    pipeline = _tune_on_twins(line.data, trials, seed) if file else _tune_on_layers(trials, seed)
+    typer.echo(f"\nRunning it on {file or 'another synthetic'} ...")
+    denoised = pipeline[0].fit_transform(line.data)
+    sharper = pipeline[1].fit_transform(denoised)
 
     name = "synthetic" if file is None else file.stem
-    typer.echo(f"\nRunning it on {file or 'another synthetic'} ...")
-    sharper = clone(pipeline).fit_transform(line.data)
     section_path, figure_path = output / f"{name}_sharper.sgy", output / f"{name}_sharper.png"
     seisest.io.write(section_path, sharper, like=line)
-    options.use_files_for_figures()
-    figure = seisest.plotting.plot_overview(line.data, sharper, dt=line.dt, t0=line.t0, title=name)
-    options.save_figure(figure, figure_path)
-
+    options.report_quality(line, sharper, denoised, figure_path, name)
     if file is None:
         before, after = (seisest.metrics.snr(model.target, x) for x in (line.data, sharper))
-        typer.echo(f"  SNR against the target       {before:.1f} -> {after:.1f} dB")
-    elif sharper.any():
-        before, after = (
-            seisest.metrics.spectral_centroid(x, dt=line.dt) for x in (line.data, sharper)
-        )
-        typer.echo(f"  Spectral centroid            {before:.1f} -> {after:.1f} Hz")
-    if sharper.any(axis=1).sum() > 1:
-        before, after = map(seisest.metrics.neighbor_correlation, (line.data, sharper))
-        typer.echo(f"  Neighbour-trace correlation  {before:.3f} -> {after:.3f}")
+        typer.echo(f"SNR against the target {before:.1f} -> {after:.1f} dB.")
     typer.echo(f"Wrote {section_path} and {figure_path}")
 
 
-def _tune(trials: int, seed: int) -> "Pipeline":
-    from sklearn.pipeline import make_pipeline
+def _tune_on_twins(section: "Array", trials: int, seed: int) -> "Pipeline":
+    from sklearn.base import clone
 
+    typer.echo("Tuning GoDec + ScaleFilter on synthetic twins of the file ...")
+    tuner = _tune(seisest.ScaleFilter("auto"), section, trials, seed)
+    tuned = clone(tuner.best_estimator_)
+    typer.echo(f"\nOn three new twins, against {tuner.goal_}; leakage is on the file itself:")
+    sharpen = seisest.ScaleFilter(tuned[1].scale, keep_lows=True)
+    _print_table(tuned, sharpen, {"twins": section}, seed)
+    return tuned
+
+
+def _tune_on_layers(trials: int, seed: int) -> "Pipeline":
     typer.echo(f"Tuning GoDec + ScaleFilter on folded layers at {_MODEL['snr']} dB ...")
     layers = partial(seisest.datasets.make_layers, **_MODEL)
-    pipeline = make_pipeline(seisest.GoDecDenoiser(), seisest.ScaleFilter(_SCALE))
-    tuner = seisest.AutoTuner(pipeline, n_trials=trials, random_state=seed)
-    for name, value in tuner.fit(layers).best_params_.items():
-        typer.echo(f"  {name} = {options.show_value(value)}")
-    return tuner.best_estimator_
+    sharpen = seisest.ScaleFilter(_SCALE)
+    tuned = _tune(sharpen, layers, trials, seed).best_estimator_
+    typer.echo(f"\nOn three new realisations, against a wavelet {_SCALE} times shorter:")
+    _print_table(tuned, sharpen, {"layers": layers}, seed)
+    return tuned
 
 
-def _print_table(tuned: "Pipeline", seed: int) -> None:
+def _tune(sharpen: "ScaleFilter", data: Any, trials: int, seed: int) -> "AutoTuner":
     from sklearn.pipeline import make_pipeline
 
-    sharpen = seisest.ScaleFilter(_SCALE)
+    pipeline = make_pipeline(seisest.GoDecDenoiser(), sharpen)
+    tuner = seisest.AutoTuner(pipeline, n_trials=trials, random_state=seed)
+    for name, value in tuner.fit(data).best_params_.items():
+        typer.echo(f"  {name} = {options.show_value(value)}")
+    return tuner
+
+
+def _print_table(
+    tuned: "Pipeline", sharpen: "ScaleFilter", data: dict[str, Any], seed: int
+) -> None:
+    from sklearn.pipeline import make_pipeline
+
     methods = {
         "ScaleFilter": sharpen,
         "Bandpass + ScaleFilter": make_pipeline(seisest.BandpassFilter(), sharpen),
@@ -88,7 +99,4 @@ def _print_table(tuned: "Pipeline", seed: int) -> None:
         "GoDec + ScaleFilter": make_pipeline(seisest.GoDecDenoiser(), sharpen),
         "GoDec + ScaleFilter, tuned": tuned,
     }
-    typer.echo(f"\nOn three new realisations, against a wavelet {_SCALE} times shorter:")
-    layers = partial(seisest.datasets.make_layers, **_MODEL)
-    results = seisest.compare(methods, {"layers": layers}, n_repeats=3, random_state=seed)
-    typer.echo(seisest.format_table(results))
+    typer.echo(seisest.format_table(seisest.compare(methods, data, n_repeats=3, random_state=seed)))

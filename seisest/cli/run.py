@@ -1,7 +1,7 @@
 """``seisest run``: a whole file through a pipeline."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,7 +9,8 @@ import seisest
 from seisest._files import check_outputs
 from seisest.cli import _options as options
 
-_QC_TRACES = 600
+if TYPE_CHECKING:
+    from seisest.streaming import RunReport
 
 
 def run(
@@ -20,7 +21,8 @@ def run(
     by: options.By = "auto",
     noise: Annotated[Path | None, typer.Option(help="Also write what was removed.")] = None,
     qc: Annotated[
-        bool, typer.Option("--qc", help="Also draw before and after, in OUTPUT.png.")
+        bool,
+        typer.Option("--qc", help="Also state leakage and ringing, and draw them in OUTPUT.png."),
     ] = False,
     dt: options.Dt = None,
     zero_nan: options.ZeroNan = False,
@@ -52,23 +54,17 @@ def run(
     elif result.by is not None:
         typer.echo("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     if figure:
-        _draw(source, output, figure, result.dt)
+        _check_quality(result, source, output, figure)
     typer.echo(
         f"Wrote {result.n_traces} traces to "
         f"{', '.join(str(p) for p in (output, noise, figure) if p)}"
     )
 
 
-def _draw(source: Path, output: Path, figure: Path, dt: float) -> None:
-    from seisest.io._internal import TraceFile
+def _check_quality(report: "RunReport", source: Path, output: Path, path: Path) -> None:
+    from seisest.streaming._internal import preview
 
-    files = [TraceFile.open(path, dt) for path in (source, output)]
-    first = max(0, (files[0].n_traces - _QC_TRACES) // 2)
-    before, after = (
-        file.finite_section(slice(first, first + _QC_TRACES), zero_nan=True) for file in files
+    shown = preview(report, source, output)
+    options.report_quality(
+        shown.before, shown.after, shown.denoised, path, output.name, shown.first_trace
     )
-    options.use_files_for_figures()
-    drawn = seisest.plotting.plot_overview(
-        before.data, after.data, dt=dt, t0=before.t0, first_trace=first, title=output.name
-    )
-    options.save_figure(drawn, figure)

@@ -43,7 +43,7 @@ def tune(
 
     The target is the clean section, with the wavelet compressed by any scale that the steps have,
     or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;
-    the values in a --recipe are the search's start.
+    the values in a --recipe are the search's start. scale=auto is first settled on the file.
     """
     from seisest._pipelines import with_sample_interval
     from seisest.tuning._internal import space_on_twins
@@ -93,10 +93,9 @@ def tune(
     width = max(len(name) for name, _, _ in rows)
     typer.echo("\n".join(f"{name:<{width}}  {old:>9}  {new:>9}" for name, old, new in rows))
     if qc:
-        twin = seisest.datasets.make_twin(blocks[0].data, dt=blocks[0].dt, random_state=seed)
         options.use_files_for_figures()
         options.save_figure(
-            seisest.plotting.plot_twin(blocks[0].data, twin, t0=blocks[0].t0), figures[0]
+            seisest.plotting.plot_twin(blocks[0].data, tuner.twin_, t0=blocks[0].t0), figures[0]
         )
         _draw_search(tuner, figures[1])
     typer.echo(f"Wrote {', '.join(map(str, [output, *figures]))}")

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from seisest._parallel import run_in_order
 from seisest._validation import Seed, as_generator, check_count
 from seisest._warnings import warn
 from seisest.comparison import _inputs as inputs
+from seisest.comparison._cases import leakage_on, plan_cases
 from seisest.exceptions import SeisestWarning
+from seisest.metrics import leakage
 from seisest.tuning import AutoTuner
 from seisest.tuning._internal import (
     Metric,
@@ -55,11 +57,13 @@ def compare(
         the data set.
     datasets : dict or list
         Each is a function of ``random_state``, such as ``datasets.make_events``, or fixed data: a
-        Bunch with ``data`` and ``target``, or a pair of them.
+        Bunch with ``data`` and ``target``, or a pair of them. A bare section is your own data: each
+        method is scored on its twins, against the kind of target that the method aims at, and
+        ranked among those with the same target.
     metrics : list or dict, optional
         Names from `seisest.metrics`, or functions of the estimate, of ``(target, estimate)`` or of
         ``(estimator, X, y)``. A keyword-only argument such as ``dt`` is filled from the data set.
-        By default they suit the first data set's target.
+        By default they suit each data set's target.
     n_repeats : int
         Realisations of each data set.
     tune : bool or int
@@ -77,7 +81,8 @@ def compare(
     DataFrame
         One row per ``method``, ``dataset`` and ``repeat``, with a column per metric, the ``time``
         in seconds to fit and transform, the tuned ``params``, and the ``error`` if it failed. The
-        method "unprocessed" is the input itself. A sweep adds ``input_snr``.
+        method "unprocessed" is the input itself. A sweep adds ``input_snr``. Your own data adds
+        the ``leakage`` of each method's denoising steps, measured on that data itself.
         `summarize` condenses it.
 
     Examples
@@ -105,7 +110,7 @@ def compare(
     n_practice = max(
         (m.n_realizations for m in methods.values() if isinstance(m, AutoTuner)), default=0
     )
-    if n_practice and (fixed := [name for name in sources if not callable(sources[name])]):
+    if n_practice and (fixed := [name for name in sources if inputs.is_fixed(sources[name])]):
         raise ValueError(
             f"Data set {fixed[0]!r} is fixed, so tuning would see the target that it is scored on. "
             "Give a function of random_state, such as partial(datasets.make_noisy, section), or "
@@ -115,27 +120,30 @@ def compare(
         getattr(m, "storage", None) for m in methods.values()
     ):
         raise ValueError("A storage holds one search, and each case needs its own. Leave it out.")
-    if metrics is None:
-        metrics = inputs.default_metrics(
-            inputs.draw(*next(iter(sources.items())), seeds[0], levels[0])
-        )
-    measures = inputs.name_metrics(metrics)
+    cases = [case for name in sources for case in plan_cases(name, sources[name], methods)]
+    given = None if metrics is None else inputs.name_metrics(metrics)
+    practice_seeds = [(2 * (search_seed + n) + 1) % 2**32 for n in range(n_practice)]
+    used: dict[str, Metric] = {}
 
     def tasks() -> Iterator[Any]:
-        for (dataset, source), level in product(sources.items(), levels):
-            models = [inputs.draw(dataset, source, seed, level) for seed in seeds]
-            odd_seeds = [(2 * (search_seed + n) + 1) % 2**32 for n in range(n_practice)]
-            practice = [inputs.draw(dataset, source, seed, level) for seed in odd_seeds]
-            for name, method in ({inputs.UNPROCESSED: None} | methods).items():
-                labels = {"method": name, "dataset": dataset, "input_snr": level}
-                yield partial(_run_method, labels, method, practice, models, measures)
+        for case, level in product(cases, levels):
+            models = case.draw(seeds, level)
+            measures = given or inputs.name_metrics(inputs.default_metrics(models[0]))
+            used.update(measures)
+            contest = _Contest(case.draw(practice_seeds, level), models, measures, case.field_data)
+            for name, method in ({inputs.UNPROCESSED: None} | case.methods | case.refusals).items():
+                labels = {"method": name, "dataset": case.name, "input_snr": level}
+                yield partial(_run_method, labels, method, contest)
 
-    total = len(sources) * len(levels) * (len(methods) + 1)
-    batches = run_in_order(tasks(), total, n_jobs, "Comparing", "method")
+    total = len(levels) * sum(1 + len(case.methods) + len(case.refusals) for case in cases)
+    rows = [
+        row for part in run_in_order(tasks(), total, n_jobs, "Comparing", "method") for row in part
+    ]
+    if any(case.field_data is not None for case in cases):
+        used["leakage"] = leakage
     keys = ["method", "dataset", *["input_snr"] * (snr is not None), "repeat"]
-    columns = [*keys, *measures, "time", "params", "error"]
-    results = pd.DataFrame([row for rows in batches for row in rows], columns=columns)
-    results.attrs["lower_is_better"] = [n for n, m in measures.items() if is_lower_better(m)]
+    results = pd.DataFrame(rows, columns=[*keys, *used, "time", "params", "error"])
+    results.attrs["lower_is_better"] = [name for name in used if is_lower_better(used[name])]
     for row in results.dropna(subset="error").drop_duplicates(["method", "dataset"]).itertuples():
         warn(SeisestWarning, f"{row.method} failed on {row.dataset}. {row.error}")
     return results
@@ -152,19 +160,25 @@ def _with_tuner(method: BaseEstimator, tune: bool | int, seed: int) -> BaseEstim
     return AutoTuner(method, random_state=seed, **budget)
 
 
+class _Contest(NamedTuple):
+    """What all methods of a case are given."""
+
+    practice: list[Bunch]
+    models: list[Bunch]
+    measures: dict[str, Metric]
+    field_data: Any
+
+
 def _run_method(
-    labels: Row,
-    method: BaseEstimator | None,
-    practice: list[Bunch],
-    models: list[Bunch],
-    measures: dict[str, Metric],
+    labels: Row, method: BaseEstimator | Exception | None, contest: _Contest
 ) -> list[Row]:
     if method is None:
-        scores = [_score_input(model, measures) for model in models]
-    elif isinstance(method, AutoTuner):
-        scores = _tune_and_run(method, practice, models, measures)
+        extra = {} if contest.field_data is None else {"leakage": 0.0}
+        scores = [_score_input(model, contest.measures) | extra for model in contest.models]
+    elif isinstance(method, Exception):
+        scores = [_failure(method)] * len(contest.models)
     else:
-        scores = [_run_once(method, model, measures) for model in models]
+        scores = _tune_and_run(method, contest)
     return [labels | {"repeat": repeat} | row for repeat, row in enumerate(scores)]
 
 
@@ -181,19 +195,26 @@ def _score_input(model: Bunch, measures: dict[str, Metric]) -> Row:
     return scores | {"time": 0.0}
 
 
-def _tune_and_run(
-    tuner: AutoTuner, practice: list[Bunch], models: list[Bunch], measures: dict[str, Metric]
-) -> list[Row]:
+def _tune_and_run(method: BaseEstimator, contest: _Contest) -> list[Row]:
+    extra: Row = {}
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            tuner = with_facts(tuner, practice[0]).fit(practice[: tuner.n_realizations])
+        if isinstance(method, AutoTuner):
+            extra["params"] = _best_params(method, contest.practice)
+            method = clone(method.estimator).set_params(**extra["params"])
+        if contest.field_data is not None:
+            extra["leakage"] = leakage_on(contest.field_data, method)
     except Exception as error:
-        return [_failure(error)] * len(models)
+        return [_failure(error)] * len(contest.models)
+    return [_run_once(method, model, contest.measures) | extra for model in contest.models]
+
+
+def _best_params(tuner: AutoTuner, practice: list[Bunch]) -> Row:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        tuner = with_facts(tuner, practice[0]).fit(practice[: tuner.n_realizations])
     if tuner.interrupted_:
         # A smaller budget than the others' would make the table unfair.
         raise KeyboardInterrupt
-    best = clone(tuner.estimator).set_params(**tuner.best_params_)
-    return [_run_once(best, model, measures) | {"params": tuner.best_params_} for model in models]
+    return tuner.best_params_
 
 
 def _run_once(method: BaseEstimator, model: Bunch, measures: dict[str, Metric]) -> Row:

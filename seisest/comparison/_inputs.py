@@ -43,6 +43,11 @@ def name_datasets(datasets: Any) -> dict[str, Any]:
     return named
 
 
+def is_fixed(dataset: Any) -> bool:
+    """Whether it has one realisation only. A generator has many, and a bare section has twins."""
+    return not callable(dataset) and not hasattr(dataset, "__array__")
+
+
 def name_metrics(metrics: Any) -> dict[str, Metric]:
     named = _by_name(metrics, lambda m: m if isinstance(m, str) else _function_name(m, "metric"))
     if not named or named.keys() & set(NOT_METRICS):

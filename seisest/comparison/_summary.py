@@ -33,7 +33,7 @@ def summarize(
     results : DataFrame
         From `compare`.
     rank_by : str, optional
-        The metric that ranks the methods; by default the first.
+        The metric that ranks the methods; by default the first that each data set has.
     ascending : bool, optional
         Whether lower ranks first. By default it does for our errors, entropy and thinnest bed.
 
@@ -54,12 +54,16 @@ def summarize(
     (['snr', 'snr_std', 'rank', 'rank_std', 'time'], -4.0)
     """
     names = metric_names(results)
-    rank_by = rank_by or names[0]
-    check_option(rank_by, "rank_by", names)
+    results = results.reset_index(drop=True)
+    check_option(rank_by or names[0], "rank_by", names)
     cases = [key for key in ("dataset", "input_snr") if key in results]
     lower_is_better = {*LOWER_IS_BETTER, *results.attrs.get("lower_is_better", [])}
-    is_ascending = rank_by in lower_is_better if ascending is None else ascending
-    ranks = results.groupby([*cases, "repeat"])[rank_by].rank("min", ascending=is_ascending)
+    ranks = pd.Series(np.nan, results.index)
+    for _, table in results.groupby("dataset"):
+        name = rank_by or next((name for name in names if table[name].notna().any()), names[0])
+        is_ascending = name in lower_is_better if ascending is None else ascending
+        by_repeat = table.groupby([*cases, "repeat"])[name]
+        ranks[table.index] = by_repeat.rank("min", ascending=is_ascending)
     groups = results.assign(rank=ranks).groupby([*cases, "method"], sort=False)
     columns = {}
     for metric in [*names, "rank"]:

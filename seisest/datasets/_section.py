@@ -44,6 +44,7 @@ def make_section(
     noise: NoiseKind = "white",
     target: Target = "clean",
     target_scale: float = 1.0,
+    keep_lows: bool = False,
     margin: int = 0,
     random_state: Seed = None,
 ) -> Bunch:
@@ -71,6 +72,8 @@ def make_section(
     target_scale : float
         The "clean" target has a wavelet this many times shorter than the data's at the same time,
         attenuation included.
+    keep_lows : bool
+        That wavelet keeps its low frequencies, as with this option of `ScaleFilter`.
     margin : int
         Samples cut from both ends after the convolution, so that traces end as recorded ones do:
         in the middle of a reflection.
@@ -97,13 +100,15 @@ def make_section(
         raise ValueError('target="reflectivity" has no wavelet to compress. Drop target_scale.')
     if 2 * check_count(margin, "margin", at_least=0) >= reflectivity.shape[1]:
         raise ValueError(f"margin={margin} leaves none of the reflectivity's samples. Lower it.")
+    if keep_lows and q is not None:
+        raise ValueError("keep_lows needs one wavelet for all times. Drop it, or drop q.")
     if dispersion and q is None:
         raise ValueError("dispersion comes with attenuation. Pass q too, such as q=50.")
     source = ricker(frequency, dt=dt) if wavelet is None else as_wavelet(wavelet)
     recorded = slice(margin, reflectivity.shape[1] - margin)
 
     def record(scale: float) -> Array:
-        pulse = source if scale == 1 else compress(source, scale)
+        pulse = source if scale == 1 else compress(source, scale, keep_lows)
         if q is None:
             full = fftconvolve(reflectivity, pulse[None].astype(reflectivity.dtype), axes=1)
             return full[:, len(pulse) // 2 :][:, recorded].copy()

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
+from seisest._describe import digest
 from seisest._units import check_dt
 from seisest._validation import Seed, as_generator, as_section
 from seisest.datasets._noise import NoiseKind, add_noise
 from seisest.datasets._section import Target, make_section
 from seisest.datasets._surrogate import draw_noise, draw_signal, factorise
+from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask, live_rms, restore_mutes
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.denoising.godec import split_at_defaults
@@ -26,6 +28,7 @@ def make_twin(
     dt: float | None = None,
     target: Target = "clean",
     target_scale: float = 1.0,
+    keep_lows: bool = False,
     random_state: Seed = None,
 ) -> Bunch:
     """A synthetic with a known target that resembles `X`, to tune on in its place.
@@ -41,13 +44,14 @@ def make_twin(
         In spatial order. About 128 traces are enough, and keep the tuning quick.
     dt : float, optional
         Sample interval in seconds. It is only passed on.
-    target, target_scale, random_state
+    target, target_scale, keep_lows, random_state
         See `make_section`.
 
     Returns
     -------
     Bunch
-        As from `make_section`, in the amplitude units of `X`.
+        As from `make_section`, in the amplitude units of `X`. Its ``twin_of`` is a fingerprint of
+        `X`, by which a stored study knows it.
 
     Examples
     --------
@@ -63,8 +67,10 @@ def make_twin(
             f"A twin needs live traces of at least {_MIN_TIMES} samples to imitate. X has shape "
             f"{original.shape} and {np.count_nonzero(original)} samples that are not zero."
         )
-    rng, rms = as_generator(random_state), live_rms(original)
-    section = original / np.float64(rms)
+    rng = as_generator(random_state)
+    unbiased = without_clear_bias(original)
+    rms = live_rms(unbiased)
+    section = unbiased / np.float64(rms)
     signal, bursts = split_at_defaults(section)
     noise, spectrum = section - signal - bursts, estimate_spectrum(section - bursts)
     drawn = restore_mutes(draw_signal(signal, noise, spectrum.period, rng), section)
@@ -78,12 +84,14 @@ def make_twin(
         wavelet=wavelet,
         target=target,
         target_scale=target_scale,
+        keep_lows=keep_lows,
         margin=margin,
     )
     model.data += draw_noise(signal, noise, live_mask(section), spectrum.period, rng)
     model.data += np.roll(bursts, rng.integers(len(section)), axis=0)
     arrays = ("data", "target", "clean", "reflectivity")
     model.update({name: restore_mutes(rms * model[name], original) for name in arrays}, dt=dt)
+    model.twin_of = f"{digest(original)} {target} {target_scale:g} {keep_lows}"
     return model
 
 

@@ -10,6 +10,8 @@ from seisest._validation import as_centred_wavelet, check_count, check_number, i
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.levels import steep_decay
 from seisest.dsp.core.mutes import live_rms
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.source import estimated_wavelet
@@ -36,7 +38,7 @@ class SparseSpikeDecon(Deconvolver):
         `PhaseRetrievalDeconv`.
     alpha : float or "auto"
         The penalty, in units of the section's rms times the wavelet's norm. "auto" follows the
-        noise.
+        noise, and the decay of ungained traces.
     n_iterations : int
     dt : float, optional
         Sample interval in seconds; not needed.
@@ -74,6 +76,10 @@ class SparseSpikeDecon(Deconvolver):
 
     def _fit(self, section: Array) -> None:
         check_count(self.n_iterations, "n_iterations")
+        section = without_clear_bias(section)
+        decay = steep_decay(section) if is_auto(self.alpha) else None
+        self._decay = np.ones(1, section.dtype) if decay is None else decay
+        section = section / self._decay
         if self.wavelet is None or is_auto(self.alpha):
             spectrum = estimate_spectrum(section)
         if self.wavelet is None:
@@ -91,5 +97,6 @@ class SparseSpikeDecon(Deconvolver):
 
     def _transform(self, section: Array) -> Array:
         wavelet = self.wavelet_ / self._norm
-        spikes = deconvolve(section / self._rms, wavelet, self._alpha, self.n_iterations)
-        return spikes * (self._rms / self._norm)
+        traces = without_clear_bias(section) / self._decay.astype(section.dtype) / self._rms
+        spikes = deconvolve(traces, wavelet, self._alpha, self.n_iterations)
+        return spikes * (self._rms / self._norm) * self._decay

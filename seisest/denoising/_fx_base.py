@@ -10,8 +10,12 @@ from optuna.distributions import FloatDistribution, IntDistribution
 from seisest._units import to_band, to_hertz, window_samples
 from seisest._validation import check_count, check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
+from seisest.denoising._signal_loss import check_fixed_method
 from seisest.dsp import Array
+from seisest.dsp.core.bias import clear_bias
+from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.fx import filter_fx_band
 from seisest.dsp.transforms.stft import frame_length
 
@@ -39,7 +43,8 @@ class FXDenoiser(SectionTransformer):
 
     def _fit(self, section: Array) -> None:
         check_count(self.window_traces, "window_traces", at_least=3)
-        window = window_samples(section, self.window, self.n_periods, self.dt)
+        self._period = dominant_period(section)
+        window = window_samples(section, self.window, self.n_periods, self.dt, self._period)
         self.window_samples_ = frame_length(window, section.shape[1])
         if is_auto(self.band):
             self._band = estimate_spectrum(section).band(check_number(self.min_snr, "min_snr"))
@@ -49,9 +54,20 @@ class FXDenoiser(SectionTransformer):
         self.band_ = to_hertz(np.array(self._band), self.dt)
 
     def _transform(self, section: Array) -> Array:
-        return filter_fx_band(
+        # A bias would leak into every frequency of a short window, and take up a rank there.
+        bias = clear_bias(section)
+        section = section - bias
+        output = filter_fx_band(
             section, self.window_samples_, self.window_traces, self._band, self._filter_slices
         )
+        # A band of the user's own is meant to remove reflections outside it.
+        wanted = section if is_auto(self.band) else self._band_passed(section)
+        check_fixed_method(type(self).__name__, wanted, output, self._period)
+        return output + bias if self._band[0] == 0 else output
+
+    def _band_passed(self, section: Array) -> Array:
+        passed = filter_fx_band(section, self.window_samples_, len(section), self._band, np.asarray)
+        return restore_mutes(passed, section)
 
     @abstractmethod
     def _filter_slices(self, slices: Array) -> Array:

@@ -9,6 +9,7 @@ from seisest._units import window_samples
 from seisest._validation import check_number
 from seisest.base import SectionTransformer
 from seisest.dsp import Array
+from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask
 
 
@@ -17,7 +18,8 @@ class AutomaticGain(SectionTransformer):
 
     The output has an rms near 1 whatever the input's units. Relative amplitudes are lost: do not
     use it before amplitude analysis. Its search space is empty, because a target with true
-    amplitudes would always favour doing nothing.
+    amplitudes would always favour doing nothing. A DC bias is removed first, since the gain would
+    turn it into a horizon wherever the trace is quiet.
 
     Parameters
     ----------
@@ -68,6 +70,7 @@ class AutomaticGain(SectionTransformer):
 
     def _transform(self, section: Array) -> Array:
         live = live_mask(section).astype(np.float64)
+        section = without_clear_bias(section)
         energy = np.square(section, dtype=np.float64)
         weights = np.hanning(2 * self.window_samples_ + 1)
         # A direct sum, since a running or Fourier one would lose weak samples after strong ones.

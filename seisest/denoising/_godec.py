@@ -11,7 +11,9 @@ from seisest._units import window_samples
 from seisest._validation import Seed, as_generator, check_count, check_number, check_option, is_auto
 from seisest._warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
+from seisest.denoising._signal_loss import check_adaptive_method
 from seisest.dsp import Array
+from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES, GoDec, overlap_for
@@ -32,10 +34,13 @@ class GoDecDenoiser(SectionTransformer):
     for signal, so the low-rank step alternates with one that takes them out. A last Wiener
     filter, guided by the result, recovers signal too weak to add to the rank.
 
-    Noise that is continuous from trace to trace (ground roll, multiples) is kept as signal. Traces
-    must be in spatial order and evenly spaced: on a gather with irregular offsets, correct the
-    moveout first, or its reflections are removed. So is an event that only one or two traces
-    record.
+    Statics, uneven gains and reversed polarity make reflections look like noise. If what was
+    removed still resembles the neighbouring traces, they are measured, taken out for the denoising,
+    and restored, so times and amplitudes stay as they were. So does a DC bias. Where reflections
+    are lost all the same, as on irregular offsets, a `SignalLossWarning` says how much.
+
+    Noise that is continuous from trace to trace (ground roll, multiples) is kept as signal. An
+    event that only one or two traces record is removed.
 
     Parameters
     ----------
@@ -67,8 +72,8 @@ class GoDecDenoiser(SectionTransformer):
     domain_ : str
     window_samples_ : int
     noise_spectrum_ : array of shape (window_samples_ // 2 + 1,)
-        Noise power from 0 to Nyquist, relative to the section's mean power. `transform` scales it
-        to each window's noise level. "sst" has neither this nor a window.
+        The usual noise power from 0 to Nyquist, relative to the section's mean power. `transform`
+        adapts it to each window's noise. "sst" has neither this nor a window.
 
     Examples
     --------
@@ -139,12 +144,13 @@ class GoDecDenoiser(SectionTransformer):
         alpha = check_number(self.alpha, "alpha", above=0)
         threshold = check_number(self.threshold, "threshold", above=0)
         n_passes = check_count(self.n_passes, "n_passes", at_least=0)
+        self._period = dominant_period(section)
         if self.domain == "sst":
             seed = int(as_generator(self.random_state).integers(2**32))
-            self._published = SSTGoDec(dominant_period(section), rank, alpha, n_passes, seed)
+            self._published = SSTGoDec(self._period, rank, alpha, n_passes, seed)
             self.domain_ = "sst"
             return
-        window = window_samples(section, self.window, self.n_periods, self.dt)
+        window = window_samples(section, self.window, self.n_periods, self.dt, self._period)
         self.window_samples_ = frame_length(window, section.shape[1])
         godec = GoDec(self.window_samples_, self._width(), rank, alpha, threshold, n_passes)
         self.domain_ = "fx" if self.domain != "stft" and godec.mixes(section) else "stft"
@@ -155,15 +161,21 @@ class GoDecDenoiser(SectionTransformer):
         return self._split(section)[0]
 
     def _split(self, section: Array) -> tuple[Array, Array]:
+        name = type(self).__name__
         if self.domain_ == "sst":
-            return self._published.decompose(section)
-        if self.domain == "fx" and section.any() and not self._godec.mixes(section):
+            bias = clear_bias(section)
+            signal, sparse = self._published.decompose(section - bias)
+            return signal + bias, sparse
+        mixes = self._godec.mixes(section)
+        if self.domain == "fx" and section.any() and not mixes:
             warn(
                 SeisestWarning,
                 f'domain="fx" needs {MIN_TRACES} live traces, and with fewer each is denoised '
                 'alone. Pass more traces, or domain="auto".',
             )
-        return self._godec.decompose(section, self.noise_spectrum_)
+        signal, sparse, leakage = self._godec.decompose(section, self.noise_spectrum_, self._period)
+        check_adaptive_method(name, section, signal, leakage if mixes else None)
+        return signal, sparse
 
     def _width(self) -> int:
         return check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)

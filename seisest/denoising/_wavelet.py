@@ -10,7 +10,10 @@ from sklearn.covariance import MinCovDet
 
 from seisest._validation import check_count, check_number, check_option, find_wavelet, is_auto
 from seisest.base import SearchSpace, SectionTransformer
+from seisest.denoising._signal_loss import check_fixed_method
 from seisest.dsp import GAUSSIAN_MAD, Array
+from seisest.dsp.core.bias import clear_bias, without_clear_bias
+from seisest.dsp.core.levels import noise_trend
 from seisest.dsp.core.mutes import live_rms, live_traces
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.fx import blend_weights, panels
@@ -22,6 +25,10 @@ Shrinkage = Literal["soft", "hard"]
 _MIN_ROWS = 3
 # Rows per trace beyond which the robust covariance only gets slower.
 _ENOUGH_ROWS = 30
+# The noise's level is followed over this many dominant periods. A burst must be under half as long.
+_TREND_PERIODS = 24
+# It takes at least this many of the finest details, since fewer scatter too much.
+_MIN_TREND = 64
 
 
 class WaveletDenoiser(SectionTransformer):
@@ -98,34 +105,51 @@ class WaveletDenoiser(SectionTransformer):
         check_option(self.shrinkage, "shrinkage", get_args(Shrinkage))
         check_number(self.threshold, "threshold", at_least=0)
         find_wavelet(self.wavelet)
+        section = without_clear_bias(section)
+        self._period = dominant_period(section)
         if is_auto(self.level):
-            self.level_ = max(1, round(np.log2(dominant_period(section) / 4)))
+            self.level_ = max(1, round(np.log2(self._period / 4)))
         else:
             self.level_ = check_count(self.level, "level")
         width = check_count(self.window_traces, "window_traces")
         if self.method != "trace":
             self._rms = live_rms(section)
-            self._covariance = _noise_covariance(self._decompose(section / self._rms)[-1], width)
+            finest = self._decompose(section / self._rms)[-1]
+            self._trend = self._noise_trend(finest)
+            self._covariance = _noise_covariance(finest / self._trend, width)
             self.noise_covariance_ = self._rms**2 * self._covariance
 
     def _transform(self, section: Array) -> Array:
+        bias = clear_bias(section)
+        section = section - bias
         if self.method == "trace":
-            approximation, *details = self._decompose(section)
-            sigma = (
-                np.ma.median(np.ma.masked_equal(np.abs(details[-1]), 0), axis=1).filled(0)
-                / GAUSSIAN_MAD
-            )
-            shrunk = [self._shrink(values, sigma, section.shape[1]) for values in details]
-            return self._rebuild([approximation, *shrunk], section.shape[1])
+            return self._denoise_alone(section) + bias
         alive, output = section.any(axis=1), np.zeros_like(section)
         if alive.any():
             output[alive] = self._rms * self._denoise_together(section[alive] / self._rms)
-        return output
+        # The rotation alone removes only what the finest details show to be noise, shared or not.
+        if self.method == "pca":
+            check_fixed_method(type(self).__name__, section, output, self._period)
+        return output + bias
+
+    def _denoise_alone(self, section: Array) -> Array:
+        approximation, *details = self._decompose(section)
+        trends = np.array([self._noise_trend(finest[None]) for finest in details[-1]])
+        magnitudes = np.ma.masked_equal(np.abs(details[-1]) / trends, 0)
+        sigma = np.ma.median(magnitudes, axis=1).filled(0)[:, None] / GAUSSIAN_MAD * trends
+        shrunk = [self._shrink(values, sigma, section.shape[1]) for values in details]
+        return self._rebuild([approximation, *shrunk], section.shape[1])
+
+    def _noise_trend(self, finest: Array) -> Array:
+        """How the noise of these traces changes with time. A finest detail spans two samples."""
+        magnitudes = np.abs(finest).sum(axis=0) / np.count_nonzero(finest, axis=0).clip(min=1)
+        return noise_trend(magnitudes, max(round(_TREND_PERIODS * self._period / 2), _MIN_TREND))
 
     def _denoise_together(self, traces: Array) -> Array:
         width = min(len(self._covariance), len(traces))
         variances, axes = np.linalg.eigh(self._covariance[:width, :width])
-        sigma, blend = np.sqrt(variances.clip(min=0)), blend_weights(width)[:, None]
+        sigma = np.outer(np.sqrt(variances.clip(min=0)), self._trend)
+        blend = blend_weights(width)[:, None]
         output, coverage = np.zeros(traces.shape), np.zeros((len(traces), 1))
         for panel in panels(len(traces), width):
             approximation, *details = self._decompose(traces[panel])
@@ -148,9 +172,10 @@ class WaveletDenoiser(SectionTransformer):
         return pywt.waverec(coefficients, self.wavelet)[:, :n_times]
 
     def _shrink(self, details: Array, sigma: Array, n_times: int) -> Array:
-        limit = (self.threshold * np.sqrt(2 * np.log(n_times)) * sigma[:, None]).astype(
-            details.dtype
-        )
+        """`sigma` has a row for each trace, and a value for each of the finest details."""
+        nearest = np.linspace(0, sigma.shape[1] - 1, details.shape[1]).round().astype(int)
+        limit = self.threshold * np.sqrt(2 * np.log(n_times)) * sigma[:, nearest]
+        limit = limit.astype(details.dtype)
         if self.shrinkage == "hard":
             return details * (np.abs(details) > limit)
         return details - details.clip(-limit, limit)

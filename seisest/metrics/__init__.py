@@ -1,5 +1,6 @@
 """Measures of quality. Those that need the truth take ``(target, estimate)``."""
 
+from seisest.metrics._no_truth import leakage, ringing
 from seisest.metrics._resolution import reflectivity_correlation, thinnest_bed, wavelet_snr
 from seisest.metrics._sections import (
     correlation,
@@ -19,9 +20,11 @@ from seisest.metrics._velocity import velocity_error
 __all__ = [
     "correlation",
     "instantaneous_frequency_correlation",
+    "leakage",
     "neighbor_correlation",
     "reflectivity_correlation",
     "renyi_entropy",
+    "ringing",
     "scaled_snr",
     "snr",
     "spectral_bandwidth",

@@ -1,22 +1,45 @@
 """Whole pages of quality control."""
 
+from collections.abc import Sequence
+from typing import Literal
+
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import correlate1d, uniform_filter1d
 from sklearn.utils import Bunch
 
-from seisest._validation import as_section
+from seisest._validation import as_section, check_option
 from seisest.dsp import Array
-from seisest.plotting._sections import clip_level, plot_difference, plot_section
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.mutes import live_mask
+from seisest.plotting._sections import (
+    ColourScale,
+    Frame,
+    as_before_and_after,
+    clip_level,
+    is_attribute,
+    is_comparable,
+    plot_section,
+)
 from seisest.plotting._spectra import plot_spectra
+from seisest.plotting._verdict import verdict
 
 # Traces in the close-up. More show more geology, and less of each wavelet.
 _DETAIL_TRACES = 100
 # Samples in the close-up: few enough that single wavelets can be seen.
 _DETAIL_TIMES = 200
+# A section is gained for display if half its times are this much weaker than the strongest.
+_MAX_READABLE_RANGE = 5.0
+# That gain follows the rms over this share of the record. Shorter would level single reflections.
+_GAIN_WINDOW = 0.08
+# Times that are weaker by more than this factor are silence, and get no more gain.
+_MAX_GAIN = 1e4
+# What was removed is clipped at this quantile, since its few bursts are far stronger than the rest.
+_REMOVED_QUANTILE = 0.97
 
 
 def plot_overview(
@@ -27,44 +50,110 @@ def plot_overview(
     t0: float = 0.0,
     first_trace: int = 0,
     title: str | None = None,
+    denoised: ArrayLike | Literal["after"] | None = "after",
 ) -> Figure:
-    """Draw before, after and difference, a close-up of both, and their spectra.
+    """Draw before, after and what was removed, a close-up, the spectra, and figures of trust.
 
-    The close-up shows the middle traces where their reflections are strongest. The parameters are
-    those of `plot_section`.
+    Those are the share of the energy that was removed, `metrics.leakage`, and `metrics.ringing`
+    before and after. What was removed has a colour scale of its own, and ungained data is drawn
+    with one gain in time for all panels. The close-up shows the middle traces where their
+    reflections are strongest.
+
+    Parameters
+    ----------
+    before, after : arrays of shape (n_traces, n_times)
+    dt, t0, first_trace, title
+        As for `plot_section`.
+    denoised : array of shape (n_traces, n_times), "after" or None
+        The section after denoising, if more steps followed; None if there was no denoising.
     """
-    before, after = as_section(before, "before"), as_section(after, "after")
-    figure, (whole, detail) = plt.subplots(2, 3, figsize=(14, 9), layout="constrained")
-    plot_difference(before, after, dt=dt, t0=t0, first_trace=first_trace, axes=whole)
-
-    traces, times = _close_up(before)
-    start = t0 + times.start * dt
-    for ax, name, section in zip(detail, ["Before", "After"], [before, after], strict=False):
-        plot_section(
-            section[traces, times],
-            dt=dt,
-            t0=start,
-            first_trace=first_trace + traces.start,
-            title=f"{name}, close-up on its own scale",
-            colorbar=False,
-            ax=ax,
-        )
-    corner = first_trace + traces.start - 0.5, t0 + (times.start - 0.5) * dt
-    for ax in whole[:2]:
-        size = traces.stop - traces.start, (times.stop - times.start) * dt
-        ax.add_patch(Rectangle(corner, *size, fill=False, linewidth=0.8))
-    plot_spectra({"Before": before, "After": after}, dt=dt, ax=detail[2]).set_title("Spectra")
+    before, after = as_before_and_after(before, after)
+    if isinstance(denoised, str):
+        check_option(denoised, "denoised", ["after"])
+        denoised = after if is_comparable(before, after) else None
+    elif denoised is not None:
+        denoised = as_before_and_after(before, denoised)[1]
+    figure, (whole, detail) = plt.subplots(2, 3, figsize=(14, 9.5), layout="constrained")
+    figure.supxlabel("\n".join(verdict(before, after, denoised, dt)), fontsize="large")
     if title:
         figure.suptitle(title, parse_math=False)
+
+    has_waveforms = not is_attribute(before, after)
+    before = without_clear_bias(before)
+    after = without_clear_bias(after) if has_waveforms else after
+    _draw_whole(whole, Frame(dt, t0, first_trace), before, after, denoised, has_waveforms)
+
+    traces, times = _close_up(before)
+    frame = Frame(dt, t0 + times.start * dt, first_trace + traces.start)
+    for ax, name, section in zip(detail, ["Before", "After"], [before, after], strict=False):
+        part = section[traces, times]
+        frame.draw(ax, part, ColourScale.of(part), f"{name}, close-up on its own scale", False)
+    corner = frame.first_trace - 0.5, frame.t0 - dt / 2
+    size = traces.stop - traces.start, (times.stop - times.start) * dt
+    for ax in whole[:2]:
+        ax.add_patch(Rectangle(corner, *size, fill=False, linewidth=0.8))
+    spectra = {"Before": before, "After": after} if has_waveforms else {"Before": before}
+    normalize = not is_comparable(before, after)
+    plot_spectra(spectra, dt=dt, normalize=normalize, ax=detail[2]).set_title("Spectra")
     return figure
+
+
+def _draw_whole(
+    axes: Sequence[Axes],
+    frame: Frame,
+    before: Array,
+    after: Array,
+    denoised: Array | None,
+    has_waveforms: bool,
+) -> None:
+    gain = _display_gain(before)
+    note = ", gained for display" if np.ptp(gain) else ""
+    scale = ColourScale.of(gain * before)
+    frame.draw(axes[0], gain * before, scale, f"Before{note}", colorbar=False)
+    is_alike = has_waveforms and is_comparable(before, after)
+    if is_alike:
+        frame.draw(axes[1], gain * after, scale, f"After{note}", colorbar=True)
+    else:
+        frame.draw(axes[1], after, ColourScale.of(after), "After, on its own scale", colorbar=True)
+    if denoised is not None:
+        name, change = "Removed", gain * (before - without_clear_bias(denoised))
+    elif is_alike:
+        name, change = "Before - after", gain * (before - after)
+    else:
+        axes[2].set_axis_off()
+        return
+    own = ColourScale(clip_level(change, _REMOVED_QUANTILE), is_signed=True)
+    stronger = f", drawn {scale.limit / own.limit:.1f} times as strong" if change.any() else ""
+    frame.draw(axes[2], change, own, name + stronger, colorbar=True)
+    # Averaging samples into pixels would cancel the noise that is to be seen.
+    axes[2].images[0].set_interpolation("nearest")
+
+
+def _display_gain(section: Array) -> Array:
+    """For each time, what levels ungained traces; ones if they can be read as they are."""
+    live = live_mask(section)
+    width = max(1, round(_GAIN_WINDOW * section.shape[1]))
+    energy = np.square(section, dtype=np.float64).sum(axis=0)
+    window = np.hanning(2 * width + 1)
+    rms = np.sqrt(correlate1d(energy, window) / correlate1d(live.sum(axis=0) * 1.0, window).clip(1))
+    audible = rms[rms > rms.max() / _MAX_GAIN]
+    if not audible.size or np.median(audible) > audible.max() / _MAX_READABLE_RANGE:
+        return np.ones(section.shape[1])
+    return audible.max() / rms.clip(min=audible.min())
 
 
 def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0) -> Figure:
     """Draw a section, its twin from `datasets.make_twin`, the twin's target, and their spectra."""
-    panels = {"Original": as_section(X), "Twin": twin.data, "Twin's target": twin.target}
+    panels = {
+        "Original": without_clear_bias(as_section(X)),
+        "Twin": twin.data,
+        "Twin's target": twin.target,
+    }
     figure, axes = plt.subplots(1, 4, figsize=(15, 5.5), layout="constrained")
-    clip = clip_level(panels["Original"])
     for ax, (title, section) in zip(axes, panels.items(), strict=False):
+        # A reflectivity is far weaker than its traces.
+        is_reflectivity = section is twin.target and twin.get("target_kind") == "reflectivity"
+        clip = clip_level(section if is_reflectivity else panels["Original"])
         plot_section(section, dt=twin.dt, t0=t0, clip=clip, title=title, colorbar=False, ax=ax)
     plot_spectra(panels, dt=twin.dt, ax=axes[3]).set_title("Spectra")
     return figure

@@ -1,6 +1,8 @@
 """Sections as images, with time down."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,6 +17,8 @@ from seisest.plotting._labels import time_label
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.
 _CLIP_QUANTILE = 0.99
+# Sections whose levels differ by more than this factor cannot be read on one colour scale.
+_MAX_LEVEL_RATIO = 10.0
 
 
 def plot_section(
@@ -45,29 +49,10 @@ def plot_section(
         with no negative values, such as an attribute, gets a one-sided scale.
     """
     section = as_section(X)
-    check_dt(dt)
-    if t0 and dt is None:
-        raise ValueError(f"t0={t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0.")
-    limit = clip_level(section) if clip is None else check_number(clip, "clip", above=0)
-    is_signed = section.min() < 0 or not section.any()
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
-    left, right = first_trace + np.array([0, len(section)]) - 0.5
-    top, bottom = t0 + to_seconds(np.array([0, section.shape[1]]) - 0.5, dt)
-    image = ax.imshow(
-        section.T,
-        cmap or ("RdBu_r" if is_signed else "viridis"),
-        aspect="auto",
-        vmin=-limit if is_signed else 0,
-        vmax=limit,
-        extent=(left, right, bottom, top),
-        # Averaging colours instead would turn thin peaks and troughs into a purple haze.
-        interpolation_stage="data",
-    )
-    ax.set(xlabel="Trace", ylabel=time_label(dt), title=title)
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    if colorbar:
-        ax.figure.colorbar(image, ax=ax, label="Amplitude" if is_signed else None)
+    scale = ColourScale.of(section, clip=clip, cmap=cmap)
+    Frame(dt, t0, first_trace).draw(ax, section, scale, title, colorbar)
     return ax
 
 
@@ -84,39 +69,98 @@ def plot_difference(
 ) -> list[Axes]:
     """Draw a section before and after processing, and what was removed, on one colour scale.
 
-    Reflections in the third panel are signal that a denoiser lost. The parameters are those of
-    `plot_section`, with three `axes`, which are returned.
+    Reflections in the third panel are signal that a denoiser lost. An attribute or a gained section
+    gets a scale of its own. The parameters are those of `plot_section`, with three `axes`, which
+    are returned.
     """
-    before, after = as_section(before, "before"), as_section(after, "after")
-    if before.shape != after.shape:
-        raise ValueError(
-            f"before has shape {before.shape} and after has {after.shape}. Pass the same traces."
-        )
+    before, after = as_before_and_after(before, after)
     if axes is None:
-        axes = plt.subplots(1, 3, figsize=(12, 5), sharex=True, sharey=True, layout="constrained")[
-            1
-        ]
-    limit = clip_level(before) if clip is None else clip
-    panels = {"Before": before, "After": after, "Before - after": before - after}
-    for ax, (title, section) in zip(axes, panels.items(), strict=True):
-        plot_section(
-            section,
-            dt=dt,
-            t0=t0,
-            first_trace=first_trace,
-            clip=limit,
-            cmap=cmap,
-            title=title,
-            colorbar=ax is axes[-1],
-            ax=ax,
+        _, axes = plt.subplots(
+            1, 3, figsize=(12, 5), sharex=True, sharey=True, layout="constrained"
         )
+    frame = Frame(dt, t0, first_trace)
+    scale = replace(ColourScale.of(before, clip=clip, cmap=cmap), is_signed=True)
+    is_other_quantity = clip is None and not is_comparable(before, after)
+    own = ColourScale.of(after, cmap=cmap) if is_other_quantity else scale
+    frame.draw(axes[0], before, scale, "Before", colorbar=False)
+    frame.draw(axes[1], after, own, "After", colorbar=is_other_quantity)
+    frame.draw(axes[2], before - after, scale, "Before - after", colorbar=True)
     for ax in axes[1:]:
         ax.set_ylabel("")
     return list(axes)
 
 
-def clip_level(section: Array) -> float:
+def as_before_and_after(before: ArrayLike, after: ArrayLike) -> tuple[Array, Array]:
+    first, second = as_section(before, "before"), as_section(after, "after")
+    if first.shape != second.shape:
+        raise ValueError(
+            f"before has shape {first.shape} and after has {second.shape}. Pass the same traces."
+        )
+    return first, second
+
+
+def is_attribute(before: Array, after: Array) -> bool:
+    """Whether waveforms have become a quantity that is never negative."""
+    return bool(after.min() >= 0 and after.any() and before.min() < -before.mean())
+
+
+def is_comparable(before: Array, after: Array) -> bool:
+    """Whether both are amplitudes in one unit, as an attribute or a gained section is not."""
+    ratio = clip_level(after) / clip_level(before)
+    is_near = 1 / _MAX_LEVEL_RATIO < ratio < _MAX_LEVEL_RATIO or not after.any()
+    return is_near and not is_attribute(before, after)
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    limit: float
+    is_signed: bool
+    cmap: str | None = None
+
+    @classmethod
+    def of(cls, section: Array, *, clip: float | None = None, cmap: str | None = None) -> Self:
+        limit = clip_level(section) if clip is None else check_number(clip, "clip", above=0)
+        return cls(limit, bool(section.min() < 0 or not section.any()), cmap)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where a section lies, in time and along the line."""
+
+    dt: float | None
+    t0: float
+    first_trace: int
+
+    def __post_init__(self) -> None:
+        check_dt(self.dt)
+        if self.t0 and self.dt is None:
+            raise ValueError(
+                f"t0={self.t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0."
+            )
+
+    def draw(
+        self, ax: Axes, section: Array, scale: ColourScale, title: str | None, colorbar: bool
+    ) -> None:
+        left, right = self.first_trace + np.array([0, len(section)]) - 0.5
+        top, bottom = self.t0 + to_seconds(np.array([0, section.shape[1]]) - 0.5, self.dt)
+        image = ax.imshow(
+            section.T,
+            scale.cmap or ("RdBu_r" if scale.is_signed else "viridis"),
+            aspect="auto",
+            vmin=-scale.limit if scale.is_signed else 0,
+            vmax=scale.limit,
+            extent=(left, right, bottom, top),
+            # Averaging colours instead would turn thin peaks and troughs into a purple haze.
+            interpolation_stage="data",
+        )
+        ax.set(xlabel="Trace", ylabel=time_label(self.dt), title=title)
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        if colorbar:
+            ax.figure.colorbar(image, ax=ax, label="Amplitude" if scale.is_signed else None)
+
+
+def clip_level(section: Array, quantile: float = _CLIP_QUANTILE) -> float:
     magnitudes = np.abs(section)
     # Isolated events on silence would otherwise be clipped at the level of rounding errors.
     audible = magnitudes[magnitudes > 1e-6 * magnitudes.max()]
-    return float(np.quantile(audible, _CLIP_QUANTILE)) if audible.size else 1.0
+    return float(np.quantile(audible, quantile)) if audible.size else 1.0

@@ -3,14 +3,14 @@
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
 from seisest._gabor_base import GaborEstimator
 from seisest._validation import Phase
 from seisest.dsp import Array
 from seisest.dsp.core.source import estimated_source
+from seisest.dsp.inversion.compression import Compressor
+from seisest.dsp.inversion.wavelet_drift import without_geology
 from seisest.dsp.transforms.gabor_filter import GaborFilter
-from seisest.resolution._scaling_base import WaveletScaler
+from seisest.resolution._scaling_base import KeepLows, Scale, WaveletScaler
 
 
 class GaborScaleFilter(GaborEstimator, WaveletScaler):
@@ -22,8 +22,12 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
 
     Parameters
     ----------
-    scale : float
-        How many times shorter the wavelet becomes.
+    scale : float or "auto"
+        How many times shorter the wavelet becomes. "auto" gives the shortest wavelet that the data
+        supports without ringing, up to a scale of 2, and may change nothing. Use it on field data.
+    keep_lows : bool or "auto"
+        Stretch only the spectrum above its peak, and fade the lift out where it would ring. Noise
+        is then neither lifted nor removed. "auto" is true with an automatic scale.
     alpha : float
         The least noise to assume, as a share of each window's peak power. Lower it for noise-free
         data.
@@ -33,6 +37,8 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
     n_periods : float
     smoothing : float
         Windows over which spectra are averaged. More is steadier, and follows changes later.
+        Where traces share their reflections, the wavelet's shape is averaged over many more, since
+        a window's spectrum is then mostly its own geology.
     phase : {"zero", "minimum"}
     max_frequency : float, optional
         The output is zero above this frequency, in hertz.
@@ -41,6 +47,9 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
 
     Attributes
     ----------
+    scale_ : float
+        The scale that was used. With `keep_lows_` as `keep_lows`, it gives the same filter again.
+    keep_lows_ : bool
     times_, frequencies_ : arrays
         In seconds from the first sample and hertz, or in samples without `dt`.
     response_ : array of shape (len(times_), len(frequencies_))
@@ -55,8 +64,9 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
 
     def __init__(
         self,
-        scale: float = 2.0,
+        scale: Scale = 2.0,
         *,
+        keep_lows: KeepLows = "auto",
         alpha: float = 1e-6,
         window: float | Literal["auto"] = "auto",
         n_periods: float = 2.0,
@@ -66,6 +76,7 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         dt: float | None = None,
     ) -> None:
         self.scale = scale
+        self.keep_lows = keep_lows
         self.alpha = alpha
         self.window = window
         self.n_periods = n_periods
@@ -77,10 +88,14 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
     def _fit(self, section: Array) -> None:
         self._check_parameters()
         gabor, spectra = self._measure_windows(section)
-        self._advise(section, gabor.frequencies, np.sum([s.signal for s in spectra], axis=0))
         self._filter = GaborFilter.design(spectra, gabor, self.alpha)
-        responses = []
-        for local in spectra:
-            source_at = partial(estimated_source, local, phase=self.phase)
-            responses.append(self._response(source_at, local, gabor.frequencies))
-        self.response_ = np.array(responses)
+        compressors = [
+            Compressor(
+                partial(estimated_source, local, phase=self.phase),
+                local,
+                gabor.frequencies,
+                self.alpha,
+            )
+            for local in without_geology(spectra, self.smoothing)
+        ]
+        self.response_ = self._choose_responses(section, compressors, self._filter.apply)

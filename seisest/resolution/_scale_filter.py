@@ -9,10 +9,12 @@ from seisest._units import to_hertz
 from seisest._validation import Phase, as_centred_wavelet
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter
+from seisest.dsp.core.levels import steep_decay
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.source import estimated_source, estimated_wavelet, matched_wavelet
 from seisest.dsp.core.wavelets import wavelet_spectrum
-from seisest.resolution._scaling_base import WaveletScaler
+from seisest.dsp.inversion.compression import Compressor
+from seisest.resolution._scaling_base import KeepLows, Scale, WaveletScaler
 
 
 class ScaleFilter(WaveletScaler):
@@ -23,13 +25,18 @@ class ScaleFilter(WaveletScaler):
         W(f / scale) conj(W(f)) / (scale (|W(f)|^2 + max(noise(f), alpha max|W|^2)))
 
     It lifts high frequencies only as far as they stand above the noise, so noisy data gains less
-    than `scale`, and peaks come out lower. Nothing restores a band that a filter has removed, and a
-    sharp high cut in the input makes the output ring: raise `alpha` or set `max_frequency`.
+    than `scale`, and peaks come out lower. At 1 it only removes noise. Nothing restores a band
+    that a filter has removed, and where the band ends early, the output rings. A scale that rings,
+    or that is far from reached, gets a warning.
 
     Parameters
     ----------
-    scale : float
-        How many times shorter the wavelet becomes. At 1 the filter only removes noise.
+    scale : float or "auto"
+        How many times shorter the wavelet becomes. "auto" gives the shortest wavelet that the data
+        supports without ringing, up to a scale of 2, and may change nothing. Use it on field data.
+    keep_lows : bool or "auto"
+        Stretch only the spectrum above its peak, and fade the lift out where it would ring. Noise
+        is then neither lifted nor removed. "auto" is true with an automatic scale.
     alpha : float
         The least noise to assume, as a share of the wavelet's peak power. It matters after a
         denoiser, which hides the noise floor. Lower it for noise-free data.
@@ -46,6 +53,9 @@ class ScaleFilter(WaveletScaler):
 
     Attributes
     ----------
+    scale_ : float
+        The scale that was used. With `keep_lows_` as `keep_lows`, it gives the same filter again.
+    keep_lows_ : bool
     wavelet_ : array of shape (n,)
         The input's wavelet, with a peak of 1 and time zero on its middle sample.
     frequencies_ : array
@@ -64,8 +74,9 @@ class ScaleFilter(WaveletScaler):
 
     def __init__(
         self,
-        scale: float = 2.0,
+        scale: Scale = 2.0,
         *,
+        keep_lows: KeepLows = "auto",
         alpha: float = 1e-4,
         wavelet: ArrayLike | None = None,
         phase: Phase = "zero",
@@ -73,6 +84,7 @@ class ScaleFilter(WaveletScaler):
         dt: float | None = None,
     ) -> None:
         self.scale = scale
+        self.keep_lows = keep_lows
         self.alpha = alpha
         self.wavelet = wavelet
         self.phase = phase
@@ -83,6 +95,7 @@ class ScaleFilter(WaveletScaler):
         self._check_parameters()
         spectrum = estimate_spectrum(section)
         self._filter = TraceFilter.design(spectrum, section.shape[1], self.alpha)
+        self._decay = steep_decay(section)
         frequencies = self._filter.frequencies
         if self.wavelet is None:
             source_at = partial(estimated_source, spectrum, phase=self.phase)
@@ -90,10 +103,16 @@ class ScaleFilter(WaveletScaler):
         else:
             wavelet = as_centred_wavelet(self.wavelet, self.phase)
             source_at = partial(wavelet_spectrum, matched_wavelet(wavelet, spectrum))
-        self._advise(section, frequencies, np.abs(source_at(frequencies)) ** 2)
         self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.frequencies_ = to_hertz(frequencies, self.dt)
-        self.response_ = self._response(source_at, spectrum, frequencies)
+        compressor = Compressor(source_at, spectrum, frequencies, self.alpha)
+        (self.response_,) = self._choose_responses(section, [compressor], self._apply)
 
     def _transform(self, section: Array) -> Array:
-        return self._filter.apply(section, self.response_)
+        return self._apply(section, self.response_)
+
+    def _apply(self, section: Array, response: Array) -> Array:
+        if self._decay is None:
+            return self._filter.apply(section, response)
+        # The tails of an ungained trace's loud start would drown its quiet end.
+        return self._decay * self._filter.apply(section / self._decay, response)

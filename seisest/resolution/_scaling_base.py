@@ -1,79 +1,161 @@
-"""What the scale filters share: their response, and their advice."""
+"""What the scale filters share: the choice of their response, and their advice."""
 
 from collections.abc import Callable
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 from optuna.distributions import FloatDistribution
 
 from seisest._units import to_cycles
-from seisest._validation import Phase, check_number, check_option
+from seisest._validation import Phase, check_number, check_option, is_auto
 from seisest._warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import NYQUIST, TINY, Array
+from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.filtering import rising_edge
-from seisest.dsp.core.signal_noise import Spectrum
-from seisest.exceptions import RingingWarning, SignalLossWarning
+from seisest.dsp.core.mutes import restore_mutes, spread_runs
+from seisest.dsp.core.ringing import Lobes, SharedSpectrum
+from seisest.dsp.inversion.compression import Compressor
+from seisest.exceptions import RingingWarning, SignalLossWarning, UnreliableResultWarning
+from seisest.resolution._ringing_control import RingingControl
+
+Scale = float | Literal["auto"]
+KeepLows = bool | Literal["auto"]
 
 # The ramp to max_frequency starts at this share of it; a later start rings more.
 _RAMP_START = 0.75
+# Ringing is measured on runs of this many neighbouring traces. Shorter runs share less.
+_RUN_TRACES = 16
+# The number of runs that a choice rests on. More are steadier, and slower.
+_N_RUNS_TO_CHOOSE = 8
+# The same for a warning alone, whose margins are wider.
+_N_RUNS_TO_WARN = 3
 # A warning is due if this share of the compressed wavelet's energy lies beyond Nyquist.
 _MAX_LOST_ENERGY = 0.05
+# One is due if the echo rises by this much, when it plainly shows as a false bed.
+_MAX_ADDED_ECHO = 0.045
+# The same for the side energy.
+_MAX_ADDED_SIDE_ENERGY = 0.1
+# One is due if the main lobe gains less than this share of what was asked. Ordinary noise leaves
+# about half.
+_MIN_REACHED = 0.25
+# The same with the lows kept, which widen the main lobe by themselves.
+_MIN_REACHED_WITH_LOWS = 0.1
+# A shortfall of less than this in scale is within the measure's error.
+_MIN_SHORTFALL = 0.15
 
 
 class WaveletScaler(SectionTransformer):
     """Base of the filters that swap a wavelet ``w(t)`` for ``w(scale * t)``."""
 
-    scale: float
+    scale: Scale
+    keep_lows: KeepLows
     alpha: float
     phase: Phase
     max_frequency: float | None
 
     def search_space(self) -> SearchSpace:
-        return {
-            "scale": FloatDistribution(1.0, max(3.0, 1.5 * self.scale), log=True),
-            "alpha": FloatDistribution(1e-8, 1e-1, log=True),
-        }
+        space: SearchSpace = {}
+        if not is_auto(self.scale):
+            space["scale"] = FloatDistribution(1.0, max(3.0, 1.5 * float(self.scale)), log=True)
+        return space | {"alpha": FloatDistribution(1e-8, 1e-1, log=True)}
 
     def _check_parameters(self) -> None:
-        check_number(self.scale, "scale", at_least=1)
+        if isinstance(self.scale, str) and not is_auto(self.scale):
+            raise TypeError(f'scale must be a number or "auto", not {self.scale!r}.')
+        if not is_auto(self.scale):
+            check_number(self.scale, "scale", at_least=1)
+        if not (is_auto(self.keep_lows) or isinstance(self.keep_lows, bool | np.bool_)):
+            raise TypeError(f'keep_lows must be True, False or "auto", not {self.keep_lows!r}.')
         check_number(self.alpha, "alpha", at_least=0)
         check_option(self.phase, "phase", get_args(Phase))
         if self.max_frequency is not None:
             check_number(self.max_frequency, "max_frequency", above=0)
 
-    def _response(
-        self, source_at: Callable[[Array], Array], spectrum: Spectrum, frequencies: Array
+    def _choose_responses(
+        self, section: Array, compressors: list[Compressor], apply: Callable[[Array, Array], Array]
     ) -> Array:
-        """The Wiener filter from the wavelet's spectrum to that of its compressed copy."""
-        source, compressed = source_at(frequencies), source_at(frequencies / self.scale)
-        power = np.abs(source) ** 2
-        noise = np.interp(frequencies, spectrum.frequencies, _without_dips(spectrum))
-        damping = noise.clip(min=max(self.alpha * power.max(), TINY))
-        response = compressed * source.conj() / (self.scale * (power + damping))
-        if self.max_frequency is not None:
-            cut = to_cycles(self.max_frequency, "max_frequency", self.dt)
-            response *= 1 - rising_edge(frequencies, _RAMP_START * cut, cut)
-        return response
+        """A row for each compressor. Sets `scale_` and `keep_lows_`, and gives any warning."""
+        self.keep_lows_ = is_auto(self.scale) if is_auto(self.keep_lows) else bool(self.keep_lows)
+        is_choosing = self.keep_lows_ or is_auto(self.scale)
+        n_runs = _N_RUNS_TO_CHOOSE if is_choosing else _N_RUNS_TO_WARN
+        sample = without_clear_bias(spread_runs(section, n_runs, _RUN_TRACES))
+        frequencies = compressors[0].frequencies
+        power = np.sum([part.power for part in compressors], axis=0)
+        ceiling = self._ceiling(frequencies)
+        cut = SharedSpectrum.of(sample).high_cut() if self.keep_lows_ and sample.any() else np.inf
 
-    def _advise(self, section: Array, frequencies: Array, wavelet_power: Array) -> None:
-        lost = wavelet_power[frequencies * self.scale > NYQUIST].sum()
-        if self.max_frequency is None and lost > _MAX_LOST_ENERGY * wavelet_power.sum():
+        def design(scale: float, reach: float | None) -> Array:
+            if reach is None:
+                return ceiling * np.array([part.plain(scale) for part in compressors])
+            return ceiling * np.array([c.keeping_lows(scale, reach, cut) for c in compressors])
+
+        def filtered(traces: Array, responses: Array) -> Array:
+            return restore_mutes(apply(traces, responses), traces)
+
+        if not (sample.any() and power.any()):
+            self.scale_ = 1.0 if is_auto(self.scale) else float(self.scale)
+            if sample.any():
+                self._warn_of_no_signal()
+            return design(self.scale_, 1.0 if is_choosing else None)
+
+        if not compressors[0].spectrum.is_shared:
+            # Such traces' noise does not cancel between neighbours, so it is filtered out.
+            sample = filtered(sample, np.array([part.signal_share() for part in compressors]))
+        control = RingingControl(sample, filtered, design, self.keep_lows_)
+        if is_auto(self.scale):
+            chosen = control.sharpest()
+            # Only with the lows kept does a scale of 1 change nothing.
+            self.keep_lows_ |= chosen.scale == 1
+        else:
+            chosen = control.at_scale(float(self.scale))
+            lost = power[frequencies * chosen.scale > NYQUIST].sum() / power.sum()
+            self._advise(lost, control.unchanged.lobes, chosen.lobes)
+        self.scale_ = chosen.scale
+        return chosen.responses
+
+    def _ceiling(self, frequencies: Array) -> Array:
+        if self.max_frequency is None:
+            return np.ones(len(frequencies))
+        cut = to_cycles(self.max_frequency, "max_frequency", self.dt)
+        return 1 - rising_edge(frequencies, _RAMP_START * cut, cut)
+
+    def _warn_of_no_signal(self) -> None:
+        is_passed = self.keep_lows_ or is_auto(self.scale)
+        warn(
+            UnreliableResultWarning if is_passed else SignalLossWarning,
+            f"No signal stands out from the noise, so {type(self).__name__} will "
+            f"{'change nothing' if is_passed else 'return zeros'}. Fit it on more traces, or "
+            "denoise first.",
+        )
+
+    def _advise(self, lost: float, before: Lobes, after: Lobes) -> None:
+        """`lost` is the share of the compressed wavelet's energy beyond Nyquist."""
+        scale = float(self.scale)
+        reached = before.main_lobe / (after.main_lobe + TINY)
+        least = _MIN_REACHED_WITH_LOWS if self.keep_lows_ else _MIN_REACHED
+        if lost > _MAX_LOST_ENERGY and self.max_frequency is None and not self.keep_lows_:
             warn(
                 RingingWarning,
-                f"scale={self.scale:g} moves {lost / wavelet_power.sum():.0%} of the wavelet's "
-                "energy beyond Nyquist, where it is cut, so the output may ring. Lower scale, set "
-                "max_frequency, or resample the data more finely.",
+                f"scale={scale:g} moves {lost:.0%} of the wavelet's energy beyond Nyquist, where "
+                'it is cut, so the output may ring. Use scale="auto", or resample the data more '
+                "finely.",
             )
-        if section.any() and not wavelet_power.any():
+        elif (
+            after.echo > before.echo + _MAX_ADDED_ECHO
+            or after.side_energy > before.side_energy + _MAX_ADDED_SIDE_ENERGY
+        ):
             warn(
-                SignalLossWarning,
-                f"No signal stands out from the noise, so {type(self).__name__} will return zeros. "
-                "Fit it on more traces, or denoise first.",
+                RingingWarning,
+                f"scale={scale:g} will ring, and side lobes can pass for thin beds: the echo goes "
+                f"from {before.echo:.0%} to {after.echo:.0%} of the peak, and the side energy from "
+                f"{before.side_energy:.0%} to {after.side_energy:.0%}. The data's band ends too "
+                'early for it. Use scale="auto".',
             )
-
-
-def _without_dips(spectrum: Spectrum) -> Array:
-    """The noise, with dips above the signal's peak filled: gain in a filter's notch would ring."""
-    filled = np.maximum.accumulate(spectrum.noise[::-1])[::-1]
-    return np.where(spectrum.frequencies > 1 / spectrum.period, filled, spectrum.noise)
+        if reached - 1 < least * (scale - 1) and scale - reached > _MIN_SHORTFALL:
+            warn(
+                UnreliableResultWarning,
+                f"scale={scale:g} was asked for, and the wavelet becomes only {reached:.2f} times "
+                "shorter: the higher frequencies are missing, or lost in noise. Denoise first, "
+                'lower alpha, or use scale="auto".',
+            )

@@ -12,9 +12,11 @@ from seisest._units import to_cycles, to_hertz, to_seconds
 from seisest._validation import check_option, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
+from seisest.dsp.core.bias import without_any_bias, without_clear_bias
 from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.levels import steep_decay
 from seisest.dsp.core.mutes import restore_mutes
-from seisest.dsp.core.spectra import dominant_period, remove_bias, span_tapers
+from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.transforms.attributes import SpectrumSummary
 from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, unit_peaks, widths_of
 
@@ -94,6 +96,9 @@ class SpectralAttribute(SectionTransformer):
 
     def _fit(self, section: Array) -> None:
         check_option(self.attribute, "attribute", get_args(Attribute))
+        decay = steep_decay(section)
+        self._decay = np.ones(1, section.dtype) if decay is None else decay
+        section = without_clear_bias(section) / self._decay
         whole = design_transform(
             section, self.window, self.width_factor, self.frequencies, self.dt, _ROW_SPACING
         )
@@ -121,8 +126,9 @@ class SpectralAttribute(SectionTransformer):
         sections = {name: np.empty_like(section) for name in names}
         for block in trace_blocks(len(section), 6 * section.shape[1]):
             # A constant bias would be every spectrum's peak.
-            traces = remove_bias(section[block], span_tapers(section[block], 0.5))
-            found = self._compute_block(*unit_peaks(traces), set(names))
+            traces = without_any_bias(section[block])
+            traces, peaks = unit_peaks(traces / self._decay)
+            found = self._compute_block(traces, peaks * self._decay, set(names))
             for name, values in sections.items():
                 values[block] = found[name]
         return sections

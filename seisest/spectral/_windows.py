@@ -9,6 +9,7 @@ from seisest._units import to_cycles, to_samples
 from seisest._validation import check_number, check_option, is_auto
 from seisest.base import SearchSpace
 from seisest.dsp import NYQUIST, Array
+from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_rms, spread_traces
 from seisest.dsp.transforms.s_transform import STransform
 from seisest.dsp.transforms.widths import WidthSearch
@@ -82,6 +83,7 @@ def _widths(section: Array, window: Window, rows: Array, dt: float | None) -> tu
     if window == "stockwell":
         return 1 / rows.clip(min=1 / n_times)[None], throughout
     traces = spread_traces(section, _N_TRACES) if section.any() else section[:1]
+    traces = without_clear_bias(traces)
     search = WidthSearch((traces / live_rms(traces)).astype(np.float32))
     if window == "optimized":
         return search.by_band_entropy(rows)[None], throughout

@@ -89,8 +89,8 @@ def run(
     --------
     >>> from seisest import ScaleFilter, datasets, io
     >>> folder = getfixture("tmp_path")
-    >>> io.write(folder / "in.sgy", datasets.make_layers(random_state=0).data, dt=0.002)
-    >>> run(ScaleFilter(scale=1.5), folder / "in.sgy", folder / "out.sgy").n_traces
+    >>> io.write(folder / "in.sgy", datasets.make_layers(snr=10, random_state=0).data, dt=0.002)
+    >>> run(ScaleFilter(scale="auto"), folder / "in.sgy", folder / "out.sgy").n_traces
     128
     """
     file = TraceFile.open(source, dt)
@@ -114,8 +114,9 @@ def run(
     chunks = plan_chunks(groups, size, steps.overlap)
     tasks = (partial(worker, [piece.locate(groups) for piece in chunk]) for chunk in chunks)
     results = run_in_order(tasks, len(chunks), n_jobs, "Processing", "chunk")
-    for remark, _ in by_origin(_write(paths, outputs, results)):
-        warn(remark.category, remark.message)
+    for remark, firsts in by_origin(_write(paths, outputs, results)):
+        where = f" (From trace {firsts[0]}; in {len(set(firsts))} of {len(chunks)} chunks.)"
+        warn(remark.category, remark.message + (where if len(chunks) > 1 else ""))
     keys = groups.keys if is_mixing else None
     return RunReport(
         estimator=steps.estimator, n_traces=file.n_traces, dt=file.dt, by=keys, n_groups=len(groups)

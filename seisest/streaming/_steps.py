@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from seisest._pipelines import steps_of, unfitted_copy, with_sample_interval
+from seisest._warnings import holding_warnings
 from seisest.dsp import Array
 from seisest.io import Section
 
@@ -45,7 +46,9 @@ class Steps:
                 if not _follows_gather(part) and not getattr(part, "overlap_traces", 1):
                     _apply(part, sections[0][:1], blocks[0])
             else:
-                sections = [_apply(part, *pair) for pair in zip(sections, blocks, strict=True)]
+                # The run itself will give what these traces deserve of warnings.
+                with holding_warnings():
+                    sections = [_apply(part, *pair) for pair in zip(sections, blocks, strict=True)]
 
     def transform(self, block: Section) -> Array:
         section = block.data

@@ -14,15 +14,18 @@ from sklearn.utils import Bunch, Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from seisest._describe import describe, digest
+from seisest._describe import describe
 from seisest._validation import Seed, as_generator, check_count, check_number
 from seisest._warnings import warn
 from seisest.exceptions import SeisestWarning
 from seisest.tuning import _study
+from seisest.tuning._advice import check_scale_has_a_goal
+from seisest.tuning._identity import Identity
 from seisest.tuning._objective import Objective, fit_and_score, with_params
 from seisest.tuning._realizations import (
     has_target,
     is_model,
+    is_pair,
     realize,
     unset_facts,
     with_facts,
@@ -41,7 +44,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     keeps the best so far. Early steps of a Pipeline that are not searched are computed once.
 
     Given a section with no target, it tunes on synthetic twins of that section, and then fits the
-    winner to the section itself. A `scale` is then the goal, and is not searched.
+    winner to the section itself. A `scale` is then the goal, and is not searched; an automatic one
+    is first settled on the section, and then held.
 
     After `fit`, the tuner transforms as its best estimator, with what that learned from the data
     in `fit`. For other data use ``clone(tuner.best_estimator_).fit_transform(X)``.
@@ -51,15 +55,14 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     estimator : estimator or Pipeline
         It is cloned, never changed.
     search_space : dict, optional
-        Parameter names, as for `set_params`, with an optuna distribution or a list of choices for
-        each. By default it is gathered from the ``search_space()`` of every step. A step's name
-        with a list of estimators chooses between them, each with its own search space; if that is
-        all you give, the other steps keep theirs.
+        Parameter names, as for `set_params`, with an optuna distribution or a list, range or array
+        of choices for each. By default it is gathered from the ``search_space()`` of every step. A
+        step's name with a list of estimators chooses between them, each with its own search space;
+        if that is all you give, the other steps keep theirs.
     scoring : str or callable, optional
         The name of a function in `seisest.metrics`, a function of ``(target, estimate)``, or a
-        scorer of ``(estimator, X, y)``; higher is better, so our errors and entropies are negated.
-        By default the estimator's own `score`,
-        or the SNR if it has none.
+        scorer of ``(estimator, X, y)``, as from `make_scorer`. Higher is better, so our errors and
+        entropies are negated. By default the estimator's own `score`, or the SNR if it has none.
     n_trials : int
         Trials in all, with those already in `storage`. A space with no more settings than this
         is searched whole, each once.
@@ -83,7 +86,10 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Fitted on `X`, or on the first realisation.
     goal_ : str
         What the search aimed at, in words.
+    twin_ : Bunch or None
+        The first twin that was tuned on, with its target.
     best_params_ : dict
+        With any scale that was settled.
     best_score_ : float
         On the tuning data, so a little too good.
     validation_score_, default_score_ : float
@@ -139,42 +145,21 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         validation : Bunch or (data, target), optional
             For `validation_score_`. A generator supplies its own.
         """
-        check_count(self.n_trials, "n_trials")
-        if self.timeout is not None:
-            check_number(self.timeout, "timeout", at_least=0)
-        scorer = Scorer.resolve(self.scoring)
-        task = None
-        if y is None and not has_target(X):
-            task = TwinTask.plan(self.estimator, FieldData.of(X))
-        with _study.quiet_optuna():
-            study = _study.open_study(self.storage)
-            seed = self._seed(study)
-            models, (rematch, unseen) = self._realizations(X, y, task, seed)
-            estimator = task.estimator if task else self._for_geometry_of(models[0])
-            space = self._space(estimator, task)
-            _study.claim_study(study, self._identity(models, task), seed)
-            objective = Objective.prepare(estimator, space.names, scorer, models)
-            self._search(Search(study, objective, space, seed))
-
-        best = study.best_trial
-        given = next(trial for trial in study.trials if trial.value is not None)
-        # A winner can owe its lead to the few realisations that it was tuned on.
-        rivals = [clone(estimator).set_params(**space.decode(t.params)) for t in (best, given)]
-        if _validate(rivals[0], rematch, scorer) < _validate(rivals[1], rematch, scorer):
-            best = given
-        params = space.decode(best.params)
-        self.study_, self.best_score_ = study, best.value
-        self.trials_ = _tabulate(study, space)
-        self.best_params_ = space.given() | params
-        self.goal_ = task.goal if task else "the given target"
-        if task:
-            self.best_estimator_ = with_params(estimator, params).fit(deepcopy(task.field.whole))
-        else:
-            self.best_estimator_ = objective.refit(params)
-        unseen = unseen if validation is None else realize(validation, name="validation")
-        self.validation_score_ = _validate(self.best_estimator_, unseen, scorer)
-        self.default_score_ = _validate(estimator, unseen, scorer)
+        if task := self._tune(X, y, validation):
+            self.best_estimator_.fit(deepcopy(task.field.whole))
         return self
+
+    def fit_transform(self, X: Any, y: ArrayLike | None = None, **fit_params: Any) -> Any:
+        """`fit`, and then apply the winner to `X`, or to its data if it is a Bunch."""
+        if y is None and has_target(X) and not (is_model(X) or is_pair(X)):
+            raise TypeError(
+                "X is a generator or a list, so there is no one section to transform. Call fit, "
+                "and then transform."
+            )
+        if task := self._tune(X, y, **fit_params):
+            return self.best_estimator_.fit_transform(deepcopy(task.field.whole))
+        is_data_set = is_model(X) or y is None
+        return self.best_estimator_.transform(realize(X).data if is_data_set else X)
 
     def transform(self, X: ArrayLike) -> Any:
         """Transform `X` with the best estimator."""
@@ -196,6 +181,58 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def n_features_in_(self) -> int:
         return self.best_estimator_.n_features_in_
 
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """Those of the best estimator; `set_output` needs them."""
+        check_is_fitted(self)
+        return self.best_estimator_.get_feature_names_out(input_features)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With the study in memory, so that the pickle loads where its storage is not."""
+        state = dict(super().__getstate__())
+        state["storage"] = getattr(self.storage, "url", self.storage)
+        if "study_" in state and self.storage is not None:
+            state["study_"] = _study.in_memory(self.study_)
+        return state
+
+    def _tune(self, X: Any, y: Any, validation: Any = None) -> TwinTask | None:
+        """Set all that `fit` learns. After tuning on twins, the winner is still to be fitted."""
+        check_count(self.n_trials, "n_trials")
+        if self.timeout is not None:
+            check_number(self.timeout, "timeout", at_least=0)
+        scorer = Scorer.resolve(self.scoring)
+        task = None
+        if y is None and not has_target(X):
+            task = TwinTask.plan(self.estimator, FieldData.of(X))
+        with _study.quiet_optuna():
+            study = _study.open_study(self.storage)
+            seed = self._seed(study)
+            models, (rematch, unseen) = self._realizations(X, y, task, seed)
+            estimator = task.estimator if task else self._for_geometry_of(models[0])
+            space = self._space(estimator, task)
+            _study.claim_study(study, self._identity(models, task, seed), seed)
+            objective = Objective.prepare(estimator, space.names, scorer, models)
+            self._search(Search(study, objective, space, seed))
+
+        best = study.best_trial
+        given = next(trial for trial in study.trials if trial.value is not None)
+        # A winner can owe its lead to the few realisations that it was tuned on.
+        winner, first = (with_params(estimator, space.decode(t.params)) for t in (best, given))
+        if _validate(winner, rematch, scorer) < _validate(first, rematch, scorer):
+            best, winner = given, first
+        params = space.decode(best.params)
+        self.study_ = study
+        self.trials_ = _tabulate(study, space)
+        self.best_score_ = best.value
+        self.best_params_ = (task.settled if task else {}) | space.given() | params
+        self.best_estimator_ = winner if task else objective.refit(params)
+        self.goal_ = task.goal if task else "the given target"
+        self.twin_ = models[0] if task else None
+        unseen = unseen if validation is None else realize(validation, name="validation")
+        self.validation_score_ = _validate(winner, unseen, scorer)
+        self.default_score_ = _validate(estimator, unseen, scorer)
+        check_scale_has_a_goal(space.given(), self.best_params_, models[0])
+        return task
+
     def _seed(self, study: optuna.Study) -> int:
         """Without a `random_state`, a resumed search draws the realisations that it drew before."""
         if self.random_state is None and (stored := _study.stored_seed(study)) is not None:
@@ -209,7 +246,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         if task or callable(X):
             count = check_count(self.n_realizations, "n_realizations")
             seeds = np.random.default_rng(seed).integers(2**32, size=count + 2).tolist()
-            models = list(task.twins(seeds)) if task else [realize(X, seed) for seed in seeds]
+            models = [task.twin(n, s) if task else realize(X, s) for n, s in enumerate(seeds)]
             return models[:count], models[count:]
         if y is not None and not is_model(X):
             return [Bunch(data=X, target=y)], [None, None]
@@ -226,18 +263,11 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             return Space.resolve(estimator, space_on_twins(estimator))
         return Space.resolve(estimator, self.search_space)
 
-    def _identity(self, models: list[Bunch], task: TwinTask | None) -> dict[str, str]:
-        """What a stored study must agree with."""
+    def _identity(self, models: list[Bunch], task: TwinTask | None, seed: int) -> Identity | None:
         if self.storage is None:
-            return {}
-        return {
-            "data set": digest(
-                *(array for model in models for array in (model.data, model.target))
-            ),
-            "estimator": describe(task.estimator if task else self.estimator),
-            "scoring": describe(self.scoring),
-            "search space": describe(self.search_space and dict(self.search_space)),
-        }
+            return None
+        estimator = task.estimator if task else self.estimator
+        return Identity.of(models, seed, estimator, self.scoring, self.search_space)
 
     def _search(self, search: Search) -> None:
         self.interrupted_ = False

@@ -10,11 +10,13 @@ from seisest.tuning._scoring import (
     output_of,
     resolve_metric,
 )
-from seisest.tuning._twins import space_on_twins
+from seisest.tuning._twins import FieldData, TwinTask, space_on_twins
 
 __all__ = [
     "LOWER_IS_BETTER",
+    "FieldData",
     "Metric",
+    "TwinTask",
     "is_lower_better",
     "is_pair",
     "measure",

@@ -3,9 +3,11 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Bunch
 
 from seisest import metrics
@@ -14,9 +16,9 @@ from seisest._validation import suggest
 
 Metric = Callable[..., float]
 
-LOWER_IS_BETTER = {"renyi_entropy", "thinnest_bed", "velocity_error"}
-# These need no target, and lifting noise would raise them.
-_NOT_GOALS = {"neighbor_correlation", "spectral_bandwidth", "spectral_centroid"}
+LOWER_IS_BETTER = {"leakage", "renyi_entropy", "thinnest_bed", "velocity_error"}
+# These need no target, and lifting noise or doing nothing would improve them.
+_NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral_centroid"}
 
 
 def resolve_metric(metric: str | Metric) -> Metric:
@@ -27,6 +29,13 @@ def resolve_metric(metric: str | Metric) -> Metric:
             )
         metric = getattr(metrics, metric)
     assert callable(metric)
+    if metric is metrics.ringing:
+        raise ValueError(
+            "ringing gives three figures. Pass a function that picks one, such as "
+            "lambda estimate: metrics.ringing(estimate).echo."
+        )
+    if type(metric).__module__.startswith("sklearn.metrics"):
+        return partial(_through_predict, scorer=metric)
     return _fitted_wavelet_snr if metric is metrics.wavelet_snr else metric
 
 
@@ -51,6 +60,8 @@ def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:
     facts = {
         p.name: model[p.name] for p in parameters if p.kind == p.KEYWORD_ONLY and p.name in model
     }
+    if metric is metrics.leakage:
+        return metrics.leakage(model.data, output)
     arguments = {1: (output,), 3: (estimator, model.data, model.target)}
     return float(metric(*arguments.get(n_arguments(metric), (model.target, output)), **facts))
 
@@ -70,8 +81,8 @@ class Scorer:
         name = getattr(metric, "__name__", "")
         if name in _NOT_GOALS:
             raise ValueError(
-                f"scoring={name!r} does not look at the target, so lifting noise or removing "
-                'signal would win. Use a function of (target, estimate), such as "snr".'
+                f"scoring={name!r} does not look at the target, so lifting noise or doing "
+                'nothing would win. Use a function of (target, estimate), such as "snr".'
             )
         return cls(metric, -1 if is_lower_better(metric) else 1)
 
@@ -84,6 +95,19 @@ class Scorer:
             return float(estimator.score(model.data, model.target))
         output = None if self.sees_estimator else output_of(estimator, model.data)
         return self.sign * measure(self.metric or metrics.snr, estimator, output, model)
+
+
+class _AsRegressor(RegressorMixin, BaseEstimator):
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def predict(self, X: Any) -> Any:
+        return output_of(self.estimator, X)
+
+
+def _through_predict(estimator: Any, X: Any, y: Any, *, scorer: Metric) -> float:
+    """scikit-learn's scorers call `predict`, which a transformer lacks."""
+    return scorer(_AsRegressor(estimator), X, y)
 
 
 def _fitted_wavelet_snr(estimator: Any, X: Any, y: Any, *, wavelet: Any) -> float:

@@ -7,6 +7,7 @@ from math import prod
 from numbers import Integral, Real
 from typing import Any, Self
 
+import numpy as np
 from optuna import Trial
 from optuna.distributions import (
     BaseDistribution,
@@ -44,6 +45,8 @@ class Space:
                     f"search_space names {name!r}, which the estimator lacks. "
                     f"{suggest(name, known)}"
                 )
+            if isinstance(values, range | np.ndarray):
+                values = np.atleast_1d(values).tolist()
             if isinstance(values, BaseDistribution):
                 distributions[name] = values
             elif not (isinstance(values, list) and values):

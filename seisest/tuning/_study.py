@@ -11,6 +11,8 @@ from optuna.storages import BaseStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import TrialState
 
+from seisest.tuning._identity import Identity
+
 Storage = str | os.PathLike[str] | BaseStorage | None
 
 STUDY_NAME = "seisest"
@@ -43,23 +45,29 @@ def stored_seed(study: optuna.Study) -> int | None:
     return study.user_attrs.get("seisest", {}).get("seed")
 
 
-def claim_study(study: optuna.Study, identity: dict[str, str], seed: int) -> None:
+def claim_study(study: optuna.Study, identity: Identity | None, seed: int) -> None:
     """Ready the study for more trials, if it is new or was made for the same `identity`."""
-    if stored := study.user_attrs.get("seisest"):
-        if changed := [key for key in identity if stored["identity"][key] != identity[key]]:
-            raise ValueError(
-                f"The stored study was made for a different {' and '.join(changed)}, so its scores "
-                "do not apply. Give a new storage, or restore what it was made for, the seed "
-                "included."
-            )
-    else:
-        study.set_user_attr(
-            "seisest", {"format": FORMAT_VERSION, "seed": seed, "identity": identity}
-        )
+    facts = identity.facts if identity else {}
+    if identity and (stored := study.user_attrs.get("seisest")):
+        identity.check(stored["identity"], has_same_seed=stored["seed"] == seed)
+        facts = stored["identity"] | facts
+    record = {"format": FORMAT_VERSION, "seed": stored_seed(study) or seed, "identity": facts}
+    if record != study.user_attrs.get("seisest"):
+        study.set_user_attr("seisest", record)
     abandon_open_trials(study)
     # The same seed would make a resumed search repeat its first trials.
     offset_seed = np.random.SeedSequence([seed, len(study.trials)]).generate_state(1)[0]
     study.sampler = optuna.samplers.TPESampler(seed=int(offset_seed))
+
+
+def in_memory(study: optuna.Study) -> optuna.Study:
+    """A copy that needs no file or database."""
+    with quiet_optuna():
+        copy = open_study(None)
+    copy.add_trials(study.trials)
+    for name, value in study.user_attrs.items():
+        copy.set_user_attr(name, value)
+    return copy
 
 
 def abandon_open_trials(study: optuna.Study) -> None:

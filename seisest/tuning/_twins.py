@@ -1,9 +1,9 @@
 """What to tune an estimator towards, given only field data: synthetic twins of that data."""
 
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import dataclass
-from itertools import cycle
 from math import prod
 from typing import Any, Self
 
@@ -12,19 +12,21 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest._pipelines import steps_of
-from seisest._validation import as_section
+from seisest._validation import as_section, is_auto
 from seisest.base import SearchSpace
 from seisest.datasets import make_twin
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_extent
 from seisest.io import Section
 from seisest.tuning._realizations import with_facts
-from seisest.tuning._space import Space
+from seisest.tuning._space import Params, Space
 
 # Places in a section that twins imitate. A search rarely uses more realisations than this.
 _N_BLOCKS = 4
-# Traces in each. More make a trial's score steadier, and the trial slower.
-_BLOCK_TRACES = 128
+# Samples in each. More make a trial's score steadier, and the trial slower.
+_BLOCK_SAMPLES = 80_000
+# The fewest traces in each, so that wide windows can be tried, and the most that are of use.
+_BLOCK_TRACES = (56, 128)
 
 
 @dataclass(frozen=True)
@@ -47,41 +49,66 @@ class FieldData:
 @dataclass(frozen=True)
 class TwinTask:
     estimator: BaseEstimator
-    """A copy of the user's, ready for the twins."""
+    """A copy of the user's, with `settled` set."""
     field: FieldData
     target: dict[str, Any]
     """The arguments that make `make_twin` give what the estimator aims at."""
+    settled: Params
+    """What each automatic scale came to on the user's data."""
 
     @classmethod
     def plan(cls, given: BaseEstimator, field: FieldData) -> Self:
         """Each step says by its `target_kind` what it aims at: "clean" if it does not say."""
         estimator = with_facts(given, Bunch(dt=field.dt))
-        steps = steps_of(estimator)
-        kinds = [getattr(step, "target_kind", "clean") for step in steps]
+        kinds = {getattr(step, "target_kind", "clean"): step for step in steps_of(estimator)}
         if None in kinds:
             raise ValueError(
-                f"{type(steps[kinds.index(None)]).__name__} has no target on a twin, so it cannot "
-                "be scored. Tune the other steps, and add it afterwards."
+                f"{type(kinds[None]).__name__} has no target on a twin, so it cannot be scored. "
+                "Tune the other steps, and add it afterwards."
             )
-        # A search would go on past parameters that are simply wrong.
-        with warnings.catch_warnings(action="ignore"):
-            clone(estimator).fit(field.blocks[0].copy())
+        settled = _settle_scales(estimator, field)
+        steps = steps_of(estimator.set_params(**settled))
         if "reflectivity" in kinds:
-            return cls(estimator, field, {"target": "reflectivity"})
-        scale = prod(getattr(step, "scale", None) or 1 for step in steps)
-        return cls(estimator, field, {"target_scale": max(scale, 1)})
+            return cls(estimator, field, {"target": "reflectivity"}, settled)
+        scale = max(prod(getattr(step, "scale", None) or 1 for step in steps), 1)
+        keep_lows = scale > 1 and any(getattr(step, "keep_lows", None) is True for step in steps)
+        return cls(estimator, field, {"target_scale": scale, "keep_lows": keep_lows}, settled)
 
     @property
     def goal(self) -> str:
         if "target" in self.target:
             return "the reflectivity"
-        scale = self.target["target_scale"]
-        return f"a wavelet {scale:g} times shorter" if scale > 1 else "the clean section"
+        if (scale := self.target["target_scale"]) == 1:
+            return "the clean section"
+        if self.target["keep_lows"]:
+            return f"a band {scale:g} times higher, with its lows kept"
+        return f"a wavelet {scale:g} times shorter"
 
-    def twins(self, seeds: list[int]) -> Iterator[Bunch]:
-        """One for each seed, of the blocks in turn."""
-        for seed, block in zip(seeds, cycle(self.field.blocks)):
-            yield make_twin(block, dt=self.field.dt, random_state=seed, **self.target)
+    def twin(self, number: int, random_state: int) -> Bunch:
+        """Of the blocks in turn."""
+        block = self.field.blocks[number % len(self.field.blocks)]
+        return make_twin(block, dt=self.field.dt, random_state=random_state, **self.target)
+
+
+def _settle_scales(estimator: BaseEstimator, field: FieldData) -> Params:
+    """A twin's target needs the scale, and the twin would choose one of its own."""
+    prefixes = [
+        name.removesuffix("scale")
+        for name, value in estimator.get_params().items()
+        if is_scale(name) and is_auto(value)
+    ]
+    # Fitted in any case, since a search would go on past parameters that are simply wrong.
+    with warnings.catch_warnings(action="ignore"):
+        fitted = clone(estimator).fit(deepcopy(field.whole if prefixes else field.blocks[0]))
+    settled: Params = {}
+    for prefix in prefixes:
+        step = fitted.get_params()[prefix.removesuffix("__")] if prefix else fitted
+        settled |= {f"{prefix}scale": step.scale_, f"{prefix}keep_lows": step.keep_lows_}
+    return settled
+
+
+def is_scale(name: str) -> bool:
+    return name.split("__")[-1] == "scale"
 
 
 def space_on_twins(estimator: BaseEstimator, held: Collection[str] = ()) -> SearchSpace:
@@ -90,14 +117,15 @@ def space_on_twins(estimator: BaseEstimator, held: Collection[str] = ()) -> Sear
     return {
         name: distribution
         for name, distribution in own.items()
-        if name not in held and name.split("__")[-1] != "scale"
+        if name not in held and not is_scale(name)
     }
 
 
 def _spread_blocks(section: Array) -> list[Array]:
     traces = section[live_extent(section)]
-    count = min(_N_BLOCKS, -(-len(traces) // _BLOCK_TRACES))
+    width = int(np.clip(_BLOCK_SAMPLES // section.shape[1], *_BLOCK_TRACES))
+    count = min(_N_BLOCKS, -(-len(traces) // width))
     middles = (np.arange(count) + 0.5) / count * len(traces)
-    starts = (middles - _BLOCK_TRACES / 2).clip(0, max(len(traces) - _BLOCK_TRACES, 0)).astype(int)
-    blocks = [traces[start : start + _BLOCK_TRACES] for start in starts]
-    return [block for block in blocks if block.any()] or [traces[:_BLOCK_TRACES]]
+    starts = (middles - width / 2).clip(0, max(len(traces) - width, 0)).astype(int)
+    blocks = [traces[start : start + width] for start in starts]
+    return [block for block in blocks if block.any()] or [traces[:width]]

@@ -1,3 +1,4 @@
+import re
 import resource
 import signal
 import subprocess
@@ -9,7 +10,17 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from seisest import AutoTuner, FXDecon, SSADenoiser, datasets, io, metrics, recipes, streaming
+from seisest import (
+    AutoTuner,
+    FXDecon,
+    SSADenoiser,
+    datasets,
+    io,
+    metrics,
+    plotting,
+    recipes,
+    streaming,
+)
 from seisest.cli import app
 from tests.io.files import saved, segy_bytes
 from tests.io.test_read import REFUSED
@@ -164,3 +175,27 @@ def test_help_loads_no_numerical_library():
     )
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ended.returncode, "velan" in ended.stdout) == (0, True)
+
+
+def test_qc_counts_only_the_denoising_as_removed(cli):
+    denoised = FXDecon().fit_transform(MODEL.data)
+    share = np.sum((MODEL.data - denoised) ** 2) / np.sum(MODEL.data**2)
+    printed = cli(
+        "run", "line.SGY", "out.sgy", "-s", "FXDecon", "-s", "ScaleFilter:scale=auto", "--qc"
+    )
+    assert f"removed {share:.1%} of the energy" in printed
+    before, after = map(float, re.search(r"Main lobe (\S+) -> (\S+) ms", printed).groups())
+    assert after < 0.9 * before
+
+
+def test_tune_draws_the_target_that_it_used_and_stores_the_settled_scale(cli, monkeypatch):
+    twins, draw = [], plotting.plot_twin
+    monkeypatch.setattr(
+        plotting, "plot_twin", lambda X, twin, t0: twins.append(twin) or draw(X, twin)
+    )
+    cli("tune", "line.SGY", "-s", "FXDecon", "-s", "ScaleFilter:scale=auto", "--trials", 2, "--qc")
+    assert metrics.spectral_centroid(twins[0].target) > 1.2 * metrics.spectral_centroid(
+        twins[0].clean
+    )
+    sharpen = recipes.load("recipe.toml")[1]
+    assert (sharpen.keep_lows, 1 < sharpen.scale <= 2) == (True, True)

@@ -7,6 +7,8 @@ def test_demo_sharpens_a_file_and_keeps_its_headers(cli, tmp_path):
     printed = cli("demo", "line.sgy", "--trials", 2, "-o", "out")
     assert "unprocessed" in printed
     assert "FXDecon" in printed
+    assert "on synthetic twins" in printed
+    assert "Leakage" in printed
     before, after = io.read("line.sgy"), io.read("out/line_sharper.sgy")
     assert after.headers.equals(before.headers)
     assert metrics.spectral_centroid(after.data) > 1.2 * metrics.spectral_centroid(model.clean)

@@ -3,16 +3,23 @@ from functools import partial
 
 import numpy as np
 import pytest
+from sklearn.pipeline import make_pipeline
 
 from seisest import (
+    AutomaticGain,
     BandpassFilter,
+    FXDecon,
     MultiscaleSemblance,
+    ScaleFilter,
+    SparseSpikeDecon,
     compare,
     datasets,
     format_table,
+    metrics,
     plotting,
     summarize,
 )
+from seisest.exceptions import SeisestWarning
 from tests.toys import FragileGain, Gain, InPlaceGain, make_doubling
 
 
@@ -102,3 +109,37 @@ def test_names_stay_text_in_every_style():
     assert r"a\|b\_c\*" in format_table(results, "markdown")
     assert r"50\% \textbackslash{}x \& \textless{}b\textgreater{}" in format_table(results, "latex")
     assert "&amp; &lt;b&gt;" in format_table(results, "html")
+
+
+def test_your_own_data_scores_each_method_against_its_own_target():
+    data = datasets.make_layers(n_traces=24, n_times=300, snr=10, random_state=0).data
+    methods = {
+        "fx": FXDecon(),
+        "half": Gain(0.5),
+        "sharp": make_pipeline(FXDecon(), ScaleFilter(1.5)),
+        "spikes": SparseSpikeDecon(),
+        "gain": AutomaticGain(),
+    }
+    with pytest.warns(SeisestWarning, match="gain failed.*has no target"):
+        summary = summarize(compare(methods, data, n_repeats=2, random_state=0))
+    best = summary[summary["rank"] == 1].index.tolist()
+    assert best == [
+        ("data: the clean section", "fx"),
+        ("data: a wavelet 1.5 times shorter", "sharp"),
+        ("data: the reflectivity", "spikes"),
+    ]
+    leakage = summary.leakage.droplevel("dataset")
+    assert leakage["half"] == metrics.leakage(data, data / 2) > 0.05
+    assert leakage["fx"] == leakage["sharp"] < 0.005
+    assert np.isnan(leakage["spikes"])
+
+
+def test_tuning_on_your_own_data_holds_the_scale():
+    data = datasets.make_layers(n_traces=16, n_times=200, snr=10, random_state=0).data
+    results = compare([ScaleFilter("auto")], data, tune=3, n_repeats=1, random_state=0)
+    assert (results.dataset.unique().tolist(), list(results.params.iloc[-1])) == (
+        ["data"],
+        ["alpha"],
+    )
+    with pytest.raises(ValueError, match="cannot be swept"):
+        compare([FXDecon()], data, snr=[0, 5])

@@ -43,7 +43,8 @@ def broken_promises(released, current):
             now = current[name].get(parameter)
             if now is None or not promised.items() <= now.items():
                 yield f"{name}: {parameter} was {promised}, and is {now}"
-        for parameter, now in current[name].items():
+        # What another library defined at the release has no recorded parameters.
+        for parameter, now in current[name].items() if parameters else ():
             if parameter not in parameters and "default" not in now:
                 yield f"{name}: {parameter} is new, and has no default"
 

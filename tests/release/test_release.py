@@ -5,8 +5,10 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pandas as pd
 import pytest
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 from sklearn.pipeline import make_pipeline
 
 from seisest import (
@@ -20,7 +22,7 @@ from seisest import (
     recipes,
 )
 from seisest._describe import describe
-from tests.release.stored_data import SECTION, TARGET
+from tests.release.stored_data import DT, SECTION, TARGET
 from tests.release.surface import broken_promises, surface
 
 HERE = Path(__file__).parent
@@ -61,6 +63,7 @@ def test_a_stored_recipe_opens():
     assert describe(recipes.load(STORED / "recipe.toml")) == describe(expected)
 
 
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
 def test_a_stored_study_opens_whole_and_resumes(tmp_path):
     pipeline = make_pipeline(GoDecDenoiser(), ScaleFilter(1.5))
     storage = shutil.copy(STORED / "study.log", tmp_path)
@@ -80,3 +83,20 @@ def test_stored_picks_open_and_guide_a_stack(cli):
     io.write("cmp.sgy", gather.data, dt=gather.dt, headers={"CDP": 7, "offset": gather.offsets})
     cli("velan", "cmp.sgy", "--guide", STORED / "picks.csv", "--corridor", 0)
     np.testing.assert_allclose(io.read_picks("cmp_picks.csv").velocity, picks.velocity, rtol=1e-6)
+
+
+def test_a_study_that_the_tune_command_stored_resumes_on_todays_twins(cli):
+    io.write("line.sgy", SECTION, dt=DT)
+    shutil.copy(STORED / "twin_study.log", "study.log")
+    command = "tune", "line.sgy", "-s", "GoDecDenoiser:rank=2", "-s", "ScaleFilter:scale=1.5"
+    options = "--storage", "study.log", "--overwrite", "--trials"
+    assert "different data set" in cli(*command, *options, 5, "--seed", 1, fails=True)
+    assert "They are kept" in cli(*command, *options, 5)
+    assert "They are kept" not in cli(*command, *options, 6)
+
+    def scores(path):
+        storage = JournalStorage(JournalFileBackend(str(path)))
+        return [trial.value for trial in optuna.load_study(study_name=None, storage=storage).trials]
+
+    old = scores(shutil.copy(STORED / "twin_study.log", "old.log"))
+    assert (len(old), len(scores("study.log")), scores("study.log")[:4]) == (4, 6, old)

@@ -6,6 +6,9 @@ import pytest
 from seisest import AutoTuner, GaborDecon, GaborScaleFilter, ScaleFilter, datasets, metrics
 from tests.helpers import mean_score, thinnest_bed
 
+# A scale of 2 on noisy data does ring. That warning is tested in test_ringing.py.
+pytestmark = pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
+
 
 def attenuated(q, snr):
     return cache(

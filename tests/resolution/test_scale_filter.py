@@ -9,6 +9,10 @@ from seisest import AutoTuner, GoDecDenoiser, ScaleFilter, datasets, metrics
 from seisest.exceptions import RingingWarning
 from tests.helpers import mean_score, peak_frequency
 
+# A scale of 2 on noisy data does ring. That warning is tested in test_ringing.py.
+pytestmark = pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
+
+
 spikes = partial(datasets.make_spikes, target_scale=2)
 RICKER = datasets.ricker(30, dt=0.002)
 

@@ -48,6 +48,7 @@ def streamed(estimator, data=MODEL.data, headers=None, **options):
         SpectralAttribute("sweetness", dt=0.002),
     ],
 )
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
 def test_trace_wise_steps_equal_processing_in_memory(estimator):
     output, _ = streamed(estimator, chunk_traces=37)
     assert metrics.snr(estimator.fit_transform(MODEL.data.astype(np.float32)), output) > 110
@@ -201,6 +202,7 @@ def test_a_step_that_makes_no_section_is_refused():
         streamed(OptimizedSTransform())
 
 
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
 def test_allocations_do_not_grow_with_the_file(monkeypatch):
     monkeypatch.setattr(_run, "_FIT_SAMPLES", 300 * 128)
     peaks = []

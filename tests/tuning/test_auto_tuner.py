@@ -1,9 +1,13 @@
 import os
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from optuna.distributions import FloatDistribution
+from sklearn.metrics import make_scorer, mean_squared_error
 from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.utils import Bunch
 
 from seisest import (
     AutoTuner,
@@ -15,6 +19,7 @@ from seisest import (
     metrics,
     plotting,
 )
+from seisest.exceptions import UnreliableResultWarning
 from tests.toys import FragileGain, Gain, InPlaceGain, LoggedGain, TraceMix, make_doubling
 
 X, Y = make_doubling()
@@ -185,3 +190,41 @@ def test_one_poor_parameter_among_good_ones_is_found():
         for n in range(4)
     ]
     assert np.mean(scores) > -0.75
+
+
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
+def test_a_scale_with_no_compressed_target_is_explained():
+    layers = partial(datasets.make_layers, n_traces=16, n_times=300, snr=20, random_state=0)
+    with pytest.warns(UnreliableResultWarning, match="drove scale from 1.5 to 1.*target_scale"):
+        tuned(ScaleFilter(1.5), data=[layers()])
+    assert tuned(ScaleFilter(2.5), data=[layers(target_scale=1.3)]).best_params_["scale"] < 1.5
+
+
+def test_scikit_learns_scorers_work():
+    tuner = tuned(Gain(), scoring=make_scorer(mean_squared_error, greater_is_better=False))
+    assert tuner.best_params_["gain"] == pytest.approx(2, abs=0.1)
+    assert tuner.best_score_ == pytest.approx(-np.mean((Y - tuner.transform(X)) ** 2))
+
+
+@pytest.mark.parametrize("choices", [range(1, 4), np.arange(1, 4), np.linspace(1, 3, 3)])
+def test_ranges_and_arrays_are_choices(choices):
+    assert sorted(tuned(Gain(), {"gain": choices}).trials_.gain) == [1, 2, 3]
+
+
+def test_set_output_gives_a_data_frame():
+    model = datasets.make_layers(n_traces=12, n_times=100, random_state=0)
+    table = pd.DataFrame(model.data, index=range(7, 19)).rename(columns=str)
+    pipeline = make_pipeline(FXDecon(), AutoTuner(FXDecon(), n_trials=2)).set_output(
+        transform="pandas"
+    )
+    for target in model.target, None:
+        output = pipeline.fit_transform(table, target)
+        assert (list(output.index), list(output)) == (list(table.index), list(table))
+
+
+def test_fit_transform_takes_a_data_set_but_no_generator():
+    tuner = AutoTuner(Gain(), {"gain": [2]})
+    for data in [Bunch(data=X, target=Y)], [(X, Y)], [X, Y]:
+        np.testing.assert_array_equal(tuner.fit_transform(*data), 2 * X)
+    with pytest.raises(TypeError, match="Call fit, and then transform"):
+        tuner.fit_transform(make_doubling)

@@ -1,13 +1,16 @@
+import pickle
 import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.metrics import make_scorer, mean_squared_error
 
-from seisest import AutoTuner
+from seisest import AutoTuner, datasets, metrics
 from tests.toys import Gain, InPlaceGain, LoggedGain, make_doubling
 
 X, Y = make_doubling()
@@ -88,3 +91,47 @@ def test_a_study_of_format_1_still_resumes(tmp_path):
 def test_a_bad_url_is_explained(tmp_path):
     with pytest.raises(ValueError, match="Check its URL"):
         AutoTuner(Gain(), storage=f"sqlite:///{tmp_path}/missing/study.db").fit(X, Y)
+
+
+def offset_snr(target, estimate, *, offset):
+    return metrics.snr(target, estimate) + offset
+
+
+@pytest.mark.parametrize(
+    "make_scoring",
+    [
+        lambda k: partial(offset_snr, offset=k),
+        lambda k: lambda target, estimate: offset_snr(target, estimate, offset=k),
+        lambda k: [lambda t, e: np.sum(t + e), lambda t, e: np.sum(t - e)][k],
+        lambda k: make_scorer(mean_squared_error, greater_is_better=bool(k)),
+    ],
+)
+def test_another_function_of_the_same_name_is_refused(tmp_path, make_scoring):
+    def fit(k, n_trials):
+        options = {"n_trials": n_trials, "storage": tmp_path / "study.log"}
+        return AutoTuner(Gain(), scoring=make_scoring(k), **options).fit(X, Y)
+
+    fit(0, 2)
+    assert len(fit(0, 3).trials_) == 3
+    with pytest.raises(ValueError, match="different scoring,"):
+        fit(1, 4)
+
+
+def test_a_study_on_twins_knows_its_section(tmp_path):
+    first, other = (
+        datasets.make_layers(n_traces=12, n_times=100, random_state=n).data for n in (0, 1)
+    )
+    tuner = AutoTuner(Gain(), n_trials=2, storage=tmp_path / "study.log").fit(first)
+    assert len(tuner.set_params(n_trials=3).fit(first).trials_) == 3
+    with pytest.raises(ValueError, match="different data set,"):
+        tuner.fit(other)
+
+
+def test_a_pickled_tuner_loads_without_its_database(tmp_path):
+    (folder := tmp_path / "gone").mkdir()
+    tuner = AutoTuner(Gain(), n_trials=3, storage=f"sqlite:///{folder}/study.db").fit(X, Y)
+    saved, best = pickle.dumps(tuner), tuner.study_.best_value
+    shutil.rmtree(folder)
+    loaded = pickle.loads(saved)
+    assert (loaded.study_.best_value, len(loaded.study_.trials)) == (best, 3)
+    np.testing.assert_array_equal(loaded.transform(X), tuner.transform(X))

@@ -72,3 +72,20 @@ def test_the_scale_is_the_goal_and_the_winner_is_fitted_to_the_data():
 def test_a_step_with_no_target_is_refused():
     with pytest.raises(ValueError, match="AutomaticGain has no target"):
         AutoTuner(make_pipeline(FXDecon(), AutomaticGain())).fit(np.eye(40))
+
+
+def test_an_automatic_scale_is_settled_on_the_data_and_held():
+    data = datasets.make_layers(n_traces=24, n_times=300, snr=10, random_state=0).data
+    pipeline = make_pipeline(make_pipeline(FXDecon(), ScaleFilter("auto")))
+    settled = clone(pipeline).fit(data)[0][1].scale_
+    tuner = AutoTuner(pipeline, n_trials=5, random_state=0)
+    output = tuner.fit_transform(data)
+    assert tuner.best_estimator_[0][1].scale_ == settled > 1
+    assert not any(name.endswith("__scale") for name in tuner.trials_)
+    assert (
+        metrics.ringing(tuner.twin_.target).main_lobe
+        < 0.85 * metrics.ringing(tuner.twin_.clean).main_lobe
+    )
+    np.testing.assert_array_equal(
+        output, pipeline.set_params(**tuner.best_params_).fit_transform(data)
+    )

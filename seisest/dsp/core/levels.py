@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from seisest.dsp import Array
-from seisest.dsp.core.mutes import live_mask, live_rms, live_traces
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.mutes import live_mask, live_rms, live_traces, spread_traces
 
 # A decay down the traces counts beyond this factor. A smaller one is as likely to be geology.
 _MIN_DECAY = 4.0
@@ -19,6 +20,13 @@ _MAX_SCATTER = 0.45
 _SMOOTHING = 1 / 16
 # Silence counts as this much power, so that it has a logarithm.
 _SILENCE = 1e-12
+# A decay is steep from this factor. The tails of a filter are about as far below its peak.
+_STEEP_DECAY = 30.0
+# Traces enough to measure it.
+_N_DECAY_TRACES = 16
+# Noise counts as steady until its level changes by this factor in amplitude. Less would follow the
+# scatter of the estimate.
+_MAX_STEADY_FACTOR = 3.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,27 @@ class Levels:
         own = _trace_rms(section / self.decay)
         levels = np.clip(self.usual, own / _MIN_TRACE_FACTOR, own * _MIN_TRACE_FACTOR)
         return (levels * self.decay).astype(section.dtype)
+
+
+def steep_decay(section: Array) -> Array | None:
+    """The decay of ungained traces, if it is so steep that loud times leak into quiet ones."""
+    decay = Levels.measure(without_clear_bias(spread_traces(section, _N_DECAY_TRACES))).decay
+    return decay.astype(section.dtype) if decay.max() > _STEEP_DECAY * decay.min() else None
+
+
+def noise_trend(magnitudes: Array, width: int) -> Array:
+    """How one trace's noise changes with time, over its median level; 1 if it is steady.
+
+    `magnitudes` measure the noise at each time, and are zero in mutes. The trend is their running
+    median over `width` values, so it follows a step or a decay, and ignores a shorter burst.
+    """
+    times = np.flatnonzero(magnitudes)
+    if len(times) < width:
+        return np.ones(len(magnitudes))
+    running = median_filter(magnitudes[times], width, mode="reflect")
+    if running.max() < _MAX_STEADY_FACTOR * running.min():
+        return np.ones(len(magnitudes))
+    return np.interp(np.arange(len(magnitudes)), times, running / np.median(magnitudes[times]))
 
 
 def _trace_rms(section: Array) -> Array:

@@ -72,6 +72,15 @@ def spread_traces(section: Array, count: int) -> Array:
     return section[alive[picks]]
 
 
+def spread_runs(section: Array, count: int, length: int) -> Array:
+    """At most `count` runs of `length` neighbouring live traces, evenly spaced, as one section."""
+    alive = np.flatnonzero(section.any(axis=1))
+    if len(alive) <= count * length:
+        return section[alive]
+    starts = np.linspace(0, len(alive) - length, count).round().astype(int)
+    return section[alive[np.add.outer(starts, np.arange(length)).ravel()]]
+
+
 def remove_means(section: Array) -> Array:
     """Each trace less the mean of its live samples."""
     starts, stops = live_spans(section)

@@ -12,9 +12,10 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import NYQUIST, TINY, Array
-from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.bias import without_any_bias
 from seisest.dsp.core.mutes import live_rms, live_traces
-from seisest.dsp.core.spectra import centroid, mean_power, padded_length, remove_bias, span_tapers
+from seisest.dsp.core.spectra import centroid, mean_power, padded_length
+from seisest.dsp.core.statics import Statics
 
 # The spectrum is smoothed by this share of its centroid: enough to erase the geology's peaks and
 # notches, not the wavelet's shape.
@@ -34,6 +35,15 @@ _KAISER_BETA = 12
 _QUIET_WAVENUMBERS = 0.3
 # Below this coherent share of the power, traces are unrelated and incoherence is not noise.
 _MIN_COHERENT_SHARE = 0.2
+# Below this one, not even strong noise in the signal's band is the likely cause.
+_MAX_UNRELATED_SHARE = 0.1
+# Statics are looked for if this share of the power above the floor is incoherent. Less costs time.
+_MAX_PLAIN_LOSS = 0.02
+# They are believed if taking them out leaves less than this share of that power. Aligning makes
+# even noise a little more coherent.
+_MAX_REMAINDER = 0.5
+# Traces enough to measure the noise without them.
+_N_ALIGNED_TRACES = 96
 # The floor near Nyquist counts as noise in full if at least the inverse of this is incoherent.
 _FLOOR_TOLERANCE = 1.5
 # A spectrum is thinned to this many bins per smoothing width. More only costs time.
@@ -51,6 +61,8 @@ class Spectrum:
     noise: Array
     signal: Array
     """`total` less `noise` where that is significant, and zero elsewhere."""
+    is_shared: bool
+    """Whether neighbouring traces were found to share the signal."""
 
     def band(self, min_snr: float) -> tuple[float, float]:
         """The band around the signal's peak in which it beats the noise by `min_snr` dB."""
@@ -78,17 +90,21 @@ def estimate_spectrum(section: Array) -> Spectrum:
     """The spectra of the whole section."""
     traces = standardise_traces(section)
     raw = mean_power(traces, padded_length(section.shape[1]))
+    incoherence = Incoherence.measure(traces, raw)
     n_samples = int(np.count_nonzero(traces))
-    incoherence = Incoherence.measure(traces, raw, n_samples)
     return split_spectrum(raw, n_samples, incoherence.share() if incoherence else None)
+
+
+def are_unrelated(section: Array) -> bool:
+    """Whether there is signal above the white noise, and neighbouring traces do not share it."""
+    traces = standardise_traces(section)
+    raw = mean_power(traces, padded_length(section.shape[1]))
+    return _without_statics(traces, raw)[1] < _MAX_UNRELATED_SHARE
 
 
 def standardise_traces(section: Array) -> Array:
     """The live traces, at unit rms and without their bias."""
-    traces = live_traces(section) / np.float64(live_rms(section))
-    for block in trace_blocks(*traces.shape):
-        traces[block] = remove_bias(traces[block], span_tapers(traces[block], 0.5))
-    return traces
+    return without_any_bias(live_traces(section) / np.float64(live_rms(section)))
 
 
 def split_spectrum(raw: Array, n_samples: float, incoherent_share: Array | None) -> Spectrum:
@@ -109,7 +125,8 @@ def split_spectrum(raw: Array, n_samples: float, incoherent_share: Array | None)
     # A Gaussian of this width averages 2 sqrt(pi) width independent estimates per sample.
     n_estimates = max(2 * np.sqrt(np.pi) * width * n_samples, 1)
     significant = total > noise * (1 + _SIGNIFICANCE / np.sqrt(n_estimates))
-    return Spectrum(frequencies, total, noise, np.where(significant, total - noise, 0))
+    signal = np.where(significant, total - noise, 0)
+    return Spectrum(frequencies, total, noise, signal, is_shared=incoherent_share is not None)
 
 
 def _middle_frequency(raw: Array) -> float:
@@ -141,8 +158,14 @@ class Incoherence:
     flat: Array
 
     @classmethod
-    def measure(cls, traces: Array, raw: Array, n_samples: float) -> "Incoherence | None":
+    def measure(cls, traces: Array, raw: Array) -> "Incoherence | None":
         """None if the traces are too few, or unrelated, so that incoherence does not mean noise."""
+        incoherence, shared = _without_statics(traces, raw)
+        return incoherence if shared > _MIN_COHERENT_SHARE else None
+
+    @classmethod
+    def of(cls, traces: Array, raw: Array) -> "Incoherence | None":
+        """Of the traces as they are; None if they are too few."""
         if len(traces) < _MIN_PATCH_TRACES or traces.shape[1] < 2:
             return None
         n_traces = int(np.clip(len(traces) // 3, _MIN_PATCH_TRACES, _PATCH_TRACES))
@@ -161,15 +184,45 @@ class Incoherence:
             shares.append(power[:, quiet - 1] / expected / (power.mean(axis=1) + TINY))
         # A fault is as flat in wavenumber as noise is, but it crosses only a few of the patches.
         flat = total * np.median(shares, axis=0)
-        measured = cls((np.arange(len(total)) + 1) * (n_times // 2), total, flat)
-        coherent = split_spectrum(raw, n_samples, measured.share()).signal.sum()
-        is_coherent = (
-            coherent > _MIN_COHERENT_SHARE * split_spectrum(raw, n_samples, None).signal.sum()
-        )
-        return measured if is_coherent else None
+        return cls((np.arange(len(total)) + 1) * (n_times // 2), total, flat)
 
     def share(self, time: float = 0, reach: float = np.inf) -> Array:
         """The share at each frequency, within a Gaussian of width `reach` about `time`."""
         distances = ((self.times - time) / reach) ** 2
         weights = np.exp((distances.min() - distances) / 2)
         return weights @ self.flat / (weights @ self.total + TINY)
+
+
+def _without_statics(traces: Array, raw: Array) -> tuple[Incoherence | None, float]:
+    """The incoherence, and the share of the power above the white floor that it leaves as signal.
+
+    Statics and uneven gains are incoherent too, but no noise, so they are taken out. The share is
+    NaN if it cannot be told.
+    """
+    n_samples = int(np.count_nonzero(traces))
+    plain = Incoherence.of(traces, raw)
+    above_floor = split_spectrum(raw, n_samples, None).signal.sum()
+    if plain is None:
+        return None, np.nan
+    if above_floor == 0:
+        # Signal as broad as white noise shows only by its coherence.
+        is_shared = split_spectrum(raw, n_samples, plain.share()).signal.any()
+        return plain, 1.0 if is_shared else np.nan
+
+    def shared(incoherence: Incoherence) -> float:
+        return float(split_spectrum(raw, n_samples, incoherence.share()).signal.sum() / above_floor)
+
+    before = shared(plain)
+    if before < 1 - _MAX_PLAIN_LOSS:
+        aligned = Incoherence.of(_aligned(traces, 1 / _middle_frequency(raw)), raw)
+        if aligned and 1 - (after := shared(aligned)) < _MAX_REMAINDER * (1 - before):
+            return aligned, after
+    return plain, before
+
+
+def _aligned(traces: Array, period: float) -> Array:
+    """The middle traces without their statics, cut to their own length."""
+    middle = traces[max(0, len(traces) - _N_ALIGNED_TRACES) // 2 :][:_N_ALIGNED_TRACES]
+    aligned = Statics.measure(middle, period).remove(middle)
+    margin = (aligned.shape[1] - traces.shape[1]) // 2
+    return aligned[:, margin:-margin]

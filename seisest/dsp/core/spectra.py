@@ -13,7 +13,6 @@ from seisest.dsp.core.mutes import (
     live_spans,
     live_traces,
     remove_means,
-    restore_mutes,
 )
 
 # Share of a trace tapered at each end: more leaks less, and uses less of the data.
@@ -49,10 +48,9 @@ def smooth_step(position: Array) -> Array:
     return 0.5 + 0.5 * erf((2 * inside - 1) / np.sqrt(inside * (1 - inside)) * _STEP_STEEPNESS)
 
 
-def remove_bias(section: Array, tapers: Array) -> Array:
-    """Each trace less its tapered mean. A plain mean would count reflections cut by the ends."""
-    biases = (section * tapers).sum(axis=1) / (tapers.sum(axis=1) + TINY)
-    return restore_mutes(section - biases[:, None], section)
+def tapered_means(section: Array, tapers: Array) -> Array:
+    """Each trace's bias. A plain mean would count the reflections that its ends cut."""
+    return (section * tapers).sum(axis=1) / (tapers.sum(axis=1) + TINY)
 
 
 def mean_power(section: Array, n_fft: int) -> Array:
@@ -63,9 +61,8 @@ def mean_power(section: Array, n_fft: int) -> Array:
     power, exposure = np.zeros(n_fft // 2 + 1), 0.0
     for block in trace_blocks(len(section), n_fft):
         tapers = span_tapers(section[block])
-        power += (np.abs(fft.rfft(remove_bias(section[block], tapers) * tapers, n_fft)) ** 2).sum(
-            axis=0
-        )
+        traces = section[block] - tapered_means(section[block], tapers)[:, None]
+        power += (np.abs(fft.rfft(traces * tapers, n_fft)) ** 2).sum(axis=0)
         exposure += np.square(tapers).sum()
     return power / max(exposure, TINY)
 

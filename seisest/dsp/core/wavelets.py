@@ -18,11 +18,26 @@ def wavelet_from_spectrum(spectrum: Array, half_length: int) -> Array:
     return fft.irfft(spectrum).take(np.arange(-half_length, half_length + 1), mode="wrap")
 
 
-def compress(wavelet: Array, scale: float) -> Array:
-    """The wavelet w(scale * t), without what would alias."""
+def compress(wavelet: Array, scale: float, keep_lows: bool = False) -> Array:
+    """The wavelet w(scale * t), without what would alias.
+
+    With `keep_lows`, only the spectrum above its peak is stretched, and the wavelet's peak is kept.
+    """
     frequencies = fft.rfftfreq(8 * len(wavelet))
-    spectrum = wavelet_spectrum(wavelet, frequencies / scale) / scale
+    if keep_lows:
+        amplitude = np.abs(wavelet_spectrum(wavelet, frequencies))
+        peak = frequencies[amplitude.argmax()]
+        spectrum = wavelet_spectrum(wavelet, stretch_above(frequencies, peak, scale))
+        spectrum *= amplitude.sum() / np.abs(spectrum).sum()
+    else:
+        spectrum = wavelet_spectrum(wavelet, frequencies / scale) / scale
     return wavelet_from_spectrum(spectrum, len(wavelet) // 2)
+
+
+def stretch_above(frequencies: Array, peak: float, scale: float) -> Array:
+    """Where to read a spectrum so that it stays as it is up to `peak`, is then level, and falls
+    `scale` times later."""
+    return np.maximum(frequencies / scale, np.minimum(frequencies, peak))
 
 
 def kolmogorov_phase(log_amplitude: Array) -> Array:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisest.dsp import GAUSSIAN_MAD, Array
+from seisest.dsp.core.levels import noise_trend
 from seisest.dsp.core.mutes import live_rms, live_spans
 from seisest.dsp.transforms.synchrosqueezing import LOWEST_VOICE, Synchrosqueezer
 
@@ -19,6 +20,8 @@ _MAX_ROWS = 1024
 # Wavelets per octave. More cost time, and change little.
 _N_VOICES = 16
 _RANK = 3
+# The noise's level is followed over this many dominant periods. A burst must be under half as long.
+_TREND_PERIODS = 24
 # The sparse threshold, in robust standard deviations of the magnitudes.
 _THRESHOLD = 0.2
 # Not in the published method: the low-rank part is lowered by this many deviations, the pedestal
@@ -55,9 +58,11 @@ class SSTGoDec:
                 squeezer = Synchrosqueezer(stop - start, lowest, _N_VOICES, n_rows)
             trace = section[index, start:stop]
             amplitude = live_rms(trace)
-            parts[:, index, start:stop] = amplitude * self._split(
-                squeezer.forward(trace / amplitude)
-            )
+            # Fourth differences keep the upper band, which is mostly noise.
+            upper_band = np.abs(np.convolve(trace, [1, -4, 6, -4, 1])[2:-2])
+            trend = noise_trend(upper_band, round(_TREND_PERIODS * self.period)).astype(np.float32)
+            squeezed = squeezer.forward(trace / (amplitude * trend))
+            parts[:, index, start:stop] = amplitude * trend * self._split(squeezed)
         return parts[0], parts[1]
 
     def _split(self, squeezed: Array) -> Array:

@@ -14,8 +14,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import Array
+from seisest.dsp.core.levels import noise_trend
 from seisest.dsp.core.mutes import live_mask, live_rms
-from seisest.dsp.denoising.godec_fx import MAX_NOISE_LEVEL, MIN_POWER
+from seisest.dsp.denoising.noise_model import MAX_NOISE_LEVEL, MIN_POWER
 from seisest.dsp.transforms.stft import STFT
 
 # The magnitude of unit complex Gaussian noise has a Rayleigh distribution.
@@ -39,6 +40,8 @@ _BURST_RATIO = 4.0
 _ACTIVE_DEVIATIONS = 6.0
 # Frames that cover each sample. More give a smoother mask, and cost time.
 _OVERLAP = 8
+# The noise's level is followed over this many windows. A burst must be under half as long.
+_TREND_WINDOWS = 9
 
 
 @dataclass(frozen=True)
@@ -81,14 +84,18 @@ class STFTGoDec:
         return max(float(median) ** 2 / np.log(2), MIN_POWER)
 
     def _decompose_spectra(self, spectra: Array, live: Array, max_noise: float) -> Array:
-        noise = min(self._noise_power(spectra, live), max_noise)
-        power = np.abs(spectra) ** 2 / noise
+        upper_band = np.median(np.abs(_upper_band(spectra)), axis=1)
+        trend = noise_trend(live * upper_band, _TREND_WINDOWS * _OVERLAP)[:, None]
+        noise = min(self._noise_power(spectra / trend, live), max_noise)
+        power = np.abs(spectra) ** 2 / (noise * trend**2).clip(min=MIN_POWER)
         burst = np.ones((len(power), 1))
         if self.n_passes:
             # Bursts are broadband, so they raise even the median of the upper band.
             upper = np.median(_upper_band(power), axis=1, keepdims=True) / np.log(2)
             upper = gaussian_filter1d(upper, _OVERLAP / 4, axis=0)
-            burst = np.where(upper > _BURST_RATIO * self.alpha**2, upper, 1)
+            # Against the usual level, since the trend follows a long burst part of the way.
+            is_burst = upper * trend.clip(min=1) ** 2 > _BURST_RATIO * self.alpha**2
+            burst = np.where(is_burst, upper.clip(min=1), 1)
         signal = spectra * self._mask(power / burst, live)
         return np.stack([signal, (spectra - signal) * (1 - 1 / burst)])
 

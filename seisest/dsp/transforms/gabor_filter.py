@@ -59,7 +59,7 @@ def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> li
     raw = shapes * (levels / (weights + TINY))[:, None]
 
     whole = mean_power(traces, gabor.length)
-    incoherence = Incoherence.measure(traces, whole, int(np.count_nonzero(traces)))
+    incoherence = Incoherence.measure(traces, whole)
     reach = gabor.hop * np.hypot(1, smoothing)
     n_samples = weights * np.sqrt(2 * np.pi) * reach / gabor.hop
     return [

@@ -1,0 +1,86 @@
+"""What each table of a comparison holds: data sets as given, or the twins of field data."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Bunch
+
+from seisest import metrics
+from seisest._pipelines import leading_denoisers
+from seisest.comparison import _inputs as inputs
+from seisest.tuning import AutoTuner
+from seisest.tuning._internal import FieldData, TwinTask, space_on_twins
+
+
+@dataclass(frozen=True)
+class Case:
+    """Methods that are scored against one target."""
+
+    name: str
+    source: Any
+    """A generator, fixed data, or a `TwinTask`."""
+    methods: dict[str, BaseEstimator]
+    refusals: dict[str, Exception] = field(default_factory=dict)
+    """The methods that cannot run on twins, and why."""
+
+    @property
+    def field_data(self) -> Any:
+        return self.source.field.whole if isinstance(self.source, TwinTask) else None
+
+    def draw(self, seeds: list[int], snr: float | None) -> list[Bunch]:
+        if self.field_data is None:
+            return [inputs.draw(self.name, self.source, seed, snr) for seed in seeds]
+        if snr is not None:
+            raise ValueError(
+                f"Data set {self.name!r} has its own noise, so it cannot be swept. To add noise to "
+                "it, give partial(datasets.make_noisy, section)."
+            )
+        return [self.source.twin(number, seed) for number, seed in enumerate(seeds)]
+
+
+def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> list[Case]:
+    """Field data gives a case for each target that the methods aim at."""
+    if not hasattr(source, "__array__"):
+        return [Case(name, source, methods)]
+    data = FieldData.of(source)
+    tasks: dict[str, TwinTask] = {}
+    rivals: dict[str, dict[str, BaseEstimator]] = {}
+    refusals = {}
+    for label, method in methods.items():
+        try:
+            task = TwinTask.plan(
+                method.estimator if isinstance(method, AutoTuner) else method, data
+            )
+        except Exception as error:
+            refusals[label] = error
+            continue
+        tasks.setdefault(task.goal, task)
+        rivals.setdefault(task.goal, {})[label] = _for_twins(method, task)
+    if not tasks:
+        return [Case(name, TwinTask(None, data, {"target_scale": 1}, {}), {}, refusals)]
+    cases = [
+        Case(name if len(tasks) == 1 else f"{name}: {goal}", task, rivals[goal])
+        for goal, task in tasks.items()
+    ]
+    cases[0].refusals.update(refusals)
+    return cases
+
+
+def leakage_on(section: Any, estimator: BaseEstimator) -> float:
+    """Of the estimator's denoising steps, on the data itself; NaN if it starts with none."""
+    steps = leading_denoisers(clone(estimator))
+    output = np.array(section)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        for step in steps:
+            output = step.fit_transform(output)
+    return metrics.leakage(section, output) if steps else np.nan
+
+
+def _for_twins(method: BaseEstimator, task: TwinTask) -> BaseEstimator:
+    if not isinstance(method, AutoTuner):
+        return task.estimator
+    space = space_on_twins(task.estimator) if method.search_space is None else method.search_space
+    return clone(method).set_params(estimator=task.estimator, search_space=space)

@@ -1,0 +1,103 @@
+"""The warning that a denoiser removed reflections."""
+
+import numpy as np
+
+from seisest._warnings import warn
+from seisest.dsp import Array
+from seisest.dsp.core.bias import clear_bias
+from seisest.dsp.core.measures import cosine
+from seisest.dsp.core.mutes import live_mask, live_rms, live_traces
+from seisest.dsp.core.signal_noise import are_unrelated
+from seisest.dsp.denoising.leakage import leaked_share
+from seisest.exceptions import SignalLossWarning
+
+# A method with a fixed rank or filter length leaks up to this much on ordinary stacks.
+_MAX_FIXED_LEAKAGE = 0.03
+# It deserves a warning from this leakage, too, if that is also a good part of all that it removes.
+_MIN_FIXED_LEAKAGE = 0.004
+# That part. On ordinary stacks, most of what is removed is noise.
+_MAX_LEAKED_PART = 0.19
+# Traces are tested for being unrelated if neighbours correlate less than this ...
+_MAX_UNRELATED_CORRELATION = 0.1
+# ... and if this share of their energy was removed.
+_MIN_REMOVED = 0.1
+# Less than this share of the energy is next to nothing. Data at -15 dB keeps more.
+_MIN_KEPT = 0.02
+# For that share, the input is clipped at this quantile, so that bursts do not count.
+_BURST_QUANTILE = 0.95
+
+_GEOMETRY_ADVICE = (
+    "Check that the traces are in spatial order and of one line or gather. On a gather, correct "
+    "the moveout first"
+)
+_ALONE_ADVICE = 'denoise each trace alone, with GoDecDenoiser(domain="stft") or BandpassFilter'
+
+
+def check_fixed_method(name: str, section: Array, output: Array, period: float) -> None:
+    """For a denoiser that mixes traces, and cannot adapt to statics. Neither array has a bias."""
+    removed = (section - output) * live_mask(section)
+    limit = np.clip(
+        _MAX_LEAKED_PART * _energy_over(removed, section), _MIN_FIXED_LEAKAGE, _MAX_FIXED_LEAKAGE
+    )
+    leakage = leaked_share(section, removed, period)
+    if leakage > limit:
+        _warn_of_leak(name, leakage, "try GoDecDenoiser, which adapts to statics, gains and dips")
+    else:
+        _check_traces_are_related(name, section, output)
+
+
+def check_adaptive_method(name: str, section: Array, output: Array, leakage: float | None) -> None:
+    """`leakage` is what the method could not cure, or None if it did not mix traces."""
+    bias = clear_bias(section)
+    section, output = section - bias, output - bias
+    if leakage is None:
+        _check_something_is_kept(name, section, output)
+    elif leakage:
+        _warn_of_leak(name, leakage, _ALONE_ADVICE)
+    else:
+        _check_traces_are_related(name, section, output)
+
+
+def _warn_of_leak(name: str, leakage: float, last_resort: str) -> None:
+    warn(
+        SignalLossWarning,
+        f"{name} removed reflections, about {leakage:.1%} of the data's energy or more: they "
+        "change too much from trace to trace, as on irregular offsets or aliased dips. "
+        f"{_GEOMETRY_ADVICE}; or else {last_resort}.",
+    )
+
+
+def _check_traces_are_related(name: str, section: Array, output: Array) -> None:
+    """What no neighbour holds is no leakage, but it may be all the signal that there is."""
+    traces = live_traces(section)
+    removed = _energy_over((section - output) * live_mask(section), section)
+    is_suspect = (
+        removed > _MIN_REMOVED and abs(cosine(traces[1:], traces[:-1])) < _MAX_UNRELATED_CORRELATION
+    )
+    if is_suspect and are_unrelated(section):
+        warn(
+            SignalLossWarning,
+            f"{name} removed {removed:.0%} of the data's energy, reflections included: "
+            f"neighbouring traces have next to nothing in common. {_GEOMETRY_ADVICE}; or else "
+            f"{_ALONE_ADVICE}.",
+        )
+    else:
+        _check_something_is_kept(name, section, output)
+
+
+def _check_something_is_kept(name: str, section: Array, output: Array) -> None:
+    if not section.any() or _energy_over(output, section) >= _MIN_KEPT:
+        return
+    limit = np.quantile(np.abs(section[section != 0]), _BURST_QUANTILE)
+    if _energy_over(output, section.clip(-limit, limit)) < _MIN_KEPT:
+        warn(
+            SignalLossWarning,
+            f"{name} kept only {_energy_over(output, section):.1%} of the data's energy: it found "
+            "next to no signal. If there is some, it is unrelated between traces or reaches "
+            "Nyquist. Try BandpassFilter with a band of your own.",
+        )
+
+
+def _energy_over(part: Array, whole: Array) -> float:
+    unit = live_rms(whole)
+    return float(np.linalg.norm(part / unit) ** 2 / max(np.linalg.norm(whole / unit) ** 2, 1))

@@ -1,0 +1,151 @@
+"""Each trace's own time shift, gain and polarity, measured against its neighbours."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from seisest.dsp import TINY, Array
+from seisest.dsp.core.mutes import live_spans
+
+# The largest shift against the neighbours, in dominant periods. More would skip cycles in noise.
+_REACH_PERIODS = 1.5
+# A trace is reversed only if this share of that match still beats the match as it is. A shift of
+# half a period looks much like a reversal, and is far more common.
+_REVERSAL_HANDICAP = 0.9
+# The newest trace's share of the running reference. More follows geology; less averages more noise.
+_UPDATE = 0.4
+# The share of each shift that the reference takes on, so that it follows the dip.
+_DRIFT = 0.2
+# Traces on each side that a trace is then matched to. More are steadier, and differ in geology.
+_N_NEIGHBOURS = 2
+# Rounds of that matching. More change little.
+_N_REFINEMENTS = 2
+# A gain may differ by this factor from the usual. A weaker trace is mostly noise.
+_MAX_GAIN = 8.0
+# Correlations are read this many times a sample, and refined from there by a Newton step.
+_UPSAMPLING = 2
+
+
+@dataclass(frozen=True)
+class Statics:
+    lags: Array
+    """How many samples each trace is late."""
+    gains: Array
+    """Negative on a reversed trace."""
+
+    @classmethod
+    def measure(cls, section: Array, period: float) -> Self:
+        """For a section of about unit rms. Dead traces get no shift and a gain of 1."""
+        lags = np.zeros(len(section))
+        gains = np.ones(len(section))
+        alive = section.any(axis=1)
+        if alive.sum() > 2 * _N_NEIGHBOURS:
+            lags[alive], gains[alive] = _Matcher(section[alive], period).solve()
+        return cls(lags, gains)
+
+    def remove(self, section: Array) -> Array:
+        """The traces aligned and levelled, with room at both ends for the shifts."""
+        padded = np.pad(section, ((0, 0), (self._margin, self._margin)))
+        starts, stops = (np.round(end - self.lags)[:, None] for end in live_spans(padded))
+        times = np.arange(padded.shape[1])
+        live = (times >= starts) & (times < stops)
+        return live * _delay(padded, -self.lags) / self.gains[:, None].astype(section.dtype)
+
+    def restore(self, aligned: Array) -> Array:
+        delayed = _delay(aligned, self.lags)[:, self._margin : -self._margin]
+        return delayed * self.gains[:, None].astype(aligned.dtype)
+
+    def improvement(self, section: Array) -> float:
+        """The share of the roughness from trace to trace that these statics explain."""
+        alive = section.any(axis=1)
+        if alive.sum() <= 2 * _N_NEIGHBOURS:
+            return 0.0
+        before = _departures(section[alive])
+        # With the gains back, so that a weak trace's noise does not count more than before.
+        after = _departures(self.remove(section)[alive]) * np.abs(self.gains[alive][1:-1, None])
+        return float(1 - np.square(after).sum() / (np.square(before).sum() + TINY))
+
+    @cached_property
+    def _margin(self) -> int:
+        return int(np.abs(self.lags).max()) + 2
+
+
+def _departures(traces: Array) -> Array:
+    return traces[1:-1] - (traces[:-2] + traces[2:]) / 2
+
+
+def _delay(section: Array, lags: Array) -> Array:
+    n_fft = fft.next_fast_len(section.shape[1], real=True)
+    spectra = fft.rfft(section, n_fft)
+    spectra *= np.exp(-2j * np.pi * np.outer(lags, fft.rfftfreq(n_fft))).astype(spectra.dtype)
+    return fft.irfft(spectra, n_fft)[:, : section.shape[1]]
+
+
+class _Matcher:
+    def __init__(self, traces: Array, period: float) -> None:
+        reach = min(int(_REACH_PERIODS * period) + 1, traces.shape[1])
+        self._n_fft = 2 * fft.next_fast_len(traces.shape[1] // 2 + reach, real=True)
+        self._steps = np.arange(-_UPSAMPLING * reach, _UPSAMPLING * reach + 1)
+        self._omega = 2 * np.pi * fft.rfftfreq(self._n_fft)
+        self._spectra = fft.rfft(traces.astype(np.float64), self._n_fft)
+
+    def solve(self) -> tuple[Array, Array]:
+        """Each trace's lag and signed gain."""
+        # At one norm, so that a loud or noisy trace does not take over the reference.
+        units = self._spectra / np.linalg.norm(self._spectra, axis=1, keepdims=True)
+        dips, _ = self._match(units[1:] * units[:-1].conj())
+        ramp = self._steady(dips) * (np.arange(len(units)) - len(units) // 2)
+        lags, signs = self._follow(self._advance(units, ramp))
+        lags += ramp
+        for _ in range(_N_REFINEMENTS):
+            aligned = signs[:, None] * self._advance(units, lags)
+            more_lags, more_signs = self._match(aligned * _neighbours(aligned).conj())
+            lags += more_lags
+            signs *= more_signs
+        references = _neighbours(signs[:, None] * self._advance(units, lags))
+        references /= np.linalg.norm(references, axis=1, keepdims=True) + TINY
+        gains = np.abs((self._advance(self._spectra, lags) * references.conj()).real.sum(axis=1))
+        gains = (gains / (np.median(gains) + TINY)).clip(1 / _MAX_GAIN, _MAX_GAIN)
+        return lags, signs * gains
+
+    @staticmethod
+    def _steady(dips: Array) -> float:
+        """The dip that most traces share, if there is one. It may be too steep to follow."""
+        low, middle, high = np.quantile(dips, [0.25, 0.5, 0.75])
+        return float(middle) if high - low < abs(middle) else 0.0
+
+    def _follow(self, spectra: Array) -> tuple[Array, Array]:
+        """Match each trace in turn to a running mean of those before it."""
+        lags = np.zeros(len(spectra))
+        signs = np.ones(len(spectra))
+        reference = spectra[:1]
+        for index in range(1, len(spectra)):
+            trace = spectra[index : index + 1]
+            lag, sign = self._match(trace * reference.conj())
+            lags[index], signs[index] = lag[0], sign[0]
+            reference = (1 - _UPDATE) * reference + _UPDATE * sign * self._advance(trace, lag)
+            reference = self._advance(reference, -_DRIFT * lag)
+        return lags, signs
+
+    def _match(self, cross: Array) -> tuple[Array, Array]:
+        """The lag and the sign at which each of these cross-spectra correlates best."""
+        correlations = fft.irfft(cross, _UPSAMPLING * self._n_fft)[:, self._steps]
+        best = np.maximum(correlations, -_REVERSAL_HANDICAP * correlations).argmax(axis=1)
+        signs = np.where(correlations[np.arange(len(cross)), best] < 0, -1.0, 1.0)
+        lags = self._steps[best] / _UPSAMPLING
+        near = signs[:, None] * self._advance(cross, lags)
+        newton = -(near.imag @ self._omega) / (np.abs(near.real @ self._omega**2) + TINY)
+        return lags + newton.clip(-1 / _UPSAMPLING, 1 / _UPSAMPLING), signs
+
+    def _advance(self, spectra: Array, lags: Array) -> Array:
+        return spectra * np.exp(1j * np.outer(lags, self._omega))
+
+
+def _neighbours(spectra: Array) -> Array:
+    """For each trace, the sum of those beside it."""
+    width = 2 * _N_NEIGHBOURS + 1
+    return width * uniform_filter1d(spectra, width, axis=0, mode="constant") - spectra

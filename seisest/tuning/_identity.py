@@ -1,0 +1,99 @@
+"""What a stored study was made for, so that its scores are never mixed with another search's."""
+
+import hashlib
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from types import CodeType, FunctionType
+from typing import Any, Self
+
+from sklearn.utils import Bunch
+
+from seisest._describe import describe, digest
+from seisest._warnings import warn
+from seisest.exceptions import SeisestWarning
+
+_DATA = "data set"
+_TWINS = "twins"
+_BYTECODE = f"scoring bytecode {sys.version_info.major}.{sys.version_info.minor}"
+
+
+@dataclass(frozen=True)
+class Identity:
+    facts: dict[str, str]
+    """A study may lack some of them, if an earlier release or another Python made it."""
+
+    @classmethod
+    def of(
+        cls,
+        models: list[Bunch],
+        seed: int,
+        estimator: Any,
+        scoring: Any,
+        search_space: Mapping[str, Any] | None,
+    ) -> Self:
+        bytecodes: list[bytes] = []
+        facts = {
+            _DATA: digest(*(array for model in models for array in (model.data, model.target))),
+            "estimator": describe(estimator),
+            "scoring": describe(scoring),
+            "scoring function": _fingerprint(_contents(scoring, bytecodes, set()).encode()),
+            _BYTECODE: _fingerprint(b"".join(bytecodes)),
+            "search space": describe(search_space and dict(search_space)),
+        }
+        originals = [model.get("twin_of") for model in models]
+        facts[_TWINS] = f"{seed} {originals}" if all(originals) else ""
+        return cls(facts)
+
+    def check(self, stored: dict[str, str], has_same_seed: bool) -> None:
+        changed = [name for name, fact in self.facts.items() if stored.get(name, fact) != fact]
+        # Twins are made by a denoiser, so they change whenever that is corrected.
+        if changed == [_DATA] and self.facts[_TWINS] and has_same_seed:
+            warn(
+                SeisestWarning,
+                "The stored trials were scored on twins that differ from today's, as after an "
+                "upgrade. They are kept. If they were not of this same data, give a new storage.",
+            )
+        elif changed:
+            kinds = (_DATA if name == _TWINS else name for name in changed)
+            causes = dict.fromkeys("scoring" if "scoring" in kind else kind for kind in kinds)
+            raise ValueError(
+                f"The stored study was made for a different {' and '.join(causes)}, so its scores "
+                "do not apply. Give a new storage, or restore what it was made for, the seed "
+                "included."
+            )
+
+
+def _contents(value: Any, bytecodes: list[bytes], seen: set[int]) -> str:
+    """What tells a scoring from another of the same name. Bytecode goes to `bytecodes`."""
+
+    def listed(*parts: Any) -> str:
+        return ", ".join(_contents(part, bytecodes, seen | {id(value)}) for part in parts)
+
+    if id(value) in seen:
+        return "itself"
+    if isinstance(value, partial):
+        return listed(value.func, *value.args, *sorted(value.keywords.items()))
+    if isinstance(value, tuple):
+        return f"({listed(*value)})"
+    if isinstance(value, CodeType):
+        bytecodes.append(value.co_code)
+        return listed(value.co_names, value.co_consts)
+    if isinstance(value, FunctionType) and _is_improvised(value):
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        used = [value.__globals__.get(name) for name in value.__code__.co_names]
+        numbers = [number for number in used if isinstance(number, int | float)]
+        return listed(value.__code__, value.__defaults__, value.__kwdefaults__, *cells, *numbers)
+    if type(value).__module__.startswith("sklearn.metrics"):
+        return repr(value)
+    return describe(value)
+
+
+def _is_improvised(function: FunctionType) -> bool:
+    """A function in a module is known by its name, so that upgrading the module does no harm."""
+    return "<" in function.__qualname__ or function.__module__ == "__main__"
+
+
+def _fingerprint(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
