@@ -11,10 +11,12 @@ from seisest._warnings import warn
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
-from seisest.dsp.core.levels import Levels
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.levels import Levels, mute_water
 from seisest.dsp.core.measures import aligned_correlation
 from seisest.dsp.core.mutes import live_traces, remove_means, spread_traces
 from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.godec import WINDOW_TRACES, overlap_for, split_at_defaults
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.inversion.blind import WaveletSearch, advance, standardise
@@ -133,8 +135,11 @@ class PhaseRetrievalDeconv(Deconvolver):
         if self.polarity not in (1, -1):
             raise ValueError(f"polarity must be 1 or -1, not {self.polarity!r}.")
         delay = self._delay(section.shape[1])
-        self._levels = Levels.measure(remove_means(section))
-        search = self._search(section)
+        self._period = dominant_period(section)
+        # A quiet water column would make any reflectivity below it look sparse.
+        earth = self._without_water(section)
+        self._levels = Levels.measure(remove_means(earth))
+        search = self._search(earth)
         wavelet, alpha, doubt = self._choose_wavelet(search)
         self._alpha = alpha if is_auto(self.alpha) else check_number(self.alpha, "alpha", above=0)
         wavelet = self.polarity * advance(np.pad(standardise(wavelet), abs(delay)), delay)
@@ -172,9 +177,12 @@ class PhaseRetrievalDeconv(Deconvolver):
             )
         return spikes * (levels / norm)
 
+    def _without_water(self, section: Array) -> Array:
+        return mute_water(without_clear_bias(section), self._period)
+
     def _level(self, section: Array) -> tuple[Array, Array]:
-        levels = self._levels.of(remove_means(section))
-        return remove_means(section / levels), levels
+        levels = self._levels.of(remove_means(self._without_water(section)))
+        return remove_means(without_clear_bias(section) / levels), levels
 
     def _search(self, section: Array) -> WaveletSearch:
         traces = self._mix(self._level(section)[0])

@@ -11,7 +11,7 @@ from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.levels import steep_decay
+from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import live_rms
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.source import estimated_wavelet
@@ -77,9 +77,8 @@ class SparseSpikeDecon(Deconvolver):
     def _fit(self, section: Array) -> None:
         check_count(self.n_iterations, "n_iterations")
         section = without_clear_bias(section)
-        decay = steep_decay(section) if is_auto(self.alpha) else None
+        section, decay = without_steep_decay(section) if is_auto(self.alpha) else (section, None)
         self._decay = np.ones(1, section.dtype) if decay is None else decay
-        section = section / self._decay
         if self.wavelet is None or is_auto(self.alpha):
             spectrum = estimate_spectrum(section)
         if self.wavelet is None:

@@ -11,6 +11,7 @@ from seisest._validation import check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter, band_corners, band_gain
+from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.signal_noise import Spectrum, estimate_spectrum
 
 # A band-pass has no gain, so trace ends need no more care than in a filter damped this much.
@@ -69,10 +70,12 @@ class BandpassFilter(SectionTransformer):
         return space
 
     def _fit(self, section: Array) -> None:
-        spectrum, n_times = estimate_spectrum(section), section.shape[1]
+        level, decay = without_steep_decay(section)
+        spectrum = estimate_spectrum(level)
+        n_times = section.shape[1]
         corners = self._corners(spectrum)
         self.corners_ = to_hertz(np.array(corners), self.dt)
-        self._filter = TraceFilter.design(spectrum, n_times, _DAMPING, ringing=n_times)
+        self._filter = TraceFilter.design(spectrum, n_times, _DAMPING, ringing=n_times, decay=decay)
         self._response = band_gain(self._filter.frequencies, corners)
 
     def _transform(self, section: Array) -> Array:

@@ -13,6 +13,7 @@ from seisest.base import SearchSpace, SectionTransformer
 from seisest.denoising._signal_loss import check_fixed_method
 from seisest.dsp import Array
 from seisest.dsp.core.bias import clear_bias
+from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.spectra import dominant_period
@@ -47,7 +48,8 @@ class FXDenoiser(SectionTransformer):
         window = window_samples(section, self.window, self.n_periods, self.dt, self._period)
         self.window_samples_ = frame_length(window, section.shape[1])
         if is_auto(self.band):
-            self._band = estimate_spectrum(section).band(check_number(self.min_snr, "min_snr"))
+            spectrum = estimate_spectrum(without_steep_decay(section)[0])
+            self._band = spectrum.band(check_number(self.min_snr, "min_snr"))
         else:
             low, high = to_band(self.band, self.dt)
             self._band = low, high

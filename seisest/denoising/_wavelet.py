@@ -154,7 +154,9 @@ class WaveletDenoiser(SectionTransformer):
         for panel in panels(len(traces), width):
             approximation, *details = self._decompose(traces[panel])
             if self.method == "pca":
-                strengths, components = np.linalg.eigh(approximation @ approximation.T)
+                # Levelled, so that the loud start of ungained traces does not choose for all times.
+                level = approximation / _resampled(self._trend, approximation.shape[1])
+                strengths, components = np.linalg.eigh(level @ level.T)
                 kept = components[:, strengths >= min(strengths.mean(), strengths[-1])]
                 approximation = kept @ (kept.T @ approximation)
             shrunk = [axes @ self._shrink(axes.T @ d, sigma, traces.shape[1]) for d in details]
@@ -173,12 +175,15 @@ class WaveletDenoiser(SectionTransformer):
 
     def _shrink(self, details: Array, sigma: Array, n_times: int) -> Array:
         """`sigma` has a row for each trace, and a value for each of the finest details."""
-        nearest = np.linspace(0, sigma.shape[1] - 1, details.shape[1]).round().astype(int)
-        limit = self.threshold * np.sqrt(2 * np.log(n_times)) * sigma[:, nearest]
+        limit = self.threshold * np.sqrt(2 * np.log(n_times)) * _resampled(sigma, details.shape[1])
         limit = limit.astype(details.dtype)
         if self.shrinkage == "hard":
             return details * (np.abs(details) > limit)
         return details - details.clip(-limit, limit)
+
+
+def _resampled(values: Array, length: int) -> Array:
+    return values[..., np.linspace(0, values.shape[-1] - 1, length).round().astype(int)]
 
 
 def _noise_covariance(finest: Array, width: int) -> Array:

@@ -9,7 +9,7 @@ from seisest._units import to_hertz
 from seisest._validation import Phase, as_centred_wavelet
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter
-from seisest.dsp.core.levels import steep_decay
+from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.source import estimated_source, estimated_wavelet, matched_wavelet
 from seisest.dsp.core.wavelets import wavelet_spectrum
@@ -93,9 +93,9 @@ class ScaleFilter(WaveletScaler):
 
     def _fit(self, section: Array) -> None:
         self._check_parameters()
-        spectrum = estimate_spectrum(section)
-        self._filter = TraceFilter.design(spectrum, section.shape[1], self.alpha)
-        self._decay = steep_decay(section)
+        level, decay = without_steep_decay(section)
+        spectrum = estimate_spectrum(level)
+        self._filter = TraceFilter.design(spectrum, section.shape[1], self.alpha, decay=decay)
         frequencies = self._filter.frequencies
         if self.wavelet is None:
             source_at = partial(estimated_source, spectrum, phase=self.phase)
@@ -106,13 +106,7 @@ class ScaleFilter(WaveletScaler):
         self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.frequencies_ = to_hertz(frequencies, self.dt)
         compressor = Compressor(source_at, spectrum, frequencies, self.alpha)
-        (self.response_,) = self._choose_responses(section, [compressor], self._apply)
+        (self.response_,) = self._choose_responses(section, [compressor], self._filter.apply)
 
     def _transform(self, section: Array) -> Array:
-        return self._apply(section, self.response_)
-
-    def _apply(self, section: Array, response: Array) -> Array:
-        if self._decay is None:
-            return self._filter.apply(section, response)
-        # The tails of an ungained trace's loud start would drown its quiet end.
-        return self._decay * self._filter.apply(section / self._decay, response)
+        return self._filter.apply(section, self.response_)

@@ -14,7 +14,7 @@ from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_any_bias, without_clear_bias
 from seisest.dsp.core.blocks import trace_blocks
-from seisest.dsp.core.levels import steep_decay
+from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.transforms.attributes import SpectrumSummary
@@ -96,9 +96,8 @@ class SpectralAttribute(SectionTransformer):
 
     def _fit(self, section: Array) -> None:
         check_option(self.attribute, "attribute", get_args(Attribute))
-        decay = steep_decay(section)
+        section, decay = without_steep_decay(section)
         self._decay = np.ones(1, section.dtype) if decay is None else decay
-        section = without_clear_bias(section) / self._decay
         whole = design_transform(
             section, self.window, self.width_factor, self.frequencies, self.dt, _ROW_SPACING
         )
@@ -126,8 +125,8 @@ class SpectralAttribute(SectionTransformer):
         sections = {name: np.empty_like(section) for name in names}
         for block in trace_blocks(len(section), 6 * section.shape[1]):
             # A constant bias would be every spectrum's peak.
-            traces = without_any_bias(section[block])
-            traces, peaks = unit_peaks(traces / self._decay)
+            traces = without_clear_bias(section[block]) / self._decay
+            traces, peaks = unit_peaks(without_any_bias(traces))
             found = self._compute_block(traces, peaks * self._decay, set(names))
             for name, values in sections.items():
                 values[block] = found[name]

@@ -122,12 +122,15 @@ def test_your_own_data_scores_each_method_against_its_own_target():
     }
     with pytest.warns(SeisestWarning, match="gain failed.*has no target"):
         summary = summarize(compare(methods, data, n_repeats=2, random_state=0))
-    best = summary[summary["rank"] == 1].index.tolist()
-    assert best == [
-        ("data: the clean section", "fx"),
-        ("data: a wavelet 1.5 times shorter", "sharp"),
-        ("data: the reflectivity", "spikes"),
+    goals = {method: case.removeprefix("data: ") for case, method in summary.index}
+    assert [goals[name] for name in ("fx", "half", "sharp", "spikes")] == [
+        "the clean section",
+        "the clean section",
+        "a wavelet 1.5 times shorter",
+        "the reflectivity",
     ]
+    ranks = summary["rank"].droplevel("dataset")
+    assert (ranks["fx"], ranks["sharp"], ranks["spikes"] in (1, 2)) == (1, 1, True)
     leakage = summary.leakage.droplevel("dataset")
     assert leakage["half"] == metrics.leakage(data, data / 2) > 0.05
     assert leakage["fx"] == leakage["sharp"] < 0.005

@@ -11,6 +11,7 @@ from scipy import fft
 from scipy.linalg import hankel, toeplitz
 
 from seisest.dsp import NYQUIST, Array
+from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_spans
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.spectra import smooth_step
@@ -80,15 +81,22 @@ class TraceFilter:
 
     extender: TraceExtender
     n_fft: int
+    decay: Array | None
+    """Taken out of ungained traces meanwhile, or the tails of their start would drown their end."""
 
     @classmethod
     def design(
-        cls, spectrum: Spectrum, n_times: int, damping: float, ringing: int = 0
+        cls,
+        spectrum: Spectrum,
+        n_times: int,
+        damping: float,
+        ringing: int = 0,
+        decay: Array | None = None,
     ) -> "TraceFilter":
         """For a response damped at `damping` times the peak power, that rings this many samples."""
         extender = TraceExtender.for_spectra(spectrum, spectrum, damping)
         length = n_times + 2 * extender.reach + ringing
-        return cls(extender, 2 * fft.next_fast_len(-(-length // 2), real=True))
+        return cls(extender, 2 * fft.next_fast_len(-(-length // 2), real=True), decay)
 
     @property
     def frequencies(self) -> Array:
@@ -96,6 +104,11 @@ class TraceFilter:
         return fft.rfftfreq(self.n_fft)
 
     def apply(self, section: Array, response: Array) -> Array:
+        if self.decay is None:
+            return self._filter(section, response)
+        return self.decay * self._filter(without_clear_bias(section) / self.decay, response)
+
+    def _filter(self, section: Array, response: Array) -> Array:
         spectra = fft.rfft(self.extender.extend(section, self.n_fft), overwrite_x=True)
         spectra *= response.astype(spectra.dtype)
         start = self.extender.reach

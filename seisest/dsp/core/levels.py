@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
@@ -24,6 +24,10 @@ _SILENCE = 1e-12
 _STEEP_DECAY = 30.0
 # Traces enough to measure it.
 _N_DECAY_TRACES = 16
+# A trace is quiet below this share of its mean power. More would take weak reflectors for water.
+_QUIET_POWER = 0.01
+# A quiet start is water from this many dominant periods. A shorter one is a gap between reflectors.
+_MIN_WATER_PERIODS = 16
 # Noise counts as steady until its level changes by this factor in amplitude. Less would follow the
 # scatter of the estimate.
 _MAX_STEADY_FACTOR = 3.0
@@ -62,10 +66,26 @@ class Levels:
         return (levels * self.decay).astype(section.dtype)
 
 
-def steep_decay(section: Array) -> Array | None:
-    """The decay of ungained traces, if it is so steep that loud times leak into quiet ones."""
+def without_steep_decay(section: Array) -> tuple[Array, Array | None]:
+    """Ungained traces levelled, and their decay; other traces as they are, and None.
+
+    Under a steep decay, the first few reflections would set every estimate, and a filter's tails
+    would carry them into the quiet times.
+    """
     decay = Levels.measure(without_clear_bias(spread_traces(section, _N_DECAY_TRACES))).decay
-    return decay.astype(section.dtype) if decay.max() > _STEEP_DECAY * decay.min() else None
+    if decay.max() < _STEEP_DECAY * decay.min():
+        return section, None
+    decay = decay.astype(section.dtype)
+    return without_clear_bias(section) / decay, decay
+
+
+def mute_water(section: Array, period: float) -> Array:
+    """The section, muted above a first arrival that ends a long quiet stretch."""
+    energy = uniform_filter1d(np.square(section / live_rms(section)), max(1, round(period)))
+    is_loud = energy > _QUIET_POWER * energy.mean(axis=1, keepdims=True)
+    starts = is_loud.argmax(axis=1) - round(period)
+    starts[starts < _MIN_WATER_PERIODS * period] = 0
+    return section * (np.arange(section.shape[1]) >= starts[:, None])
 
 
 def noise_trend(magnitudes: Array, width: int) -> Array:

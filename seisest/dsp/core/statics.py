@@ -28,6 +28,8 @@ _N_REFINEMENTS = 2
 _MAX_GAIN = 8.0
 # Correlations are read this many times a sample, and refined from there by a Newton step.
 _UPSAMPLING = 2
+# Levels are even if they usually step by less than this share. Noise alone gives a quarter of it.
+_MAX_EVEN_STEP = 0.2
 
 
 @dataclass(frozen=True)
@@ -64,18 +66,23 @@ class Statics:
         alive = section.any(axis=1)
         if alive.sum() <= 2 * _N_NEIGHBOURS:
             return 0.0
-        before = _departures(section[alive])
-        # With the gains back, so that a weak trace's noise does not count more than before.
-        after = _departures(self.remove(section)[alive]) * np.abs(self.gains[alive][1:-1, None])
-        return float(1 - np.square(after).sum() / (np.square(before).sum() + TINY))
+        traces = section[alive]
+        before = np.square(traces[1:-1] - (traces[:-2] + traces[2:]) / 2).sum()
+        aligned = self.remove(section)[alive] * np.abs(self.gains[alive, None])
+        middle, beside = aligned[1:-1], aligned[:-2] + aligned[2:]
+        explained = (middle * beside).sum(axis=1) ** 2 / (np.square(beside).sum(axis=1) + TINY)
+        return float(1 - (np.square(middle).sum() - explained.sum()) / (before + TINY))
 
     @cached_property
     def _margin(self) -> int:
         return int(np.abs(self.lags).max()) + 2
 
 
-def _departures(traces: Array) -> Array:
-    return traces[1:-1] - (traces[:-2] + traces[2:]) / 2
+def has_uneven_gains(section: Array) -> bool:
+    """Whether most traces differ in level from their neighbours. A few bursts do not count."""
+    energies = np.einsum("ij,ij->i", section, section)
+    steps = np.diff(np.log(energies[energies > 0])) / 2
+    return bool(len(steps) and np.median(np.abs(steps)) > _MAX_EVEN_STEP)
 
 
 def _delay(section: Array, lags: Array) -> Array:

@@ -2,7 +2,7 @@
 
 A denoiser that mixes traces takes whatever differs from trace to trace for noise, statics and gains
 too. Aligning traces costs ordinary data a little and wrecks steep dips, so it is tried only when
-signal leaks, and kept only if that cures most of the leak. Sections here have unit rms.
+signal leaks or gains are uneven, and kept only if it clearly helps. Sections here have unit rms.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter1d
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.spectra import span_tapers
-from seisest.dsp.core.statics import Statics
+from seisest.dsp.core.statics import Statics, has_uneven_gains
 from seisest.dsp.denoising.fx import blend_weights, panels
 from seisest.dsp.denoising.leakage import WINDOW_PERIODS, leaked_share
 from seisest.dsp.transforms.stft import STFT, frame_length
@@ -30,6 +30,9 @@ _MAX_LEAKAGE = 1e-3
 _NEGLIGIBLE_LEAKAGE = 2e-3
 # A cure is kept if it leaves less than this share of the leakage.
 _MAX_REMAINDER = 0.5
+# Where no leak shows, it is kept if it removes less than this share of what was removed without it.
+# Both remove the same noise, so the difference is signal.
+_MAX_REMOVED = 0.93
 # Traces are not denoised again unless their statics explain this share of their roughness.
 _MIN_IMPROVEMENT = 0.05
 # What is removed may have this many times the data's power at a frequency. Less would hold back
@@ -56,15 +59,22 @@ def remove_with_care(section: Array, parts: Array, remove: Remover, period: floa
 
     live = live_mask(section)
     best = measured(parts)
-    for cure in _aligned, _aligned_in_windows:
-        if best.leakage > _MAX_LEAKAGE:
-            trial = measured(cure(section, best.parts, remove, period))
-            if trial.leakage < _MAX_REMAINDER * best.leakage:
-                best = trial
+    # Among a few loud traces, a leak is hard to tell from chance.
+    if best.leakage > _MAX_LEAKAGE or has_uneven_gains(section):
+        best = _better(best, measured(_aligned(section, best.parts, remove, period)))
+    if best.leakage > _MAX_LEAKAGE:
+        best = _better(best, measured(_aligned_in_windows(section, best.parts, remove, period)))
     if best.leakage > _NEGLIGIBLE_LEAKAGE:
         # This hides the leak from its measure, and gives back only a part of it.
         return Removal(_orthogonalised(section, best.parts, period), best.leakage)
     return Removal(best.parts, 0.0)
+
+
+def _better(plain: Removal, cured: Removal) -> Removal:
+    if plain.leakage > _MAX_LEAKAGE:
+        return cured if cured.leakage < _MAX_REMAINDER * plain.leakage else plain
+    removes_less = np.square(cured.parts[0]).sum() < _MAX_REMOVED * np.square(plain.parts[0]).sum()
+    return cured if removes_less and cured.leakage <= plain.leakage else plain
 
 
 def _aligned(section: Array, parts: Array, remove: Remover, period: float) -> Array:
