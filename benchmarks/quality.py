@@ -93,9 +93,13 @@ def field_sharpening() -> Figures:
             lobe, side, echo = metrics.ringing(output, dt=line.dt)
             yield f"{name}, {label}", f"{1e3 * lobe:.1f} ms, {100 * side:.0f} %, {100 * echo:.1f} %"
     models = [blurred(window[:96], line.dt, seed) for seed in range(5)]
-    for sharpen in FunctionTransformer(), se.ScaleFilter(1.3), se.GaborScaleFilter(1.3):
+    for label, sharpen in (
+        ("as it is", FunctionTransformer()),
+        ("`ScaleFilter(1.3)`", se.ScaleFilter(1.3)),
+        ("`GaborScaleFilter(1.3)`", se.GaborScaleFilter(1.3)),
+    ):
         scores = [metrics.scaled_snr(m.target, sharpen.fit_transform(m.data)) for m in models]
-        yield f"Blur test, `{sharpen}`", f"{np.mean(scores):.1f} dB"
+        yield f"Blur test, {label}", f"{np.mean(scores):.1f} dB"
 
 
 def resolution() -> Figures:

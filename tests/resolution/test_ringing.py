@@ -166,6 +166,7 @@ def test_shared_geology_does_not_pass_for_a_change_of_wavelet():
 
 
 @pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.UnreliableResultWarning")
 def test_attenuation_of_shared_geology_is_still_followed():
     layers = partial(
         datasets.make_layers, n_traces=32, n_times=1000, frequency=30, q=30, snr=20, target_scale=2

@@ -30,6 +30,9 @@ _MAX_LEAKAGE = 1e-3
 _NEGLIGIBLE_LEAKAGE = 2e-3
 # A cure is kept if it leaves less than this share of the leakage.
 _MAX_REMAINDER = 0.5
+# Statics in windows hide a leak better than they cure it, so less evidence of a remainder is asked
+# for: this many standard errors.
+_KNOWN_SIGNIFICANCE = 1.0
 # Where no leak shows, it is kept if it removes less than this share of what was removed without it.
 # Both remove the same noise, so the difference is signal.
 _MAX_REMOVED = 0.93
@@ -63,7 +66,10 @@ def remove_with_care(section: Array, parts: Array, remove: Remover, period: floa
     if best.leakage > _MAX_LEAKAGE or has_uneven_gains(section):
         best = _better(best, measured(_aligned(section, best.parts, remove, period)))
     if best.leakage > _MAX_LEAKAGE:
-        best = _better(best, measured(_aligned_in_windows(section, best.parts, remove, period)))
+        cured = measured(_aligned_in_windows(section, best.parts, remove, period))
+        if _better(best, cured) is cured:
+            remainder = leaked_share(section, cured.parts[0] * live, period, _KNOWN_SIGNIFICANCE)
+            best = Removal(cured.parts, remainder)
     if best.leakage > _NEGLIGIBLE_LEAKAGE:
         # This hides the leak from its measure, and gives back only a part of it.
         return Removal(_orthogonalised(section, best.parts, period), best.leakage)

@@ -21,7 +21,9 @@ _SIGNIFICANCE = 3.0
 _CHANCE_SCATTER = 4.0
 
 
-def leaked_share(data: Array, removed: Array, period: float) -> float:
+def leaked_share(
+    data: Array, removed: Array, period: float, significance: float = _SIGNIFICANCE
+) -> float:
     """The share of the data's energy that was removed though a neighbouring trace holds it too."""
     alive = np.flatnonzero(data.any(axis=1))
     length = frame_length(WINDOW_PERIODS * period, data.shape[1])
@@ -42,7 +44,7 @@ def leaked_share(data: Array, removed: Array, period: float) -> float:
             variance += np.square(expected / norms[beside]).sum()
             lost += loss_power[own].sum(dtype=np.float64)
             energy += norms[beside].sum()
-    excess = matched - by_chance - _SIGNIFICANCE * _CHANCE_SCATTER * np.sqrt(variance)
+    excess = matched - by_chance - significance * _CHANCE_SCATTER * np.sqrt(variance)
     if excess <= 0:
         return 0.0
     # Chance explains its share only of what is not signal, so a full match counts in full.

@@ -27,7 +27,7 @@ MAX_NOISE_LEVEL = 5.0
 # It may then be this many times their median. More takes faults for noise.
 _MAX_LOCAL_LEVEL = 2.0
 # Events that bend a little leave this share of their power in the floor, which is no noise.
-_CURVATURE_SHARE = 1e-6
+_CURVATURE_SHARE = 3e-6
 # Noise is taken to have at least this power, about that of rounding in float32.
 MIN_POWER = 1e-10
 
