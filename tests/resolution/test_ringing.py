@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import blurred, delayed, high_cut
-from seisest import GaborScaleFilter, ScaleFilter, datasets, metrics
+from seisest import GaborScaleFilter, GoDecDenoiser, ScaleFilter, datasets, metrics
 from seisest.exceptions import RingingWarning, UnreliableResultWarning
 from tests.helpers import mean_score, thinnest_bed
 
@@ -69,6 +69,15 @@ def test_auto_still_resolves_thinner_beds(base, seed):
     assert thinnest_bed(ScaleFilter("auto").fit_transform(beds.data), beds) < thinnest_bed(
         beds.data, beds
     )
+
+
+@both
+def test_auto_does_not_lift_what_a_denoiser_left(kind):
+    model = datasets.make_layers(frequency=30, q=80, snr=5, random_state=3)
+    denoised = GoDecDenoiser().fit_transform(model.data)
+    sharpen = kind("auto").fit(denoised)
+    assert sharpen.scale_ > 1.4
+    assert metrics.snr(sharpen.transform(model.target), sharpen.transform(denoised)) > 11
 
 
 @both

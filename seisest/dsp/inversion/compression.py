@@ -26,6 +26,9 @@ from seisest.dsp.core.wavelets import stretch_above
 
 # The lift fades over this share of the band. Shorter is sharper, and rings.
 _FADE_WIDTH = 0.45
+# On coherent traces, the lift takes the noise for at least this share of the wavelet's peak power.
+# What a denoiser leaves is coherent too, and passes for signal: less would lift it into false beds.
+_MIN_LIFT_DAMPING = 3e-3
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,9 @@ class Compressor:
         target = self.source_at(stretch_above(self.frequencies, peak, scale))
         end = min(reach * self._top, cut)
         fade = 1 - rising_edge(self.frequencies, (1 - _FADE_WIDTH) * end, end)
-        lift = (target - self._source) * self._source.conj() / (self.power + self._noise)
+        least = _MIN_LIFT_DAMPING * self.power.max() if self.spectrum.is_shared else 0
+        damping = self._noise.clip(min=least)
+        lift = (target - self._source) * self._source.conj() / (self.power + damping)
         response = 1 + lift * fade * self._band
         # A lone reflection keeps its peak amplitude.
         return response * amplitude.sum() / (np.abs(response) @ amplitude)
