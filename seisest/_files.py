@@ -4,16 +4,19 @@ import codecs
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from seisest._stopping import check_not_stopped
+
 PathLike = str | os.PathLike[str]
 
 
 @contextmanager
-def replace_on_success(path: PathLike) -> Iterator[BinaryIO]:
+def replace_on_success(path: PathLike, overwrite: bool = True) -> Iterator[BinaryIO]:
     """A file to write, which takes the name `path` only once it is complete."""
     target = Path(path).resolve()
     _check_writable(path)
@@ -23,6 +26,10 @@ def replace_on_success(path: PathLike) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        check_not_stopped()
+        if not overwrite and _took_free_name(draft, target):
+            return
+        check_outputs([path], [], overwrite)
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
@@ -32,6 +39,15 @@ def replace_on_success(path: PathLike) -> Iterator[BinaryIO]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _took_free_name(draft: Path, target: Path) -> bool:
+    """Unlike a rename, a link fails if the name exists. Some file systems have no links."""
+    try:
+        target.hardlink_to(draft)
+    except OSError:
+        return False
+    return True
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -84,3 +100,10 @@ def _check_writable(path: PathLike) -> None:
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
     if target.exists() and not target.is_file():
         raise IsADirectoryError(f"Cannot write {path}: it is not a file. Give a file name.")
+    try:
+        # Only a trial tells, on a network drive or a read-only mount.
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise type(error)(
+            f"Cannot write {path}: its folder cannot be written ({error.strerror}). Choose another."
+        ) from None

@@ -4,6 +4,7 @@ from typing import Literal
 
 from optuna.distributions import FloatDistribution
 
+from seisest import _limits
 from seisest._units import to_hertz, to_seconds, window_samples
 from seisest._validation import check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
@@ -31,7 +32,7 @@ class GaborEstimator(SectionTransformer):
 
     def _measure_windows(self, section: Array) -> tuple[Gabor, list[Spectrum]]:
         """The transform, and the spectrum in each window. Sets `times_` and `frequencies_`."""
-        smoothing = check_number(self.smoothing, "smoothing", above=0)
+        smoothing = check_number(self.smoothing, "smoothing", above=0, at_most=_limits.SMOOTHING)
         sigma = window_samples(section, self.window, self.n_periods, self.dt)
         gabor = Gabor.fitting(sigma, section.shape[1])
         spectra = estimate_local_spectra(section, gabor, smoothing)

@@ -1,5 +1,6 @@
 """Running tasks through joblib, with a progress bar on a terminal."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
@@ -9,6 +10,9 @@ from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
+
+from seisest import _limits
+from seisest._stopping import check_not_stopped, end_with
 
 Task = Callable[[], Any]
 
@@ -24,6 +28,7 @@ def run_in_order(
     with progress_bar(label, total, unit) as progress:
         while batch := list(islice(remaining, size)):
             for result in results_in_order(batch, n_jobs):
+                check_not_stopped()
                 progress.update()
                 yield result
 
@@ -54,11 +59,14 @@ def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
 
 
 def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:
+    if n_jobs is not None and n_jobs > _limits.JOBS:
+        raise ValueError(f"n_jobs (--jobs) must be at most {_limits.JOBS:,}. -1 takes every core.")
+    options = {"initializer": end_with, "initargs": (os.getpid(),)}
     try:
-        parallel = Parallel(n_jobs, return_as="generator")
+        parallel = Parallel(n_jobs, return_as="generator", **options)
     except ValueError:
         # This backend can only return all results at once.
-        parallel = Parallel(n_jobs)
+        parallel = Parallel(n_jobs, **options)
     return parallel(delayed(_bundle(task))() for task in tasks)
 
 

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisest import _limits
 from seisest.dsp import Array
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
@@ -133,7 +134,12 @@ def is_auto(value: object) -> bool:
 
 
 def check_number(
-    value: Any, name: str, *, above: float | None = None, at_least: float | None = None
+    value: Any,
+    name: str,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
 ) -> float:
     """A finite number within the bounds."""
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -145,6 +151,8 @@ def check_number(
         raise ValueError(f"{name} must be greater than {above:g}, not {value}.")
     if at_least is not None and number < at_least:
         raise ValueError(f"{name} must be at least {at_least:g}, not {value}.")
+    if at_most is not None and number > at_most:
+        raise ValueError(f"{name} must be at most {at_most:,.12g}, not {value}.")
     return number
 
 
@@ -155,12 +163,22 @@ def check_share(value: Any, name: str) -> float:
     return float(value)
 
 
-def check_count(value: Any, name: str, *, at_least: int = 1) -> int:
-    """A whole number no smaller than `at_least`."""
+def check_count(value: Any, name: str, *, at_least: int = 1, at_most: int | None = None) -> int:
+    """A whole number within the bounds."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}.")
-    check_number(value, name, at_least=at_least)
+    check_number(value, name, at_least=at_least, at_most=at_most)
     return int(value)
+
+
+def check_decibels(value: Any, name: str) -> float:
+    return check_number(value, name, at_least=-_limits.DECIBELS, at_most=_limits.DECIBELS)
+
+
+def check_size(n_traces: Any, n_times: Any) -> None:
+    """Of a section that is to be made."""
+    count = check_count(n_traces, "n_traces") * check_count(n_times, "n_times")
+    check_count(count, "n_traces x n_times", at_most=_limits.SAMPLES)
 
 
 def check_option(value: Any, name: str, options: Collection[str]) -> None:

@@ -1,13 +1,19 @@
 """Errors and warnings as single lines, without tracebacks."""
 
-import signal
 import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from functools import wraps
 from typing import Any
 
 import typer
+
+from seisest._stopping import stopping_on_signals
+from seisest._text import printable
+
+INTERRUPTED = 130
+"""The exit status after a request to stop."""
 
 
 def report_plainly(command: Callable[..., None]) -> Callable[..., None]:
@@ -16,22 +22,21 @@ def report_plainly(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
         with warnings.catch_warnings(action="default", category=UserWarning):
-            warnings.showwarning = lambda message, *_, **__: _say("Warning", message)
-            # A batch system's request to stop should clean up as Ctrl-C does.
-            handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            warnings.showwarning = lambda message, *_, **__: _complain("Warning", message)
             try:
-                command(*args, **kwargs)
+                with stopping_on_signals():
+                    command(*args, **kwargs)
             except (ValueError, TypeError, OSError, MemoryError) as error:
-                _say("Error", _explain(error))
+                _complain("Error", _explain(error))
                 raise typer.Exit(1) from None
             except BrokenExecutor:
-                _say("Error", "A worker was killed, probably for lack of memory. Use fewer --jobs.")
+                _complain(
+                    "Error", "A worker was killed, probably for lack of memory. Use fewer --jobs."
+                )
                 raise typer.Exit(1) from None
             except KeyboardInterrupt:
-                _say("Error", "Interrupted. No unfinished file was kept.")
-                raise typer.Exit(130) from None
-            finally:
-                signal.signal(signal.SIGTERM, handler)
+                _complain("Error", "Interrupted. No unfinished file was kept.")
+                raise typer.Exit(INTERRUPTED) from None
 
     return run
 
@@ -42,5 +47,7 @@ def _explain(error: Exception) -> str:
     return str(error)
 
 
-def _say(kind: str, message: object) -> None:
-    typer.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+def _complain(kind: str, message: object) -> None:
+    # The terminal may have closed, which must not keep a result from being saved.
+    with suppress(OSError):
+        typer.echo(f"{kind}: {printable(' '.join(str(message).split()))}", err=True)

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import seisest
 from seisest._files import replace_on_success
+from seisest._text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,10 +17,28 @@ if TYPE_CHECKING:
 
     from seisest.dsp import Array
     from seisest.io import Section
+    from seisest.io._internal import ReadOptions
 
 Source = Annotated[Path, typer.Argument(help="SEG-Y, SU or .npy file.", show_default=False)]
 Dt = Annotated[
     float | None, typer.Option("--dt", help="Sample interval in seconds, in place of the file's.")
+]
+SampleFormat = Annotated[
+    str | None,
+    typer.Option(
+        "--sample-format", help="ibm, ieee, int32, int16 or the like, if the file's is wrong."
+    ),
+]
+Grid = Annotated[
+    str | None,
+    typer.Option(
+        "--grid",
+        metavar="INLINE,CROSSLINE",
+        help="Their headers, by name, first byte or BYTE:WIDTH. Default: the usual places.",
+    ),
+]
+Unit = Annotated[
+    str | None, typer.Option("--unit", help="Of the vertical axis: s, or m or ft for depths.")
 ]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the synthetics and the search.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
@@ -45,7 +64,7 @@ By = Annotated[
     typer.Option(
         "--by",
         metavar="HEADER[,HEADER]",
-        help="Never mix traces that differ in this header; or none.",
+        help="Never mix traces that differ in this header: a name, byte or BYTE:WIDTH; or none.",
     ),
 ]
 
@@ -58,6 +77,15 @@ def build_pipeline(steps: list[str] | None, recipe: Path | None) -> "Pipeline | 
     if recipe:
         return seisest.recipes.load(recipe)
     return seisest.recipes.from_steps(steps) if steps else None
+
+
+def reading(sample_format: str | None, grid: str | None, unit: Any = None) -> "ReadOptions":
+    return {"sample_format": sample_format, "grid": grid, "unit": unit}
+
+
+def say(text: str) -> None:
+    """Print lines that may hold a user's names."""
+    typer.echo("\n".join(map(printable, text.split("\n"))))
 
 
 def show_value(value: object) -> str:
@@ -101,10 +129,10 @@ def use_files_for_figures() -> None:
     matplotlib.use("agg")
 
 
-def save_figure(figure: "Figure", path: Path) -> None:
+def save_figure(figure: "Figure", path: Path, overwrite: bool) -> None:
     import matplotlib.pyplot as plt
 
-    with replace_on_success(path) as file:
+    with replace_on_success(path, overwrite) as file:
         figure.savefig(file, format=path.suffix[1:].lower() or "png", dpi=110)
     plt.close(figure)
 
@@ -115,6 +143,7 @@ def report_quality(
     denoised: "Array | None",
     path: Path,
     title: str,
+    overwrite: bool,
     first_trace: int = 0,
 ) -> None:
     """Draw the overview, and print the figures that stand beneath it."""
@@ -127,10 +156,11 @@ def report_quality(
         first_trace=first_trace,
         title=title,
         denoised=denoised,
+        unit=before.unit,
     )
     if verdict := figure.get_supxlabel():
         typer.echo(verdict)
-    save_figure(figure, path)
+    save_figure(figure, path, overwrite)
 
 
 def check_figure_name(path: Path | None) -> None:

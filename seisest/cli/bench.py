@@ -7,6 +7,7 @@ import typer
 
 import seisest
 from seisest._files import check_outputs
+from seisest._text import printable
 from seisest.cli import _options as options
 
 
@@ -55,6 +56,7 @@ def bench(
             typer.echo(seisest.format_table(result.results, chosen_style) + "\n")
             finished.append(result)
     if report:
+        check_outputs([report], [], overwrite)
         options.use_files_for_figures()
         seisest.suites.write_report(finished, report)
-        typer.echo(f"Wrote {report}", err=style != "text")
+        typer.echo(f"Wrote {printable(report)}", err=style != "text")

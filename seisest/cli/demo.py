@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import seisest
+from seisest._files import check_outputs
 from seisest.cli import _options as options
 
 if TYPE_CHECKING:
@@ -28,6 +29,9 @@ def demo(
     ] = Path("seisest-demo"),
     trials: Annotated[int, typer.Option(min=1, help="Parameter sets to try.")] = 40,
     dt: options.Dt = None,
+    sample_format: options.SampleFormat = None,
+    grid: options.Grid = None,
+    unit: options.Unit = None,
     seed: options.Seed = 0,
 ) -> None:
     """Tune GoDec + ScaleFilter on twins of FILE, score it against baselines, and run it."""
@@ -35,43 +39,47 @@ def demo(
 
     # Anything wrong with the input or the folder should show before the tuning, not after.
     model = seisest.datasets.make_layers(**_MODEL, random_state=seed)
-    line = seisest.io.read(file, dt=dt) if file else seisest.io.Section(model.data, model.dt)
+    stored = seisest.io.Section(model.data, model.dt)
+    if file:
+        stored = seisest.io.read(file, dt=dt, **options.reading(sample_format, grid, unit))
+    line = stored.aligned()
     check_finite(line.data, "data")
     output.mkdir(parents=True, exist_ok=True)
+    name = "synthetic" if file is None else file.stem
+    section_path, figure_path = output / f"{name}_sharper.sgy", output / f"{name}_sharper.png"
+    check_outputs([section_path, figure_path], [file], overwrite=True)
 
     pipeline = _tune_on_twins(line.data, trials, seed) if file else _tune_on_layers(trials, seed)
-    typer.echo(f"\nRunning it on {file or 'another synthetic'} ...")
+    options.say(f"\nRunning it on {file or 'another synthetic'} ...")
     denoised = pipeline[0].fit_transform(line.data)
     sharper = pipeline[1].fit_transform(denoised)
 
-    name = "synthetic" if file is None else file.stem
-    section_path, figure_path = output / f"{name}_sharper.sgy", output / f"{name}_sharper.png"
-    seisest.io.write(section_path, sharper, like=line)
-    options.report_quality(line, sharper, denoised, figure_path, name)
+    seisest.io.write(section_path, stored._alignment().undo(sharper, stored.data), like=stored)
+    options.report_quality(line, sharper, denoised, figure_path, name, overwrite=True)
     if file is None:
         before, after = (seisest.metrics.snr(model.target, x) for x in (line.data, sharper))
-        typer.echo(f"SNR against the target {before:.1f} -> {after:.1f} dB.")
-    typer.echo(f"Wrote {section_path} and {figure_path}")
+        options.say(f"SNR against the target {before:.1f} -> {after:.1f} dB.")
+    options.say(f"Wrote {section_path} and {figure_path}")
 
 
 def _tune_on_twins(section: "Array", trials: int, seed: int) -> "Pipeline":
     from sklearn.base import clone
 
-    typer.echo("Tuning GoDec + ScaleFilter on synthetic twins of the file ...")
+    options.say("Tuning GoDec + ScaleFilter on synthetic twins of the file ...")
     tuner = _tune(seisest.ScaleFilter("auto"), section, trials, seed)
     tuned = clone(tuner.best_estimator_)
-    typer.echo(f"\nOn three new twins, against {tuner.goal_}; leakage is on the file itself:")
+    options.say(f"\nOn three new twins, against {tuner.goal_}; leakage is on the file itself:")
     sharpen = seisest.ScaleFilter(tuned[1].scale, keep_lows=True)
     _print_table(tuned, sharpen, {"twins": section}, seed)
     return tuned
 
 
 def _tune_on_layers(trials: int, seed: int) -> "Pipeline":
-    typer.echo(f"Tuning GoDec + ScaleFilter on folded layers at {_MODEL['snr']} dB ...")
+    options.say(f"Tuning GoDec + ScaleFilter on folded layers at {_MODEL['snr']} dB ...")
     layers = partial(seisest.datasets.make_layers, **_MODEL)
     sharpen = seisest.ScaleFilter(_SCALE)
     tuned = _tune(sharpen, layers, trials, seed).best_estimator_
-    typer.echo(f"\nOn three new realisations, against a wavelet {_SCALE} times shorter:")
+    options.say(f"\nOn three new realisations, against a wavelet {_SCALE} times shorter:")
     _print_table(tuned, sharpen, {"layers": layers}, seed)
     return tuned
 
@@ -81,8 +89,10 @@ def _tune(sharpen: "ScaleFilter", data: Any, trials: int, seed: int) -> "AutoTun
 
     pipeline = make_pipeline(seisest.GoDecDenoiser(), sharpen)
     tuner = seisest.AutoTuner(pipeline, n_trials=trials, random_state=seed)
-    for name, value in tuner.fit(data).best_params_.items():
-        typer.echo(f"  {name} = {options.show_value(value)}")
+    if tuner.fit(data).interrupted_:
+        raise KeyboardInterrupt
+    for name, value in tuner.best_params_.items():
+        options.say(f"  {name} = {options.show_value(value)}")
     return tuner
 
 
@@ -99,4 +109,6 @@ def _print_table(
         "GoDec + ScaleFilter": make_pipeline(seisest.GoDecDenoiser(), sharpen),
         "GoDec + ScaleFilter, tuned": tuned,
     }
-    typer.echo(seisest.format_table(seisest.compare(methods, data, n_repeats=3, random_state=seed)))
+    options.say(
+        seisest.format_table(seisest.compare(methods, data, n_repeats=3, random_state=seed))
+    )

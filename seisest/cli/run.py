@@ -1,16 +1,13 @@
 """``seisest run``: a whole file through a pipeline."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import seisest
 from seisest._files import check_outputs
 from seisest.cli import _options as options
-
-if TYPE_CHECKING:
-    from seisest.streaming import RunReport
 
 
 def run(
@@ -25,6 +22,9 @@ def run(
         typer.Option("--qc", help="Also state leakage and ringing, and draw them in OUTPUT.png."),
     ] = False,
     dt: options.Dt = None,
+    sample_format: options.SampleFormat = None,
+    grid: options.Grid = None,
+    unit: options.Unit = None,
     zero_nan: options.ZeroNan = False,
     overwrite: options.Overwrite = False,
     jobs: options.Jobs = 1,
@@ -34,6 +34,7 @@ def run(
     figure = output.with_name(f"{output.stem}.png") if qc else None
     check_outputs([output, noise, figure], [source, recipe], overwrite)
     pipeline = options.build_pipeline(step, recipe)
+    reading = options.reading(sample_format, grid, unit)
     with options.workers(jobs, scheduler) as n_jobs:
         result = seisest.streaming.run(
             pipeline,
@@ -45,26 +46,29 @@ def run(
             zero_nan=zero_nan,
             overwrite=overwrite,
             n_jobs=n_jobs,
+            **reading,
         )
     if result.by:
-        typer.echo(
+        options.say(
             f"Traces were mixed only within each {' and '.join(result.by)} ({result.n_groups} "
             "groups). --by changes that."
         )
     elif result.by is not None:
-        typer.echo("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
+        options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     if figure:
-        _check_quality(result, source, output, figure)
-    typer.echo(
+        from seisest.streaming._internal import preview
+
+        shown = preview(result, source, output, **reading)
+        options.report_quality(
+            shown.before,
+            shown.after,
+            shown.denoised,
+            figure,
+            output.name,
+            overwrite,
+            shown.first_trace,
+        )
+    options.say(
         f"Wrote {result.n_traces} traces to "
         f"{', '.join(str(p) for p in (output, noise, figure) if p)}"
-    )
-
-
-def _check_quality(report: "RunReport", source: Path, output: Path, path: Path) -> None:
-    from seisest.streaming._internal import preview
-
-    shown = preview(report, source, output)
-    options.report_quality(
-        shown.before, shown.after, shown.denoised, path, output.name, shown.first_trace
     )

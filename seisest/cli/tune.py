@@ -9,6 +9,7 @@ import typer
 import seisest
 from seisest._files import check_outputs
 from seisest.cli import _options as options
+from seisest.cli._errors import INTERRUPTED
 
 if TYPE_CHECKING:
     from seisest.tuning import AutoTuner
@@ -33,6 +34,9 @@ def tune(
     ] = False,
     by: options.By = "auto",
     dt: options.Dt = None,
+    sample_format: options.SampleFormat = None,
+    grid: options.Grid = None,
+    unit: options.Unit = None,
     zero_nan: options.ZeroNan = False,
     seed: options.Seed = 0,
     overwrite: options.Overwrite = False,
@@ -60,10 +64,12 @@ def tune(
         for name, text in zip(pipeline.named_steps, step or [], strict=False)
         for key in re.findall(r"(\w+)\s*=", text)
     ]
-    blocks = seisest.streaming.sample(source, by=by, dt=dt, zero_nan=zero_nan)
+    blocks = seisest.streaming.sample(
+        source, by=by, dt=dt, zero_nan=zero_nan, **options.reading(sample_format, grid, unit)
+    )
     # The recipe is saved from `pipeline`, so that it does not keep this file's dt.
     for_this_file = with_sample_interval(pipeline, blocks[0].dt)
-    typer.echo(f"Tuning on twins of {source} ...")
+    options.say(f"Tuning on twins of {source} ...")
     with options.workers(jobs, scheduler) as n_jobs:
         tuner = seisest.AutoTuner(
             for_this_file,
@@ -74,10 +80,27 @@ def tune(
             storage=storage,
             random_state=seed,
         ).fit(blocks)
-    typer.echo(f"The target was {tuner.goal_}.")
 
     given: dict[str, Any] = {name: pipeline.get_params()[name] for name in tuner.best_params_}
-    seisest.recipes.save(pipeline.set_params(**tuner.best_params_), output)
+    try:
+        check_outputs([output], [source], overwrite)
+        seisest.recipes.save(pipeline.set_params(**tuner.best_params_), output)
+    finally:
+        # Also if the recipe cannot be written, so that the search is not lost.
+        _print_result(tuner, given)
+    if qc:
+        options.use_files_for_figures()
+        first = blocks[0]
+        twin = seisest.plotting.plot_twin(first.data, tuner.twin_, t0=first.t0, unit=first.unit)
+        options.save_figure(twin, figures[0], overwrite)
+        _draw_search(tuner, figures[1], overwrite)
+    options.say(f"Wrote {', '.join(map(str, [output, *figures]))}")
+    if tuner.interrupted_:
+        raise typer.Exit(INTERRUPTED)
+
+
+def _print_result(tuner: "AutoTuner", given: dict[str, Any]) -> None:
+    options.say(f"The target was {tuner.goal_}.")
     rows = [("", "default", "tuned")]
     rows += [
         (n, options.show_value(given[n]), options.show_value(v))
@@ -91,21 +114,14 @@ def tune(
         )
     )
     width = max(len(name) for name, _, _ in rows)
-    typer.echo("\n".join(f"{name:<{width}}  {old:>9}  {new:>9}" for name, old, new in rows))
-    if qc:
-        options.use_files_for_figures()
-        options.save_figure(
-            seisest.plotting.plot_twin(blocks[0].data, tuner.twin_, t0=blocks[0].t0), figures[0]
-        )
-        _draw_search(tuner, figures[1])
-    typer.echo(f"Wrote {', '.join(map(str, [output, *figures]))}")
+    options.say("\n".join(f"{name:<{width}}  {old:>9}  {new:>9}" for name, old, new in rows))
 
 
-def _draw_search(tuner: "AutoTuner", path: Path) -> None:
+def _draw_search(tuner: "AutoTuner", path: Path, overwrite: bool) -> None:
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained")
     seisest.plotting.plot_history(tuner, ax=axes[0])
     if tuner.trials_.score.count() >= 3:
         seisest.plotting.plot_importance(tuner, ax=axes[1])
-    options.save_figure(figure, path)
+    options.save_figure(figure, path, overwrite)

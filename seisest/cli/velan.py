@@ -31,6 +31,9 @@ def velan(
     ab: Annotated[bool, typer.Option("--ab", help="AB semblance, for polarity reversals.")] = False,
     max_stretch: Annotated[float, typer.Option(help="Mute beyond this stretch.")] = 0.5,
     dt: options.Dt = None,
+    sample_format: options.SampleFormat = None,
+    grid: options.Grid = None,
+    unit: options.Unit = None,
     zero_nan: options.ZeroNan = False,
     overwrite: options.Overwrite = False,
     jobs: options.Jobs = 1,
@@ -53,12 +56,19 @@ def velan(
     picks = None if guide is None else seisest.io.read_picks(guide)
     with options.workers(jobs, scheduler) as n_jobs:
         line = seisest.velocity.analyze_line(
-            file, semblance, guide=picks, dt=dt, zero_nan=zero_nan, n_jobs=n_jobs
+            file,
+            semblance,
+            guide=picks,
+            dt=dt,
+            zero_nan=zero_nan,
+            n_jobs=n_jobs,
+            **options.reading(sample_format, grid, unit),
         )
+    check_outputs(paths, [], overwrite)
     write_text(paths[0], line.picks.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
     seisest.io.write(paths[1], line.stack.data, like=line.stack)
     options.use_files_for_figures()
-    options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2])
+    options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
     n_picked = line.picks[line.picks.picked].cdp.nunique()
-    typer.echo(f"Picked {n_picked} of {len(line.stack.data)} gathers.")
-    typer.echo(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")
+    options.say(f"Picked {n_picked} of {len(line.stack.data)} gathers.")
+    options.say(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
+from seisest._text import printable
 from seisest._validation import check_option
 from seisest.comparison._summary import summarize
 
@@ -49,6 +50,7 @@ def format_table(results: pd.DataFrame, style: Style = "text") -> str:
     """
     check_option(style, "style", get_args(Style))
     summary = summarize(results) if "repeat" in results else results
+    summary = summary.rename(index=_as_text, columns=_as_text)
     if style == "csv":
         return _csv(summary)
     writers: dict[str, Callable[[Cells, int], str]] = {
@@ -58,6 +60,10 @@ def format_table(results: pd.DataFrame, style: Style = "text") -> str:
         "html": _html,
     }
     return writers[style](_cells(summary), summary.index.nlevels)
+
+
+def _as_text(label: object) -> object:
+    return printable(label) if isinstance(label, str) else label
 
 
 def _cells(summary: pd.DataFrame) -> Cells:
@@ -142,5 +148,6 @@ def _csv(summary: pd.DataFrame) -> str:
 
 
 def _not_a_formula(cell: object) -> object:
+    cell = _as_text(cell)
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, as_generator, check_count, check_number
+from seisest._validation import Seed, as_generator, check_number, check_size
 from seisest.datasets._models import make_events
 from seisest.datasets._noise import add_noise
 from seisest.datasets._wavelets import ricker
@@ -56,9 +56,10 @@ def make_gas_sand(
     True
     """
     rng, wavelet = as_generator(random_state), ricker(frequency, dt=dt)
-    duration = check_count(n_times, "n_times") * dt
+    check_size(n_traces, n_times)
+    duration = n_times * dt
     period = 1 / check_number(frequency, "frequency")
-    position = np.linspace(-1, 1, check_count(n_traces, "n_traces"))
+    position = np.linspace(-1, 1, n_traces)
     arch, lens = period * position**2, (1 - (position / 0.45) ** 4).clip(min=0)
     top = _TOP * duration + arch
     depths = rng.uniform(-0.1, 1.1, (max(1, round(3 * duration / period)), 1)) * duration

@@ -7,7 +7,15 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, as_generator, check_count, check_number, check_option
+from seisest import _limits
+from seisest._validation import (
+    Seed,
+    as_generator,
+    check_count,
+    check_number,
+    check_option,
+    check_size,
+)
 from seisest.datasets._models import make_events
 from seisest.dsp import Array
 
@@ -79,7 +87,8 @@ def make_cmp_gather(
     offsets = 15.0 * np.arange(1, 65) if offsets is None else np.asarray(offsets, dtype=np.float64)
     if offsets.ndim != 1 or not offsets.any():
         raise ValueError("offsets must be one distance per trace, and not all zero.")
-    shares = np.arange(check_count(n_times, "n_times")) / n_times
+    check_size(np.size(offsets), n_times)
+    shares = np.arange(n_times) / n_times
     duration = n_times * check_number(dt, "dt", above=0)
     wiggle = 70 * np.sin(2 * np.pi * (shares / rng.uniform(0.34, 0.63) + rng.random()))
     profile = 2000 + 1000 * shares + wiggle if velocities is None else np.asarray(velocities, float)
@@ -87,9 +96,12 @@ def make_cmp_gather(
         raise ValueError(f"velocities must be positive: one, or one for each of {n_times} samples.")
     profile = np.broadcast_to(profile, shares.shape).copy()
 
-    count = check_count(n_reflectors, "n_reflectors")
+    count = check_count(n_reflectors, "n_reflectors", at_most=_limits.REFLECTORS)
     primaries = np.linspace(0.073, 0.9375, count) + rng.uniform(-0.006, 0.006, count)
-    multiples = rng.uniform(*_MULTIPLE_TIMES, check_count(n_multiples, "n_multiples", at_least=0))
+    multiples = rng.uniform(
+        *_MULTIPLE_TIMES,
+        check_count(n_multiples, "n_multiples", at_least=0, at_most=_limits.REFLECTORS),
+    )
     amplitudes = np.r_[rng.uniform(0.4, 1, count), np.full(n_multiples, _MULTIPLE_AMPLITUDE)]
     amplitudes = (amplitudes * rng.choice([-1, 1], len(amplitudes)))[:, None]
     if polarity_reversal:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
+from seisest import _limits
 from seisest._validation import (
     Seed,
     as_generator,
@@ -14,6 +15,7 @@ from seisest._validation import (
     check_count,
     check_number,
     check_option,
+    check_size,
 )
 from seisest.datasets._section import make_section, place_spikes
 from seisest.dsp import Array
@@ -242,7 +244,7 @@ def _draw_layers(
     check_option(kind, "reflectivity", _DENSITIES)
     if count is None:
         count = max(1, round(1.2 * _DENSITIES[kind] * n_times))
-    shape = (check_count(count, "n_reflectors"), 1)
+    shape = (check_count(count, "n_reflectors", at_most=_limits.REFLECTORS), 1)
     depths = rng.uniform(-0.1, 1.1, shape)
     if kind == "dense":
         return depths, rng.laplace(size=shape)
@@ -250,8 +252,8 @@ def _draw_layers(
 
 
 def _duration(n_traces: int, n_times: int, dt: float) -> float:
-    check_count(n_traces, "n_traces")
-    return check_count(n_times, "n_times") * check_number(dt, "dt", above=0)
+    check_size(n_traces, n_times)
+    return n_times * check_number(dt, "dt", above=0)
 
 
 def _check_beds_fit(times: Array, duration: float) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from optuna.distributions import FloatDistribution
 
 from seisest._units import to_band, to_hertz
-from seisest._validation import check_number, is_auto
+from seisest._validation import check_decibels, check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter, band_corners, band_gain
@@ -85,5 +85,5 @@ class BandpassFilter(SectionTransformer):
         if not 0 <= check_number(self.taper, "taper") <= 0.5:
             raise ValueError(f"taper must be from 0 to 0.5, not {self.taper}.")
         if is_auto(self.band):
-            return band_corners(spectrum.band(check_number(self.min_snr, "min_snr")), self.taper)
+            return band_corners(spectrum.band(check_decibels(self.min_snr, "min_snr")), self.taper)
         return band_corners(to_band(self.band, self.dt, sizes=(2, 4)), self.taper)

@@ -8,7 +8,7 @@ import numpy as np
 from optuna.distributions import FloatDistribution, IntDistribution
 
 from seisest._units import to_band, to_hertz, window_samples
-from seisest._validation import check_count, check_number, is_auto
+from seisest._validation import check_count, check_decibels, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.denoising._signal_loss import check_fixed_method
 from seisest.dsp import Array
@@ -49,7 +49,7 @@ class FXDenoiser(SectionTransformer):
         self.window_samples_ = frame_length(window, section.shape[1])
         if is_auto(self.band):
             spectrum = estimate_spectrum(without_steep_decay(section)[0])
-            self._band = spectrum.band(check_number(self.min_snr, "min_snr"))
+            self._band = spectrum.band(check_decibels(self.min_snr, "min_snr"))
         else:
             low, high = to_band(self.band, self.dt)
             self._band = low, high

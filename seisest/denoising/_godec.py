@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.utils import Bunch
 
+from seisest import _limits
 from seisest._units import window_samples
 from seisest._validation import Seed, as_generator, check_count, check_number, check_option, is_auto
 from seisest._warnings import warn
@@ -61,7 +62,7 @@ class GoDecDenoiser(SectionTransformer):
     window_traces : int
         Window width. Wider removes more noise from straight events; narrower follows curves.
     n_passes : int
-        Alternations of the two steps. With 0 there is no sparse part.
+        Alternations of the two steps. At most 100. With 0 there is no sparse part.
     random_state : int, Generator or RandomState, optional
         Seeds the random projections of "sst".
     dt : float, optional
@@ -143,7 +144,7 @@ class GoDecDenoiser(SectionTransformer):
         rank = None if is_auto(self.rank) else check_count(self.rank, "rank")
         alpha = check_number(self.alpha, "alpha", above=0)
         threshold = check_number(self.threshold, "threshold", above=0)
-        n_passes = check_count(self.n_passes, "n_passes", at_least=0)
+        n_passes = check_count(self.n_passes, "n_passes", at_least=0, at_most=_limits.PASSES)
         self._period = dominant_period(section)
         if self.domain == "sst":
             seed = int(as_generator(self.random_state).integers(2**32))

@@ -1,32 +1,25 @@
 """Which traces may be mixed: those of one gather or line."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from seisest._validation import suggest
 from seisest.dsp import Array
+from seisest.io import _traces as traces
+from seisest.io._alignment import TimeAxis
 from seisest.io._file import TraceFile
-from seisest.io._headers import trace_header_dtype
+from seisest.io._headers import CODE, CROSSLINE, INLINE, field_name
+from seisest.io._positions import Positions
+from seisest.io._section import Section
 
-By: TypeAlias = str | Sequence[str] | None
+By: TypeAlias = str | int | Sequence[str | int] | None
 
-_INLINE = "INLINE_3D"
-_CROSSLINE = "CROSSLINE_3D"
-_ALIASES = {
-    "inline": _INLINE,
-    "iline": _INLINE,
-    "crossline": _CROSSLINE,
-    "xline": _CROSSLINE,
-    "shot": "FieldRecord",
-    "cmp": "CDP",
-}
-_POSITIONS = ["offset", _CROSSLINE, _INLINE, "CDP"]
+_POSITIONS = ["offset", CROSSLINE, INLINE, "CDP"]
 # Positions that turn back on this share of the traces are in no order; at random it is two thirds.
 _SHUFFLED_TURNS = 0.4
 # A stack's leftover headers often repeat over a few traces; a gather or line is at least this long.
@@ -44,25 +37,52 @@ class Groups:
     """Where each group starts, in `order`, and where the last one ends."""
     order: Array | None = None
     """The traces, if not in the file's own order."""
+    axes: list[TimeAxis] | None = None
+    """What each group is aligned on, if traces start at different times. All are equally long."""
+
+    @classmethod
+    def whole(cls, file: TraceFile) -> Self:
+        """For work that does not mix traces, and so is not worth reading every header for."""
+        return cls((), np.array([0, file.n_traces])) if file.seems_even else cls.find(file, None)
 
     @classmethod
     def find(cls, file: TraceFile, by: By) -> Self:
         """Go by these headers; by none; or, with "auto", by those that the file is sorted by."""
         word = by.lower() if isinstance(by, str) else None
-        if by is None or word == "none":
-            return cls((), np.array([0, file.n_traces]))
-        usual = [*_POSITIONS, "FieldRecord"]
-        if word == "auto":
-            table = file.columns(usual)
-            keys, is_sorted = _guess_keys(table)
-        else:
-            keys = [header_name(name) for name in (by.split(",") if isinstance(by, str) else by)]
-            table = file.columns(list(dict.fromkeys([*keys, *usual])))
-            is_sorted = False
-        if keys and not is_sorted:
-            table = table.sort_values(keys, kind="stable")
-        bounds = _run_bounds(table[keys])
-        return cls(tuple(keys), bounds, _in_spatial_order(table, bounds) if keys else None)
+        names = [] if by is None or word in ("auto", "none") else _as_names(by)
+        positions = Positions.read(file, names)
+        groups = (
+            cls.usual(positions) if word == "auto" else cls.of(positions, [*map(field_name, names)])
+        )
+        return replace(groups, axes=_time_axes(file, positions.starts[groups.order], groups.bounds))
+
+    @classmethod
+    def usual(cls, positions: Positions) -> Self:
+        """By the headers that the file is sorted by, with the components of a sensor apart."""
+        columns, is_sorted = _guess_keys(positions.table[positions.is_placed])
+        return cls.of(positions, columns, is_sorted, splits_components=True)
+
+    @classmethod
+    def of(
+        cls,
+        positions: Positions,
+        columns: list[str],
+        is_sorted: bool = False,
+        splits_components: bool = False,
+    ) -> Self:
+        """By these columns of the positions. Traces that belong to no group come last in order."""
+        is_grouped = positions.is_placed if columns else ~positions.is_auxiliary
+        table = positions.table[is_grouped]
+        if columns and not is_sorted:
+            table = table.sort_values(columns, kind="stable")
+        if splits_components and table[CODE][table[CODE].isin(traces.COMPONENTS)].nunique() > 1:
+            runs = np.repeat(*_runs(_run_bounds(table[columns])))
+            table = table.iloc[np.lexsort([table[CODE], runs])]
+            columns = [*columns, CODE]
+        bounds = _run_bounds(table[columns])
+        order = _in_spatial_order(table, bounds) if columns else table.index.to_numpy()
+        keys = tuple(map(positions.field_of, columns))
+        return cls(keys, bounds, np.r_[order, np.flatnonzero(~is_grouped)])
 
     def __iter__(self) -> Iterator[Array]:
         """Each group's traces."""
@@ -79,6 +99,25 @@ class Groups:
         """The traces at these places in the order."""
         return np.arange(start, stop) if self.order is None else self.order[start:stop]
 
+    @property
+    def left_out(self) -> Array:
+        """Auxiliary traces, and dead ones with no position."""
+        return self.rows(
+            self.bounds[-1], self.bounds[-1] if self.order is None else len(self.order)
+        )
+
+    def axis_at(self, place: int) -> TimeAxis | None:
+        """Of the group that holds this place in the order."""
+        if self.axes is None:
+            return None
+        return self.axes[int(np.searchsorted(self.bounds, place, side="right")) - 1]
+
+    def block(self, file: TraceFile, start: int, stop: int, zero_nan: bool) -> Section:
+        """The seismic traces at these places of one group, aligned."""
+        section = file.finite_section(self.rows(start, stop), zero_nan)
+        alignment = file.alignment(section.headers, self.axis_at(start))
+        return section._aligned_by(alignment)
+
 
 def rows_where(file: TraceFile, condition: str | None) -> Array:
     """The traces that meet a condition written as HEADER=VALUE; all of them without one."""
@@ -86,28 +125,40 @@ def rows_where(file: TraceFile, condition: str | None) -> Array:
         return np.arange(file.n_traces)
     if not (match := re.fullmatch(r"(.+)=\s*(-?\d+)", condition)):
         raise ValueError(f"Cannot read {condition!r}. Write it as HEADER=VALUE, such as CDP=700.")
-    name = header_name(match[1])
-    values = file.columns([name])[name].to_numpy()
-    if int(match[2]) not in values:
+    positions = Positions.read(file, [match[1]])
+    values = positions.table[field_name(match[1])].to_numpy()
+    if not (values == int(match[2])).any():
         raise ValueError(f"No trace has {condition}. Choose from {values.min()} to {values.max()}.")
     return np.flatnonzero(values == int(match[2]))
 
 
-def header_name(name: str) -> str:
-    """The field with this name in any case, this alias, or this first byte."""
-    fields: Mapping[str, Any] = trace_header_dtype("<").fields or {}
-    known = {field.lower(): field for field in fields} | _ALIASES
-    known |= {str(place[1] + 1): field for field, place in fields.items()}
-    if name.strip().lower() not in known:
-        raise ValueError(f"There is no header {name!r}. {suggest(name, list(fields))}")
-    return known[name.strip().lower()]
+def _as_names(by: str | int | Sequence[str | int]) -> list[str | int]:
+    if isinstance(by, str):
+        return list(by.split(","))
+    return list(by) if isinstance(by, Sequence) else [by]
+
+
+def _runs(bounds: Array) -> tuple[Array, Array]:
+    """Each run's number and length."""
+    return np.arange(len(bounds) - 1), np.diff(bounds)
+
+
+def _time_axes(file: TraceFile, starts: Array, bounds: Array) -> list[TimeAxis] | None:
+    """`starts` are in the groups' order, and NaN on dead traces."""
+    starts = starts[: bounds[-1]]
+    if (np.isnan(starts) | (starts == file.t0)).all():
+        return None
+    ends = np.array([extreme.reduceat(starts, bounds[:-1]) for extreme in (np.fmin, np.fmax)])
+    ends = np.nan_to_num(ends, nan=file.t0)
+    widest = TimeAxis.covering(ends[:, np.ptp(ends, axis=0).argmax()], file.n_times, file.dt)
+    return [TimeAxis(float(t0), widest.n_times) for t0 in ends[0]]
 
 
 def _in_spatial_order(table: pd.DataFrame, bounds: Array) -> Array:
     """The traces as they are, unless their positions jump about within the groups."""
-    groups = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    groups = np.repeat(*_runs(bounds))
     within = np.diff(groups) == 0
-    moves = {name: np.sign(np.diff(table[name].to_numpy()))[within] for name in _POSITIONS}
+    moves = {name: np.sign(np.diff(table[name].to_numpy(np.int64)))[within] for name in _POSITIONS}
     varying = [name for name in _POSITIONS if np.count_nonzero(moves[name]) > within.sum() / 2]
     # A split spread, or several receiver lines, turn back only now and then.
     turns = [
@@ -141,19 +192,19 @@ def _usual_orders(
     table: pd.DataFrame, has_offsets: bool, is_prestack: bool
 ) -> Iterator[tuple[list[str], int]]:
     """The sort orders that suit these headers, each with the run of traces that would prove it."""
-    has_inlines = table[_INLINE].nunique() > 1
-    has_crosslines = table[_CROSSLINE].nunique() > 1
+    has_inlines = table[INLINE].nunique() > 1
+    has_crosslines = table[CROSSLINE].nunique() > 1
     is_cube = has_inlines and has_crosslines
     if is_cube:
-        yield [_INLINE, _CROSSLINE], _MIN_RUN
+        yield [INLINE, CROSSLINE], _MIN_RUN
     yield ["CDP"], _MIN_RUN
     if is_prestack:
         yield ["FieldRecord"], _MIN_RUN
     elif has_offsets or not is_cube:
         yield ["FieldRecord"], _MIN_SURE_RUN
     if is_prestack and has_inlines:
-        yield [_INLINE, "offset"], _MIN_RUN
-    yield [_INLINE], _MIN_RUN if has_crosslines else _MIN_SURE_RUN
-    yield [_CROSSLINE], _MIN_RUN if has_inlines else _MIN_SURE_RUN
+        yield [INLINE, "offset"], _MIN_RUN
+    yield [INLINE], _MIN_RUN if has_crosslines else _MIN_SURE_RUN
+    yield [CROSSLINE], _MIN_RUN if has_inlines else _MIN_SURE_RUN
     if is_prestack:
         yield ["offset"], _MIN_RUN

@@ -1,13 +1,16 @@
 """The fields of trace headers and of SEG-Y's binary header, under segyio's names."""
 
 import re
+from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import segyio
 
+from seisest._validation import suggest
 from seisest._warnings import warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
@@ -19,16 +22,47 @@ N_TIMES = "TRACE_SAMPLE_COUNT"
 INTERVAL = "TRACE_SAMPLE_INTERVAL"
 DELAY = "DelayRecordingTime"
 TIME_SCALAR = "ScalarTraceHeader"
+CODE = "TraceIdentificationCode"
+WEIGHT = "TraceWeightingFactor"
+INLINE = "INLINE_3D"
+CROSSLINE = "CROSSLINE_3D"
 
+_ALIASES = {
+    "inline": INLINE,
+    "iline": INLINE,
+    "crossline": CROSSLINE,
+    "xline": CROSSLINE,
+    "shot": "FieldRecord",
+    "cmp": "CDP",
+}
+_WIDTHS = (1, 2, 4, 8)
+_USUAL_WIDTH = 4
+
+# Each with its first byte and its type.
 _BINARY_FIELDS = {
-    "interval": (segyio.BinField.Interval, "i2"),
-    "n_times": (segyio.BinField.Samples, "u2"),
-    "format": (segyio.BinField.Format, "i2"),
-    "extended_n_times": (segyio.BinField.ExtSamples, "u4"),
-    "revision": (segyio.BinField.SEGYRevision, "u1"),
-    "fixed_length": (segyio.BinField.TraceFlag, "i2"),
-    "n_extended_texts": (segyio.BinField.ExtendedHeaders, "i2"),
-    "n_extra_trace_headers": (3507, "u4"),
+    "traces_per_ensemble": (3213, "i2"),
+    "auxiliary_per_ensemble": (3215, "i2"),
+    "interval": (3217, "u2"),
+    "n_times": (3221, "u2"),
+    "format": (3225, "i2"),
+    "fold": (3227, "i2"),
+    "sorting": (3229, "i2"),
+    "measurement_system": (3255, "i2"),
+    "extended_traces_per_ensemble": (3261, "i4"),
+    "extended_auxiliary_per_ensemble": (3265, "i4"),
+    "extended_n_times": (3269, "u4"),
+    "extended_interval": (3273, "f8"),
+    "extended_fold": (3293, "i4"),
+    "revision": (3501, "u1"),
+    "minor_revision": (3502, "u1"),
+    "fixed_length": (3503, "i2"),
+    "n_extended_texts": (3505, "i2"),
+    # Revision 2.1 gave the last two of these four bytes to the survey type.
+    "n_extra_headers_2_0": (3507, "u4"),
+    "n_extra_headers_2_1": (3507, "u2"),
+    "n_traces": (3513, "u8"),
+    "first_trace": (3521, "u8"),
+    "n_trailers": (3529, "i4"),
 }
 
 
@@ -37,12 +71,19 @@ def binary_fields(file_header: bytes | bytearray, byte_order: str) -> np.void:
     dtype = np.dtype(
         {
             "names": list(_BINARY_FIELDS),
-            "offsets": [int(byte) - 1 for byte, _ in _BINARY_FIELDS.values()],
+            "offsets": [byte - 1 for byte, _ in _BINARY_FIELDS.values()],
             "formats": [byte_order + kind for _, kind in _BINARY_FIELDS.values()],
             "itemsize": FILE_HEADER_SIZE,
         }
     )
     return np.frombuffer(file_header, dtype, count=1)[0]
+
+
+def revision_of(file_header: bytes | bytearray, byte_order: str) -> tuple[int, int]:
+    binary = binary_fields(file_header, byte_order)
+    major, minor = int(binary["revision"]), int(binary["minor_revision"])
+    # Some little-endian writers take the two bytes for one number.
+    return (minor, major) if byte_order == "<" and major == 0 else (major, minor)
 
 
 @cache
@@ -52,10 +93,50 @@ def trace_header_dtype(byte_order: str) -> np.dtype:
     sizes = np.diff([*starts.values(), TRACE_HEADER_SIZE + 1])
     return np.dtype(
         [
-            (name, f"{byte_order}{'u' if name == N_TIMES else 'i'}{size}")
+            (name, f"{byte_order}{'u' if name in (N_TIMES, INTERVAL) else 'i'}{size}")
             for name, size in zip(starts, sizes, strict=True)
         ]
     )
+
+
+def field_name(name: str | int) -> str:
+    """The field with this name in any case, this alias, this first byte, or this BYTE:WIDTH.
+
+    A field that the standard does not name is called by its BYTE:WIDTH.
+    """
+    named: Mapping[str, Any] = trace_header_dtype("<").fields or {}
+    word = str(name).strip().lower()
+    if not (place := re.fullmatch(r"(\d+)(?::(\d+))?", word)):
+        known = {field.lower(): field for field in named} | _ALIASES
+        if word not in known:
+            raise ValueError(f"There is no header {name!r}. {suggest(str(name), list(named))}")
+        return known[word]
+    byte = int(place[1])
+    for field, (dtype, offset) in named.items():
+        if offset == byte - 1 and int(place[2] or dtype.itemsize) == dtype.itemsize:
+            return field
+    width = int(place[2] or _USUAL_WIDTH)
+    if width not in _WIDTHS or not 1 <= byte <= TRACE_HEADER_SIZE + 1 - width:
+        raise ValueError(
+            f"There is no header {name!r}. Write it as BYTE:WIDTH, with a width of 1, 2, 4 or 8, "
+            f"within bytes 1 to {TRACE_HEADER_SIZE}."
+        )
+    return f"{byte}:{width}"
+
+
+def first_byte(name: str) -> int:
+    """Of a field as `field_name` calls it, counted from 1."""
+    return int(segyio.tracefield.keys.get(name) or name.partition(":")[0])
+
+
+def field_values(headers: Array, name: str) -> Array:
+    """Of a field as `field_name` calls it, from packed headers."""
+    if name in (headers.dtype.names or ()):
+        return headers[name]
+    byte, width = map(int, name.split(":"))
+    order = headers.dtype["CDP"].str[0]
+    view = {"names": [name], "offsets": [byte - 1], "formats": [f"{order}i{width}"]}
+    return headers.view(np.dtype({**view, "itemsize": TRACE_HEADER_SIZE}))[name]  # type: ignore[call-overload]
 
 
 def plain_headers(rows: Array, grid: tuple[int, ...] | None = None) -> Array:

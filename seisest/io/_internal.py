@@ -1,8 +1,26 @@
 """What other packages of seisest use of `io`, beyond its public names."""
 
+from seisest.io._alignment import TimeAxis
 from seisest.io._file import TraceFile
 from seisest.io._groups import By, Groups, rows_where
+from seisest.io._headers import first_byte
+from seisest.io._options import ReadOptions
 from seisest.io._output import Output
-from seisest.io._traces import are_live, check_one_start
+from seisest.io._positions import Positions
+from seisest.io._stack import stacked_section
+from seisest.io._traces import are_live, offsets
 
-__all__ = ["By", "Groups", "Output", "TraceFile", "are_live", "check_one_start", "rows_where"]
+__all__ = [
+    "By",
+    "Groups",
+    "Output",
+    "Positions",
+    "ReadOptions",
+    "TimeAxis",
+    "TraceFile",
+    "are_live",
+    "first_byte",
+    "offsets",
+    "rows_where",
+    "stacked_section",
+]

@@ -1,6 +1,6 @@
 """How an output file differs from its source: only where the source's headers would lie."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -10,24 +10,32 @@ from seisest._units import check_dt
 from seisest._validation import check_number
 from seisest.dsp import Array
 from seisest.io import _headers as fields
-from seisest.io._file import TraceFile, consecutive_runs, stated_intervals
+from seisest.io import _traces as traces
+from seisest.io._file import TraceFile, consecutive_runs
+from seisest.io._intervals import MAX_INTERVAL, stated_intervals
 from seisest.io._layout import Layout
 from seisest.io._npy import new_npy_layout
-from seisest.io._samples import IEEE_DOUBLE, IEEE_FLOAT, encode, float_format
-from seisest.io._traces import delay_unit, start_time
+from seisest.io._samples import IEEE_DOUBLE, IEEE_FLOAT, encode, float_format, is_integer
 
 _KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y", ".npy": "NumPy"}
-# The most microseconds that the signed 2-byte field holds.
-_MAX_INTERVAL = 2**15 - 1
 # The most samples that the unsigned 2-byte field counts.
 _MAX_TIMES = 2**16 - 1
+# Bytes 95 to 114, which SEG-Y's time scalar applies to, less the delay.
+_MINOR_TIMES = [
+    name
+    for name in fields.trace_header_dtype("<").names or ()
+    if 95 <= fields.first_byte(name) <= 114 and name != fields.DELAY
+]
 
 
 @dataclass(frozen=True)
 class Output:
     layout: Layout
-    changes: dict[str, float]
+    source: Layout | None = None
+    changes: dict[str, float] = field(default_factory=dict)
     """Trace header fields that are set on every trace."""
+    t0: float | None = None
+    """The start time of every trace, in place of its own."""
 
     @classmethod
     def plan(
@@ -46,29 +54,34 @@ class Output:
         if kind == "NumPy":
             grid = source.grid if source else None
             grid = grid if grid is not None and np.prod(grid) == n_traces else (n_traces,)
-            return cls(new_npy_layout(grid, n_times, IEEE_DOUBLE if is_double else IEEE_FLOAT), {})
+            return cls(new_npy_layout(grid, n_times, IEEE_DOUBLE if is_double else IEEE_FLOAT))
         if n_times > _MAX_TIMES:
             raise ValueError(
                 f"A trace holds at most {_MAX_TIMES} samples, not {n_times}. Split them."
             )
-        if t0 is None and source and source.kind != kind:
-            # Only SEG-Y has a scalar for the delay, so its count may have to change.
-            t0 = start_time(first_header, source.is_segy)
-        if source is None or source.kind != kind:
+        model = source
+        if model is None or model.kind != kind:
             blank = (fields.new_file_header(), ">") if kind == "SEG-Y" else (b"", "<")
-            source = Layout(*blank, IEEE_FLOAT, n_times=0)
+            model = Layout(*blank, IEEE_FLOAT, n_times=0)
 
         changes: dict[str, float] = {}
-        binary = {"format": float_format(source.sample_format), "n_times": n_times}
-        if n_times != source.n_times or not source.is_segy:
+        binary: dict[str, float] = {"format": float_format(model.sample_format), "n_times": n_times}
+        if n_times != model.n_times or not model.is_segy:
             changes[fields.N_TIMES] = n_times
-        if source.n_times == 0 or stated_intervals(source, first_header) != [_microseconds(dt)]:
-            changes[fields.INTERVAL] = binary["interval"] = _microseconds(dt)
-        stated = start_time(first_header, source.is_segy)
-        if t0 is not None and abs(check_number(t0, "t0") - stated) > 1e-9:
-            changes[fields.DELAY] = round(t0 / delay_unit(first_header, source.is_segy), 6)
-        file_header = _restated(source, binary) if source.is_segy else b""
-        return cls(Layout(file_header, source.byte_order, binary["format"], n_times), changes)
+        check_dt(dt)
+        stated = stated_intervals(model, first_header)
+        if model.n_times == 0 or len(stated) != 1 or not np.isclose(stated[0], dt * 1e6, 1e-9, 0):
+            changes[fields.INTERVAL] = binary["interval"] = _whole_interval(dt, model.is_revision_2)
+            is_rounded = not np.isclose(binary["interval"], dt * 1e6, 1e-9, 0)
+            if model.is_revision_2 and (is_rounded or model.binary["extended_interval"]):
+                binary["extended_interval"] = round(dt * 1e6, 9)
+        layout = replace(
+            model,
+            file_header=_restated(model, binary, n_traces) if model.is_segy else b"",
+            sample_format=float_format(model.sample_format),
+            n_times=n_times,
+        )
+        return cls(layout, source, changes, None if t0 is None else check_number(t0, "t0"))
 
     @classmethod
     def like(cls, file: TraceFile, path: Path) -> Self:
@@ -82,6 +95,13 @@ class Output:
             t0=None,
             is_double=file.layout.sample_format == IEEE_DOUBLE,
         )
+
+    def begin(self, file: BinaryIO, n_traces: int) -> None:
+        """Write all but the traces."""
+        file.write(self.layout.file_header)
+        if self.layout.trailer:
+            file.seek(len(self.layout.file_header) + n_traces * self.layout.record.itemsize)
+            file.write(self.layout.trailer)
 
     def place(self, file: BinaryIO, rows: Array, content: Array) -> None:
         """Write the bytes of these traces where they belong."""
@@ -100,29 +120,53 @@ class Output:
 
     def restate(self, records: Array) -> Array:
         """The bytes of traces that already have this layout. Their headers change in place."""
-        for name, value in self.changes.items():
-            fields.set_field(records["header"], name, value)
+        if self.layout.has_headers:
+            headers = records["header"]
+            for name, value in self.changes.items():
+                fields.set_field(headers, name, value)
+            self._restate_times(headers)
+            if self.source and is_integer(self.source.sample_format):
+                # The samples have had their weights.
+                headers[fields.WEIGHT][traces.weights(headers) != 0] = 0
         return records.view(np.uint8)
 
+    def _restate_times(self, headers: Array) -> None:
+        was_segy = self.source.is_segy if self.source else self.layout.is_segy
+        if self.t0 is None and was_segy == self.layout.is_segy:
+            return
+        units = traces.time_units(headers, self.layout.is_segy)
+        # Only SEG-Y has a scalar for times, so their counts may have to change.
+        factors = traces.time_units(headers, was_segy) / units
+        delays = headers[fields.DELAY] * factors if self.t0 is None else self.t0 / units
+        fields.set_field(headers, fields.DELAY, delays.round(6))
+        limits = np.iinfo(np.int16)
+        for name in _MINOR_TIMES if (factors != 1).any() else []:
+            headers[name] = (headers[name] * factors).round().clip(limits.min, limits.max)
 
-def _restated(source: Layout, changes: dict[str, int]) -> bytes:
+
+def _restated(source: Layout, changes: dict[str, float], n_traces: int) -> bytes:
     file_header = bytearray(source.file_header)
     binary = fields.binary_fields(file_header, source.byte_order)
-    if binary["revision"] == 2 and binary["extended_n_times"]:
-        binary["extended_n_times"] = changes["n_times"]
+    if source.is_revision_2:
+        for name, count in ("extended_n_times", changes["n_times"]), ("n_traces", n_traces):
+            binary[name] = count if binary[name] else 0
+    n_texts = (len(file_header) - fields.FILE_HEADER_SIZE) // fields.TEXT_SIZE
     # The standard allows -1 for "look for the end", but segyio then reads text as traces.
-    binary["n_extended_texts"] = (len(file_header) - fields.FILE_HEADER_SIZE) // fields.TEXT_SIZE
+    if n_texts and binary["n_extended_texts"] < 0:
+        binary["n_extended_texts"] = n_texts
     for name, value in changes.items():
         binary[name] = value
     return bytes(file_header)
 
 
-def _microseconds(dt: float) -> int:
-    check_dt(dt)
+def _whole_interval(dt: float, has_exact_field: bool) -> int:
+    """In microseconds; 0 if it is beyond the field's range, and another field holds it."""
     interval = round(dt * 1e6)
-    if not (1 <= interval <= _MAX_INTERVAL and abs(interval - dt * 1e6) < 1e-6 * interval):
+    if has_exact_field:
+        return interval if interval <= MAX_INTERVAL else 0
+    if not (1 <= interval <= MAX_INTERVAL and abs(interval - dt * 1e6) < 1e-6 * interval):
         raise ValueError(
-            f"The file stores dt as whole microseconds from 1 to {_MAX_INTERVAL}, and dt={dt} s is "
+            f"The file stores dt as whole microseconds from 1 to {MAX_INTERVAL}, and dt={dt} s is "
             "not one. Pass a dt in seconds that is, rounded or rescaled, or write a .npy file."
         )
     return interval

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from seisest._validation import check_option
 from seisest.dsp import Array
 
 IBM_FLOAT = 1
+INT32 = 2
 IEEE_FLOAT = 5
 IEEE_DOUBLE = 6
 STORAGE_TYPES = {
     IBM_FLOAT: "u4",
-    2: "i4",
+    INT32: "i4",
     3: "i2",
     IEEE_FLOAT: "f4",
     IEEE_DOUBLE: "f8",
@@ -20,6 +22,47 @@ STORAGE_TYPES = {
     12: "u8",
     16: "u1",
 }
+_CODES_BY_NAME = {"ibm": IBM_FLOAT, "ieee": IEEE_FLOAT} | {
+    np.dtype(kind).name: code for code, kind in STORAGE_TYPES.items() if code != IBM_FLOAT
+}
+
+# The two float formats are told apart by the four bits after the first byte. In an IBM float they
+# are its leading hexadecimal digit, which is never 0 and mostly small. In an IEEE float they are 0
+# for one sample in twelve, and 8 or more for half of them.
+_MIN_ZERO_DIGITS = 0.02
+_MIN_HIGH_DIGITS = 0.3
+_MAX_HIGH_DIGITS = 0.7
+# Distinct values needed to say that a label is wrong. Fewer would be fooled by chance.
+_MIN_DISTINCT = 150
+# Waveforms have at least this share of negative samples, and spread over all digits.
+_MIN_NEGATIVE = 0.2
+# Samples are integers if this share begins with a byte of sign bits alone.
+_MIN_SMALL_INTEGERS = 0.9
+
+
+def format_code(name: str) -> int:
+    word = name.lower() if isinstance(name, str) else name
+    check_option(word, "sample_format", _CODES_BY_NAME)
+    return _CODES_BY_NAME[word]
+
+
+def apparent_format(words: Array) -> int | None:
+    """The 4-byte format that these stored samples plainly have; None if they do not show it."""
+    words = np.unique(words[words << 1 != 0])
+    if len(words) < _MIN_DISTINCT:
+        return None
+    if np.isin(words >> 24, (0, 0xFF)).mean() > _MIN_SMALL_INTEGERS:
+        return INT32
+    digits = words >> 20 & 0xF
+    is_half_high = _MIN_HIGH_DIGITS < np.mean(digits >= 8) < _MAX_HIGH_DIGITS
+    if np.mean(digits == 0) > _MIN_ZERO_DIGITS and is_half_high:
+        return IEEE_FLOAT
+    is_waveform = np.mean(words >> 31) > _MIN_NEGATIVE and len(np.unique(digits)) == 15
+    return IBM_FLOAT if digits.all() and is_waveform else None
+
+
+def is_integer(code: int) -> bool:
+    return code not in (IBM_FLOAT, IEEE_FLOAT, IEEE_DOUBLE)
 
 
 def format_name(code: int) -> str:

@@ -1,10 +1,17 @@
 """A file's contents in memory."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from seisest._units import Unit
 from seisest.dsp import Array
+from seisest.io import _headers as fields
+from seisest.io import _traces as traces
+from seisest.io._alignment import Alignment
+from seisest.io._grid import GridFields
 from seisest.io._layout import Layout
 
 
@@ -18,10 +25,12 @@ class Section:
     dt : float
         Sample interval in seconds.
     t0 : float
-        Time of the first trace's first sample, in seconds.
+        Time of the first seismic trace's first sample, in seconds.
     headers : DataFrame
         A row per trace and a column per header field, under segyio's names (``CDP``, ``offset``,
         ``INLINE_3D``), as stored: no scalar is applied. Changes to it are written.
+    unit : {"s", "m", "ft"}
+        Of the vertical axis. For depths, `dt` and `t0` are in thousands of it.
     """
 
     data: Array
@@ -31,6 +40,55 @@ class Section:
     _layout: Layout | None = None
     _stored_t0: float = 0.0
     """While `t0` equals this, each trace's own start time is written."""
+    unit: Unit = "s"
+    _ordinary_code: int = traces.SEISMIC
+    _grid_fields: GridFields | None = None
+
+    @property
+    def start_times(self) -> Array:
+        """Of each trace's first sample, in seconds."""
+        if self.t0 != self._stored_t0:
+            return np.full(len(self.data), self.t0)
+        is_segy = self._layout is None or self._layout.is_segy
+        return traces.start_times(self._fields(fields.DELAY, fields.TIME_SCALAR), is_segy)
+
+    @property
+    def offsets(self) -> Array:
+        """From the ``offset`` header or, if that is empty, from the coordinates."""
+        return traces.offsets(self._fields(*traces.GEOMETRY))
+
+    @property
+    def is_auxiliary(self) -> Array:
+        """Whether each trace is a sweep, a time break or the like, and no seismic data."""
+        return traces.are_auxiliary(self._fields(fields.CODE), self._ordinary_code)
+
+    def aligned(self) -> Self:
+        """Without auxiliary traces, and padded with zeros so that all traces start at `t0`."""
+        return self._aligned_by(self._alignment())
+
+    def _alignment(self) -> Alignment:
+        codes = self._fields(fields.CODE)
+        n_times = self.data.shape[1]
+        return Alignment.of(codes, self._ordinary_code, self.start_times, n_times, self.dt)
+
+    def _aligned_by(self, alignment: Alignment) -> Self:
+        data = alignment.apply(self.data)
+        if data is self.data and alignment.axis.t0 == self.t0:
+            return self
+        headers = self.headers if self.headers.empty else self.headers[alignment.kept]
+        headers = headers.reset_index(drop=True)
+        return replace(self, data=data, t0=alignment.axis.t0, headers=headers, _stored_t0=np.nan)
+
+    def _fields(self, *names: str) -> pd.DataFrame:
+        """These headers of every trace; zero where the table lacks them."""
+        if self.headers.empty:
+            return pd.DataFrame(0, index=range(len(self.data)), columns=list(names))
+        if len(self.headers) != len(self.data):
+            raise ValueError(
+                f"The Section has {len(self.data)} traces and headers for {len(self.headers)}. "
+                "Select the same rows of both."
+            )
+        return self.headers.reindex(columns=list(names), fill_value=0)
 
     def __repr__(self) -> str:
         return f"Section(shape={self.data.shape}, dt={self.dt:g}, t0={self.t0:g})"

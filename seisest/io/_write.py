@@ -67,8 +67,8 @@ def write(
         is_double=samples.dtype == np.float64,
     )
     with replace_on_success(path) as file:
-        file.write(output.layout.file_header)
-        file.write(output.pack(packed, samples).data)
+        output.begin(file, len(samples))
+        output.place(file, np.arange(len(samples)), output.pack(packed, samples))
 
 
 def _header_table(like: Section, n_traces: int, overrides: Any) -> pd.DataFrame:

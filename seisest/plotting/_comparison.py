@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from seisest._validation import check_option
 from seisest.comparison import summarize
 from seisest.comparison._internal import UNPROCESSED, metric_names
+from seisest.plotting._labels import plain
 
 _MAX_COLUMNS = 4
 
@@ -29,13 +30,13 @@ def plot_sweep(results: pd.DataFrame, metric: str | None = None) -> Figure:
                 else {"marker": "os^"[number // 11 % 3]}
             )
             (line,) = ax.plot(
-                curve.input_snr, curve["mean"], label=_plain(method), markersize=4, **style
+                curve.input_snr, curve["mean"], label=plain(method), markersize=4, **style
             )
             low, high = curve["mean"] - curve["std"], curve["mean"] + curve["std"]
             ax.fill_between(
                 curve.input_snr, low, high, color=line.get_color(), alpha=0.2, linewidth=0
             )
-        ax.set(xlabel="Input SNR (dB)", ylabel=_plain(metric))
+        ax.set(xlabel="Input SNR (dB)", ylabel=plain(metric))
     figure.legend(handles=list(panels[0][0].lines), loc="outside right upper")
     return figure
 
@@ -51,9 +52,9 @@ def plot_scores(results: pd.DataFrame, metric: str | None = None) -> Figure:
         ax.errorbar(
             scores["mean"], range(len(methods)), xerr=scores["std"].fillna(0), fmt="o", markersize=4
         )
-        ax.set_yticks(range(len(methods)), map(_plain, methods))
+        ax.set_yticks(range(len(methods)), map(plain, methods))
         ax.tick_params(labelleft=ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
-        ax.set(xlabel=_plain(metric), ylim=(len(methods) - 0.5, -0.5))
+        ax.set(xlabel=plain(metric), ylim=(len(methods) - 0.5, -0.5))
     return figure
 
 
@@ -70,11 +71,7 @@ def _panels(
     figure = plt.figure(figsize=(2.5 + size[0] * n_columns, size[1] * n_rows), layout="constrained")
     panels = []
     for number, (dataset, table) in enumerate(groups):
-        ax = figure.add_subplot(n_rows, n_columns, number + 1, title=_plain(dataset))
+        ax = figure.add_subplot(n_rows, n_columns, number + 1, title=plain(dataset))
         ax.grid(alpha=0.3)
         panels.append((ax, table.droplevel("dataset")))
     return metric, figure, panels
-
-
-def _plain(name: object) -> str:
-    return str(name).replace("$", r"\$")

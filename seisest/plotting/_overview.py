@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import correlate1d, uniform_filter1d
 from sklearn.utils import Bunch
 
+from seisest._units import Unit
 from seisest._validation import as_section, check_option
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask
+from seisest.plotting._labels import plain_title
 from seisest.plotting._sections import (
     ColourScale,
     Frame,
@@ -51,6 +53,7 @@ def plot_overview(
     first_trace: int = 0,
     title: str | None = None,
     denoised: ArrayLike | Literal["after"] | None = "after",
+    unit: Unit = "s",
 ) -> Figure:
     """Draw before, after and what was removed, a close-up, the spectra, and figures of trust.
 
@@ -62,7 +65,7 @@ def plot_overview(
     Parameters
     ----------
     before, after : arrays of shape (n_traces, n_times)
-    dt, t0, first_trace, title
+    dt, t0, first_trace, title, unit
         As for `plot_section`.
     denoised : array of shape (n_traces, n_times), "after" or None
         The section after denoising, if more steps followed; None if there was no denoising.
@@ -74,27 +77,28 @@ def plot_overview(
     elif denoised is not None:
         denoised = as_before_and_after(before, denoised)[1]
     figure, (whole, detail) = plt.subplots(2, 3, figsize=(14, 9.5), layout="constrained")
-    figure.supxlabel("\n".join(verdict(before, after, denoised, dt)), fontsize="large")
+    figure.supxlabel("\n".join(verdict(before, after, denoised, dt, unit)), fontsize="large")
     if title:
-        figure.suptitle(title, parse_math=False)
+        figure.suptitle(plain_title(title))
 
     has_waveforms = not is_attribute(before, after)
     before = without_clear_bias(before)
     after = without_clear_bias(after) if has_waveforms else after
-    _draw_whole(whole, Frame(dt, t0, first_trace), before, after, denoised, has_waveforms)
+    _draw_whole(whole, Frame(dt, t0, first_trace, unit), before, after, denoised, has_waveforms)
 
     traces, times = _close_up(before)
-    frame = Frame(dt, t0 + times.start * dt, first_trace + traces.start)
+    frame = Frame(dt, t0 + times.start * dt, first_trace + traces.start, unit)
     for ax, name, section in zip(detail, ["Before", "After"], [before, after], strict=False):
         part = section[traces, times]
         frame.draw(ax, part, ColourScale.of(part), f"{name}, close-up on its own scale", False)
-    corner = frame.first_trace - 0.5, frame.t0 - dt / 2
-    size = traces.stop - traces.start, (times.stop - times.start) * dt
+    top, bottom = frame.heights(np.array([0, times.stop - times.start]) - 0.5)
+    corner = frame.first_trace - 0.5, top
+    size = traces.stop - traces.start, bottom - top
     for ax in whole[:2]:
         ax.add_patch(Rectangle(corner, *size, fill=False, linewidth=0.8))
     spectra = {"Before": before, "After": after} if has_waveforms else {"Before": before}
     normalize = not is_comparable(before, after)
-    plot_spectra(spectra, dt=dt, normalize=normalize, ax=detail[2]).set_title("Spectra")
+    plot_spectra(spectra, dt=dt, normalize=normalize, ax=detail[2], unit=unit).set_title("Spectra")
     return figure
 
 
@@ -142,7 +146,7 @@ def _display_gain(section: Array) -> Array:
     return audible.max() / rms.clip(min=audible.min())
 
 
-def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0) -> Figure:
+def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0, unit: Unit = "s") -> Figure:
     """Draw a section, its twin from `datasets.make_twin`, the twin's target, and their spectra."""
     panels = {
         "Original": without_clear_bias(as_section(X)),
@@ -154,8 +158,10 @@ def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0) -> Figure:
         # A reflectivity is far weaker than its traces.
         is_reflectivity = section is twin.target and twin.get("target_kind") == "reflectivity"
         clip = clip_level(section if is_reflectivity else panels["Original"])
-        plot_section(section, dt=twin.dt, t0=t0, clip=clip, title=title, colorbar=False, ax=ax)
-    plot_spectra(panels, dt=twin.dt, ax=axes[3]).set_title("Spectra")
+        plot_section(
+            section, dt=twin.dt, t0=t0, clip=clip, title=title, colorbar=False, ax=ax, unit=unit
+        )
+    plot_spectra(panels, dt=twin.dt, ax=axes[3], unit=unit).set_title("Spectra")
     return figure
 
 

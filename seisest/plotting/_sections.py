@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from seisest._units import check_dt, to_seconds
+from seisest._units import DEPTH_PER_SECOND, Unit, check_dt, to_seconds
 from seisest._validation import as_section, check_number
 from seisest.dsp import Array
-from seisest.plotting._labels import time_label
+from seisest.plotting._labels import plain_title, time_label
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.
 _CLIP_QUANTILE = 0.99
@@ -32,6 +32,7 @@ def plot_section(
     title: str | None = None,
     colorbar: bool = True,
     ax: Axes | None = None,
+    unit: Unit = "s",
 ) -> Axes:
     """Draw a section with time down, and return its axes.
 
@@ -47,12 +48,14 @@ def plot_section(
     cmap, title, colorbar, ax
         The colour map, the title, whether to add a colour bar, and the axes to draw in. A section
         with no negative values, such as an attribute, gets a one-sided scale.
+    unit : {"s", "m", "ft"}
+        Of the vertical axis. For depths, `dt` and `t0` are in thousands of it, as `io.read` gives.
     """
     section = as_section(X)
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
     scale = ColourScale.of(section, clip=clip, cmap=cmap)
-    Frame(dt, t0, first_trace).draw(ax, section, scale, title, colorbar)
+    Frame(dt, t0, first_trace, unit).draw(ax, section, scale, title, colorbar)
     return ax
 
 
@@ -66,6 +69,7 @@ def plot_difference(
     clip: float | None = None,
     cmap: str | None = None,
     axes: Sequence[Axes] | None = None,
+    unit: Unit = "s",
 ) -> list[Axes]:
     """Draw a section before and after processing, and what was removed, on one colour scale.
 
@@ -78,7 +82,7 @@ def plot_difference(
         _, axes = plt.subplots(
             1, 3, figsize=(12, 5), sharex=True, sharey=True, layout="constrained"
         )
-    frame = Frame(dt, t0, first_trace)
+    frame = Frame(dt, t0, first_trace, unit)
     scale = replace(ColourScale.of(before, clip=clip, cmap=cmap), is_signed=True)
     is_other_quantity = clip is None and not is_comparable(before, after)
     own = ColourScale.of(after, cmap=cmap) if is_other_quantity else scale
@@ -130,6 +134,7 @@ class Frame:
     dt: float | None
     t0: float
     first_trace: int
+    unit: Unit = "s"
 
     def __post_init__(self) -> None:
         check_dt(self.dt)
@@ -138,11 +143,16 @@ class Frame:
                 f"t0={self.t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0."
             )
 
+    def heights(self, samples: Array) -> Array:
+        """Where these places in a trace are on the vertical axis."""
+        per_second = 1 if self.unit == "s" or self.dt is None else DEPTH_PER_SECOND
+        return per_second * (self.t0 + to_seconds(samples, self.dt))
+
     def draw(
         self, ax: Axes, section: Array, scale: ColourScale, title: str | None, colorbar: bool
     ) -> None:
         left, right = self.first_trace + np.array([0, len(section)]) - 0.5
-        top, bottom = self.t0 + to_seconds(np.array([0, section.shape[1]]) - 0.5, self.dt)
+        top, bottom = self.heights(np.array([0, section.shape[1]]) - 0.5)
         image = ax.imshow(
             section.T,
             scale.cmap or ("RdBu_r" if scale.is_signed else "viridis"),
@@ -153,7 +163,7 @@ class Frame:
             # Averaging colours instead would turn thin peaks and troughs into a purple haze.
             interpolation_stage="data",
         )
-        ax.set(xlabel="Trace", ylabel=time_label(self.dt), title=title)
+        ax.set(xlabel="Trace", ylabel=time_label(self.dt, self.unit), title=plain_title(title))
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         if colorbar:
             ax.figure.colorbar(image, ax=ax, label="Amplitude" if scale.is_signed else None)

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from seisest._units import check_dt, to_hertz
+from seisest._units import Unit, check_dt, to_hertz
 from seisest._validation import as_section, check_number
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.spectra import mean_power, padded_length
-from seisest.plotting._labels import frequency_label
+from seisest.plotting._labels import add_legend, frequency_label
 
 # Smoothing in cycles per sample: it steadies the line and leaves notches and hum visible.
 _SMOOTHING = 0.002
@@ -25,6 +25,7 @@ def plot_spectra(
     normalize: bool = False,
     range_db: float = 60.0,
     ax: Axes | None = None,
+    unit: Unit = "s",
 ) -> Axes:
     """Draw the average amplitude spectrum of one or several sections, and return the axes.
 
@@ -38,6 +39,8 @@ def plot_spectra(
     range_db : float
         How far below the peak the axis reaches.
     ax : Axes, optional
+    unit : {"s", "m", "ft"}
+        As for `plot_section`.
     """
     check_dt(dt)
     check_number(range_db, "range_db", above=0)
@@ -54,16 +57,16 @@ def plot_spectra(
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
     nyquist = to_hertz(NYQUIST, dt)
-    for label, level in levels.items():
+    for level in levels.values():
         reference = level.max() if normalize else highest
-        ax.plot(np.linspace(0, nyquist, len(level)), level - reference, label=label)
+        ax.plot(np.linspace(0, nyquist, len(level)), level - reference)
     ax.set(
-        xlabel=frequency_label(dt),
+        xlabel=frequency_label(dt, unit),
         ylabel="Amplitude (dB)",
         xlim=(0, nyquist),
         ylim=(-range_db, 3),
     )
     ax.grid(alpha=0.3)
     if any(levels):
-        ax.legend()
+        add_legend(ax, levels)
     return ax

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from seisest._units import check_dt, to_seconds
-from seisest.plotting._labels import frequency_label, time_label
+from seisest.plotting._labels import frequency_label, plain_title, time_label
 
 
 def plot_time_frequency(
@@ -43,7 +43,7 @@ def plot_time_frequency(
         ax = plt.subplots(layout="constrained")[1]
     times = t0 + to_seconds(np.arange(plane.shape[1]), dt)
     mesh = ax.pcolormesh(rows, times, plane.T, cmap="magma", vmin=0, rasterized=True)
-    ax.set(xlabel=frequency_label(dt), ylabel=time_label(dt), title=title)
+    ax.set(xlabel=frequency_label(dt), ylabel=time_label(dt), title=plain_title(title))
     ax.yaxis.set_inverted(True)
     if colorbar:
         ax.figure.colorbar(mesh, ax=ax, label="Magnitude")

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.utils.validation import check_is_fitted
 
+from seisest.plotting._labels import plain
 from seisest.tuning import AutoTuner
 
 
@@ -53,7 +54,7 @@ def plot_importance(tuner: AutoTuner, *, ax: Axes | None = None) -> Axes:
     shares = pd.Series(forest.feature_importances_, params.columns).sort_values()
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
-    ax.barh(shares.index, shares)
+    ax.barh(shares.index.map(plain), shares)
     ax.set(xlabel="Share of the variation in score")
     return ax
 

@@ -11,7 +11,7 @@ from seisest._units import check_dt, to_seconds
 from seisest._validation import as_wavelet
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.wavelets import wavelet_spectrum
-from seisest.plotting._labels import frequency_label, time_label
+from seisest.plotting._labels import add_legend, frequency_label, time_label
 
 # The time axis ends where a wavelet stays below this share of its peak.
 _VISIBLE = 0.005
@@ -42,7 +42,7 @@ def plot_wavelet(
     step = to_seconds(1.0, dt)
     frequencies = np.linspace(0, NYQUIST, 513)
     reach = step
-    for label, values in (wavelets if isinstance(wavelets, Mapping) else {"": wavelets}).items():
+    for values in wavelets.values() if isinstance(wavelets, Mapping) else [wavelets]:
         wavelet = as_wavelet(values)
         wavelet /= np.abs(wavelet).max()
         times = (np.arange(len(wavelet)) - len(wavelet) // 2) * step
@@ -50,7 +50,7 @@ def plot_wavelet(
         spectrum = wavelet_spectrum(wavelet, frequencies)
         amplitude = np.abs(spectrum) / np.abs(spectrum).max()
         degrees = np.where(amplitude > _PHASE_VISIBLE, np.angle(spectrum, deg=True), np.nan)
-        shape_ax.plot(times, wavelet, label=label)
+        shape_ax.plot(times, wavelet)
         amplitude_ax.plot(frequencies / step, amplitude)
         phase_ax.plot(frequencies / step, degrees, ".", markersize=2)
     shape_ax.set(xlabel=time_label(dt), ylabel="Amplitude", xlim=(-reach, reach))
@@ -62,5 +62,5 @@ def plot_wavelet(
     for ax in axes:
         ax.grid(alpha=0.3)
     if isinstance(wavelets, Mapping):
-        shape_ax.legend()
+        add_legend(shape_ax, wavelets)
     return list(axes)

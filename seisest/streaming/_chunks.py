@@ -9,9 +9,8 @@ from threadpoolctl import ThreadpoolController
 
 from seisest._warnings import Remark, holding_warnings
 from seisest.dsp import Array
-from seisest.io import Section
-from seisest.io._internal import Groups, Output, TraceFile
-from seisest.streaming._steps import Steps
+from seisest.io._internal import Groups, Output, TimeAxis, TraceFile, offsets
+from seisest.streaming._steps import Block, Steps
 
 
 @dataclass(frozen=True)
@@ -21,11 +20,20 @@ class Piece:
     read: range
     kept: range
 
-    def locate(self, groups: Groups) -> tuple[Array, slice]:
-        """The file's rows to read, and the part of those to keep."""
+    def locate(self, groups: Groups) -> "Located":
         start = self.read.start
         kept = slice(self.kept.start - start, self.kept.stop - start)
-        return groups.rows(start, self.read.stop), kept
+        return Located(groups.rows(start, self.read.stop), kept, groups.axis_at(start))
+
+
+@dataclass(frozen=True)
+class Located:
+    rows: Array
+    """The file's traces to read."""
+    kept: slice
+    """The part of those to write."""
+    axis: TimeAxis | None = None
+    is_processed: bool = True
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,18 @@ class Done:
     remarks: list[Remark]
 
 
-def plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
+def locate_chunks(groups: Groups, size: int, overlap: int) -> list[list[Located]]:
+    """All the work of a run. The traces of no group are only copied."""
+    chunks = [
+        [piece.locate(groups) for piece in chunk] for chunk in _plan_chunks(groups, size, overlap)
+    ]
+    for start in range(0, len(groups.left_out), size):
+        rows = groups.left_out[start : start + size]
+        chunks.append([Located(rows, slice(None), is_processed=False)])
+    return chunks
+
+
+def _plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
     """Large groups are cut, with `overlap`; small ones share a chunk of about `size`."""
     chunks: list[list[Piece]] = [[]]
     for first, last in pairwise(groups.bounds.tolist()):
@@ -57,13 +76,13 @@ class Worker:
     outputs: list[Output]
     zero_nan: bool
 
-    def __call__(self, pieces: list[tuple[Array, slice]]) -> Done:
+    def __call__(self, pieces: list[Located]) -> Done:
         """Process each piece's rows, and keep its slice of them."""
         # More threads would fight the other workers, and could change the rounding.
         with _thread_pools().limit(limits=1), holding_warnings() as remarks:
-            packed = [self._process(*piece) for piece in pieces]
+            packed = [self._process(piece) for piece in pieces]
         return Done(
-            np.concatenate([rows[kept] for rows, kept in pieces]),
+            np.concatenate([piece.rows[piece.kept] for piece in pieces]),
             [
                 np.concatenate(parts) if len(parts) > 1 else parts[0]
                 for parts in zip(*packed, strict=True)
@@ -71,28 +90,37 @@ class Worker:
             remarks,
         )
 
-    def _process(self, rows: Array, kept: slice) -> list[Array]:
+    def _process(self, piece: Located) -> list[Array]:
+        rows, kept = piece.rows, piece.kept
         records = self.file.records(rows)
         if self._can_copy(records):
             return [self.outputs[0].restate(records)]
         headers = self.file.headers_of(records, rows)
-        if self.steps.needs_whole_gathers:
-            block = self.file.section_of(records, rows)
+        samples = self.file.made_finite(self.file.samples_of(records), rows, self.zero_nan)
+        if not self.steps.parts:
+            stored = self.file.stored_samples_of(records)
+            result = samples = np.where(np.isfinite(stored), stored, samples)
+        elif piece.is_processed:
+            result = self._transform(samples, headers, piece.axis)[kept]
         else:
-            # A table of headers would take longer than a light step does.
-            block = Section(self.file.samples_of(records), self.file.dt)
-        block.data = self.file.made_finite(block.data, rows, self.zero_nan)
-        result = self.steps.transform(block)[kept]
+            result = samples
         if not np.isfinite(result).all():
             raise ValueError(
                 f"The steps made NaN or infinity of traces {rows[0]} to {rows[-1]}. Check their "
                 "parameters, and those traces' amplitudes."
             )
-        sections = [result, block.data[kept] - result] if len(self.outputs) > 1 else [result]
+        sections = [result, samples[kept] - result] if len(self.outputs) > 1 else [result]
         return [
             out.pack(headers[kept], section)
             for out, section in zip(self.outputs, sections, strict=True)
         ]
+
+    def _transform(self, samples: Array, headers: Array, axis: TimeAxis | None) -> Array:
+        alignment = self.file.alignment(headers, axis)
+        if not alignment.kept.any():
+            return samples
+        block = Block(alignment.apply(samples), alignment.axis.t0, offsets(headers[alignment.kept]))
+        return alignment.undo(self.steps.transform(block), samples)
 
     def _can_copy(self, records: Array) -> bool:
         source, output = self.file.layout, self.outputs[0].layout

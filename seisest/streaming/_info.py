@@ -1,6 +1,7 @@
 """What a file holds."""
 
 from types import SimpleNamespace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from seisest._files import PathLike
 from seisest._parallel import progress_bar
 from seisest.dsp import Array
 from seisest.dsp.core.spectra import dominant_period
-from seisest.io._internal import Groups, TraceFile, are_live
+from seisest.io._internal import Groups, Positions, ReadOptions, TraceFile, are_live, first_byte
 
 # The dominant frequency is measured at this many places at most. More is steadier, and slower.
 _N_SAMPLE_PLACES = 16
@@ -18,18 +19,23 @@ _N_SAMPLE_PLACES = 16
 _N_SAMPLE_TRACES = 64
 
 
-def info(path: PathLike, *, dt: float | None = None) -> SimpleNamespace:
-    """Describe a file, reading all of it but holding little.
+def info(
+    path: PathLike, *, dt: float | None = None, **options: Unpack[ReadOptions]
+) -> SimpleNamespace:
+    """Describe a file, reading all of it but holding little. The options are those of `io.read`.
 
     Returns
     -------
     SimpleNamespace
-        ``format``, ``shape``, ``dt``, ``t0``; ``headers``, a DataFrame with the ``min`` and ``max``
-        of each field that is set; the headers that `run` would go ``by``, and ``n_groups``;
-        ``n_dead`` traces, ``n_not_finite`` samples and the ``amplitudes``' range; the
-        ``dominant_frequency`` in hertz, NaN if all is dead; and the ``text`` headers.
+        ``format``, ``shape``, ``dt`` and its ``unit``; ``t0``, and the range of the traces'
+        ``start_times``; ``headers``, a DataFrame with the ``min`` and ``max`` of each field that is
+        set; the headers that `run` would go ``by``, and ``n_groups``; the first bytes of the
+        inline and crossline as ``grid``, or None; ``n_dead`` and ``n_auxiliary`` traces;
+        ``n_not_finite`` samples and the seismic ``amplitudes``' range; the ``dominant_frequency``
+        in hertz, NaN if all is dead; and the ``text`` headers.
     """
-    file = TraceFile.open(path, dt)
+    file = TraceFile.open(path, dt, **options)
+    positions = Positions.read(file)
     blocks, extremes, amplitudes = file.blocks(), [], []
     kept: list[Array] = []
     n_dead = n_not_finite = 0
@@ -39,9 +45,10 @@ def info(path: PathLike, *, dt: float | None = None) -> SimpleNamespace:
             samples = file.samples_of(records)
             n_not_finite += samples.size - int(np.count_nonzero(np.isfinite(samples)))
             samples = file.made_finite(samples, block, zero_nan=True)
+            samples = samples[~positions.is_auxiliary[block]]
             live = samples[are_live(samples)]
             n_dead += len(samples) - len(live)
-            amplitudes += [samples.min(), samples.max()]
+            amplitudes += [samples.min(), samples.max()] if len(samples) else []
             headers = file.headers_of(records, block)
             values = structured_to_unstructured(headers, np.int64)
             extremes += [values.min(axis=0), values.max(axis=0)]
@@ -51,17 +58,21 @@ def info(path: PathLike, *, dt: float | None = None) -> SimpleNamespace:
                 )
             progress.update()
     ranges = pd.DataFrame(extremes, columns=headers.dtype.names).agg(["min", "max"]).T
-    groups = Groups.find(file, "auto")
+    groups = Groups.usual(positions)
     period = dominant_period(np.concatenate(kept)) if kept else np.nan
     return SimpleNamespace(
         format=file.format_name,
         shape=(file.n_traces, file.n_times),
         dt=file.dt,
+        unit=file.unit,
         t0=file.t0,
+        start_times=(float(np.nanmin(positions.starts)), float(np.nanmax(positions.starts))),
         headers=ranges[ranges.any(axis=1) & file.layout.has_headers],
         by=groups.keys,
         n_groups=len(groups),
+        grid=positions.grid and tuple(map(first_byte, positions.grid)),
         n_dead=n_dead,
+        n_auxiliary=int(positions.is_auxiliary.sum()),
         n_not_finite=n_not_finite,
         amplitudes=(float(min(amplitudes)), float(max(amplitudes))),
         dominant_frequency=1 / (file.dt * period),

@@ -1,7 +1,8 @@
 """The middle of a finished run, for quality control."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from seisest._files import PathLike
 from seisest._pipelines import leading_denoisers, steps_of
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._internal import Groups, TraceFile
+from seisest.io._internal import Groups, ReadOptions, TraceFile
 from seisest.streaming._run import RunReport
 
 # A picture has no room for more.
@@ -25,23 +26,31 @@ class Preview:
     """After the denoising steps alone; None if the run began with none."""
 
 
-def preview(report: RunReport, source: PathLike, output: PathLike) -> Preview:
-    file = TraceFile.open(source, report.dt)
-    first = max(0, (file.n_traces - _N_TRACES) // 2)
-    rows = slice(first, first + _N_TRACES)
-    before = file.finite_section(rows, zero_nan=True)
-    after = TraceFile.open(output, report.dt).samples(rows)
-    denoisers = leading_denoisers(report.estimator)
-    if len(denoisers) == len(steps_of(report.estimator)):
-        return Preview(first, before, after, after)
-    if not denoisers:
-        return Preview(first, before, after, None)
+def preview(
+    report: RunReport, source: PathLike, output: PathLike, **options: Unpack[ReadOptions]
+) -> Preview:
+    # The run has given the warnings already.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        file = TraceFile.open(source, report.dt, **options)
+        first = max(0, (file.n_traces - _N_TRACES) // 2)
+        rows = np.arange(first, min(first + _N_TRACES, file.n_traces))
+        stored = file.finite_section(rows, zero_nan=True)
+        before = stored.aligned()
+        after = replace(stored, data=TraceFile.open(output, report.dt).samples(rows)).aligned().data
+        denoisers = leading_denoisers(report.estimator)
+        if len(denoisers) == len(steps_of(report.estimator)):
+            return Preview(first, before, after, after)
+        if not denoisers:
+            return Preview(first, before, after, None)
 
-    denoised = before.data.copy()
-    for group in Groups.find(file, report.by or None):
-        shown = group[(group >= rows.start) & (group < rows.stop)] - first
-        # The run has given the warnings already.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            for step in denoisers if len(shown) else []:
-                denoised[shown] = np.asarray(step.transform(denoised[shown]))
-    return Preview(first, before, after, denoised)
+        denoised = stored.data.copy()
+        groups = Groups.find(file, report.by or None)
+        for start, group in zip(groups.bounds, groups, strict=False):
+            shown = group[np.isin(group, rows)] - first
+            if len(shown):
+                alignment = file.alignment(stored.headers.iloc[shown], groups.axis_at(start))
+                section = alignment.apply(denoised[shown])
+                for step in denoisers:
+                    section = np.asarray(step.transform(section))
+                denoised[shown] = alignment.undo(section, denoised[shown])
+        return Preview(first, before, after, replace(stored, data=denoised).aligned().data)

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Unpack
 
 import numpy as np
 
@@ -15,11 +16,10 @@ from seisest._files import PathLike, check_outputs, replace_on_success
 from seisest._parallel import run_in_order, warming_up
 from seisest._validation import check_count
 from seisest._warnings import Remark, by_origin, warn
-from seisest.io import Section
-from seisest.io._internal import By, Groups, Output, TraceFile
-from seisest.streaming._chunks import Done, Worker, plan_chunks
+from seisest.io._internal import By, Groups, Output, ReadOptions, TraceFile
+from seisest.streaming._chunks import Done, Worker, locate_chunks
 from seisest.streaming._sample import spread_blocks
-from seisest.streaming._steps import Steps
+from seisest.streaming._steps import Block, Steps
 
 # A file of up to this many samples is fitted on whole, and a larger one on half as many. More is
 # steadier, and delays the start.
@@ -57,10 +57,12 @@ def run(
     overwrite: bool = False,
     chunk_traces: int | None = None,
     n_jobs: int | None = None,
+    **options: Unpack[ReadOptions],
 ) -> RunReport:
     """Fit once on blocks from across a file, then process it in chunks and write the result.
 
-    Headers are kept as by `io.write`. The output appears only when it is complete.
+    Headers are kept as by `io.write`. The output appears only when it is complete. Traces that
+    start at different times are aligned for the steps, and auxiliary ones pass through unchanged.
 
     Parameters
     ----------
@@ -84,6 +86,8 @@ def run(
         By default as many as hold a million samples.
     n_jobs : int, optional
         Chunks processed at once, through joblib. Workers read `source` themselves.
+    **options
+        ``sample_format``, ``grid`` and ``unit``, as for `io.read`.
 
     Examples
     --------
@@ -93,28 +97,28 @@ def run(
     >>> run(ScaleFilter(scale="auto"), folder / "in.sgy", folder / "out.sgy").n_traces
     128
     """
-    file = TraceFile.open(source, dt)
+    file = TraceFile.open(source, dt, **options)
     paths = [Path(path) for path in (output, noise) if path is not None]
     check_outputs(paths, [source], overwrite)
     outputs = [_plan_output(file, path) for path in paths]
     steps = Steps.of(estimator, file.dt)
     is_mixing = steps.needs_whole_gathers or steps.overlap > 0
-    groups = Groups.find(file, by if is_mixing or str(by).lower() != "auto" else None)
-    size = max(1, _CHUNK_SAMPLES // file.n_times, _OVERLAPS_PER_CHUNK * steps.overlap)
+    groups = Groups.find(file, by) if is_mixing or str(by).lower() != "auto" else Groups.whole(file)
+    n_times = groups.axes[0].n_times if groups.axes else file.n_times
+    size = max(1, _CHUNK_SAMPLES // n_times, _OVERLAPS_PER_CHUNK * steps.overlap)
     size = size if chunk_traces is None else check_count(chunk_traces, "chunk_traces")
     if steps.needs_whole_gathers:
         size = max(size, int(groups.sizes.max()))
     if steps.parts:
         with warming_up(steps, n_jobs):
-            steps.fit(
-                _blocks_to_fit(file, groups, size if steps.needs_whole_gathers else 0, zero_nan)
-            )
+            width = size if steps.needs_whole_gathers else 0
+            steps.fit(_blocks_to_fit(file, groups, n_times, width, zero_nan))
 
     worker = Worker(file, steps, outputs, zero_nan)
-    chunks = plan_chunks(groups, size, steps.overlap)
-    tasks = (partial(worker, [piece.locate(groups) for piece in chunk]) for chunk in chunks)
+    chunks = locate_chunks(groups, size, steps.overlap)
+    tasks = (partial(worker, chunk) for chunk in chunks)
     results = run_in_order(tasks, len(chunks), n_jobs, "Processing", "chunk")
-    for remark, firsts in by_origin(_write(paths, outputs, results)):
+    for remark, firsts in by_origin(_write(file, paths, outputs, results, overwrite)):
         where = f" (From trace {firsts[0]}; in {len(set(firsts))} of {len(chunks)} chunks.)"
         warn(remark.category, remark.message + (where if len(chunks) > 1 else ""))
     keys = groups.keys if is_mixing else None
@@ -134,31 +138,41 @@ def _plan_output(file: TraceFile, path: Path) -> Output:
     return output
 
 
-def _blocks_to_fit(file: TraceFile, groups: Groups, width: int, zero_nan: bool) -> list[Section]:
-    budget = max(1, _FIT_SAMPLES // file.n_times)
+def _blocks_to_fit(
+    file: TraceFile, groups: Groups, n_times: int, width: int, zero_nan: bool
+) -> list[Block]:
+    budget = max(1, _FIT_SAMPLES // n_times)
     if file.n_traces <= budget:
-        places = list(groups)
+        places = list(pairwise(groups.bounds.tolist()))
     else:
         width = width or min(_FIT_BLOCK_TRACES, budget)
         usual = min(width, int(np.median(groups.sizes)))
         places = spread_blocks(file, groups, max(1, budget // 2 // usual), width)
-    return [file.finite_section(rows, zero_nan) for rows in places]
+    sections = (groups.block(file, *place, zero_nan) for place in places)
+    return [Block(part.data, part.t0, part.offsets) for part in sections if len(part.data)]
 
 
 def _write(
-    paths: list[Path], outputs: list[Output], results: Iterable[Done]
+    source: TraceFile,
+    paths: list[Path],
+    outputs: list[Output],
+    results: Iterable[Done],
+    overwrite: bool,
 ) -> list[tuple[int, Remark]]:
     """Write every result in its place. Returns the warnings, each with its chunk's first trace."""
     remarks = []
     with ExitStack() as stack:
-        files = [stack.enter_context(replace_on_success(path)) for path in paths]
+        files = [stack.enter_context(replace_on_success(path, overwrite)) for path in paths]
         for file, output in zip(files, outputs, strict=True):
-            file.write(output.layout.file_header)
+            output.begin(file, source.n_traces)
         for done in results:
             remarks += [(int(done.rows[0]), remark) for remark in done.remarks]
             for file, output, content in zip(files, outputs, done.contents, strict=True):
                 output.place(file, done.rows, content)
                 _start_writing_to_disk(file)
+        source.check_unchanged()
+        # So that neither output appears if the other cannot.
+        check_outputs(paths, [], overwrite)
     return remarks
 
 

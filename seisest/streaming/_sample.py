@@ -1,12 +1,13 @@
 """Blocks of traces that stand for a whole file."""
 
+from typing import Unpack
+
 import numpy as np
 
 from seisest._files import PathLike
 from seisest._validation import check_count
-from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._internal import By, Groups, TraceFile, are_live
+from seisest.io._internal import By, Groups, ReadOptions, TraceFile, are_live
 
 # Places that are tried for each block, before a dead stretch of the file is given up.
 _N_TRIES = 8
@@ -20,35 +21,39 @@ def sample(
     by: By = "auto",
     dt: float | None = None,
     zero_nan: bool = False,
+    **options: Unpack[ReadOptions],
 ) -> list[Section]:
     """Blocks of neighbouring traces from across a file, each within one gather or line.
 
-    There are at most `n_blocks` of at most `n_traces`, and none is dead. The other parameters are
-    those of `run`.
+    There are at most `n_blocks` of at most `n_traces`, as from `Section.aligned`, and none is dead.
+    The other parameters are those of `run`.
     """
-    file = TraceFile.open(path, dt)
+    file = TraceFile.open(path, dt, **options)
+    groups = Groups.find(file, by)
     places = spread_blocks(
         file,
-        Groups.find(file, by),
+        groups,
         check_count(n_blocks, "n_blocks"),
         check_count(n_traces, "n_traces"),
     )
-    return [file.finite_section(rows, zero_nan) for rows in places]
+    return [groups.block(file, *place, zero_nan) for place in places]
 
 
-def spread_blocks(file: TraceFile, groups: Groups, count: int, width: int) -> list[Array]:
-    """The rows of each block."""
-    blocks: dict[int, Array] = {}
+def spread_blocks(file: TraceFile, groups: Groups, count: int, width: int) -> list[tuple[int, int]]:
+    """The start and stop of each block, as places in the groups' order."""
+    blocks: dict[int, int] = {}
+    n_traces = int(groups.bounds[-1])
+    count = min(count, n_traces)
     for number in range(count):
         for attempt in range(_N_TRIES):
-            middle = int((number + (0.5 + attempt / _N_TRIES) % 1) / count * file.n_traces)
+            middle = int((number + (0.5 + attempt / _N_TRIES) % 1) / count * n_traces)
             group = int(np.searchsorted(groups.bounds, middle, side="right"))
             first, last = groups.bounds[group - 1], groups.bounds[group]
             start = max(first, min(middle - width // 2, last - width))
-            rows = groups.rows(start, min(start + width, last))
-            if are_live(file.samples(rows)).any():
-                blocks[start] = rows
+            stop = min(start + width, last)
+            if are_live(file.samples(groups.rows(start, stop))).any():
+                blocks[start] = stop
                 break
     if not blocks:
         raise ValueError(f"Every trace that was sampled from {file.path} is dead. Check the file.")
-    return list(blocks.values())
+    return list(blocks.items())

@@ -8,12 +8,20 @@ import numpy as np
 from seisest._pipelines import steps_of, unfitted_copy, with_sample_interval
 from seisest._warnings import holding_warnings
 from seisest.dsp import Array
-from seisest.io import Section
 
 # For a step that does not say how far it reaches.
 _ASSUMED_OVERLAP = 32
 # Fewer traces with no offset are a thin gather, which has no moveout; more are a mistake.
 _MIN_STACK_TRACES = 4
+
+
+@dataclass(frozen=True)
+class Block:
+    """Aligned traces, with what their headers tell a step. A table would cost too much time."""
+
+    data: Array
+    t0: float
+    offsets: Array
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class Steps:
     def overlap(self) -> int:
         return sum(getattr(part, "overlap_traces", _ASSUMED_OVERLAP) for part in self.parts)
 
-    def fit(self, blocks: list[Section]) -> None:
+    def fit(self, blocks: list[Block]) -> None:
         """Fit each step to all blocks, as the steps before leave them."""
         sections = [block.data for block in blocks]
         for part in self.parts:
@@ -50,7 +58,7 @@ class Steps:
                 with holding_warnings():
                     sections = [_apply(part, *pair) for pair in zip(sections, blocks, strict=True)]
 
-    def transform(self, block: Section) -> Array:
+    def transform(self, block: Block) -> Array:
         section = block.data
         for part in self.parts:
             section = _apply(part, section, block)
@@ -62,11 +70,11 @@ def _follows_gather(part: Any) -> bool:
     return part.get_params().get("offsets", 0) is None
 
 
-def _apply(part: Any, section: Array, block: Section) -> Array:
+def _apply(part: Any, section: Array, block: Block) -> Array:
     if _follows_gather(part):
-        if len(section) < _MIN_STACK_TRACES and not block.headers.offset.any():
+        if len(section) < _MIN_STACK_TRACES and not block.offsets.any():
             return section
-        facts = {"offsets": block.headers.offset.to_numpy(), "t0": block.t0}
+        facts = {"offsets": block.offsets, "t0": block.t0}
         known = {name: facts[name] for name in facts.keys() & part.get_params().keys()}
         part = unfitted_copy(part).set_params(**known).fit(section)
     # Someone's transformer may write into its input, which the noise file still needs.

@@ -14,7 +14,9 @@ from sklearn.utils import Bunch, Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from seisest import _limits
 from seisest._describe import describe
+from seisest._stopping import acknowledge_stop
 from seisest._validation import Seed, as_generator, check_count, check_number
 from seisest._warnings import warn
 from seisest.exceptions import SeisestWarning
@@ -244,7 +246,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     ) -> tuple[list[Bunch], list[Any]]:
         """Those to tune on, and two that are kept back, or None for each if there are no more."""
         if task or callable(X):
-            count = check_count(self.n_realizations, "n_realizations")
+            count = check_count(self.n_realizations, "n_realizations", at_most=_limits.REALIZATIONS)
             seeds = np.random.default_rng(seed).integers(2**32, size=count + 2).tolist()
             models = [task.twin(n, s) if task else realize(X, s) for n, s in enumerate(seeds)]
             return models[:count], models[count:]
@@ -277,6 +279,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             _study.abandon_open_trials(search.study)
             if not search.complete():
                 raise
+            acknowledge_stop()
             self.interrupted_ = True
             count = len(search.finished())
             warn(SeisestWarning, f"Interrupted after {count} trials. The best so far is kept.")

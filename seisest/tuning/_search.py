@@ -11,6 +11,7 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from seisest._parallel import progress_bar, results_in_order
+from seisest._stopping import check_not_stopped
 from seisest.tuning._objective import Objective, Outcome
 from seisest.tuning._space import Params, Space
 
@@ -48,6 +49,7 @@ class Search:
                     partial(self.objective, self.space.decode(t.params), cutoffs) for t in trials
                 ]
                 for outcome, trial in zip(results_in_order(tasks, n_jobs), trials, strict=True):
+                    check_not_stopped()
                     self._tell(trial, outcome)
                     progress.update()
                 n_done += len(trials)

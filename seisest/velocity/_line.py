@@ -1,8 +1,9 @@
 """Velocity analysis of every gather in a file."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,14 @@ from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
 from seisest.exceptions import HeaderWarning, UnreliableResultWarning
 from seisest.io import Section
-from seisest.io._internal import Groups, TraceFile, are_live, check_one_start
+from seisest.io._internal import (
+    Groups,
+    Positions,
+    ReadOptions,
+    TraceFile,
+    are_live,
+    stacked_section,
+)
 from seisest.velocity._functions import interval_velocities, stack
 from seisest.velocity._geometry import as_velocity_function, sample_times
 from seisest.velocity._nmo import NMOCorrection
@@ -44,6 +52,7 @@ def analyze_line(
     dt: float | None = None,
     zero_nan: bool = False,
     n_jobs: int | None = None,
+    **options: Unpack[ReadOptions],
 ) -> Bunch:
     """Pick and stack every CMP gather of a SEG-Y or SU file, holding only a few at a time.
 
@@ -65,6 +74,8 @@ def analyze_line(
         Read NaN and infinite samples as zero, instead of refusing them.
     n_jobs : int, optional
         Gathers analysed at once, through joblib.
+    **options
+        ``sample_format``, ``grid`` and ``unit``, as for `io.read`.
 
     Returns
     -------
@@ -75,16 +86,20 @@ def analyze_line(
         fitted ``semblance`` of one of the fullest gathers.
     """
     check_count(pick_every, "pick_every")
-    file = TraceFile.open(path, dt)
-    table = file.columns(["CDP", "offset"])
+    file = TraceFile.open(path, dt, **options)
+    if file.unit != "s":
+        raise ValueError(f"{path} is in depth, so it has no moveout. Use gathers in time.")
+    positions = Positions.read(file)
+    table = positions.table[positions.is_placed]
     if not table.offset.any():
         raise ValueError(
-            f"The offsets in {path} are all zero, as in a stack. Use pre-stack gathers, or set "
-            'them: io.write(path, data, like=section, headers={"offset": offsets}).'
+            f"The offsets in {path} are all zero, as in a stack, and its coordinates give none. "
+            "Use pre-stack gathers, or set them: io.write(path, data, like=section, "
+            'headers={"offset": offsets}).'
         )
-    cdps = table.CDP.to_numpy()
+    groups = Groups.of(positions, ["CDP"])
     # The order of a gather's traces does not matter here, and the file's own is read fastest.
-    gathers = {int(cdps[rows[0]]): np.sort(rows) for rows in Groups.find(file, "CDP")}
+    gathers = {int(positions.table.CDP[rows[0]]): np.sort(rows) for rows in groups}
     if len(gathers) == 1 and table.offset.duplicated().mean() > _MAX_REPEATED_OFFSETS:
         warn(
             HeaderWarning,
@@ -102,21 +117,13 @@ def analyze_line(
     picked = [result for result in results if result.is_picked]
     middle = np.median([result.cdp for result in picked])
     example = max(picked, key=lambda result: (result.fold, -abs(result.cdp - middle))).cdp
-    firsts = file.section(np.array([rows[0] for rows in gathers.values()]))
-    numbers, folds = np.arange(1, len(results) + 1), [min(r.fold, 2**15 - 1) for r in results]
-    headers = firsts.headers.assign(
-        offset=0,
-        CDP_TRACE=1,
-        NStackedTraces=folds,
-        TRACE_SEQUENCE_LINE=numbers,
-        TRACE_SEQUENCE_FILE=numbers,
-    )
-    for axis in "XY":
-        # A stacked trace has its source and receiver at the midpoint.
-        middle = (headers[f"Source{axis}"] + headers[f"Group{axis}"]) // 2
-        headers[f"Source{axis}"] = headers[f"Group{axis}"] = middle
+    starts = np.nan_to_num(positions.starts, nan=np.inf)
+    firsts = file.section(np.array([rows[starts[rows].argmin()] for rows in gathers.values()]))
+    folds = np.array([result.fold for result in results])
+    traces = np.array([result.trace for result in results])
+    file.check_unchanged()
     return Bunch(
-        stack=replace(firsts, data=np.array([r.trace for r in results]), headers=headers),
+        stack=stacked_section(firsts, traces, folds, groups.keys),
         velocities=np.array([result.velocities for result in results]),
         picks=pd.concat([r.table(file.dt, pick_every) for r in results], ignore_index=True),
         example=line.example(example, gathers[example]),
@@ -160,9 +167,9 @@ class _Line:
         n_times = self.file.n_times
         velocities = np.full(n_times, np.nan)
         remarks: list[Remark] = []
-        if fold >= min_fold and gather.headers.offset.any():
+        if fold >= min_fold and gather.offsets.any():
             with holding_warnings() as remarks:
-                velocities = self._semblance(cdp, gather).fit_predict(gather.data)
+                velocities = self._semblance(cdp, gather).fit_predict(gather.data)[:n_times]
         if np.isnan(velocities).any():
             return _Result(
                 cdp, gather.t0, fold, velocities, np.zeros(n_times), False, [_NOT_PICKED]
@@ -182,16 +189,16 @@ class _Line:
         )
 
     def stack(self, gather: Section, velocities: Array) -> Array:
-        if not gather.headers.offset.any():
-            return stack(gather.data)
+        """As long as the file's traces, from the gather's earliest start. So are `velocities`."""
+        if not gather.offsets.any():
+            return stack(gather.data)[: self.file.n_times]
+        velocities = np.pad(velocities, (0, gather.data.shape[1] - len(velocities)), "edge")
         nmo = NMOCorrection(velocities, max_stretch=self.semblance.max_stretch, **_geometry(gather))
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return stack(nmo.fit_transform(gather.data))
+            return stack(nmo.fit_transform(gather.data))[: self.file.n_times]
 
     def read(self, rows: Array) -> Section:
-        gather = self.file.finite_section(rows, self.zero_nan)
-        check_one_start(gather.headers, f"CDP {gather.headers.CDP[0]}")
-        return gather
+        return self.file.finite_section(rows, self.zero_nan).aligned()
 
     def _semblance(self, cdp: int, gather: Section) -> MultiscaleSemblance:
         semblance = clone(self.semblance).set_params(**_geometry(gather))
@@ -200,13 +207,13 @@ class _Line:
         guide = self.guide if "cdp" in self.guide else self.guide.assign(cdp=cdp)
         cdps = np.unique(guide.cdp)
         near = cdps[max(0, np.searchsorted(cdps, cdp) - 1) :][:2]
-        times = sample_times(self.file.n_times, gather.dt, gather.t0)
+        times = sample_times(gather.data.shape[1], gather.dt, gather.t0)
         functions = [as_velocity_function(guide[guide.cdp == n], "guide", times) for n in near]
         return semblance.set_params(guide=interpolate([cdp], near, np.array(functions))[0])
 
 
 def _geometry(gather: Section) -> dict:
-    return {"offsets": gather.headers.offset.to_numpy(), "dt": gather.dt, "t0": gather.t0}
+    return {"offsets": gather.offsets, "dt": gather.dt, "t0": gather.t0}
 
 
 def _fill_gaps(line: _Line, results: list[_Result], gathers: dict[int, Array]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
+from seisest import _limits
 from seisest._units import check_dt, needed_dt
 from seisest._validation import (
     as_target,
@@ -169,7 +170,9 @@ class MultiscaleSemblance(SeismicEstimator):
         if self.guide is not None:
             times = sample_times(gather.shape[1], self._dt, self.t0)
             self._guide = as_velocity_function(self.guide, "guide", times)
-        count = check_count(self.n_velocities, "n_velocities", at_least=2)
+        count = check_count(
+            self.n_velocities, "n_velocities", at_least=2, at_most=_limits.SCAN_POINTS
+        )
         settings = ScanSettings(self, self._dt)
         limits = settings.velocity_range(self._guide)
         self._plan = settings.plan(gather, settings.first_period(gather))

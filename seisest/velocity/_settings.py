@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from seisest import _limits
 from seisest._units import to_samples
 from seisest._validation import (
     check_count,
@@ -52,7 +53,8 @@ class ScanSettings:
         if is_auto(given.level):
             level = auto_level(period, given.weights == "learned")
         else:
-            level = check_count(given.level, "level", at_least=0)
+            deepest = _limits.wavelet_levels(gather.shape[1])
+            level = check_count(given.level, "level", at_least=0, at_most=deepest)
         is_learned = given.weights == "learned" and level > 0
         step = output_step(period) if is_learned else 1
         kernel = SemblanceKernel(

@@ -191,7 +191,7 @@ def test_qc_counts_only_the_denoising_as_removed(cli):
 def test_tune_draws_the_target_that_it_used_and_stores_the_settled_scale(cli, monkeypatch):
     twins, draw = [], plotting.plot_twin
     monkeypatch.setattr(
-        plotting, "plot_twin", lambda X, twin, t0: twins.append(twin) or draw(X, twin)
+        plotting, "plot_twin", lambda X, twin, **_: twins.append(twin) or draw(X, twin)
     )
     cli("tune", "line.SGY", "-s", "FXDecon", "-s", "ScaleFilter:scale=auto", "--trials", 2, "--qc")
     assert metrics.spectral_centroid(twins[0].target) > 1.2 * metrics.spectral_centroid(

@@ -32,14 +32,25 @@ def segy_bytes(
     texts=(),
     n_texts=None,
     codec="cp037",
+    revision=0,
     **options,
 ):
     header = bytearray("C 1 A TEST LINE".ljust(3200).encode(codec) + bytes(400))
     struct.pack_into(order + "hxxHxxh", header, 3216, intervals[0], len(samples[0]), code)
     struct.pack_into(order + "h", header, 3504, len(texts) if n_texts is None else n_texts)
+    header[3500] = revision
     header[3300:3310] = b"left alone"
     extended = b"".join(text.ljust(3200).encode(codec) for text in texts)
     return header + extended + trace_bytes(samples, order, intervals[1], KINDS[code], **options)
+
+
+def patch(path, *fields):
+    """Each field is its first byte in the file, its big-endian struct code and its value."""
+    content = bytearray(path.read_bytes())
+    for byte, code, value in fields:
+        struct.pack_into(">" + code, content, byte - 1, value)
+    path.write_bytes(content)
+    return path
 
 
 def saved(folder, content, name="line.sgy"):

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from seisest import io
+from seisest.exceptions import HeaderWarning
 
+MISLABELLED = "obspy_00001034.sgy"
 F3 = ["segyio_f3", "segyio_f3-lsb", "segyio_Format1lsb", "segyio_Format5msb"]
 
 
@@ -16,7 +18,6 @@ def formats(public_data):
 @pytest.mark.parametrize(
     ("name", "shape", "dt", "t0"),
     [
-        ("obspy_00001034.sgy", (1, 2001), 0.002, None),
         ("obspy_1.sgy", (1, 8000), 0.00025, -0.1),
         ("obspy_1.su", (1, 8000), 0.00025, -0.1),
         ("obspy_example.sgy", (1, 500), 0.002, None),
@@ -50,7 +51,21 @@ def test_samples_are_the_expected_ones(formats):
     for path in expected:
         for source in formats.glob(path.name.split(".")[0] + ".s*[yu]"):
             if source.suffix != ".npy":
-                np.testing.assert_array_equal(io.read(source).data.ravel(), np.load(path).ravel())
+                label = "ibm" if source.name == MISLABELLED else None
+                data = io.read(source, sample_format=label).data
+                np.testing.assert_array_equal(data.ravel(), np.load(path).ravel())
+
+
+def test_a_recorder_that_wrote_ieee_under_an_ibm_label_is_found_out(formats):
+    def level_above_its_high_cut(line):
+        power = np.abs(np.fft.rfft(line.data[0] * np.hanning(2001))) ** 2
+        return power[np.fft.rfftfreq(2001, line.dt) > 170].mean() / power.max()
+
+    with pytest.warns(HeaderWarning, match='sample_format="ieee"'):
+        as_labelled = io.read(formats / MISLABELLED)
+    assert (as_labelled.data.shape, as_labelled.dt) == ((1, 2001), 0.002)
+    assert level_above_its_high_cut(as_labelled) > 1e-5
+    assert level_above_its_high_cut(io.read(formats / MISLABELLED, sample_format="ieee")) < 1e-9
 
 
 def test_one_survey_in_five_formats(formats):

@@ -24,8 +24,8 @@ REFUSED = {
     "no valid sample interval": su_bytes(interval=0),
     "disagree": segy_bytes(intervals=(4000, 2000)),
     "varying length": segy_bytes([np.ones(12), np.ones(20), np.ones(4)]),
-    "more than it holds": segy_bytes(n_texts=30000),
-    "never end": segy_bytes(n_texts=-1),
+    "more than it holds": segy_bytes(n_texts=30000, revision=1),
+    "never end": segy_bytes(n_texts=-1, revision=1),
 }
 
 
@@ -65,6 +65,7 @@ HEADER_BYTES = [*range(3212, 3230), *range(3264, 3272), *range(3500, 3512), *ran
 
 
 @settings(max_examples=300)
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.HeaderWarning")
 @given(
     suffix=st.sampled_from(["sgy", "su"]),
     changes=st.dictionaries(st.sampled_from(HEADER_BYTES), st.integers(0, 255), max_size=5),
