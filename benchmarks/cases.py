@@ -84,3 +84,32 @@ def blurred(section: np.ndarray, dt: float, random_state: int) -> Bunch:
 def high_cut(section: np.ndarray, dt: float, passed: float, cut: float) -> np.ndarray:
     gains = np.interp(np.fft.rfftfreq(section.shape[1], dt), [passed, cut], [1, 0])
     return np.fft.irfft(np.fft.rfft(section) * gains, section.shape[1])
+
+
+def cube_case(kind: str, random_state: int) -> Bunch:
+    """With "bursts", one trace in twenty has 24 samples at 8 times the signal's rms."""
+    snr = {"0 dB": 0, "10 dB": 10, "in band": 0, "bursts": 10, "no noise": None}[kind]
+    noise = "bandlimited" if kind == "in band" else "white"
+    model = datasets.make_cube(snr=snr, noise=noise, random_state=random_state)
+    if kind == "bursts":
+        rng = np.random.default_rng(random_state)
+        traces = model.data.reshape(-1, model.data.shape[-1])
+        envelope = np.hanning(24) / np.sqrt(np.mean(np.hanning(24) ** 2))
+        for trace in rng.permutation(len(traces))[: len(traces) // 20]:
+            first = rng.integers(traces.shape[1] - 24)
+            traces[trace, first : first + 24] += rng.normal(0, 8 * model.target.std() * envelope)
+    return model
+
+
+def missing(kind: float | str, shape: tuple[int, ...], random_state: int) -> np.ndarray:
+    """A share of the inner traces at random, or a "gap": 5 wide on a line, 8 by 8 in a cube."""
+    rng = np.random.default_rng(random_state)
+    dead = np.zeros(shape, bool)
+    if kind == "gap":
+        width = 5 if len(shape) == 1 else 8
+        corner = (rng.integers(n // 4, 3 * n // 4 - width) for n in shape)
+        dead[*(slice(first, first + width) for first in corner)] = True
+    else:
+        inner = (slice(1, -1),) * len(shape)
+        dead[inner] = rng.random(dead[inner].shape) < kind
+    return dead

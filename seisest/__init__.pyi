@@ -22,6 +22,7 @@ from .denoising import EigenimageFilter as EigenimageFilter
 from .denoising import FXDecon as FXDecon
 from .denoising import GoDecDenoiser as GoDecDenoiser
 from .denoising import SSADenoiser as SSADenoiser
+from .denoising import TraceInterpolator as TraceInterpolator
 from .denoising import WaveletDenoiser as WaveletDenoiser
 from .resolution import GaborScaleFilter as GaborScaleFilter
 from .resolution import ScaleFilter as ScaleFilter

@@ -33,11 +33,11 @@ class GaborEstimator(SectionTransformer):
     def _measure_windows(self, section: Array) -> tuple[Gabor, list[Spectrum]]:
         """The transform, and the spectrum in each window. Sets `times_` and `frequencies_`."""
         smoothing = check_number(self.smoothing, "smoothing", above=0, at_most=_limits.SMOOTHING)
-        sigma = window_samples(section, self.window, self.n_periods, self.dt)
+        sigma = window_samples(section, self.window, self.n_periods, self._sample_interval)
         gabor = Gabor.fitting(sigma, section.shape[1])
         spectra = estimate_local_spectra(section, gabor, smoothing)
-        self.times_ = to_seconds(gabor.centres(len(spectra)), self.dt)
-        self.frequencies_ = to_hertz(gabor.frequencies, self.dt)
+        self.times_ = to_seconds(gabor.centres(len(spectra)), self._sample_interval)
+        self.frequencies_ = to_hertz(gabor.frequencies, self._sample_interval)
         return gabor, spectra
 
     def _transform(self, section: Array) -> Array:

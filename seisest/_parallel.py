@@ -8,11 +8,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from tqdm import tqdm
 
 from seisest import _limits
 from seisest._stopping import check_not_stopped, end_with
+from seisest._validation import check_count
 
 Task = Callable[[], Any]
 
@@ -59,8 +60,7 @@ def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
 
 
 def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:
-    if n_jobs is not None and n_jobs > _limits.JOBS:
-        raise ValueError(f"n_jobs (--jobs) must be at most {_limits.JOBS:,}. -1 takes every core.")
+    _check_jobs(n_jobs)
     options = {"initializer": end_with, "initargs": (os.getpid(),)}
     try:
         parallel = Parallel(n_jobs, return_as="generator", **options)
@@ -68,6 +68,19 @@ def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]
         # This backend can only return all results at once.
         parallel = Parallel(n_jobs, **options)
     return parallel(delayed(_bundle(task))() for task in tasks)
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """For work in one process, where a cluster's size says nothing."""
+    _check_jobs(n_jobs)
+    return max(1, cpu_count() + 1 + n_jobs if n_jobs and n_jobs < 0 else n_jobs or 1)
+
+
+def _check_jobs(n_jobs: int | None) -> None:
+    if n_jobs is not None:
+        check_count(n_jobs, "n_jobs", at_least=-_limits.JOBS, at_most=_limits.JOBS)
+    if n_jobs == 0:
+        raise ValueError("n_jobs=0 would do no work. Give a number of jobs, or -1 for every core.")
 
 
 def _bundle(task: Task) -> Task:

@@ -54,3 +54,7 @@ def leading_denoisers(estimator: Any) -> list[Any]:
         return aims_at_clean and getattr(step, "scale", None) is None
 
     return list(takewhile(is_denoiser, steps_of(estimator)))
+
+
+def works_on_cubes(estimator: Any) -> bool:
+    return any(getattr(step, "works_on_cubes", False) for step in steps_of(estimator))

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisest import _limits
+from seisest import _limits, _xarrays
 from seisest.dsp import Array
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
@@ -30,18 +30,25 @@ def check_finite(section: Array, name: str = "X") -> None:
     )
 
 
+def as_array(values: Any) -> Array:
+    """With time on its last axis, if its holder says which that is."""
+    return _xarrays.samples_of(values) if _xarrays.is_data_array(values) else np.asarray(values)
+
+
 def as_section(values: ArrayLike, name: str = "X") -> Array:
-    """Finite floats of shape ``(n_traces, n_times)``; a 1-D array is one trace."""
-    section = np.atleast_2d(np.asarray(values))
+    """Finite floats, ``(n_traces, n_times)``. A 1-D array is one trace, and a cube all of its."""
+    section = np.atleast_2d(as_array(values))
+    if section.ndim == 3 and section.size:
+        section = section.reshape(-1, section.shape[2])
     if section.dtype.kind not in "biuf":
         raise TypeError(
             f"{name} must be an array of real numbers, not {type(values).__name__} of dtype "
-            f"{section.dtype}. Of a file or a synthetic, pass its .data."
+            f"{section.dtype}. Of a synthetic, pass its .data."
         )
     if section.ndim != 2 or section.size == 0:
         raise ValueError(
-            f"{name} must have shape (n_traces, n_times) and at least one sample, not "
-            f"{section.shape}. Flatten a cube with {name}.reshape(-1, n_times)."
+            f"{name} must have shape (n_traces, n_times) or (n_inlines, n_crosslines, n_times), "
+            f"and at least one sample, not {section.shape}."
         )
     check_finite(section, name)
     return section if section.dtype == np.float32 else section.astype(np.float64, copy=False)
@@ -58,7 +65,9 @@ def require_target(y: object) -> None:
 def as_target(values: ArrayLike, shape: tuple[int, ...], name: str = "y") -> Array:
     """The target for a section of this shape. A 1-D target is a trace, or a value per trace."""
     require_target(values)
-    target = np.asarray(values, dtype=np.float64)
+    target = as_array(values).astype(np.float64, copy=False)
+    if target.ndim == 3 and (target.shape[0] * target.shape[1], target.shape[2]) == shape:
+        target = target.reshape(shape)
     if target.shape == shape[:1] != shape[1:]:
         target = target[:, None]
     elif target.shape not in (shape, shape[1:]):
@@ -72,6 +81,12 @@ def as_target(values: ArrayLike, shape: tuple[int, ...], name: str = "y") -> Arr
 def as_pair(target: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
     """A metric's two arguments, as float64 sections of one shape."""
     output = as_section(estimate, "estimate").astype(np.float64)
+    if np.ndim(target) == np.ndim(estimate) == 3:
+        shapes = [as_array(cube).shape for cube in (target, estimate)]
+        if shapes[0] != shapes[1]:
+            raise ValueError(
+                "target has shape {} and estimate has {}. Pass the same traces.".format(*shapes)
+            )
     if np.ndim(estimate) == 1:
         target = np.atleast_2d(target)
     return as_target(target, output.shape, "target"), output

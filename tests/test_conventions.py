@@ -39,10 +39,14 @@ def section():
     return data
 
 
+# These break a convention on purpose, or need more than a section.
+TESTED_APART = {seisest.TraceInterpolator}
+
+
 def test_every_public_estimator_is_covered():
     public = [getattr(seisest, name) for name in seisest.__all__]
     expected = {c for c in public if isinstance(c, type) and issubclass(c, SeismicEstimator)}
-    assert {type(estimator) for estimator in ESTIMATORS.values()} == expected
+    assert {type(estimator) for estimator in ESTIMATORS.values()} == expected - TESTED_APART
 
 
 @pytest.mark.parametrize(("dtype", "unit"), [("f8", 1e-12), ("f8", 1e12), ("f4", 2.0**-70)])
@@ -147,6 +151,8 @@ def test_nothing_is_printed(run, section, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_file_in_place_of_its_data_is_explained(run, section):
-    with pytest.raises(TypeError, match=r"Pass its \.data"):
-        run.build().fit(seisest.io.Section(section, 0.002))
+def test_a_section_gives_what_its_data_does(run, section):
+    output = run.build().fit_transform(seisest.io.Section(section, 0.002))
+    assert isinstance(output, seisest.io.Section) == (output.shape == section.shape)
+    expected = run.build().set_params(dt=0.002).fit_transform(section)
+    np.testing.assert_allclose(output, expected, atol=1e-9)

@@ -1,12 +1,13 @@
 import pytest
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from seisest import AutoTuner, BandpassFilter
+from seisest import AutoTuner, BandpassFilter, TraceInterpolator
 from tests.estimators import ESTIMATORS, MIXES_TRACES
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 CHECKED = dict(ESTIMATORS)
+CHECKED["interpolator"] = TraceInterpolator()
 CHECKED["tuner"] = AutoTuner(BandpassFilter(), n_trials=2, random_state=0)
 
 

@@ -126,3 +126,8 @@ def test_ordinary_traces_have_no_clear_bias(seed, n_times):
     assert not clear_bias(
         datasets.make_spikes(n_traces=4, n_times=n_times, density=1, snr=0, random_state=seed).data
     ).any()
+
+
+def test_short_traces_are_not_taken_for_biased():
+    data = datasets.make_cube(n_times=40, snr=20, random_state=0).data
+    assert not clear_bias(data.reshape(-1, 40)).any()

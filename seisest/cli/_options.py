@@ -139,8 +139,8 @@ def save_figure(figure: "Figure", path: Path, overwrite: bool) -> None:
 
 def report_quality(
     before: "Section",
-    after: "Array",
-    denoised: "Array | None",
+    after: "Array | Section",
+    denoised: "Array | Section | None",
     path: Path,
     title: str,
     overwrite: bool,
@@ -149,14 +149,11 @@ def report_quality(
     """Draw the overview, and print the figures that stand beneath it."""
     use_files_for_figures()
     figure = seisest.plotting.plot_overview(
-        before.data,
+        before,
         after,
-        dt=before.dt,
-        t0=before.t0,
         first_trace=first_trace,
         title=title,
         denoised=denoised,
-        unit=before.unit,
     )
     if verdict := figure.get_supxlabel():
         typer.echo(verdict)

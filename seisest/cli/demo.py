@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
 
     from seisest import AutoTuner, ScaleFilter
-    from seisest.dsp import Array
+    from seisest.io import Section
 
 _SCALE = 1.5
 _MODEL: dict[str, Any] = {"frequency": 30, "snr": 5, "target_scale": _SCALE}
@@ -49,20 +49,20 @@ def demo(
     section_path, figure_path = output / f"{name}_sharper.sgy", output / f"{name}_sharper.png"
     check_outputs([section_path, figure_path], [file], overwrite=True)
 
-    pipeline = _tune_on_twins(line.data, trials, seed) if file else _tune_on_layers(trials, seed)
+    pipeline = _tune_on_twins(line, trials, seed) if file else _tune_on_layers(trials, seed)
     options.say(f"\nRunning it on {file or 'another synthetic'} ...")
-    denoised = pipeline[0].fit_transform(line.data)
+    denoised = pipeline[0].fit_transform(stored)
     sharper = pipeline[1].fit_transform(denoised)
 
-    seisest.io.write(section_path, stored._alignment().undo(sharper, stored.data), like=stored)
-    options.report_quality(line, sharper, denoised, figure_path, name, overwrite=True)
+    seisest.io.write(section_path, sharper)
+    options.report_quality(stored, sharper, denoised, figure_path, name, overwrite=True)
     if file is None:
         before, after = (seisest.metrics.snr(model.target, x) for x in (line.data, sharper))
         options.say(f"SNR against the target {before:.1f} -> {after:.1f} dB.")
     options.say(f"Wrote {section_path} and {figure_path}")
 
 
-def _tune_on_twins(section: "Array", trials: int, seed: int) -> "Pipeline":
+def _tune_on_twins(section: "Section", trials: int, seed: int) -> "Pipeline":
     from sklearn.base import clone
 
     options.say("Tuning GoDec + ScaleFilter on synthetic twins of the file ...")

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,12 @@ from seisest._files import check_outputs
 from seisest._text import printable
 from seisest.cli import _options as options
 
+if TYPE_CHECKING:
+    from seisest.dsp import Array
+    from seisest.io._internal import TraceFile
+
+# More wiggles than this run into each other.
+_MAX_WIGGLES = 64
 # A picture has no room for more.
 _MAX_TRACES = 2000
 
@@ -28,6 +34,10 @@ def plot(
         typer.Option(metavar="HEADER=VALUE", help="Draw one line or gather, such as inline=205."),
     ] = None,
     gain: Annotated[bool, typer.Option("--gain", help="Apply automatic gain first.")] = False,
+    wiggle: Annotated[
+        bool | None,
+        typer.Option("--wiggle/--image", help=f"Default: wiggles for up to {_MAX_WIGGLES} traces."),
+    ] = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -35,39 +45,69 @@ def plot(
     zero_nan: options.ZeroNan = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Draw a file's traces and their spectrum."""
-    from seisest.io._internal import TraceFile, rows_where
+    """Draw a file's traces and their spectrum, or three slices of a cube."""
+    from seisest.io._internal import Positions, TraceFile
+    from seisest.streaming._internal import Cube
 
     output = output or Path(f"{source.stem}.png")
     options.check_figure_name(output)
     file = TraceFile.open(source, dt, **options.reading(sample_format, grid, unit))
     check_outputs([output], [source], overwrite)
+    is_whole = where is None and traces == ":" and not wiggle
+    cube = Cube.find(file, Positions.read(file)) if is_whole else None
+    if cube:
+        section = cube.section(file, cube.middle(file.n_times), zero_nan)
+        if len(section.data) < (cube.bins.rows >= 0).sum():
+            options.say(f"Drawing the middle {len(section.data)} traces. --where chooses a line.")
+    else:
+        rows, start = _choose_rows(file, traces, where)
+        section = file.finite_section(rows, zero_nan)
+        section = section if section.is_auxiliary.all() else section.aligned()
+    if gain:
+        section.data = seisest.AutomaticGain().fit_transform(section.data)
+
+    options.use_files_for_figures()
+    import matplotlib.pyplot as plt
+
+    widths = [3, 3, 3, 2] if cube else [3, 1]
+    size = (17, 6) if cube else (13, 7)
+    figure, axes = plt.subplots(
+        1, len(widths), figsize=size, width_ratios=widths, layout="constrained"
+    )
+    if cube:
+        seisest.plotting.plot_cube(section, axes=axes[:3])
+    else:
+        is_wiggled = len(section.data) <= _MAX_WIGGLES if wiggle is None else wiggle
+        draw = seisest.plotting.plot_wiggles if is_wiggled else seisest.plotting.plot_section
+        draw(
+            section.data,
+            dt=section.dt,
+            t0=section.t0,
+            first_trace=start,
+            ax=axes[0],
+            unit=section.unit,
+        )
+    seisest.plotting.plot_spectra(section.data, dt=section.dt, ax=axes[-1], unit=section.unit)
+    figure.suptitle(printable(f"{source.name} {where or ''}"), parse_math=False)
+    options.save_figure(figure, output, overwrite)
+    options.say(f"Wrote {output}")
+
+
+def _choose_rows(file: "TraceFile", traces: str, where: str | None) -> tuple["Array", int]:
+    """Those to draw, and the first one's number."""
+    from seisest.io._internal import rows_where
+
     if not (span := re.fullmatch(r"(\d*):(\d*)", traces)):
         raise ValueError(f"Cannot read --traces {traces}. Write it as START:STOP, such as 0:500.")
     start = int(span[1] or 0)
     rows = rows_where(file, where)[start : int(span[2]) if span[2] else None]
     if not len(rows):
         raise ValueError(f"--traces {traces} is empty or beyond the last trace. Choose others.")
-    if len(rows) > _MAX_TRACES:
-        options.say(
-            f"Drawing the middle {_MAX_TRACES} of {len(rows)} traces. --traces and --where choose "
-            "others."
-        )
-        skipped = (len(rows) - _MAX_TRACES) // 2
-        rows, start = rows[skipped : skipped + _MAX_TRACES], start + skipped
-    section = file.finite_section(rows, zero_nan)
-    if not section.is_auxiliary.all():
-        section = section.aligned()
-    data = seisest.AutomaticGain().fit_transform(section.data) if gain else section.data
-
-    options.use_files_for_figures()
-    import matplotlib.pyplot as plt
-
-    figure, axes = plt.subplots(1, 2, figsize=(13, 7), width_ratios=[3, 1], layout="constrained")
-    seisest.plotting.plot_section(
-        data, dt=section.dt, t0=section.t0, first_trace=start, ax=axes[0], unit=section.unit
+    if len(rows) <= _MAX_TRACES:
+        return rows, start
+    options.say(
+        f"Drawing the middle {_MAX_TRACES} of {len(rows)} traces. --traces and --where choose "
+        "others."
     )
-    seisest.plotting.plot_spectra(data, dt=section.dt, ax=axes[1], unit=section.unit)
-    figure.suptitle(printable(f"{source.name} {where or ''}"), parse_math=False)
-    options.save_figure(figure, output, overwrite)
-    options.say(f"Wrote {output}")
+    skipped = (len(rows) - _MAX_TRACES) // 2
+    return rows[skipped : skipped + _MAX_TRACES], start + skipped

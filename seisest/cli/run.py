@@ -48,7 +48,12 @@ def run(
             n_jobs=n_jobs,
             **reading,
         )
-    if result.by:
+    if result.grid:
+        options.say(
+            "The file was taken as a cube of {} inlines and {} crosslines. --by inline takes each "
+            "line alone.".format(*result.grid)
+        )
+    elif result.by:
         options.say(
             f"Traces were mixed only within each {' and '.join(result.by)} ({result.n_groups} "
             "groups). --by changes that."

@@ -49,7 +49,7 @@ def tune(
     or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;
     the values in a --recipe are the search's start. scale=auto is first settled on the file.
     """
-    from seisest._pipelines import with_sample_interval
+    from seisest._pipelines import with_sample_interval, works_on_cubes
     from seisest.tuning._internal import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
@@ -65,7 +65,12 @@ def tune(
         for key in re.findall(r"(\w+)\s*=", text)
     ]
     blocks = seisest.streaming.sample(
-        source, by=by, dt=dt, zero_nan=zero_nan, **options.reading(sample_format, grid, unit)
+        source,
+        by=by,
+        dt=dt,
+        zero_nan=zero_nan,
+        as_cubes=works_on_cubes(pipeline),
+        **options.reading(sample_format, grid, unit),
     )
     # The recipe is saved from `pipeline`, so that it does not keep this file's dt.
     for_this_file = with_sample_interval(pipeline, blocks[0].dt)
@@ -91,7 +96,7 @@ def tune(
     if qc:
         options.use_files_for_figures()
         first = blocks[0]
-        twin = seisest.plotting.plot_twin(first.data, tuner.twin_, t0=first.t0, unit=first.unit)
+        twin = seisest.plotting.plot_twin(first, tuner.twin_)
         options.save_figure(twin, figures[0], overwrite)
         _draw_search(tuner, figures[1], overwrite)
     options.say(f"Wrote {', '.join(map(str, [output, *figures]))}")

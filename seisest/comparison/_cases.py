@@ -1,6 +1,7 @@
 """What each table of a comparison holds: data sets as given, or the twins of field data."""
 
 import warnings
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -72,7 +73,7 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
 def leakage_on(section: Any, estimator: BaseEstimator) -> float:
     """Of the estimator's denoising steps, on the data itself; NaN if it starts with none."""
     steps = leading_denoisers(clone(estimator))
-    output = np.array(section)
+    output = deepcopy(section)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         for step in steps:
             output = step.fit_transform(output)

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -13,8 +14,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest import _limits
+from seisest._containers import is_labelled
 from seisest._parallel import run_in_order
-from seisest._validation import Seed, as_generator, check_count
+from seisest._validation import Seed, as_array, as_generator, check_count
 from seisest._warnings import warn
 from seisest.comparison import _inputs as inputs
 from seisest.comparison._cases import leakage_on, plan_cases
@@ -185,9 +187,10 @@ def _run_method(
 
 def _score_input(model: Bunch, measures: dict[str, Metric]) -> Row:
     """Only a section can be compared with the input; velocities and spectra cannot."""
+    shape = as_array(model.data).shape
     usable = (
         measures
-        if np.shape(model.target) in (np.shape(model.data), np.shape(np.squeeze(model.data)))
+        if as_array(model.target).shape in (shape, tuple(n for n in shape if n > 1))
         else {}
     )
     scores = {
@@ -221,7 +224,10 @@ def _best_params(tuner: AutoTuner, practice: list[Bunch]) -> Row:
 def _run_once(method: BaseEstimator, model: Bunch, measures: dict[str, Metric]) -> Row:
     try:
         # Copies, in case someone's transformer writes into its input.
-        seen, data = np.array(model.data), np.array(model.data)
+        seen, data = (
+            deepcopy(model.data) if is_labelled(model.data) else np.array(model.data)
+            for _ in range(2)
+        )
         estimator = with_facts(method, model)
         start = time.perf_counter()
         with warnings.catch_warnings(action="ignore", category=UserWarning):

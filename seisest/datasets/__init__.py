@@ -1,5 +1,6 @@
 """Synthetic sections with a known target, and the wavelets and noise that they are made of."""
 
+from seisest.datasets._cube import make_cube
 from seisest.datasets._gas import make_gas_sand
 from seisest.datasets._gathers import make_cmp_gather
 from seisest.datasets._models import (
@@ -19,6 +20,7 @@ __all__ = [
     "add_noise",
     "berlage",
     "make_cmp_gather",
+    "make_cube",
     "make_events",
     "make_gas_sand",
     "make_layers",

@@ -8,6 +8,7 @@ from scipy import fft
 
 from seisest._validation import (
     Seed,
+    as_array,
     as_generator,
     as_section,
     as_wavelet,
@@ -44,7 +45,7 @@ def add_noise(
 
     Parameters
     ----------
-    X : array of shape (n_traces, n_times) or (n_times,)
+    X : array of shape (n_traces, n_times), (n_times,), or of a cube
     snr : float or None
         Energy of `X` over energy of the noise, in dB. None or infinity adds nothing.
     noise : {"white", "bandlimited", "erratic", "spikes"}
@@ -65,7 +66,7 @@ def add_noise(
     section = as_section(X)
     check_option(noise, "noise", get_args(NoiseKind))
     if snr is None or snr == np.inf:
-        return section.reshape(np.shape(X)).copy()
+        return section.reshape(as_array(X).shape).copy()
     ratio = 10 ** (check_number(snr, "snr") / 20)
     if not section.any():
         raise ValueError(
@@ -83,7 +84,7 @@ def add_noise(
     elif noise == "spikes":
         _add_spikes(samples, rng)
     samples *= np.linalg.norm(section.astype(np.float64)) / (ratio * np.linalg.norm(samples))
-    return (section + samples).astype(section.dtype).reshape(np.shape(X))
+    return (section + samples).astype(section.dtype).reshape(as_array(X).shape)
 
 
 def _bandlimited_noise(

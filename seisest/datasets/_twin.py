@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
+from seisest._containers import unpack
 from seisest._describe import digest
 from seisest._units import check_dt
 from seisest._validation import Seed, as_generator, as_section
@@ -40,8 +41,8 @@ def make_twin(
 
     Parameters
     ----------
-    X : array of shape (n_traces, n_times)
-        In spatial order. About 128 traces are enough, and keep the tuning quick.
+    X : line, cube, Section or DataArray
+        In spatial order. About 128 traces are enough, or 32 by 32, and keep the tuning quick.
     dt : float, optional
         Sample interval in seconds. It is only passed on.
     target, target_scale, keep_lows, random_state
@@ -60,7 +61,10 @@ def make_twin(
     >>> round(metrics.snr(twin.target, twin.data))
     3
     """
-    original = as_section(X)
+    traces = unpack(X)
+    original = as_section(traces.samples)
+    original = traces.on_grid(original) if traces.bins else original
+    dt = traces.facts.dt if dt is None else dt
     check_dt(dt)
     if not original.any() or original.shape[1] < _MIN_TIMES:
         raise ValueError(
@@ -71,7 +75,7 @@ def make_twin(
     unbiased = without_clear_bias(original)
     rms = live_rms(unbiased)
     section = unbiased / np.float64(rms)
-    signal, bursts = split_at_defaults(section)
+    signal, bursts = split_at_defaults(section, traces.grid)
     noise, spectrum = section - signal - bursts, estimate_spectrum(section - bursts)
     drawn = restore_mutes(draw_signal(signal, noise, spectrum.period, rng), section)
     wavelet, reflectivity = factorise(drawn, spectrum, live_rms(section - bursts))
@@ -91,6 +95,8 @@ def make_twin(
     model.data += np.roll(bursts, rng.integers(len(section)), axis=0)
     arrays = ("data", "target", "clean", "reflectivity")
     model.update({name: restore_mutes(rms * model[name], original) for name in arrays}, dt=dt)
+    if traces.bins:
+        model.update({name: model[name].reshape(*traces.bins.rows.shape, -1) for name in arrays})
     model.twin_of = f"{digest(original)} {target} {target_scale:g} {keep_lows}"
     return model
 
@@ -107,7 +113,7 @@ def make_noisy(
 
     Parameters
     ----------
-    X : array of shape (n_traces, n_times)
+    X : line, cube, Section or DataArray
         Whatever noise it has already becomes part of the target. Its mutes stay zero.
     snr, noise, random_state
         See `add_noise`.
@@ -122,10 +128,14 @@ def make_noisy(
     >>> len(compare([FXDecon()], {"mine": mine}, n_repeats=2))
     4
     """
-    section = as_section(X)
+    traces = unpack(X)
+    section = as_section(traces.samples)
     added = add_noise(section, snr, noise=noise, random_state=random_state) - section
     if (audible := restore_mutes(added, section)).any():
         added = audible * float(
             np.linalg.norm(added.astype(float)) / np.linalg.norm(audible.astype(float))
         )
-    return Bunch(data=section + added, target=section.copy(), target_kind="clean", **facts)
+    if traces.facts.dt:
+        facts = {"dt": traces.facts.dt} | facts
+    data, target = (traces.as_array(values) for values in (section + added, section.copy()))
+    return Bunch(data=data, target=target, target_kind="clean", **facts)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 
 from seisest._units import to_band
-from seisest._validation import as_target, as_weights, check_number, is_auto
+from seisest._validation import as_section, as_target, as_weights, check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.filtering import band_corners, band_gain
@@ -35,7 +35,7 @@ class Deconvolver(SectionTransformer):
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """`metrics.reflectivity_correlation` c against `y`, as an SNR: ``-10 log10(1 - c^2)``."""
-        output = np.asarray(self.transform(X))
+        output = as_section(self.transform(X))
         weights = np.sqrt(as_weights(sample_weight, len(output)))[:, None]
         target = as_target(y, output.shape)
         return cosine_to_db(
@@ -67,7 +67,7 @@ class Whitener(Deconvolver):
             relative = frequencies * period / check_number(self.scale, "scale", above=0)
             shape *= relative**2 * np.exp(1 - relative**2)
         if self.band is not None:
-            corners = band_corners(to_band(self.band, self.dt, sizes=(2, 4)), _TAPER)
+            corners = band_corners(to_band(self.band, self._sample_interval, sizes=(2, 4)), _TAPER)
             shape *= band_gain(frequencies, corners)
         return shape
 

@@ -68,7 +68,7 @@ class FrequencyDecon(Whitener):
         )
         frequencies = self._filter.frequencies
         shape = self._output_shape(frequencies, spectrum.period)
-        self.frequencies_ = to_hertz(frequencies, self.dt)
+        self.frequencies_ = to_hertz(frequencies, self._sample_interval)
         self.response_ = self._inverse(spectrum, frequencies, shape, self.phase)
 
     def _transform(self, section: Array) -> Array:

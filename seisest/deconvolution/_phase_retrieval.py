@@ -189,7 +189,7 @@ class PhaseRetrievalDeconv(Deconvolver):
         spectrum = estimate_spectrum(traces)
         length = _WAVELET_PERIODS * spectrum.period
         if not is_auto(self.wavelet_length):
-            length = to_samples(self.wavelet_length, "wavelet_length", self.dt)
+            length = to_samples(self.wavelet_length, "wavelet_length", self._sample_interval)
         if self.mode == "published" and self.beta:
             # Total variation needs traces that are neighbours.
             traces = live_traces(traces)
@@ -244,7 +244,7 @@ class PhaseRetrievalDeconv(Deconvolver):
     def _delay(self, n_times: int) -> int:
         if check_number(self.shift, "shift") == 0:
             return 0
-        samples = round(to_samples(abs(self.shift), "shift", self.dt))
+        samples = round(to_samples(abs(self.shift), "shift", self._sample_interval))
         if samples >= n_times:
             raise ValueError(f"shift={self.shift} is longer than the traces. Give it in seconds.")
         return samples if self.shift > 0 else -samples

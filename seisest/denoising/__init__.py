@@ -5,6 +5,7 @@ from seisest.denoising._eigenimage import EigenimageFilter
 from seisest.denoising._fx_decon import FXDecon
 from seisest.denoising._gain import AutomaticGain
 from seisest.denoising._godec import GoDecDenoiser
+from seisest.denoising._interpolation import TraceInterpolator
 from seisest.denoising._ssa import SSADenoiser
 from seisest.denoising._wavelet import WaveletDenoiser
 
@@ -15,5 +16,6 @@ __all__ = [
     "FXDecon",
     "GoDecDenoiser",
     "SSADenoiser",
+    "TraceInterpolator",
     "WaveletDenoiser",
 ]

@@ -74,7 +74,7 @@ class BandpassFilter(SectionTransformer):
         spectrum = estimate_spectrum(level)
         n_times = section.shape[1]
         corners = self._corners(spectrum)
-        self.corners_ = to_hertz(np.array(corners), self.dt)
+        self.corners_ = to_hertz(np.array(corners), self._sample_interval)
         self._filter = TraceFilter.design(spectrum, n_times, _DAMPING, ringing=n_times, decay=decay)
         self._response = band_gain(self._filter.frequencies, corners)
 
@@ -86,4 +86,4 @@ class BandpassFilter(SectionTransformer):
             raise ValueError(f"taper must be from 0 to 0.5, not {self.taper}.")
         if is_auto(self.band):
             return band_corners(spectrum.band(check_decibels(self.min_snr, "min_snr")), self.taper)
-        return band_corners(to_band(self.band, self.dt, sizes=(2, 4)), self.taper)
+        return band_corners(to_band(self.band, self._sample_interval, sizes=(2, 4)), self.taper)

@@ -45,15 +45,17 @@ class FXDenoiser(SectionTransformer):
     def _fit(self, section: Array) -> None:
         check_count(self.window_traces, "window_traces", at_least=3)
         self._period = dominant_period(section)
-        window = window_samples(section, self.window, self.n_periods, self.dt, self._period)
+        window = window_samples(
+            section, self.window, self.n_periods, self._sample_interval, self._period
+        )
         self.window_samples_ = frame_length(window, section.shape[1])
         if is_auto(self.band):
             spectrum = estimate_spectrum(without_steep_decay(section)[0])
             self._band = spectrum.band(check_decibels(self.min_snr, "min_snr"))
         else:
-            low, high = to_band(self.band, self.dt)
+            low, high = to_band(self.band, self._sample_interval)
             self._band = low, high
-        self.band_ = to_hertz(np.array(self._band), self.dt)
+        self.band_ = to_hertz(np.array(self._band), self._sample_interval)
 
     def _transform(self, section: Array) -> Array:
         # A bias would leak into every frequency of a short window, and take up a rank there.

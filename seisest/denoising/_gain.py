@@ -65,7 +65,7 @@ class AutomaticGain(SectionTransformer):
 
     def _fit(self, section: Array) -> None:
         check_number(self.alpha, "alpha", at_least=0)
-        window = window_samples(section, self.window, self.n_periods, self.dt)
+        window = window_samples(section, self.window, self.n_periods, self._sample_interval)
         self.window_samples_ = max(1, round(min(window, 2 * section.shape[1])))
 
     def _transform(self, section: Array) -> Array:

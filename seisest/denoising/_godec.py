@@ -1,13 +1,17 @@
 """Low-rank plus sparse denoising."""
 
 from dataclasses import replace
-from typing import Literal, get_args
+from functools import partial
+from typing import Any, Literal, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.utils import Bunch
 
 from seisest import _limits
+from seisest._containers import Traces
+from seisest._parallel import count_threads
 from seisest._units import window_samples
 from seisest._validation import Seed, as_generator, check_count, check_number, check_option, is_auto
 from seisest._warnings import warn
@@ -15,15 +19,19 @@ from seisest.base import SearchSpace, SectionTransformer
 from seisest.denoising._signal_loss import check_adaptive_method
 from seisest.dsp import Array
 from seisest.dsp.core.bias import clear_bias
+from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.core.threads import using_threads
 from seisest.dsp.denoising.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES, GoDec, overlap_for
+from seisest.dsp.denoising.godec_fk import window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.denoising.godec_sst import SSTGoDec
 from seisest.dsp.transforms.stft import frame_length
 from seisest.exceptions import SeisestWarning
+from seisest.io import Section
 
-Domain = Literal["auto", "fx", "stft", "sst"]
+Domain = Literal["auto", "fx", "fk", "stft", "sst"]
 
 
 class GoDecDenoiser(SectionTransformer):
@@ -49,24 +57,29 @@ class GoDecDenoiser(SectionTransformer):
         The most dips kept in a window. "auto" keeps all that rise above the noise.
     alpha : float
         Scales the amplitude above which a sample counts as a burst. Lower removes more.
-    domain : {"auto", "fx", "stft", "sst"}
-        "fx" works across traces. "stft" works on each trace's spectrogram, and removes only white
-        noise. "auto" takes "fx" from six live traces up. "sst" is the published method, on each
-        trace's synchrosqueezed transform; it is slower and weaker, removes signal even from clean
-        data, and uses only `rank` (3 if "auto"), `alpha` and `n_passes`.
+    domain : {"auto", "fx", "fk", "stft", "sst"}
+        "fx" reduces the rank across the traces of a line. "fk" thresholds local plane waves, on a
+        line or a whole cube; it is several times faster, and has no `rank`. "stft" works on each
+        trace's spectrogram, and removes only white noise. "auto" takes "fk" for a cube, and "fx"
+        for a line of six live traces or more. Those three are our own. "sst" is the published
+        method, on each trace's synchrosqueezed transform; it is slower and weaker, removes signal
+        even from clean data, and uses only `rank` (3 if "auto"), `alpha` and `n_passes`.
     threshold : float
         Scales the noise power. Higher removes more noise, and more weak signal.
     window : float or "auto"
         Window length in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
     window_traces : int
-        Window width. Wider removes more noise from straight events; narrower follows curves.
+        Window width. Wider removes more noise from straight events; narrower follows curves. "fk"
+        takes the powers of two nearest to 2/3 of it on a cube, and to 4/3 and 8/3 of it on a line.
     n_passes : int
         Alternations of the two steps. At most 100. With 0 there is no sparse part.
     random_state : int, Generator or RandomState, optional
         Seeds the random projections of "sst".
     dt : float, optional
         Sample interval in seconds; needed only for a `window` in seconds.
+    n_jobs : int, optional
+        Threads to use. The result does not depend on it.
 
     Attributes
     ----------
@@ -97,6 +110,7 @@ class GoDecDenoiser(SectionTransformer):
         n_passes: int = N_PASSES,
         random_state: Seed = 0,
         dt: float | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.rank = rank
         self.alpha = alpha
@@ -108,6 +122,7 @@ class GoDecDenoiser(SectionTransformer):
         self.n_passes = n_passes
         self.random_state = random_state
         self.dt = dt
+        self.n_jobs = n_jobs
 
     def decompose(self, X: ArrayLike) -> Bunch:
         """The three parts that add up to `X`, for quality control.
@@ -117,13 +132,33 @@ class GoDecDenoiser(SectionTransformer):
         Bunch
             ``signal``, as from `transform`; ``sparse``, the bursts and spikes; and ``noise``.
         """
-        section = self._check_section(X)
-        signal, sparse = (restore_mutes(part, section) for part in self._split(section))
-        return Bunch(signal=signal, sparse=sparse, noise=section - signal - sparse)
+        traces = self._check_traces(X)
+        signal, sparse = self._apply(traces, partial(self._split, with_sparse=True))
+        nothing = np.zeros_like(signal)
+
+        def removed(part: Array) -> Any:
+            """Auxiliary traces belong to the signal alone."""
+            packed = traces.pack(part)
+            if isinstance(packed, Section):
+                packed.data = packed.data - traces.pack(nothing).data
+            return packed
+
+        noise = traces.samples - signal - sparse
+        return Bunch(signal=traces.pack(signal), sparse=removed(sparse), noise=removed(noise))
+
+    @property
+    def works_on_cubes(self) -> bool:
+        return self.domain in ("auto", "fk")
 
     @property
     def overlap_traces(self) -> int:
+        if self.domain == "fk":
+            return window_width(self._width(), is_cube=False)
         return 0 if self.domain in ("stft", "sst") else overlap_for(self._width())
+
+    @property
+    def overlap_on_cubes(self) -> int:
+        return window_width(self._width(), is_cube=True)
 
     def search_space(self) -> SearchSpace:
         if self.domain == "sst":
@@ -133,13 +168,22 @@ class GoDecDenoiser(SectionTransformer):
             "alpha": FloatDistribution(0.6, 3.0, log=True),
             "threshold": FloatDistribution(0.4, 2.0, log=True),
         }
+        if self.domain == "fk":
+            del space["rank"]
         if is_auto(self.window):
             space["n_periods"] = FloatDistribution(1.5, 6.0, log=True)
         if self.domain != "stft":
             space["window_traces"] = IntDistribution(12, 40, step=4)
         return space
 
-    def _fit(self, section: Array) -> None:
+    def _fit_traces(self, traces: Traces) -> None:
+        with using_threads(count_threads(self.n_jobs)):
+            if self.works_on_cubes and traces.grid:
+                self._fit(traces.on_grid(traces.samples), traces.grid)
+            else:
+                super()._fit_traces(traces)
+
+    def _fit(self, section: Array, grid: Grid | None = None) -> None:
         check_option(self.domain, "domain", get_args(Domain))
         rank = None if is_auto(self.rank) else check_count(self.rank, "rank")
         alpha = check_number(self.alpha, "alpha", above=0)
@@ -151,32 +195,42 @@ class GoDecDenoiser(SectionTransformer):
             self._published = SSTGoDec(self._period, rank, alpha, n_passes, seed)
             self.domain_ = "sst"
             return
-        window = window_samples(section, self.window, self.n_periods, self.dt, self._period)
+        window = window_samples(
+            section, self.window, self.n_periods, self._sample_interval, self._period
+        )
         self.window_samples_ = frame_length(window, section.shape[1])
         godec = GoDec(self.window_samples_, self._width(), rank, alpha, threshold, n_passes)
-        self.domain_ = "fx" if self.domain != "stft" and godec.mixes(section) else "stft"
-        self._godec = godec if self.domain_ == "fx" else replace(godec, width=1)
-        self.noise_spectrum_ = self._godec.noise_spectrum(section)
+        self.domain_ = "fk" if grid or self.domain == "fk" else "fx"
+        if self.domain == "stft" or not godec.mixes(section):
+            self.domain_ = "stft"
+            godec = replace(godec, width=1)
+        self._godec = replace(godec, uses_plane_waves=self.domain_ == "fk")
+        self.noise_spectrum_ = replace(self._godec, grid=grid).noise_spectrum(section)
 
     def _transform(self, section: Array) -> Array:
-        return self._split(section)[0]
+        return self._transform_on(section, None)
 
-    def _split(self, section: Array) -> tuple[Array, Array]:
-        name = type(self).__name__
+    def _transform_on(self, section: Array, grid: Grid | None) -> Array:
+        return self._split(section, grid, with_sparse=False)[0]
+
+    def _split(self, section: Array, grid: Grid | None, with_sparse: bool) -> list[Array]:
         if self.domain_ == "sst":
             bias = clear_bias(section)
             signal, sparse = self._published.decompose(section - bias)
-            return signal + bias, sparse
-        mixes = self._godec.mixes(section)
-        if self.domain == "fx" and section.any() and not mixes:
+            return [restore_mutes(part, section) for part in (signal + bias, sparse)]
+        godec = replace(self._godec, grid=grid)
+        mixes = godec.mixes(section)
+        if self.domain in ("fx", "fk") and section.any() and not mixes:
             warn(
                 SeisestWarning,
-                f'domain="fx" needs {MIN_TRACES} live traces, and with fewer each is denoised '
-                'alone. Pass more traces, or domain="auto".',
+                f'domain="{self.domain}" needs {MIN_TRACES} live traces, and with fewer each is '
+                'denoised alone. Pass more traces, or domain="auto".',
             )
-        signal, sparse, leakage = self._godec.decompose(section, self.noise_spectrum_, self._period)
-        check_adaptive_method(name, section, signal, leakage if mixes else None)
-        return signal, sparse
+        with using_threads(count_threads(self.n_jobs)):
+            found = godec.decompose(section, self.noise_spectrum_, self._period, with_sparse)
+        leakage = found.leakage if mixes else None
+        check_adaptive_method(type(self).__name__, section, found.signal, leakage)
+        return [found.signal] if found.sparse is None else [found.signal, found.sparse]
 
     def _width(self) -> int:
         return check_count(self.window_traces, "window_traces", at_least=MIN_TRACES)

@@ -6,9 +6,9 @@ from seisest._warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.measures import cosine
-from seisest.dsp.core.mutes import live_mask, live_rms, live_traces
+from seisest.dsp.core.mutes import live_mask, live_rms, live_traces, sampled_rows
 from seisest.dsp.core.signal_noise import are_unrelated
-from seisest.dsp.denoising.leakage import leaked_share
+from seisest.dsp.denoising.leakage import leak_beyond
 from seisest.exceptions import SignalLossWarning
 
 # A method with a fixed rank or filter length leaks up to this much on ordinary stacks.
@@ -25,6 +25,8 @@ _MIN_REMOVED = 0.1
 _MIN_KEPT = 0.02
 # For that share, the input is clipped at this quantile, so that bursts do not count.
 _BURST_QUANTILE = 0.95
+# Those tests take runs of this many neighbours. Shorter ones would seem unrelated.
+_RUN_TRACES = 32
 
 _GEOMETRY_ADVICE = (
     "Check that the traces are in spatial order and of one line or gather. On a gather, correct "
@@ -36,20 +38,23 @@ _ALONE_ADVICE = 'denoise each trace alone, with GoDecDenoiser(domain="stft") or 
 def check_fixed_method(name: str, section: Array, output: Array, period: float) -> None:
     """For a denoiser that mixes traces, and cannot adapt to statics. Neither array has a bias."""
     removed = (section - output) * live_mask(section)
-    limit = np.clip(
-        _MAX_LEAKED_PART * _energy_over(removed, section), _MIN_FIXED_LEAKAGE, _MAX_FIXED_LEAKAGE
-    )
-    leakage = leaked_share(section, removed, period)
+    rows = sampled_rows(section, _RUN_TRACES)
+    limit = _MAX_LEAKED_PART * _energy_over(removed[rows], section[rows])
+    limit = min(max(limit, _MIN_FIXED_LEAKAGE), _MAX_FIXED_LEAKAGE)
+    leakage = leak_beyond(limit, section, removed, period)
     if leakage > limit:
         _warn_of_leak(name, leakage, "try GoDecDenoiser, which adapts to statics, gains and dips")
-    else:
-        _check_traces_are_related(name, section, output)
+    elif len(rows):
+        _check_traces_are_related(name, section[rows], output[rows])
 
 
 def check_adaptive_method(name: str, section: Array, output: Array, leakage: float | None) -> None:
     """`leakage` is what the method could not cure, or None if it did not mix traces."""
-    bias = clear_bias(section)
-    section, output = section - bias, output - bias
+    rows = sampled_rows(section, _RUN_TRACES)
+    if not len(rows):
+        return
+    bias = clear_bias(section[rows])
+    section, output = section[rows] - bias, output[rows] - bias
     if leakage is None:
         _check_something_is_kept(name, section, output)
     elif leakage:

@@ -100,6 +100,10 @@ class TraceFile:
         return self.layout.n_times
 
     @property
+    def is_segy(self) -> bool:
+        return self.layout.is_segy
+
+    @property
     def format_name(self) -> str:
         order = "big" if self.layout.byte_order == ">" else "little"
         return f"{self.layout.kind}, {format_name(self.layout.sample_format)}, {order}-endian"

@@ -46,15 +46,22 @@ class Groups:
         return cls((), np.array([0, file.n_traces])) if file.seems_even else cls.find(file, None)
 
     @classmethod
-    def find(cls, file: TraceFile, by: By) -> Self:
+    def find(cls, file: TraceFile, by: By, positions: Positions | None = None) -> Self:
         """Go by these headers; by none; or, with "auto", by those that the file is sorted by."""
         word = by.lower() if isinstance(by, str) else None
         names = [] if by is None or word in ("auto", "none") else _as_names(by)
-        positions = Positions.read(file, names)
+        positions = positions or Positions.read(file, names)
         groups = (
             cls.usual(positions) if word == "auto" else cls.of(positions, [*map(field_name, names)])
         )
         return replace(groups, axes=_time_axes(file, positions.starts[groups.order], groups.bounds))
+
+    @classmethod
+    def placed(cls, file: TraceFile, positions: Positions) -> Self:
+        """One group of all traces that have a position."""
+        order = np.argsort(~positions.is_placed, kind="stable")
+        bounds = np.array([0, positions.is_placed.sum()])
+        return cls((), bounds, order, _time_axes(file, positions.starts[order], bounds))
 
     @classmethod
     def usual(cls, positions: Positions) -> Self:

@@ -6,11 +6,12 @@ from seisest.io._groups import By, Groups, rows_where
 from seisest.io._headers import first_byte
 from seisest.io._options import ReadOptions
 from seisest.io._output import Output
-from seisest.io._positions import Positions
+from seisest.io._positions import Bins, Positions
 from seisest.io._stack import stacked_section
-from seisest.io._traces import are_live, offsets
+from seisest.io._traces import are_live, mark_filled, offsets
 
 __all__ = [
+    "Bins",
     "By",
     "Groups",
     "Output",
@@ -20,6 +21,7 @@ __all__ = [
     "TraceFile",
     "are_live",
     "first_byte",
+    "mark_filled",
     "offsets",
     "rows_where",
     "stacked_section",

@@ -1,10 +1,11 @@
 """A file's contents in memory."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from seisest._units import Unit
 from seisest.dsp import Array
@@ -13,11 +14,16 @@ from seisest.io import _traces as traces
 from seisest.io._alignment import Alignment
 from seisest.io._grid import GridFields
 from seisest.io._layout import Layout
+from seisest.io._positions import Positions
+from seisest.io._to_xarray import to_data_array
 
 
 @dataclass(eq=False, repr=False)
 class Section:
     """Traces with their sampling and headers, as `read` returns them and `write` copies them.
+
+    An estimator takes one in place of an array, and gives one back. It then follows the headers as
+    `streaming.run` does: gathers and lines are kept apart, and a 3-D stack is a cube.
 
     Attributes
     ----------
@@ -45,12 +51,18 @@ class Section:
     _grid_fields: GridFields | None = None
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.data.shape
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.data, dtype, copy=copy)
+
+    @property
     def start_times(self) -> Array:
         """Of each trace's first sample, in seconds."""
         if self.t0 != self._stored_t0:
             return np.full(len(self.data), self.t0)
-        is_segy = self._layout is None or self._layout.is_segy
-        return traces.start_times(self._fields(fields.DELAY, fields.TIME_SCALAR), is_segy)
+        return traces.start_times(self._fields(fields.DELAY, fields.TIME_SCALAR), self._is_segy)
 
     @property
     def offsets(self) -> Array:
@@ -66,6 +78,18 @@ class Section:
         """Without auxiliary traces, and padded with zeros so that all traces start at `t0`."""
         return self._aligned_by(self._alignment())
 
+    def to_xarray(self) -> Any:
+        """The aligned traces as a DataArray with segysak's names, which needs the xarray extra.
+
+        A 3-D stack has ``iline``, ``xline`` and ``twt`` in milliseconds, with NaN where the survey
+        has no trace. A stacked line has ``cdp``, a gather ``offset``, and anything else ``trace``.
+        Depths replace ``twt`` by ``depth``.
+        """
+        return to_data_array(self.aligned())
+
+    def _positions(self) -> Positions:
+        return Positions.read(_TableSource(self))
+
     def _alignment(self) -> Alignment:
         codes = self._fields(fields.CODE)
         n_times = self.data.shape[1]
@@ -78,6 +102,10 @@ class Section:
         headers = self.headers if self.headers.empty else self.headers[alignment.kept]
         headers = headers.reset_index(drop=True)
         return replace(self, data=data, t0=alignment.axis.t0, headers=headers, _stored_t0=np.nan)
+
+    @property
+    def _is_segy(self) -> bool:
+        return self._layout is None or self._layout.is_segy
 
     def _fields(self, *names: str) -> pd.DataFrame:
         """These headers of every trace; zero where the table lacks them."""
@@ -92,3 +120,22 @@ class Section:
 
     def __repr__(self) -> str:
         return f"Section(shape={self.data.shape}, dt={self.dt:g}, t0={self.t0:g})"
+
+
+class _TableSource:
+    """A Section's headers, read as those of a file are."""
+
+    def __init__(self, section: Section) -> None:
+        self.ordinary_code = section._ordinary_code
+        self.grid_fields = section._grid_fields
+        self.is_segy = section._is_segy
+        self._section = section
+
+    def columns(self, names: list[str]) -> pd.DataFrame:
+        layout = self._section._layout
+        dtype = fields.trace_header_dtype(layout.byte_order if layout else ">")
+        table = self._section._fields(*dtype.names or ())
+        packed = np.zeros(len(table), dtype)
+        for name, values in zip(table, table.to_numpy().T, strict=True):
+            packed[name] = values
+        return pd.DataFrame({name: fields.field_values(packed, name).astype(int) for name in names})

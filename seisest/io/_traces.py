@@ -100,3 +100,10 @@ def offsets(headers: Any) -> Array:
 def _factors(scalars: Array) -> Array:
     """A positive scalar multiplies, a negative one divides, and 0 stands for 1."""
     return np.maximum(np.abs(scalars), 1.0) ** np.sign(scalars)
+
+
+def mark_filled(headers: Any, is_filled: Array, t0: float, is_segy: bool) -> None:
+    """Make these dead traces live, from the start time that they were filled on."""
+    delays = np.round(t0 / time_units(headers, is_segy)).astype(int)
+    headers[DELAY] = np.where(is_filled, delays, headers[DELAY])
+    headers[CODE] = np.where(is_filled & np.isin(headers[CODE], _DEAD), SEISMIC, headers[CODE])

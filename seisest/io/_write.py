@@ -7,11 +7,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from seisest import _xarrays
 from seisest._files import PathLike, replace_on_success
-from seisest._validation import as_section
+from seisest._validation import as_array, as_section
+from seisest.dsp import Array
 from seisest.io import _headers as fields
+from seisest.io._npy import new_npy_layout
 from seisest.io._output import Output
 from seisest.io._section import Section
+
+_FIELDS_OF_COORDINATES = {
+    **dict.fromkeys(_xarrays.INLINES, fields.INLINE),
+    **dict.fromkeys(_xarrays.CROSSLINES, fields.CROSSLINE),
+    "cdp": "CDP",
+    "offset": "offset",
+}
 
 
 def write(
@@ -30,7 +40,8 @@ def write(
     path : str or path
         ``.su`` gives SU, ``.sgy`` or ``.segy`` gives SEG-Y, and ``.npy`` a bare array. Any other
         name gives the format of `like`, or else SEG-Y.
-    data : array of shape (n_traces, n_times)
+    data : Section, DataArray, or array of shape (n_traces, n_times) or of a cube
+        A Section needs nothing more. A DataArray gives its sampling and its line numbers.
     like : Section, optional
         Its text, binary and trace headers and its byte order are kept. Only what the data
         contradicts is changed, and integer formats become floats.
@@ -51,9 +62,7 @@ def write(
     """
     samples = as_section(data, "data")
     if like is None:
-        if dt is None:
-            raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
-        like = Section(samples, dt)
+        like = data if isinstance(data, Section) else _described(data, samples, dt)
     elif not isinstance(like, Section):
         raise TypeError(f"like must be a Section, not {type(like).__name__}. Use io.read(path).")
     packed = fields.from_table(_header_table(like, len(samples), headers), "<")
@@ -66,9 +75,29 @@ def write(
         t0=t0 if t0 is not None else like.t0 if like.t0 != like._stored_t0 else None,
         is_double=samples.dtype == np.float64,
     )
+    if not output.layout.has_headers and len(shape := as_array(data).shape) == 3:
+        output = Output(new_npy_layout(shape[:2], shape[2], output.layout.sample_format))
     with replace_on_success(path) as file:
         output.begin(file, len(samples))
         output.place(file, np.arange(len(samples)), output.pack(packed, samples))
+
+
+def _described(data: Any, samples: Array, dt: float | None) -> Section:
+    """With what its shape and coordinates say."""
+    own_dt, t0 = _xarrays.sampling(data) if _xarrays.is_data_array(data) else (None, None)
+    if (dt := own_dt if dt is None else dt) is None:
+        raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
+    headers = fields.to_table(
+        fields.plain_headers(np.arange(len(samples)), as_array(data).shape[:-1])
+    )
+    if _xarrays.is_data_array(data):
+        traces = _xarrays.in_usual_order(data)[..., 0]
+        for name, values in traces.coords.items():
+            if field := _FIELDS_OF_COORDINATES.get(str(name).lower()):
+                headers[field] = (
+                    values.broadcast_like(traces).transpose(*traces.dims).values.round().ravel()
+                )
+    return Section(samples, dt, t0 or 0.0, headers)
 
 
 def _header_table(like: Section, n_traces: int, overrides: Any) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
+from seisest._containers import unpack
 from seisest._units import check_dt, to_seconds
 from seisest._validation import as_section
 from seisest.dsp.core.bias import without_clear_bias
@@ -34,15 +35,18 @@ def leakage(data: ArrayLike, output: ArrayLike) -> float:
     >>> leakage(model.data, model.clean), leakage(model.data, model.clean / 2) > 0.05
     (0.0, True)
     """
-    before, after = as_section(data, "data"), as_section(output, "output")
+    traces = unpack(data)
+    before, after = as_section(traces.samples, "data"), as_section(unpack(output).samples, "output")
     if before.shape != after.shape:
         raise ValueError(
             f"data has shape {before.shape} and output has {after.shape}. Pass the same traces, "
             "before and after the denoising."
         )
+    if traces.grid:
+        before, after = traces.on_grid(before), traces.on_grid(after)
     removed = without_clear_bias((before - after) * live_mask(before))
     before = without_clear_bias(before)
-    return leaked_share(before, removed, dominant_period(before))
+    return leaked_share(before, removed, dominant_period(before), grid=traces.grid)
 
 
 def ringing(X: ArrayLike, *, dt: float | None = None) -> Ringing:
@@ -66,8 +70,9 @@ def ringing(X: ArrayLike, *, dt: float | None = None) -> Ringing:
     (0.015, 0.3, True)
     """
     check_dt(dt)
-    section = as_section(X)
+    traces = unpack(X)
+    section = as_section(traces.samples)
     if not section.any():
         raise ValueError("X is all zero, so it has no wavelet. Pass a section with live traces.")
     main_lobe, side_energy, echo = measure_lobes(section)
-    return Ringing(to_seconds(main_lobe, dt), side_energy, echo)
+    return Ringing(to_seconds(main_lobe, dt or traces.facts.dt), side_energy, echo)

@@ -1,14 +1,17 @@
 """Measures of whole sections."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from seisest._containers import unpack
 from seisest._units import check_dt, to_hertz
 from seisest._validation import as_pair, as_section
 from seisest.dsp import Array
 from seisest.dsp.core.measures import cosine, snr_db
-from seisest.dsp.core.mutes import live_mask, live_traces
+from seisest.dsp.core.mutes import alive_traces, live_mask
 from seisest.dsp.core.spectra import centroid, mean_power, padded_length
 
 
@@ -48,11 +51,15 @@ def neighbor_correlation(X: ArrayLike) -> float:
     It needs no target. Reflections are continuous and noise is not, so a fall after sharpening
     means that noise was lifted.
     """
-    traces = live_traces(as_section(X))
-    if len(traces) < 2:
-        raise ValueError(f"X has {len(traces)} live traces, so no neighbours. Pass two or more.")
-    live = live_mask(traces)
-    pairs = zip(traces[:-1], traces[1:], live[:-1] & live[1:], strict=True)
+    given = unpack(X)
+    section = as_section(given.samples)
+    alive = alive_traces(section)
+    if alive.sum() < 2:
+        raise ValueError(f"X has {alive.sum()} live traces, so no neighbours. Pass two or more.")
+    live = live_mask(section)
+    lines = (rows[alive[rows]] for rows in given.groups or [np.arange(len(section))])
+    neighbours = (pair for rows in lines for pair in pairwise(rows))
+    pairs = ((section[one], section[other], live[one] & live[other]) for one, other in neighbours)
     values = [correlation(left[both], right[both]) for left, right, both in pairs if both.any()]
     return float(np.mean(values)) if values else 0.0
 
@@ -77,8 +84,9 @@ def spectral_bandwidth(X: ArrayLike, *, dt: float | None = None) -> float:
 
 def _power_spectrum(X: ArrayLike, dt: float | None) -> tuple[Array, Array]:
     check_dt(dt)
-    section = as_section(X)
+    traces = unpack(X)
+    section = as_section(traces.samples)
     if not section.any():
         raise ValueError("X is all zero, so it has no spectrum. Pass a section with live traces.")
     n_fft = padded_length(section.shape[1])
-    return to_hertz(fft.rfftfreq(n_fft), dt), mean_power(section, n_fft)
+    return to_hertz(fft.rfftfreq(n_fft), dt or traces.facts.dt), mean_power(section, n_fft)

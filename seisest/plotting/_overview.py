@@ -12,21 +12,22 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import correlate1d, uniform_filter1d
 from sklearn.utils import Bunch
 
-from seisest._units import Unit
-from seisest._validation import as_section, check_option
+from seisest._units import Unit, needed_dt
+from seisest._validation import check_option
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask
+from seisest.plotting._cubes import Cuts
 from seisest.plotting._labels import plain_title
 from seisest.plotting._sections import (
     ColourScale,
     Frame,
-    as_before_and_after,
     clip_level,
     is_attribute,
     is_comparable,
     plot_section,
 )
+from seisest.plotting._shown import Shown
 from seisest.plotting._spectra import plot_spectra
 from seisest.plotting._verdict import verdict
 
@@ -48,7 +49,7 @@ def plot_overview(
     before: ArrayLike,
     after: ArrayLike,
     *,
-    dt: float,
+    dt: float | None = None,
     t0: float = 0.0,
     first_trace: int = 0,
     title: str | None = None,
@@ -60,27 +61,34 @@ def plot_overview(
     Those are the share of the energy that was removed, `metrics.leakage`, and `metrics.ringing`
     before and after. What was removed has a colour scale of its own, and ungained data is drawn
     with one gain in time for all panels. The close-up shows the middle traces where their
-    reflections are strongest.
+    reflections are strongest. A cube gets an inline, a crossline and a time slice of each.
 
     Parameters
     ----------
-    before, after : arrays of shape (n_traces, n_times)
+    before, after : lines, cubes, Sections or DataArrays
     dt, t0, first_trace, title, unit
         As for `plot_section`.
     denoised : array of shape (n_traces, n_times), "after" or None
         The section after denoising, if more steps followed; None if there was no denoising.
     """
-    before, after = as_before_and_after(before, after)
+    shown = Shown.of(before, dt, t0, unit, "before")
+    dt, t0, unit = needed_dt(shown.dt, "plot_overview"), shown.t0, shown.unit
+    given, before, after = before, shown.values, shown.alongside(after, before, "after")
     if isinstance(denoised, str):
         check_option(denoised, "denoised", ["after"])
         denoised = after if is_comparable(before, after) else None
     elif denoised is not None:
-        denoised = as_before_and_after(before, denoised)[1]
-    figure, (whole, detail) = plt.subplots(2, 3, figsize=(14, 9.5), layout="constrained")
+        denoised = shown.alongside(denoised, given, "denoised")
+    figure = plt.figure(figsize=(15, 11) if shown.lines else (14, 9.5), layout="constrained")
     figure.supxlabel("\n".join(verdict(before, after, denoised, dt, unit)), fontsize="large")
     if title:
         figure.suptitle(plain_title(title))
 
+    if shown.lines:
+        _draw_cubes(figure, shown, after, denoised)
+        return figure
+
+    whole, detail = figure.subplots(2, 3)
     has_waveforms = not is_attribute(before, after)
     before = without_clear_bias(before)
     after = without_clear_bias(after) if has_waveforms else after
@@ -100,6 +108,32 @@ def plot_overview(
     normalize = not is_comparable(before, after)
     plot_spectra(spectra, dt=dt, normalize=normalize, ax=detail[2], unit=unit).set_title("Spectra")
     return figure
+
+
+def _draw_cubes(figure: Figure, shown: Shown, after: Array, denoised: Array | None) -> None:
+    def level(cube: Array) -> Array:
+        return gain * without_clear_bias(cube.reshape(shown.section.shape)).reshape(cube.shape)
+
+    before = shown.values
+    gain = _display_gain(without_clear_bias(shown.line))
+    cuts = Cuts.of(shown)
+    has_waveforms = not is_attribute(before, after)
+    is_alike = has_waveforms and is_comparable(before, after)
+    rows = {"Before": level(before), "After": level(after) if is_alike else after}
+    scales = [ColourScale.of(cuts.samples_of(cube)) for cube in rows.values()]
+    if is_alike:
+        scales[1] = scales[0]
+    if denoised is not None or is_alike:
+        change = rows["Before"] - level(after if denoised is None else denoised)
+        rows["Before - after" if denoised is None else "Removed"] = change
+        scales.append(ColourScale(clip_level(cuts.samples_of(change), _REMOVED_QUANTILE), True))
+    layout = figure.add_gridspec(len(rows), 4, width_ratios=[3, 3, 3, 2])
+    for row, ((name, cube), scale) in enumerate(zip(rows.items(), scales, strict=True)):
+        axes = [figure.add_subplot(layout[row, column]) for column in range(3)]
+        cuts.draw(axes, cube, scale, f"{name}: ")
+    spectra = {"Before": before, "After": after} if has_waveforms else {"Before": before}
+    ax = figure.add_subplot(layout[0, 3], title="Spectra")
+    plot_spectra(spectra, dt=shown.dt, normalize=not is_alike, ax=ax, unit=shown.unit)
 
 
 def _draw_whole(
@@ -148,15 +182,17 @@ def _display_gain(section: Array) -> Array:
 
 def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0, unit: Unit = "s") -> Figure:
     """Draw a section, its twin from `datasets.make_twin`, the twin's target, and their spectra."""
+    shown = Shown.of(X, twin.dt, t0, unit)
+    t0, unit = shown.t0, shown.unit
     panels = {
-        "Original": without_clear_bias(as_section(X)),
-        "Twin": twin.data,
-        "Twin's target": twin.target,
+        "Original": without_clear_bias(shown.line),
+        "Twin": Shown.of(twin.data).line,
+        "Twin's target": Shown.of(twin.target).line,
     }
     figure, axes = plt.subplots(1, 4, figsize=(15, 5.5), layout="constrained")
     for ax, (title, section) in zip(axes, panels.items(), strict=False):
         # A reflectivity is far weaker than its traces.
-        is_reflectivity = section is twin.target and twin.get("target_kind") == "reflectivity"
+        is_reflectivity = title == "Twin's target" and twin.get("target_kind") == "reflectivity"
         clip = clip_level(section if is_reflectivity else panels["Original"])
         plot_section(
             section, dt=twin.dt, t0=t0, clip=clip, title=title, colorbar=False, ax=ax, unit=unit

@@ -7,18 +7,22 @@ from typing import Self
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from seisest._units import DEPTH_PER_SECOND, Unit, check_dt, to_seconds
-from seisest._validation import as_section, check_number
+from seisest._validation import check_number
 from seisest.dsp import Array
 from seisest.plotting._labels import plain_title, time_label
+from seisest.plotting._shown import Shown
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.
 _CLIP_QUANTILE = 0.99
 # Sections whose levels differ by more than this factor cannot be read on one colour scale.
 _MAX_LEVEL_RATIO = 10.0
+# A wiggle is cut at this many trace spacings, so that a burst does not hide its neighbours.
+_MAX_SWING = 1.5
 
 
 def plot_section(
@@ -38,7 +42,8 @@ def plot_section(
 
     Parameters
     ----------
-    X : array of shape (n_traces, n_times)
+    X : array of shape (n_traces, n_times), Section or DataArray
+        Of a cube, the middle inline is drawn; `plot_cube` shows more.
     dt, t0 : float, optional
         Sample interval and start time in seconds. Without `dt` the axis counts samples.
     first_trace : int
@@ -51,11 +56,45 @@ def plot_section(
     unit : {"s", "m", "ft"}
         Of the vertical axis. For depths, `dt` and `t0` are in thousands of it, as `io.read` gives.
     """
-    section = as_section(X)
+    shown = Shown.of(X, dt, t0, unit)
+    section = shown.line
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
     scale = ColourScale.of(section, clip=clip, cmap=cmap)
-    Frame(dt, t0, first_trace, unit).draw(ax, section, scale, title, colorbar)
+    Frame.of(shown, first_trace).draw(ax, section, scale, title, colorbar)
+    return ax
+
+
+def plot_wiggles(
+    X: ArrayLike,
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    first_trace: int = 0,
+    clip: float | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+    unit: Unit = "s",
+) -> Axes:
+    """Draw each trace as a line with its peaks filled, and return the axes.
+
+    It suits gathers and close-ups of up to about a hundred traces. An amplitude of `clip` reaches
+    the next trace. The other parameters are those of `plot_section`.
+    """
+    shown = Shown.of(X, dt, t0, unit)
+    section = shown.line
+    if ax is None:
+        ax = plt.subplots(layout="constrained")[1]
+    heights = Frame.of(shown).heights(np.arange(section.shape[1], dtype=float))
+    swings = (section / ColourScale.of(section, clip=clip).limit).clip(-_MAX_SWING, _MAX_SWING)
+    for place, swing in enumerate(swings, first_trace):
+        ax.plot(place + swing, heights, color="black", linewidth=0.4)
+        ax.fill_betweenx(heights, place, place + swing.clip(min=0), color="black", linewidth=0)
+    ax.set(xlabel="Trace", ylabel=time_label(shown.dt, shown.unit), title=plain_title(title))
+    ax.set_xlim(first_trace - _MAX_SWING, first_trace + len(section) - 1 + _MAX_SWING)
+    ax.margins(y=0)
+    ax.yaxis.set_inverted(True)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     return ax
 
 
@@ -77,12 +116,14 @@ def plot_difference(
     gets a scale of its own. The parameters are those of `plot_section`, with three `axes`, which
     are returned.
     """
-    before, after = as_before_and_after(before, after)
+    shown = Shown.of(before, dt, t0, unit, "before")
+    after = replace(shown, values=shown.alongside(after, before, "after")).line
+    before = shown.line
     if axes is None:
         _, axes = plt.subplots(
             1, 3, figsize=(12, 5), sharex=True, sharey=True, layout="constrained"
         )
-    frame = Frame(dt, t0, first_trace, unit)
+    frame = Frame.of(shown, first_trace)
     scale = replace(ColourScale.of(before, clip=clip, cmap=cmap), is_signed=True)
     is_other_quantity = clip is None and not is_comparable(before, after)
     own = ColourScale.of(after, cmap=cmap) if is_other_quantity else scale
@@ -92,15 +133,6 @@ def plot_difference(
     for ax in axes[1:]:
         ax.set_ylabel("")
     return list(axes)
-
-
-def as_before_and_after(before: ArrayLike, after: ArrayLike) -> tuple[Array, Array]:
-    first, second = as_section(before, "before"), as_section(after, "after")
-    if first.shape != second.shape:
-        raise ValueError(
-            f"before has shape {first.shape} and after has {second.shape}. Pass the same traces."
-        )
-    return first, second
 
 
 def is_attribute(before: Array, after: Array) -> bool:
@@ -126,6 +158,18 @@ class ColourScale:
         limit = clip_level(section) if clip is None else check_number(clip, "clip", above=0)
         return cls(limit, bool(section.min() < 0 or not section.any()), cmap)
 
+    def show(self, ax: Axes, rows: Array, extent: tuple[float, float, float, float]) -> AxesImage:
+        return ax.imshow(
+            rows,
+            self.cmap or ("RdBu_r" if self.is_signed else "viridis"),
+            aspect="auto",
+            vmin=-self.limit if self.is_signed else 0,
+            vmax=self.limit,
+            extent=extent,
+            # Averaging colours instead would turn thin peaks and troughs into a purple haze.
+            interpolation_stage="data",
+        )
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -135,6 +179,10 @@ class Frame:
     t0: float
     first_trace: int
     unit: Unit = "s"
+
+    @classmethod
+    def of(cls, shown: Shown, first_trace: int = 0) -> Self:
+        return cls(shown.dt, shown.t0, first_trace, shown.unit)
 
     def __post_init__(self) -> None:
         check_dt(self.dt)
@@ -153,16 +201,7 @@ class Frame:
     ) -> None:
         left, right = self.first_trace + np.array([0, len(section)]) - 0.5
         top, bottom = self.heights(np.array([0, section.shape[1]]) - 0.5)
-        image = ax.imshow(
-            section.T,
-            scale.cmap or ("RdBu_r" if scale.is_signed else "viridis"),
-            aspect="auto",
-            vmin=-scale.limit if scale.is_signed else 0,
-            vmax=scale.limit,
-            extent=(left, right, bottom, top),
-            # Averaging colours instead would turn thin peaks and troughs into a purple haze.
-            interpolation_stage="data",
-        )
+        image = scale.show(ax, section.T, (left, right, bottom, top))
         ax.set(xlabel="Trace", ylabel=time_label(self.dt, self.unit), title=plain_title(title))
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         if colorbar:

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from seisest._units import Unit, check_dt, to_hertz
-from seisest._validation import as_section, check_number
+from seisest._validation import check_number
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.spectra import mean_power, padded_length
 from seisest.plotting._labels import add_legend, frequency_label
+from seisest.plotting._shown import Shown
 
 # Smoothing in cycles per sample: it steadies the line and leaves notches and hum visible.
 _SMOOTHING = 0.002
@@ -44,11 +45,14 @@ def plot_spectra(
     """
     check_dt(dt)
     check_number(range_db, "range_db", above=0)
-    if isinstance(sections, list | tuple) and sections and np.ndim(sections[0]) == 2:
+    if isinstance(sections, list | tuple) and sections and np.ndim(sections[0]) >= 2:
         sections = {str(number): section for number, section in enumerate(sections, 1)}
-    levels = {}
+    levels, own_dts = {}, {}
     for label, values in (sections if isinstance(sections, Mapping) else {"": sections}).items():
-        section = as_section(values, label or "sections")
+        shown = Shown.of(values, name=str(label or "sections"))
+        section = shown.section
+        own_dts[label] = dt or shown.dt
+        unit = shown.unit if unit == "s" else unit
         n_fft = padded_length(section.shape[1])
         power = gaussian_filter1d(mean_power(section, n_fft), _SMOOTHING * n_fft, mode="mirror")
         levels[label] = 10 * np.log10(power.clip(min=np.finfo(float).tiny))
@@ -56,14 +60,15 @@ def plot_spectra(
 
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
-    nyquist = to_hertz(NYQUIST, dt)
-    for level in levels.values():
+    dt = min(filter(None, own_dts.values()), default=None)
+    for label, level in levels.items():
+        nyquist = to_hertz(NYQUIST, own_dts[label] or dt)
         reference = level.max() if normalize else highest
         ax.plot(np.linspace(0, nyquist, len(level)), level - reference)
     ax.set(
         xlabel=frequency_label(dt, unit),
         ylabel="Amplitude (dB)",
-        xlim=(0, nyquist),
+        xlim=(0, to_hertz(NYQUIST, dt)),
         ylim=(-range_db, 3),
     )
     ax.grid(alpha=0.3)

@@ -4,6 +4,7 @@ import numpy as np
 
 from seisest import metrics
 from seisest._units import Unit
+from seisest._validation import as_section
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.plotting._sections import is_attribute
@@ -15,7 +16,9 @@ def verdict(
     """`denoised` is the section after its denoising steps alone, or None if there were none."""
     lines = []
     if denoised is not None and before.any():
-        data, output = (without_clear_bias(x.astype(np.float64)) for x in (before, denoised))
+        data, output = (
+            without_clear_bias(as_section(x).astype(np.float64)) for x in (before, denoised)
+        )
         share = np.square(data - output).sum() / max(np.square(data).sum(), np.finfo(float).tiny)
         lines.append(
             f"Denoising removed {share:.1%} of the energy. Leakage, the signal in that: "

@@ -104,7 +104,7 @@ class ScaleFilter(WaveletScaler):
             wavelet = as_centred_wavelet(self.wavelet, self.phase)
             source_at = partial(wavelet_spectrum, matched_wavelet(wavelet, spectrum))
         self.wavelet_ = wavelet / np.abs(wavelet).max()
-        self.frequencies_ = to_hertz(frequencies, self.dt)
+        self.frequencies_ = to_hertz(frequencies, self._sample_interval)
         compressor = Compressor(source_at, spectrum, frequencies, self.alpha)
         (self.response_,) = self._choose_responses(section, [compressor], self._filter.apply)
 

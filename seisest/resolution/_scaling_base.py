@@ -117,7 +117,7 @@ class WaveletScaler(SectionTransformer):
     def _ceiling(self, frequencies: Array) -> Array:
         if self.max_frequency is None:
             return np.ones(len(frequencies))
-        cut = to_cycles(self.max_frequency, "max_frequency", self.dt)
+        cut = to_cycles(self.max_frequency, "max_frequency", self._sample_interval)
         return 1 - rising_edge(frequencies, _RAMP_START * cut, cut)
 
     def _warn_of_no_signal(self) -> None:

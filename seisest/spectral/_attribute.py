@@ -80,12 +80,14 @@ class SpectralAttribute(SectionTransformer):
 
     def attributes(self, X: ArrayLike, names: Sequence[Attribute] | None = None) -> Bunch:
         """Several attributes by name, by default all five, at little more than the cost of one."""
-        section = self._check_section(X)
+        traces = self._check_traces(X)
         if names is None:
             names = get_args(Attribute)
         wanted = [names] if isinstance(names, str) else names
-        sections = self._compute(section, wanted)
-        return Bunch(**{name: restore_mutes(values, section) for name, values in sections.items()})
+        found = self._compute(traces.samples, wanted)
+        return Bunch(
+            **{name: traces.pack(restore_mutes(found[name], traces.samples)) for name in found}
+        )
 
     @property
     def target_kind(self) -> str | None:
@@ -99,22 +101,27 @@ class SpectralAttribute(SectionTransformer):
         section, decay = without_steep_decay(section)
         self._decay = np.ones(1, section.dtype) if decay is None else decay
         whole = design_transform(
-            section, self.window, self.width_factor, self.frequencies, self.dt, _ROW_SPACING
+            section,
+            self.window,
+            self.width_factor,
+            self.frequencies,
+            self._sample_interval,
+            _ROW_SPACING,
         )
         if len(whole.frequencies) < 3:
             raise ValueError("A spectrum needs at least three frequencies. Give more, or 'auto'.")
         if is_auto(self.frequency):
             frequency = 1 / dominant_period(section)
         else:
-            frequency = to_cycles(self.frequency, "frequency", self.dt)
+            frequency = to_cycles(self.frequency, "frequency", self._sample_interval)
         widths = np.array(
             [[np.interp(frequency, whole.frequencies, part)] for part in whole.widths]
         )
         self._whole = whole
         self._single = replace(whole, frequencies=np.array([frequency]), widths=widths)
-        self.frequencies_ = to_hertz(whole.frequencies, self.dt)
-        self.frequency_ = to_hertz(frequency, self.dt)
-        self.widths_ = to_seconds(widths_of(whole), self.dt)
+        self.frequencies_ = to_hertz(whole.frequencies, self._sample_interval)
+        self.frequency_ = to_hertz(frequency, self._sample_interval)
+        self.widths_ = to_seconds(widths_of(whole), self._sample_interval)
 
     def _transform(self, section: Array) -> Array:
         return self._compute(section, [self.attribute])[self.attribute]
@@ -140,13 +147,13 @@ class SpectralAttribute(SectionTransformer):
             return found
         summary = SpectrumSummary(self._whole, traces)
         if "c80" in names:
-            found["c80"] = to_hertz(summary.quantile(0.8), self.dt)
+            found["c80"] = to_hertz(summary.quantile(0.8), self._sample_interval)
         frequency, amplitude = summary.peak()
         # A window cannot tell a lower frequency from zero, and sweetness would blow up there.
         lowest = 1 / (2 * np.pi * self._whole.widths[:, 0].max())
-        found["peak_frequency"] = to_hertz(frequency, self.dt)
+        found["peak_frequency"] = to_hertz(frequency, self._sample_interval)
         found["peak_amplitude"] = peaks * amplitude
         found["sweetness"] = (
-            peaks * amplitude / np.sqrt(to_hertz(frequency.clip(min=lowest), self.dt))
+            peaks * amplitude / np.sqrt(to_hertz(frequency.clip(min=lowest), self._sample_interval))
         )
         return found

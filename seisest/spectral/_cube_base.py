@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from seisest._validation import as_target, as_weights, check_finite, check_option
+from seisest._validation import as_array, as_target, as_weights, check_finite, check_option
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import trace_blocks
@@ -31,16 +31,22 @@ class TimeFrequencyTransform(SeismicEstimator):
     def transform(self, X: ArrayLike) -> Array:
         """The cube ``(n_traces, n_frequencies, n_times)``; zero on dead traces and mutes.
 
+        It is always an array. The planes of a 3-D stack keep its inlines and crosslines.
+
         Raises
         ------
         MemoryError
             At once, if the cube would not fit in the memory that is free.
         """
-        return self._cube(self._check_section(X), self.output)
+        planes = self._cube(self._check_section(X), self.output)
+        grid = as_array(X).shape[:-1]
+        return planes.reshape(*grid, *planes.shape[1:]) if len(grid) > 1 else planes
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The section behind a cube from ``output="complex"``, which you may have edited."""
         check_is_fitted(self)
+        if np.ndim(X) == 4:
+            return np.stack([self.inverse_transform(line) for line in np.asarray(X)])
         cube, shape = np.asarray(X), (len(self.frequencies_), self.n_features_in_)
         if cube.dtype.kind != "c" or cube.shape[1:] != shape:
             raise ValueError(
@@ -57,6 +63,8 @@ class TimeFrequencyTransform(SeismicEstimator):
         """`metrics.time_frequency_correlation` of the energy against the ideal energy `y`."""
         section = self._check_section(X)
         energy = self._cube(section, "energy")
+        if np.ndim(y) == 4:
+            y = np.reshape(y, (-1, *np.shape(y)[2:]))
         if np.shape(y) in (energy.shape, energy.shape[1:]):
             ideal = np.asarray(y)
         else:

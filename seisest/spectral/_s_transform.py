@@ -75,10 +75,15 @@ class OptimizedSTransform(TimeFrequencyTransform):
 
     def _fit(self, section: Array) -> None:
         self._transform = design_transform(
-            section, self.window, self.width_factor, self.frequencies, self.dt, _ROW_SPACING
+            section,
+            self.window,
+            self.width_factor,
+            self.frequencies,
+            self._sample_interval,
+            _ROW_SPACING,
         )
-        self.frequencies_ = to_hertz(self._transform.frequencies, self.dt).round(10)
-        self.widths_ = to_seconds(widths_of(self._transform), self.dt)
+        self.frequencies_ = to_hertz(self._transform.frequencies, self._sample_interval).round(10)
+        self.widths_ = to_seconds(widths_of(self._transform), self._sample_interval)
 
     def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
         for number, row in enumerate(self._transform.rows(traces)):

@@ -69,10 +69,10 @@ class SynchrosqueezedTransform(TimeFrequencyTransform):
             lowest = LOWEST_VOICE / dominant_period(section)
         else:
             check_number(self.min_frequency, "min_frequency", above=0)
-            lowest = to_cycles(self.min_frequency, "min_frequency", self.dt)
+            lowest = to_cycles(self.min_frequency, "min_frequency", self._sample_interval)
         n_voices = check_count(self.n_voices, "n_voices", at_most=_limits.VOICES)
         self._squeezer = Synchrosqueezer(section.shape[1], lowest, n_voices, n_rows)
-        self.frequencies_ = np.linspace(0, to_hertz(NYQUIST, self.dt), n_rows)
+        self.frequencies_ = np.linspace(0, to_hertz(NYQUIST, self._sample_interval), n_rows)
 
     def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
         for plane, trace, peak in zip(cube, traces, peaks, strict=True):

@@ -1,15 +1,15 @@
 """The pieces of work in a run. They do not depend on the workers, so neither does the result."""
 
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from seisest._containers import off_grid
 from seisest._warnings import Remark, holding_warnings
 from seisest.dsp import Array
-from seisest.io._internal import Groups, Output, TimeAxis, TraceFile, offsets
+from seisest.dsp.core.threads import one_library_thread
+from seisest.io._internal import Groups, Output, TimeAxis, TraceFile, are_live, mark_filled, offsets
 from seisest.streaming._steps import Block, Steps
 
 
@@ -30,10 +30,12 @@ class Piece:
 class Located:
     rows: Array
     """The file's traces to read."""
-    kept: slice
+    kept: slice | Array
     """The part of those to write."""
     axis: TimeAxis | None = None
     is_processed: bool = True
+    bins: Array | None = None
+    """In a tile, each bin's place among `rows`, or -1."""
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,17 @@ class Done:
     remarks: list[Remark]
 
 
-def locate_chunks(groups: Groups, size: int, overlap: int) -> list[list[Located]]:
-    """All the work of a run. The traces of no group are only copied."""
-    chunks = [
-        [piece.locate(groups) for piece in chunk] for chunk in _plan_chunks(groups, size, overlap)
-    ]
-    for start in range(0, len(groups.left_out), size):
-        rows = groups.left_out[start : start + size]
-        chunks.append([Located(rows, slice(None), is_processed=False)])
-    return chunks
+def chunks_of(groups: Groups, size: int, overlap: int) -> list[list[Located]]:
+    plan = _plan_chunks(groups, size, overlap)
+    return [[piece.locate(groups) for piece in chunk] for chunk in plan]
+
+
+def chunks_left_out(groups: Groups, size: int) -> list[list[Located]]:
+    """The traces of no group, which are only copied."""
+    parts = (
+        groups.left_out[start : start + size] for start in range(0, len(groups.left_out), size)
+    )
+    return [[Located(rows, slice(None), is_processed=False)] for rows in parts]
 
 
 def _plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
@@ -78,8 +82,7 @@ class Worker:
 
     def __call__(self, pieces: list[Located]) -> Done:
         """Process each piece's rows, and keep its slice of them."""
-        # More threads would fight the other workers, and could change the rounding.
-        with _thread_pools().limit(limits=1), holding_warnings() as remarks:
+        with one_library_thread(), holding_warnings() as remarks:
             packed = [self._process(piece) for piece in pieces]
         return Done(
             np.concatenate([piece.rows[piece.kept] for piece in pieces]),
@@ -101,7 +104,7 @@ class Worker:
             stored = self.file.stored_samples_of(records)
             result = samples = np.where(np.isfinite(stored), stored, samples)
         elif piece.is_processed:
-            result = self._transform(samples, headers, piece.axis)[kept]
+            result = self._transform(samples, headers, piece)[kept]
         else:
             result = samples
         if not np.isfinite(result).all():
@@ -115,12 +118,22 @@ class Worker:
             for out, section in zip(self.outputs, sections, strict=True)
         ]
 
-    def _transform(self, samples: Array, headers: Array, axis: TimeAxis | None) -> Array:
-        alignment = self.file.alignment(headers, axis)
+    def _transform(self, samples: Array, headers: Array, piece: Located) -> Array:
+        """The headers of traces that were filled change in place."""
+        alignment = self.file.alignment(headers, piece.axis)
         if not alignment.kept.any():
             return samples
         block = Block(alignment.apply(samples), alignment.axis.t0, offsets(headers[alignment.kept]))
-        return alignment.undo(self.steps.transform(block), samples)
+        if piece.bins is None:
+            result = self.steps.transform(block)
+        else:
+            cube = self.steps.transform(block.on_grid(piece.bins))
+            result = off_grid(cube.reshape(piece.bins.size, -1), piece.bins, len(samples))
+        result = alignment.undo(result, samples)
+        if self.steps.fills_traces:
+            is_filled = are_live(result) & ~are_live(samples)
+            mark_filled(headers, is_filled, alignment.axis.t0, self.file.is_segy)
+        return result
 
     def _can_copy(self, records: Array) -> bool:
         source, output = self.file.layout, self.outputs[0].layout
@@ -130,8 +143,3 @@ class Worker:
         return source.sample_format == output.sample_format and (
             records["samples"].dtype.kind != "f" or bool(np.isfinite(records["samples"]).all())
         )
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

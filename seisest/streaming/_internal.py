@@ -1,5 +1,6 @@
 """What other packages of seisest use of `streaming`, beyond its public names."""
 
 from seisest.streaming._preview import preview
+from seisest.streaming._tiles import Cube
 
-__all__ = ["preview"]
+__all__ = ["Cube", "preview"]

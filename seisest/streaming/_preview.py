@@ -10,8 +10,9 @@ from seisest._files import PathLike
 from seisest._pipelines import leading_denoisers, steps_of
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._internal import Groups, ReadOptions, TraceFile
+from seisest.io._internal import Groups, Positions, ReadOptions, TraceFile
 from seisest.streaming._run import RunReport
+from seisest.streaming._tiles import Cube
 
 # A picture has no room for more.
 _N_TRACES = 600
@@ -21,8 +22,8 @@ _N_TRACES = 600
 class Preview:
     first_trace: int
     before: Section
-    after: Array
-    denoised: Array | None
+    after: Array | Section
+    denoised: Array | Section | None
     """After the denoising steps alone; None if the run began with none."""
 
 
@@ -32,6 +33,8 @@ def preview(
     # The run has given the warnings already.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         file = TraceFile.open(source, report.dt, **options)
+        if cube := Cube.find(file, Positions.read(file)):
+            return _of_cube(report, cube, file, TraceFile.open(output, report.dt))
         first = max(0, (file.n_traces - _N_TRACES) // 2)
         rows = np.arange(first, min(first + _N_TRACES, file.n_traces))
         stored = file.finite_section(rows, zero_nan=True)
@@ -54,3 +57,18 @@ def preview(
                     section = np.asarray(step.transform(section))
                 denoised[shown] = alignment.undo(section, denoised[shown])
         return Preview(first, before, after, replace(stored, data=denoised).aligned().data)
+
+
+def _of_cube(report: RunReport, cube: Cube, source: TraceFile, output: TraceFile) -> Preview:
+    rows = cube.middle(source.n_times)
+    before = cube.section(source, rows, zero_nan=True)
+    stored = source.headers(rows)
+    after = replace(before, data=source.alignment(stored, cube.axis).apply(output.samples(rows)))
+    denoisers = leading_denoisers(report.estimator)
+    if len(denoisers) == len(steps_of(report.estimator)):
+        return Preview(0, before, after, after)
+    denoised = before
+    for step in denoisers:
+        result = step.transform(denoised)
+        denoised = result if isinstance(result, Section) else replace(before, data=result)
+    return Preview(0, before, after, denoised if denoisers else None)

@@ -6,30 +6,17 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, Unpack
-
-import numpy as np
 
 from seisest._files import PathLike, check_outputs, replace_on_success
 from seisest._parallel import run_in_order, warming_up
 from seisest._validation import check_count
 from seisest._warnings import Remark, by_origin, warn
-from seisest.io._internal import By, Groups, Output, ReadOptions, TraceFile
-from seisest.streaming._chunks import Done, Worker, locate_chunks
-from seisest.streaming._sample import spread_blocks
-from seisest.streaming._steps import Block, Steps
-
-# A file of up to this many samples is fitted on whole, and a larger one on half as many. More is
-# steadier, and delays the start.
-_FIT_SAMPLES = 2**21
-# Traces in a block that is fitted on. Wider shows dips better; narrower samples more places.
-_FIT_BLOCK_TRACES = 128
-# Samples in a chunk. More hides the cost of a task, and takes more memory.
-_CHUNK_SAMPLES = 2**20
-# A chunk's least width in overlaps, which bounds the work done twice.
-_OVERLAPS_PER_CHUNK = 12
+from seisest.io._internal import By, Output, ReadOptions, TraceFile
+from seisest.streaming._chunks import Done, Worker
+from seisest.streaming._plan import plan_work
+from seisest.streaming._steps import Steps
 
 
 @dataclass(frozen=True)
@@ -43,6 +30,8 @@ class RunReport:
     by: tuple[str, ...] | None
     """The headers that kept traces apart; None if the steps work trace by trace."""
     n_groups: int
+    grid: tuple[int, ...] | None = None
+    """The numbers of inlines and crosslines, if the file was processed as a cube."""
 
 
 def run(
@@ -73,7 +62,7 @@ def run(
         SEG-Y, SU or .npy files.
     by : header name, list of them, "auto" or None
         Steps never mix traces that differ in these headers. "auto" takes the gathers or lines that
-        the file is sorted by, if any.
+        the file is sorted by, if any; and a 3-D stack as one cube, if a step ``works_on_cubes``.
     noise : str or path, optional
         Also write the input less the output.
     dt : float, optional
@@ -83,7 +72,7 @@ def run(
     overwrite : bool
         Replace outputs that exist. The source is never replaced.
     chunk_traces : int, optional
-        By default as many as hold a million samples.
+        By default as many as hold a million samples, or nine million in a tile of a cube.
     n_jobs : int, optional
         Chunks processed at once, through joblib. Workers read `source` themselves.
     **options
@@ -102,29 +91,21 @@ def run(
     check_outputs(paths, [source], overwrite)
     outputs = [_plan_output(file, path) for path in paths]
     steps = Steps.of(estimator, file.dt)
-    is_mixing = steps.needs_whole_gathers or steps.overlap > 0
-    groups = Groups.find(file, by) if is_mixing or str(by).lower() != "auto" else Groups.whole(file)
-    n_times = groups.axes[0].n_times if groups.axes else file.n_times
-    size = max(1, _CHUNK_SAMPLES // n_times, _OVERLAPS_PER_CHUNK * steps.overlap)
-    size = size if chunk_traces is None else check_count(chunk_traces, "chunk_traces")
-    if steps.needs_whole_gathers:
-        size = max(size, int(groups.sizes.max()))
+    if chunk_traces is not None:
+        check_count(chunk_traces, "chunk_traces")
+    work = plan_work(file, steps, by, chunk_traces)
     if steps.parts:
         with warming_up(steps, n_jobs):
-            width = size if steps.needs_whole_gathers else 0
-            steps.fit(_blocks_to_fit(file, groups, n_times, width, zero_nan))
+            steps.fit(work.blocks_to_fit(zero_nan))
 
     worker = Worker(file, steps, outputs, zero_nan)
-    chunks = locate_chunks(groups, size, steps.overlap)
+    n_chunks, chunks = work.chunks()
     tasks = (partial(worker, chunk) for chunk in chunks)
-    results = run_in_order(tasks, len(chunks), n_jobs, "Processing", "chunk")
+    results = run_in_order(tasks, n_chunks, n_jobs, "Processing", "chunk")
     for remark, firsts in by_origin(_write(file, paths, outputs, results, overwrite)):
-        where = f" (From trace {firsts[0]}; in {len(set(firsts))} of {len(chunks)} chunks.)"
-        warn(remark.category, remark.message + (where if len(chunks) > 1 else ""))
-    keys = groups.keys if is_mixing else None
-    return RunReport(
-        estimator=steps.estimator, n_traces=file.n_traces, dt=file.dt, by=keys, n_groups=len(groups)
-    )
+        where = f" (From trace {firsts[0]}; in {len(set(firsts))} of {n_chunks} chunks.)"
+        warn(remark.category, remark.message + (where if n_chunks > 1 else ""))
+    return RunReport(steps.estimator, file.n_traces, file.dt, work.by, work.n_groups, work.grid)
 
 
 def _plan_output(file: TraceFile, path: Path) -> Output:
@@ -136,20 +117,6 @@ def _plan_output(file: TraceFile, path: Path) -> Output:
             f"{path} needs {needed / 1e9:.2f} GB, and {free / 1e9:.2f} GB is free. Make room."
         )
     return output
-
-
-def _blocks_to_fit(
-    file: TraceFile, groups: Groups, n_times: int, width: int, zero_nan: bool
-) -> list[Block]:
-    budget = max(1, _FIT_SAMPLES // n_times)
-    if file.n_traces <= budget:
-        places = list(pairwise(groups.bounds.tolist()))
-    else:
-        width = width or min(_FIT_BLOCK_TRACES, budget)
-        usual = min(width, int(np.median(groups.sizes)))
-        places = spread_blocks(file, groups, max(1, budget // 2 // usual), width)
-    sections = (groups.block(file, *place, zero_nan) for place in places)
-    return [Block(part.data, part.t0, part.offsets) for part in sections if len(part.data)]
 
 
 def _write(

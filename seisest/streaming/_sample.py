@@ -7,10 +7,13 @@ import numpy as np
 from seisest._files import PathLike
 from seisest._validation import check_count
 from seisest.io import Section
-from seisest.io._internal import By, Groups, ReadOptions, TraceFile, are_live
+from seisest.io._internal import By, Groups, Positions, ReadOptions, TraceFile, are_live
+from seisest.streaming._tiles import Cube
 
 # Places that are tried for each block, before a dead stretch of the file is given up.
 _N_TRIES = 8
+# Traces along each side of a block of a cube. Fewer would be all rim.
+_CUBE_SIDE = 32
 
 
 def sample(
@@ -21,19 +24,28 @@ def sample(
     by: By = "auto",
     dt: float | None = None,
     zero_nan: bool = False,
+    as_cubes: bool = False,
     **options: Unpack[ReadOptions],
 ) -> list[Section]:
     """Blocks of neighbouring traces from across a file, each within one gather or line.
 
     There are at most `n_blocks` of at most `n_traces`, as from `Section.aligned`, and none is dead.
-    The other parameters are those of `run`.
+    With `as_cubes`, those of a 3-D stack are squares of 32 by 32 traces. The other parameters are
+    those of `run`.
     """
     file = TraceFile.open(path, dt, **options)
-    groups = Groups.find(file, by)
+    check_count(n_blocks, "n_blocks")
+    positions = Positions.read(file) if str(by).lower() == "auto" else None
+    if as_cubes and positions and (cube := Cube.find(file, positions)):
+        squares = (cube.locate(square).rows for square in cube.spread_squares(n_blocks, _CUBE_SIDE))
+        blocks = [cube.section(file, rows, zero_nan) for rows in squares]
+        if live := [block for block in blocks if block.data.any()]:
+            return live
+    groups = Groups.find(file, by, positions)
     places = spread_blocks(
         file,
         groups,
-        check_count(n_blocks, "n_blocks"),
+        n_blocks,
         check_count(n_traces, "n_traces"),
     )
     return [groups.block(file, *place, zero_nan) for place in places]

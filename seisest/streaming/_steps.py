@@ -1,10 +1,11 @@
 """An estimator's steps, as a file is taken through them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from seisest._containers import on_grid
 from seisest._pipelines import steps_of, unfitted_copy, with_sample_interval
 from seisest._warnings import holding_warnings
 from seisest.dsp import Array
@@ -22,6 +23,9 @@ class Block:
     data: Array
     t0: float
     offsets: Array
+
+    def on_grid(self, bins: Array) -> Self:
+        return replace(self, data=on_grid(self.data, bins).reshape(*bins.shape, -1))
 
 
 @dataclass(frozen=True)
@@ -43,12 +47,25 @@ class Steps:
     def overlap(self) -> int:
         return sum(getattr(part, "overlap_traces", _ASSUMED_OVERLAP) for part in self.parts)
 
+    @property
+    def mixes_traces(self) -> bool:
+        return self.needs_whole_gathers or self.overlap > 0
+
+    @property
+    def halo(self) -> int:
+        """The overlap of a cube's tiles."""
+        return sum(getattr(part, "overlap_on_cubes", _ASSUMED_OVERLAP) for part in self.parts)
+
+    @property
+    def fills_traces(self) -> bool:
+        return any(getattr(part, "fills_traces", False) for part in self.parts)
+
     def fit(self, blocks: list[Block]) -> None:
         """Fit each step to all blocks, as the steps before leave them."""
         sections = [block.data for block in blocks]
         for part in self.parts:
             if not _follows_gather(part):
-                part.fit(np.concatenate(sections))
+                _fit(part, np.concatenate(sections), blocks[0].t0)
             if part is self.parts[-1]:
                 # A few traces are enough to refuse a step that makes no section.
                 if not _follows_gather(part) and not getattr(part, "overlap_traces", 1):
@@ -70,7 +87,19 @@ def _follows_gather(part: Any) -> bool:
     return part.get_params().get("offsets", 0) is None
 
 
+def _fit(part: Any, data: Array, t0: float) -> None:
+    if part.get_params().get("t0") == 0:
+        part.set_params(t0=t0)
+    part.fit(data if _takes_cubes(part) else data.reshape(-1, data.shape[-1]))
+
+
+def _takes_cubes(part: Any) -> bool:
+    return hasattr(part, "works_on_cubes")
+
+
 def _apply(part: Any, section: Array, block: Block) -> Array:
+    if section.ndim == 3 and not _takes_cubes(part):
+        return np.stack([_apply(part, line, block) for line in section])
     if _follows_gather(part):
         if len(section) < _MIN_STACK_TRACES and not block.offsets.any():
             return section

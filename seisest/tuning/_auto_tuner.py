@@ -138,7 +138,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array of shape (n_traces, n_times), Bunch, list of Bunches, or generator
+        X : line, cube, Section, DataArray, Bunch, list of Bunches, or generator
             A generator is a function of ``random_state``, such as ``datasets.make_layers`` or
             ``functools.partial(datasets.make_noisy, section)``. For a file of any size, pass the
             blocks from `streaming.sample`.

@@ -4,18 +4,20 @@ import warnings
 from collections.abc import Collection
 from copy import deepcopy
 from dataclasses import dataclass
-from math import prod
+from math import isqrt, prod
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest._pipelines import steps_of
+from seisest._containers import unpack
+from seisest._pipelines import steps_of, works_on_cubes
 from seisest._validation import as_section, is_auto
 from seisest.base import SearchSpace
 from seisest.datasets import make_twin
 from seisest.dsp import Array
+from seisest.dsp.core.grid import fullest_square
 from seisest.dsp.core.mutes import live_extent
 from seisest.io import Section
 from seisest.tuning._realizations import with_facts
@@ -27,6 +29,8 @@ _N_BLOCKS = 4
 _BLOCK_SAMPLES = 80_000
 # The fewest traces in each, so that wide windows can be tried, and the most that are of use.
 _BLOCK_TRACES = (56, 128)
+# The fewest traces along each side of a cube's block. Fewer would be all rim.
+_BLOCK_SIDE = 32
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,30 @@ class FieldData:
     whole: Any
     blocks: list[Array]
     dt: float | None
+    cubes: list[Array]
+    """Blocks of a 3-D stack, for an estimator that works on cubes."""
 
     @classmethod
     def of(cls, X: Any) -> Self:
-        """`X` is a section, or the blocks of a file from `streaming.sample`."""
+        """`X` is a line or cube, or the blocks of a file from `streaming.sample`."""
         if isinstance(X, list) and X and all(isinstance(block, Section) for block in X):
+            parts = [unpack(block) for block in X]
+            if all(part.grid for part in parts):
+                cubes = [part.as_array(part.samples) for part in parts]
+                width = min(cube.shape[1] for cube in cubes)
+                lines = [cube[len(cube) // 2] for cube in cubes]
+                return cls(
+                    np.concatenate([cube[:, :width] for cube in cubes]), lines, X[0].dt, cubes
+                )
             blocks = [block.data for block in X]
-            return cls(np.concatenate(blocks), blocks, X[0].dt)
-        return cls(X, _spread_blocks(as_section(X)), None)
+            return cls(np.concatenate(blocks), blocks, X[0].dt, [])
+        traces = unpack(X)
+        section = as_section(traces.samples)
+        cubes = _spread_cubes(traces.as_array(section)) if traces.grid else []
+        return cls(X, _spread_lines(section, traces.groups), traces.facts.dt, cubes)
+
+    def blocks_for(self, estimator: BaseEstimator | None) -> list[Array]:
+        return self.cubes if self.cubes and works_on_cubes(estimator) else self.blocks
 
 
 @dataclass(frozen=True)
@@ -86,7 +106,8 @@ class TwinTask:
 
     def twin(self, number: int, random_state: int) -> Bunch:
         """Of the blocks in turn."""
-        block = self.field.blocks[number % len(self.field.blocks)]
+        blocks = self.field.blocks_for(self.estimator)
+        block = blocks[number % len(blocks)]
         return make_twin(block, dt=self.field.dt, random_state=random_state, **self.target)
 
 
@@ -99,7 +120,8 @@ def _settle_scales(estimator: BaseEstimator, field: FieldData) -> Params:
     ]
     # Fitted in any case, since a search would go on past parameters that are simply wrong.
     with warnings.catch_warnings(action="ignore"):
-        fitted = clone(estimator).fit(deepcopy(field.whole if prefixes else field.blocks[0]))
+        data = field.whole if prefixes else field.blocks_for(estimator)[0]
+        fitted = clone(estimator).fit(deepcopy(data))
     settled: Params = {}
     for prefix in prefixes:
         step = fitted.get_params()[prefix.removesuffix("__")] if prefix else fitted
@@ -119,6 +141,25 @@ def space_on_twins(estimator: BaseEstimator, held: Collection[str] = ()) -> Sear
         for name, distribution in own.items()
         if name not in held and not is_scale(name)
     }
+
+
+def _spread_cubes(cube: Array) -> list[Array]:
+    """The fullest square from each stretch of the cube's longer side."""
+    side = max(_BLOCK_SIDE, isqrt(_BLOCK_SAMPLES // cube.shape[2]))
+    axis = int(np.argmax(cube.shape[:2]))
+    parts = np.array_split(cube, int(np.clip(cube.shape[axis] // side, 1, _N_BLOCKS)), axis)
+    blocks = [part[fullest_square(np.asarray(part.any(axis=2)), side)] for part in parts]
+    return [block for block in blocks if block.any()] or blocks[:1]
+
+
+def _spread_lines(section: Array, groups: list[Array]) -> list[Array]:
+    """From one line, several blocks; from several lines or gathers, one from each of a few."""
+    live = [rows for rows in groups if section[rows].any()]
+    if len(live) <= 1:
+        return _spread_blocks(section[live[0]] if live else section)
+    chosen = np.unique(((np.arange(_N_BLOCKS) + 0.5) / _N_BLOCKS * len(live)).astype(int))
+    by_line = [_spread_blocks(section[live[number]]) for number in chosen]
+    return [blocks[number % len(blocks)] for number, blocks in enumerate(by_line)]
 
 
 def _spread_blocks(section: Array) -> list[Array]:

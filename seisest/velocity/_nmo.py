@@ -1,6 +1,6 @@
 """Normal moveout correction."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +9,15 @@ from sklearn.base import OneToOneFeatureMixin
 from seisest._units import needed_dt
 from seisest._validation import check_number, is_auto
 from seisest._warnings import warn
-from seisest.base import SeismicEstimator
 from seisest.dsp import Array
 from seisest.dsp.moveout.nmo import arrival_samples, invert_samples, nearest_samples, resample
 from seisest.exceptions import SignalLossWarning
+from seisest.velocity._gather_base import GatherEstimator
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
 from seisest.velocity._semblance import MultiscaleSemblance
 
 
-class NMOCorrection(OneToOneFeatureMixin, SeismicEstimator):
+class NMOCorrection(OneToOneFeatureMixin, GatherEstimator):
     """Move each reflection in a CMP gather to its zero-offset time.
 
     Mutes move with the data, and dead traces stay zero.
@@ -61,23 +61,36 @@ class NMOCorrection(OneToOneFeatureMixin, SeismicEstimator):
         self.t0 = t0
         self.max_stretch = max_stretch
 
-    def transform(self, X: ArrayLike) -> Array:
-        """The corrected gather."""
-        gather = self._check_section(X)
+    def transform(self, X: ArrayLike) -> Any:
+        """The corrected gather, or gathers."""
+        return self._by_gathers(X, "_correct")
+
+    def inverse_transform(self, X: ArrayLike) -> Any:
+        """Put the moveout back. What was muted stays zero."""
+        if is_auto(self.velocities) and not self._is_as_fitted(self._check_traces(X)):
+            raise ValueError(
+                "Corrected gathers cannot be picked, and only the fitted one's picks are known. "
+                "Give the velocities, or take one gather at a time."
+            )
+        return self._by_gathers(X, "_restore")
+
+    def _correct(self, gather: Array) -> Array:
         return resample(gather, self._arrivals(len(gather)))
 
-    def inverse_transform(self, X: ArrayLike) -> Array:
-        """Put the moveout back. What was muted stays zero."""
-        gather = self._check_section(X)
+    def _restore(self, gather: Array) -> Array:
         return resample(gather, invert_samples(self._arrivals(len(gather))))
 
     def _fit(self, section: Array) -> None:
-        times = sample_times(section.shape[1], needed_dt(self.dt, "NMO correction"), self.t0)
-        as_offsets(self.offsets, len(section))
+        times = sample_times(
+            section.shape[1], needed_dt(self._sample_interval, "NMO correction"), self._start_time
+        )
+        as_offsets(self._offsets, len(section))
         if self.max_stretch is not None:
             check_number(self.max_stretch, "max_stretch", above=0)
         if is_auto(self.velocities):
-            semblance = MultiscaleSemblance(offsets=self.offsets, dt=self.dt, t0=self.t0)
+            semblance = MultiscaleSemblance(
+                offsets=self._offsets, dt=self._sample_interval, t0=self._start_time
+            )
             # A gather too sparse to pick has been warned of, and is left where it is.
             self.velocities_ = np.nan_to_num(semblance.fit_predict(section), nan=np.inf)
         else:
@@ -90,8 +103,8 @@ class NMOCorrection(OneToOneFeatureMixin, SeismicEstimator):
                 )
 
     def _arrivals(self, n_traces: int) -> Array:
-        dt = needed_dt(self.dt, "NMO correction")
-        offsets = as_offsets(self.offsets, n_traces)
+        dt = needed_dt(self._sample_interval, "NMO correction")
+        offsets = as_offsets(self._offsets, n_traces)
         return arrival_samples(
-            offsets, self.velocities_ * dt, self.t0 / dt, self.max_stretch or np.inf
+            offsets, self.velocities_ * dt, self._start_time / dt, self.max_stretch or np.inf
         )

@@ -9,24 +9,26 @@ from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 from seisest import _limits
-from seisest._units import check_dt, needed_dt
+from seisest._units import needed_dt
 from seisest._validation import (
+    as_array,
     as_target,
     as_weights,
     check_count,
     is_auto,
 )
-from seisest.base import SearchSpace, SeismicEstimator
+from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.core.measures import percent_error
 from seisest.dsp.moveout.coarse_scan import scan_coarsely
 from seisest.dsp.moveout.multiscale import GatherSpectra, combine
+from seisest.velocity._gather_base import GatherEstimator
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
 from seisest.velocity._picking import pick_velocities
 from seisest.velocity._settings import Measure, ScanSettings, Weights
 
 
-class MultiscaleSemblance(SeismicEstimator):
+class MultiscaleSemblance(GatherEstimator):
     """A velocity spectrum summed over wavelet bands, and a velocity function picked from it.
 
     Each band is scanned along ``t^2 = t0^2 + offset^2 / velocity^2``. Bands that ground roll or
@@ -117,29 +119,27 @@ class MultiscaleSemblance(SeismicEstimator):
 
     def transform(self, X: ArrayLike) -> Array:
         """The velocity spectrum, ``(n_velocities, n_times)``, from 0 to 1."""
-        return self._spectrum(self._scan(self._check_section(X)))
+        return self._spectrum(self._scan(self._check_gather(X)))
 
     def band_spectra(self, X: ArrayLike) -> Array:
         """Each band's own spectrum, ``(n_bands, n_velocities, n_times)``.
 
         With learned weights, noise averages zero in them, so some values are negative.
         """
-        spectra = self._scan(self._check_section(X))
+        spectra = self._scan(self._check_gather(X))
         return spectra.expand(spectra.by_band).astype(spectra.gather.dtype, order="C")
 
     def predict(self, X: ArrayLike) -> Array:
         """A smooth stacking velocity for every sample; NaN if too few traces are live."""
-        return self._pick(self._scan(self._check_section(X)))
+        return self._pick(self._scan(self._check_gather(X)))
 
     def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """`fit` and then `transform`, in one scan."""
-        check_dt(self.dt)
-        return self._spectrum(self._learn(self._check_section(X, fitting=True)))
+        return self._spectrum(self._learn(self._check_gather(X, fitting=True)))
 
     def fit_predict(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """`fit` and then `predict`, in one scan."""
-        check_dt(self.dt)
-        return self._pick(self._learn(self._check_section(X, fitting=True)))
+        return self._pick(self._learn(self._check_gather(X, fitting=True)))
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Minus the picks' mean error in percent, against the true velocity of each sample.
@@ -149,8 +149,8 @@ class MultiscaleSemblance(SeismicEstimator):
         """
         picks = self.predict(X)
         if np.shape(y)[1:] == (2,) != np.shape(X)[1:]:
-            y = as_velocity_function(y, "y", sample_times(len(picks), self._dt, self.t0))
-        truth = as_target(y, np.shape(X))
+            y = as_velocity_function(y, "y", sample_times(len(picks), self._dt, self._start_time))
+        truth = as_target(y, as_array(X).shape)
         return -percent_error(truth, picks, as_weights(sample_weight, len(picks), "samples"))
 
     def search_space(self) -> SearchSpace:
@@ -161,19 +161,29 @@ class MultiscaleSemblance(SeismicEstimator):
             space["wavelet"] = CategoricalDistribution(["db2", "db4", "db8"])
         return space
 
+    def _check_gather(self, X: ArrayLike, fitting: bool = False) -> Array:
+        traces = self._check_traces(X, fitting=fitting)
+        if len(traces.groups) > 1:
+            raise ValueError(
+                f"X holds {len(traces.groups)} gathers. Pass one, or use velocity.analyze_line."
+            )
+        if not self._is_as_fitted(traces):
+            raise ValueError("X has other offsets or another start than in fit. Fit on X.")
+        return traces.samples
+
     def _fit(self, section: Array) -> None:
         self._learn(section)
 
     def _learn(self, gather: Array) -> GatherSpectra:
-        self._dt = needed_dt(self.dt, "Velocity analysis")
+        self._dt = needed_dt(self._sample_interval, "Velocity analysis")
         self._guide = None
         if self.guide is not None:
-            times = sample_times(gather.shape[1], self._dt, self.t0)
+            times = sample_times(gather.shape[1], self._dt, self._start_time)
             self._guide = as_velocity_function(self.guide, "guide", times)
         count = check_count(
             self.n_velocities, "n_velocities", at_least=2, at_most=_limits.SCAN_POINTS
         )
-        settings = ScanSettings(self, self._dt)
+        settings = ScanSettings(self, self._dt, self._start_time, self._offsets)
         limits = settings.velocity_range(self._guide)
         self._plan = settings.plan(gather, settings.first_period(gather))
         earlier = None
@@ -189,7 +199,7 @@ class MultiscaleSemblance(SeismicEstimator):
         return spectra
 
     def _scan(self, gather: Array) -> GatherSpectra:
-        kernel = replace(self._plan.kernel, offsets=as_offsets(self.offsets, len(gather)))
+        kernel = replace(self._plan.kernel, offsets=as_offsets(self._offsets, len(gather)))
         plan = replace(self._plan, kernel=kernel)
         return GatherSpectra(plan, gather, self.velocities_ * self._dt)
 

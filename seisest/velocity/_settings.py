@@ -33,6 +33,8 @@ class ScanSettings:
     given: Any
     """The estimator, whose parameters are checked as they are read."""
     dt: float
+    t0: float
+    offsets: Any
 
     def first_period(self, gather: Array) -> float:
         """The period until a coarse scan measures it. A window of the user's implies one."""
@@ -58,8 +60,8 @@ class ScanSettings:
         is_learned = given.weights == "learned" and level > 0
         step = output_step(period) if is_learned else 1
         kernel = SemblanceKernel(
-            offsets=as_offsets(given.offsets, len(gather)),
-            start=check_number(given.t0, "t0") / self.dt,
+            offsets=as_offsets(self.offsets, len(gather)),
+            start=check_number(self.t0, "t0") / self.dt,
             step=step,
             half_window=round(min(window / 2, gather.shape[1]) / step),
             max_stretch=check_number(given.max_stretch, "max_stretch", above=0),

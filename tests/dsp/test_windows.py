@@ -1,9 +1,9 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
-from seisest.dsp.denoising.bursts import _median_across
+from seisest.dsp.denoising.bursts import _quieter_median, _running
 from seisest.dsp.denoising.fx import filter_fx
 from seisest.dsp.transforms.fk import wiener_fk
 from seisest.dsp.transforms.stft import STFT
@@ -37,4 +37,14 @@ def test_wiener_filter_without_noise_changes_nothing(section, stft, half_width):
 @given(sections, st.sampled_from([7, 9]))
 def test_running_median_matches_scipy(section, size):
     expected = median_filter(section, (size, 1), mode="mirror")
-    np.testing.assert_array_equal(_median_across(section, size), expected)
+    np.testing.assert_array_equal(_quieter_median(section, size, None), expected)
+
+
+@given(sections, st.sampled_from([1, 3, 9, 25, 31]))
+def test_running_sums_and_maxima_match_scipy(section, size):
+    np.testing.assert_array_equal(
+        _running(np.maximum, section, size), maximum_filter1d(section, size)
+    )
+    np.testing.assert_allclose(
+        _running(np.add, section, size) / size, uniform_filter1d(section, size), atol=1e-12
+    )

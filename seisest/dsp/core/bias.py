@@ -3,15 +3,16 @@
 import numpy as np
 
 from seisest.dsp import TINY, Array
-from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.blocks import by_blocks, trace_blocks
 from seisest.dsp.core.mutes import live_spans, restore_mutes
 from seisest.dsp.core.spectra import span_tapers, tapered_means
 
 # Stretches of a trace whose means are compared. More find a shorter quiet zone; in too many, each
 # is shorter than a period.
 _N_STRETCHES = 12
-# A trace needs this many samples in each of half as many stretches to show a bias.
-_MIN_SAMPLES = 4
+# A trace needs this many samples in each of half as many stretches to show a bias. The
+# variance of fewer is so uncertain that a few waves would pass for one.
+_MIN_SAMPLES = 16
 # A bias is certain from this many standard errors. Fewer would take some noise for a bias.
 _SIGNIFICANCE = 5.0
 # Where the power changes by more than this factor down a trace, the loud part's mean would be a
@@ -54,11 +55,12 @@ def _by_stretches(section: Array) -> tuple[Array, Array, Array]:
     edges = np.linspace(0, n_times, count + 1).round().astype(int)
     starts, stops = live_spans(section)
     lengths = np.diff(edges.clip(starts[:, None], stops[:, None]), axis=1)
-    means, squares = np.empty((2, n_traces, count))
-    for block in trace_blocks(n_traces, n_times):
+
+    def sums(block: slice) -> Array:
         values = section[block].astype(np.float64)
-        means[block] = np.add.reduceat(values, edges[:-1], axis=1)
-        squares[block] = np.add.reduceat(values**2, edges[:-1], axis=1)
+        return np.stack([np.add.reduceat(x, edges[:-1], axis=1) for x in (values, values**2)], 1)
+
+    means, squares = by_blocks(sums, n_traces, n_times).swapaxes(0, 1)
     means /= lengths.clip(min=1)
     squares /= lengths.clip(min=1)
     usable = lengths >= _MIN_SAMPLES

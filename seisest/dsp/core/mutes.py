@@ -6,37 +6,58 @@ from seisest.dsp import Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.interpolation import interpolate
 
+# Samples that stand for a section. More are steadier, and slower.
+_SAMPLE_VALUES = 80_000
+# The fewest traces among them, however long traces are.
+_MIN_SAMPLE_TRACES = 48
+# Neighbours in each run. Longer runs show better what traces share, at fewer places.
+_RUN_TRACES = 8
+
 
 def live_spans(section: Array) -> tuple[Array, Array]:
     """The start and stop of each trace's live samples; both are 0 on a dead trace."""
-    nonzero = section != 0
-    stops = section.shape[1] - nonzero[:, ::-1].argmax(axis=1)
-    return nonzero.argmax(axis=1), np.where(nonzero.any(axis=1), stops, 0)
+    n_traces, n_times = section.shape
+    starts = np.zeros(n_traces, np.intp)
+    stops = np.full(n_traces, n_times)
+    if not section[:, 0].all():
+        starts = (section != 0).argmax(axis=1)
+    ends_early = section[:, -1] == 0
+    if ends_early.any():
+        backwards = section[ends_early, ::-1] != 0
+        stops[ends_early] = np.where(backwards.any(axis=1), n_times - backwards.argmax(axis=1), 0)
+    return starts, stops
 
 
 def live_mask(section: Array) -> Array:
     """True from the first to the last non-zero sample of each trace."""
-    starts, stops = live_spans(section)
-    times = np.arange(section.shape[1])
-    return (times >= starts[:, None]) & (times < stops[:, None])
+    starts, stops = (ends.astype(np.int32)[:, None] for ends in live_spans(section))
+    times = np.arange(section.shape[1], dtype=np.int32)
+    return (times >= starts) & (times < stops)
 
 
 def restore_mutes(output: Array, section: Array) -> Array:
     """A copy of `output` in the section's dtype, zero wherever the section is not live."""
     restored = np.array(output, dtype=section.dtype, order="C")
-    muted = (section[:, 0] == 0) | (section[:, -1] == 0)
-    restored[muted] = np.where(live_mask(section[muted]), restored[muted], 0)
+    if not (section[:, 0].all() and section[:, -1].all()):
+        np.copyto(restored, 0, where=~live_mask(section))
     return restored
+
+
+def alive_traces(section: Array) -> Array:
+    """Whether each trace has any live sample."""
+    alive = section[:, section.shape[1] // 2] != 0
+    alive[~alive] = section[~alive].any(axis=1)
+    return alive
 
 
 def live_traces(section: Array) -> Array:
     """The section without its dead traces."""
-    return section[section.any(axis=1)]
+    return section[alive_traces(section)]
 
 
 def live_extent(section: Array) -> slice:
     """The traces from the first live one to the last."""
-    alive = np.flatnonzero(section.any(axis=1))
+    alive = np.flatnonzero(alive_traces(section))
     return slice(alive[0], alive[-1] + 1) if alive.size else slice(0, len(section))
 
 
@@ -56,7 +77,7 @@ def live_rms(section: Array) -> float:
 
 def fill_dead_traces(section: Array) -> Array:
     """Replace each dead trace by linear interpolation between its live neighbours."""
-    is_alive = section.any(axis=1)
+    is_alive = alive_traces(section)
     if is_alive.all() or not is_alive.any():
         return section
     alive, dead = np.flatnonzero(is_alive), np.flatnonzero(~is_alive)
@@ -67,18 +88,28 @@ def fill_dead_traces(section: Array) -> Array:
 
 def spread_traces(section: Array, count: int) -> Array:
     """At most `count` live traces, evenly spaced."""
-    alive = np.flatnonzero(section.any(axis=1))
+    alive = np.flatnonzero(alive_traces(section))
     picks = np.linspace(0, len(alive) - 1, min(count, len(alive))).round().astype(int)
     return section[alive[picks]]
 
 
 def spread_runs(section: Array, count: int, length: int) -> Array:
     """At most `count` runs of `length` neighbouring live traces, evenly spaced, as one section."""
-    alive = np.flatnonzero(section.any(axis=1))
+    return section[rows_of_runs(section, count, length)]
+
+
+def rows_of_runs(section: Array, count: int, length: int) -> Array:
+    alive = np.flatnonzero(alive_traces(section))
     if len(alive) <= count * length:
-        return section[alive]
+        return alive
     starts = np.linspace(0, len(alive) - length, count).round().astype(int)
-    return section[alive[np.add.outer(starts, np.arange(length)).ravel()]]
+    return alive[np.add.outer(starts, np.arange(length)).ravel()]
+
+
+def sampled_rows(section: Array, length: int = _RUN_TRACES) -> Array:
+    """Runs of live traces that stand for a section in a statistic. A small one is taken whole."""
+    count = -(-max(_SAMPLE_VALUES // section.shape[1], _MIN_SAMPLE_TRACES) // length)
+    return rows_of_runs(section, count, length)
 
 
 def remove_means(section: Array) -> Array:

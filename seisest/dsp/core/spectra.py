@@ -11,8 +11,8 @@ from seisest.dsp.core.mutes import (
     live_mask,
     live_rms,
     live_spans,
-    live_traces,
     remove_means,
+    sampled_rows,
 )
 
 # Share of a trace tapered at each end: more leaks less, and uses less of the data.
@@ -75,7 +75,8 @@ def centroid(frequencies: Array, weights: Array) -> float:
 
 def dominant_period(section: Array) -> float:
     """The period, in samples, of the signal that neighbouring traces share."""
-    traces = live_traces(section) / np.float64(live_rms(section))
+    traces = section[sampled_rows(section)]
+    traces = traces / np.float64(live_rms(traces))
     n_times = section.shape[1]
     if not traces.size:
         return 2 / NYQUIST

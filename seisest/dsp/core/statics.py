@@ -1,15 +1,18 @@
 """Each trace's own time shift, gain and polarity, measured against its neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import uniform_filter, uniform_filter1d
 
 from seisest.dsp import TINY, Array
-from seisest.dsp.core.mutes import live_spans
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.mutes import alive_traces, live_spans
 
 # The largest shift against the neighbours, in dominant periods. More would skip cycles in noise.
 _REACH_PERIODS = 1.5
@@ -24,6 +27,10 @@ _DRIFT = 0.2
 _N_NEIGHBOURS = 2
 # Rounds of that matching. More change little.
 _N_REFINEMENTS = 2
+# The same on a grid, where they start from no shifts at all.
+_N_CUBE_ROUNDS = 4
+# Keeps a faint trace's spectrum finite in single precision.
+_MIN_NORM = 1e-18
 # A gain may differ by this factor from the usual. A weaker trace is mostly noise.
 _MAX_GAIN = 8.0
 # Correlations are read this many times a sample, and refined from there by a Newton step.
@@ -40,13 +47,18 @@ class Statics:
     """Negative on a reversed trace."""
 
     @classmethod
-    def measure(cls, section: Array, period: float) -> Self:
+    def measure(cls, section: Array, period: float, grid: Grid | None = None) -> Self:
         """For a section of about unit rms. Dead traces get no shift and a gain of 1."""
         lags = np.zeros(len(section))
         gains = np.ones(len(section))
-        alive = section.any(axis=1)
-        if alive.sum() > 2 * _N_NEIGHBOURS:
-            lags[alive], gains[alive] = _Matcher(section[alive], period).solve()
+        alive = alive_traces(section)
+        if alive.sum() <= 2 * _N_NEIGHBOURS:
+            return cls(lags, gains)
+        matcher = _Matcher(section[alive], period)
+        if grid and grid.is_cube:
+            lags[alive], gains[alive] = matcher.solve_cube(alive.reshape(grid))
+        else:
+            lags[alive], gains[alive] = matcher.solve()
         return cls(lags, gains)
 
     def remove(self, section: Array) -> Array:
@@ -88,8 +100,17 @@ def has_uneven_gains(section: Array) -> bool:
 def _delay(section: Array, lags: Array) -> Array:
     n_fft = fft.next_fast_len(section.shape[1], real=True)
     spectra = fft.rfft(section, n_fft)
-    spectra *= np.exp(-2j * np.pi * np.outer(lags, fft.rfftfreq(n_fft))).astype(spectra.dtype)
+    spectra *= _turns(-lags, 2 * np.pi * fft.rfftfreq(n_fft), section.dtype)
     return fft.irfft(spectra, n_fft)[:, : section.shape[1]]
+
+
+def _turns(lags: Array, omega: Array, dtype: DTypeLike = np.float32) -> Array:
+    """``exp(1j * lag * omega)``. Real sines and cosines are many times faster."""
+    angles = np.outer(lags.astype(dtype), omega.astype(dtype))
+    turns = np.empty(angles.shape, np.result_type(angles, np.complex64))
+    turns.real = np.cos(angles)
+    turns.imag = np.sin(angles)
+    return turns
 
 
 class _Matcher:
@@ -98,25 +119,45 @@ class _Matcher:
         self._n_fft = 2 * fft.next_fast_len(traces.shape[1] // 2 + reach, real=True)
         self._steps = np.arange(-_UPSAMPLING * reach, _UPSAMPLING * reach + 1)
         self._omega = 2 * np.pi * fft.rfftfreq(self._n_fft)
-        self._spectra = fft.rfft(traces.astype(np.float64), self._n_fft)
+        self._spectra = fft.rfft(traces.astype(np.float32), self._n_fft)
+        # At one norm, so that a loud or noisy trace does not take over the reference.
+        norms = np.linalg.norm(self._spectra, axis=1, keepdims=True)
+        self._units = self._spectra / norms.clip(min=_MIN_NORM)
 
     def solve(self) -> tuple[Array, Array]:
         """Each trace's lag and signed gain."""
-        # At one norm, so that a loud or noisy trace does not take over the reference.
-        units = self._spectra / np.linalg.norm(self._spectra, axis=1, keepdims=True)
+        units = self._units
         dips, _ = self._match(units[1:] * units[:-1].conj())
         ramp = self._steady(dips) * (np.arange(len(units)) - len(units) // 2)
         lags, signs = self._follow(self._advance(units, ramp))
-        lags += ramp
-        for _ in range(_N_REFINEMENTS):
+        return self._refine(lags + ramp, signs, _N_REFINEMENTS, _neighbours)
+
+    def solve_cube(self, alive: Array) -> tuple[Array, Array]:
+        """The neighbours on a grid are so many that their sum is a reference from the start."""
+
+        def around(spectra: Array) -> Array:
+            cube = np.zeros((*alive.shape, spectra.shape[1]), spectra.dtype)
+            cube[alive] = spectra
+            width = 2 * _N_NEIGHBOURS + 1
+            means = uniform_filter(cube, (width, width, 1), mode="constant")
+            return width**2 * means[alive] - spectra
+
+        count = len(self._units)
+        return self._refine(np.zeros(count), np.ones(count, np.float32), _N_CUBE_ROUNDS, around)
+
+    def _refine(
+        self, lags: Array, signs: Array, n_rounds: int, neighbours: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        units = self._units
+        for _ in range(n_rounds):
             aligned = signs[:, None] * self._advance(units, lags)
-            more_lags, more_signs = self._match(aligned * _neighbours(aligned).conj())
+            more_lags, more_signs = self._match(aligned * neighbours(aligned).conj())
             lags += more_lags
             signs *= more_signs
-        references = _neighbours(signs[:, None] * self._advance(units, lags))
-        references /= np.linalg.norm(references, axis=1, keepdims=True) + TINY
+        references = neighbours(signs[:, None] * self._advance(units, lags))
+        references /= np.linalg.norm(references, axis=1, keepdims=True).clip(min=_MIN_NORM)
         gains = np.abs((self._advance(self._spectra, lags) * references.conj()).real.sum(axis=1))
-        gains = (gains / (np.median(gains) + TINY)).clip(1 / _MAX_GAIN, _MAX_GAIN)
+        gains = (gains / max(np.median(gains), _MIN_NORM)).clip(1 / _MAX_GAIN, _MAX_GAIN)
         return lags, signs * gains
 
     @staticmethod
@@ -128,7 +169,7 @@ class _Matcher:
     def _follow(self, spectra: Array) -> tuple[Array, Array]:
         """Match each trace in turn to a running mean of those before it."""
         lags = np.zeros(len(spectra))
-        signs = np.ones(len(spectra))
+        signs = np.ones(len(spectra), np.float32)
         reference = spectra[:1]
         for index in range(1, len(spectra)):
             trace = spectra[index : index + 1]
@@ -142,14 +183,14 @@ class _Matcher:
         """The lag and the sign at which each of these cross-spectra correlates best."""
         correlations = fft.irfft(cross, _UPSAMPLING * self._n_fft)[:, self._steps]
         best = np.maximum(correlations, -_REVERSAL_HANDICAP * correlations).argmax(axis=1)
-        signs = np.where(correlations[np.arange(len(cross)), best] < 0, -1.0, 1.0)
+        signs = np.where(correlations[np.arange(len(cross)), best] < 0, -1, 1).astype(np.float32)
         lags = self._steps[best] / _UPSAMPLING
         near = signs[:, None] * self._advance(cross, lags)
         newton = -(near.imag @ self._omega) / (np.abs(near.real @ self._omega**2) + TINY)
         return lags + newton.clip(-1 / _UPSAMPLING, 1 / _UPSAMPLING), signs
 
     def _advance(self, spectra: Array, lags: Array) -> Array:
-        return spectra * np.exp(1j * np.outer(lags, self._omega))
+        return spectra * _turns(lags, self._omega)
 
 
 def _neighbours(spectra: Array) -> Array:

@@ -1,9 +1,15 @@
 """The sparse part of a section: what is far stronger on one trace than on its neighbours."""
 
+from collections.abc import Callable
+from functools import reduce
+from itertools import product
+
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
 
 from seisest.dsp import Array
+from seisest.dsp.core.blocks import by_blocks, trace_blocks
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.threads import for_each
 
 # A burst has this many times its neighbours' energy while the signal is still unknown. Lower
 # catches weaker bursts, and begins to eat bright spots.
@@ -18,46 +24,109 @@ _FIRST_NEIGHBOURS = 7
 # The same once the signal is taken out.
 _NEIGHBOURS = 9
 _MIN_ENERGY = 1e-10
+# Blocks are this many times smaller than usual where neighbours are compared.
+_COPIES = 4
 
 
-def guess_bursts(section: Array, window: int, alpha: float) -> Array:
+def guess_bursts(section: Array, window: int, alpha: float, grid: Grid | None = None) -> Array:
     """Bursts and spikes in a section of unit rms whose signal is still unknown."""
+    n_traces, n_times = section.shape
     energy = _local_energy(section, window)
     # The running maximum finds a steep event on the neighbours, where it comes earlier or later.
-    nearby = maximum_filter1d(energy, window + 1)
-    reference = _median_across(nearby, _FIRST_NEIGHBOURS)
-    return _excess(section, energy, alpha**2 * reference, _FIRST_BURST_RATIO)
+    nearby = by_blocks(
+        lambda rows: _running(np.maximum, energy[rows], window + 1), n_traces, n_times
+    )
+    reference = _quieter_median(nearby, _FIRST_NEIGHBOURS, grid)
+    return _excess(section, energy, reference, alpha, _FIRST_BURST_RATIO)
 
 
-def find_bursts(residual: Array, signal: Array, window: int, alpha: float) -> Array:
+def find_bursts(
+    residual: Array, signal: Array, window: int, alpha: float, grid: Grid | None = None
+) -> Array:
     """Bursts and spikes in what is left of a section of unit rms once `signal` is taken out."""
     energy = _local_energy(residual, window)
-    reference = np.maximum(
-        _median_across(energy, _NEIGHBOURS),
-        uniform_filter(signal**2, (_NEIGHBOURS, _box(window))),
-    )
-    return _excess(residual, energy, alpha**2 * reference, _BURST_RATIO)
+    reference = _quieter_median(energy, _NEIGHBOURS, grid)
+    lines = _local_energy(signal, window).reshape(*(grid or (1, -1)), signal.shape[1])
+    around = _across(_mean_of, lines, _NEIGHBOURS).reshape(signal.shape)
+    return _excess(residual, energy, np.maximum(reference, around, out=around), alpha, _BURST_RATIO)
 
 
-def _median_across(values: Array, n_traces: int) -> Array:
-    """A running median over traces: a bubble sort of whole arrays, far faster than scipy's."""
-    half = n_traces // 2
-    padded = np.pad(values, ((half, half), (0, 0)), mode="reflect")
-    ranked = [padded[shift : shift + len(values)] for shift in range(n_traces)]
-    for last in range(n_traces - 1, half - 1, -1):
-        for k in range(last):
-            ranked[k : k + 2] = np.minimum(*ranked[k : k + 2]), np.maximum(*ranked[k : k + 2])
-    return ranked[half]
+def _quieter_median(values: Array, count: int, grid: Grid | None) -> Array:
+    """Of `count` neighbours along either axis. Asking both would keep a bad line."""
+    cube = values.reshape(*(grid or (1, -1)), values.shape[1])
+    median = _across(_median_of, cube, count)
+    if len(cube) > 1:
+        np.minimum(
+            median, _across(_median_of, cube.swapaxes(0, 1), count).swapaxes(0, 1), out=median
+        )
+    return median.reshape(values.shape)
 
 
-def _box(window: int) -> int:
-    return window // 2 | 1
+def _across(combine: Callable[[list[Array]], Array], lines: Array, count: int) -> Array:
+    """Combine each trace with its neighbours on its line, `count` in all, mirrored at the ends."""
+    n_lines, n_traces, n_times = lines.shape
+    rows = np.pad(np.arange(n_traces), count // 2, mode="reflect")
+    result = np.empty(lines.shape, lines.dtype)
+
+    def fill(place: tuple[slice, slice]) -> None:
+        some_lines, block = place
+        padded = lines[some_lines].take(rows[block.start : block.stop + count - 1], axis=1)
+        length = padded.shape[1] - count + 1
+        result[place] = combine([padded[:, shift : shift + length] for shift in range(count)])
+
+    # All the shifted copies of a block must stay in the cache together.
+    size = _COPIES * n_times
+    step = max(1, next(trace_blocks(1, size)).stop // n_traces)
+    groups = (slice(first, first + step) for first in range(0, n_lines, step))
+    for_each(fill, product(groups, trace_blocks(n_traces, size)))
+    return result
+
+
+def _median_of(arrays: list[Array]) -> Array:
+    """A bubble sort of whole arrays, far faster than scipy's running median."""
+    half = len(arrays) // 2
+    for last in range(len(arrays) - 1, half, -1):
+        for k in range(last - 1):
+            arrays[k : k + 2] = np.minimum(*arrays[k : k + 2]), np.maximum(*arrays[k : k + 2])
+        arrays[last - 1] = np.minimum(*arrays[last - 1 : last + 1])
+    return reduce(np.maximum, arrays[: half + 1])
+
+
+def _mean_of(arrays: list[Array]) -> Array:
+    return reduce(np.add, arrays) / len(arrays)
 
 
 def _local_energy(section: Array, window: int) -> Array:
-    return uniform_filter1d(section**2, _box(window)).clip(min=_MIN_ENERGY)
+    length = window // 2 | 1
+
+    def energy(block: slice) -> Array:
+        return (_running(np.add, section[block] ** 2, length) / length).clip(min=_MIN_ENERGY)
+
+    return by_blocks(energy, *section.shape)
 
 
-def _excess(residual: Array, energy: Array, reference: Array, burst_ratio: float) -> Array:
-    allowed = np.minimum(burst_ratio / energy, _SPIKE_RATIO / (residual**2 + _MIN_ENERGY))
-    return residual * (1 - (allowed * reference).clip(max=1) ** 2)
+def _running(combine: np.ufunc, values: Array, length: int) -> Array:
+    """Over `length` samples around each, an odd number. It doubles the span at every step."""
+    n_times = values.shape[1]
+    spans = np.pad(values, ((0, 0), (length // 2, length // 2)), mode="symmetric")
+    result = spans[:, :n_times]
+    covered = span = 1
+    while 2 * span <= length:
+        spans = combine(spans[:, :-span], spans[:, span:])
+        span *= 2
+        if length & span:
+            result = combine(result, spans[:, covered : covered + n_times])
+            covered += span
+    return result
+
+
+def _excess(
+    residual: Array, energy: Array, reference: Array, alpha: float, burst_ratio: float
+) -> Array:
+    def excess(block: slice) -> Array:
+        values = residual[block]
+        loudness = np.maximum(energy[block] / burst_ratio, values**2 / _SPIKE_RATIO)
+        allowed = np.minimum(alpha**2 * reference[block] / loudness, 1)
+        return values * (1 - allowed**2)
+
+    return by_blocks(excess, *residual.shape)

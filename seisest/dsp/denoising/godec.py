@@ -1,17 +1,21 @@
 """GoDec on a section as it comes: any amplitudes, any number of traces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.mutes import live_extent, live_rms, live_traces, restore_mutes
+from seisest.dsp.core.grid import Grid, fullest_square
+from seisest.dsp.core.levels import without_steep_decay
+from seisest.dsp.core.mutes import alive_traces, live_extent, live_mask, live_rms, sampled_rows
 from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.denoising.godec_fk import FKGoDec
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
-from seisest.dsp.denoising.guards import Removal, remove_with_care, within_band
+from seisest.dsp.denoising.guards import Removal, band_guard, remove_with_care
 from seisest.dsp.transforms.stft import frame_length
 
 # A window's length in dominant periods. Longer resolves frequencies better, and holds more dips.
@@ -20,11 +24,17 @@ WINDOW_PERIODS = 2.5
 WINDOW_TRACES = 24
 # Alternations of the low-rank and the sparse step. More follow strong bursts better, and cost time.
 N_PASSES = 2
+# The fewest neighbours in each run of the traces whose noise stands for the section's.
+_MIN_SAMPLE_RUN = 32
+# In a cube they are a square of this many samples ...
+_SAMPLE_VALUES = 2**17
+# ... and of at least this many traces along a side.
+_MIN_SAMPLE_SIDE = 16
 
 
 class Decomposition(NamedTuple):
     signal: Array
-    sparse: Array
+    sparse: Array | None
     leakage: float
     """As in a `Removal`."""
 
@@ -39,44 +49,81 @@ class GoDec:
     alpha: float = 1.0
     threshold: float = 1.0
     n_passes: int = N_PASSES
+    uses_plane_waves: bool = False
+    grid: Grid | None = None
+    """Of a cube, which always takes plane waves."""
 
     def mixes(self, section: Array) -> bool:
-        return min(self.width, len(live_traces(section))) >= MIN_TRACES
+        return min(self.width, int(alive_traces(section).sum())) >= MIN_TRACES
 
     def noise_spectrum(self, section: Array) -> Array:
-        traces = without_clear_bias(section[live_extent(section)])
+        """From a sample of the traces: each window's own noise is measured when it is denoised."""
+        traces, grid = self._sample(section)
+        traces, _ = self._levelled(traces)
         traces = traces / live_rms(traces)
-        return self._solver(traces).noise_spectrum(traces)
+        return replace(self, grid=grid)._solver(traces).noise_spectrum(traces)
 
-    def decompose(self, section: Array, noise_spectrum: Array, period: float) -> Decomposition:
+    def decompose(
+        self, section: Array, noise_spectrum: Array, period: float, with_sparse: bool = True
+    ) -> Decomposition:
         """`period` is the dominant one, in samples."""
-        extent = live_extent(section)
-        traces = without_clear_bias(section[extent])
+        extent = slice(None) if self.grid else live_extent(section)
+        traces, decay = self._levelled(section[extent])
         amplitude = live_rms(traces)
         traces = traces / amplitude
         removal = Removal(self._remove(traces, noise_spectrum), leakage=0.0)
         if self.mixes(traces):
-            removal = remove_with_care(traces, removal.parts, self._remove_anew, period)
-        parts = np.zeros((2, *section.shape), section.dtype)
-        parts[:, extent] = amplitude * within_band(traces, removal.parts)
-        signal = restore_mutes(section - parts[0], section)
-        return Decomposition(signal, restore_mutes(parts[1], section), removal.leakage)
+            removal = remove_with_care(traces, removal.parts, self._remove_anew, period, self.grid)
+        guard = band_guard(traces, removal.parts)
+
+        def restored(part: Array) -> Array:
+            whole = np.zeros_like(section)
+            np.multiply(amplitude * decay, guard.apply(part, traces), whole[extent], where=live)
+            return whole
+
+        live = live_mask(section[extent])
+        sparse = restored(removal.parts[1]) if with_sparse else None
+        removed = restored(removal.parts[0])
+        return Decomposition(np.subtract(section, removed, out=removed), sparse, removal.leakage)
+
+    def _levelled(self, section: Array) -> tuple[Array, Array | float]:
+        """Without a bias and, for the long windows of plane waves, without a steep decay."""
+        if self.grid or self.uses_plane_waves:
+            traces, decay = without_steep_decay(section)
+            if decay is not None:
+                return traces, decay
+        return without_clear_bias(section), 1.0
+
+    def _sample(self, section: Array) -> tuple[Array, Grid | None]:
+        if self.grid:
+            cube = section.reshape(*self.grid, -1)
+            side = max(_MIN_SAMPLE_SIDE, isqrt(_SAMPLE_VALUES // section.shape[1]))
+            block = cube[fullest_square(alive_traces(section).reshape(self.grid), side)]
+            return block.reshape(-1, section.shape[1]), Grid(*block.shape[:2])
+        rows = sampled_rows(section, max(self.width, _MIN_SAMPLE_RUN))
+        is_whole = len(rows) == alive_traces(section).sum()
+        return section[live_extent(section)] if is_whole else section[rows], None
 
     def _remove(self, traces: Array, noise_spectrum: Array) -> Array:
         signal, sparse = self._solver(traces).decompose(traces, noise_spectrum)
-        return np.array([traces - signal, sparse])
+        parts = np.empty((2, *traces.shape), traces.dtype)
+        np.subtract(traces, signal, out=parts[0])
+        parts[1] = sparse
+        return parts
 
     def _remove_anew(self, traces: Array) -> Array:
         """For traces whose noise is no longer what was fitted."""
         amplitude = live_rms(traces)
         traces = traces / amplitude
-        return amplitude * self._remove(traces, self._solver(traces).noise_spectrum(traces))
+        return amplitude * self._remove(traces, self.noise_spectrum(traces))
 
-    def _solver(self, traces: Array) -> FXGoDec | STFTGoDec:
-        settings = self.rank, self.alpha, self.threshold, self.n_passes
-        if self.mixes(traces):
-            return FXGoDec(self.window, min(self.width, len(traces)), *settings)
-        return STFTGoDec(self.window, *settings)
+    def _solver(self, traces: Array) -> FKGoDec | FXGoDec | STFTGoDec:
+        settings = self.alpha, self.threshold, self.n_passes
+        if not self.mixes(traces):
+            return STFTGoDec(self.window, self.rank, *settings)
+        if self.grid or self.uses_plane_waves:
+            return FKGoDec(self.grid or Grid(1, len(traces)), self.window, self.width, *settings)
+        return FXGoDec(self.window, min(self.width, len(traces)), self.rank, *settings)
 
 
 def overlap_for(width: int) -> int:
@@ -84,9 +131,10 @@ def overlap_for(width: int) -> int:
     return width * 3 // 2
 
 
-def split_at_defaults(section: Array) -> tuple[Array, Array]:
+def split_at_defaults(section: Array, grid: Grid | None = None) -> tuple[Array, Array]:
     """The signal and the sparse part, for methods that need a first idea of them."""
     period = dominant_period(section)
-    godec = GoDec(frame_length(WINDOW_PERIODS * period, section.shape[1]))
+    godec = GoDec(frame_length(WINDOW_PERIODS * period, section.shape[1]), grid=grid)
     signal, sparse, _ = godec.decompose(section, godec.noise_spectrum(section), period)
+    assert sparse is not None
     return signal, sparse

@@ -13,11 +13,13 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import TINY, Array
+from seisest.dsp.core.blocks import by_blocks
+from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.spectra import span_tapers
 from seisest.dsp.core.statics import Statics, has_uneven_gains
 from seisest.dsp.denoising.fx import blend_weights, panels
-from seisest.dsp.denoising.leakage import WINDOW_PERIODS, leaked_share
+from seisest.dsp.denoising.leakage import WINDOW_PERIODS, leak_beyond, leaked_share
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 Remover = Callable[[Array], Array]
@@ -41,6 +43,8 @@ _MIN_IMPROVEMENT = 0.05
 # What is removed may have this many times the data's power at a frequency. Less would hold back
 # ordinary denoising, where nearly all of a noisy frequency goes.
 _MAX_REMOVED_POWER = 1.5
+# They are measured on this many traces with the most bursts, and as many others.
+_N_BAND_TRACES = 24
 # Those powers are smoothed over this many bins. More is steadier, and blurs a sharp band edge.
 _POWER_SMOOTHING = 3.0
 
@@ -53,22 +57,25 @@ class Removal:
     """The share of the section's energy that was signal, and is lost; 0 if that is negligible."""
 
 
-def remove_with_care(section: Array, parts: Array, remove: Remover, period: float) -> Removal:
+def remove_with_care(
+    section: Array, parts: Array, remove: Remover, period: float, grid: Grid | None = None
+) -> Removal:
     """Given the `parts` that a first try removed, the best of these: that try; one with the statics
     taken out; and one with statics that change down the traces."""
 
     def measured(trial: Array) -> Removal:
-        return Removal(trial, leaked_share(section, trial[0] * live, period))
+        return Removal(trial, leak_beyond(_MAX_LEAKAGE, section, trial[0] * live, period, grid))
 
     live = live_mask(section)
     best = measured(parts)
     # Among a few loud traces, a leak is hard to tell from chance.
     if best.leakage > _MAX_LEAKAGE or has_uneven_gains(section):
-        best = _better(best, measured(_aligned(section, best.parts, remove, period)))
+        best = _better(best, measured(_aligned(section, best.parts, remove, period, grid)))
     if best.leakage > _MAX_LEAKAGE:
-        cured = measured(_aligned_in_windows(section, best.parts, remove, period))
+        cured = measured(_aligned_in_windows(section, best.parts, remove, period, grid))
         if _better(best, cured) is cured:
-            remainder = leaked_share(section, cured.parts[0] * live, period, _KNOWN_SIGNIFICANCE)
+            removed = cured.parts[0] * live
+            remainder = leaked_share(section, removed, period, _KNOWN_SIGNIFICANCE, grid)
             best = Removal(cured.parts, remainder)
     if best.leakage > _NEGLIGIBLE_LEAKAGE:
         # This hides the leak from its measure, and gives back only a part of it.
@@ -83,27 +90,32 @@ def _better(plain: Removal, cured: Removal) -> Removal:
     return cured if removes_less and cured.leakage <= plain.leakage else plain
 
 
-def _aligned(section: Array, parts: Array, remove: Remover, period: float) -> Array:
+def _aligned(
+    section: Array, parts: Array, remove: Remover, period: float, grid: Grid | None
+) -> Array:
     """Only what is removed is shifted back, so what stays keeps its exact times and amplitudes."""
-    statics = Statics.measure(section, period)
+    statics = Statics.measure(section, period, grid)
     if statics.improvement(section) < _MIN_IMPROVEMENT:
         return parts
     aligned = statics.remove(section)
     return np.array([statics.restore(part) for part in remove(aligned) * live_mask(aligned)])
 
 
-def _aligned_in_windows(section: Array, parts: Array, remove: Remover, period: float) -> Array:
+def _aligned_in_windows(
+    section: Array, parts: Array, remove: Remover, period: float, grid: Grid | None
+) -> Array:
     n_times = section.shape[1]
     length = min(round(WINDOW_PERIODS * period), n_times)
     weights = blend_weights(length)
-    total = np.zeros(parts.shape)
+    total = np.zeros_like(parts)
     coverage = np.zeros(n_times)
     for times in panels(n_times, length):
         total[..., times] += weights * _aligned(
-            section[:, times], parts[..., times], remove, period
+            section[:, times], parts[..., times], remove, period, grid
         )
         coverage[times] += weights
-    return total / coverage
+    total /= coverage
+    return total
 
 
 def _orthogonalised(section: Array, parts: Array, period: float) -> Array:
@@ -116,22 +128,37 @@ def _orthogonalised(section: Array, parts: Array, period: float) -> Array:
     return np.array([parts[0] - stft.inverse(gains * kept, section.shape[1]), parts[1]])
 
 
-def within_band(section: Array, parts: Array) -> Array:
-    """The parts, without the frequencies at which they are stronger than the section itself.
+def band_guard(section: Array, parts: Array) -> "BandGuard":
+    """It takes from a part the frequencies at which more was removed than the section holds.
 
     Cutting out a burst is not linear, and so spreads energy beyond the section's band.
     """
     n_times = section.shape[1]
     n_fft = 2 * fft.next_fast_len(n_times * 5 // 8 + 1, real=True)
-    tapers = span_tapers(section, 0.5).astype(np.float32)
+    bursty = np.einsum("ij,ij->i", parts[1], parts[1]).argsort()[-_N_BAND_TRACES:]
+    rows = np.union1d(bursty, np.linspace(0, len(section) - 1, _N_BAND_TRACES).astype(int))
+    tapers = span_tapers(section[rows], 0.5).astype(np.float32)
 
     def power(values: Array) -> Array:
-        spectra = fft.rfft(values.astype(np.float32, copy=False) * tapers, n_fft)
+        spectra = fft.rfft(values[rows].astype(np.float32, copy=False) * tapers, n_fft)
         summed = np.square(np.abs(spectra)).sum(axis=0, dtype=np.float64)
         return gaussian_filter1d(summed, _POWER_SMOOTHING, mode="mirror")
 
     gains = (_MAX_REMOVED_POWER * power(section) / (power(parts[0]) + TINY)).clip(max=1) ** 2
-    if gains.min() == 1:
-        return parts
-    spectra = fft.rfft(parts * live_mask(section), n_fft) * gains.astype(parts.dtype)
-    return fft.irfft(spectra)[..., :n_times]
+    return BandGuard(gains.astype(parts.dtype))
+
+
+@dataclass(frozen=True)
+class BandGuard:
+    gains: Array
+
+    def apply(self, part: Array, section: Array) -> Array:
+        if self.gains.min() == 1:
+            return part
+
+        def filtered(block: slice) -> Array:
+            live = part[block] * live_mask(section[block])
+            spectra = fft.rfft(live, 2 * len(self.gains) - 2) * self.gains
+            return fft.irfft(spectra, overwrite_x=True)[:, : part.shape[1]]
+
+        return by_blocks(filtered, *part.shape)

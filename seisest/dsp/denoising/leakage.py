@@ -10,7 +10,9 @@ from scipy import fft
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.blocks import trace_blocks
-from seisest.dsp.core.mutes import live_rms
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.mutes import alive_traces, live_rms
+from seisest.dsp.core.threads import for_each
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 # A window's length in dominant periods. Longer lowers chance, and misses shifts that change.
@@ -19,31 +21,92 @@ WINDOW_PERIODS = 12
 _SIGNIFICANCE = 3.0
 # The standard deviation of one window's two excesses, over the mean of a chance match at one lag.
 _CHANCE_SCATTER = 4.0
+# In a cube, neighbours lie this far apart, since migration makes nearer ones share their noise.
+_CUBE_DISTANCE = 2
+# Samples in the pairs that are measured. More find a smaller leak, and cost time.
+_MAX_VALUES = 2**20
+# The same for a quick look.
+_QUICK_VALUES = 2**15
+# The fewest pairs in it, however long traces are.
+_MIN_QUICK_PAIRS = 16
+# The pairs that lost most, which it takes too.
+_N_SUSPECTS = 4
+# It takes off fewer standard errors, so that it rarely misses what the full measure would find.
+_QUICK_SIGNIFICANCE = 1.0
+# It is worth its time on a section of this many times its pairs.
+_MIN_SAVING = 3
 
 
 def leaked_share(
-    data: Array, removed: Array, period: float, significance: float = _SIGNIFICANCE
+    data: Array,
+    removed: Array,
+    period: float,
+    significance: float = _SIGNIFICANCE,
+    grid: Grid | None = None,
 ) -> float:
     """The share of the data's energy that was removed though a neighbouring trace holds it too."""
-    alive = np.flatnonzero(data.any(axis=1))
+    pairs = _neighbours(data, grid)
+    # A long line needs all its pairs no more than a cube does.
+    step = -(-len(pairs) * data.shape[1] // _MAX_VALUES) or 1
+    return _leak_between(pairs[::step], data, removed, period, significance)
+
+
+def leak_beyond(
+    limit: float, data: Array, removed: Array, period: float, grid: Grid | None = None
+) -> float:
+    """`leaked_share`, or 0 if a quick look shows that it lies below the `limit`.
+
+    That look takes pairs from all over the section, and those that lost most: a leak on only a few
+    traces makes them lose much.
+    """
+    pairs = _neighbours(data, grid)
+    count = max(_QUICK_VALUES // data.shape[1], _MIN_QUICK_PAIRS)
+    if len(pairs) > _MIN_SAVING * count:
+        losses = np.einsum("ij,ij->i", removed, removed)[pairs].max(axis=1)
+        spread = np.linspace(0, len(pairs) - 1, count).astype(int)
+        chosen = np.union1d(spread, losses.argsort()[-_N_SUSPECTS:])
+        if _leak_between(pairs[chosen], data, removed, period, _QUICK_SIGNIFICANCE) < limit:
+            return 0.0
+    return leaked_share(data, removed, period, grid=grid)
+
+
+def _neighbours(data: Array, grid: Grid | None) -> Array:
+    grid = grid or Grid(1, len(data))
+    return grid.pairs(alive_traces(data), _CUBE_DISTANCE if grid.is_cube else 1)
+
+
+def _leak_between(
+    pairs: Array, data: Array, removed: Array, period: float, significance: float
+) -> float:
+    if not len(pairs):
+        return 0.0
     length = frame_length(WINDOW_PERIODS * period, data.shape[1])
     stft = STFT(8 * fft.next_fast_len(length // 8, real=True), overlap=2)
-    unit = live_rms(data)
-    matched = by_chance = variance = lost = energy = 0.0
-    for block in trace_blocks(len(alive) - 1, 4 * data.shape[1]):
-        rows = alive[block.start : block.stop + 1]
+    unit = live_rms(data[pairs[:, 0]])
+
+    def sums(block: slice) -> Array:
+        rows, places = np.unique(pairs[block], return_inverse=True)
         inputs, losses = (
             stft.forward((x[rows] / unit).astype(np.float32)) for x in (data, removed)
         )
         input_power, loss_power = _power(inputs), _power(losses)
-        norms = input_power.sum(axis=-1, dtype=np.float64) + TINY
-        for own, beside in (slice(1, None), slice(-1)), (slice(-1), slice(1, None)):
-            expected = np.einsum("ijk,ijk->ij", loss_power[own], input_power[beside])
-            matched += (_best_match(losses[own] * inputs[beside].conj()) / norms[beside]).sum()
-            by_chance += (_best_match(losses[own] * inputs[beside]) / norms[beside]).sum()
-            variance += np.square(expected / norms[beside]).sum()
-            lost += loss_power[own].sum(dtype=np.float64)
-            energy += norms[beside].sum()
+        places = places.reshape(-1, 2)
+        own, beside = places.ravel(), places[:, ::-1].ravel()
+        norms = input_power.sum(axis=-1, dtype=np.float64)[beside] + TINY
+        expected = np.einsum("ijk,ijk->ij", loss_power[own], input_power[beside])
+        loss, neighbour = losses[own], inputs[beside]
+        return np.array(
+            [
+                (_best_match(loss * neighbour.conj()) / norms).sum(),
+                (_best_match(loss * neighbour) / norms).sum(),
+                np.square(expected / norms).sum(),
+                loss_power.sum(axis=(1, 2), dtype=np.float64)[own].sum(),
+                norms.sum(),
+            ]
+        )
+
+    blocks = trace_blocks(len(pairs), 4 * data.shape[1])
+    matched, by_chance, variance, lost, energy = np.sum(for_each(sums, blocks), axis=0)
     excess = matched - by_chance - significance * _CHANCE_SCATTER * np.sqrt(variance)
     if excess <= 0:
         return 0.0

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
 from seisest.dsp import Array
-from seisest.dsp.core.interpolation import interpolate
+from seisest.dsp.core.interpolation import interpolate_along
 from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.denoising.fx import panels
 from seisest.dsp.denoising.hankel import hankel_energies
@@ -59,16 +59,16 @@ class NoiseModel:
     def on_grid(self, stft: STFT, n_times: int) -> Array:
         """The power in the cells of ``stft.forward``, for each panel."""
         times = stft.centres(stft.n_frames(n_times))
-        cells = _along(self.cells, 1, self.frames.centres(self.cells.shape[1]), times)
-        return _along(cells, 2, self.frames.frequencies, stft.frequencies)
+        cells = interpolate_along(self.cells, 1, self.frames.centres(self.cells.shape[1]), times)
+        return interpolate_along(cells, 2, self.frames.frequencies, stft.frequencies)
 
     def across(self, by_panel: Array, traces: ArrayLike) -> Array:
         """From values for each panel to values for these traces."""
-        return _along(by_panel, 0, self.middles, traces)
+        return interpolate_along(by_panel, 0, self.middles, traces)
 
     def variance(self, n_traces: int, n_times: int) -> Array:
         times = self.frames.centres(self.cells.shape[1])
-        by_panel = _along(self.cells.mean(axis=-1), 1, times, np.arange(n_times))
+        by_panel = interpolate_along(self.cells.mean(axis=-1), 1, times, np.arange(n_times))
         return self.across(by_panel, np.arange(n_traces))
 
 
@@ -101,7 +101,7 @@ class NoiseMeter:
 
     def model(self, floors: Array, colours: Array, n_traces: int) -> NoiseModel:
         """Give each window its colour, at the level that its floors show."""
-        levels = _levels(floors, colours)
+        levels = levels_of(floors, colours)
         around = median_filter(levels, _LEVEL_NEIGHBOURS, mode="mirror")
         limits = np.maximum(MAX_NOISE_LEVEL, _MAX_LOCAL_LEVEL * around)
         levels = np.minimum(levels, limits)
@@ -115,14 +115,14 @@ class NoiseMeter:
 
 def local_colours(floors: Array, unmuted: Array, usual: Array) -> Array:
     """Each window's noise spectrum, at the level of the `usual` one."""
-    shapes = floors / _levels(floors, usual)[..., None]
+    shapes = floors / levels_of(floors, usual)[..., None]
     shapes[~unmuted] = np.nan
     groups = np.array_split(np.arange(len(floors)), -(-len(floors) // _COLOUR_PANELS))
     local = np.array([_running_median(shapes[group]) for group in groups])
     local = np.where(np.isnan(local), usual, local)
     colours = np.clip(usual, local / _COLOUR_TOLERANCE, local * _COLOUR_TOLERANCE)
     middles = np.array([group.mean() for group in groups])
-    return _along(colours, 0, middles, np.arange(len(floors)))
+    return interpolate_along(colours, 0, middles, np.arange(len(floors)))
 
 
 def _running_median(shapes: Array) -> Array:
@@ -134,7 +134,8 @@ def _running_median(shapes: Array) -> Array:
     return _median_of_some(values, ~np.isnan(values))
 
 
-def _levels(floors: Array, colours: Array) -> Array:
+def levels_of(floors: Array, colours: Array) -> Array:
+    """How many times its colour each window's floors are."""
     noisy = colours >= _NOISY_FREQUENCIES * colours.max(axis=-1, keepdims=True)
     return _median_of_some(floors / colours, np.broadcast_to(noisy, floors.shape))
 
@@ -145,13 +146,6 @@ def _median_of_some(values: Array, chosen: Array) -> Array:
     count = chosen.sum(axis=-1, keepdims=True)
     middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
     return np.take_along_axis(ranked, middle, axis=-1).mean(axis=-1)
-
-
-def _along(values: Array, axis: int, knots: Array, points: ArrayLike) -> Array:
-    """Linear interpolation along one axis."""
-    rows = np.moveaxis(values, axis, 0).astype(np.float32, copy=False)
-    result = interpolate(points, knots, rows.reshape(len(rows), -1)).astype(np.float32)
-    return np.moveaxis(result.reshape(-1, *rows.shape[1:]), 0, axis)
 
 
 def _eigenvalue_floor(slices: Array, n_rows: int) -> Array:

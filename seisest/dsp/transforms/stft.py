@@ -1,12 +1,17 @@
 """A short-time Fourier transform whose inverse is exact, trace ends included."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from seisest.dsp import Array
+from seisest.dsp.core.blocks import by_blocks
+
+# Up to this frame length, a product with a matrix is faster than an FFT.
+_MAX_MATRIX_LENGTH = 160
 
 
 def frame_length(samples: float, n_times: int) -> int:
@@ -49,19 +54,50 @@ class STFT:
 
     def forward(self, section: Array) -> Array:
         """Local spectra, ``(n_traces, n_frames, n_frequencies)``."""
-        return fft.rfft(self.frames(section) * self._taper().astype(section.dtype))
+        size = self.overlap * section.shape[1]
+        return by_blocks(lambda block: self._forward(section[block]), len(section), size)
 
     def inverse(self, spectra: Array, n_times: int) -> Array:
         """The section whose local spectra are nearest to `spectra`."""
-        frames = fft.irfft(spectra, self.length)
-        frames *= (self._taper() * self.hop).astype(frames.dtype)
+        size = self.overlap * n_times
+        return by_blocks(lambda block: self._inverse(spectra[block], n_times), len(spectra), size)
+
+    def _forward(self, section: Array) -> Array:
+        frames = self.frames(section)
+        if self.length > _MAX_MATRIX_LENGTH:
+            return fft.rfft(frames * _taper(self.length).astype(section.dtype))
+        analysis, _ = _matrices(self, section.dtype)
+        parts = np.ascontiguousarray(frames) @ analysis
+        return parts.view(np.result_type(parts, np.complex64))
+
+    def _inverse(self, spectra: Array, n_times: int) -> Array:
+        dtype = spectra.real.dtype
+        if self.length > _MAX_MATRIX_LENGTH:
+            frames = fft.irfft(spectra, self.length) * (_taper(self.length) * self.hop).astype(
+                dtype
+            )
+        else:
+            parts = np.ascontiguousarray(spectra, np.result_type(dtype, np.complex64)).view(dtype)
+            frames = parts @ _matrices(self, dtype)[1]
         n_traces, n_frames, _ = frames.shape
         pieces = frames.reshape(n_traces, n_frames, self.overlap, self.hop)
         # Only the hops that a full set of frames covers belong to the section.
         last = self.overlap - 1
-        hops = sum(pieces[:, last - k : n_frames - k, k] for k in range(self.overlap))
-        return np.reshape(hops, (n_traces, -1))[:, :n_times]
+        hops = pieces[:, last:, 0].copy()
+        for k in range(1, self.overlap):
+            hops += pieces[:, last - k : n_frames - k, k]
+        return hops.reshape(n_traces, -1)[:, :n_times]
 
-    def _taper(self) -> Array:
-        taper = np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
-        return taper / np.linalg.norm(taper)
+
+def _taper(length: int) -> Array:
+    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
+    return taper / np.linalg.norm(taper)
+
+
+@cache
+def _matrices(stft: STFT, dtype: np.dtype) -> tuple[Array, Array]:
+    """From a frame to its spectrum's real and imaginary parts, and back, with the taper."""
+    taper = _taper(stft.length)
+    analysis = fft.rfft(np.diag(taper)).view(np.float64)
+    synthesis = fft.irfft(np.eye(analysis.shape[1]).view(complex), stft.length) * taper * stft.hop
+    return analysis.astype(dtype), synthesis.astype(dtype)

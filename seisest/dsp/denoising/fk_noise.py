@@ -1,0 +1,173 @@
+"""The power of incoherent noise in a line or cube, from its weakest wavenumbers.
+
+Reflections fill few of a window's wavenumbers, so the weak ones measure its noise. As in
+`noise_model`, the colour and the level come only from the windows nearby. In a migrated cube the
+noise is also correlated from trace to trace, which makes it fall with wavenumber: its tint.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import maximum_filter1d, median_filter, percentile_filter
+
+from seisest.dsp import Array
+from seisest.dsp.core.interpolation import interpolate_along
+from seisest.dsp.core.threads import for_each
+from seisest.dsp.denoising.noise_model import MIN_POWER, levels_of, local_colours
+from seisest.dsp.transforms.plane_waves import Windows
+from seisest.dsp.transforms.stft import STFT
+
+# The traces of a window on a line, and along each side on a cube. Wider leaves more wavenumbers
+# free of signal, and holds more dips.
+_LINE_WIDTH = 32
+_CUBE_WIDTH = 16
+# This share of the wavenumbers is taken to hold only noise. More is steadier, and counts signal.
+_QUIET_SHARE = 0.25
+# A level is the median of this many windows along each axis. More blur its changes.
+_LEVEL_NEIGHBOURS = 3
+# It may be this many times that of the quiet windows further around. More takes faults for noise.
+_MAX_LEVEL = 2.0
+# Those windows along a line. More take a noisy zone for a fault.
+_LINE_NEIGHBOURS = 7
+# The same along each side of a cube.
+_CUBE_NEIGHBOURS = 5
+# Faults cross most windows of a cube, so this percentile of them is quiet.
+_QUIET_WINDOWS = 15
+# Windows count towards a spectrum if they are nearly as free of mutes as the best one.
+_MIN_LIVE_SHARE = 0.9
+# The tint is fitted beyond this wavenumber, in radians per trace. Less takes dips for noise.
+_MIN_TINT_WAVENUMBER = 1.2
+# Its logarithm falls by at most twice this along an axis. A steeper fall is that of signal.
+_MAX_TINT = 1.5
+# The tails of the signal alone give this much, which is taken off.
+_SIGNAL_TINT = 0.35
+# Frames of each window that the tint is measured on. More are steadier, and slower.
+_N_TINT_FRAMES = 96
+
+
+@dataclass(frozen=True)
+class Floors:
+    """What each window measures by itself."""
+
+    cells: Array
+    """``(n_windows, n_frames, n_frequencies)``."""
+    middles: tuple[Array, Array]
+    """Of the windows along each axis."""
+    unmuted: Array
+    """``(n_windows, n_frames)``."""
+    tint: Array
+    """For each frequency, a, b and c of the log noise ``a + b cos kx + c cos ky``."""
+
+    @classmethod
+    def measure(cls, spectra: Array, live: Array) -> Self:
+        """`spectra` is ``(*grid, n_frames, n_frequencies)``, and `live` is that of its frames."""
+        width = _CUBE_WIDTH if len(spectra) > 1 else _LINE_WIDTH
+        inlines, crosslines = (_tiling(n, width) for n in spectra.shape[:2])
+        places = [(across, along) for across in inlines for along in crosslines]
+        shares = np.array([live[place].mean(axis=(0, 1)) for place in places])
+        unmuted = shares >= _MIN_LIVE_SHARE * shares.max()
+        cells = np.array(for_each(lambda place: _floor(_powers(spectra[place])), places))
+        cells = cells.clip(min=MIN_POWER)
+        middles = (np.array([(s.start + s.stop - 1) / 2 for s in a]) for a in (inlines, crosslines))
+        tint = np.zeros((3, spectra.shape[-1]), np.float32)
+        if len(spectra) > 1:
+            chosen = np.argwhere(unmuted)[:: -(-unmuted.sum() // _N_TINT_FRAMES)]
+            samples = np.stack([spectra[places[n]][:, :, frame] for n, frame in chosen], axis=2)
+            tint = _fit_tint(_powers(samples), samples.shape[:2])
+        return cls(cells, (next(middles), next(middles)), unmuted, tint)
+
+    def usual(self) -> Array:
+        return np.median(self.cells[self.unmuted], axis=0)
+
+
+@dataclass(frozen=True)
+class FKNoise:
+    floors: Floors
+    cells: Array
+    """The power in each window, ``(*windows, n_frames, n_frequencies)``."""
+    frames: STFT
+
+    @classmethod
+    def of(cls, floors: Floors, usual: Array, frames: STFT) -> Self:
+        colours = local_colours(floors.cells, floors.unmuted, usual)
+        shape = *map(len, floors.middles), -1
+        levels = levels_of(floors.cells, colours).reshape(shape)
+        limits = _level_limits(np.where(floors.unmuted.reshape(shape), levels, np.inf))
+        levels = np.minimum(median_filter(levels, _LEVEL_NEIGHBOURS, mode="nearest"), limits)
+        return cls(floors, levels[..., None] * colours.reshape(*levels.shape, -1), frames)
+
+    def within(self, windows: Windows, stft: STFT, n_times: int) -> tuple[Array, Array]:
+        """The noise and its tint, as `windows` takes them for the cells of `stft`."""
+        n_frames = stft.n_frames(n_times)
+        times = self.frames.centres(self.cells.shape[2])
+        cells, tint = self.cells, self.floors.tint
+        if stft != self.frames:
+            cells = interpolate_along(cells, 2, times, stft.centres(n_frames))
+            cells = interpolate_along(cells, 3, self.frames.frequencies, stft.frequencies)
+            tint = interpolate_along(tint, 1, self.frames.frequencies, stft.frequencies)
+        for axis, middles in enumerate(self.floors.middles):
+            cells = interpolate_along(cells, axis, middles, windows.middles(axis))
+        wavenumbers = windows.wavenumbers() if tint.any() else np.zeros((2, 1))
+        by_wavenumber = np.exp(_harmonics(wavenumbers) @ tint, dtype=np.float32)
+        return cells.reshape(*cells.shape[:2], -1), np.tile(by_wavenumber, n_frames)
+
+
+def _level_limits(levels: Array) -> Array:
+    """A fault spreads over all wavenumbers as noise does, but misses some of the windows around."""
+    if len(levels) == 1:
+        return _MAX_LEVEL * median_filter(levels, (1, _LINE_NEIGHBOURS, 1), mode="mirror")
+    around = _CUBE_NEIGHBOURS, _CUBE_NEIGHBOURS, 1
+    quiet = percentile_filter(levels, _QUIET_WINDOWS, around, mode="reflect")
+    return _MAX_LEVEL * maximum_filter1d(quiet, _LEVEL_NEIGHBOURS, axis=2)
+
+
+def _tiling(n_traces: int, width: int) -> list[slice]:
+    width = min(width, n_traces)
+    starts = np.linspace(0, n_traces - width, -(-n_traces // width)).round().astype(int)
+    return [slice(start, start + width) for start in starts]
+
+
+def _powers(window: Array) -> Array:
+    """With wavenumbers on the last axis. A Hann taper keeps the signal out of the weak ones."""
+    taper = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in window.shape[:2]))
+    taper = (taper / np.linalg.norm(taper)).astype(np.float32)
+    axes = (0, 1) if len(window) > 1 else (1,)
+    waves = fft.fftn(window * taper[..., None, None], axes=axes, overwrite_x=True)
+    powers = (waves.real**2 + waves.imag**2).reshape(taper.size, *window.shape[2:])
+    return np.ascontiguousarray(np.moveaxis(powers, 0, -1))
+
+
+def _floor(powers: Array) -> Array:
+    """The mean that the quiet values along the last axis imply, if all were noise."""
+    count = powers.shape[-1]
+    n_quiet = max(1, round(_QUIET_SHARE * count))
+    # Where the n-th smallest of `count` unit exponential variables is expected.
+    expected = float(np.sum(1 / np.arange(count, count - n_quiet, -1)))
+    return np.sort(powers)[..., n_quiet - 1] / expected
+
+
+def _fit_tint(powers: Array, shape: tuple[int, ...]) -> Array:
+    """`powers` are those of some windows, ``(n, n_frequencies, n_wavenumbers)``."""
+    ratios = powers / _floor(powers).clip(min=MIN_POWER)[..., None]
+    axes = np.meshgrid(*(2 * np.pi * fft.fftfreq(n) for n in shape), indexing="ij")
+    wavenumbers = np.reshape(axes, (2, -1))
+    is_high = np.hypot(*wavenumbers) > _MIN_TINT_WAVENUMBER
+    typical = _floor(np.moveaxis(ratios[..., is_high], 0, -1)).T
+    logs = np.log(typical.clip(min=MIN_POWER))
+    harmonics = _harmonics(wavenumbers[:, is_high])
+    slopes = np.linalg.lstsq(harmonics, logs)[0][1:]
+    slopes = (slopes - _SIGNAL_TINT).clip(0, _MAX_TINT)
+    # The floors already have the right level for the quiet wavenumbers.
+    level = -np.log(_floor_of_tint(np.exp(_harmonics(wavenumbers)[:, 1:] @ slopes)))
+    return np.vstack([level, slopes]).astype(np.float32)
+
+
+def _floor_of_tint(powers: Array) -> Array:
+    """What `_floor` reads, near enough, on noise of these mean powers: their harmonic mean."""
+    return 1 / np.mean(1 / powers, axis=0)
+
+
+def _harmonics(wavenumbers: Array) -> Array:
+    return np.column_stack([np.ones(wavenumbers.shape[1]), *np.cos(wavenumbers)])

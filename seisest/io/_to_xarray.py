@@ -1,0 +1,30 @@
+"""A section as an xarray DataArray."""
+
+from typing import Any
+
+import numpy as np
+
+
+def to_data_array(section: Any) -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise ImportError("to_xarray needs xarray. Run: pip install 'seisest[xarray]'") from None
+
+    times = (1e3 * (section.t0 + section.dt * np.arange(section.shape[1]))).round(9)
+    name, unit = ("twt", "ms") if section.unit == "s" else ("depth", section.unit)
+    vertical = name, times, {"units": unit}
+    positions = section._positions()
+    if bins := positions.bins():
+        cube = np.where(bins.rows[..., None] < 0, np.nan, section.data[bins.rows])
+        return xarray.DataArray(
+            cube, [("iline", bins.inlines), ("xline", bins.crosslines), vertical]
+        )
+    keys = {"cdp": positions.table.CDP.to_numpy(), "offset": section.offsets}
+    across = next((key for key, values in keys.items() if _are_unique(values)), "trace")
+    coords = {key: (across, values) for key, values in keys.items() if values.any()}
+    return xarray.DataArray(section.data, {**coords, name: vertical}, [across, name])
+
+
+def _are_unique(values: Any) -> bool:
+    return len(np.unique(values)) == len(values)

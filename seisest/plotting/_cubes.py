@@ -1,0 +1,140 @@
+"""A cube as an inline, a crossline and a time slice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
+
+from seisest._units import Unit
+from seisest.dsp import Array
+from seisest.plotting._labels import time_label
+from seisest.plotting._sections import ColourScale, Frame
+from seisest.plotting._shown import Shown
+
+# The default slice is the strongest in this middle share of the record, clear of mutes and ends.
+_MIDDLE_SHARE = 0.6
+
+
+def plot_cube(
+    X: ArrayLike,
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    inline: int | None = None,
+    crossline: int | None = None,
+    time: float | None = None,
+    clip: float | None = None,
+    cmap: str | None = None,
+    axes: Sequence[Axes] | None = None,
+    unit: Unit = "s",
+) -> list[Axes]:
+    """Draw an inline, a crossline and a time slice on one colour scale, and return their axes.
+
+    Parameters
+    ----------
+    X : array of shape (n_inlines, n_crosslines, n_times), Section or DataArray
+    inline, crossline : int, optional
+        By their numbers, which an array counts from 0. By default the middle ones.
+    time : float, optional
+        Of the slice, as on the vertical axis. By default that of a strong reflection.
+    dt, t0, clip, cmap, axes, unit
+        As for `plot_difference`.
+    """
+    shown = Shown.of(X, dt, t0, unit)
+    if shown.lines is None:
+        raise ValueError(
+            f"X has shape {shown.values.shape} and no grid, so it is no cube. Use plot_section, or "
+            "name the grid's headers in io.read."
+        )
+    if axes is None:
+        axes = plt.subplots(1, 3, figsize=(14, 5), layout="constrained")[1]
+    cuts = Cuts.of(shown, inline, crossline, time)
+    scale = ColourScale.of(cuts.samples_of(shown.values), clip=clip, cmap=cmap)
+    cuts.draw(axes, shown.values, scale)
+    return list(axes)
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Where a cube is cut."""
+
+    coordinates: tuple[Array, ...]
+    indices: tuple[int, ...]
+    vertical_label: str
+
+    @classmethod
+    def of(
+        cls,
+        shown: Shown,
+        inline: int | None = None,
+        crossline: int | None = None,
+        time: float | None = None,
+    ) -> Self:
+        assert shown.lines is not None
+        cube = shown.values
+        coordinates = (*shown.lines, Frame.of(shown).heights(np.arange(cube.shape[2], dtype=float)))
+        margin = int((1 - _MIDDLE_SHARE) / 2 * cube.shape[2])
+        energy = np.einsum("ijk,ijk->k", cube, cube, dtype=np.float64)
+        # Against its surroundings, so that a decay does not decide.
+        contrast = energy / (uniform_filter1d(energy, margin + 1) + np.finfo(float).tiny)
+        usual = (
+            len(cube) // 2,
+            cube.shape[1] // 2,
+            margin + contrast[margin : len(energy) - margin].argmax(),
+        )
+        wanted = {"inline": inline, "crossline": crossline, "time": time}
+        indices = [
+            int(default) if value is None else _index_of(value, name, known)
+            for (name, value), known, default in zip(
+                wanted.items(), coordinates, usual, strict=True
+            )
+        ]
+        return cls(coordinates, tuple(indices), time_label(shown.dt, shown.unit))
+
+    def samples_of(self, cube: Array) -> Array:
+        return np.concatenate(
+            [cube.take(index, axis).ravel() for axis, index in enumerate(self.indices)]
+        )
+
+    def draw(self, axes: Sequence[Axes], cube: Array, scale: ColourScale, prefix: str = "") -> None:
+        labels = ["Inline", "Crossline", self.vertical_label]
+        # For each cut, the axes that run across and down its picture.
+        for axis, (ax, (across, down)) in enumerate(
+            zip(axes, [(1, 2), (0, 2), (1, 0)], strict=True)
+        ):
+            values = cube.take(self.indices[axis], axis)
+            left, right = _edges(self.coordinates[across])
+            top, bottom = _edges(self.coordinates[down])
+            image = scale.show(ax, values if axis == 2 else values.T, (left, right, bottom, top))
+            place = self.coordinates[axis][self.indices[axis]]
+            ax.set(
+                xlabel=labels[across],
+                ylabel=labels[down],
+                title=f"{prefix}{labels[axis]} {place:g}",
+            )
+            ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+            marks: dict[str, Any] = {"color": "black", "linewidth": 0.5, "linestyle": ":"}
+            ax.axvline(self.coordinates[across][self.indices[across]], **marks)
+            ax.axhline(self.coordinates[down][self.indices[down]], **marks)
+        axes[2].yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes[2].figure.colorbar(image, ax=axes[2], label="Amplitude" if scale.is_signed else None)
+
+
+def _index_of(value: float, name: str, known: Array) -> int:
+    low, high = sorted(_edges(known))
+    if not low <= value <= high:
+        raise ValueError(
+            f"{name}={value} is outside the cube. Choose from {known.min():g} to {known.max():g}."
+        )
+    return int(np.abs(known - value).argmin())
+
+
+def _edges(centres: Array) -> tuple[float, float]:
+    half = (centres[-1] - centres[0]) / (2 * (len(centres) - 1)) if len(centres) > 1 else 0.5
+    return centres[0] - half, centres[-1] + half
