@@ -50,7 +50,7 @@ class FXDenoiser(SectionTransformer):
         )
         self.window_samples_ = frame_length(window, section.shape[1])
         if is_auto(self.band):
-            spectrum = estimate_spectrum(without_steep_decay(section)[0])
+            spectrum = estimate_spectrum(without_steep_decay(section)[0], is_rough=True)
             self._band = spectrum.band(check_decibels(self.min_snr, "min_snr"))
         else:
             low, high = to_band(self.band, self._sample_interval)

@@ -104,4 +104,8 @@ def noise_trend(magnitudes: Array, width: int) -> Array:
 
 
 def _trace_rms(section: Array) -> Array:
-    return np.array([[live_rms(trace)] for trace in section])
+    """`live_rms` of each trace, as a column."""
+    peaks = np.abs(section).max(axis=1).astype(np.float64)
+    scaled = section / np.where(peaks > 0, peaks, 1)[:, None]
+    powers = np.einsum("ij,ij->i", scaled, scaled) / np.count_nonzero(scaled, axis=1).clip(min=1)
+    return np.where(peaks > 0, peaks * np.sqrt(powers), 1)[:, None]

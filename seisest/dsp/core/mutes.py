@@ -102,7 +102,8 @@ def rows_of_runs(section: Array, count: int, length: int) -> Array:
     alive = np.flatnonzero(alive_traces(section))
     if len(alive) <= count * length:
         return alive
-    starts = np.linspace(0, len(alive) - length, count).round().astype(int)
+    # In the middle of equal stretches, since a line's ends are seldom like the rest.
+    starts = ((np.arange(count) + 0.5) * len(alive) / count - length / 2).astype(int)
     return alive[np.add.outer(starts, np.arange(length)).ravel()]
 
 

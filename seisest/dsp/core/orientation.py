@@ -20,8 +20,8 @@ _MAX_LENGTH = 1024
 _N_PARTS = 40
 # An axis is like time if its lowest frequencies have less than this share of its peak power.
 _MAX_LOWS_IN_TIME = 0.2
-# It is like space if they have more than this.
-_MIN_LOWS_IN_SPACE = 0.5
+# It is like space if they have more than this. Folds move the peak away from 0.
+_MIN_LOWS_IN_SPACE = 0.22
 # Its peak must also be this many times its median, which that of white noise is not.
 _MIN_PEAK = 5.0
 

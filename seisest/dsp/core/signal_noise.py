@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_any_bias
-from seisest.dsp.core.mutes import live_rms, live_traces
+from seisest.dsp.core.mutes import alive_traces, live_rms, live_traces, rows_of_runs
 from seisest.dsp.core.spectra import centroid, mean_power, padded_length
 from seisest.dsp.core.statics import Statics
 
@@ -48,6 +48,16 @@ _N_ALIGNED_TRACES = 96
 _FLOOR_TOLERANCE = 1.5
 # A spectrum is thinned to this many bins per smoothing width. More only costs time.
 _BINS_PER_SIGMA = 24
+# A section of up to this many traces is measured whole.
+_MAX_WHOLE_TRACES = 256
+# Samples that stand for a larger one. More are steadier, and slower.
+_SAMPLE_VALUES = 2**18
+# A rough estimate takes this many times fewer.
+_ROUGH_SAVING = 4
+# The fewest runs of traces among them, so that a fault in one is outvoted.
+_MIN_RUNS = 3
+# The most places along a section at which patches are measured. More only cost time.
+_MAX_PATCH_ROWS = 16
 # The white floor is read above this frequency.
 _FLOOR_FREQUENCY = 0.75 * NYQUIST
 
@@ -86,11 +96,18 @@ class Spectrum:
         return 1 / max(centroid(self.frequencies, self.signal**2), self.frequencies[1])
 
 
-def estimate_spectrum(section: Array) -> Spectrum:
-    """The spectra of the whole section."""
-    traces = standardise_traces(section)
+def estimate_spectrum(section: Array, is_rough: bool = False) -> Spectrum:
+    """The spectra of the whole section; of a large one, from runs of traces all along it.
+
+    A rough estimate, which is enough to choose a band, takes fewer and does not look for statics.
+    """
+    count = max(_MIN_RUNS, _SAMPLE_VALUES // (_PATCH_TRACES * section.shape[1]))
+    count = max(_MIN_RUNS, count // _ROUGH_SAVING) if is_rough else count
+    is_sampled = alive_traces(section).sum() > max(count * _PATCH_TRACES, _MAX_WHOLE_TRACES)
+    sample = section[rows_of_runs(section, count, _PATCH_TRACES)] if is_sampled else section
+    traces = standardise_traces(sample)
     raw = mean_power(traces, padded_length(section.shape[1]))
-    incoherence = Incoherence.measure(traces, raw)
+    incoherence = Incoherence.measure(traces, raw, is_sampled, seeks_statics=not is_rough)
     n_samples = int(np.count_nonzero(traces))
     return split_spectrum(raw, n_samples, incoherence.share() if incoherence else None)
 
@@ -158,20 +175,23 @@ class Incoherence:
     flat: Array
 
     @classmethod
-    def measure(cls, traces: Array, raw: Array) -> "Incoherence | None":
+    def measure(
+        cls, traces: Array, raw: Array, are_runs: bool = False, seeks_statics: bool = True
+    ) -> "Incoherence | None":
         """None if the traces are too few, or unrelated, so that incoherence does not mean noise."""
-        incoherence, shared = _without_statics(traces, raw)
+        incoherence, shared = _without_statics(traces, raw, are_runs, seeks_statics)
         return incoherence if shared > _MIN_COHERENT_SHARE else None
 
     @classmethod
-    def of(cls, traces: Array, raw: Array) -> "Incoherence | None":
-        """Of the traces as they are; None if they are too few."""
+    def of(cls, traces: Array, raw: Array, are_runs: bool = False) -> "Incoherence | None":
+        """Of the traces as they are; None if they are too few. Runs are a patch wide, and apart."""
         if len(traces) < _MIN_PATCH_TRACES or traces.shape[1] < 2:
             return None
         n_traces = int(np.clip(len(traces) // 3, _MIN_PATCH_TRACES, _PATCH_TRACES))
         n_times = min(round(_PATCH_PERIODS / _middle_frequency(raw)), traces.shape[1])
         patches = sliding_window_view(traces, (n_traces, n_times))
-        patches = patches[:: n_traces // 2, :: n_times // 2]
+        step = n_traces if are_runs else max(n_traces // 2, len(traces) // _MAX_PATCH_ROWS)
+        patches = patches[::step, :: n_times // 2]
         taper = np.outer(np.hanning(n_traces + 2)[1:-1], np.kaiser(n_times, _KAISER_BETA))
         quiet = round(_QUIET_WAVENUMBERS * n_traces)
         # Where the `quiet`-th smallest of n_traces unit exponential variables is expected.
@@ -193,14 +213,16 @@ class Incoherence:
         return weights @ self.flat / (weights @ self.total + TINY)
 
 
-def _without_statics(traces: Array, raw: Array) -> tuple[Incoherence | None, float]:
+def _without_statics(
+    traces: Array, raw: Array, are_runs: bool = False, seeks_statics: bool = True
+) -> tuple[Incoherence | None, float]:
     """The incoherence, and the share of the power above the white floor that it leaves as signal.
 
     Statics and uneven gains are incoherent too, but no noise, so they are taken out. The share is
     NaN if it cannot be told.
     """
     n_samples = int(np.count_nonzero(traces))
-    plain = Incoherence.of(traces, raw)
+    plain = Incoherence.of(traces, raw, are_runs)
     above_floor = split_spectrum(raw, n_samples, None).signal.sum()
     if plain is None:
         return None, np.nan
@@ -213,16 +235,20 @@ def _without_statics(traces: Array, raw: Array) -> tuple[Incoherence | None, flo
         return float(split_spectrum(raw, n_samples, incoherence.share()).signal.sum() / above_floor)
 
     before = shared(plain)
-    if before < 1 - _MAX_PLAIN_LOSS:
-        aligned = Incoherence.of(_aligned(traces, 1 / _middle_frequency(raw)), raw)
+    if seeks_statics and before < 1 - _MAX_PLAIN_LOSS:
+        # Neighbours, so of runs only one.
+        count = _PATCH_TRACES if are_runs else _N_ALIGNED_TRACES
+        first = len(traces) // 2 // count * count if are_runs else max(0, len(traces) - count) // 2
+        aligned = Incoherence.of(
+            _aligned(traces[first : first + count], 1 / _middle_frequency(raw)), raw
+        )
         if aligned and 1 - (after := shared(aligned)) < _MAX_REMAINDER * (1 - before):
             return aligned, after
     return plain, before
 
 
 def _aligned(traces: Array, period: float) -> Array:
-    """The middle traces without their statics, cut to their own length."""
-    middle = traces[max(0, len(traces) - _N_ALIGNED_TRACES) // 2 :][:_N_ALIGNED_TRACES]
-    aligned = Statics.measure(middle, period).remove(middle)
+    """Without their statics, cut to their own length."""
+    aligned = Statics.measure(traces, period).remove(traces)
     margin = (aligned.shape[1] - traces.shape[1]) // 2
     return aligned[:, margin:-margin]

@@ -38,9 +38,14 @@ def one_library_thread() -> Any:
 
 
 def for_each(work: Callable[[Part], Result], parts: Iterable[Part]) -> list[Result]:
+    return list(in_turn(work, parts))
+
+
+def in_turn(work: Callable[[Part], Result], parts: Iterable[Part]) -> Iterator[Result]:
+    """The results in order, each as soon as it is ready, so that they need not all be held."""
     pool = _pool.get()
     parts = list(parts)
-    return list(pool.map(work, parts) if pool and len(parts) > 1 else map(work, parts))
+    return pool.map(work, parts) if pool and len(parts) > 1 else map(work, parts)
 
 
 @cache

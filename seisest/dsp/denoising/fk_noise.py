@@ -40,7 +40,7 @@ _MIN_LIVE_SHARE = 0.9
 # The tint is fitted beyond this wavenumber, in radians per trace. Less takes dips for noise.
 _MIN_TINT_WAVENUMBER = 1.2
 # Its logarithm falls by at most twice this along an axis. A steeper fall is that of signal.
-_MAX_TINT = 1.5
+_MAX_TINT = 2.5
 # The tails of the signal alone give this much, which is taken off.
 _SIGNAL_TINT = 0.35
 # Frames of each window that the tint is measured on. More are steadier, and slower.

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from seisest.dsp import Array
-from seisest.dsp.core.mutes import fill_dead_traces, live_extent, live_rms
+from seisest.dsp.core.mutes import alive_traces, fill_dead_traces, live_extent, live_rms
+from seisest.dsp.core.threads import in_turn
 from seisest.dsp.transforms.stft import STFT
 
-PanelFilter = Callable[[Array, slice], Array]
-"""Filters one panel's slices, ``(n_frames, n_frequencies, width)``, given its traces."""
+PanelFilter = Callable[[Array, int], Array]
+"""Filters one panel's slices, ``(n_frames, n_frequencies, width)``, given its number."""
 
 
 def panels(n_traces: int, width: int) -> Iterator[slice]:
@@ -31,13 +32,21 @@ def filter_fx(section: Array, stft: STFT, width: int, filter_panel: PanelFilter)
     width = min(width, n_traces)
     # A taper on the way in would raise the rank of straight events, so it is applied only here.
     blend = blend_weights(width).astype(section.dtype)
-    spectra = np.moveaxis(stft.forward(section), 0, -1)
-    filtered = np.zeros_like(spectra)
+    spectra = stft.forward(section)
+    places = list(panels(n_traces, width))
     coverage = np.zeros(n_traces, section.dtype)
-    for panel in panels(n_traces, width):
-        filtered[..., panel] += blend * filter_panel(spectra[..., panel], panel)
+    for panel in places:
         coverage[panel] += blend
-    return stft.inverse(np.moveaxis(filtered, -1, 0), n_times) / coverage[:, None]
+
+    def blended(number: int) -> Array:
+        panel = places[number]
+        result = filter_panel(np.moveaxis(spectra[panel], 0, -1), number)
+        return np.moveaxis(result, -1, 0) * (blend / coverage[panel])[:, None, None]
+
+    filtered = np.zeros(spectra.shape, spectra.dtype)
+    for panel, part in zip(places, in_turn(blended, range(len(places))), strict=True):
+        filtered[panel] += part
+    return stft.inverse(filtered, n_times)
 
 
 def filter_fx_band(
@@ -52,16 +61,19 @@ def filter_fx_band(
     # Bins are wide, so those just outside the band fade out instead of dropping at once.
     outside = np.maximum(band[0] - stft.frequencies, stft.frequencies - band[1])
     gains = (1 - window * outside).clip(0, 1)
-    in_band = gains > 0
+    gains = gains.astype(section.dtype)
+    passed = np.flatnonzero(gains)
+    in_band = slice(passed[0], passed[-1] + 1)
 
-    def filter_panel(slices: Array, _: slice) -> Array:
+    def filter_panel(slices: Array, _: int) -> Array:
         filtered = np.zeros_like(slices)
-        filtered[:, in_band] = filter_slices(slices[:, in_band]) * gains[in_band, None]
+        filtered[:, in_band] = filter_slices(slices[:, in_band])
+        filtered *= gains[:, None]
         return filtered
 
     extent, amplitude = live_extent(section), live_rms(section)
     traces = section[extent] / amplitude
-    dead = ~traces.any(axis=1, keepdims=True)
+    dead = ~alive_traces(traces)[:, None]
     signal = filter_fx(fill_dead_traces(traces), stft, width, filter_panel)
     if dead.any():
         # Interpolation is wrong for steep events; the filter's own output is a better stand-in.

@@ -20,12 +20,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter
 
 from seisest.dsp import Array
+from seisest.dsp.core.blocks import by_blocks
 from seisest.dsp.core.mutes import (
     fill_dead_traces,
     live_mask,
 )
 from seisest.dsp.denoising.bursts import find_bursts, guess_bursts
-from seisest.dsp.denoising.fx import filter_fx
+from seisest.dsp.denoising.fx import filter_fx, panels
 from seisest.dsp.denoising.hankel import reduce_rank
 from seisest.dsp.denoising.noise_model import NoiseMeter, NoiseModel, local_colours
 from seisest.dsp.transforms.fk import wiener_fk
@@ -116,13 +117,20 @@ class FXGoDec:
         n_rows = self._n_rows
         # The largest squared singular value that unit noise reaches (Marchenko-Pastur).
         noise_edge = (np.sqrt(n_rows) + np.sqrt(self.width - n_rows + 1)) ** 2
-        pilot_power = None if pilot is None else np.abs(stft.forward(pilot)) ** 2
-        powers = iter(self.threshold * noise.on_grid(stft, section.shape[1]))
+        powers = self.threshold * noise.on_grid(stft, section.shape[1])
+        places = list(panels(len(section), self.width))
 
-        def filter_panel(slices: Array, panel: slice) -> Array:
-            power = next(powers)
-            if pilot_power is not None:
-                power = power * _threshold_factor(pilot_power[panel].mean(axis=0) / power)
+        def pilot_power(block: slice) -> Array:
+            assert pilot is not None
+            spectra = stft.forward(pilot[block])
+            return spectra.real**2 + spectra.imag**2
+
+        guide = None if pilot is None else by_blocks(pilot_power, *section.shape)
+
+        def filter_panel(slices: Array, number: int) -> Array:
+            power = powers[number]
+            if guide is not None:
+                power = power * _threshold_factor(guide[places[number]].mean(axis=0) / power)
             return reduce_rank(slices, n_rows, noise_edge * power, rank or n_rows, power=2)
 
         return filter_fx(section, stft, self.width, filter_panel)

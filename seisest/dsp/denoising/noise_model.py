@@ -17,6 +17,7 @@ from scipy.ndimage import median_filter
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate_along
 from seisest.dsp.core.mutes import live_mask
+from seisest.dsp.core.threads import for_each
 from seisest.dsp.denoising.fx import panels
 from seisest.dsp.denoising.hankel import hankel_energies
 from seisest.dsp.transforms.stft import STFT
@@ -83,15 +84,14 @@ class NoiseMeter:
     def floors(self, section: Array) -> Array:
         """Each window's own measure, ``(n_panels, n_frames, n_frequencies)``."""
         spectra = np.moveaxis(self._frames.forward(section), 0, -1)
-        floors = []
-        for panel in panels(len(section), self.width):
+        unit_floor = _unit_noise_floor(self.width, self.n_rows)
+
+        def floor_of(panel: slice) -> Array:
             slices = spectra[..., panel]
-            floor = _eigenvalue_floor(slices, self.n_rows) / _unit_noise_floor(
-                self.width, self.n_rows
-            )
             power = np.square(np.abs(slices)).mean(axis=-1)
-            floors.append(floor - _CURVATURE_SHARE * power)
-        return np.array(floors).clip(min=MIN_POWER)
+            return _eigenvalue_floor(slices, self.n_rows) / unit_floor - _CURVATURE_SHARE * power
+
+        return np.array(for_each(floor_of, panels(len(section), self.width))).clip(min=MIN_POWER)
 
     def unmuted(self, section: Array) -> Array:
         """Which windows are clear of mutes, ``(n_panels, n_frames)``."""

@@ -4,8 +4,8 @@ At one time and frequency, the traces of a small window hold a few plane waves, 
 wavenumber, while noise fills all wavenumbers. Windows are sine-tapered and overlap by half, which
 makes them a tight frame: with all gains at 1 the result is the input.
 
-The transforms are tiny and there are millions of them. So a block of them runs at once through one
-list of radix-2 butterflies, and every innermost loop compiles to SIMD.
+The transforms are tiny and there are millions of them. So 16 run at once, through one list of
+radix-2 butterflies.
 """
 
 from dataclasses import dataclass
@@ -15,13 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from seisest.dsp import Array
+from seisest.dsp.core import lanes
 from seisest.dsp.core.compiler import compiled
+from seisest.dsp.core.lanes import N_LANES, lanes_of, load, load_real, store
 from seisest.dsp.core.threads import for_each
 
-# Transforms at once: enough to fill the vector units, few enough to stay in the cache.
-_LANES = 64
+# Blocks of cells that a thread takes at a time. More hide Python's overhead, and balance worse.
+_BLOCKS_PER_TASK = 8
 # Keeps the gain of a silent cell defined.
-_MIN_POWER = np.float32(1e-30)
+_MIN_POWER = 1e-30
 
 
 class _Butterflies(NamedTuple):
@@ -69,13 +71,31 @@ class Windows:
         tapers = (np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in self.shape)
         taper = np.outer(*tapers).astype(np.float32)
         geometry = self.starts(0), self.starts(1), taper, _butterflies(self.shape)
-        noise, tint = (np.ascontiguousarray(x, np.float32) for x in (noise, tint))
-        result = np.zeros_like(cells)
-        for_each(
-            lambda first: _shrink(cells, pilot, is_wiener, noise, tint, *geometry, first, result),
-            range(0, cells.shape[2], _LANES),
-        )
-        return result
+        # Real and imaginary parts in turn.
+        cells, pilot = (np.ascontiguousarray(x).view(np.float32) for x in (cells, pilot))
+        n_blocks = -(-noise.shape[-1] // N_LANES)
+        noise, tint = (_in_lanes(x, n_blocks) for x in (noise, tint))
+        result = np.empty_like(cells)
+
+        def shrink(first: int) -> None:
+            blocks = np.zeros((3, *self.grid, 2 * N_LANES), np.float32)
+            waves = np.empty((2, taper.size, 2 * N_LANES), np.float32)
+            for block in range(first, min(first + _BLOCKS_PER_TASK, n_blocks)):
+                _split(cells, block, blocks[0])
+                if is_wiener:
+                    _split(pilot, block, blocks[1])
+                _shrink(blocks, is_wiener, noise[block], tint[block], *geometry, waves)
+                _join(blocks[2], block, result)
+
+        for_each(shrink, range(0, n_blocks, _BLOCKS_PER_TASK))
+        return result.view(np.complex64)
+
+
+def _in_lanes(values: Array, n_blocks: int) -> Array:
+    """With the cells of the last axis in blocks, and those on the first axis."""
+    padded = np.zeros((*values.shape[:-1], n_blocks * N_LANES), np.float32)
+    padded[..., : values.shape[-1]] = values
+    return np.ascontiguousarray(np.moveaxis(padded.reshape(*values.shape[:-1], -1, N_LANES), -2, 0))
 
 
 def _bit_reversed(n: int) -> Array:
@@ -97,9 +117,33 @@ def _butterflies(shape: tuple[int, int]) -> _Butterflies:
 
 
 @compiled
+def _split(cells: Array, block: int, values: Array) -> None:
+    """Copy one block of every trace's cells into complex lanes."""
+    first = 2 * N_LANES * block
+    for x in range(cells.shape[0]):
+        for y in range(cells.shape[1]):
+            source = cells[x, y, first : first + 2 * N_LANES]
+            for lane in range(source.size // 2):
+                values[x, y, lane] = source[2 * lane]
+                values[x, y, N_LANES + lane] = source[2 * lane + 1]
+
+
+@compiled
+def _join(values: Array, block: int, cells: Array) -> None:
+    """Undo `_split`, and leave `values` at zero."""
+    first = 2 * N_LANES * block
+    for x in range(cells.shape[0]):
+        for y in range(cells.shape[1]):
+            target = cells[x, y, first : first + 2 * N_LANES]
+            for lane in range(target.size // 2):
+                target[2 * lane] = values[x, y, lane]
+                target[2 * lane + 1] = values[x, y, N_LANES + lane]
+            store(values, (x, y), lanes_of(0j))
+
+
+@compiled
 def _shrink(
-    cells: Array,
-    pilot: Array,
+    blocks: Array,
     is_wiener: bool,
     noise: Array,
     tint: Array,
@@ -107,102 +151,72 @@ def _shrink(
     crossline_starts: Array,
     taper: Array,
     butterflies: _Butterflies,
-    first: int,
-    result: Array,
+    waves: Array,
 ) -> None:
-    """Add every window of one block of cells to `result`."""
-    waves = np.empty((taper.size, 2 * _LANES), np.float32)
-    guide = np.empty((taper.size, 2 * _LANES), np.float32) if is_wiener else waves
-    for i in range(len(inline_starts)):
-        for j in range(len(crossline_starts)):
-            corner = inline_starts[i], crossline_starts[j], first
-            exposure = _analyse(cells, corner, taper, butterflies, waves)
-            if is_wiener:
-                _analyse(pilot, corner, taper, butterflies, guide)
-            levels = noise[i, j, first : first + _LANES]
+    """`blocks` are the data, its pilot, and the sum that each filtered window is added to."""
+    guide = int(is_wiener)
+    for i in range(inline_starts.size):
+        for j in range(crossline_starts.size):
+            corner = inline_starts[i], crossline_starts[j]
+            exposure = 0.0
+            for which in range(guide + 1):
+                exposure = _analyse(blocks, which, corner, taper, butterflies, waves)
+            level = exposure * load_real(noise, (i, j))
             for k in range(taper.size):
-                tints = tint[k % len(tint), first : first + _LANES]
-                _apply_gains(waves[k], guide[k], is_wiener, exposure, levels, tints)
-            _synthesise(waves, corner, taper, butterflies, result)
-
-
-@compiled
-def _apply_gains(
-    waves: Array, guide: Array, is_wiener: bool, exposure: np.float32, levels: Array, tints: Array
-) -> None:
-    for lane in range(len(levels)):
-        power = guide[lane] * guide[lane] + guide[_LANES + lane] * guide[_LANES + lane]
-        ratio = exposure * levels[lane] * tints[lane] / (power + _MIN_POWER)
-        one = np.float32(1)
-        gain = one / (one + ratio) if is_wiener else max(one - ratio * ratio, np.float32(0))
-        waves[lane] *= gain
-        waves[_LANES + lane] *= gain
+                floor = level * load_real(tint, (min(k, tint.shape[0] - 1),))
+                power = lanes.power(load(waves, (guide, k))) + _MIN_POWER
+                if is_wiener:
+                    gain = power / (power + floor)
+                else:
+                    ratio = floor / lanes.maximum(power, floor)
+                    gain = 1 - ratio * ratio
+                store(waves, (0, k), gain * load(waves, (0, k)))
+            _synthesise(waves, corner, taper, butterflies, blocks)
 
 
 @compiled
 def _analyse(
-    cells: Array,
-    corner: tuple[int, int, int],
+    blocks: Array,
+    which: int,
+    corner: tuple[int, int],
     taper: Array,
     butterflies: _Butterflies,
     waves: Array,
-) -> np.float32:
-    """Store a window's wavenumbers: a row for each, of real parts and then imaginary ones.
-
-    Returns the power that unit noise has there.
-    """
-    exposure = np.float32(0)
-    for point in range(taper.size):
-        i, j = divmod(point, taper.shape[1])
-        row = waves[point]
-        for lane in range(2 * _LANES):
-            row[lane] = 0
-        if 0 <= corner[0] + i < cells.shape[0] and 0 <= corner[1] + j < cells.shape[1]:
-            weight = taper[i, j]
-            exposure += weight * weight
-            values = cells[corner[0] + i, corner[1] + j, corner[2] : corner[2] + _LANES]
-            for lane in range(len(values)):
-                row[lane] = weight * values[lane].real
-                row[_LANES + lane] = weight * values[lane].imag
-    for n in range(len(butterflies.twiddles)):
-        upper = waves[butterflies.firsts[n]]
-        lower = waves[butterflies.seconds[n]]
-        twiddle = butterflies.twiddles[n]
-        for lane in range(_LANES):
-            real = upper[lane] - lower[lane]
-            imag = upper[_LANES + lane] - lower[_LANES + lane]
-            upper[lane] += lower[lane]
-            upper[_LANES + lane] += lower[_LANES + lane]
-            lower[lane] = real * twiddle.real - imag * twiddle.imag
-            lower[_LANES + lane] = real * twiddle.imag + imag * twiddle.real
+) -> float:
+    """Store the wavenumbers of one window. Returns the power that unit noise has there."""
+    exposure = 0.0
+    for i in range(taper.shape[0]):
+        for j in range(taper.shape[1]):
+            x = corner[0] + i
+            y = corner[1] + j
+            value = lanes_of(0j)
+            if 0 <= x < blocks.shape[1] and 0 <= y < blocks.shape[2]:
+                value = taper[i, j] * load(blocks, (which, x, y))
+                exposure += taper[i, j] * taper[i, j]
+            store(waves, (which, i * taper.shape[1] + j), value)
+    firsts, seconds, twiddles = butterflies
+    for n in range(twiddles.size):
+        upper = load(waves, (which, firsts[n]))
+        lower = load(waves, (which, seconds[n]))
+        store(waves, (which, firsts[n]), upper + lower)
+        store(waves, (which, seconds[n]), (upper - lower) * twiddles[n])
     return exposure
 
 
 @compiled
 def _synthesise(
-    waves: Array,
-    corner: tuple[int, int, int],
-    taper: Array,
-    butterflies: _Butterflies,
-    result: Array,
+    waves: Array, corner: tuple[int, int], taper: Array, butterflies: _Butterflies, blocks: Array
 ) -> None:
-    """Undo `_analyse`, and add the window to `result`."""
-    for n in range(len(butterflies.twiddles) - 1, -1, -1):
-        upper = waves[butterflies.firsts[n]]
-        lower = waves[butterflies.seconds[n]]
-        twiddle = butterflies.twiddles[n]
-        for lane in range(_LANES):
-            real = lower[lane] * twiddle.real + lower[_LANES + lane] * twiddle.imag
-            imag = lower[_LANES + lane] * twiddle.real - lower[lane] * twiddle.imag
-            lower[lane] = upper[lane] - real
-            lower[_LANES + lane] = upper[_LANES + lane] - imag
-            upper[lane] += real
-            upper[_LANES + lane] += imag
-    for point in range(taper.size):
-        i, j = divmod(point, taper.shape[1])
-        if 0 <= corner[0] + i < result.shape[0] and 0 <= corner[1] + j < result.shape[1]:
-            weight = taper[i, j] / np.float32(taper.size)
-            row = waves[point]
-            values = result[corner[0] + i, corner[1] + j, corner[2] : corner[2] + _LANES]
-            for lane in range(len(values)):
-                values[lane] += complex(weight * row[lane], weight * row[_LANES + lane])
+    """Undo `_analyse` for the data, and add the window to the last of `blocks`."""
+    firsts, seconds, twiddles = butterflies
+    for n in range(twiddles.size - 1, -1, -1):
+        upper = load(waves, (0, firsts[n]))
+        lower = load(waves, (0, seconds[n])) * twiddles[n].conjugate()
+        store(waves, (0, firsts[n]), upper + lower)
+        store(waves, (0, seconds[n]), upper - lower)
+    scale = 1 / taper.size
+    for i in range(max(0, -corner[0]), min(taper.shape[0], blocks.shape[1] - corner[0])):
+        for j in range(max(0, -corner[1]), min(taper.shape[1], blocks.shape[2] - corner[1])):
+            place = 2, corner[0] + i, corner[1] + j
+            value = scale * taper[i, j] * load(waves, (0, i * taper.shape[1] + j))
+            store(blocks, place, load(blocks, place) + value)
