@@ -1,5 +1,6 @@
-"""How each estimator's time and memory grow with eight times the traces, or the samples."""
+"""How each estimator's time and memory grow with ten times the traces, or the samples."""
 
+import sys
 import warnings
 from functools import partial
 from measuring import best_times, peak_megabytes, show
@@ -16,6 +17,7 @@ ESTIMATORS = {
         name: getattr(se, name)()
         for name in denoising.__all__ + resolution.__all__ + deconvolution.__all__
     },
+    "GoDec, fk": se.GoDecDenoiser(domain="fk"),
     "GoDec, stft": se.GoDecDenoiser(domain="stft"),
     "GoDec, sst": se.GoDecDenoiser(domain="sst"),
     "Wavelet, pca": se.WaveletDenoiser("pca"),
@@ -27,26 +29,43 @@ ESTIMATORS = {
     "SpectralAttribute": se.SpectralAttribute("c80"),
     "SynchrosqueezedTransform": se.SynchrosqueezedTransform(n_frequencies=64),
 }
-SHAPES = (48, 1000), (384, 1000), (48, 8000)
+# The base size, ten times the traces, ten times the samples; and a cube with ten times the traces.
+LINES = (64, 600), (640, 600), (64, 6000)
+CUBES = (16, 20, 150), (50, 64, 150)
 
 
-def growth(name: str, sections: list[np.ndarray]) -> dict[str, Any]:
-    works = [partial(ESTIMATORS[name].fit_transform, section) for section in sections]
-    times, peaks = best_times(*works, seconds=0.5), [peak_megabytes(work) for work in works]
+def growth(name: str, lines: list[np.ndarray], cubes: list[np.ndarray]) -> dict[str, Any]:
+    estimator = ESTIMATORS[name]
+    takes_cubes = "offsets" not in estimator.get_params()
+    works = [partial(estimator.fit_transform, x) for x in lines + cubes * takes_cubes]
+    times = best_times(*works, seconds=0)
+    peaks = [peak_megabytes(work) for work in works]
+
+    def factors(large: int, small: int) -> str:
+        return f"{times[large] / times[small]:.1f} / {peaks[large] / peaks[small]:.1f}"
+
     return {
         "Estimator": name,
-        "ms per trace of 1000 samples": 1e3 * times[1] / SHAPES[1][0],
-        "8 x traces: time": times[1] / times[0],
-        "memory": peaks[1] / peaks[0],
-        "8 x samples: time": times[2] / times[0],
-        "memory ": peaks[2] / peaks[0],
+        "Seconds a million samples": 1e6 * times[1] / lines[1].size,
+        "10 x the traces": factors(1, 0),
+        "10 x the samples": factors(2, 0),
+        "10 x the cube": factors(4, 3) if takes_cubes else "",
     }
+
+
+def with_dead_traces(data: np.ndarray) -> np.ndarray:
+    """One in fifty, so that the interpolator has work."""
+    alive = np.arange(data[..., 0].size).reshape(*data.shape[:-1], 1) % 50 != 20
+    return (data * alive).astype(np.float32)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    models = (
-        datasets.make_layers(n_traces=n, n_times=m, snr=10, random_state=0) for n, m in SHAPES
-    )
-    sections = [model.data.astype(np.float32) for model in models]
-    show([growth(name, sections) for name in ESTIMATORS])
+    case = {"snr": 10, "dt": 0.002, "random_state": 0}
+    lines = [datasets.make_layers(n_traces=n, n_times=m, **case).data for n, m in LINES]
+    cubes = [
+        datasets.make_cube(n_inlines=n, n_crosslines=m, n_times=k, **case).data for n, m, k in CUBES
+    ]
+    inputs = [list(map(with_dead_traces, arrays)) for arrays in (lines, cubes)]
+    names = [name for name in ESTIMATORS if not sys.argv[1:] or name in sys.argv[1:]]
+    show([growth(name, *inputs) for name in names])

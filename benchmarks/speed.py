@@ -44,6 +44,23 @@ def denoising(size: int) -> Race:
     return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, judge)
 
 
+def cube_denoising(size: int) -> Race:
+    vars(np).update(complex_=np.complex128, mat=np.asmatrix)
+    import pydrr
+
+    model = datasets.make_cube(n_times=128 * size, random_state=0)
+
+    def theirs() -> np.ndarray:
+        with redirect_stdout(StringIO()):
+            tuned = {"N": 3, "K": 3, "n1win": 32, "n2win": 16, "n3win": 16}
+            return pydrr.drr3d_win(model.data.T, 0, 80, model.dt, **tuned).T
+
+    def judge(*outputs: np.ndarray) -> str:
+        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
+
+    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, judge)
+
+
 def semblance(size: int, *, all_bands: bool) -> Race:
     import seiskit
     from seiskit.proc.velocity import semblance
@@ -89,7 +106,7 @@ def synchrosqueezing(size: int) -> Race:
     )
 
 
-def s_transform(size: int, *, attribute: bool) -> Race:
+def s_transform(size: int, *, attribute: bool, is_alike: bool = True) -> Race:
     from stockwell.st import st
 
     # The cube race has fewer traces, so that ten times as many still fit in memory.
@@ -98,13 +115,21 @@ def s_transform(size: int, *, attribute: bool) -> Race:
     ).data
     frequencies = fft.rfftfreq(1000, 0.002)
     if attribute:
-        ours = se.SpectralAttribute("peak_frequency", dt=0.002)
+        # With "stockwell", the same window and all 501 frequencies; else its own, and far fewer.
+        given = {"window": "stockwell", "frequencies": frequencies} if is_alike else {}
+        ours = se.SpectralAttribute("peak_frequency", dt=0.002, **given)
+
+        def agreement(mine: np.ndarray, theirs: np.ndarray) -> str:
+            gaps = np.abs(mine - theirs)[:, 100:900]
+            return (
+                f"{len(ours.frequencies_)} frequencies against 501; {np.mean(gaps <= 1):.0%} of "
+                f"samples within 1 Hz, median gap {np.median(gaps):.1f} Hz"
+            )
+
         return Race(
             partial(ours.fit_transform, data),
             lambda: np.array([frequencies[np.abs(st(trace)).argmax(axis=0)] for trace in data]),
-            lambda *peaks: "median {:.0f} and {:.0f} Hz, of a 35 Hz wavelet".format(
-                *map(np.median, peaks)
-            ),
+            agreement,
         )
     ours = se.OptimizedSTransform(dt=0.002, frequencies=frequencies, window="stockwell")
 
@@ -151,11 +176,19 @@ def scale_filter(size: int) -> Race:
 
 RACES = {
     "`GoDecDenoiser()`, 70 x 500": ("pydrr, tuned", denoising),
+    "`GoDecDenoiser()`, 48 x 48 x 128": ("pydrr in 3-D, tuned", cube_denoising),
     "Ordinary semblance, 60 x 1500 x 100": ("seiskit", partial(semblance, all_bands=False)),
     "All bands, fit and picks": ("seiskit, one band", partial(semblance, all_bands=True)),
     "Synchrosqueezing and back, 70 x 501": ("ssqueezepy", synchrosqueezing),
     "S-transform, 50 x 501 x 1000": ("stockwell", partial(s_transform, attribute=False)),
-    "Peak frequency with fit, 200 x 1000": ("stockwell", partial(s_transform, attribute=True)),
+    "Peak frequency, 200 x 1000, the same work": (
+        "stockwell",
+        partial(s_transform, attribute=True),
+    ),
+    "Peak frequency at our defaults": (
+        "stockwell",
+        partial(s_transform, attribute=True, is_alike=False),
+    ),
     "`SparseSpikeDecon`, 256 x 512": ("PyLops FISTA", sparse_deconvolution),
     "`ScaleFilter.transform`, 500 x 1000": ("bare FFT and inverse", scale_filter),
 }
@@ -174,7 +207,7 @@ def run_race(name: str) -> dict[str, Any]:
         "Output": race.judge(race.ours(), race.theirs()),
         "Peak MB, ours / theirs": f"{peak_megabytes(race.ours):.0f} / "
         f"{peak_megabytes(race.theirs):.0f}",
-        "Our time at 10 x the traces": f"{large / small:.1f} x",
+        "Our time at 10 x the data": f"{large / small:.1f} x",
     }
 
 

@@ -44,9 +44,9 @@ def start(source: Path, *options: str, output: str = "out.sgy") -> subprocess.Po
     return subprocess.Popen(command, stdout=subprocess.DEVNULL)
 
 
-def run(source: Path, *options: str) -> tuple[float, float]:
+def run(source: Path, *options: str, output: str = "out.sgy") -> tuple[float, float]:
     """The command's seconds, start-up included, and its largest resident memory in MB."""
-    process = start(source, *options)
+    process = start(source, *options, output=output)
     began, peak = time.perf_counter(), 0
     while process.poll() is None:
         # The kernel's own high-water mark, which no sampling can miss.
@@ -100,6 +100,22 @@ def large_file() -> Iterator[tuple[str, str]]:
     source.unlink()
 
 
+def large_cube() -> Iterator[tuple[str, str]]:
+    tile = datasets.make_cube(n_inlines=40, n_crosslines=40, n_times=N_TIMES, random_state=0).clean
+    inlines = np.pad(tile.astype(np.float32), ((0, 0), (0, 540), (0, 0)), "reflect")
+    rng = np.random.default_rng(0)
+    source = Path("cube.npy")
+    cube = np.lib.format.open_memmap(source, "w+", np.float32, (580, 580, N_TIMES))
+    for inline, model in zip(cube, np.pad(np.arange(40), (0, 540), "reflect"), strict=True):
+        inline[:] = inlines[model] + tile.std() / 2 * rng.standard_normal(inline.shape, np.float32)
+    del cube, inline
+    taken, memory = run(source, "-s", "GoDecDenoiser", "--dt", "0.004", output="out.npy")
+    size = source.stat().st_size / 1e9
+    yield f"GoDec on a cube of {size:.2f} GB, one job", f"{taken:.0f} s, {memory:.0f} MB resident"
+    source.unlink()
+    Path("out.npy").unlink()
+
+
 def growth() -> Iterator[tuple[str, str]]:
     small, large = make_file(1), make_file(10)
     (short, light), (long, heavy) = run(small, *PIPELINE), run(large, *PIPELINE)
@@ -145,6 +161,7 @@ if __name__ == "__main__":
         parts = [globals()[name] for name in sys.argv[1:]] or [
             agreement,
             large_file,
+            large_cube,
             growth,
             cluster,
         ]

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from joblib import Parallel, cpu_count, delayed, effective_n_jobs
+from joblib import Parallel, delayed, effective_n_jobs
 from tqdm import tqdm
 
 from seisest import _limits
@@ -60,7 +60,7 @@ def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
 
 
 def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:
-    _check_jobs(n_jobs)
+    check_jobs(n_jobs)
     options = {"initializer": end_with, "initargs": (os.getpid(),)}
     try:
         parallel = Parallel(n_jobs, return_as="generator", **options)
@@ -70,13 +70,7 @@ def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]
     return parallel(delayed(_bundle(task))() for task in tasks)
 
 
-def count_threads(n_jobs: int | None) -> int:
-    """For work in one process, where a cluster's size says nothing."""
-    _check_jobs(n_jobs)
-    return max(1, cpu_count() + 1 + n_jobs if n_jobs and n_jobs < 0 else n_jobs or 1)
-
-
-def _check_jobs(n_jobs: int | None) -> None:
+def check_jobs(n_jobs: int | None) -> None:
     if n_jobs is not None:
         check_count(n_jobs, "n_jobs", at_least=-_limits.JOBS, at_most=_limits.JOBS)
     if n_jobs == 0:

@@ -11,7 +11,7 @@ from sklearn.utils import Bunch
 
 from seisest import _limits
 from seisest._containers import Traces
-from seisest._parallel import count_threads
+from seisest._parallel import check_jobs, results_in_order
 from seisest._units import window_samples
 from seisest._validation import Seed, as_generator, check_count, check_number, check_option, is_auto
 from seisest._warnings import warn
@@ -22,7 +22,6 @@ from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.core.threads import using_threads
 from seisest.dsp.denoising.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES, GoDec, overlap_for
 from seisest.dsp.denoising.godec_fk import window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
@@ -79,7 +78,8 @@ class GoDecDenoiser(SectionTransformer):
     dt : float, optional
         Sample interval in seconds; needed only for a `window` in seconds.
     n_jobs : int, optional
-        Threads to use. The result does not depend on it.
+        Slabs of a large line or cube that are denoised at once, through joblib. The result does
+        not depend on it. Processes take seconds to start, so it pays on repeated or long work.
 
     Attributes
     ----------
@@ -177,11 +177,11 @@ class GoDecDenoiser(SectionTransformer):
         return space
 
     def _fit_traces(self, traces: Traces) -> None:
-        with using_threads(count_threads(self.n_jobs)):
-            if self.works_on_cubes and traces.grid:
-                self._fit(traces.on_grid(traces.samples), traces.grid)
-            else:
-                super()._fit_traces(traces)
+        check_jobs(self.n_jobs)
+        if self.works_on_cubes and traces.grid:
+            self._fit(traces.on_grid(traces.samples), traces.grid)
+        else:
+            super()._fit_traces(traces)
 
     def _fit(self, section: Array, grid: Grid | None = None) -> None:
         check_option(self.domain, "domain", get_args(Domain))
@@ -218,7 +218,7 @@ class GoDecDenoiser(SectionTransformer):
             bias = clear_bias(section)
             signal, sparse = self._published.decompose(section - bias)
             return [restore_mutes(part, section) for part in (signal + bias, sparse)]
-        godec = replace(self._godec, grid=grid)
+        godec = replace(self._godec, grid=grid, run=partial(results_in_order, n_jobs=self.n_jobs))
         mixes = godec.mixes(section)
         if self.domain in ("fx", "fk") and section.any() and not mixes:
             warn(
@@ -226,8 +226,7 @@ class GoDecDenoiser(SectionTransformer):
                 f'domain="{self.domain}" needs {MIN_TRACES} live traces, and with fewer each is '
                 'denoised alone. Pass more traces, or domain="auto".',
             )
-        with using_threads(count_threads(self.n_jobs)):
-            found = godec.decompose(section, self.noise_spectrum_, self._period, with_sparse)
+        found = godec.decompose(section, self.noise_spectrum_, self._period, with_sparse)
         leakage = found.leakage if mixes else None
         check_adaptive_method(type(self).__name__, section, found.signal, leakage)
         return [found.signal] if found.sparse is None else [found.signal, found.sparse]

@@ -37,7 +37,7 @@ class Objective:
     ) -> Self:
         searched = {name.split("__")[0] for name in names}
         steps = [name for name, _ in estimator.steps] if type(estimator) is Pipeline else []
-        if not searched or not searched <= set(steps) or scorer.sees_estimator:
+        if not searched or not searched <= set(steps) or scorer.sees_pipeline:
             return cls(estimator, scorer, models, [])
         first = min(map(steps.index, searched))
         if first == 0:
@@ -84,5 +84,14 @@ def with_params(estimator: BaseEstimator, params: Params) -> BaseEstimator:
 
 def fit_and_score(estimator: BaseEstimator, model: Bunch, scorer: Scorer) -> float:
     """On copies, in case someone's transformer writes into its input."""
+    if (
+        type(estimator) is Pipeline
+        and len(estimator) > 1
+        and hasattr(estimator[-1], "fit")
+        and not scorer.sees_pipeline
+    ):
+        # Fitting and then scoring the whole would take the data through the early steps twice.
+        passed = estimator[:-1].fit_transform(deepcopy(model.data), model.target)
+        estimator, model = estimator[-1], Bunch(**model | {"data": passed})
     estimator.fit(deepcopy(model.data), model.target)
     return scorer(estimator, Bunch(**model | {"data": deepcopy(model.data)}))

@@ -90,6 +90,11 @@ class Scorer:
     def sees_estimator(self) -> bool:
         return self.metric is not None and n_arguments(self.metric) == 3
 
+    @property
+    def sees_pipeline(self) -> bool:
+        """Whether it needs more than the last step and its input."""
+        return self.sees_estimator or self.metric is metrics.leakage
+
     def __call__(self, estimator: Any, model: Bunch) -> float:
         if self.metric is None and hasattr(estimator, "score"):
             return float(estimator.score(model.data, model.target))

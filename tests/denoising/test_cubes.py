@@ -1,6 +1,6 @@
 """Denoising on local plane waves, and filling traces with them."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks.cases import cube_case, delayed, missing
 from seisest import GoDecDenoiser, TraceInterpolator, datasets, metrics
+from seisest.dsp.denoising import slabs
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 
@@ -156,11 +157,23 @@ def test_unrelated_traces_get_a_warning_in_a_cube_and_on_a_line():
             GoDecDenoiser(domain="fk").fit_transform(shaped)
 
 
-@pytest.mark.parametrize("domain", ["fx", "fk"])
-def test_threads_change_no_byte(domain):
-    data = datasets.make_layers(n_traces=200, n_times=1000, random_state=0).data.astype(np.float32)
-    one, two = (GoDecDenoiser(domain=domain, n_jobs=n).fit_transform(data) for n in (1, 2))
+@pytest.mark.parametrize(
+    "make",
+    [
+        partial(datasets.make_layers, n_traces=400, n_times=300),
+        partial(datasets.make_cube, n_inlines=256, n_crosslines=12, n_times=48),
+    ],
+)
+def test_slabs_leave_no_seam_and_jobs_change_no_byte(monkeypatch, make):
+    model = make(random_state=0)
+    whole = GoDecDenoiser().fit_transform(model.data)
+    monkeypatch.setattr(slabs, "_MIN_SAMPLES", 1)
+    one, two = (GoDecDenoiser(n_jobs=n).fit_transform(model.data) for n in (1, 2))
     np.testing.assert_array_equal(one, two)
+    assert not np.allclose(one, whole)
+    seam = slice(len(whole) // 2 - 8, len(whole) // 2 + 8)
+    scores = [metrics.snr(model.target[seam], x[seam]) for x in (one, whole)]
+    assert scores[0] > scores[1] - 0.2
 
 
 def filled_snr(data, clean, kind, seed):

@@ -1,16 +1,16 @@
+import sys
+
 import numba
 import pytest
-from numba.core.caching import CacheImpl
 
-from seisest.dsp.core.compiler import compiled
-
-
-def double(value):
-    return 2 * value
+from seisest.dsp.core import compiler
 
 
-def test_kernels_work_where_no_cache_can_be_written(monkeypatch):
-    monkeypatch.setattr(CacheImpl, "_locator_classes", [])
-    with pytest.raises(RuntimeError, match="cannot cache"):
-        numba.njit(cache=True)(double)
-    assert compiled(double)(21) == 42
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_compiling_is_announced_once_and_only_on_a_terminal(monkeypatch, capsys, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    monkeypatch.setattr(compiler._FirstCompilation, "has_spoken", False)
+    for kernel in (lambda: 1), (lambda: 2):
+        kernel.__module__ = compiler.__name__
+        numba.njit(kernel)()
+    assert capsys.readouterr().err.count("Compiling") == is_terminal

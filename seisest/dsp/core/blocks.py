@@ -1,15 +1,17 @@
 """Splitting a section so that work arrays stay small."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
 from seisest.dsp import Array
-from seisest.dsp.core.threads import for_each
 
 # Values in a block: few enough to stay in the processor's cache, enough to hide Python's overhead.
 _BLOCK_VALUES = 2**17
 _FFT_BATCH = 8
+# Just under the most that glibc will keep.
+_LARGEST_KEPT_BYTES = 31 * 2**20
 
 
 def trace_blocks(n_traces: int, values_per_trace: int) -> Iterator[slice]:
@@ -20,15 +22,21 @@ def trace_blocks(n_traces: int, values_per_trace: int) -> Iterator[slice]:
 
 def by_blocks(work: Callable[[slice], Array], n_traces: int, values_per_trace: int) -> Array:
     """The results for all blocks of traces, as one array."""
-    blocks = list(trace_blocks(n_traces, values_per_trace))
-    if len(blocks) <= 1:
-        return work(slice(0, n_traces))
-    # One trace shows the result's shape, so that each thread can write its own part.
-    example = work(slice(0, 1))
-    result = np.empty((n_traces, *example.shape[1:]), example.dtype)
-
-    def fill(block: slice) -> None:
+    first, *others = list(trace_blocks(n_traces, values_per_trace)) or [slice(0)]
+    part = work(first)
+    if not others:
+        return part
+    result = np.empty((n_traces, *part.shape[1:]), part.dtype)
+    result[first] = part
+    for block in others:
         result[block] = work(block)
-
-    for_each(fill, blocks)
     return result
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Spare a fresh process the page faults of its work arrays.
+
+    glibc hands large freed blocks back to the system, unless it has seen a larger one freed.
+    """
+    np.empty(_LARGEST_KEPT_BYTES, np.uint8)

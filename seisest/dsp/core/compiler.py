@@ -1,15 +1,38 @@
 """How loops that numpy cannot vectorise are compiled."""
 
+import sys
 from collections.abc import Callable
+from multiprocessing import parent_process
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from tqdm import tqdm
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: with it a kernel rounds differently when new and when loaded from the cache,
 # and workers would not write the same bytes.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _FirstCompilation(event.Listener):
+    """Explains the wait on a terminal, once. A kernel from the cache gives no such event."""
+
+    has_spoken = False
+
+    def on_start(self, started: event.Event) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith("seisest.")
+        is_seen = sys.stderr is not None and sys.stderr.isatty() and parent_process() is None
+        if is_ours and is_seen and not self.has_spoken:
+            type(self).has_spoken = True
+            tqdm.write("Compiling seisest's kernels. Later runs skip this.", file=sys.stderr)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 def compiled(function: Function) -> Function:

@@ -76,10 +76,10 @@ def _subtract(builder: Any, left: Parts, right: Parts) -> Parts:
 
 
 def _multiply(builder: Any, left: Parts, right: Parts) -> Parts:
-    products = [builder.fmul(one, other) for one in left for other in right]
-    if len(products) < 4:
-        return products
-    return [builder.fsub(products[0], products[3]), builder.fadd(products[1], products[2])]
+    if len(left) == 1 or len(right) == 1:
+        return [builder.fmul(one, other) for one in left for other in right]
+    crossed = builder.fneg(builder.fmul(left[1], right[1])), builder.fmul(left[1], right[0])
+    return [_call("fmuladd", builder, left[0], right[n], crossed[n])[0] for n in range(2)]
 
 
 def _divide(builder: Any, left: Parts, right: Parts) -> Parts:

@@ -17,15 +17,16 @@ _RUN_TRACES = 8
 def live_spans(section: Array) -> tuple[Array, Array]:
     """The start and stop of each trace's live samples; both are 0 on a dead trace."""
     n_traces, n_times = section.shape
+    rows = np.arange(n_traces)
     starts = np.zeros(n_traces, np.intp)
     stops = np.full(n_traces, n_times)
-    if not section[:, 0].all():
-        starts = (section != 0).argmax(axis=1)
-    ends_early = section[:, -1] == 0
-    if ends_early.any():
-        backwards = section[ends_early, ::-1] != 0
-        stops[ends_early] = np.where(backwards.any(axis=1), n_times - backwards.argmax(axis=1), 0)
-    return starts, stops
+    # Most mutes are short, so the ends are searched before whole traces are.
+    for reach in n_times // 8 + 1, n_times:
+        late = np.flatnonzero(section[rows, starts] == 0)
+        starts[late] = (section[late, :reach] != 0).argmax(axis=1)
+        early = np.flatnonzero(section[rows, stops - 1] == 0)
+        stops[early] = n_times - (section[early, -reach:] != 0)[:, ::-1].argmax(axis=1)
+    return starts, np.where(section[rows, starts] == 0, 0, stops)
 
 
 def live_mask(section: Array) -> Array:

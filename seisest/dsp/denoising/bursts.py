@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import reduce
 from itertools import product
+from typing import Literal
 
 import numpy as np
 
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import by_blocks, trace_blocks
 from seisest.dsp.core.grid import Grid
-from seisest.dsp.core.threads import for_each
 
 # A burst has this many times its neighbours' energy while the signal is still unknown. Lower
 # catches weaker bursts, and begins to eat bright spots.
@@ -28,27 +28,35 @@ _MIN_ENERGY = 1e-10
 _COPIES = 4
 
 
-def guess_bursts(section: Array, window: int, alpha: float, grid: Grid | None = None) -> Array:
-    """Bursts and spikes in a section of unit rms whose signal is still unknown."""
-    n_traces, n_times = section.shape
-    energy = _local_energy(section, window)
+def guess_bursts(
+    section: Array, window: int, alpha: float, grid: Grid | None = None, step: int = 1
+) -> Array:
+    """Bursts and spikes in a section of unit rms whose signal is still unknown.
+
+    Energies are compared every `step` samples. More is faster, and places a burst's ends worse.
+    """
+    energy = _local_energy(section, window, step)
     # The running maximum finds a steep event on the neighbours, where it comes earlier or later.
-    nearby = by_blocks(
-        lambda rows: _running(np.maximum, energy[rows], window + 1), n_traces, n_times
-    )
+    reach = window // step | 1
+    nearby = by_blocks(lambda rows: _running(np.maximum, energy[rows], reach), *energy.shape)
     reference = _quieter_median(nearby, _FIRST_NEIGHBOURS, grid)
-    return _excess(section, energy, reference, alpha, _FIRST_BURST_RATIO)
+    return _excess(section, energy / _FIRST_BURST_RATIO, alpha**2 * reference, step)
 
 
 def find_bursts(
-    residual: Array, signal: Array, window: int, alpha: float, grid: Grid | None = None
+    residual: Array,
+    signal: Array,
+    window: int,
+    alpha: float,
+    grid: Grid | None = None,
+    step: int = 1,
 ) -> Array:
     """Bursts and spikes in what is left of a section of unit rms once `signal` is taken out."""
-    energy = _local_energy(residual, window)
-    reference = _quieter_median(energy, _NEIGHBOURS, grid)
-    lines = _local_energy(signal, window).reshape(*(grid or (1, -1)), signal.shape[1])
-    around = _across(_mean_of, lines, _NEIGHBOURS).reshape(signal.shape)
-    return _excess(residual, energy, np.maximum(reference, around, out=around), alpha, _BURST_RATIO)
+    energy = _local_energy(residual, window, step)
+    lines = _local_energy(signal, window, step).reshape(*(grid or (1, -1)), energy.shape[1])
+    around = _across(_mean_of, lines, _NEIGHBOURS, "symmetric").reshape(energy.shape)
+    reference = np.maximum(_quieter_median(energy, _NEIGHBOURS, grid), around)
+    return _excess(residual, energy / _BURST_RATIO, alpha**2 * reference, step)
 
 
 def _quieter_median(values: Array, count: int, grid: Grid | None) -> Array:
@@ -62,23 +70,24 @@ def _quieter_median(values: Array, count: int, grid: Grid | None) -> Array:
     return median.reshape(values.shape)
 
 
-def _across(combine: Callable[[list[Array]], Array], lines: Array, count: int) -> Array:
+def _across(
+    combine: Callable[[list[Array]], Array],
+    lines: Array,
+    count: int,
+    mirror: Literal["reflect", "symmetric"] = "reflect",
+) -> Array:
     """Combine each trace with its neighbours on its line, `count` in all, mirrored at the ends."""
     n_lines, n_traces, n_times = lines.shape
-    rows = np.pad(np.arange(n_traces), count // 2, mode="reflect")
+    rows = np.pad(np.arange(n_traces), count // 2, mode=mirror)
     result = np.empty(lines.shape, lines.dtype)
-
-    def fill(place: tuple[slice, slice]) -> None:
-        some_lines, block = place
-        padded = lines[some_lines].take(rows[block.start : block.stop + count - 1], axis=1)
-        length = padded.shape[1] - count + 1
-        result[place] = combine([padded[:, shift : shift + length] for shift in range(count)])
-
     # All the shifted copies of a block must stay in the cache together.
     size = _COPIES * n_times
     step = max(1, next(trace_blocks(1, size)).stop // n_traces)
     groups = (slice(first, first + step) for first in range(0, n_lines, step))
-    for_each(fill, product(groups, trace_blocks(n_traces, size)))
+    for group, block in product(groups, trace_blocks(n_traces, size)):
+        padded = lines[group].take(rows[block.start : block.stop + count - 1], axis=1)
+        length = padded.shape[1] - count + 1
+        result[group, block] = combine([padded[:, k : k + length] for k in range(count)])
     return result
 
 
@@ -96,11 +105,16 @@ def _mean_of(arrays: list[Array]) -> Array:
     return reduce(np.add, arrays) / len(arrays)
 
 
-def _local_energy(section: Array, window: int) -> Array:
-    length = window // 2 | 1
+def _local_energy(section: Array, window: int, step: int) -> Array:
+    length = window // 2 // step | 1
 
     def energy(block: slice) -> Array:
-        return (_running(np.add, section[block] ** 2, length) / length).clip(min=_MIN_ENERGY)
+        squares = np.square(section[block])
+        sums = squares[:, ::step].copy() if step > 1 else squares
+        for first in range(1, step):
+            part = squares[:, first::step]
+            sums[:, : part.shape[1]] += part
+        return np.maximum(_running(np.add, sums, length) / (length * step), _MIN_ENERGY)
 
     return by_blocks(energy, *section.shape)
 
@@ -120,13 +134,18 @@ def _running(combine: np.ufunc, values: Array, length: int) -> Array:
     return result
 
 
-def _excess(
-    residual: Array, energy: Array, reference: Array, alpha: float, burst_ratio: float
-) -> Array:
-    def excess(block: slice) -> Array:
+def _excess(residual: Array, burstiness: Array, reference: Array, step: int) -> Array:
+    """What lies above the `reference` energy, as a burst or as a single spike."""
+    excess = np.zeros_like(residual)
+    for block in trace_blocks(*residual.shape):
         values = residual[block]
-        loudness = np.maximum(energy[block] / burst_ratio, values**2 / _SPIKE_RATIO)
-        allowed = np.minimum(alpha**2 * reference[block] / loudness, 1)
-        return values * (1 - allowed**2)
-
-    return by_blocks(excess, *residual.shape)
+        limits = np.where(burstiness[block] > reference[block], -1, _SPIKE_RATIO * reference[block])
+        # Few samples exceed anything, so only those are worked on.
+        is_loud = np.square(values) > limits.repeat(step, axis=1)[:, : values.shape[1]]
+        traces, times = np.divmod(np.flatnonzero(is_loud), values.shape[1])
+        loud = values[traces, times]
+        loudness = np.maximum(burstiness[block][traces, times // step], loud**2 / _SPIKE_RATIO)
+        excess[block][traces, times] = loud * (
+            1 - (reference[block][traces, times // step] / loudness) ** 2
+        )
+    return excess

@@ -14,7 +14,6 @@ from scipy.ndimage import maximum_filter1d, median_filter, percentile_filter
 
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate_along
-from seisest.dsp.core.threads import for_each
 from seisest.dsp.denoising.noise_model import MIN_POWER, levels_of, local_colours
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.dsp.transforms.stft import STFT
@@ -68,7 +67,7 @@ class Floors:
         places = [(across, along) for across in inlines for along in crosslines]
         shares = np.array([live[place].mean(axis=(0, 1)) for place in places])
         unmuted = shares >= _MIN_LIVE_SHARE * shares.max()
-        cells = np.array(for_each(lambda place: _floor(_powers(spectra[place])), places))
+        cells = np.array([_floor(_powers(spectra[place])) for place in places])
         cells = cells.clip(min=MIN_POWER)
         middles = (np.array([(s.start + s.stop - 1) / 2 for s in a]) for a in (inlines, crosslines))
         tint = np.zeros((3, spectra.shape[-1]), np.float32)

@@ -6,7 +6,6 @@ import numpy as np
 
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces, fill_dead_traces, live_extent, live_rms
-from seisest.dsp.core.threads import in_turn
 from seisest.dsp.transforms.stft import STFT
 
 PanelFilter = Callable[[Array, int], Array]
@@ -37,15 +36,10 @@ def filter_fx(section: Array, stft: STFT, width: int, filter_panel: PanelFilter)
     coverage = np.zeros(n_traces, section.dtype)
     for panel in places:
         coverage[panel] += blend
-
-    def blended(number: int) -> Array:
-        panel = places[number]
-        result = filter_panel(np.moveaxis(spectra[panel], 0, -1), number)
-        return np.moveaxis(result, -1, 0) * (blend / coverage[panel])[:, None, None]
-
     filtered = np.zeros(spectra.shape, spectra.dtype)
-    for panel, part in zip(places, in_turn(blended, range(len(places))), strict=True):
-        filtered[panel] += part
+    for number, panel in enumerate(places):
+        result = filter_panel(np.moveaxis(spectra[panel], 0, -1), number)
+        filtered[panel] += np.moveaxis(result, -1, 0) * (blend / coverage[panel])[:, None, None]
     return stft.inverse(filtered, n_times)
 
 

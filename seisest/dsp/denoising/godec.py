@@ -1,6 +1,8 @@
 """GoDec on a section as it comes: any amplitudes, any number of traces."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import isqrt
 from typing import NamedTuple
 
@@ -8,14 +10,17 @@ import numpy as np
 
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.blocks import keep_freed_memory
 from seisest.dsp.core.grid import Grid, fullest_square
 from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import alive_traces, live_extent, live_mask, live_rms, sampled_rows
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.denoising.godec_fk import FKGoDec
+from seisest.dsp.core.threads import one_library_thread
+from seisest.dsp.denoising.godec_fk import FKGoDec, window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
 from seisest.dsp.denoising.guards import Removal, band_guard, remove_with_care
+from seisest.dsp.denoising.slabs import slabs
 from seisest.dsp.transforms.stft import frame_length
 
 # A window's length in dominant periods. Longer resolves frequencies better, and holds more dips.
@@ -30,6 +35,13 @@ _MIN_SAMPLE_RUN = 32
 _SAMPLE_VALUES = 2**17
 # ... and of at least this many traces along a side.
 _MIN_SAMPLE_SIDE = 16
+
+
+Task = Callable[[], Array]
+
+
+def _in_turn(tasks: list[Task]) -> Iterable[Array]:
+    return (task() for task in tasks)
 
 
 class Decomposition(NamedTuple):
@@ -52,6 +64,8 @@ class GoDec:
     uses_plane_waves: bool = False
     grid: Grid | None = None
     """Of a cube, which always takes plane waves."""
+    run: Callable[[list[Task]], Iterable[Array]] = _in_turn
+    """Gives the results of the slabs' tasks, in order."""
 
     def mixes(self, section: Array) -> bool:
         return min(self.width, int(alive_traces(section).sum())) >= MIN_TRACES
@@ -105,7 +119,27 @@ class GoDec:
         return section[live_extent(section)] if is_whole else section[rows], None
 
     def _remove(self, traces: Array, noise_spectrum: Array) -> Array:
-        signal, sparse = self._solver(traces).decompose(traces, noise_spectrum)
+        lines = traces.reshape(self.grid.n_inlines if self.grid else len(traces), -1)
+        is_fk = self.grid or self.uses_plane_waves
+        overlap = window_width(self.width, bool(self.grid)) if is_fk else self.width
+        cuts = list(slabs(*lines.shape, overlap))
+        if len(cuts) == 1:
+            return self._remove_whole(traces, noise_spectrum)
+        tasks: list[Task] = []
+        for place, _ in cuts:
+            grid = self.grid and Grid(place.stop - place.start, self.grid.n_crosslines)
+            slab = lines[place].reshape(-1, traces.shape[1])
+            alone = replace(self, grid=grid, run=_in_turn)
+            tasks.append(partial(alone._remove_whole, slab, noise_spectrum))
+        parts = np.zeros((2, *lines.shape), traces.dtype)
+        for (place, weights), removed in zip(cuts, self.run(tasks), strict=True):
+            parts[:, place] += weights[:, None] * removed.reshape(2, len(weights), -1)
+        return parts.reshape(2, *traces.shape)
+
+    def _remove_whole(self, traces: Array, noise_spectrum: Array) -> Array:
+        keep_freed_memory()
+        with one_library_thread():
+            signal, sparse = self._solver(traces).decompose(traces, noise_spectrum)
         parts = np.empty((2, *traces.shape), traces.dtype)
         np.subtract(traces, signal, out=parts[0])
         parts[1] = sparse

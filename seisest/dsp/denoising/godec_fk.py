@@ -34,6 +34,8 @@ _CUBE_WIDTH = 2 / 3
 _PILOT_WIDTH = 4 / 3
 # For its Wiener stage, which errs differently if its windows differ:
 _WIENER_WIDTH = 8 / 3
+# Bursts are looked for this many times a window. More place their ends better, and cost time.
+_BURST_STEPS = 8
 # The thresholds of the filling steps, over the noise's power. More steps gain little.
 _FILL_CUTS = np.geomspace(100, 1, 12)
 # Each step goes on by this share of the last, which closes gaps sooner. More overshoots.
@@ -78,8 +80,9 @@ class FKGoDec:
             pilot = self._thresholded(spectra, self._stft, windows, noise, _CUT, section.shape[1])
             del spectra
             if self.n_passes > 1:
-                residual = (section - pilot) * live
-                sparse = find_bursts(residual, pilot, self.window, self.alpha, self.grid)
+                residual = np.subtract(section, pilot, out=sparse)
+                residual *= live
+                sparse = find_bursts(residual, pilot, *self._burst_settings)
             # A dead sample is an outlier too: this puts the signal in its place.
             np.negative(pilot, out=sparse, where=~live)
         return self._wiener(section - sparse, pilot, noise), sparse
@@ -116,6 +119,10 @@ class FKGoDec:
     def _stft(self) -> STFT:
         return STFT(self.window, overlap=2)
 
+    @property
+    def _burst_settings(self) -> tuple[int, float, Grid, int]:
+        return self.window, self.alpha, self.grid, max(1, self.window // _BURST_STEPS)
+
     def _windows(self, share_on_line: float, widening: int = 1) -> Windows:
         width = widening * window_width(self.width, self.grid.is_cube, share_on_line)
         # A window far wider than the data would hold mostly padding.
@@ -126,7 +133,7 @@ class FKGoDec:
         filled = self.grid.bridge(section)
         if not self.n_passes:
             return section - filled
-        bursts = guess_bursts(filled, self.window, self.alpha, self.grid)
+        bursts = guess_bursts(filled, *self._burst_settings)
         return bursts if filled is section else section - filled + bursts
 
     def _spectra(self, section: Array, stft: STFT) -> Array:

@@ -82,13 +82,15 @@ class FXGoDec:
         colours = local_colours(floors, meter.unmuted(section), noise_spectrum)
         noise = meter.model(floors, colours, len(section))
         pilot = None
-        for _ in range(self.n_passes):
+        for number in range(self.n_passes):
             rank = min(self.rank or _PILOT_RANK, _PILOT_RANK)
             pilot = self._low_rank(section - sparse, noise, STFT(self.window, overlap=2), rank)
             bursts = find_bursts((section - pilot) * live, pilot, self.window, self.alpha)
             # A dead sample is an outlier too: this puts the signal in its place.
             sparse = np.where(live, bursts, -pilot)
-            noise = meter.model(meter.floors(section - sparse), colours, len(section))
+            # Later passes change the bursts too little to change the noise.
+            if number == 0:
+                noise = meter.model(meter.floors(section - sparse), colours, len(section))
         cleaned = section - sparse
         signal = self._low_rank(cleaned, noise, STFT(self.window), self.rank, pilot)
         return self._refine(cleaned, signal, noise), sparse

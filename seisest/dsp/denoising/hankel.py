@@ -16,7 +16,7 @@ from seisest.dsp.core.lanes import N_LANES, conj, lanes_of, load, load_real, sto
 from seisest.dsp.denoising.slice_blocks import SliceBlocks
 
 # Columns count as orthogonal below this squared cosine. The last sweep improves on it.
-_TOLERANCE = 1e-3
+_TOLERANCE = 5e-2
 # A bound on the time; the tolerance is met long before.
 _MAX_SWEEPS = 12
 # Added to the energies of a slice of unit norm, so that no column underflows.
@@ -29,7 +29,7 @@ def hankel_energies(slices: Array, n_rows: int) -> Array:
     """The energies of each slice's Hankel matrix, ``(..., n_rows)``, in rising order."""
     blocks = SliceBlocks.of(slices)
     lengths = _eigenvalues(_gram_matrices(blocks, n_rows))
-    energies = (lengths - _RIDGE).clip(min=0) * np.square(blocks.norms[:, None]).astype(np.float32)
+    energies = (lengths - _RIDGE).clip(min=0) * np.square(blocks.norms[:, None])
     return np.sort(blocks.unblocked(energies)).reshape(*slices.shape[:-1], n_rows)
 
 
@@ -128,8 +128,10 @@ def _diagonalise(columns: Array, squares: Array) -> None:
             if not is_skewed or sweep == _MAX_SWEEPS:
                 break
             is_skewed = False
-            for i in range(n_rows):
-                for j in range(i):
+            # Pairs with one sum share no column, so the processor can turn several at once.
+            for pair_sum in range(1, 2 * n_rows - 2):
+                for j in range(max(0, pair_sum - n_rows + 1), (pair_sum + 1) // 2):
+                    i = pair_sum - j
                     product = lanes_of(0j)
                     for k in range(n_rows):
                         product += conj(load(columns, (block, i, k))) * load(columns, (block, j, k))

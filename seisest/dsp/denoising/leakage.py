@@ -12,7 +12,6 @@ from seisest.dsp import TINY, Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces, live_rms
-from seisest.dsp.core.threads import for_each
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 # A window's length in dominant periods. Longer lowers chance, and misses shifts that change.
@@ -106,7 +105,7 @@ def _leak_between(
         )
 
     blocks = trace_blocks(len(pairs), 4 * data.shape[1])
-    matched, by_chance, variance, lost, energy = np.sum(for_each(sums, blocks), axis=0)
+    matched, by_chance, variance, lost, energy = np.sum([sums(block) for block in blocks], axis=0)
     excess = matched - by_chance - significance * _CHANCE_SCATTER * np.sqrt(variance)
     if excess <= 0:
         return 0.0

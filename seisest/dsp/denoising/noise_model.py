@@ -17,7 +17,6 @@ from scipy.ndimage import median_filter
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate_along
 from seisest.dsp.core.mutes import live_mask
-from seisest.dsp.core.threads import for_each
 from seisest.dsp.denoising.fx import panels
 from seisest.dsp.denoising.hankel import hankel_energies
 from seisest.dsp.transforms.stft import STFT
@@ -85,13 +84,13 @@ class NoiseMeter:
         """Each window's own measure, ``(n_panels, n_frames, n_frequencies)``."""
         spectra = np.moveaxis(self._frames.forward(section), 0, -1)
         unit_floor = _unit_noise_floor(self.width, self.n_rows)
-
-        def floor_of(panel: slice) -> Array:
-            slices = spectra[..., panel]
-            power = np.square(np.abs(slices)).mean(axis=-1)
-            return _eigenvalue_floor(slices, self.n_rows) / unit_floor - _CURVATURE_SHARE * power
-
-        return np.array(for_each(floor_of, panels(len(section), self.width))).clip(min=MIN_POWER)
+        powers = np.square(np.abs(spectra))
+        floors = [
+            _eigenvalue_floor(spectra[..., panel], self.n_rows) / unit_floor
+            - _CURVATURE_SHARE * powers[..., panel].mean(axis=-1)
+            for panel in panels(len(section), self.width)
+        ]
+        return np.array(floors).clip(min=MIN_POWER)
 
     def unmuted(self, section: Array) -> Array:
         """Which windows are clear of mutes, ``(n_panels, n_frames)``."""

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import fft
 
 from seisest.dsp import Array
-from seisest.dsp.core.threads import in_turn
 from seisest.dsp.transforms.stft import STFT
 
 PlaneFilter = Callable[[list[Array], Array, slice], Array]
@@ -19,17 +18,13 @@ def filter_fk(sections: list[Array], stft: STFT, width: int, filter_planes: Plan
     (n_traces, n_times), hop = sections[0].shape, width // 2
     taper = np.sin(np.pi * (np.arange(width, dtype=sections[0].dtype) + 0.5) / width)[:, None, None]
     spectra = [stft.forward(section) for section in sections]
-
-    def filter_panel(start: int) -> tuple[slice, Array]:
+    filtered = np.zeros(spectra[0].shape, spectra[0].dtype)
+    for start in range(-hop, n_traces, hop):
         traces = slice(max(start, 0), min(start + width, n_traces))
         weights = taper[traces.start - start : traces.stop - start]
         planes = [fft.fft(weights * values[traces], width, axis=0) for values in spectra]
         plane = filter_planes(planes, weights, traces)
-        return traces, weights * fft.ifft(plane, axis=0, overwrite_x=True)[: len(weights)]
-
-    filtered = np.zeros(spectra[0].shape, spectra[0].dtype)
-    for traces, part in in_turn(filter_panel, range(-hop, n_traces, hop)):
-        filtered[traces] += part
+        filtered[traces] += weights * fft.ifft(plane, axis=0, overwrite_x=True)[: len(weights)]
     return stft.inverse(filtered, n_times)
 
 

@@ -18,10 +18,7 @@ from seisest.dsp import Array
 from seisest.dsp.core import lanes
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.lanes import N_LANES, lanes_of, load, load_real, store
-from seisest.dsp.core.threads import for_each
 
-# Blocks of cells that a thread takes at a time. More hide Python's overhead, and balance worse.
-_BLOCKS_PER_TASK = 8
 # Keeps the gain of a silent cell defined.
 _MIN_POWER = 1e-30
 
@@ -76,18 +73,14 @@ class Windows:
         n_blocks = -(-noise.shape[-1] // N_LANES)
         noise, tint = (_in_lanes(x, n_blocks) for x in (noise, tint))
         result = np.empty_like(cells)
-
-        def shrink(first: int) -> None:
-            blocks = np.zeros((3, *self.grid, 2 * N_LANES), np.float32)
-            waves = np.empty((2, taper.size, 2 * N_LANES), np.float32)
-            for block in range(first, min(first + _BLOCKS_PER_TASK, n_blocks)):
-                _split(cells, block, blocks[0])
-                if is_wiener:
-                    _split(pilot, block, blocks[1])
-                _shrink(blocks, is_wiener, noise[block], tint[block], *geometry, waves)
-                _join(blocks[2], block, result)
-
-        for_each(shrink, range(0, n_blocks, _BLOCKS_PER_TASK))
+        blocks = np.zeros((3, *self.grid, 2 * N_LANES), np.float32)
+        waves = np.empty((2, taper.size, 2 * N_LANES), np.float32)
+        for block in range(n_blocks):
+            _split(cells, block, blocks[0])
+            if is_wiener:
+                _split(pilot, block, blocks[1])
+            _shrink(blocks, is_wiener, noise[block], tint[block], *geometry, waves)
+            _join(blocks[2], block, result)
         return result.view(np.complex64)
 
 

@@ -67,7 +67,7 @@ class STFT:
         if self.length > _MAX_MATRIX_LENGTH:
             return fft.rfft(frames * _taper(self.length).astype(section.dtype))
         analysis, _ = _matrices(self, section.dtype)
-        parts = np.ascontiguousarray(frames) @ analysis
+        parts = (frames.reshape(-1, self.length) @ analysis).reshape(*frames.shape[:2], -1)
         return parts.view(np.result_type(parts, np.complex64))
 
     def _inverse(self, spectra: Array, n_times: int) -> Array:
@@ -78,7 +78,8 @@ class STFT:
             )
         else:
             parts = np.ascontiguousarray(spectra, np.result_type(dtype, np.complex64)).view(dtype)
-            frames = parts @ _matrices(self, dtype)[1]
+            frames = parts.reshape(-1, parts.shape[2]) @ _matrices(self, dtype)[1]
+            frames = frames.reshape(*parts.shape[:2], -1)
         n_traces, n_frames, _ = frames.shape
         pieces = frames.reshape(n_traces, n_frames, self.overlap, self.hop)
         # Only the hops that a full set of frames covers belong to the section.
