@@ -1,12 +1,15 @@
 """Cases that benchmarks and tests share. Defaults were not chosen on these seeds."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest import datasets, metrics
+from seisest import datasets, io, metrics
 
 RICKER, BERLAGE = datasets.ricker(40, dt=0.002), datasets.berlage(50, dt=0.002)
 MINIMUM = datasets.minimum_phase(RICKER)
@@ -113,3 +116,56 @@ def missing(kind: float | str, shape: tuple[int, ...], random_state: int) -> np.
         inner = (slice(1, -1),) * len(shape)
         dead[inner] = rng.random(dead[inner].shape) < kind
     return dead
+
+
+POSEIDON = {
+    "Torosa-1": ("Torosa1Decim.LAS", "Torosa1_TZV_DEPTH_CS_CALIBRATED_LOGS.LAS", "Torosa1"),
+    "Boreas-1": ("Boreas1Decim.las", "Boreas1_vel.txt", "Boreas1"),
+}
+
+
+def poseidon_well(folder: Path, name: str) -> tuple[io.Well, io.Section]:
+    logs, checkshots, stem = POSEIDON[name]
+    well = io.read_well(folder / "wells" / logs, checkshots=folder / "wells" / checkshots)
+    return well, io.read(folder / "wells" / f"{stem}_seismic_alongwell_0_0.sgy")
+
+
+def wrong_well(well: io.Well, window: tuple[float, float], share: float) -> io.Well:
+    """With the logs in the window upside down, and rolled by this share of it."""
+    inside = np.flatnonzero((well.times > window[0] - 0.02) & (well.times < window[1] + 0.02))
+    order = np.arange(len(well.depth))
+    order[inside] = np.roll(inside[::-1], round(share * len(inside)))
+    return replace(well, slowness=well.slowness[order], density=well.density[order])
+
+
+def synthetic_well(reflectivity: np.ndarray, snr: float, random_state: int) -> Bunch:
+    """A well with this reflectivity at 2 ms, and a trace that is 20 ms later and 1.5 % longer."""
+    rng = np.random.default_rng(random_state)
+    fine = (np.arange(16 * len(reflectivity)) + 0.5) * 0.002 / 16
+    impedance = np.exp(2 * np.cumsum(reflectivity)).repeat(16)
+    well = io.Well(
+        depth=500 + 1250 * fine,
+        slowness=np.full(len(fine), 1 / 2500),
+        density=2200 * impedance,
+        checkshots=np.array([[500, 0.3], [500 + 1250 * fine[-1], 0.3 + fine[-1]]]),
+    )
+    times = 0.002 * np.arange(len(reflectivity))
+    times = 0.32 + times + 0.015 * (times - times.mean())
+    wavelet = datasets.rotate_phase(datasets.ricker(30, dt=0.002), rng.uniform(-180, 180))
+    model = datasets.make_events(
+        times=times[:, None],
+        amplitudes=reflectivity[:, None],
+        n_times=len(reflectivity) + 300,
+        wavelet=wavelet,
+        snr=None,
+    )
+    logged = model.clean[0, 170 : 150 + len(reflectivity)]
+    model.data = model.clean + rng.normal(0, logged.std() / 10 ** (snr / 20), model.clean.shape)
+    model.well = well
+    return model
+
+
+def snr_with_any_decay(target: np.ndarray, estimate: np.ndarray) -> float:
+    """After the gain, smooth in time, that suits the estimate best."""
+    sums = (gaussian_filter1d((estimate * x).sum(axis=0), 100) for x in (target, estimate))
+    return metrics.snr(target, estimate * next(sums) / next(sums))

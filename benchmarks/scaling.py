@@ -16,7 +16,10 @@ ESTIMATORS = {
     **{
         name: getattr(se, name)()
         for name in denoising.__all__ + resolution.__all__ + deconvolution.__all__
+        if name != "WellTie"
     },
+    "PhaseRetrievalDeconv": se.PhaseRetrievalDeconv(mode="dense"),
+    "PhaseRetrieval, sparse": se.PhaseRetrievalDeconv(mode="sparse"),
     "GoDec, fk": se.GoDecDenoiser(domain="fk"),
     "GoDec, stft": se.GoDecDenoiser(domain="stft"),
     "GoDec, sst": se.GoDecDenoiser(domain="sst"),

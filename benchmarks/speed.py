@@ -52,7 +52,7 @@ def cube_denoising(size: int) -> Race:
 
     def theirs() -> np.ndarray:
         with redirect_stdout(StringIO()):
-            tuned = {"N": 3, "K": 3, "n1win": 32, "n2win": 16, "n3win": 16}
+            tuned = {"N": 5, "K": 3, "n1win": 32, "n2win": 16, "n3win": 16}
             return pydrr.drr3d_win(model.data.T, 0, 80, model.dt, **tuned).T
 
     def judge(*outputs: np.ndarray) -> str:

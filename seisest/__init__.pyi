@@ -16,6 +16,7 @@ from .deconvolution import GaborDecon as GaborDecon
 from .deconvolution import PhaseRetrievalDeconv as PhaseRetrievalDeconv
 from .deconvolution import SparseSpikeDecon as SparseSpikeDecon
 from .deconvolution import SpikingDecon as SpikingDecon
+from .deconvolution import WellTie as WellTie
 from .denoising import AutomaticGain as AutomaticGain
 from .denoising import BandpassFilter as BandpassFilter
 from .denoising import EigenimageFilter as EigenimageFilter
@@ -25,6 +26,7 @@ from .denoising import SSADenoiser as SSADenoiser
 from .denoising import TraceInterpolator as TraceInterpolator
 from .denoising import WaveletDenoiser as WaveletDenoiser
 from .resolution import GaborScaleFilter as GaborScaleFilter
+from .resolution import InverseQFilter as InverseQFilter
 from .resolution import ScaleFilter as ScaleFilter
 from .spectral import OptimizedSTransform as OptimizedSTransform
 from .spectral import SpectralAttribute as SpectralAttribute

@@ -1,8 +1,10 @@
 """What every estimator shares: validation, mutes and scoring."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +15,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from seisest._containers import Facts, Traces, by_groups, is_labelled, off_grid, unpack
-from seisest._units import check_dt
+from seisest._units import check_dt, needed_dt
 from seisest._validation import as_section, as_target, as_weights, check_finite
 from seisest._warnings import warn
 from seisest.dsp import Array
@@ -22,6 +24,7 @@ from seisest.dsp.core.measures import snr_db
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.orientation import seems_transposed
 from seisest.exceptions import UnreliableResultWarning
+from seisest.io import read_wavelet
 
 __all__ = ["SearchSpace", "SectionTransformer", "SeismicEstimator"]
 
@@ -106,6 +109,17 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
     def _offsets(self) -> Any:
         given = getattr(self, "offsets", None)
         return self._facts.offsets if given is None else given
+
+    def _given_wavelet(self, wavelet: Any) -> Any:
+        """The samples, also if `wavelet` names a file."""
+        if not isinstance(wavelet, str | os.PathLike):
+            return wavelet
+        if not Path(wavelet).is_file():
+            raise ValueError(
+                "wavelet must be a 1-D array of samples, such as datasets.ricker(30, dt=0.002), or "
+                f"a file from seisest tie; there is no file {str(wavelet)!r}."
+            )
+        return read_wavelet(wavelet, dt=needed_dt(self._sample_interval, "A wavelet file"))
 
     def _check_section(self, X: Any) -> Array:
         return self._check_traces(X).samples

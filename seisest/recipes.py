@@ -17,10 +17,13 @@ offers under the entry point group ``seisest.estimators``.
 """
 
 import inspect
+import os
 import re
 import tomllib
 from collections.abc import Iterable
 from importlib.metadata import entry_points
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,6 +43,7 @@ __all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]
 _FORMAT_VERSION = 1
 # TOML has no null.
 _NONE = "None"
+_FILE_PARAMETERS = ("wavelet", "velocities")
 _SLIPS = {
     r"=\s*-?\d+,\d": "Write decimals with a point, not a comma.",
     r";": "Leave out semicolons: put each setting on its own line, and commas in lists.",
@@ -58,11 +62,16 @@ def save(estimator: BaseEstimator, path: PathLike) -> None:
 
 
 def load(path: PathLike, *, estimators: Iterable[type] = ()) -> Pipeline:
-    """`loads` of a file in any usual encoding."""
+    """`loads` of a file in any usual encoding. Files that it names are first sought beside it."""
     try:
-        return loads(read_text(path), estimators=estimators)
+        pipeline = loads(read_text(path), estimators=estimators)
     except RecipeError as error:
         raise RecipeError(f"{path}: {error}") from None
+    for step, name in product(pipeline, _FILE_PARAMETERS):
+        value = getattr(step, name, None)
+        if isinstance(value, str) and (beside := Path(path).parent / value).is_file():
+            step.set_params(**{name: str(beside)})
+    return pipeline
 
 
 def dumps(estimator: BaseEstimator) -> str:
@@ -161,6 +170,8 @@ def _check_can_be_saved(step: Any) -> None:
 def _to_toml(value: Any, what: str) -> Any:
     if value is None:
         return _NONE
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, list | tuple | range):
         return [_to_toml(item, what) for item in value]
     if hasattr(value, "__array__"):

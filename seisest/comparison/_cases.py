@@ -13,7 +13,7 @@ from seisest import metrics
 from seisest._pipelines import leading_denoisers
 from seisest.comparison import _inputs as inputs
 from seisest.tuning import AutoTuner
-from seisest.tuning._internal import FieldData, TwinTask, space_on_twins
+from seisest.tuning._internal import FieldData, TwinTask, space_on_twins, well_models
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,19 @@ class Case:
     methods: dict[str, BaseEstimator]
     refusals: dict[str, Exception] = field(default_factory=dict)
     """The methods that cannot run on twins, and why."""
+    fold: int | None = None
+    """With a well, which of its two ties this is. `source` is then a pair from `well_models`."""
 
     @property
     def field_data(self) -> Any:
         return self.source.field.whole if isinstance(self.source, TwinTask) else None
 
-    def draw(self, seeds: list[int], snr: float | None) -> list[Bunch]:
+    def draw(self, seeds: list[int], snr: float | None, is_practice: bool = False) -> list[Bunch]:
+        if self.fold is not None and snr is None:
+            searched, unseen = self.source
+            return [searched if is_practice else unseen]
+        if self.fold is not None:
+            raise ValueError(f"Data set {self.name!r} has a well, so it cannot be swept. Drop snr.")
         if self.field_data is None:
             return [inputs.draw(self.name, self.source, seed, snr) for seed in seeds]
         if snr is not None:
@@ -44,6 +51,9 @@ class Case:
 
 def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> list[Case]:
     """Field data gives a case for each target that the methods aim at."""
+    if inputs.has_well(source):
+        pairs = well_models(*source)
+        return [Case(name, pair, methods, fold=number) for number, pair in enumerate(pairs)]
     if not hasattr(source, "__array__"):
         return [Case(name, source, methods)]
     data = FieldData.of(source)

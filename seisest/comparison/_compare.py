@@ -62,7 +62,9 @@ def compare(
         Each is a function of ``random_state``, such as ``datasets.make_events``, or fixed data: a
         Bunch with ``data`` and ``target``, or a pair of them. A bare section is your own data: each
         method is scored on its twins, against the kind of target that the method aims at, and
-        ranked among those with the same target.
+        ranked among those with the same target. A pair of a section and a `Well` or `WellTie` is
+        scored by `metrics.well_correlation`, in two repeats: each on the blocks that its tie and
+        its tuning did not see.
     metrics : list or dict, optional
         Names from `seisest.metrics`, or functions of the estimate, of ``(target, estimate)`` or of
         ``(estimator, X, y)``. A keyword-only argument such as ``dt`` is filled from the data set.
@@ -133,9 +135,19 @@ def compare(
             models = case.draw(seeds, level)
             measures = given or inputs.name_metrics(inputs.default_metrics(models[0]))
             used.update(measures)
-            contest = _Contest(case.draw(practice_seeds, level), models, measures, case.field_data)
+            contest = _Contest(
+                case.draw(practice_seeds, level, is_practice=True),
+                models,
+                measures,
+                case.field_data,
+            )
             for name, method in ({inputs.UNPROCESSED: None} | case.methods | case.refusals).items():
-                labels = {"method": name, "dataset": case.name, "input_snr": level}
+                labels = {
+                    "method": name,
+                    "dataset": case.name,
+                    "input_snr": level,
+                    "repeat": case.fold,
+                }
                 yield partial(_run_method, labels, method, contest)
 
     total = len(levels) * sum(1 + len(case.methods) + len(case.refusals) for case in cases)
@@ -182,7 +194,9 @@ def _run_method(
         scores = [_failure(method)] * len(contest.models)
     else:
         scores = _tune_and_run(method, contest)
-    return [labels | {"repeat": repeat} | row for repeat, row in enumerate(scores)]
+    return [
+        labels | {"repeat": labels["repeat"] or repeat} | row for repeat, row in enumerate(scores)
+    ]
 
 
 def _score_input(model: Bunch, measures: dict[str, Metric]) -> Row:
@@ -190,7 +204,8 @@ def _score_input(model: Bunch, measures: dict[str, Metric]) -> Row:
     shape = as_array(model.data).shape
     usable = (
         measures
-        if as_array(model.target).shape in (shape, tuple(n for n in shape if n > 1))
+        if model.get("target_kind") == "well"
+        or as_array(model.target).shape in (shape, tuple(n for n in shape if n > 1))
         else {}
     )
     scores = {

@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from seisest._describe import describe
+from seisest._ties import is_well
 from seisest.comparison._summary import NOT_METRICS
 from seisest.datasets import make_noisy
 from seisest.tuning import AutoTuner
@@ -19,6 +20,7 @@ from seisest.tuning._internal import Metric, is_pair, realize, resolve_metric
 UNPROCESSED = "unprocessed"
 _METRICS_FOR = {
     "reflectivity": ["reflectivity_correlation"],
+    "well": ["well_correlation"],
     "velocity": ["velocity_error"],
     "time-frequency": ["time_frequency_correlation", "renyi_entropy"],
 }
@@ -45,7 +47,11 @@ def name_datasets(datasets: Any) -> dict[str, Any]:
 
 def is_fixed(dataset: Any) -> bool:
     """Whether it has one realisation only. A generator has many, and a bare section has twins."""
-    return not callable(dataset) and not hasattr(dataset, "__array__")
+    return not (callable(dataset) or hasattr(dataset, "__array__") or has_well(dataset))
+
+
+def has_well(dataset: Any) -> bool:
+    return is_pair(dataset) and is_well(dataset[1])
 
 
 def name_metrics(metrics: Any) -> dict[str, Metric]:

@@ -150,7 +150,7 @@ class PhaseRetrievalDeconv(Deconvolver):
                 UnreliableResultWarning,
                 f"The wavelet's phase cannot be trusted: {doubt}. {self._consequence(search)} Try "
                 "a window with a few strong reflectors, GoDecDenoiser first, or SparseSpikeDecon "
-                "with a wavelet from a well.",
+                "with the wavelet_ of a WellTie (seisest tie).",
             )
 
     def _transform(self, section: Array) -> Array:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 
 from seisest import _limits
+from seisest._files import PathLike
 from seisest._validation import as_centred_wavelet, check_count, check_number, is_auto
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
@@ -33,7 +34,8 @@ class SparseSpikeDecon(Deconvolver):
 
     Parameters
     ----------
-    wavelet : array of shape (n,), optional
+    wavelet : array of shape (n,) or path, optional
+        A path is that of a file from ``seisest tie``, and needs `dt`.
         At the data's sample interval. Time zero is its middle sample, or its first if the energy
         lies at the start. By default a zero-phase wavelet is estimated; for any other phase, see
         `PhaseRetrievalDeconv`.
@@ -61,7 +63,7 @@ class SparseSpikeDecon(Deconvolver):
 
     def __init__(
         self,
-        wavelet: ArrayLike | None = None,
+        wavelet: ArrayLike | PathLike | None = None,
         *,
         alpha: float | Literal["auto"] = "auto",
         n_iterations: int = 96,
@@ -86,7 +88,7 @@ class SparseSpikeDecon(Deconvolver):
             wavelet = estimated_wavelet(spectrum)
             self.wavelet_ = wavelet / np.abs(wavelet).max()
         else:
-            self.wavelet_ = as_centred_wavelet(self.wavelet)
+            self.wavelet_ = as_centred_wavelet(self._given_wavelet(self.wavelet))
         if is_auto(self.alpha):
             power = np.abs(wavelet_spectrum(self.wavelet_, spectrum.frequencies)) ** 2
             self._alpha = max(_NOISE_FACTOR * spectrum.noise_through(power), _MIN_ALPHA)

@@ -158,7 +158,7 @@ class GoDecDenoiser(SectionTransformer):
 
     @property
     def overlap_on_cubes(self) -> int:
-        return window_width(self._width(), is_cube=True)
+        return window_width(self._width(), is_cube=True) // 2
 
     def search_space(self) -> SearchSpace:
         if self.domain == "sst":

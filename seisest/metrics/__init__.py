@@ -16,6 +16,7 @@ from seisest.metrics._time_frequency import (
     time_frequency_correlation,
 )
 from seisest.metrics._velocity import velocity_error
+from seisest.metrics._wells import well_correlation, well_correlation_by_band
 
 __all__ = [
     "correlation",
@@ -33,4 +34,6 @@ __all__ = [
     "time_frequency_correlation",
     "velocity_error",
     "wavelet_snr",
+    "well_correlation",
+    "well_correlation_by_band",
 ]

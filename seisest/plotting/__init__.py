@@ -9,6 +9,7 @@ from seisest.plotting._time_frequency import plot_time_frequency
 from seisest.plotting._tuning import plot_history, plot_importance
 from seisest.plotting._velocity import plot_line_analysis, plot_velocity_analysis
 from seisest.plotting._wavelets import plot_wavelet
+from seisest.plotting._wells import plot_tie
 
 __all__ = [
     "plot_cube",
@@ -21,6 +22,7 @@ __all__ = [
     "plot_section",
     "plot_spectra",
     "plot_sweep",
+    "plot_tie",
     "plot_time_frequency",
     "plot_twin",
     "plot_velocity_analysis",

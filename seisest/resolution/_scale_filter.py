@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisest._files import PathLike
 from seisest._units import to_hertz
 from seisest._validation import Phase, as_centred_wavelet
 from seisest.dsp import Array
@@ -40,7 +41,8 @@ class ScaleFilter(WaveletScaler):
     alpha : float
         The least noise to assume, as a share of the wavelet's peak power. It matters after a
         denoiser, which hides the noise floor. Lower it for noise-free data.
-    wavelet : array of shape (n,), optional
+    wavelet : array of shape (n,) or path, optional
+        A path is that of a file from ``seisest tie``, and needs `dt`.
         The wavelet, if known, at the data's sample interval. Time zero is its middle sample, or
         its first if the energy lies at the start. By default its amplitude spectrum is taken from
         the data, assuming white reflectivity.
@@ -78,7 +80,7 @@ class ScaleFilter(WaveletScaler):
         *,
         keep_lows: KeepLows = "auto",
         alpha: float = 1e-4,
-        wavelet: ArrayLike | None = None,
+        wavelet: ArrayLike | PathLike | None = None,
         phase: Phase = "zero",
         max_frequency: float | None = None,
         dt: float | None = None,
@@ -101,7 +103,7 @@ class ScaleFilter(WaveletScaler):
             source_at = partial(estimated_source, spectrum, phase=self.phase)
             wavelet = estimated_wavelet(spectrum, self.phase)
         else:
-            wavelet = as_centred_wavelet(self.wavelet, self.phase)
+            wavelet = as_centred_wavelet(self._given_wavelet(self.wavelet), self.phase)
             source_at = partial(wavelet_spectrum, matched_wavelet(wavelet, spectrum))
         self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.frequencies_ = to_hertz(frequencies, self._sample_interval)

@@ -72,7 +72,7 @@ def run(
     overwrite : bool
         Replace outputs that exist. The source is never replaced.
     chunk_traces : int, optional
-        By default as many as hold a million samples, or nine million in a tile of a cube.
+        By default as many as hold a million samples, or seven million in a tile of a cube.
     n_jobs : int, optional
         Chunks processed at once, through joblib. Workers read `source` themselves.
     **options

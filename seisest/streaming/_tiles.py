@@ -15,10 +15,10 @@ from seisest.io import Section
 from seisest.io._internal import Bins, Groups, Positions, TimeAxis, TraceFile
 from seisest.streaming._chunks import Located
 
-# Samples in a tile with its halo. More wastes less on halos; a job takes 70 bytes for each.
-_TILE_SAMPLES = 9_000_000
+# Samples in a tile with its halo. More wastes less on halos; a job takes 80 bytes for each.
+_TILE_SAMPLES = 7_500_000
 # Tiles start on multiples of this, so that the solver's windows lie as in the whole cube.
-_STEP = 16
+_STEP = 8
 # The least side of a tile without its halo, which bounds the work done twice.
 _MIN_SIDE = 32
 

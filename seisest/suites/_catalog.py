@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
@@ -14,6 +15,9 @@ from seisest import datasets
 from seisest._validation import suggest
 
 Generator = Callable[..., Bunch]
+
+# The standard deviation of a gain's window. Less would level single reflections.
+_GAIN_SAMPLES = 60
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,26 @@ def _denoising() -> Suite:
     )
 
 
+def _attenuated(make: Generator, q: float, **case: Any) -> Bunch:
+    """Attenuated and then gained, as a stack is; the target is the section without attenuation."""
+    model = make(q=q, **case)
+    model.target = make(**case).clean
+    powers = [
+        gaussian_filter1d(np.square(x).mean(axis=0), _GAIN_SAMPLES)
+        for x in (model.target, model.clean)
+    ]
+    gain = np.sqrt(powers[0] / powers[1])
+    model.update(data=gain * model.data, clean=gain * model.clean)
+    return model
+
+
 def _resolution() -> Suite:
     spikes = partial(datasets.make_spikes, n_traces=32, target_scale=2)
     layers = partial(datasets.make_layers, frequency=30, target_scale=2)
+    lossy = partial(datasets.make_spikes, n_traces=32, n_times=750)
     return Suite(
-        about="SNR in dB against the section with a wavelet half as long, after the best gain.",
+        about="SNR in dB against the section with a wavelet half as long, after the best gain. "
+        'For "undo Q", the target is the section without its attenuation.',
         cases={
             "spikes, 20 dB": partial(spikes, snr=20),
             "spikes, no noise": spikes,
@@ -73,6 +92,8 @@ def _resolution() -> Suite:
             "Q 50, 20 dB": partial(spikes, q=50, snr=20),
             "Q 20, 20 dB": partial(spikes, q=20, snr=20),
             "layers, 5 dB": partial(layers, snr=5),
+            "undo Q 100": partial(_attenuated, lossy, 100, snr=20),
+            "undo Q 50": partial(_attenuated, lossy, 50, snr=20),
         },
         quick_cases={"small layers, Q 50, 20 dB": partial(layers, n_traces=32, q=50, snr=20)},
         methods={
@@ -82,6 +103,7 @@ def _resolution() -> Suite:
             "FrequencyDecon": se.FrequencyDecon(scale=2),
             "GaborDecon": se.GaborDecon(scale=2),
             "SpikingDecon": se.SpikingDecon(scale=2),
+            "InverseQFilter": se.InverseQFilter(dispersion=False),
         },
         metrics=["scaled_snr", "snr"],
         scoring="scaled_snr",

@@ -13,6 +13,8 @@ from seisest.tuning._twins import is_scale
 _MIN_SCALE = 1.1
 # A search is heading there once it has given up this share of the sharpening that it was given.
 _GIVEN_UP = 0.5
+# A smaller loss of correlation with a well is within the scatter of its few blocks.
+_MAX_WELL_LOSS = 0.02
 
 
 def check_scale_has_a_goal(given: Params, best: Params, model: Bunch) -> None:
@@ -34,3 +36,13 @@ def check_scale_has_a_goal(given: Params, best: Params, model: Bunch) -> None:
 def _is_compressed(model: Bunch) -> bool:
     data, target = (np.atleast_2d(np.asarray(x, float)) for x in (model.data, model.target))
     return dominant_period(data) > _MIN_SCALE * dominant_period(target)
+
+
+def check_well_confirms(tuned: float, given: float) -> None:
+    if tuned < given - _MAX_WELL_LOSS:
+        warn(
+            UnreliableResultWarning,
+            "On the blocks that the search did not see, its winner matches the well at "
+            f"{tuned:.2f} and the given parameters at {given:.2f}: it fitted chance. Keep the "
+            "given ones, or search fewer parameters.",
+        )

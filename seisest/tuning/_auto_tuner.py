@@ -17,11 +17,12 @@ from sklearn.utils.validation import check_is_fitted
 from seisest import _limits
 from seisest._describe import describe
 from seisest._stopping import acknowledge_stop
+from seisest._ties import is_well
 from seisest._validation import Seed, as_generator, check_count, check_number
 from seisest._warnings import warn
 from seisest.exceptions import SeisestWarning
 from seisest.tuning import _study
-from seisest.tuning._advice import check_scale_has_a_goal
+from seisest.tuning._advice import check_scale_has_a_goal, check_well_confirms
 from seisest.tuning._identity import Identity
 from seisest.tuning._objective import Objective, fit_and_score, with_params
 from seisest.tuning._realizations import (
@@ -30,6 +31,7 @@ from seisest.tuning._realizations import (
     is_pair,
     realize,
     unset_facts,
+    well_models,
     with_facts,
 )
 from seisest.tuning._scoring import Metric, Scorer
@@ -142,8 +144,9 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             A generator is a function of ``random_state``, such as ``datasets.make_layers`` or
             ``functools.partial(datasets.make_noisy, section)``. For a file of any size, pass the
             blocks from `streaming.sample`.
-        y : array, optional
-            The target, if `X` is an array. Without it, the search runs on twins of `X`.
+        y : array, Well or WellTie, optional
+            The target, if `X` is a section. Without it, the search runs on twins of `X`. A well is
+            tied and searched on alternate blocks, and `validation_score_` is that of the others.
         validation : Bunch or (data, target), optional
             For `validation_score_`. A generator supplies its own.
         """
@@ -177,7 +180,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """Score the best estimator as the search did."""
         check_is_fitted(self)
-        return Scorer.resolve(self.scoring)(self.best_estimator_, Bunch(data=X, target=y))
+        model = well_models(X, y, self.estimator)[0][1] if is_well(y) else Bunch(data=X, target=y)
+        return Scorer.resolve(self.scoring)(self.best_estimator_, model)
 
     @property
     def n_features_in_(self) -> int:
@@ -202,6 +206,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         if self.timeout is not None:
             check_number(self.timeout, "timeout", at_least=0)
         scorer = Scorer.resolve(self.scoring)
+        if y is None and is_pair(X) and is_well(X[1]):
+            X, y = X
         task = None
         if y is None and not has_target(X):
             task = TwinTask.plan(self.estimator, FieldData.of(X))
@@ -232,7 +238,11 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         unseen = unseen if validation is None else realize(validation, name="validation")
         self.validation_score_ = _validate(winner, unseen, scorer)
         self.default_score_ = _validate(estimator, unseen, scorer)
-        check_scale_has_a_goal(space.given(), self.best_params_, models[0])
+        if models[0].get("target_kind") == "well":
+            self.goal_ = "the well"
+            check_well_confirms(self.validation_score_, self.default_score_)
+        else:
+            check_scale_has_a_goal(space.given(), self.best_params_, models[0])
         return task
 
     def _seed(self, study: optuna.Study) -> int:
@@ -250,6 +260,10 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             seeds = np.random.default_rng(seed).integers(2**32, size=count + 2).tolist()
             models = [task.twin(n, s) if task else realize(X, s) for n, s in enumerate(seeds)]
             return models[:count], models[count:]
+        if is_well(y):
+            searched, unseen = well_models(X, y, self.estimator)[0]
+            # A rematch would let the blocks that are kept back choose the winner.
+            return [searched], [None, unseen]
         if y is not None and not is_model(X):
             return [Bunch(data=X, target=y)], [None, None]
         return [realize(model) for model in (X if isinstance(X, list) else [X])], [None, None]

@@ -1,6 +1,6 @@
 """What other packages of seisest use of `tuning`, beyond its public names."""
 
-from seisest.tuning._realizations import is_pair, realize, with_facts
+from seisest.tuning._realizations import is_pair, realize, well_models, with_facts
 from seisest.tuning._scoring import (
     LOWER_IS_BETTER,
     Metric,
@@ -25,5 +25,6 @@ __all__ = [
     "realize",
     "resolve_metric",
     "space_on_twins",
+    "well_models",
     "with_facts",
 ]

@@ -1,10 +1,14 @@
 """The several ways to give data with a known target, each brought to a Bunch."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
+
+from seisest._pipelines import steps_of
+from seisest._ties import WellTarget
 
 
 def is_pair(value: Any) -> bool:
@@ -43,3 +47,11 @@ def with_facts(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
 def unset_facts(estimator: BaseEstimator) -> dict[str, str]:
     keys = {name: name.split("__")[-1] for name, v in estimator.get_params().items() if v is None}
     return {name: key for name, key in keys.items() if key in ("dt", "offsets")}
+
+
+def well_models(X: Any, well: Any, estimator: Any = None) -> list[tuple[Bunch, Bunch]]:
+    """For each of two ties on alternate blocks, a data set on those blocks and one on the rest."""
+    own = (getattr(step, "dt", None) for step in steps_of(estimator))
+    folds = WellTarget.folds(X, well, next(filter(None, own), None))
+    model = partial(Bunch, data=X, target_kind="well", dt=folds[0][0].dt)
+    return [(model(target=seen), model(target=unseen)) for seen, unseen in folds]

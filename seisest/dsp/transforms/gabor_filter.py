@@ -41,6 +41,18 @@ class GaborFilter:
         return output
 
 
+def raw_local_powers(section: Array, gabor: Gabor) -> Array:
+    """Each frame's periodogram, averaged over traces, at the level of the local spectra."""
+    power, exposure = _power_and_exposure(standardise_traces(section), gabor)
+    return power / (exposure[:, None] + TINY)
+
+
+def _power_and_exposure(traces: Array, gabor: Gabor) -> tuple[Array, Array]:
+    tapers = edge_tapers(traces, 2 * gabor.hop)
+    exposure = gabor.frames(np.square(tapers).sum(axis=0, keepdims=True))[0] @ gabor.window**2
+    return gabor.total_power(traces * tapers), exposure
+
+
 def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> list[Spectrum]:
     """The spectra in each Gabor frame, averaged over a Gaussian of `smoothing` frames."""
 
@@ -48,9 +60,7 @@ def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> li
         return gaussian_filter1d(values, smoothing, axis=0, mode="constant")
 
     traces = standardise_traces(section)
-    tapers = edge_tapers(traces, 2 * gabor.hop)
-    power = gabor.total_power(traces * tapers)
-    exposure = gabor.frames(np.square(tapers).sum(axis=0, keepdims=True))[0] @ gabor.window**2
+    power, exposure = _power_and_exposure(traces, gabor)
     # Shapes are averaged apart from levels, so that one strong reflector does not set them.
     levels = power.mean(axis=1) / (exposure + TINY) + TINY
     shapes = smooth(power / levels[:, None])

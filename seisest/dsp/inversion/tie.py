@@ -1,0 +1,196 @@
+"""Tying a log to seismic traces: a delay and a wavelet, each found with the other held.
+
+The wavelet w minimises ``|trace - reflectivity * w|^2 + damping |B^-1 w|^2``, where the basis B
+favours short wavelets with the data's own band. The marginal likelihood sets the damping (MacKay,
+1992). Least-squares wavelets, and the need to test them, follow White (1980).
+
+A loose stretch and a free wavelet fit a wrong well too. So a tie is validated on blocks that it did
+not see, and compared with the ties of wrong wells. Times are in samples.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import toeplitz
+from scipy.signal import fftconvolve, hilbert, resample_poly
+from scipy.signal.windows import parzen, tukey
+
+from seisest.dsp import Array
+from seisest.dsp.core.measures import cosine
+from seisest.dsp.core.wavelets import wavelet_from_spectrum, wavelet_spectrum
+from seisest.dsp.inversion.warping import FINE, Warper, sample_at
+
+# The log is low-passed at this share of Nyquist, as the seismic was.
+_ANTI_ALIAS = 0.9
+# That filter's half-length in samples, and its taper.
+_FILTER_REACH = 16
+_KAISER_BETA = 8
+# Dominant periods of the wavelet on each side of time zero. More fit noise.
+_WAVELET_PERIODS = 2.0
+# The basis fades with a Gaussian of this many periods.
+_TAPER_PERIODS = 0.65
+# Its amplitude is the data's power spectrum to this power. At 1/2 it would copy the geology.
+_COLOUR = 0.25
+# Periods between the delay's knots. Fewer follow more, and let a wrong well fit.
+_KNOT_PERIODS = 7.0
+# Periods in a block for validation. Shorter ones are not independent of their neighbours.
+_BLOCK_PERIODS = 3.0
+# Rounds of delay and wavelet. More change little.
+_N_ROUNDS = 2
+# Traces that get the full search. More cost time, and neighbours are alike.
+_N_CANDIDATES = 7
+_PHASES = np.radians(np.arange(0, 360, 15))
+# The dampings that are tried, relative to the mean squared singular value.
+_DAMPINGS = np.logspace(-5, 1, 31)
+# A wrong well is the log upside down, and rolled by between these shares of the window.
+_ROLLS = (0.1, 0.9)
+# Correlation is read this many times a sample to find the wavelet's phase.
+_UPSAMPLING = 16
+
+
+def fine_reflectivity(times: Array, coefficients: Array, n_times: int) -> Array:
+    """Each coefficient at its exact time. Sampling the impedance instead would alias thin beds."""
+    places = times * FINE
+    size = n_times * FINE
+    inside = (places >= 0) & (places < size - 1)
+    before = places[inside].astype(int)
+    later = (places[inside] - before) * coefficients[inside]
+    spikes = np.bincount(before, coefficients[inside] - later, size) + np.bincount(
+        before + 1, later, size
+    )
+    lags = np.arange(-_FILTER_REACH * FINE, _FILTER_REACH * FINE + 1) / FINE
+    kernel = _ANTI_ALIAS * np.sinc(_ANTI_ALIAS * lags) * np.kaiser(len(lags), _KAISER_BETA)
+    return fftconvolve(spikes, kernel, "same")
+
+
+@dataclass(frozen=True)
+class Tie:
+    trace: int
+    delays: Array
+    """How much later than in the log each sample of the trace comes."""
+    reflectivity: Array
+    """The log's, at the trace's samples."""
+    wavelet: Array
+    phase: float
+    """The wavelet's, in radians."""
+
+    @property
+    def synthetic(self) -> Array:
+        return fftconvolve(self.reflectivity, self.wavelet, "same")
+
+
+@dataclass(frozen=True)
+class TieProblem:
+    fine: Array
+    """From `fine_reflectivity`."""
+    traces: Array
+    window: Array
+    """The samples to tie."""
+    period: float
+    max_shift: float
+    max_stretch: float
+
+    def solve(self, seen: Array | None = None) -> Tie:
+        """Looking only at the `seen` samples of the window."""
+        times = self.window if seen is None else seen
+        count = max(1, round(len(self.window) / (_KNOT_PERIODS * self.period)))
+        knots = np.linspace(self.window[0], self.window[-1] + 1, count + 1)
+        warper = Warper(times, knots, self.period, self.max_shift, self.max_stretch)
+        wavelet = self._zero_phase(0.5)
+        candidates = warper.likeliest(self._analytic(wavelet), self.traces, _N_CANDIDATES)
+        phases = _PHASES
+        samples = np.arange(self.traces.shape[1])
+        for _ in range(_N_ROUNDS):
+            best, at_knots = warper.solve(self._analytic(wavelet), self.traces[candidates], phases)
+            candidates, phases = candidates[[best]], np.zeros(1)
+            delays = np.interp(samples, knots, at_knots)
+            trace = self.traces[candidates[0]]
+            wavelet = self._fit_wavelet(sample_at(self.fine, samples - delays), trace, times)
+            # The wavelet's own lag belongs to the delay.
+            delays = delays + phase_and_lag(wavelet)[1]
+            wavelet = self._fit_wavelet(sample_at(self.fine, samples - delays), trace, times)
+        reflectivity = sample_at(self.fine, samples - delays)
+        return Tie(int(candidates[0]), delays, reflectivity, wavelet, phase_and_lag(wavelet)[0])
+
+    def folds(self, offset: float = 0.0) -> tuple[Array, Array]:
+        """The window's alternate blocks. Two halves would not do: a stretch cannot be continued."""
+        blocks = np.arange(len(self.window)) / (_BLOCK_PERIODS * self.period) + offset
+        is_odd = blocks.astype(int) % 2 == 1
+        return self.window[is_odd], self.window[~is_odd]
+
+    def validate(self) -> float:
+        """The correlation on blocks that each tie did not see, for two layouts of the blocks."""
+        predicted, observed = [], []
+        for odd, even in self.folds(0), self.folds(0.5):
+            for seen, unseen in (odd, even), (even, odd):
+                tie = self.solve(seen)
+                predicted.append(tie.synthetic[unseen])
+                observed.append(self.traces[tie.trace, unseen])
+        return cosine(np.concatenate(predicted), np.concatenate(observed))
+
+    def wrong_wells(self, count: int) -> Iterator["TieProblem"]:
+        """Logs with this one's spectrum and strength, and nothing else of the earth's."""
+        margin = round(self.period)
+        span = slice(max(0, self.window[0] - margin) * FINE, (self.window[-1] + margin) * FINE)
+        for share in np.linspace(*_ROLLS, count):
+            wrong = self.fine.copy()
+            wrong[span] = np.roll(self.fine[span][::-1], round(share * len(wrong[span])))
+            yield replace(self, fine=wrong)
+
+    @property
+    def _half(self) -> int:
+        return max(2, round(_WAVELET_PERIODS * self.period))
+
+    @cached_property
+    def _power(self) -> Array:
+        """The traces' spectrum in the window, smoothed to what a wavelet can resolve."""
+        part = self.traces[:, self.window] * tukey(len(self.window), 0.2)
+        n_fft = 4 * max(len(self.window), 2 * self._half)
+        power = np.square(np.abs(fft.rfft(part, n_fft))).mean(axis=0)
+        lags = wavelet_from_spectrum(power, 2 * self._half) * parzen(4 * self._half + 1)
+        return wavelet_spectrum(lags, fft.rfftfreq(8 * self._half)).real.clip(min=0)
+
+    def _zero_phase(self, exponent: float) -> Array:
+        wavelet = wavelet_from_spectrum(self._power**exponent, self._half)
+        return wavelet * tukey(len(wavelet) + 2, 0.5)[1:-1] / max(wavelet.max(), 1e-30)
+
+    @cached_property
+    def _basis(self) -> Array:
+        lags = np.arange(-self._half, self._half + 1)
+        taper = np.exp(-0.5 * (lags / (_TAPER_PERIODS * self.period)) ** 2)
+        return taper[:, None] * toeplitz(
+            np.pad(self._zero_phase(_COLOUR)[self._half :], (0, self._half))
+        )
+
+    def _analytic(self, wavelet: Array) -> Array:
+        dense = resample_poly(wavelet, FINE, 1)[: 1 - FINE]
+        return fftconvolve(self.fine, hilbert(np.pad(dense, len(dense) // 2)), "same")
+
+    def _fit_wavelet(self, reflectivity: Array, trace: Array, times: Array) -> Array:
+        padded = np.pad(reflectivity, self._half)
+        design = padded[times[:, None] + 2 * self._half - np.arange(2 * self._half + 1)]
+        left, singular, right = np.linalg.svd(design @ self._basis, full_matrices=False)
+        if not (singular.any() and trace[times].any()):
+            return self._zero_phase(0.5)
+        projections = left.T @ trace[times]
+        dampings = np.mean(singular**2) * _DAMPINGS[:, None]
+        shares = singular**2 / (singular**2 + dampings)
+        misfits = trace[times] @ trace[times] - (shares * projections**2).sum(axis=1)
+        costs = len(times) * np.log(misfits.clip(min=1e-300)) - np.log1p(-shares).sum(axis=1)
+        return (
+            self._basis
+            @ right.T
+            @ (projections * singular / (singular**2 + dampings[costs.argmin()]))
+        )
+
+
+def phase_and_lag(wavelet: Array) -> tuple[float, float]:
+    """The constant phase and the delay that describe the wavelet best."""
+    n_fft = 8 * len(wavelet)
+    spectrum = fft.rfft(wavelet, n_fft)
+    envelope = fft.ifft(spectrum * np.abs(spectrum), n_fft * _UPSAMPLING)
+    peak = int(np.abs(envelope[: len(wavelet) * _UPSAMPLING]).argmax())
+    return float(np.angle(envelope[peak])), peak / _UPSAMPLING - len(wavelet) // 2

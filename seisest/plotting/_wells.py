@@ -1,0 +1,123 @@
+"""A well tie."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from seisest import metrics
+from seisest._containers import unpack
+from seisest._validation import as_section
+from seisest.dsp import Array
+from seisest.dsp.core.mutes import live_rms
+from seisest.plotting._labels import plain_title
+from seisest.plotting._sections import plot_wiggles
+
+# Traces that are drawn on each side of the tied one.
+_N_NEIGHBOURS = 4
+# Copies of the synthetic, or of a lone trace, so that events can be followed by eye.
+_N_COPIES = 3
+# The picture reaches beyond the window by this share of it.
+_MARGIN = 0.1
+# A wiggle of this many times its rms reaches the next trace.
+_CLIP = 2.5
+
+
+def plot_tie(tie: Any, X: ArrayLike, after: ArrayLike | None = None) -> Figure:
+    """Draw the logs, the synthetic beside the seismic, the wavelet, and the correlation by band.
+
+    Parameters
+    ----------
+    tie : fitted WellTie
+        The tie to draw.
+    X : section
+        The traces that were tied.
+    after : section, optional
+        The same traces processed. They are drawn beside a broad-band synthetic.
+    """
+    check_is_fitted(tie)
+    names = ["velocity", "density", "before", *["after"] * (after is not None)]
+    mosaic: Any = [[*names, "wavelet"], [*names, "bands"]]
+    figure, axes = plt.subplot_mosaic(
+        mosaic,
+        width_ratios=[1, 1, *[3] * (len(names) - 2), 3.5],
+        figsize=(3 + 3 * len(names), 8),
+        layout="constrained",
+    )
+    _draw_logs(axes["velocity"], axes["density"], tie)
+    _draw_traces(axes["before"], tie, X, tie.synthetic_, "Synthetic (red) and seismic")
+    sections = {"Input": X}
+    if after is not None:
+        _draw_traces(
+            axes["after"], tie, after, tie.target_.synthetic(), "Broad band (red) and result"
+        )
+        sections["Result"] = after
+    first, last = tie.window_
+    for name in names:
+        axes[name].set_ylim(last + _MARGIN * (last - first), first - _MARGIN * (last - first))
+        for time in tie.window_:
+            axes[name].axhline(time, color="tab:green", linestyle="--", linewidth=1)
+        if name != names[0]:
+            axes[name].set(ylabel="", yticklabels=[])
+
+    lags = 1e3 * tie.target_.dt * (np.arange(len(tie.wavelet_)) - len(tie.wavelet_) // 2)
+    axes["wavelet"].plot(lags, tie.wavelet_)
+    axes["wavelet"].set(xlabel="Time (ms)", title=f"Wavelet, phase {tie.phase_:z.0f} degrees")
+    axes["wavelet"].grid(alpha=0.3)
+    _draw_bands(axes["bands"], tie, sections)
+    title = (
+        f"{tie.well.name}: correlation {tie.correlation_:.2f}, validation "
+        f"{tie.validation_correlation_:.2f} against {tie.chance_correlation_:.2f} by chance"
+    )
+    figure.suptitle(plain_title(title if tie.reliable_ else f"{title}. NOT RELIABLE"))
+    return figure
+
+
+def _draw_logs(velocity: Axes, density: Axes, tie: Any) -> None:
+    times = tie.time_depth_.time.to_numpy()
+    first, last = tie.window_
+    shown = np.abs(times - (first + last) / 2) < (0.5 + _MARGIN) * (last - first)
+    velocity.plot(1e-3 / tie.well.slowness[shown], times[shown], linewidth=0.6)
+    velocity.set(xlabel="km/s", ylabel="Time (s)", title="Velocity")
+    if tie.well.density is not None:
+        density.plot(1e-3 * tie.well.density[shown], times[shown], linewidth=0.6)
+    density.set(xlabel="g/cm3", title="No density" if tie.well.density is None else "Density")
+
+
+def _draw_traces(ax: Axes, tie: Any, X: ArrayLike, synthetic: Array, title: str) -> None:
+    section = as_section(unpack(X).samples)
+    first = max(0, tie.trace_ - _N_NEIGHBOURS)
+    traces = section[first : tie.trace_ + _N_NEIGHBOURS + 1]
+    traces = traces.repeat(_N_COPIES, axis=0) if len(traces) == 1 else traces
+    window = tie.target_.scored
+    dt = tie.target_.dt
+    frame = {"dt": dt, "t0": tie.window_[0] - dt * window[0], "ax": ax}
+    copies = np.tile(synthetic, (_N_COPIES, 1))
+    plot_wiggles(
+        copies, clip=_CLIP * live_rms(synthetic[window]), first_trace=first - _N_COPIES - 1, **frame
+    )
+    for line in ax.lines:
+        line.set_color("tab:red")
+    for fill in ax.collections:
+        fill.set_color("tab:red")
+    left = ax.get_xlim()[0]
+    plot_wiggles(
+        traces, clip=_CLIP * live_rms(traces[:, window]), first_trace=first, title=title, **frame
+    )
+    ax.set_xlim(left=left)
+    ax.set_xticks([tie.trace_], ["tied"])
+
+
+def _draw_bands(ax: Axes, tie: Any, sections: dict[str, Any]) -> None:
+    for name, section in sections.items():
+        bands = metrics.well_correlation_by_band(tie, section)
+        middles = (bands.low + bands.high) / 2
+        label = f"{name}: {metrics.well_correlation(tie, section):.2f} over all"
+        ax.plot(middles, bands.correlation, "o-", label=label)
+    ax.fill_between(middles, -bands.chance, bands.chance, color="0.85", label="Chance")
+    ax.set(xlabel="Frequency (Hz)", ylabel="Correlation", ylim=(-0.6, 1), title="Agreement by band")
+    ax.legend(loc="lower left")
