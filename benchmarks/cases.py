@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest import datasets, io, metrics
+from seisest import MultiscaleSemblance, NMOCorrection, RadonDemultiple, datasets, io, metrics
 
 RICKER, BERLAGE = datasets.ricker(40, dt=0.002), datasets.berlage(50, dt=0.002)
 MINIMUM = datasets.minimum_phase(RICKER)
@@ -169,3 +170,67 @@ def snr_with_any_decay(target: np.ndarray, estimate: np.ndarray) -> float:
     """After the gain, smooth in time, that suits the estimate best."""
     sums = (gaussian_filter1d((estimate * x).sum(axis=0), 100) for x in (target, estimate))
     return metrics.snr(target, estimate * next(sums) / next(sums))
+
+
+def _rms_of(intervals: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.cumsum(intervals**2.0) / np.arange(1, len(intervals) + 1))
+
+
+_TIMES = 0.002 * np.arange(1, 1025)
+_INVERSION = np.select([_TIMES < 0.3, _TIMES < 0.8, _TIMES < 1.4], [2200, 3600, 2000], 3200)
+_SALT = np.select([_TIMES < 0.9, _TIMES < 1.3], [1800 + 400 * _TIMES, 4500], 2800)
+_HARD_FLOOR = np.where(_TIMES < 0.8, 1500, 2760 + 300 * _TIMES)
+_hyperbolas = partial(datasets.make_cmp_gather, snr=-4)
+_rays = datasets.make_ray_gather
+GATHERS = {
+    "hyperbolas, -4 dB": _hyperbolas,
+    "hyperbolas, -15 dB": partial(_hyperbolas, snr=-15),
+    "hyperbolas, ground roll": partial(_hyperbolas, ground_roll=25),
+    "hyperbolas, inversion": partial(_hyperbolas, velocities=_rms_of(_INVERSION)),
+    "hyperbolas, salt": partial(_hyperbolas, velocities=_rms_of(_SALT)),
+    "hyperbolas, reversal": partial(_hyperbolas, polarity_reversal=True),
+    "hyperbolas, multiples": partial(_hyperbolas, n_multiples=10),
+    "hyperbolas, fast rock": partial(_hyperbolas, n_multiples=30, velocities=_rms_of(_HARD_FLOOR)),
+    "land": _rays,
+    "land, inversion": partial(_rays, inversion=0.35),
+    "land, reversal": partial(_rays, polarity_reversal=True),
+    "0.2 s of water": partial(_rays, water_time=0.2, sea_floor=0.5),
+    "0.45 s of water": partial(_rays, water_time=0.45, sea_floor=0.6),
+    "0.9 s of water": partial(_rays, water_time=0.9, sea_floor=0.6),
+    "0.45 s of water, inversion": partial(_rays, water_time=0.45, sea_floor=0.5, inversion=0.3),
+}
+
+
+def picking_error(name: str, seeds: Iterable[int] = range(8), **params: object) -> float:
+    errors = []
+    for gather in (GATHERS[name](random_state=seed) for seed in seeds):
+        semblance = MultiscaleSemblance(offsets=gather.offsets, dt=gather.dt, **params)
+        picks = semblance.fit_predict(gather.data)
+        times = {"reflector_times": gather.reflector_times, "dt": gather.dt}
+        errors.append(metrics.velocity_error(gather.target, picks, **times))
+    return float(np.mean(errors))
+
+
+def irregular_offsets(seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).uniform(100, 2460, 60)
+
+
+def snr_inside_the_mute(gather: Bunch, truth: np.ndarray, estimate: np.ndarray) -> float:
+    inside = is_inside_the_mute(gather)
+    return metrics.snr(truth[inside], estimate[inside])
+
+
+def is_inside_the_mute(gather: Bunch) -> np.ndarray:
+    nmo = NMOCorrection(gather.velocities, offsets=gather.offsets, dt=gather.dt)
+    return nmo.inverse_transform(nmo.fit_transform(np.ones_like(gather.data))) != 0
+
+
+def demultiple_snr(
+    water_time: float, seed: int, has_multiples: bool = True, **case: object
+) -> float:
+    """Of the primaries over what else is left, with true velocities and no noise."""
+    case = {"water_time": water_time, "sea_floor": 0.6, "statics": 0} | case
+    gather = _rays(random_state=seed, **case)
+    demultiple = RadonDemultiple(gather.velocities, offsets=gather.offsets, dt=gather.dt)
+    output = demultiple.fit_transform(gather.primaries + has_multiples * gather.multiples)
+    return snr_inside_the_mute(gather, gather.primaries, output)

@@ -27,6 +27,14 @@ class Facts:
     t0: float | None = None
     offsets: Array | None = None
     unit: Unit = "s"
+    places: Array | None = None
+    """Each trace's CDP, inline and crossline; or one row, for one gather."""
+    length_unit: str | None = None
+    """Of the offsets."""
+
+    def of_rows(self, rows: Array | slice) -> "Facts":
+        offsets, places = (x if x is None else x[rows] for x in (self.offsets, self.places))
+        return replace(self, offsets=offsets, places=places)
 
 
 @dataclass(frozen=True)
@@ -98,6 +106,8 @@ def is_labelled(X: Any) -> bool:
 
 
 def unpack(X: Any) -> Traces:
+    if isinstance(X, Traces):
+        return X
     if isinstance(X, Section):
         return _of_section(X)
     if _xarrays.is_data_array(X):
@@ -138,8 +148,14 @@ def _of_section(given: Section) -> Traces:
             mark_filled(packed.headers, is_filled, section.t0, given._is_segy)
         return packed
 
-    offsets = section.offsets
-    facts = Facts(section.dt, section.t0, offsets if offsets.any() else None, section.unit)
+    facts = Facts(
+        section.dt,
+        section.t0,
+        section.offsets if section.offsets.any() else None,
+        section.unit,
+        positions.places,
+        section._layout.length_unit if section._layout else None,
+    )
     return Traces(section.data, facts, [] if is_as_stored else groups, positions.bins(), pack)
 
 

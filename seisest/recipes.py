@@ -14,13 +14,15 @@ offers under the entry point group ``seisest.estimators``.
     [[step]]
     estimator = "ScaleFilter"
     scale = 1.5
+
+The steps that a `MoveoutCorrected` runs follow it, each under ``[[step.inner]]``.
 """
 
 import inspect
 import os
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
@@ -34,7 +36,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 import seisest
 from seisest._describe import changed_params
 from seisest._files import PathLike, read_text, write_text
-from seisest._pipelines import named_steps
+from seisest._pipelines import named_steps, steps_of
 from seisest._validation import suggest
 from seisest.tuning import AutoTuner
 
@@ -43,6 +45,7 @@ __all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]
 _FORMAT_VERSION = 1
 # TOML has no null.
 _NONE = "None"
+_INNER = "inner"
 _FILE_PARAMETERS = ("wavelet", "velocities")
 _SLIPS = {
     r"=\s*-?\d+,\d": "Write decimals with a point, not a comma.",
@@ -67,7 +70,7 @@ def load(path: PathLike, *, estimators: Iterable[type] = ()) -> Pipeline:
         pipeline = loads(read_text(path), estimators=estimators)
     except RecipeError as error:
         raise RecipeError(f"{path}: {error}") from None
-    for step, name in product(pipeline, _FILE_PARAMETERS):
+    for step, name in product(_with_inner_steps(pipeline), _FILE_PARAMETERS):
         value = getattr(step, name, None)
         if isinstance(value, str) and (beside := Path(path).parent / value).is_file():
             step.set_params(**{name: str(beside)})
@@ -88,6 +91,10 @@ def dumps(estimator: BaseEstimator) -> str:
     estimator = "ScaleFilter"
     scale = 1.5
     """
+    return "\n".join([f"version = {_FORMAT_VERSION}\n", *_blocks(estimator, "step")])
+
+
+def _blocks(estimator: Any, heading: str) -> Iterator[str]:
     steps = list(named_steps(estimator))
     for _, step in steps:
         _check_can_be_saved(step)
@@ -95,20 +102,27 @@ def dumps(estimator: BaseEstimator) -> str:
         raise RecipeError("The pipeline has no steps to save. Add one.")
     usual_names = make_pipeline(*(step for _, step in steps)).named_steps
     is_unique = len({name for name, _ in steps}) == len(steps)
-    blocks = [f"version = {_FORMAT_VERSION}\n"]
     for (name, step), usual in zip(steps, usual_names, strict=True):
         table = {"estimator": type(step).__name__}
         if name and name != usual and is_unique:
             table["label"] = name
         changed = changed_params(step)
+        inner = changed.pop("estimator") if hasattr(changed.get("estimator"), "fit") else None
         for key in filter(changed.__contains__, inspect.signature(type(step)).parameters):
-            if key in ("estimator", "label"):
+            if key in ("estimator", "label", _INNER):
                 raise RecipeError(
                     f"A recipe keeps the name {key!r} for itself. Rename the parameter."
                 )
             table[key] = _to_toml(changed[key], f"{type(step).__name__}'s {key}")
-        blocks.append("[[step]]\n" + tomli_w.dumps(table))
-    return "\n".join(blocks)
+        yield f"[[{heading}]]\n" + tomli_w.dumps(table)
+        if inner is not None:
+            yield from _blocks(inner, f"{heading}.{_INNER}")
+
+
+def _with_inner_steps(estimator: Any) -> Iterator[Any]:
+    for step in steps_of(estimator):
+        yield step
+        yield from _with_inner_steps(getattr(step, "estimator", None))
 
 
 def loads(text: str, *, estimators: Iterable[type] = ()) -> Pipeline:
@@ -125,7 +139,11 @@ def loads(text: str, *, estimators: Iterable[type] = ()) -> Pipeline:
         raise RecipeError(f"A recipe starts with the line: version = {_FORMAT_VERSION}")
     if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
         raise RecipeError("There are no steps. Start each with the line: [[step]]")
-    own, labels = list(estimators), [table.pop("label", None) for table in tables]
+    return _pipeline(tables, list(estimators))
+
+
+def _pipeline(tables: list[dict[str, Any]], own: list[type]) -> Pipeline:
+    labels = [table.pop("label", None) for table in tables]
     steps = [_build(table.pop("estimator", None), table, own) for table in tables]
     usual_names = make_pipeline(*steps).named_steps
     names = [str(label or usual) for label, usual in zip(labels, usual_names, strict=True)]
@@ -215,10 +233,35 @@ def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimato
         raise RecipeError('Each step needs a line such as: estimator = "GoDecDenoiser"')
     kind = _find(name, own)
     parameters = inspect.signature(kind).parameters
+    if "estimator" in parameters:
+        settings = _with_inner_estimator(name, settings, own)
+    for key, parameter in parameters.items():
+        is_needed = (
+            parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
+        )
+        if is_needed and key not in settings:
+            raise RecipeError(f"{name} needs its {key}. Give it, or use {name} from Python.")
     for key in settings:
         if key not in parameters:
             raise RecipeError(f"{name} has no parameter {key!r}. {suggest(key, parameters)}")
     return kind(**{key: None if value == _NONE else value for key, value in settings.items()})
+
+
+def _with_inner_estimator(name: str, settings: dict[str, Any], own: list[type]) -> dict[str, Any]:
+    """It is given as inner steps, or by name with settings such as ``estimator__rank``."""
+    prefix = "estimator__"
+    nested = {k.removeprefix(prefix): v for k, v in settings.items() if k.startswith(prefix)}
+    outer = {key: value for key, value in settings.items() if not key.startswith(prefix)}
+    inner = outer.pop(_INNER, None) or outer.get("estimator")
+    if isinstance(inner, str):
+        return outer | {"estimator": _build(inner, nested, own)}
+    if not (isinstance(inner, list) and all(isinstance(table, dict) for table in inner)):
+        raise RecipeError(
+            f"{name} needs a step to run. Write {name}:estimator=GoDecDenoiser or, in a recipe, "
+            f"put the step under [[step.{_INNER}]]."
+        )
+    pipeline = _pipeline(inner, own)
+    return outer | {"estimator": pipeline if len(pipeline) > 1 else pipeline[0]}
 
 
 def _find(name: str, own: list[type]) -> type:

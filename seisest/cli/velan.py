@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import seisest
-from seisest._files import check_outputs, write_text
+from seisest._files import check_outputs
 from seisest.cli import _options as options
 
 
@@ -20,7 +20,7 @@ def velan(
         typer.Option(metavar="LOW HIGH", help="Velocities to scan. Default: found per gather."),
     ] = None,
     guide: Annotated[
-        Path | None, typer.Option(help="CSV of time, velocity and optionally cdp, to pick near.")
+        Path | None, typer.Option(help="Picks to stay near: a table, or tnmo= and vnmo=.")
     ] = None,
     corridor: Annotated[
         float | None,
@@ -28,7 +28,23 @@ def velan(
             help="Share by which picks may leave the guide; 0 stacks with it. Default: 0.1."
         ),
     ] = None,
-    ab: Annotated[bool, typer.Option("--ab", help="AB semblance, for polarity reversals.")] = False,
+    ab: Annotated[
+        bool,
+        typer.Option(
+            "--ab", help="AB semblance on every gather. Default: where polarity reverses."
+        ),
+    ] = False,
+    prefer_primaries: Annotated[
+        bool, typer.Option(help="Pick weak, fast events before strong, slow ones.")
+    ] = True,
+    neighbors: Annotated[
+        int, typer.Option(help="Gathers on each side whose spectra are pooled.")
+    ] = 2,
+    smoothing: Annotated[
+        int, typer.Option(help="Gathers on each side over which picks are smoothed.")
+    ] = 3,
+    step: options.Steps = None,
+    recipe: options.Recipe = None,
     max_stretch: Annotated[float, typer.Option(help="Mute beyond this stretch.")] = 0.5,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
@@ -39,16 +55,22 @@ def velan(
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Pick velocities on every CMP gather, and write the picks, the stack and a figure."""
-    paths = [output / f"{file.stem}_{name}" for name in ("picks.csv", "stack.sgy", "velan.png")]
+    """Pick velocities on CMP gathers, and stack them.
+
+    It writes the picks (as CSV, and for Seismic Unix), the stack and a figure. Steps, such as
+    RadonDemultiple, are applied before the stack.
+    """
+    names = "picks.csv", "stack.sgy", "velan.png", "picks.par"
+    paths = [output / f"{file.stem}_{name}" for name in names]
     if corridor is not None and guide is None:
         raise ValueError("--corridor lies around a guide. Pass --guide too.")
     file.stat()
     output.mkdir(parents=True, exist_ok=True)
-    check_outputs(paths, [file, guide], overwrite)
+    check_outputs(paths, [file, guide, recipe], overwrite)
     semblance = seisest.MultiscaleSemblance(
         velocity_range=velocity_range or "auto",
-        measure="ab" if ab else "semblance",
+        measure="ab" if ab else "auto",
+        prefer_primaries=prefer_primaries,
         max_stretch=max_stretch,
     )
     if corridor is not None:
@@ -59,16 +81,26 @@ def velan(
             file,
             semblance,
             guide=picks,
+            neighbors=neighbors,
+            smoothing=smoothing,
+            steps=options.build_pipeline(step, recipe),
             dt=dt,
             zero_nan=zero_nan,
             n_jobs=n_jobs,
             **options.reading(sample_format, grid, unit),
         )
     check_outputs(paths, [], overwrite)
-    write_text(paths[0], line.picks.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
+    seisest.io.write_picks(paths[0], line.picks)
+    if line.picks.duplicated(["cdp", "time"]).any():
+        # Seismic Unix knows gathers by CDP alone.
+        paths.pop()
+    else:
+        seisest.io.write_picks(paths[3], line.picks)
     seisest.io.write(paths[1], line.stack.data, like=line.stack)
     options.use_files_for_figures()
     options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
-    n_picked = line.picks[line.picks.picked].cdp.nunique()
+    n_picked = line.picks.picked.sum() * len(line.velocities) // len(line.picks)
     options.say(f"Picked {n_picked} of {len(line.stack.data)} gathers.")
-    options.say(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")
+    if n_floored := line.picks.interval_at_floor.sum():
+        options.say(f"{n_floored} of {len(line.picks)} interval velocities sit on their floor.")
+    options.say(f"Wrote {', '.join(map(str, paths[:-1]))} and {paths[-1]}")

@@ -11,6 +11,7 @@ from seisest.datasets._models import (
     make_wedge,
 )
 from seisest.datasets._noise import add_noise
+from seisest.datasets._ray_gather import make_ray_gather
 from seisest.datasets._section import make_section
 from seisest.datasets._signals import make_test_signal
 from seisest.datasets._twin import make_noisy, make_twin
@@ -25,6 +26,7 @@ __all__ = [
     "make_gas_sand",
     "make_layers",
     "make_noisy",
+    "make_ray_gather",
     "make_section",
     "make_spikes",
     "make_test_signal",

@@ -84,9 +84,7 @@ def make_cmp_gather(
     """
     check_option(target, "target", get_args(GatherTarget))
     rng = as_generator(random_state)
-    offsets = 15.0 * np.arange(1, 65) if offsets is None else np.asarray(offsets, dtype=np.float64)
-    if offsets.ndim != 1 or not offsets.any():
-        raise ValueError("offsets must be one distance per trace, and not all zero.")
+    offsets = checked_offsets(15.0 * np.arange(1, 65) if offsets is None else offsets)
     check_size(np.size(offsets), n_times)
     shares = np.arange(n_times) / n_times
     duration = n_times * check_number(dt, "dt", above=0)
@@ -119,6 +117,13 @@ def make_cmp_gather(
     if target == "velocity":
         model.update(target=profile.copy(), target_kind="velocity")
     return model
+
+
+def checked_offsets(values: ArrayLike) -> Array:
+    offsets = np.asarray(values, dtype=np.float64)
+    if offsets.ndim != 1 or not offsets.any():
+        raise ValueError("offsets must be one distance per trace, and not all zero.")
+    return offsets
 
 
 def _ground_roll(delays: Array, frequency: float, n_times: int, rng: np.random.Generator) -> Array:

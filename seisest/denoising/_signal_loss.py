@@ -29,8 +29,8 @@ _BURST_QUANTILE = 0.95
 _RUN_TRACES = 32
 
 _GEOMETRY_ADVICE = (
-    "Check that the traces are in spatial order and of one line or gather. On a gather, correct "
-    "the moveout first"
+    "Check that the traces are in spatial order and of one line or gather. On a CMP gather, wrap "
+    "the denoiser in MoveoutCorrected"
 )
 _ALONE_ADVICE = 'denoise each trace alone, with GoDecDenoiser(domain="stft") or BandpassFilter'
 

@@ -1,7 +1,7 @@
 """SEG-Y and Seismic Unix files, well logs, velocity picks and wavelets."""
 
 from seisest.io._layout import FormatError
-from seisest.io._picks import read_picks
+from seisest.io._picks import read_picks, write_picks
 from seisest.io._read import read
 from seisest.io._read_well import read_well
 from seisest.io._section import Section
@@ -18,5 +18,6 @@ __all__ = [
     "read_wavelet",
     "read_well",
     "write",
+    "write_picks",
     "write_wavelet",
 ]

@@ -32,8 +32,6 @@ Rows = slice | Array
 _SCAN_BYTES = 2**23
 # Traces whose headers stand for the file's when it is opened. More miss less, and cost time.
 _N_PROBES = 32
-# The binary header's code for a survey in feet.
-_FEET = 2
 # A depth step below this many thousands of its unit was probably stored in whole units.
 _MIN_DEPTH_STEP = 1e-4
 
@@ -243,7 +241,7 @@ def consecutive_runs(indices: Array) -> Iterator[tuple[int, int]]:
 def _vertical_unit(layout: Layout, headers: Array) -> Unit:
     if not (layout.is_segy and (headers[fields.CODE] == traces.DEPTH_DOMAIN).all()):
         return "s"
-    return "ft" if layout.binary["measurement_system"] == _FEET else "m"
+    return layout.length_unit or "m"
 
 
 def _check_depth_step(path: Path, dt: float, unit: Unit) -> None:

@@ -39,6 +39,8 @@ class Groups:
     """The traces, if not in the file's own order."""
     axes: list[TimeAxis] | None = None
     """What each group is aligned on, if traces start at different times. All are equally long."""
+    places: Array | None = None
+    """Each group's CDP, inline and crossline."""
 
     @classmethod
     def whole(cls, file: TraceFile) -> Self:
@@ -89,7 +91,8 @@ class Groups:
         bounds = _run_bounds(table[columns])
         order = _in_spatial_order(table, bounds) if columns else table.index.to_numpy()
         keys = tuple(map(positions.field_of, columns))
-        return cls(keys, bounds, np.r_[order, np.flatnonzero(~is_grouped)])
+        places = positions.places[order[bounds[:-1]]] if len(order) else None
+        return cls(keys, bounds, np.r_[order, np.flatnonzero(~is_grouped)], places=places)
 
     def __iter__(self) -> Iterator[Array]:
         """Each group's traces."""
@@ -115,9 +118,14 @@ class Groups:
 
     def axis_at(self, place: int) -> TimeAxis | None:
         """Of the group that holds this place in the order."""
-        if self.axes is None:
-            return None
-        return self.axes[int(np.searchsorted(self.bounds, place, side="right")) - 1]
+        return None if self.axes is None else self.axes[self._group_at(place)]
+
+    def place_at(self, index: int) -> Array | None:
+        """As one row, of the group that holds this index in the order."""
+        return None if self.places is None else self.places[[self._group_at(index)]]
+
+    def _group_at(self, index: int) -> int:
+        return int(np.searchsorted(self.bounds, index, side="right")) - 1
 
     def block(self, file: TraceFile, start: int, stop: int, zero_nan: bool) -> Section:
         """The seismic traces at these places of one group, aligned."""

@@ -1,11 +1,14 @@
 """How a file stores its traces."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from seisest.io._headers import binary_fields, revision_of, trace_header_dtype
 from seisest.io._samples import STORAGE_TYPES
+
+_LENGTH_UNITS: dict[int, Literal["m", "ft"]] = {1: "m", 2: "ft"}
 
 
 class FormatError(ValueError):
@@ -54,6 +57,11 @@ class Layout:
     def is_revision_2(self) -> bool:
         """Before that, the bytes of its new fields were free, and often hold junk."""
         return self.is_segy and revision_of(self.file_header, self.byte_order)[0] == 2
+
+    @property
+    def length_unit(self) -> Literal["m", "ft"] | None:
+        """Of offsets and depths, if the file names it."""
+        return _LENGTH_UNITS.get(int(self.binary["measurement_system"])) if self.is_segy else None
 
     def n_traces_in(self, size: int) -> float:
         """How many traces a file of this many bytes holds."""

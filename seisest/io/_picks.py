@@ -1,94 +1,153 @@
-"""Velocity picks as CSV, however a spreadsheet saved them."""
+"""Velocity picks in text, however a spreadsheet or a processing system saved them."""
 
-import csv
 import re
-from io import StringIO
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from seisest._files import PathLike, read_text
+from seisest._files import PathLike, read_text, write_text
 from seisest.io._layout import FormatError
+from seisest.io._tables import Heading, Table
 
-_REQUIRED = ["time", "velocity"]
-_OPTIONAL = ["cdp"]
-# Units that a heading may name, since they need no converting.
-_UNIT = r"\s*[(\[](s|m/s|ft/s)[)\]]$"
+_NUMBERED = r"( ?(no|nr|num|number|id))?"
+# What each column may be called, as words parted by spaces.
+_NAMES = {
+    "cdp": rf"(cdp|cmp|ensemble){_NUMBERED}",
+    "inline": rf"(in ?line|iline|il){_NUMBERED}( 3d)?",
+    "crossline": rf"(cross ?line|xline|xl){_NUMBERED}( 3d)?",
+    "time": r"time|t|t0|twtt?|tnmo|(two way|twt) (travel ?)?time",
+    "velocity": r"((rms|nmo|stack|stacking) )?vel(ocity)?( rms)?|v ?(rms|nmo|stack|stk)?",
+}
+_PLACES = ["cdp", "inline", "crossline"]
+_SECONDS = {"s": 1.0, "ms": 1e-3}
+# The length unit of each unit of velocity, and its factor.
+_SPEEDS = {"m/s": ("m", 1.0), "km/s": ("m", 1e3), "ft/s": ("ft", 1.0), "kft/s": ("ft", 1e3)}
+# No record is this many seconds long, so larger times are milliseconds.
+_MAX_SECONDS = 60.0
+_PARAMETER = re.compile(r"\b(cdp|tnmo|vnmo)\s*=\s*([^\s\\=]*(?:,\s*[\d.]+)*)", re.IGNORECASE)
 
 
 def read_picks(path: PathLike) -> pd.DataFrame:
-    """Read velocity picks: columns ``time`` in seconds, ``velocity`` and, optionally, ``cdp``.
+    """Read velocity picks from a table, or from the ``tnmo=`` and ``vnmo=`` of Seismic Unix.
+
+    A table needs a column of times (``time``, ``TWT``) and one of velocities (``velocity``,
+    ``Vrms``), and may have ``cdp`` (``CMP``, ``CDP No.``), or ``inline`` and ``crossline``.
+    Headings may name units: ``s``, ``ms``, ``m/s``, ``km/s`` or ``ft/s``. Times with no unit are
+    seconds, or milliseconds if any is over 60.
 
     Cells may be parted by commas, semicolons, tabs or spaces, and unless it is commas, numbers may
-    have decimal commas. Other columns, blank lines and lines that start with ``#`` are skipped.
+    have decimal commas. Titles, other columns, blank lines and remarks after ``#`` are skipped.
+
+    Returns
+    -------
+    DataFrame
+        ``time`` in seconds and ``velocity``, after any of ``cdp``, ``inline`` and ``crossline``.
+        If the file names it, ``attrs["length_unit"]`` is "m" or "ft"; the picks are then converted
+        when they meet gathers that name the other.
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "picks.csv"
-    >>> _ = path.write_text("Time;Velocity\\n0,5;1800\\n1,5;2400\\n")
-    >>> read_picks(path).time.tolist()
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "picks.csv")
+    ...     _ = path.write_text("TWT (ms);Vrms\\n500;1800\\n1500;2400\\n")
+    ...     read_picks(path).time.tolist()
     [0.5, 1.5]
     """
-    text = read_text(path)
-    lines = [line for line in text.splitlines() if line.strip() and not _is_remark(line)]
-    delimiter = next((mark for mark in ";\t,|" if lines and mark in lines[0]), " ")
-    reader = csv.reader(StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [
-            (reader.line_num, [cell.strip() for cell in row])
-            for row in reader
-            if "".join(row).strip() and not _is_remark(delimiter.join(row))
-        ]
-    except csv.Error as error:
-        raise FormatError(f"{path} is not a CSV file ({error}). Save it as one.") from None
-    names = [re.sub(_UNIT, "", name.lower()) for name in rows[0][1]] if rows else []
-    wanted = [name for name in _OPTIONAL + _REQUIRED if name in names]
-    if not set(_REQUIRED) <= set(wanted) or any(names.count(name) > 1 for name in wanted):
+    text = re.sub(r"#.*", "", read_text(path))
+    is_su = re.search(r"\bvnmo\s*=", text, re.IGNORECASE)
+    picks = _from_parameters(path, text) if is_su else _from_table(path)
+    if picks.duplicated([name for name in picks if name != "velocity"]).any():
         raise FormatError(
-            f"{path} needs one column named time and one named velocity, but its first line has "
-            f"{', '.join(map(repr, names[:8])) or 'none'}. Add or correct the heading."
+            f"{path} repeats a time within one gather. If it holds several, head the column that "
+            "numbers them cdp, or inline and crossline."
         )
-    if len(rows) == 1:
+    return picks
+
+
+def write_picks(path: PathLike, picks: pd.DataFrame) -> None:
+    """Write picks as CSV or, if the name ends in ``.par``, for Seismic Unix's ``sunmo par=``.
+
+    Parameters
+    ----------
+    path : str or path
+    picks : DataFrame
+        As from `read_picks` or `velocity.analyze_line`.
+    """
+    if Path(path).suffix.lower() != ".par":
+        write_text(path, picks.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
+        return
+    if picks.duplicated([name for name in ("cdp", "time") if name in picks]).any():
+        raise ValueError("Seismic Unix knows gathers by cdp alone, and these share one. Use CSV.")
+    gathers = dict(list(picks.groupby("cdp"))) if "cdp" in picks else {None: picks}
+    lines = [f"cdp={','.join(f'{cdp:.0f}' for cdp in gathers)}"] if "cdp" in picks else []
+    for gather in gathers.values():
+        for name, column in ("tnmo", "time"), ("vnmo", "velocity"):
+            values = gather.sort_values("time")[column]
+            lines.append(f"{name}={','.join(f'{value:.7g}' for value in values)}")
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def _from_table(path: PathLike) -> pd.DataFrame:
+    table = Table.read(path, lambda headings: {"time", "velocity"} <= set(map(_meaning, headings)))
+    meanings = [_meaning(heading) for heading in table.headings]
+    names = [name for name in _NAMES if name in meanings]
+    if not {"time", "velocity"} <= set(names) or any(meanings.count(name) > 1 for name in names):
+        raise FormatError(
+            f"{path} needs one column named time and one named velocity, but its heading has "
+            f"{table.listed()}. Add or correct the heading."
+        )
+    if not table.rows:
         raise FormatError(f"{path} has a heading but no picks. Add a line for each.")
-    _refuse_thousands(path, rows[1:], names.index("velocity"))
-    picks = [_parse(path, number, cells, names, wanted) for number, cells in rows[1:]]
-    return pd.DataFrame(picks, columns=wanted)
-
-
-def _refuse_thousands(path: PathLike, rows: list[tuple[int, list[str]]], column: int) -> None:
-    """2,500 could be either number, unless another cell shows what the mark means."""
-    for number, cells in rows:
-        if match := re.fullmatch(r"[1-9]\d?([.,])\d{3}", "".join(cells[column : column + 1])):
-            others = (cell for _, row in rows for cell in row)
-            if not any(re.fullmatch(rf"-?(0|\d{{3,}})[{match[1]}]\d+", cell) for cell in others):
-                raise FormatError(
-                    f"{path}, line {number}: the velocity {match[0]} may have a thousands "
-                    "separator. Write it without one, in the offsets' unit per second."
-                )
-
-
-def _is_remark(line: str) -> bool:
-    return line.lstrip().lower().startswith(("#", "sep="))
-
-
-def _parse(
-    path: PathLike, number: int, cells: list[str], names: list[str], wanted: list[str]
-) -> list[float]:
-    if any(cells[len(names) :]) or len(cells) <= max(map(names.index, wanted)):
+    time_unit, speed = (table.headings[meanings.index(name)].unit for name in ("time", "velocity"))
+    speed = re.sub(r"^(f|feet)/", "ft/", re.sub(r"/sec$", "/s", speed))
+    if time_unit not in ("", "-", *_SECONDS) or speed not in ("", "-", *_SPEEDS):
         raise FormatError(
-            f"{path}, line {number}, has {len(cells)} cells under {len(names)} headings. Complete "
-            "it or, if its numbers have decimal commas, part the cells with semicolons."
+            f"{path} has the units {time_unit!r} and {speed!r}. Use s or ms, and m/s, km/s or ft/s."
         )
-    values = []
-    for name in wanted:
-        cell = cells[names.index(name)]
+    length_unit, factor = _SPEEDS.get(speed, (None, 1.0))
+    if factor == 1:
+        table.refuse_thousands(meanings.index("velocity"), "velocity")
+    if time_unit == "ms":
+        table.refuse_thousands(meanings.index("time"), "time")
+
+    picks = pd.DataFrame(
+        {name: table.column(meanings.index(name), name, name in _PLACES) for name in names}
+    )
+    # A gather's number is often written on its first row alone.
+    picks = picks.ffill()
+    if picks.isna().any(axis=None):
+        raise FormatError(f"{path}, line {table.rows[0][0]}, names no gather. Add its number.")
+    picks["time"] *= _SECONDS.get(time_unit, 1e-3 if picks.time.max() > _MAX_SECONDS else 1)
+    picks["velocity"] *= factor
+    if length_unit:
+        picks.attrs["length_unit"] = length_unit
+    return picks
+
+
+def _meaning(heading: Heading) -> str | None:
+    words = " ".join(heading.words)
+    return next((name for name, form in _NAMES.items() if re.fullmatch(form, words)), None)
+
+
+def _from_parameters(path: PathLike, text: str) -> pd.DataFrame:
+    lists: dict[str, list[list[float]]] = {"cdp": [], "tnmo": [], "vnmo": []}
+    for name, values in _PARAMETER.findall(text):
         try:
-            values.append(float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")))
+            lists[name.lower()].append([float(value) for value in values.strip("\"',").split(",")])
         except ValueError:
-            values.append(np.nan)
-        if not np.isfinite(values[-1]):
             raise FormatError(
-                f"{path}, line {number}: {name} is {cell!r}, not a number. Write it without units "
-                "or thousands separators."
-            )
-    return values
+                f"{path} has {name}={values}. Give numbers, parted by commas."
+            ) from None
+    cdps = [cdp for values in lists["cdp"] for cdp in values]
+    velocities = lists["vnmo"]
+    times = lists["tnmo"] or [[0.0]] * len(velocities)
+    if [*map(len, times)] != [*map(len, velocities)] or len(times) != max(len(cdps), 1):
+        raise FormatError(
+            f"{path} needs one tnmo= and one vnmo= of equal length for each cdp. Complete them."
+        )
+    picks = pd.DataFrame({"time": np.concatenate(times), "velocity": np.concatenate(velocities)})
+    if cdps:
+        picks.insert(0, "cdp", np.repeat(cdps, [*map(len, times)]))
+    return picks

@@ -79,6 +79,11 @@ class Positions:
         starts = np.where(is_seismic, traces.start_times(stored, file.is_segy), np.nan)
         return cls(table, grid, starts, is_auxiliary, is_placed)
 
+    @property
+    def places(self) -> Array:
+        """Each trace's CDP, inline and crossline."""
+        return self.table[["CDP", *STANDARD_GRID]].to_numpy()
+
     def bins(self) -> Bins | None:
         """None unless each trace has a bin of its own, on a grid that they fill well enough."""
         rows = np.flatnonzero(self.is_placed)

@@ -2,21 +2,25 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
 from seisest._units import needed_dt
-from seisest._validation import as_section
 from seisest.denoising import AutomaticGain
 from seisest.dsp import Array
 from seisest.plotting._sections import plot_section
 from seisest.velocity import MultiscaleSemblance, NMOCorrection
 from seisest.velocity._internal import as_offsets, sample_times
+
+# The share of the spectrum's width that a confidence of 1 takes.
+_CONFIDENCE_WIDTH = 0.15
 
 
 def plot_velocity_analysis(
@@ -28,7 +32,8 @@ def plot_velocity_analysis(
 ) -> list[Axes]:
     """Draw a gather, its spectrum with the picks, and the corrected gather; return the three axes.
 
-    The gathers are sorted by distance from the source, and gained for display.
+    The gathers are sorted by distance from the source, and gained for display. The picks'
+    confidence grows from the spectrum's right edge, to 1 at the dotted line.
 
     Parameters
     ----------
@@ -39,61 +44,99 @@ def plot_velocity_analysis(
         True velocities, to draw beside the picks.
     axes : three Axes, optional
     """
-    gather = as_section(X)
-    spectrum, picks = semblance.transform(gather), semblance.predict(gather)
-    dt, t0 = needed_dt(semblance.dt, "The plot"), semblance.t0
-    distances = np.abs(as_offsets(semblance.offsets, len(gather)))
-    gained, distances = (
-        AutomaticGain().fit_transform(gather[distances.argsort()]),
-        np.sort(distances),
+    gather = semblance._check_gather(X)
+    picks = semblance.predict(gather)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        confidence = semblance.confidence(gather)
+    if axes is None:
+        axes = plt.subplots(1, 3, figsize=(12, 7), sharey=True, layout="constrained")[1]
+    _draw_gather(gather, semblance, picks, confidence, axes, truth)
+    return list(axes)
+
+
+def plot_line_analysis(line: Bunch) -> Figure:
+    """Draw the result of `velocity.analyze_line`: one gather, and the line's results below it."""
+    is_line = len(line.velocities) > 1
+    figure = plt.figure(figsize=(13, 12 if is_line else 7), layout="constrained")
+    top, *bottom = figure.subfigures(1 + is_line, squeeze=False).flat
+    example = line.example
+    gather = example.gather.data
+    extra = 0, gather.shape[1] - line.velocities.shape[1]
+    picks, confidence = (
+        np.pad(x[example.index], extra, "edge") for x in (line.velocities, line.confidence)
     )
+    _draw_gather(gather, example.semblance, picks, confidence, top.subplots(1, 3, sharey=True))
+    top.suptitle(example.name)
+    if not is_line:
+        return figure
+    axes = bottom[0].subplots(1, 3, sharex=True, sharey=True)
+    gained = AutomaticGain().fit_transform(line.stack.data)
+    plot_section(
+        gained,
+        dt=line.stack.dt,
+        t0=line.stack.t0,
+        title="Stack, gained",
+        colorbar=False,
+        ax=axes[2],
+    )
+    shown = {"aspect": "auto", "extent": axes[2].images[0].get_extent()}
+    figure.colorbar(axes[0].imshow(line.velocities.T, "turbo", **shown), ax=axes[0])
+    figure.colorbar(axes[1].imshow(line.confidence.T, "magma", vmin=0, vmax=1, **shown), ax=axes[1])
+    axes[0].set(title="Stacking velocity", ylabel=axes[2].get_ylabel())
+    axes[1].set_title("Confidence")
+    axes[2].set_ylabel("")
+    for ax in axes:
+        if "inline" in line.picks:
+            ax.set_xlabel("Gather, inline after inline")
+        else:
+            _label_traces(ax, line.stack.headers.CDP.to_numpy(), "CDP")
+            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return figure
+
+
+def _draw_gather(
+    gather: Array,
+    semblance: MultiscaleSemblance,
+    picks: Array,
+    confidence: Array,
+    axes: Sequence[Axes],
+    truth: ArrayLike | None = None,
+) -> None:
+    dt, t0 = needed_dt(semblance._sample_interval, "The plot"), semblance._start_time
+    distances = np.abs(as_offsets(semblance._offsets, len(gather)))
+    gained = AutomaticGain().fit_transform(gather[distances.argsort()])
+    distances = np.sort(distances)
     corrected = np.zeros_like(gained)
     if not np.isnan(picks).any():
         nmo = NMOCorrection(
             picks, offsets=distances, dt=dt, t0=t0, max_stretch=semblance.max_stretch
         )
-        corrected = nmo.fit_transform(gained)
-
-    if axes is None:
-        axes = plt.subplots(1, 3, figsize=(12, 7), sharey=True, layout="constrained")[1]
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            corrected = nmo.fit_transform(gained)
     for ax, title, section in (axes[0], "Gather", gained), (axes[2], "Corrected", corrected):
         plot_section(section, dt=dt, t0=t0, clip=2.5, title=title, colorbar=False, ax=ax)
         _label_traces(ax, distances, "Offset")
     axes[2].set_ylabel("")
+
+    ax = axes[1]
     times = sample_times(gather.shape[1], dt, t0)
-    mesh = axes[1].pcolormesh(semblance.velocities_, times, spectrum.T, vmin=0, rasterized=True)
-    axes[1].plot(picks, times, color="red", linewidth=1, label="Picks")
+    spectrum = semblance.transform(gather)
+    mesh = ax.pcolormesh(semblance.velocities_, times, spectrum.T, vmin=0, rasterized=True)
+    ax.plot(picks, times, color="red", linewidth=1, label="Picks")
     if truth is not None:
-        axes[1].plot(truth, times, "w--", linewidth=1, label="Truth")
-    axes[1].set(title="Velocity spectrum", xlabel="Velocity", ylim=axes[0].get_ylim())
-    axes[1].legend(loc="lower left")
-    axes[1].figure.colorbar(mesh, ax=axes[1], label="Semblance")
-    return list(axes)
-
-
-def plot_line_analysis(line: Bunch) -> Figure:
-    """Draw the result of `velocity.analyze_line`: one gather, the velocities and the stack."""
-    is_line = len(line.velocities) > 1
-    figure = plt.figure(figsize=(13, 12 if is_line else 7), layout="constrained")
-    top, *bottom = figure.subfigures(1 + is_line, squeeze=False).flat
-    example = line.example
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        # The analysis has given them already.
-        plot_velocity_analysis(
-            example.gather.data, example.semblance, axes=top.subplots(1, 3, sharey=True)
-        )
-    top.suptitle(f"CDP {example.cdp}")
-    if is_line:
-        left, right = bottom[0].subplots(1, 2, sharex=True, sharey=True)
-        plot_section(line.stack.data, dt=line.stack.dt, t0=line.stack.t0, title="Stack", ax=right)
-        image = left.imshow(
-            line.velocities.T, "turbo", aspect="auto", extent=right.images[0].get_extent()
-        )
-        left.set(title="Stacking velocity", ylabel=right.get_ylabel())
-        figure.colorbar(image, ax=left, label="Velocity")
-        for ax in left, right:
-            _label_traces(ax, line.stack.headers.CDP.to_numpy(), "CDP")
-    return figure
+        ax.plot(truth, times, "w--", linewidth=1, label="Truth")
+    # From the right edge, which is seldom coherent.
+    bars: dict[str, Any] = {
+        "transform": ax.get_yaxis_transform(),
+        "color": "white",
+        "alpha": 0.6,
+        "linewidth": 0,
+    }
+    ax.fill_betweenx(times, 1, 1 - _CONFIDENCE_WIDTH * confidence, label="Confidence", **bars)
+    ax.plot([1 - _CONFIDENCE_WIDTH] * 2, [0, 1], "w:", linewidth=0.7, transform=ax.transAxes)
+    ax.set(title="Velocity spectrum", xlabel="Velocity", ylim=axes[0].get_ylim())
+    ax.legend(loc="lower left", facecolor="0.7")
+    ax.figure.colorbar(mesh, ax=ax, label="Semblance")
 
 
 def _label_traces(ax: Axes, values: Array, name: str) -> None:

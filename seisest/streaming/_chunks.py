@@ -9,7 +9,7 @@ from seisest._containers import off_grid
 from seisest._warnings import Remark, holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.threads import one_library_thread
-from seisest.io._internal import Groups, Output, TimeAxis, TraceFile, are_live, mark_filled, offsets
+from seisest.io._internal import Groups, Output, TimeAxis, TraceFile, are_live, mark_filled
 from seisest.streaming._steps import Block, Steps
 
 
@@ -23,7 +23,8 @@ class Piece:
     def locate(self, groups: Groups) -> "Located":
         start = self.read.start
         kept = slice(self.kept.start - start, self.kept.stop - start)
-        return Located(groups.rows(start, self.read.stop), kept, groups.axis_at(start))
+        rows = groups.rows(start, self.read.stop)
+        return Located(rows, kept, groups.axis_at(start), place=groups.place_at(start))
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Located:
     is_processed: bool = True
     bins: Array | None = None
     """In a tile, each bin's place among `rows`, or -1."""
+    place: Array | None = None
+    """Of a gather, as in `Groups`."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +126,7 @@ class Worker:
         alignment = self.file.alignment(headers, piece.axis)
         if not alignment.kept.any():
             return samples
-        block = Block(alignment.apply(samples), alignment.axis.t0, offsets(headers[alignment.kept]))
+        block = Block.of(self.file, samples, headers, alignment, piece.place)
         if piece.bins is None:
             result = self.steps.transform(block)
         else:

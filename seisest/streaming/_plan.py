@@ -9,7 +9,7 @@ import numpy as np
 
 from seisest._pipelines import works_on_cubes
 from seisest.dsp import Array
-from seisest.io._internal import By, Groups, Positions, TraceFile, offsets
+from seisest.io._internal import By, Groups, Positions, TraceFile
 from seisest.streaming._chunks import Located, chunks_left_out, chunks_of
 from seisest.streaming._sample import spread_blocks
 from seisest.streaming._steps import Block, Steps
@@ -129,4 +129,4 @@ def _block(file: TraceFile, rows: Array, groups: Groups, place: int, zero_nan: b
     headers = file.headers_of(records, rows)
     alignment = file.alignment(headers, groups.axis_at(place))
     samples = file.made_finite(file.samples_of(records), rows, zero_nan)
-    return Block(alignment.apply(samples), alignment.axis.t0, offsets(headers[alignment.kept]))
+    return Block.of(file, samples, headers, alignment, groups.place_at(place))

@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisest._containers import on_grid
+from seisest._containers import Facts, Traces, on_grid
 from seisest._pipelines import steps_of, unfitted_copy, with_sample_interval
 from seisest._warnings import holding_warnings
 from seisest.dsp import Array
+from seisest.io._internal import TraceFile, offsets
 
 # For a step that does not say how far it reaches.
 _ASSUMED_OVERLAP = 32
@@ -21,8 +22,20 @@ class Block:
     """Aligned traces, with what their headers tell a step. A table would cost too much time."""
 
     data: Array
-    t0: float
-    offsets: Array
+    facts: Facts
+
+    @classmethod
+    def of(
+        cls, file: TraceFile, samples: Array, headers: Array, alignment: Any, place: Array | None
+    ) -> Self:
+        facts = Facts(
+            file.dt,
+            alignment.axis.t0,
+            offsets(headers[alignment.kept]),
+            places=place,
+            length_unit=file.layout.length_unit,
+        )
+        return cls(alignment.apply(samples), facts)
 
     def on_grid(self, bins: Array) -> Self:
         return replace(self, data=on_grid(self.data, bins).reshape(*bins.shape, -1))
@@ -65,7 +78,7 @@ class Steps:
         sections = [block.data for block in blocks]
         for part in self.parts:
             if not _follows_gather(part):
-                _fit(part, np.concatenate(sections), blocks[0].t0)
+                _fit(part, np.concatenate(sections), blocks[0].facts.t0)
             if part is self.parts[-1]:
                 # A few traces are enough to refuse a step that makes no section.
                 if not _follows_gather(part) and not getattr(part, "overlap_traces", 1):
@@ -87,7 +100,7 @@ def _follows_gather(part: Any) -> bool:
     return part.get_params().get("offsets", 0) is None
 
 
-def _fit(part: Any, data: Array, t0: float) -> None:
+def _fit(part: Any, data: Array, t0: float | None) -> None:
     if part.get_params().get("t0") == 0:
         part.set_params(t0=t0)
     part.fit(data if _takes_cubes(part) else data.reshape(-1, data.shape[-1]))
@@ -101,11 +114,12 @@ def _apply(part: Any, section: Array, block: Block) -> Array:
     if section.ndim == 3 and not _takes_cubes(part):
         return np.stack([_apply(part, line, block) for line in section])
     if _follows_gather(part):
-        if len(section) < _MIN_STACK_TRACES and not block.offsets.any():
+        if len(section) < _MIN_STACK_TRACES and not np.any(block.facts.offsets):
             return section
-        facts = {"offsets": block.offsets, "t0": block.t0}
+        facts = {"offsets": block.facts.offsets, "t0": block.facts.t0}
         known = {name: facts[name] for name in facts.keys() & part.get_params().keys()}
-        part = unfitted_copy(part).set_params(**known).fit(section)
+        part = unfitted_copy(part).set_params(**known)
+        part.fit(Traces(section, block.facts) if _takes_cubes(part) else section)
     # Someone's transformer may write into its input, which the noise file still needs.
     output = np.asarray(
         part.transform(section if hasattr(part, "overlap_traces") else section.copy())

@@ -147,10 +147,9 @@ def _deconvolution() -> Suite:
 def _velocity() -> Suite:
     gather = partial(datasets.make_cmp_gather, snr=-4)
     ordinary = se.MultiscaleSemblance(level=0)
-    guide = [[0, 0.95 * 2000], [2.048, 0.95 * 3000]]
     return Suite(
         about="Mean velocity error in percent at the reflectors; lower is better. All use one "
-        "picker. The guide is the true trend, without its wiggle, and 5 % slow.",
+        "picker. The reference picks the strongest events, and not the primaries.",
         cases={
             "-4 dB": gather,
             "1.4 dB": partial(gather, snr=1.4),
@@ -160,18 +159,23 @@ def _velocity() -> Suite:
             "Q 60": partial(gather, q=60),
             "polarity reversal": partial(gather, polarity_reversal=True),
             "multiples": partial(gather, n_multiples=10),
+            "ray-traced, land": datasets.make_ray_gather,
+            "ray-traced, 0.45 s of water": partial(
+                datasets.make_ray_gather, water_time=0.45, sea_floor=0.6
+            ),
         },
         quick_cases={
             "32 traces, ground roll": partial(gather, offsets=30 * np.arange(1, 33), ground_roll=25)
         },
         methods={
             "MultiscaleSemblance": se.MultiscaleSemblance(),
+            'measure="auto"': se.MultiscaleSemblance(measure="auto"),
             "Equal weights (published)": se.MultiscaleSemblance(weights="equal"),
             "AB": se.MultiscaleSemblance(measure="ab"),
             "Ordinary semblance": ordinary,
             "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary),
         },
-        references={"With a guide": se.MultiscaleSemblance(guide=guide)},
+        references={"Strongest events": se.MultiscaleSemblance(prefer_primaries=False)},
         metrics=["velocity_error"],
         scoring="velocity_error",
         sweep=(-20, -15, -10, -5, 0),

@@ -6,26 +6,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._units import needed_dt
+from seisest._files import PathLike
 from seisest._validation import check_number, is_auto
-from seisest._warnings import warn
 from seisest.dsp import Array
-from seisest.dsp.moveout.nmo import arrival_samples, invert_samples, nearest_samples, resample
-from seisest.exceptions import SignalLossWarning
-from seisest.velocity._gather_base import GatherEstimator
-from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
-from seisest.velocity._semblance import MultiscaleSemblance
+from seisest.dsp.moveout.nmo import invert_samples, resample
+from seisest.velocity._moveout_base import MoveoutEstimator
 
 
-class NMOCorrection(OneToOneFeatureMixin, GatherEstimator):
+class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
     """Move each reflection in a CMP gather to its zero-offset time.
 
     Mutes move with the data, and dead traces stay zero.
 
     Parameters
     ----------
-    velocities : "auto", float, array of shape (n_times,), or rows of (time, velocity)
-        Stacking velocities. "auto" picks them in `fit`, with `MultiscaleSemblance`.
+    velocities : "auto", float, array of shape (n_times,), rows of (time, velocity), or picks
+        Stacking velocities. "auto" picks them in `fit`, with `MultiscaleSemblance`. Picks are a
+        file or table as of `io.read_picks`, and are interpolated between gathers.
     offsets, dt, t0
         As for `MultiscaleSemblance`.
     max_stretch : float or None
@@ -48,7 +45,7 @@ class NMOCorrection(OneToOneFeatureMixin, GatherEstimator):
 
     def __init__(
         self,
-        velocities: ArrayLike | Literal["auto"] = "auto",
+        velocities: ArrayLike | PathLike | Literal["auto"] = "auto",
         *,
         offsets: ArrayLike | None = None,
         dt: float | None = None,
@@ -75,36 +72,16 @@ class NMOCorrection(OneToOneFeatureMixin, GatherEstimator):
         return self._by_gathers(X, "_restore")
 
     def _correct(self, gather: Array) -> Array:
-        return resample(gather, self._arrivals(len(gather)))
+        return resample(gather, self._arrivals(len(gather), self._stretch_limit))
 
     def _restore(self, gather: Array) -> Array:
-        return resample(gather, invert_samples(self._arrivals(len(gather))))
+        return resample(gather, invert_samples(self._arrivals(len(gather), self._stretch_limit)))
 
     def _fit(self, section: Array) -> None:
-        times = sample_times(
-            section.shape[1], needed_dt(self._sample_interval, "NMO correction"), self._start_time
-        )
-        as_offsets(self._offsets, len(section))
-        if self.max_stretch is not None:
-            check_number(self.max_stretch, "max_stretch", above=0)
-        if is_auto(self.velocities):
-            semblance = MultiscaleSemblance(
-                offsets=self._offsets, dt=self._sample_interval, t0=self._start_time
-            )
-            # A gather too sparse to pick has been warned of, and is left where it is.
-            self.velocities_ = np.nan_to_num(semblance.fit_predict(section), nan=np.inf)
-        else:
-            self.velocities_ = as_velocity_function(self.velocities, "velocities", times)
-            if section.any() and not nearest_samples(section, self._arrivals(len(section))).any():
-                warn(
-                    SignalLossWarning,
-                    "These velocities mute every sample. They are in the offsets' unit per second: "
-                    "check both, and t0.",
-                )
+        self._fit_velocities(section, self._stretch_limit)
 
-    def _arrivals(self, n_traces: int) -> Array:
-        dt = needed_dt(self._sample_interval, "NMO correction")
-        offsets = as_offsets(self._offsets, n_traces)
-        return arrival_samples(
-            offsets, self.velocities_ * dt, self._start_time / dt, self.max_stretch or np.inf
-        )
+    @property
+    def _stretch_limit(self) -> float:
+        if self.max_stretch is None:
+            return np.inf
+        return check_number(self.max_stretch, "max_stretch", above=0)

@@ -1,8 +1,9 @@
 """Velocity spectra and automatic picks."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,17 +16,26 @@ from seisest._validation import (
     as_target,
     as_weights,
     check_count,
+    check_option,
     is_auto,
 )
+from seisest._warnings import warn
 from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.core.measures import percent_error
 from seisest.dsp.moveout.coarse_scan import scan_coarsely
 from seisest.dsp.moveout.multiscale import GatherSpectra, combine
+from seisest.exceptions import UnreliableResultWarning
+from seisest.velocity._advice import can_be_picked, find_doubt
 from seisest.velocity._gather_base import GatherEstimator
 from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
-from seisest.velocity._picking import pick_velocities
 from seisest.velocity._settings import Measure, ScanSettings, Weights
+from seisest.velocity._spectrum import VelocitySpectrum
+
+# "auto" tries AB if negating the far traces keeps this share of the coherence. Less costs time.
+_POSSIBLE_REVERSAL = 0.9
+# It takes AB if semblance keeps less than this share along AB's picks. More takes it in noise.
+_COLLAPSED_SHARE = 0.7
 
 
 class MultiscaleSemblance(GatherEstimator):
@@ -33,8 +43,8 @@ class MultiscaleSemblance(GatherEstimator):
 
     Each band is scanned along ``t^2 = t0^2 + offset^2 / velocity^2``. Bands that ground roll or
     noise dominate are incoherent there, so `fit` gives them little weight: no band-pass needs
-    choosing. Multiples are as coherent as primaries, and capture the picks unless a `guide` is
-    given.
+    choosing. Multiples are as coherent as primaries, but slower, so the picks follow the fastest
+    distinct trend. Meaningless picks get an `UnreliableResultWarning`.
 
     Parameters
     ----------
@@ -54,8 +64,9 @@ class MultiscaleSemblance(GatherEstimator):
     weights : {"learned", "equal"}
         "equal" is the published method: the mean of ordinary semblance in every detail and
         approximation. "learned" also balances amplitudes, and takes out the bias of low fold.
-    measure : {"semblance", "ab"}
+    measure : {"semblance", "ab", "auto"}
         "ab" allows amplitudes a trend with offset, such as a polarity reversal, and is less sharp.
+        "auto" takes "ab" if polarity reverses, so that semblance collapses along AB's picks.
     window : float or "auto"
         Length of the semblance window in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
@@ -66,12 +77,16 @@ class MultiscaleSemblance(GatherEstimator):
         ignore events off it, even if its level is wrong.
     corridor : float
         Picks stay within this share of the guide.
+    prefer_primaries : bool
+        Without a guide, pass over strong, slow events for weaker, faster ones. Turn it off where
+        the faster ones are dipping events or diffractions.
 
     Attributes
     ----------
     velocities_ : array of shape (n_velocities,)
     weights_ : array of shape (n_bands,)
         From high frequencies to low; they add up to 1.
+    measure_ : {"semblance", "ab"}
 
     Examples
     --------
@@ -101,6 +116,7 @@ class MultiscaleSemblance(GatherEstimator):
         max_stretch: float = 0.5,
         guide: ArrayLike | None = None,
         corridor: float = 0.1,
+        prefer_primaries: bool = True,
     ) -> None:
         self.offsets = offsets
         self.dt = dt
@@ -116,6 +132,7 @@ class MultiscaleSemblance(GatherEstimator):
         self.max_stretch = max_stretch
         self.guide = guide
         self.corridor = corridor
+        self.prefer_primaries = prefer_primaries
 
     def transform(self, X: ArrayLike) -> Array:
         """The velocity spectrum, ``(n_velocities, n_times)``, from 0 to 1."""
@@ -132,6 +149,18 @@ class MultiscaleSemblance(GatherEstimator):
     def predict(self, X: ArrayLike) -> Array:
         """A smooth stacking velocity for every sample; NaN if too few traces are live."""
         return self._pick(self._scan(self._check_gather(X)))
+
+    def confidence(self, X: ArrayLike) -> Array:
+        """How far each sample's pick can be trusted, from 0 to 1.
+
+        It is the pick's share of the best coherence at its time, times how clearly it beats a pick
+        that is 4 % off. It is a rough guide, and no probability.
+        """
+        spectra = self._scan(self._check_gather(X))
+        picks = self._pick(spectra)
+        if np.isnan(picks).any():
+            return np.zeros_like(picks)
+        return self._combined(spectra).confidence(picks)
 
     def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """`fit` and then `transform`, in one scan."""
@@ -180,10 +209,32 @@ class MultiscaleSemblance(GatherEstimator):
         if self.guide is not None:
             times = sample_times(gather.shape[1], self._dt, self._start_time)
             self._guide = as_velocity_function(self.guide, "guide", times)
+        check_option(self.measure, "measure", get_args(Measure))
+        return (
+            self._learn_best(gather)
+            if is_auto(self.measure)
+            else self._learn_by(self.measure, gather)
+        )
+
+    def _learn_best(self, gather: Array) -> GatherSpectra:
+        spectra = self._learn_by("semblance", gather)
+        if spectra.reversal_gain(self.weights_) < _POSSIBLE_REVERSAL:
+            return spectra
+        rival = copy(self)
+        rival_spectra = rival._learn_by("ab", gather)
+        own = self._combined(spectra)
+        kept, best = (own.along(s.pick()).mean() for s in (rival._combined(rival_spectra), own))
+        if kept >= _COLLAPSED_SHARE * best:
+            return spectra
+        self.__dict__.update(vars(rival))
+        return rival_spectra
+
+    def _learn_by(self, measure: str, gather: Array) -> GatherSpectra:
+        self.measure_ = measure
         count = check_count(
             self.n_velocities, "n_velocities", at_least=2, at_most=_limits.SCAN_POINTS
         )
-        settings = ScanSettings(self, self._dt, self._start_time, self._offsets)
+        settings = ScanSettings(self, self._dt, self._start_time, self._offsets, measure)
         limits = settings.velocity_range(self._guide)
         self._plan = settings.plan(gather, settings.first_period(gather))
         earlier = None
@@ -207,5 +258,15 @@ class MultiscaleSemblance(GatherEstimator):
         spectrum = spectra.expand(combine(spectra.by_band, self.weights_)).clip(0, 1)
         return np.ascontiguousarray(spectrum, spectra.gather.dtype)
 
+    def _combined(self, spectra: GatherSpectra) -> VelocitySpectrum:
+        spectrum = VelocitySpectrum.of(spectra, self.weights_, self._dt)
+        return replace(spectrum, guide=self._guide, corridor=self.corridor)
+
     def _pick(self, spectra: GatherSpectra) -> Array:
-        return pick_velocities(spectra, self.weights_, self.velocities_, self._guide, self.corridor)
+        if not can_be_picked(spectra):
+            return np.full(spectra.gather.shape[1], np.nan)
+        spectrum = self._combined(spectra)
+        picks = spectrum.pick()
+        if doubt := find_doubt(spectra, self.weights_, spectrum, picks):
+            warn(UnreliableResultWarning, doubt.message(spectrum))
+        return picks

@@ -22,7 +22,7 @@ from seisest.dsp.moveout.semblance import SemblanceKernel
 from seisest.velocity._geometry import as_offsets
 
 Weights = Literal["learned", "equal"]
-Measure = Literal["semblance", "ab"]
+Measure = Literal["semblance", "ab", "auto"]
 
 # With a guide, "auto" scans this many times further than the corridor, to see what lies outside.
 _GUIDE_MARGIN = 1.25
@@ -35,6 +35,7 @@ class ScanSettings:
     dt: float
     t0: float
     offsets: Any
+    measure: str
 
     def first_period(self, gather: Array) -> float:
         """The period until a coarse scan measures it. A window of the user's implies one."""
@@ -47,7 +48,6 @@ class ScanSettings:
     def plan(self, gather: Array, period: float) -> MultiscalePlan:
         given = self.given
         check_option(given.weights, "weights", get_args(Weights))
-        check_option(given.measure, "measure", get_args(Measure))
         check_share(given.corridor, "corridor")
         window = check_number(given.n_periods, "n_periods", above=0) * period
         if not is_auto(given.window):
@@ -65,10 +65,11 @@ class ScanSettings:
             step=step,
             half_window=round(min(window / 2, gather.shape[1]) / step),
             max_stretch=check_number(given.max_stretch, "max_stretch", above=0),
-            fits_gradient=given.measure == "ab",
+            fits_gradient=self.measure == "ab",
             is_unbiased=is_learned,
         )
-        return MultiscalePlan(kernel, np.array(find_wavelet(given.wavelet).dec_lo), level, period)
+        scaling_filter = np.array(find_wavelet(given.wavelet).dec_lo)
+        return MultiscalePlan(kernel, scaling_filter, level, period, bool(given.prefer_primaries))
 
     def velocity_range(self, guide: Array | None) -> tuple[float, float] | None:
         """The range that the parameters imply, per sample; None if the data must show it."""

@@ -1,9 +1,12 @@
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
-from seisest import NMOCorrection, datasets, io, metrics, velocity
+from seisest import MultiscaleSemblance, NMOCorrection, datasets, io, metrics, velocity
+from seisest.exceptions import HeaderWarning
 
 OFFSETS = 40 * np.arange(1, 25)
 
@@ -74,3 +77,83 @@ def test_the_guide_is_never_replaced_and_its_unit_is_checked(cli):
     options = "velan", "line.sgy", "--guide", "line_picks.csv", "--overwrite"
     assert "is an input" in cli(*options, fails=True)
     assert "unit per second" in cli(*options, "-o", "out", fails=True)
+
+
+def write_gathers(gathers, **headers):
+    headers = {name: np.repeat(values, len(gathers[0].data)) for name, values in headers.items()}
+    headers["offset"] = np.concatenate([gather.offsets for gather in gathers])
+    io.write(
+        "line.sgy", np.concatenate([g.data for g in gathers]), dt=gathers[0].dt, headers=headers
+    )
+
+
+def constant(speed, seed=0):
+    case = {"offsets": OFFSETS, "n_times": 512, "dt": 0.004, "snr": 5}
+    return datasets.make_cmp_gather(velocities=speed, random_state=seed, **case)
+
+
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.UnreliableResultWarning")
+def test_pooling_and_smoothing_each_steady_noisy_picks(cli):
+    truths, _ = write_line(9, snr=-15)
+    settings = {"neighbors": 0, "smoothing": 0}, {"smoothing": 0}, {"neighbors": 0}, {}
+    lines = (velocity.analyze_line("line.sgy", **given) for given in settings)
+    alone, *others = (np.abs(line.velocities / truths - 1)[:, 50:450].mean() for line in lines)
+    assert max(others) < 0.7 * alone
+    assert others[-1] < 0.01
+
+
+def test_a_step_in_velocity_is_kept(cli):
+    speeds = [2000, 2000, 2500, 2500, 2500, 2500]
+    write_gathers([*map(constant, speeds, range(6))], CDP=range(6))
+    np.testing.assert_allclose(
+        velocity.analyze_line("line.sgy").velocities[:, 150], speeds, rtol=0.01
+    )
+
+
+def test_inlines_are_kept_apart_and_their_picks_can_guide(cli):
+    speeds = [2000, 2000, 2080, 2080]
+    places = {"CDP": [1, 2, 1, 2], "CROSSLINE_3D": [1, 2, 1, 2], "INLINE_3D": [10, 10, 11, 11]}
+    write_gathers([*map(constant, speeds, range(4))], **places)
+    assert "Picked 4 of 4" in cli("velan", "line.sgy")
+    headers = io.read("line_stack.sgy").headers
+    assert headers[list(places)].to_dict("list") == places
+    assert (headers.offset.tolist(), headers.NStackedTraces.tolist()) == ([0] * 4, [24] * 4)
+    held = MultiscaleSemblance(corridor=0)
+    line = velocity.analyze_line("line.sgy", held, guide="line_picks.csv")
+    np.testing.assert_allclose(line.velocities[:, 150], speeds, rtol=0.01)
+
+
+def test_a_guide_in_feet_is_converted_to_the_file_s_metres(cli):
+    write_gathers([constant(2000)], CDP=[1])
+    Path("feet.csv").write_text("TWT (ms),Vrms (ft/s)\n400,6561.68\n")
+    held = MultiscaleSemblance(corridor=0)
+    for code, expected in (1, 2000), (2, 6561.68), (0, None):
+        content = bytearray(Path("line.sgy").read_bytes())
+        content[3254:3256] = code.to_bytes(2)
+        Path("line.sgy").write_bytes(content)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            line = velocity.analyze_line("line.sgy", held, guide="feet.csv")
+        assert line.velocities[0, 0] == pytest.approx(expected or 6561.68)
+        assert any(w.category is HeaderWarning for w in caught) == (expected is None)
+
+
+def test_steps_come_before_the_stack_and_picks_are_written_for_seismic_unix(cli):
+    gather = datasets.make_ray_gather(water_time=0.9, sea_floor=0.6, statics=0, random_state=0)
+    write_gathers([gather], CDP=[7])
+    cli("velan", "line.sgy")
+    cli("velan", "line.sgy", "-s", "RadonDemultiple", "-o", "clean")
+    nmo = NMOCorrection(io.read_picks("line_picks.par"), offsets=gather.offsets, dt=gather.dt)
+    truth = velocity.stack(nmo.fit_transform(gather.clean))[420:]
+    before, after = (
+        metrics.snr(truth, io.read(f"{folder}/line_stack.sgy").data[0, 420:])
+        for folder in (".", "clean")
+    )
+    assert after > before + 3
+    picks = pd.read_csv("line_picks.csv")
+    assert picks.confidence[20:].max() > 0.6 > 0.1 > picks.confidence[:15].max()
+    assert not picks.interval_at_floor.any()
+
+
+def test_field_gathers_five_apart_agree(public_data):
+    velocities = velocity.analyze_line(public_data / "field" / "cdp601to610.su").velocities
+    assert np.abs(velocities[5:] / velocities[:5] - 1)[:, 500:].mean() <= 0.025

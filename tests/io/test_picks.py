@@ -19,6 +19,10 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
         CLEAN.replace(",", "   ").encode(),
         ("# Géo\n\n" + CLEAN + ",,\n").encode("cp1252"),
         b'cdp,time,velocity,note\n7,"0,5","1800,5",top\n7,"1,25",2400\n',
+        b"Line 12 velocities\nCMP,TWT,Vrms\n7,0.5,1800.5\n,1.25,2400\n",
+        b"CDP No.  Time (ms)  Velocity (km/s)\n7 500 1.8005\n7 1250 2.4\n",
+        b"# cdp time velocity\n7 500 1800.5\n7 1250 2400\n",
+        b"cdp=7\ntnmo=0.5,1.25 \\\nvnmo=1800.5,2400\n",
     ],
 )
 def test_every_way_of_saving_reads_the_same(tmp_path, content):
@@ -35,6 +39,9 @@ def test_every_way_of_saving_reads_the_same(tmp_path, content):
         (b"time,velocity\n0,5,1800\n", "line 2.*decimal commas"),
         (b"time,velocity\n0.5,1800\n1,fast\n", "line 3: velocity is 'fast'"),
         (b"time;velocity\n0,5;2.500\n", "thousands separator"),
+        (b"shot,time,velocity\n1,0.5,1800\n2,0.5,1900\n", "repeats a time"),
+        (b"time (min),velocity\n0.5,1800\n", "Use s or ms"),
+        (b"cdp=1,2\ntnmo=0.5\nvnmo=1800\n", "for each cdp"),
         (b"PK\3\4\0\0\0time", "not a text file"),
     ],
 )

@@ -1,6 +1,7 @@
 """Which samples hold data: all but dead traces and the runs of zeros at a trace's ends."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import trace_blocks
@@ -12,6 +13,10 @@ _SAMPLE_VALUES = 80_000
 _MIN_SAMPLE_TRACES = 48
 # Neighbours in each run. Longer runs show better what traces share, at fewer places.
 _RUN_TRACES = 8
+# A filter's rounding in a mute stays below this share of the loudest trace. More mutes weak data.
+_FAINT = 1e-4
+# That trace's level is its peak over this many samples, which bridge its zero crossings.
+_FAINT_REACH = 15
 
 
 def live_spans(section: Array) -> tuple[Array, Array]:
@@ -42,6 +47,13 @@ def restore_mutes(output: Array, section: Array) -> Array:
     if not (section[:, 0].all() and section[:, -1].all()):
         np.copyto(restored, 0, where=~live_mask(section))
     return restored
+
+
+def without_faint_mutes(gather: Array) -> Array:
+    """With zeros where a trace's ends are negligible beside the other traces at their times."""
+    sizes = np.abs(gather)
+    loudest = maximum_filter1d(sizes.max(axis=0), _FAINT_REACH)
+    return restore_mutes(gather, np.where(sizes > _FAINT * loudest, gather, 0))
 
 
 def alive_traces(section: Array) -> Array:

@@ -19,8 +19,14 @@ from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
 _VELOCITY_STEP = 0.05
 # The most samples between outputs. Until the scan is done, the period may be the ground roll's.
 _MAX_OUTPUT_STEP = 3
-# The range that is found is widened by this factor. More is safer, and coarsens the fine scan.
-_RANGE_MARGIN = 1.35
+# The range that is found is widened downwards by this factor. More coarsens the fine scan.
+_SLOW_MARGIN = 1.25
+# And upwards by this one, where weak primaries hide behind multiples.
+_FAST_MARGIN = 1.7
+# Fast events off the path raise the range from this factor above it; the margin covers the rest.
+_UNPICKED_SLACK = 1.25
+# They raise it by at most this factor.
+_MAX_EXTENSION = 2.0
 # The share of the coherence, at either end of the velocities, that the range may leave out.
 _RANGE_TAIL = 0.03
 # A path whose squared coherence stays below this has found nothing.
@@ -51,12 +57,17 @@ def scan_coarsely(
     spectra = GatherSpectra(_coarse_plan(plan), gather, velocities)
     parts = _near_and_far(spectra) if plan.kernel.fits_gradient else [spectra]
     spectrum = np.mean([part.pilot() for part in parts], axis=0)
-    rows = spectra.picker.pick(spectrum)
+    strongest = replace(spectra.picker, prefers_primaries=False)
+    rows = strongest.pick(spectrum)
     picks = np.interp(rows, np.arange(count), velocities)
-
-    strength = along(spectrum, rows).clip(min=0) ** 2 + _MIN_STRENGTH**2
-    tails = [_RANGE_TAIL, 1 - _RANGE_TAIL]
-    low, high = np.quantile(picks, tails, weights=strength, method="inverted_cdf")
+    strength = _strength(spectrum, rows)
+    low, high = _bracket(picks, strength)
+    if plan.prefers_primaries:
+        primaries = spectra.picker.pick(spectrum)
+        top = _bracket(primaries, _strength(spectrum, primaries))[1]
+        ends = top, spectra.picker.fastest_events(spectrum)
+        picked, unpicked = np.interp(ends, np.arange(count), velocities)
+        high = max(high, picked, min(unpicked / _UNPICKED_SLACK, _MAX_EXTENSION * high))
     period = plan.period
     if strength.max() > _MIN_STRENGTH:
         kernel = plan.kernel
@@ -64,7 +75,16 @@ def scan_coarsely(
             kernel.offsets, spectra.expand(picks), kernel.start, kernel.max_stretch
         )
         period = coherent_period(np.hstack([nearest_samples(p.traces, arrivals) for p in parts]))
-    return CoarseScan(low / _RANGE_MARGIN, high * _RANGE_MARGIN, period, spectra)
+    return CoarseScan(low / _SLOW_MARGIN, high * _FAST_MARGIN, period, spectra)
+
+
+def _strength(spectrum: Array, rows: Array) -> Array:
+    return along(spectrum, rows).clip(min=0) ** 2 + _MIN_STRENGTH**2
+
+
+def _bracket(values: Array, strength: Array) -> Array:
+    tails = [_RANGE_TAIL, 1 - _RANGE_TAIL]
+    return np.quantile(values, tails, weights=strength, method="inverted_cdf")
 
 
 def _coarse_plan(plan: MultiscalePlan) -> MultiscalePlan:

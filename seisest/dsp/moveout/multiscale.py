@@ -3,12 +3,12 @@
 Times are in samples, and velocities in offset units per sample.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from seisest.dsp import Array
+from seisest.dsp import TINY, Array
 from seisest.dsp.core.interpolation import interpolate
 from seisest.dsp.core.mutes import live_rms, live_spans, remove_means
 from seisest.dsp.moveout.gathers import balance, independent_samples
@@ -26,6 +26,8 @@ _BALANCE_PERIODS = 2
 _OUTPUTS_PER_PERIOD = 6
 # AB semblance's background is read at every this many velocities and times, to save time.
 _BACKGROUND_STEP = 4
+# A reversal of polarity is sought at every this many velocities. More can step over its peak.
+_REVERSAL_STEP = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class MultiscalePlan:
     scaling_filter: Array
     n_levels: int
     period: float
+    prefers_primaries: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,14 @@ class GatherSpectra:
     @property
     def picker(self) -> Picker:
         row_step = float(np.log(self.velocities[1] / self.velocities[0]))
-        return Picker(self.plan.period / self.plan.kernel.step, row_step)
+        kernel = self.plan.kernel
+        return Picker(
+            self.plan.period / kernel.step,
+            row_step,
+            kernel.start / kernel.step,
+            has_background=kernel.fits_gradient or not kernel.is_unbiased,
+            prefers_primaries=self.plan.prefers_primaries,
+        )
 
     @cached_property
     def traces(self) -> Array:
@@ -78,6 +88,22 @@ class GatherSpectra:
         """Each band's coherence at an infinite velocity."""
         return self.plan.kernel(self._bands, self._spans, np.array([np.inf]))
 
+    def with_signs(self, signs: Array, velocity_step: int = 1) -> Array:
+        """`by_band` with each trace times its sign."""
+        bands = self._bands * signs.astype(self._bands.dtype)[:, None]
+        return self.plan.kernel(bands, self._spans, self.velocities[::velocity_step])
+
+    def reversal_gain(self, weights: Array) -> float:
+        """How many times more coherent the gather is with the far half of its traces negated."""
+        distances = np.abs(self.plan.kernel.offsets)
+        middle = np.median(distances[self._spans[1] > 0]) if self._spans[1].any() else 0
+        negated = self.with_signs(np.where(distances > middle, -1, 1), _REVERSAL_STEP)
+        after, before = (
+            np.square(combine(spectra, weights).max(axis=0)).mean()
+            for spectra in (negated, self.by_band[:, ::_REVERSAL_STEP])
+        )
+        return float(np.sqrt(after / (before + TINY)))
+
     def pilot(self) -> Array:
         """The sum in which noise counts equally from every band."""
         return combine(self.by_band, np.sqrt(self._counts))
@@ -86,7 +112,8 @@ class GatherSpectra:
         """Weigh each band by its coherence along a pilot path, over that coherence's variance."""
         if not self.plan.kernel.is_unbiased:
             return np.full(len(self._bands), 1 / len(self._bands))
-        coherence = along(self.by_band, self.picker.pick(self.pilot())).mean(axis=-1)
+        strongest = replace(self.picker, prefers_primaries=False).pick(self.pilot())
+        coherence = along(self.by_band, strongest).mean(axis=-1)
         if self.plan.kernel.fits_gradient:
             # Noise alone has some AB semblance, and more in a narrow band.
             background = self.by_band[:, ::_BACKGROUND_STEP, ::_BACKGROUND_STEP]

@@ -6,6 +6,9 @@ from scipy.ndimage import map_coordinates
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_spans
 
+REVERSIBLE_ORDER = 5
+"""Of a spline that can be applied and undone. A cubic one dulls the top third of the band."""
+
 
 def arrival_samples(offsets: Array, velocities: Array, start: float, max_stretch: float) -> Array:
     """For each trace and zero-offset sample, the sample at which it arrives; NaN where muted."""
@@ -27,14 +30,16 @@ def invert_samples(arrivals: Array) -> Array:
     return sources
 
 
-def resample(section: Array, positions: Array) -> Array:
-    """Each trace at its own positions, by cubic spline; zero at NaN and beyond its live samples."""
+def resample(section: Array, positions: Array, order: int = 3) -> Array:
+    """Each trace at its own positions, by a spline; zero at NaN and beyond its live samples."""
     output = np.zeros_like(section)
     for i, (start, stop) in enumerate(zip(*live_spans(section), strict=True)):
         inside = (positions[i] >= start) & (positions[i] <= stop - 1)
         if inside.any():
             wanted = [positions[i, inside] - start]
-            output[i, inside] = map_coordinates(section[i, start:stop], wanted, mode="mirror")
+            output[i, inside] = map_coordinates(
+                section[i, start:stop], wanted, order=order, mode="mirror"
+            )
     return output
 
 

@@ -1,8 +1,10 @@
 """A smooth path through a velocity spectrum whose rows are evenly spaced in log velocity.
 
-The path p maximises ``sum(spectrum(p)) - penalty sum(p'^2)`` over whole rows, by dynamic
-programming. Newton steps then maximise ``sum(spectrum(p)) - stiffness sum(p''^2) / 2`` between
-rows. Times are in dominant periods, so the constants hold at any scale.
+The path p maximises ``sum(spectrum(p)) - penalty sum(p'^2)`` by dynamic programming, with a
+further charge on jumps that no interval velocity explains. Multiples are slower than the primaries
+of their time, so it is traced again with a bonus on distinct, faster peaks. Newton steps then
+maximise ``sum(spectrum(p)) - stiffness sum(p''^2) / 2``. Times are in dominant periods, so the
+constants hold at any scale.
 """
 
 from dataclasses import dataclass
@@ -11,8 +13,9 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
 
-from seisest.dsp import Array
-from seisest.dsp.core.compiler import compiled
+from seisest.dsp import TINY, Array
+from seisest.dsp.moveout.hills import Hills, chance_level
+from seisest.dsp.moveout.path import best_path, on_path, values_at
 
 # The spectrum is averaged in blocks of this many periods.
 _BLOCK_PERIODS = 0.6
@@ -21,7 +24,39 @@ _MAX_FALL = 0.035
 # The fastest rise. Slower misses a hard sea floor.
 _MAX_RISE = 0.07
 # The penalty on that slope squared. Four times as much misses steep trends; a tenth follows noise.
-_SLOPE_PENALTY = 700.0
+_SLOPE_PENALTY = 400.0
+# The path is traced on steps of about this much log velocity. Coarser cannot follow a gentle trend.
+_PATH_STEP = 0.0035
+# Interval velocities are usual between these multiples of the stacking velocity.
+_USUAL_INTERVALS = (0.7, 1.6)
+# The charge for each unit of log velocity that a jump falls below those. More misses inversions.
+_SLOW_LAYER_PENALTY = 250.0
+# And for rising above them. More misses salt and a hard sea floor.
+_FAST_LAYER_PENALTY = 100.0
+# The bonus on a faster peak's relief in each pass. More finds weaker primaries, and more noise.
+_BONUSES = (1.5, 3.0, 6.0)
+# A peak gets all of it from this much log velocity above the path.
+_FULL_BONUS = 0.04
+# There are multiples if a pass raises the path by this mean log velocity. Less fires on noise.
+_MULTIPLES_SHIFT = 0.012
+# There are also if peaks that are this much faster ...
+_TREND_LEAD = 0.15
+# ... and have this many noise levels of relief ...
+_TREND_RELIEF = 3.0
+# ... lie in this share of the blocks.
+_TREND_SHARE = 0.2
+# A block whose peak is this much slower than the path is left out of the refinement ...
+_SLOW_TOLERANCE = 0.06
+# ... or this much, among multiples. Less biases the picks upwards.
+_MULTIPLE_TOLERANCE = 0.03
+# A peak counts as a reflection from this share of a usual one.
+_MIN_REFLECTION = 0.05
+# The fastest events are at this quantile of the blocks. Higher goes by a stray peak.
+_FASTEST_QUANTILE = 0.85
+# A confident pick beats those that are this far off, in log velocity.
+_CONFIDENCE_ERROR = 0.04
+# Blocks over which confidence is smoothed, so that it bridges the gaps between reflections.
+_CONFIDENCE_BLOCKS = 2.0
 # The refined path bends over this many periods. Longer is steadier, and biased.
 _BEND_PERIODS = 2.2
 _N_REFINEMENTS = 8
@@ -30,7 +65,7 @@ _MIN_STIFFNESS = 0.1
 # The least curvature in a Newton step, over that mean. Less lets the path run off in a gap.
 _MIN_CURVATURE = 1e-3
 # A guide's shape is held this many times more stiffly than a free path.
-_GUIDE_STIFFNESS = 40.0
+_GUIDE_STIFFNESS = 70.0
 # A guide whose shape finds less than this share of a free path's coherence only bounds the picks.
 _MIN_GUIDED_SHARE = 0.8
 # Peaks this far from the fitted guide, in log velocity, are taken for other events.
@@ -43,55 +78,133 @@ class Picker:
     """In samples."""
     row_step: float
     """Log velocity per row."""
+    start: float = 0.0
+    """The time of the first sample, in samples."""
+    has_background: bool = False
+    """Whether noise alone reads above zero."""
+    prefers_primaries: bool = False
 
     def pick(self, spectrum: Array, guide: Array | None = None, corridor: float = 0) -> Array:
         """The row at every sample; a `guide` may be moved by up to `corridor` rows."""
         n_rows, n_times = spectrum.shape
-        starts = np.arange(0, n_times, self._block)
-        lengths = np.diff(starts, append=n_times)
-        times = starts + (lengths - 1) / 2
-        blocks = (np.add.reduceat(spectrum, starts, axis=1) / lengths).T
-        contrast = np.mean(blocks.max(axis=1) - np.median(blocks, axis=1))
-        if not contrast > 0:
+        times, blocks = self._blocks(spectrum)
+        if not blocks.any():
             return np.full(n_times, (n_rows - 1) / 2) if guide is None else guide
-        blocks = np.ascontiguousarray(blocks / contrast)
-        if guide is None:
-            path = self._best_path(blocks, _SLOPE_PENALTY)
+        if guide is not None:
+            rows = np.interp(times, np.arange(n_times), guide)
+            blocks, path = self._follow(blocks, rows, corridor)
+        elif self.prefers_primaries:
+            blocks, path = self._past_multiples(blocks, times)
         else:
-            blocks, path = self._follow(
-                blocks, np.interp(times, np.arange(n_times), guide), corridor
-            )
-        return np.interp(np.arange(n_times), times, self._refine(blocks, path))
+            path = self._free_path(blocks, times)
+        path = self._refine(blocks, path)
+        if guide is None:
+            # Above the first reflection, as in water, its velocity holds.
+            first = np.argmax(on_path(blocks, path) > _MIN_REFLECTION)
+            path[:first] = path[first]
+        return np.interp(np.arange(n_times), times, path)
+
+    def fastest_events(self, spectrum: Array) -> float:
+        """The row that few blocks have a distinct peak beyond, wherever the path goes."""
+        hills = Hills.of(self._blocks(spectrum)[1])
+        rows = np.where(hills.relief > _MIN_REFLECTION, hills.peaks, 0).max(axis=1)
+        return float(np.quantile(rows, _FASTEST_QUANTILE))
+
+    def confidence(self, spectrum: Array, rows: Array) -> Array:
+        """The picks' share of the best coherence, times their lead over picks a little off."""
+
+        def smooth(values: Array) -> Array:
+            return gaussian_filter1d(values.clip(min=0), _CONFIDENCE_BLOCKS, mode="nearest")
+
+        samples = np.arange(spectrum.shape[1])
+        times, blocks = self._blocks(spectrum)
+        noise = chance_level(blocks) + TINY
+        path = np.interp(times, samples, rows)
+        here = on_path(blocks, path)
+        beside = path[:, None] + np.array([-1, 1]) * _CONFIDENCE_ERROR / self.row_step
+        lead = smooth(here - values_at(blocks, beside).mean(axis=1))
+        share = smooth(here) / (smooth(blocks.max(axis=1)) + 2 * noise)
+        return np.interp(samples, times, share * lead / (lead + noise))
 
     @property
     def _block(self) -> int:
         return max(1, round(_BLOCK_PERIODS * self.period))
 
-    def _best_path(self, blocks: Array, slope_penalty: float) -> Array:
-        slope_per_row = self.row_step * self.period / self._block
-        fall, rise = (int(np.ceil(limit / slope_per_row)) for limit in (_MAX_FALL, _MAX_RISE))
-        return _trace_path(blocks, fall, rise, slope_penalty * slope_per_row**2).astype(float)
+    def _blocks(self, spectrum: Array) -> tuple[Array, Array]:
+        """Their middle samples, and their spectra, in which a usual peak is 1."""
+        starts = np.arange(0, spectrum.shape[1], self._block)
+        lengths = np.diff(starts, append=spectrum.shape[1])
+        blocks = (np.add.reduceat(spectrum, starts, axis=1) / lengths).T
+        medians = np.median(blocks, axis=1, keepdims=True)
+        contrast = np.mean(blocks.max(axis=1, keepdims=True) - medians)
+        if self.has_background:
+            blocks = blocks - medians
+        scale = 1 / contrast if contrast > 0 else 0
+        return starts + (lengths - 1) / 2, np.ascontiguousarray(scale * blocks)
+
+    def _jumps(self, step: float) -> tuple[Array, Array]:
+        """The changes of log velocity that a block allows, and their slopes per period."""
+        periods = self._block / self.period
+        fall, rise = (np.ceil(limit * periods / step) for limit in (_MAX_FALL, _MAX_RISE))
+        jumps = step * np.arange(-fall, rise + 1)
+        return jumps, jumps / periods
+
+    def _free_path(self, blocks: Array, times: Array) -> Array:
+        division = max(1, round(self.row_step / _PATH_STEP))
+        jumps, slopes = self._jumps(self.row_step / division)
+        # By Dix's formula, from each block's share of the travel time.
+        shares = self._block / (self.start + times[:, None]).clip(min=self._block)
+        least, most = (np.log1p((ratio**2 - 1) * shares) / 2 for ratio in _USUAL_INTERVALS)
+        costs = _SLOPE_PENALTY * slopes**2
+        costs = costs + _SLOW_LAYER_PENALTY * (least - jumps).clip(min=0)
+        costs = costs + _FAST_LAYER_PENALTY * (jumps - most).clip(min=0)
+        rows = np.arange(division * (blocks.shape[1] - 1) + 1) / division
+        return best_path(values_at(blocks, rows[None]), costs, int(np.sum(jumps < 0))) / division
+
+    def _past_multiples(self, blocks: Array, times: Array) -> tuple[Array, Array]:
+        """The path on the fastest distinct trend, and the blocks with slower events muted."""
+        hills = Hills.of(blocks)
+        # The root lets weak primaries count beside strong multiples.
+        tops = np.take_along_axis(hills.relief, hills.peaks, axis=1)
+        relief = hills.relief / np.sqrt(tops + TINY)
+        path = strongest = self._free_path(blocks, times)
+        is_far_faster = (hills.peaks - path[:, None]) * self.row_step > _TREND_LEAD
+        is_clear = hills.relief > _TREND_RELIEF * hills.noise
+        has_faster_trend = np.any(is_far_faster & is_clear, axis=1).mean() > _TREND_SHARE
+        favoured = blocks
+        for bonus in _BONUSES:
+            leads = (hills.peaks - path[:, None]) * self.row_step
+            favoured = favoured + bonus * relief * (leads / _FULL_BONUS).clip(0, 1)
+            path = self._free_path(favoured, times)
+            has_risen = np.mean(path - strongest) * self.row_step > _MULTIPLES_SHIFT
+            has_multiples = has_risen or has_faster_trend
+            if not has_multiples:
+                break
+        misses = (path - hills.peaks_of(path)).clip(min=0) * self.row_step
+        tolerance = _MULTIPLE_TOLERANCE if has_multiples else _SLOW_TOLERANCE
+        return _muted(blocks, misses / tolerance), path
 
     def _follow(self, blocks: Array, guide: Array, corridor: float) -> tuple[Array, Array]:
         """Move the guide, nearly rigidly, onto the spectrum, and mute the events that miss it."""
         shifts = np.arange(-int(corridor), int(corridor) + 1)
-        along = _sample(blocks, guide[:, None] + shifts)
+        along = values_at(blocks, guide[:, None] + shifts)
+        jumps, slopes = self._jumps(self.row_step)
+        costs = np.tile(_SLOPE_PENALTY * slopes**2, (len(blocks), 1))
         rigid, free = (
-            self._best_path(along, factor * _SLOPE_PENALTY).astype(int)
+            best_path(along, factor * costs, int(np.sum(jumps < 0)))
             for factor in (_GUIDE_STIFFNESS, 1)
         )
         which = np.arange(len(along))
         if along[which, rigid].sum() < _MIN_GUIDED_SHARE * along[which, free].sum():
             return blocks, guide + shifts[free]
         path = guide + shifts[rigid]
-        # An event's flank would drag the picks even though its peak is far away.
-        misses = (_climb(gaussian_filter1d(blocks, 1, mode="nearest"), path) - path) * self.row_step
-        return blocks / (1 + (misses[:, None] / _GUIDE_TOLERANCE) ** 8), path
+        misses = (Hills.of(blocks).peaks_of(path) - path) * self.row_step
+        return _muted(blocks, misses / _GUIDE_TOLERANCE), path
 
     def _refine(self, blocks: Array, path: Array) -> Array:
         """Newton steps towards the peaks, between rows, against a penalty on bending."""
         slopes, bends = (gaussian_filter1d(blocks, 1, order=n, mode="nearest") for n in (1, 2))
-        sharpness = (-_sample(bends, path[:, None])).clip(min=0)
+        sharpness = (-on_path(bends, path)).clip(min=0)
         if len(path) < 3 or not sharpness.any():
             return path
         stiffness = max(np.median(sharpness), _MIN_STIFFNESS * sharpness.mean())
@@ -101,7 +214,7 @@ class Picker:
             [np.convolve(second, taps) for taps in ([1, 4, 1], [-2, -2, 0], [1, 0, 0])]
         )
         for _ in range(_N_REFINEMENTS):
-            slope, bend = (_sample(values, path[:, None])[:, 0] for values in (slopes, bends))
+            slope, bend = (on_path(values, path) for values in (slopes, bends))
             trust = np.maximum(-bend, np.abs(slope) / 2).clip(min=_MIN_CURVATURE * sharpness.mean())
             system = np.vstack([bands[0] + trust, bands[1:]])
             path = solveh_banded(system, trust * path + slope, lower=True)
@@ -109,42 +222,6 @@ class Picker:
         return path
 
 
-def _sample(blocks: Array, rows: Array) -> Array:
-    """Each block's values at its own fractional rows."""
-    rows = rows.clip(0, blocks.shape[1] - 1)
-    lower = rows.astype(int).clip(max=blocks.shape[1] - 2)
-    which = np.arange(len(blocks))[:, None]
-    before, after = blocks[which, lower], blocks[which, lower + 1]
-    return before + (rows - lower) * (after - before)
-
-
-def _climb(blocks: Array, path: Array) -> Array:
-    """The peak that lies uphill from the path in each block."""
-    rows = path.round().astype(int).clip(0, blocks.shape[1] - 1)[:, None]
-    for _ in range(blocks.shape[1]):
-        near = (rows + np.array([0, -1, 1])).clip(0, blocks.shape[1] - 1)
-        best = np.take_along_axis(blocks, near, axis=1).argmax(axis=1, keepdims=True)
-        if not best.any():
-            break
-        rows = np.take_along_axis(near, best, axis=1)
-    return rows[:, 0]
-
-
-@compiled
-def _trace_path(blocks: Array, fall: int, rise: int, penalty: float) -> Array:
-    """Dynamic programming for the greatest sum, less `penalty` times each jump squared."""
-    n_blocks, n_rows = blocks.shape
-    totals, sources = blocks.copy(), np.zeros(blocks.shape, np.int64)
-    for k in range(1, n_blocks):
-        for row in range(n_rows):
-            best = -np.inf
-            for source in range(max(0, row - rise), min(n_rows, row + fall + 1)):
-                total = totals[k - 1, source] - penalty * (row - source) ** 2
-                if total > best:
-                    best, sources[k, row] = total, source
-            totals[k, row] += best
-    path = np.empty(n_blocks, np.int64)
-    path[-1] = totals[-1].argmax()
-    for k in range(n_blocks - 1, 0, -1):
-        path[k - 1] = sources[k, path[k]]
-    return path
+def _muted(blocks: Array, misses: Array) -> Array:
+    """Without the blocks that miss by over 1: a far event's flank would still drag the picks."""
+    return blocks / (1 + misses[:, None] ** 8)

@@ -1,0 +1,105 @@
+"""Multiples in a corrected gather, from a sparse parabolic Radon model. Times are in samples.
+
+The model m minimises ``|W (data - Radon m)|^2`` over the live samples, plus a penalty on its
+envelope. FISTA takes the steps: W is the inverse density of the traces, and the shrinkage is a
+garrote whose threshold falls. Multiples are the part of m that bends down.
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+
+from seisest.dsp import TINY, Array
+from seisest.dsp.core.mutes import live_mask
+from seisest.dsp.core.spectra import centroid
+from seisest.dsp.transforms.radon import Radon
+
+# Steps of FISTA. Twice as many gain 0.4 dB.
+_N_ITERATIONS = 14
+# Keeps the weights of lone traces finite. Less converges faster, and can overshoot.
+_DAMPING = 0.5
+# The threshold's unit is this percentile of the first model's power.
+_LOUD_PERCENTILE = 99
+# It starts at this share of that. Lower smears events over q.
+_FIRST_THRESHOLD = 0.2
+# It ends at this share. Lower takes weaker multiples, and more of the primaries' statics.
+_LAST_THRESHOLD = 0.002
+# The envelope's length in periods. Shorter breaks wavelets up.
+_ENVELOPE_PERIODS = 3.0
+# The share of the energy above the modelled band. More is faster, and leaves that much.
+_BAND_TAIL = 0.001
+# The step in q, in shortest periods. Above 1, the model aliases.
+_MOVEOUT_STEP = 0.7
+# Periods of upward bend that are modelled, for primaries that were picked too slow.
+_UPWARD_PERIODS = 2.0
+# Levels are evened out over this many periods. Fewer would level single events.
+_GAIN_PERIODS = 20
+# That gain stops at this share of the loudest level below, so that it leaves the water quiet.
+_GAIN_FLOOR = 0.05
+# And at this share of the loudest of all, which single precision can still tell from nothing.
+_SILENCE = 1e-5
+# The cut's ramp, as a share of the cut.
+_RAMP = 0.3
+# Under this share of a flat event's power, what bends is only that event's side lobe.
+_SIDE_LOBE = 0.02
+
+
+def find_multiples(
+    flat: Array, offsets: Array, stretches: Array, max_moveout: float, cut: float
+) -> Array:
+    """What bends down by more than `cut` periods across the live traces.
+
+    `stretches` is the largest factor by which the correction stretched each time.
+    """
+    live = live_mask(flat)
+    period, top = _period_and_top(flat)
+    levels = _levels(flat, live, period)
+    step = _MOVEOUT_STEP / top
+    moveouts = step * np.arange(-np.ceil(_UPWARD_PERIODS * period / step), max_moveout / step + 1)
+    radon = Radon(np.square(offsets / np.abs(offsets).max()), moveouts, flat.shape[1], top)
+    width = 1 + 2 * round(_ENVELOPE_PERIODS * period / radon.step / 2)
+    model = _sparse_model((flat / levels).astype(np.float32), live, radon, width)
+
+    # Under the mute the spread is shorter, and stretch blurs it, so an event must bend more.
+    spreads = (live * radon.shape[:, None]).max(axis=0) / stretches**2
+    spreads = np.interp(radon.step * np.arange(radon.n_taus), np.arange(len(spreads)), spreads)
+    bends = np.outer(moveouts, spreads) / (cut * period)
+    shares = ((bends - 1) / _RAMP + 1 / 2).clip(0, 1).astype(np.float32)
+    bent = uniform_filter1d((shares * model**2).sum(axis=0), 2 * width).clip(min=0)
+    level = uniform_filter1d((model - shares * model).sum(axis=0) ** 2, 2 * width).clip(min=0)
+    shares *= bent / (bent + _SIDE_LOBE * level + TINY)
+    return live * levels * radon.forward(shares * model)
+
+
+def _sparse_model(data: Array, live: Array, radon: Radon, width: int) -> Array:
+    weights = radon.inverse_density(_DAMPING)
+    moved = radon.back_project(data, weights)
+    unit = np.percentile(uniform_filter1d(moved**2, width, mode="wrap"), _LOUD_PERCENTILE)
+    model = np.zeros_like(moved)
+    for n, share in enumerate(np.geomspace(_FIRST_THRESHOLD, _LAST_THRESHOLD, _N_ITERATIONS)):
+        threshold = np.float32(share * unit + TINY)
+        power = uniform_filter1d(moved**2, width, mode="wrap")
+        previous, model = model, moved * (1 - threshold / np.maximum(power, threshold))
+        if n < _N_ITERATIONS - 1:
+            ahead = model + np.float32(n / (n + 3)) * (model - previous)
+            moved = ahead + radon.back_project(live * (data - radon.forward(ahead)), weights)
+    return model
+
+
+def _period_and_top(flat: Array) -> tuple[float, float]:
+    """Of the power above any white noise."""
+    frequencies = fft.rfftfreq(flat.shape[1])[1:]
+    power = np.square(np.abs(fft.rfft(flat)[:, 1:])).sum(axis=0)
+    excess = (power - 2 * np.quantile(power, 1 / 4)).clip(min=0)
+    power = excess if excess.any() else power + TINY
+    top = frequencies[np.searchsorted(np.cumsum(power), (1 - _BAND_TAIL) * power.sum())]
+    return 1 / centroid(frequencies, power), float(top)
+
+
+def _levels(flat: Array, live: Array, period: float) -> Array:
+    length = round(_GAIN_PERIODS * period)
+    sums = (x.sum(axis=0, dtype=float) for x in (flat**2, live))
+    energy, fold = (gaussian_filter1d(x, length / 4, truncate=3) for x in sums)
+    levels = np.sqrt(energy.clip(min=0) / fold.clip(min=1))
+    loudest_below = np.maximum.accumulate(levels[::-1])[::-1]
+    return levels + _GAIN_FLOOR * loudest_below + _SILENCE * levels.max()

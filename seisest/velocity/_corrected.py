@@ -1,0 +1,160 @@
+"""Any estimator, inside a moveout correction that is then undone."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
+from sklearn.base import OneToOneFeatureMixin
+
+from seisest._files import PathLike
+from seisest._pipelines import leading_denoisers, steps_of, with_sample_interval
+from seisest._units import needed_dt
+from seisest._warnings import holding_warnings
+from seisest.base import SearchSpace
+from seisest.dsp import TINY, Array
+from seisest.dsp.core.mutes import live_mask, restore_mutes
+from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
+from seisest.velocity._geometry import as_offsets
+from seisest.velocity._moveout_base import MoveoutEstimator
+
+# Beyond this stretch the linear correction takes over. More gives the estimator uneven wavelets.
+_MAX_STRETCH = 0.5
+# Samples over which one result fades into the other. Fewer leave a step.
+_BLEND_SAMPLES = 5
+# Periods over which the power that a denoiser removed is measured. Fewer are noisier.
+_POWER_PERIODS = 3
+
+
+class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
+    """Run an estimator on a CMP gather while its reflections are flat.
+
+    Denoisers that mix traces take them to be evenly spaced, and remove reflections where they are
+    not. Flat reflections look alike at any offsets. The traces are sorted by distance, corrected,
+    processed and put back.
+
+    Where NMO would stretch by more than 0.5, a second pass uses a linear correction, which flattens
+    the direct wave and wide-angle reflections. There a denoiser may remove no more than it did from
+    the rest of the same trace.
+
+    Parameters
+    ----------
+    estimator : estimator or Pipeline
+        It turns a section into another of the same shape, and is fitted to each gather.
+    velocities : "auto", float, array, rows of (time, velocity), or picks
+        As for `NMOCorrection`.
+    offsets, dt, t0
+        As for `MultiscaleSemblance`.
+
+    Attributes
+    ----------
+    velocities_ : array of shape (n_times,)
+
+    Examples
+    --------
+    >>> from seisest import GoDecDenoiser, datasets, metrics
+    >>> offsets = np.random.default_rng(0).uniform(20, 1000, 64)
+    >>> gather = datasets.make_cmp_gather(offsets=offsets, snr=0, random_state=0)
+    >>> denoiser = MoveoutCorrected(GoDecDenoiser(), offsets=offsets, dt=gather.dt)
+    >>> metrics.snr(gather.clean, denoiser.fit_transform(gather.data)) > 12
+    True
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        velocities: ArrayLike | PathLike | Literal["auto"] = "auto",
+        *,
+        offsets: ArrayLike | None = None,
+        dt: float | None = None,
+        t0: float = 0.0,
+    ) -> None:
+        self.estimator = estimator
+        self.velocities = velocities
+        self.offsets = offsets
+        self.dt = dt
+        self.t0 = t0
+
+    @property
+    def target_kind(self) -> str | None:
+        return "clean" if self._only_denoises else None
+
+    def search_space(self) -> SearchSpace:
+        named = getattr(self.estimator, "named_steps", {"": self.estimator})
+        return {
+            "__".join(filter(None, ["estimator", label, name])): distribution
+            for label, step in named.items()
+            for name, distribution in getattr(step, "search_space", dict)().items()
+        }
+
+    def transform(self, X: ArrayLike) -> Any:
+        """The processed gather, or gathers, with their moveout."""
+        return self._by_gathers(X, "_process")
+
+    @property
+    def _only_denoises(self) -> bool:
+        return len(leading_denoisers(self.estimator)) == len(steps_of(self.estimator))
+
+    def _fit(self, section: Array) -> None:
+        if isinstance(self.estimator, type) or not hasattr(self.estimator, "fit_transform"):
+            raise TypeError(
+                f"estimator must be one such as GoDecDenoiser(), not {self.estimator!r}."
+            )
+        self._fit_velocities(section, _MAX_STRETCH)
+
+    def _process(self, gather: Array) -> Array:
+        if not gather.any():
+            return gather.copy()
+        arrivals = self._arrivals(len(gather), _MAX_STRETCH)
+        inside, is_covered = self._while_moved(gather, arrivals, invert_samples(arrivals))
+        core = minimum_filter1d(is_covered.astype(gather.dtype), _BLEND_SAMPLES)
+        shares = uniform_filter1d(core, _BLEND_SAMPLES)
+        # Reflections are not flat in this pass, and the warnings would be of them.
+        with holding_warnings():
+            outside = self._while_shifted(gather)
+        if self._only_denoises:
+            outside = gather - _limited(gather - outside, gather - inside, is_covered, gather)
+        return restore_mutes(shares * inside + (1 - shares) * outside, gather)
+
+    def _while_shifted(self, gather: Array) -> Array:
+        dt = needed_dt(self._sample_interval, "NMO correction")
+        n_times = gather.shape[1]
+        distances = np.abs(as_offsets(self._offsets, len(gather)))
+        delays = (distances[:, None] / (self.velocities_[0] * dt)).clip(max=n_times)
+        leads = delays.max() - delays
+        padded = np.pad(gather, ((0, 0), (0, int(np.ceil(leads.max())) + 1)))
+        samples = np.arange(padded.shape[1])
+        result, is_covered = self._while_moved(padded, samples - leads, samples + leads)
+        return np.where(is_covered, result, padded)[:, :n_times]
+
+    def _while_moved(self, gather: Array, there: Array, back: Array) -> tuple[Array, Array]:
+        """The estimator's result, and the samples that it covers."""
+        order = np.abs(as_offsets(self._offsets, len(gather))).argsort(kind="stable")
+        moved = resample(gather, there, REVERSIBLE_ORDER)
+        estimator = with_sample_interval(self.estimator, needed_dt(self._sample_interval, "NMO"))
+        for step in steps_of(estimator):
+            if step.get_params().get("t0") == 0:
+                step.set_params(t0=self._start_time)
+        output = np.asarray(estimator.fit_transform(moved[order]))
+        if output.shape != moved.shape:
+            raise ValueError(
+                f"estimator turns traces of shape {moved.shape} into {output.shape}, whose moveout "
+                "cannot be restored. Use one that keeps the shape."
+            )
+        moved[order] = output
+        is_covered = resample(live_mask(moved).astype(gather.dtype), back, order=1) > 0
+        return resample(moved, back, REVERSIBLE_ORDER), is_covered
+
+
+def _limited(removed: Array, noise: Array, is_known: Array, gather: Array) -> Array:
+    """`removed`, scaled down wherever it is louder than its trace's `noise`."""
+    energies, counts = (is_known * noise**2).sum(axis=1), is_known.sum(axis=1)
+    width = max(1, round(_POWER_PERIODS * dominant_period(gather)))
+    usual = energies.sum() / max(counts.sum(), 1)
+    # A trace with few known samples leans on the others.
+    levels = (energies + width * usual) / (counts + width)
+    power = uniform_filter1d(removed**2, width).clip(min=0)
+    return removed * np.minimum(
+        levels[:, None] / (power + TINY * usual + np.finfo(power.dtype).tiny), 1
+    )

@@ -1,0 +1,106 @@
+"""Picks at some gathers, as a velocity function at any."""
+
+import os
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from seisest._files import PathLike
+from seisest._warnings import warn
+from seisest.dsp import Array
+from seisest.dsp.core.interpolation import interpolate
+from seisest.exceptions import HeaderWarning
+from seisest.io import read_picks
+from seisest.io._internal import FOOT
+from seisest.velocity._geometry import as_velocity_function
+
+_METRES = {"m": 1.0, "ft": FOOT}
+
+
+@dataclass(frozen=True)
+class VelocityField:
+    table: pd.DataFrame
+    """With the columns ``line`` and ``number``, sorted by them."""
+    is_3d: bool
+    length_unit: str | None
+
+    @classmethod
+    def of(cls, picks: pd.DataFrame | PathLike) -> Self:
+        if not isinstance(picks, pd.DataFrame):
+            if not Path(picks).is_file():
+                raise ValueError(
+                    'Velocities must be "auto", numbers, or a file of picks; there is no file '
+                    f"{str(picks)!r}."
+                )
+            status = Path(picks).stat()
+            return _read(Path(picks).resolve(), status.st_mtime_ns, status.st_size)
+        if not {"time", "velocity"} <= set(picks):
+            raise ValueError("Picks need the columns time and velocity. Use io.read_picks.")
+        is_3d = {"inline", "crossline"} <= set(picks)
+        table = picks[["time", "velocity"]].assign(
+            line=picks["inline"] if is_3d else 0,
+            number=picks.get("crossline" if is_3d else "cdp", 0),
+        )
+        return cls(table.sort_values(["line", "number"]), is_3d, picks.attrs.get("length_unit"))
+
+    @property
+    def varies(self) -> bool:
+        ends = self.table.iloc[[0, -1]]
+        return ends.line.nunique() > 1 or ends.number.nunique() > 1
+
+    def at(self, place: Array | None, times: Array, length_unit: str | None, name: str) -> Array:
+        """Linear between gathers. `place` is a CDP, an inline and a crossline."""
+        if self.varies and place is None:
+            raise ValueError(
+                f"{name} holds picks for several gathers, and an array does not say which it is. "
+                "Pass an io.Section, or one gather's rows of the picks."
+            )
+        cdp, inline, crossline = (0, 0, 0) if place is None else place
+        if self.varies and self.is_3d and not (inline or crossline):
+            raise ValueError(
+                f"{name} goes by inline and crossline, but the gathers have none. Give it by cdp."
+            )
+
+        def between(table: pd.DataFrame, key: str, wanted: float) -> Array:
+            keys = table[key].to_numpy()
+            after = np.searchsorted(keys, wanted)
+            knots = np.unique(keys[max(0, after - 1) : after + 1])
+            parts = [
+                table[slice(*np.searchsorted(keys, [k, np.nextafter(k, np.inf)]))] for k in knots
+            ]
+            functions = [
+                between(part, "number", crossline if self.is_3d else cdp)
+                if key == "line"
+                else as_velocity_function(part, name, times)
+                for part in parts
+            ]
+            return interpolate([wanted], knots, np.array(functions))[0]
+
+        return between(self.table, "line", inline) * self._factor(length_unit, name)
+
+    def _factor(self, length_unit: str | None, name: str) -> float:
+        if self.length_unit and length_unit:
+            return _METRES[self.length_unit] / _METRES[length_unit]
+        if self.length_unit == "ft":
+            warn(
+                HeaderWarning,
+                f"{name} is in feet per second, and the gathers do not name their unit, so offsets "
+                "are taken to be in feet. If they are in metres, convert the picks; if not, leave "
+                "the unit out of the heading.",
+            )
+        return 1.0
+
+
+def is_table_of_picks(value: Any) -> bool:
+    has_names = isinstance(value, pd.DataFrame) and {"time", "velocity"} <= set(value)
+    return has_names or isinstance(value, str | os.PathLike)
+
+
+@lru_cache(maxsize=2)
+def _read(path: Path, *version: int) -> Any:
+    """Once for all the gathers of a run."""
+    return VelocityField.of(read_picks(path))

@@ -1,0 +1,53 @@
+"""What the estimators that flatten a gather share: velocities that are given, or picked."""
+
+from typing import Any
+
+import numpy as np
+
+from seisest._units import needed_dt
+from seisest._validation import is_auto
+from seisest._warnings import warn
+from seisest.dsp import Array
+from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
+from seisest.exceptions import SignalLossWarning
+from seisest.velocity._field import VelocityField, is_table_of_picks
+from seisest.velocity._gather_base import GatherEstimator
+from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
+from seisest.velocity._semblance import MultiscaleSemblance
+
+
+class MoveoutEstimator(GatherEstimator):
+    velocities: Any
+
+    def _fit_velocities(self, gather: Array, max_stretch: float) -> None:
+        dt = needed_dt(self._sample_interval, "NMO correction")
+        times = sample_times(gather.shape[1], dt, self._start_time)
+        as_offsets(self._offsets, len(gather))
+        if is_auto(self.velocities):
+            semblance = MultiscaleSemblance(
+                offsets=self._offsets, dt=dt, t0=self._start_time, measure="auto"
+            )
+            # A gather too sparse to pick has been warned of, and is left where it is.
+            self.velocities_ = np.nan_to_num(semblance.fit_predict(gather), nan=np.inf)
+            return
+        self.velocities_ = self._given_velocities(times)
+        arrivals = self._arrivals(len(gather), max_stretch)
+        if gather.any() and not nearest_samples(gather, arrivals).any():
+            warn(
+                SignalLossWarning,
+                "These velocities mute every sample. They are in the offsets' unit per second: "
+                "check both, and t0.",
+            )
+
+    def _given_velocities(self, times: Array) -> Array:
+        if not is_table_of_picks(self.velocities):
+            return as_velocity_function(self.velocities, "velocities", times)
+        field, facts = VelocityField.of(self.velocities), self._facts
+        self._goes_by_place = field.varies
+        place = None if facts.places is None else facts.places[0]
+        return field.at(place, times, facts.length_unit, "velocities")
+
+    def _arrivals(self, n_traces: int, max_stretch: float) -> Array:
+        dt = needed_dt(self._sample_interval, "NMO correction")
+        offsets = as_offsets(self._offsets, n_traces)
+        return arrival_samples(offsets, self.velocities_ * dt, self._start_time / dt, max_stretch)

@@ -1,0 +1,118 @@
+"""What a gather's picks gain from the gathers beside it: pooled spectra, smoothing, filled gaps."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain, groupby
+
+import numpy as np
+
+from seisest._warnings import Remark
+from seisest.dsp import Array
+from seisest.dsp.core.interpolation import interpolate
+from seisest.velocity._advice import Doubt, best_confidence
+from seisest.velocity._spectrum import VelocitySpectrum, within_corridor
+
+# Gathers whose numbers step by more than this are separate places of analysis, and no neighbours.
+_MAX_STEP = 4
+# Confident picks that differ by this log velocity most of the time are of different rock.
+_MAX_DIFFERENCE = 0.06
+# Picks are confident from here. Less keeps noisy gathers from being pooled.
+_CONFIDENT = 0.5
+
+
+@dataclass(frozen=True)
+class GatherPicks:
+    line: int
+    """The inline, or 0."""
+    number: int
+    """The crossline, or the CDP."""
+    times: Array
+    fold: int
+    velocities: Array | None = None
+    confidence: Array | float = 0.0
+    spectrum: VelocitySpectrum | None = None
+    doubt: Doubt | None = None
+    remarks: list[Remark] = field(default_factory=list)
+    guide: Array | None = None
+    is_picked: bool = False
+
+    def at(self, times: Array) -> Array:
+        assert self.velocities is not None
+        return np.interp(times, self.times, self.velocities)
+
+    def confidence_at(self, times: Array) -> Array:
+        return np.interp(times, self.times, np.broadcast_to(self.confidence, self.times.shape))
+
+
+def pooled(gathers: Iterable[GatherPicks], radius: int) -> Iterator[GatherPicks]:
+    """Each one picked on the mean spectrum around it. The spectra are let go."""
+    for own, others in _with_neighbours(gathers, radius):
+        yield replace(_pool(own, others) if others else own, spectrum=None)
+
+
+def smoothed(gathers: Iterable[GatherPicks], radius: int, corridor: float) -> Iterator[GatherPicks]:
+    """At each time, the mean of the picks around, without the fastest and the slowest."""
+    for own, others in _with_neighbours(gathers, radius):
+        if len(others) < 2:
+            yield own
+            continue
+        functions = np.sort([gather.at(own.times) for gather in (own, *others)], axis=0)
+        velocities = functions[1:-1].mean(axis=0)
+        yield replace(own, velocities=within_corridor(velocities, own.guide, corridor))
+
+
+def filled(gathers: list[GatherPicks]) -> Iterator[GatherPicks]:
+    """Those that were not picked get velocities from their line, or else from the nearest one."""
+    picked = (gather for gather in gathers if gather.is_picked)
+    lines = {line: list(members) for line, members in groupby(picked, lambda gather: gather.line)}
+    for own in gathers:
+        if own.is_picked:
+            yield own
+            continue
+        line = lines[min(lines, key=lambda line: abs(line - own.line))]
+        after = int(np.searchsorted([gather.number for gather in line], own.number))
+        near = line[max(0, after - 1) : after + 1]
+        knots = np.array([gather.number for gather in near])
+        functions = np.array([gather.at(own.times) for gather in near])
+        yield replace(own, velocities=interpolate([own.number], knots, functions)[0])
+
+
+def _pool(own: GatherPicks, others: list[GatherPicks]) -> GatherPicks:
+    # A gather that is lost in noise has not found the range of velocities either.
+    base = next((gather for gather in (own, *others) if gather.doubt is None), own)
+    assert base.spectrum is not None
+    rest = [g.spectrum for g in (own, *others) if g is not base and g.spectrum is not None]
+    spectrum = base.spectrum.pooled_with(rest)
+    picks = spectrum.pick()
+    velocities, confidence = (
+        np.interp(own.times, base.times, values[: len(base.times)])
+        for values in (picks, spectrum.confidence(picks))
+    )
+    return replace(
+        own,
+        velocities=within_corridor(velocities, own.guide, spectrum.corridor),
+        confidence=confidence,
+        doubt=None if best_confidence(confidence) > _CONFIDENT else own.doubt,
+    )
+
+
+def _with_neighbours(
+    gathers: Iterable[GatherPicks], radius: int
+) -> Iterator[tuple[GatherPicks, list[GatherPicks]]]:
+    """Each gather, with those like it within `radius`, nearest first. Only that many are held."""
+    window: deque[GatherPicks | None] = deque([None] * 2 * radius, 2 * radius + 1)
+    for gather in chain(gathers, [None] * radius):
+        window.append(gather)
+        if own := window[radius]:
+            others = [g for g in window if g and g is not own and _are_alike(own, g, radius)]
+            yield own, sorted(others, key=lambda other: abs(other.number - own.number))
+
+
+def _are_alike(own: GatherPicks, other: GatherPicks, radius: int) -> bool:
+    is_near = own.line == other.line and abs(own.number - other.number) <= _MAX_STEP * radius
+    if not (is_near and all(g.is_picked and g.doubt in (None, Doubt.NOISE) for g in (own, other))):
+        return False
+    confidence = np.minimum(own.confidence, other.confidence_at(own.times))
+    differences = np.abs(np.log(own.at(own.times) / other.at(own.times)))[confidence > _CONFIDENT]
+    return not differences.size or bool(np.median(differences) < _MAX_DIFFERENCE)

@@ -1,0 +1,139 @@
+"""Removing multiples by their moveout."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from optuna.distributions import FloatDistribution
+from sklearn.base import OneToOneFeatureMixin
+
+from seisest._files import PathLike
+from seisest._units import needed_dt
+from seisest._validation import check_number
+from seisest._warnings import warn
+from seisest.base import SearchSpace
+from seisest.dsp import Array
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.mutes import alive_traces, live_rms, restore_mutes
+from seisest.dsp.moveout.demultiple import find_multiples
+from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
+from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
+from seisest.velocity._geometry import as_offsets
+from seisest.velocity._moveout_base import MoveoutEstimator
+
+# Beyond this stretch nothing is removed. More takes in far offsets that no parabola fits.
+_MAX_STRETCH = 0.5
+# Moveouts are modelled up to this share of the slowest direct wave's. Less misses water multiples.
+_MOVEOUT_SHARE = 0.5
+# With fewer offsets than this, any parabola fits.
+_MIN_FOLD = 6
+# The velocities are suspect if less than this share of the corrected gather's energy is left ...
+_MIN_KEPT = 0.5
+# ... and that stacks less than this many times better than noise would.
+_MIN_STACK_GAIN = 2.0
+
+
+class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
+    """Remove the multiples from an uncorrected CMP gather.
+
+    After NMO, primaries are flat and multiples bend down. The gather is fitted by few parabolas::
+
+        d(t, x) = sum_q m(t - q x^2, q)
+
+    Those that bend are subtracted, with their moveout restored, so the rest is not resampled. The
+    band, the range of q and the sparsity come from the data. Nothing is removed beyond a stretch of
+    0.5, nor are multiples with the primaries' own moveout, as in shallow water.
+
+    Parameters
+    ----------
+    velocities : "auto", float, array, rows of (time, velocity), or picks
+        Of the primaries, as for `NMOCorrection`. Primaries that are picked too fast are removed.
+    offsets, dt, t0
+        As for `MultiscaleSemblance`. Offsets may be irregular.
+    cut : float
+        The least bend of a multiple across the spread, in dominant periods. Raise it for velocities
+        that are rough.
+
+    Attributes
+    ----------
+    velocities_ : array of shape (n_times,)
+
+    Examples
+    --------
+    >>> from seisest import datasets
+    >>> gather = datasets.make_ray_gather(water_time=0.9, statics=0, snr=None, random_state=0)
+    >>> output = RadonDemultiple(offsets=gather.offsets, dt=gather.dt).fit_transform(gather.data)
+    >>> left = output - (gather.data - gather.multiples)
+    >>> bool(left.var() < 0.1 * gather.multiples.var())
+    True
+    """
+
+    def __init__(
+        self,
+        velocities: ArrayLike | PathLike | Literal["auto"] = "auto",
+        *,
+        offsets: ArrayLike | None = None,
+        dt: float | None = None,
+        t0: float = 0.0,
+        cut: float = 0.5,
+    ) -> None:
+        self.velocities = velocities
+        self.offsets = offsets
+        self.dt = dt
+        self.t0 = t0
+        self.cut = cut
+
+    @property
+    def target_kind(self) -> str | None:
+        return "clean"
+
+    def search_space(self) -> SearchSpace:
+        return {"cut": FloatDistribution(0.25, 2.0, log=True)}
+
+    def transform(self, X: ArrayLike) -> Any:
+        """The gather, or gathers, without their multiples."""
+        return self._by_gathers(X, "_subtract")
+
+    def _fit(self, section: Array) -> None:
+        check_number(self.cut, "cut", above=0)
+        self._fit_velocities(section, _MAX_STRETCH)
+
+    def _subtract(self, gather: Array) -> Array:
+        dt = needed_dt(self._sample_interval, "NMO correction")
+        arrivals = self._arrivals(len(gather), _MAX_STRETCH)
+        unit = live_rms(gather)
+        flat = resample(without_clear_bias(gather) / unit, arrivals, REVERSIBLE_ORDER)
+        rows = np.flatnonzero(alive_traces(flat))
+        distances = np.abs(as_offsets(self._offsets, len(gather)))[rows]
+        if not len(rows) or np.isinf(self.velocities_).any():
+            return gather.copy()
+        if len(set(distances)) < _MIN_FOLD:
+            warn(
+                UnreliableResultWarning,
+                f"{len(set(distances))} offsets cannot tell multiples from primaries, so nothing "
+                "is removed. Merge the gather with its neighbours.",
+            )
+            return gather.copy()
+
+        start = self._start_time / dt
+        times = (start + np.arange(gather.shape[1])).clip(min=1)
+        stretches = np.fmax(np.fmax.reduce(start + arrivals[rows]) / times, 1)
+        direct = distances.max() / (self.velocities_.min() * dt)
+        reach = min(_MOVEOUT_SHARE * direct, gather.shape[1])
+        multiples = np.zeros_like(flat)
+        multiples[rows] = find_multiples(flat[rows], distances, stretches, reach, self.cut)
+        _check_primaries_are_left(flat, flat - multiples)
+        restored = resample(multiples, invert_samples(arrivals), REVERSIBLE_ORDER)
+        return restore_mutes(gather - unit * restored, gather)
+
+
+def _check_primaries_are_left(before: Array, after: Array) -> None:
+    kept = np.square(after).sum() / np.square(before).sum()
+    stacks_well = np.square(after.sum(axis=0)).sum() > _MIN_STACK_GAIN * np.square(after).sum()
+    if kept < _MIN_KEPT and not stacks_well:
+        warn(
+            SignalLossWarning,
+            f"RadonDemultiple removed {1 - kept:.0%} of the energy, and nothing flat is left. The "
+            "velocities are probably too fast, so that primaries pass for multiples. Check them "
+            "and their unit.",
+        )
