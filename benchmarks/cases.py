@@ -234,3 +234,12 @@ def demultiple_snr(
     demultiple = RadonDemultiple(gather.velocities, offsets=gather.offsets, dt=gather.dt)
     output = demultiple.fit_transform(gather.primaries + has_multiples * gather.multiples)
     return snr_inside_the_mute(gather, gather.primaries, output)
+
+
+def noisy_irregular_gather(snr: float, seed: int) -> Bunch:
+    gather = datasets.make_ray_gather(
+        offsets=np.sort(irregular_offsets(seed)), statics=0, snr=None, random_state=seed
+    )
+    noise = datasets.add_noise(gather.primaries, snr, random_state=seed) - gather.primaries
+    gather.data = gather.clean + noise
+    return gather

@@ -1,21 +1,36 @@
-"""Figures that `seisest bench` does not give. Needs SEISEST_TEST_DATA."""
+"""Figures that `seisest bench` does not give. Needs SEISEST_TEST_DATA. Name parts to run only those."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from measuring import show, usgs_line
 from pathlib import Path
 
 import numpy as np
 from cases import (
     FIVE_WAVELETS,
+    GATHERS,
+    POSEIDON,
     blurred,
+    cube_case,
+    demultiple_snr,
     high_cut,
+    irregular_offsets,
     mean_snr,
+    missing,
+    noisy_irregular_gather,
+    picking_error,
+    poseidon_well,
+    snr_inside_the_mute,
+    snr_with_any_decay,
     sparse_section,
+    synthetic_well,
     thinnest_ms,
     uneven_layers,
+    wrong_well,
 )
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
@@ -238,6 +253,109 @@ def velocity() -> Figures:
     )
 
 
+def gathers() -> Figures:
+    for name in GATHERS:
+        errors = (picking_error(name, measure="auto", prefer_primaries=on) for on in (True, False))
+        yield f"Picks, {name}: primaries, strongest events", "{:.2f}, {:.2f} %".format(*errors)
+    for label, options in ("pooled", {}), ("alone", {"neighbors": 0, "smoothing": 0}):
+        v = se.velocity.analyze_line(FIELD / "cdp601to610.su", **options).velocities
+        scatter = np.abs(v[5:] / v[:5] - 1)[:, 500:].mean()
+        yield f"Marine gathers five apart, below 4 s, {label}", f"{100 * scatter:.1f} %"
+    cases = {
+        "0.2 s of water": partial(demultiple_snr, 0.2),
+        "0.45 s of water": partial(demultiple_snr, 0.45),
+        "0.45 s of water, 2 ms statics": partial(demultiple_snr, 0.45, statics=0.002),
+        "0.9 s of water": partial(demultiple_snr, 0.9),
+        "0.9 s of water, irregular offsets": partial(
+            demultiple_snr, 0.9, offsets=irregular_offsets(0)
+        ),
+        "no multiples": partial(demultiple_snr, 0.45, has_multiples=False),
+    }
+    for name, score in cases.items():
+        yield f"`RadonDemultiple`, {name}", f"{np.mean([*map(score, range(8))]):.1f} dB"
+    for snr in 0, 30:
+        rows = []
+        for gather in (noisy_irregular_gather(snr, seed) for seed in range(8)):
+            wrapped = se.MoveoutCorrected(se.GoDecDenoiser(), offsets=gather.offsets, dt=gather.dt)
+            outputs = (e.fit_transform(gather.data) for e in (se.GoDecDenoiser(), wrapped))
+            rows.append(
+                [snr_inside_the_mute(gather, gather.clean, x) for x in (gather.data, *outputs)]
+            )
+        yield (
+            f"Irregular offsets at {snr} dB: input, GoDec, GoDec in `MoveoutCorrected`",
+            "{:.1f}, {:.1f}, {:.1f} dB".format(*np.mean(rows, axis=0)),
+        )
+
+
+def cubes() -> Figures:
+    for kind in "0 dB", "10 dB", "in band", "bursts", "no noise":
+        make = partial(cube_case, kind)
+        scores = (mean_snr(se.GoDecDenoiser(domain=d), make, range(3)) for d in ("auto", "fx"))
+        yield f"Cube, {kind}: in 3-D, line by line", "{:.1f}, {:.1f} dB".format(*scores)
+    window = usgs_line().data[120:248, 250:750]
+    fields = {
+        "Penobscot cube, white": (np.load(FIELD / "penobscot_cube.npy")[:64, :64], "white"),
+        "field window, white": (window, "white"),
+        "field window, band-limited": (window, "bandlimited"),
+    }
+    for name, (clean, noise) in fields.items():
+        noisy = (datasets.add_noise(clean, 0, noise=noise, random_state=seed) for seed in range(3))
+        scores = [metrics.snr(clean, se.GoDecDenoiser(domain="fk").fit_transform(x)) for x in noisy]
+        yield f'`domain="fk"`, {name} noise at 0 dB', f"{np.mean(scores):.1f} dB"
+
+    def filled(data: np.ndarray, clean: np.ndarray, kind: float | str, seed: int) -> float:
+        dead = missing(kind, data.shape[:-1], seed)
+        output = se.TraceInterpolator().fit_transform(data * ~dead[..., None])
+        return metrics.snr(clean[dead], output[dead])
+
+    cube = cube_case("10 dB", 0)
+    for name, pair in (
+        ("field window", (window, window)),
+        ("cube at 10 dB", (cube.data, cube.target)),
+    ):
+        scores = (np.mean([filled(*pair, kind, s) for s in range(5)]) for kind in (0.3, 0.5, "gap"))
+        yield (
+            f"`TraceInterpolator`, {name}: 30 %, 50 %, a gap",
+            "{:.1f}, {:.1f}, {:.1f} dB".format(*scores),
+        )
+
+
+def wells() -> Figures:
+    pairs = {name: poseidon_well(FIELD.parent, name) for name in POSEIDON}
+    ties = {name: se.WellTie(well).fit(trace) for name, (well, trace) in pairs.items()}
+    for name, tie in ties.items():
+        well, trace = pairs[name]
+        figures = tie.correlation_, tie.validation_correlation_, tie.chance_correlation_, tie.phase_
+        yield (
+            f"{name}: fit, validation, chance, phase",
+            "{:.2f}, {:.2f}, {:.2f}, {:.0f} degrees".format(*figures),
+        )
+        wrong = (wrong_well(well, tie.window_, share) for share in np.linspace(0.1, 0.9, 20))
+        count = sum(se.WellTie(w, window=tie.window_).fit(trace).reliable_ for w in wrong)
+        yield f"{name}: wrong wells that pass as reliable", f"{count} of 20"
+    series = np.load(FIELD / "f3_F02-1_reflectivity_2ms.npz")["r"]
+    for snr in 20, 10:
+        models = [synthetic_well(series, snr, seed) for seed in range(9)]
+        found = (se.WellTie(m.well, dt=0.002).fit(m.data).wavelet_ for m in models)
+        median = np.median([*map(metrics.wavelet_snr, (m.wavelet for m in models), found)])
+        yield f"Tied wavelet on a well's reflectivity, {snr} dB", f"{median:.1f} dB"
+
+
+def attenuation() -> Figures:
+    for q, dispersion in product((30, 50, 100, 150), (False, True)):
+        rows = []
+        for seed in range(8):
+            make = partial(datasets.make_spikes, n_traces=32, n_times=750, random_state=seed)
+            data, truth = make(q=q, dispersion=dispersion, snr=20).data, make().data
+            output = (inverse := se.InverseQFilter(dispersion=dispersion)).fit_transform(data)
+            gain = snr_with_any_decay(truth, output) - snr_with_any_decay(truth, data)
+            rows.append([100 * abs(inverse.q_ / q - 1), gain])
+        yield (
+            f"`InverseQFilter`, Q {q}, {'with' if dispersion else 'no'} dispersion: error, gain",
+            "{:.0f} %, {:.1f} dB".format(*np.median(rows, axis=0)),
+        )
+
+
 def inverses() -> Figures:
     section = np.random.default_rng(0).standard_normal((4, 501))
     for kind in se.OptimizedSTransform, se.SynchrosqueezedTransform:
@@ -251,5 +369,16 @@ def inverses() -> Figures:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = denoising, uneven_data, resolution, field_sharpening, deconvolution, velocity, inverses
-    show([{"Case": case, "Measured": value} for part in parts for case, value in part()])
+    parts = [
+        denoising,
+        uneven_data,
+        cubes,
+        resolution,
+        field_sharpening,
+        attenuation,
+        deconvolution,
+    ]
+    parts += [wells, velocity, gathers, inverses]
+    chosen = [part for part in parts if part.__name__ in sys.argv[1:]] or parts
+    for part in chosen:
+        show([{"Case": case, "Measured": value} for case, value in part()])

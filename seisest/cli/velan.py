@@ -39,10 +39,10 @@ def velan(
     ] = True,
     neighbors: Annotated[
         int, typer.Option(help="Gathers on each side whose spectra are pooled.")
-    ] = 2,
+    ] = 3,
     smoothing: Annotated[
         int, typer.Option(help="Gathers on each side over which picks are smoothed.")
-    ] = 3,
+    ] = 5,
     step: options.Steps = None,
     recipe: options.Recipe = None,
     max_stretch: Annotated[float, typer.Option(help="Mute beyond this stretch.")] = 0.5,

@@ -12,7 +12,7 @@ from seisest._pipelines import leading_denoisers, steps_of, with_sample_interval
 from seisest._units import needed_dt
 from seisest._warnings import holding_warnings
 from seisest.base import SearchSpace
-from seisest.dsp import TINY, Array
+from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_mask, restore_mutes
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
@@ -25,6 +25,10 @@ _MAX_STRETCH = 0.5
 _BLEND_SAMPLES = 5
 # Periods over which the power that a denoiser removed is measured. Fewer are noisier.
 _POWER_PERIODS = 3
+# Among first arrivals, that power may be this many times the later noise's. Less leaves noise.
+_NOISE_MARGIN = 1.5
+# The direct wave is at least this share of the first stacking velocity. Less spares more bursts.
+_SLOWEST_DIRECT = 0.7
 
 
 class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
@@ -35,8 +39,8 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
     processed and put back.
 
     Where NMO would stretch by more than 0.5, a second pass uses a linear correction, which flattens
-    the direct wave and wide-angle reflections. There a denoiser may remove no more than it did from
-    the rest of the same trace.
+    the direct wave and wide-angle reflections. Among those, a denoiser may remove little more than
+    it does from the rest of the same trace, so bursts there stay.
 
     Parameters
     ----------
@@ -113,15 +117,34 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
         # Reflections are not flat in this pass, and the warnings would be of them.
         with holding_warnings():
             outside = self._while_shifted(gather)
+        output = shares * inside + (1 - shares) * outside
         if self._only_denoises:
-            outside = gather - _limited(gather - outside, gather - inside, is_covered, gather)
-        return restore_mutes(shares * inside + (1 - shares) * outside, gather)
+            output = gather - self._sparing_first_arrivals(gather, gather - output, core > 0)
+        return restore_mutes(output, gather)
+
+    def _sparing_first_arrivals(self, gather: Array, removed: Array, is_inside: Array) -> Array:
+        """Among them, `removed` is scaled down wherever it is louder than on the rest of its trace."""
+        dt = needed_dt(self._sample_interval, "NMO correction")
+        width = max(1, round(_POWER_PERIODS * dominant_period(gather)))
+        times = self._start_time / dt + np.arange(gather.shape[1])
+        is_late = is_inside & (times > self._direct_times(gather) / _SLOWEST_DIRECT + width)
+        energies, counts = (is_late * removed**2).sum(axis=1), is_late.sum(axis=1)
+        if not energies.any():
+            return removed
+        # A trace with few late samples leans on the others.
+        levels = (energies + width * energies.sum() / counts.sum()) / (counts + width)
+        limits = _NOISE_MARGIN * levels[:, None]
+        scales = limits / np.maximum(uniform_filter1d(removed**2, width), limits)
+        return np.where(is_late, removed, scales * removed)
+
+    def _direct_times(self, gather: Array) -> Array:
+        """A column of them, in samples."""
+        dt = needed_dt(self._sample_interval, "NMO correction")
+        return np.abs(as_offsets(self._offsets, len(gather)))[:, None] / (self.velocities_[0] * dt)
 
     def _while_shifted(self, gather: Array) -> Array:
-        dt = needed_dt(self._sample_interval, "NMO correction")
         n_times = gather.shape[1]
-        distances = np.abs(as_offsets(self._offsets, len(gather)))
-        delays = (distances[:, None] / (self.velocities_[0] * dt)).clip(max=n_times)
+        delays = self._direct_times(gather).clip(max=n_times)
         leads = delays.max() - delays
         padded = np.pad(gather, ((0, 0), (0, int(np.ceil(leads.max())) + 1)))
         samples = np.arange(padded.shape[1])
@@ -145,16 +168,3 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
         moved[order] = output
         is_covered = resample(live_mask(moved).astype(gather.dtype), back, order=1) > 0
         return resample(moved, back, REVERSIBLE_ORDER), is_covered
-
-
-def _limited(removed: Array, noise: Array, is_known: Array, gather: Array) -> Array:
-    """`removed`, scaled down wherever it is louder than its trace's `noise`."""
-    energies, counts = (is_known * noise**2).sum(axis=1), is_known.sum(axis=1)
-    width = max(1, round(_POWER_PERIODS * dominant_period(gather)))
-    usual = energies.sum() / max(counts.sum(), 1)
-    # A trace with few known samples leans on the others.
-    levels = (energies + width * usual) / (counts + width)
-    power = uniform_filter1d(removed**2, width).clip(min=0)
-    return removed * np.minimum(
-        levels[:, None] / (power + TINY * usual + np.finfo(power.dtype).tiny), 1
-    )

@@ -43,8 +43,8 @@ def analyze_line(
     semblance: MultiscaleSemblance | None = None,
     *,
     guide: pd.DataFrame | PathLike | None = None,
-    neighbors: int = 2,
-    smoothing: int = 3,
+    neighbors: int = 3,
+    smoothing: int = 5,
     steps: Any = None,
     pick_every: int = 10,
     dt: float | None = None,
@@ -101,7 +101,7 @@ def analyze_line(
     check_count(smoothing, "smoothing", at_least=0, at_most=_MAX_NEIGHBOURS)
     file = TraceFile.open(path, dt, **options)
     positions = Positions.read(file)
-    groups = _find_gathers(file, positions)
+    groups = _find_gathers(path, file, positions)
     assert groups.places is not None
     # The order of a gather's traces does not matter here, and the file's own is read fastest.
     gathers = list(zip(map(np.sort, groups), groups.places, strict=True))
@@ -151,13 +151,13 @@ def analyze_line(
     )
 
 
-def _find_gathers(file: TraceFile, positions: Positions) -> Groups:
+def _find_gathers(path: PathLike, file: TraceFile, positions: Positions) -> Groups:
     if file.unit != "s":
-        raise ValueError(f"{file.path} is in depth, so it has no moveout. Use gathers in time.")
+        raise ValueError(f"{path} is in depth, so it has no moveout. Use gathers in time.")
     table = positions.table[positions.is_placed]
     if not table.offset.any():
         raise ValueError(
-            f"The offsets in {file.path} are all zero, as in a stack, and its coordinates give "
+            f"The offsets in {path} are all zero, as in a stack, and its coordinates give "
             "none. Use pre-stack gathers, or set them: io.write(path, data, like=section, "
             'headers={"offset": offsets}).'
         )
@@ -169,7 +169,7 @@ def _find_gathers(file: TraceFile, positions: Positions) -> Groups:
     if len(groups) == 1 and table.offset.duplicated().mean() > _MAX_REPEATED_OFFSETS:
         warn(
             HeaderWarning,
-            f"All {len(table)} traces of {file.path} have one CDP number, so they are taken as one "
+            f"All {len(table)} traces of {path} have one CDP number, so they are taken as one "
             "gather. If they are not, set the CDP header.",
         )
     return groups

@@ -28,9 +28,9 @@ _MOVEOUT_SHARE = 0.5
 # With fewer offsets than this, any parabola fits.
 _MIN_FOLD = 6
 # The velocities are suspect if less than this share of the corrected gather's energy is left ...
-_MIN_KEPT = 0.5
+_MIN_KEPT = 0.9
 # ... and that stacks less than this many times better than noise would.
-_MIN_STACK_GAIN = 2.0
+_MIN_STACK_GAIN = 1.5
 
 
 class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):

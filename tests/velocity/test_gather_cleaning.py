@@ -14,6 +14,7 @@ from benchmarks.cases import (
     demultiple_snr,
     irregular_offsets,
     is_inside_the_mute,
+    noisy_irregular_gather,
     snr_inside_the_mute,
 )
 from seisest import datasets, io, metrics, recipes, velocity
@@ -85,19 +86,10 @@ def test_a_thin_gather_is_left_with_a_warning():
     np.testing.assert_array_equal(output, SEA.data[:4])
 
 
-def irregular(snr, seed):
-    gather = datasets.make_ray_gather(
-        offsets=irregular_offsets(seed), statics=0, snr=None, random_state=seed
-    )
-    noise = datasets.add_noise(gather.primaries, snr, random_state=seed) - gather.primaries
-    gather.data = gather.clean + noise
-    return gather
-
-
 @pytest.mark.parametrize(("snr", "floor"), [(0, 10), (30, 30)])
 def test_a_denoiser_works_on_irregular_offsets(snr, floor):
     inside, outside = [], []
-    for gather in (irregular(snr, seed) for seed in range(3)):
+    for gather in (noisy_irregular_gather(snr, seed) for seed in range(3)):
         wrapped = se.MoveoutCorrected(se.GoDecDenoiser(), offsets=gather.offsets, dt=gather.dt)
         output = wrapped.fit_transform(gather.data)
         inside.append(snr_inside_the_mute(gather, gather.clean, output))
@@ -109,9 +101,9 @@ def test_a_denoiser_works_on_irregular_offsets(snr, floor):
 
 
 def test_a_plain_denoiser_names_it():
-    gather = irregular(30, 0)
+    gather = noisy_irregular_gather(30, 0)
     with pytest.warns(SignalLossWarning, match="MoveoutCorrected"):
-        se.GoDecDenoiser().fit_transform(gather.data[gather.offsets.argsort()])
+        se.GoDecDenoiser().fit_transform(gather.data)
 
 
 def test_the_correction_is_undone_everywhere():

@@ -56,6 +56,7 @@ def test_dix_recovers_a_layer_cake():
 
 
 @given(st.lists(st.floats(300, 8000), min_size=1, max_size=50), st.floats(-0.05, 2))
+@pytest.mark.filterwarnings("ignore:.*sit on their floor")
 def test_dix_is_never_imaginary(picks, t0):
     assert (velocity.interval_velocities(picks, dt=0.004, t0=t0) >= 0.499 * min(picks)).all()
 

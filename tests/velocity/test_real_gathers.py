@@ -64,7 +64,7 @@ def test_picks_reach_their_limit(name, limit):
 
 
 def test_without_the_preference_the_picks_follow_the_multiples():
-    assert picking_error("0.9 s of water", range(2), prefer_primaries=False) > 8
+    assert picking_error("0.9 s of water", prefer_primaries=False) > 8
 
 
 @pytest.mark.parametrize(("name", "measure"), [("land", "semblance"), ("land, reversal", "ab")])
@@ -140,3 +140,12 @@ def test_a_mute_that_a_filter_left_faint_is_no_fold():
     muted[12:, :200] = 0
     faint = muted + 1e-7 * (muted == 0) * np.random.default_rng(0).normal(size=muted.shape)
     np.testing.assert_allclose(velocity.stack(faint), muted[0], rtol=1e-9)
+
+
+def test_the_side_lobes_of_clumped_offsets_are_no_primaries():
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        offsets = np.r_[rng.uniform(50, 300, 20), rng.uniform(700, 1000, 20)]
+        gather = datasets.make_cmp_gather(offsets=offsets, snr=10, random_state=seed)
+        picks = semblance(gather).fit_predict(gather.data)
+        np.testing.assert_allclose(picks[100:900], gather.target[100:900], rtol=0.02)

@@ -56,7 +56,7 @@ def test_picks_reach_their_limit(case, params, limit):
     assert mean_error(case, **params) <= limit
 
 
-@pytest.mark.filterwarnings("ignore:Picks lie on the edge")
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.UnreliableResultWarning")
 def test_learned_weights_beat_ordinary_semblance_in_ground_roll():
     case = {"snr": -4, "ground_roll": 25}
     assert mean_error(case) < 0.5 * mean_error(case, level=0)

@@ -21,12 +21,10 @@ _VELOCITY_STEP = 0.05
 _MAX_OUTPUT_STEP = 3
 # The range that is found is widened downwards by this factor. More coarsens the fine scan.
 _SLOW_MARGIN = 1.25
-# And upwards by this one, where weak primaries hide behind multiples.
-_FAST_MARGIN = 1.7
-# Fast events off the path raise the range from this factor above it; the margin covers the rest.
-_UNPICKED_SLACK = 1.25
-# They raise it by at most this factor.
-_MAX_EXTENSION = 2.0
+# And upwards by this one. More lets picks drift where the moveout is small.
+_FAST_MARGIN = 1.35
+# Fast events off the path raise the range by at most this factor.
+_MAX_EXTENSION = 2.4
 # The share of the coherence, at either end of the velocities, that the range may leave out.
 _RANGE_TAIL = 0.03
 # A path whose squared coherence stays below this has found nothing.
@@ -57,7 +55,7 @@ def scan_coarsely(
     spectra = GatherSpectra(_coarse_plan(plan), gather, velocities)
     parts = _near_and_far(spectra) if plan.kernel.fits_gradient else [spectra]
     spectrum = np.mean([part.pilot() for part in parts], axis=0)
-    strongest = replace(spectra.picker, prefers_primaries=False)
+    strongest = replace(spectra.picker, spread=None)
     rows = strongest.pick(spectrum)
     picks = np.interp(rows, np.arange(count), velocities)
     strength = _strength(spectrum, rows)
@@ -67,7 +65,7 @@ def scan_coarsely(
         top = _bracket(primaries, _strength(spectrum, primaries))[1]
         ends = top, spectra.picker.fastest_events(spectrum)
         picked, unpicked = np.interp(ends, np.arange(count), velocities)
-        high = max(high, picked, min(unpicked / _UNPICKED_SLACK, _MAX_EXTENSION * high))
+        high = max(high, picked, min(unpicked, _MAX_EXTENSION * high))
     period = plan.period
     if strength.max() > _MIN_STRENGTH:
         kernel = plan.kernel

@@ -14,6 +14,7 @@ from seisest.dsp.core.mutes import live_rms, live_spans, remove_means
 from seisest.dsp.moveout.gathers import balance, independent_samples
 from seisest.dsp.moveout.picking import Picker
 from seisest.dsp.moveout.semblance import SemblanceKernel
+from seisest.dsp.moveout.side_lobes import Spread
 from seisest.dsp.transforms.bands import split_bands
 
 # More bands than this cost a second pass, and the finest hold only noise.
@@ -59,12 +60,14 @@ class GatherSpectra:
     def picker(self) -> Picker:
         row_step = float(np.log(self.velocities[1] / self.velocities[0]))
         kernel = self.plan.kernel
+        distances = np.abs(kernel.offsets[self._spans[1] > 0])
+        spread = Spread(distances / (self.velocities[0] * self.plan.period), kernel.max_stretch)
         return Picker(
             self.plan.period / kernel.step,
             row_step,
             kernel.start / kernel.step,
             has_background=kernel.fits_gradient or not kernel.is_unbiased,
-            prefers_primaries=self.plan.prefers_primaries,
+            spread=spread if self.plan.prefers_primaries else None,
         )
 
     @cached_property
@@ -112,7 +115,7 @@ class GatherSpectra:
         """Weigh each band by its coherence along a pilot path, over that coherence's variance."""
         if not self.plan.kernel.is_unbiased:
             return np.full(len(self._bands), 1 / len(self._bands))
-        strongest = replace(self.picker, prefers_primaries=False).pick(self.pilot())
+        strongest = replace(self.picker, spread=None).pick(self.pilot())
         coherence = along(self.by_band, strongest).mean(axis=-1)
         if self.plan.kernel.fits_gradient:
             # Noise alone has some AB semblance, and more in a narrow band.

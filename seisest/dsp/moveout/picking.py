@@ -7,7 +7,7 @@ maximise ``sum(spectrum(p)) - stiffness sum(p''^2) / 2``. Times are in dominant 
 constants hold at any scale.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -16,6 +16,7 @@ from scipy.ndimage import gaussian_filter1d
 from seisest.dsp import TINY, Array
 from seisest.dsp.moveout.hills import Hills, chance_level
 from seisest.dsp.moveout.path import best_path, on_path, values_at
+from seisest.dsp.moveout.side_lobes import Spread
 
 # The spectrum is averaged in blocks of this many periods.
 _BLOCK_PERIODS = 0.6
@@ -24,7 +25,7 @@ _MAX_FALL = 0.035
 # The fastest rise. Slower misses a hard sea floor.
 _MAX_RISE = 0.07
 # The penalty on that slope squared. Four times as much misses steep trends; a tenth follows noise.
-_SLOPE_PENALTY = 400.0
+_SLOPE_PENALTY = 500.0
 # The path is traced on steps of about this much log velocity. Coarser cannot follow a gentle trend.
 _PATH_STEP = 0.0035
 # Interval velocities are usual between these multiples of the stacking velocity.
@@ -35,6 +36,8 @@ _SLOW_LAYER_PENALTY = 250.0
 _FAST_LAYER_PENALTY = 100.0
 # The bonus on a faster peak's relief in each pass. More finds weaker primaries, and more noise.
 _BONUSES = (1.5, 3.0, 6.0)
+# A peak counts from this many times the side lobe that is due there. More misses weak primaries.
+_SIDE_LOBE_MARGIN = 2.3
 # A peak gets all of it from this much log velocity above the path.
 _FULL_BONUS = 0.04
 # There are multiples if a pass raises the path by this mean log velocity. Less fires on noise.
@@ -52,7 +55,7 @@ _MULTIPLE_TOLERANCE = 0.03
 # A peak counts as a reflection from this share of a usual one.
 _MIN_REFLECTION = 0.05
 # The fastest events are at this quantile of the blocks. Higher goes by a stray peak.
-_FASTEST_QUANTILE = 0.85
+_FASTEST_QUANTILE = 0.9
 # A confident pick beats those that are this far off, in log velocity.
 _CONFIDENCE_ERROR = 0.04
 # Blocks over which confidence is smoothed, so that it bridges the gaps between reflections.
@@ -65,7 +68,7 @@ _MIN_STIFFNESS = 0.1
 # The least curvature in a Newton step, over that mean. Less lets the path run off in a gap.
 _MIN_CURVATURE = 1e-3
 # A guide's shape is held this many times more stiffly than a free path.
-_GUIDE_STIFFNESS = 70.0
+_GUIDE_STIFFNESS = 56.0
 # A guide whose shape finds less than this share of a free path's coherence only bounds the picks.
 _MIN_GUIDED_SHARE = 0.8
 # Peaks this far from the fitted guide, in log velocity, are taken for other events.
@@ -82,7 +85,8 @@ class Picker:
     """The time of the first sample, in samples."""
     has_background: bool = False
     """Whether noise alone reads above zero."""
-    prefers_primaries: bool = False
+    spread: Spread | None = None
+    """With it, primaries are preferred. It tells them from a stronger event's side lobes."""
 
     def pick(self, spectrum: Array, guide: Array | None = None, corridor: float = 0) -> Array:
         """The row at every sample; a `guide` may be moved by up to `corridor` rows."""
@@ -93,7 +97,7 @@ class Picker:
         if guide is not None:
             rows = np.interp(times, np.arange(n_times), guide)
             blocks, path = self._follow(blocks, rows, corridor)
-        elif self.prefers_primaries:
+        elif self.spread:
             blocks, path = self._past_multiples(blocks, times)
         else:
             path = self._free_path(blocks, times)
@@ -163,7 +167,7 @@ class Picker:
 
     def _past_multiples(self, blocks: Array, times: Array) -> tuple[Array, Array]:
         """The path on the fastest distinct trend, and the blocks with slower events muted."""
-        hills = Hills.of(blocks)
+        hills = self._without_side_lobes(Hills.of(blocks), times)
         # The root lets weak primaries count beside strong multiples.
         tops = np.take_along_axis(hills.relief, hills.peaks, axis=1)
         relief = hills.relief / np.sqrt(tops + TINY)
@@ -183,6 +187,19 @@ class Picker:
         misses = (path - hills.peaks_of(path)).clip(min=0) * self.row_step
         tolerance = _MULTIPLE_TOLERANCE if has_multiples else _SLOW_TOLERANCE
         return _muted(blocks, misses / tolerance), path
+
+    def _without_side_lobes(self, hills: Hills, times: Array) -> Hills:
+        assert self.spread is not None
+        is_peak = (hills.peaks == np.arange(hills.peaks.shape[1])) & (hills.relief > 0)
+        blocks, rows = np.nonzero(is_peak)
+        highest = hills.smooth.argmax(axis=1)[blocks]
+        periods = (self.start + times[blocks]) / self.period
+        shares = self.spread.side_lobes(periods, self.row_step * highest, self.row_step * rows)
+        lobes = _SIDE_LOBE_MARGIN * shares * hills.smooth[blocks, highest]
+        is_peak[blocks, rows] = (rows == highest) | (hills.smooth[blocks, rows] > lobes)
+        return replace(
+            hills, relief=hills.relief * np.take_along_axis(is_peak, hills.peaks, axis=1)
+        )
 
     def _follow(self, blocks: Array, guide: Array, corridor: float) -> tuple[Array, Array]:
         """Move the guide, nearly rigidly, onto the spectrum, and mute the events that miss it."""
