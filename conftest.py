@@ -6,7 +6,6 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
 
-import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -14,6 +13,9 @@ settings.register_profile("quick", max_examples=25, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _numpy_in_doctests(doctest_namespace):
-    doctest_namespace["np"] = np
+@pytest.fixture(autouse=True)
+def _doctests_as_pasted(request, monkeypatch):
+    """An example sees no name that it does not import, and writes to an empty folder."""
+    if isinstance(request.node, pytest.DoctestItem):
+        request.node.dtest.globs.clear()
+        monkeypatch.chdir(request.getfixturevalue("tmp_path"))

@@ -77,14 +77,6 @@ def uneven_layers(kind: str, snr: float | None, random_state: int) -> Bunch:
     return Bunch(data=datasets.add_noise(clean, snr, random_state=rng), target=clean)
 
 
-def blurred(section: np.ndarray, dt: float, random_state: int) -> Bunch:
-    """The blur test: field data as the known answer, dulled, and with noise at 20 dB."""
-    n_fft = 2 * section.shape[1]
-    gains = np.exp(-((np.fft.rfftfreq(n_fft, dt) / 35) ** 2))
-    dull = np.fft.irfft(np.fft.rfft(section, n_fft) * gains)[:, : section.shape[1]]
-    return Bunch(data=datasets.add_noise(dull, 20, random_state=random_state), target=section)
-
-
 def high_cut(section: np.ndarray, dt: float, passed: float, cut: float) -> np.ndarray:
     gains = np.interp(np.fft.rfftfreq(section.shape[1], dt), [passed, cut], [1, 0])
     return np.fft.irfft(np.fft.rfft(section) * gains, section.shape[1])

@@ -1,4 +1,7 @@
-"""Figures that `seisest bench` does not give. Needs SEISEST_TEST_DATA. Name parts to run only those."""
+"""Figures that `seisest bench` does not give. Name parts to run only those.
+
+It needs the whole folder of public test data.
+"""
 
 import os
 import sys

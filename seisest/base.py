@@ -167,6 +167,7 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
 
     Examples
     --------
+    >>> from seisest.base import SectionTransformer
     >>> class RemoveMeanTrace(SectionTransformer):
     ...     def __init__(self, *, dt=None):
     ...         self.dt = dt

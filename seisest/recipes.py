@@ -23,7 +23,6 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
-from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -33,10 +32,10 @@ import tomli_w
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
-import seisest
 from seisest._describe import changed_params
 from seisest._files import PathLike, read_text, write_text
 from seisest._pipelines import named_steps, steps_of
+from seisest._registry import find_estimator
 from seisest._validation import suggest
 from seisest.tuning import AutoTuner
 
@@ -84,7 +83,9 @@ def dumps(estimator: BaseEstimator) -> str:
 
     Examples
     --------
-    >>> print(dumps(seisest.ScaleFilter(scale=1.5)), end="")
+    >>> from seisest.recipes import dumps
+    >>> from seisest import ScaleFilter
+    >>> print(dumps(ScaleFilter(scale=1.5)), end="")
     version = 1
     <BLANKLINE>
     [[step]]
@@ -157,6 +158,7 @@ def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipe
 
     Examples
     --------
+    >>> from seisest.recipes import from_steps
     >>> from_steps(["BandpassFilter:band=[5,60]", "ScaleFilter:scale=1.5,phase=minimum"])[1]
     ScaleFilter(phase='minimum', scale=1.5)
     """
@@ -231,7 +233,10 @@ def _read_value(text: str) -> Any:
 def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimator:
     if not isinstance(name, str):
         raise RecipeError('Each step needs a line such as: estimator = "GoDecDenoiser"')
-    kind = _find(name, own)
+    try:
+        kind = find_estimator(name, own)
+    except ValueError as error:
+        raise RecipeError(str(error)) from None
     parameters = inspect.signature(kind).parameters
     if "estimator" in parameters:
         settings = _with_inner_estimator(name, settings, own)
@@ -262,16 +267,3 @@ def _with_inner_estimator(name: str, settings: dict[str, Any], own: list[type]) 
         )
     pipeline = _pipeline(inner, own)
     return outer | {"estimator": pipeline if len(pipeline) > 1 else pipeline[0]}
-
-
-def _find(name: str, own: list[type]) -> type:
-    given = {kind.__name__: kind for kind in own}
-    built_in = [n for n in dir(seisest) if n[0].isupper() and n != AutoTuner.__name__]
-    if name in given or name in built_in:
-        return given.get(name) or getattr(seisest, name)
-    offered = entry_points(group="seisest.estimators")
-    if name in offered.names:
-        return offered[name].load()
-    raise RecipeError(
-        f"There is no estimator {name!r}. {suggest(name, [*given, *built_in, *offered.names])}"
-    )

@@ -7,13 +7,36 @@ from typer.testing import CliRunner
 
 from seisest import io
 from seisest.cli import app
+from seisest.datasets import _public_files as files
+
+_NO_DATA = "needs public data: run `make data`, or set SEISEST_TEST_DATA"
 
 
 @pytest.fixture(scope="session")
 def public_data():
-    if not os.environ.get("SEISEST_TEST_DATA"):
-        pytest.skip("SEISEST_TEST_DATA does not name a folder of public test data")
-    return Path(os.environ["SEISEST_TEST_DATA"])
+    """The folder of test data or, without one, what has been fetched. Tests never download."""
+    folder = Path(os.environ.get("SEISEST_TEST_DATA") or files.cache_folder())
+    if not os.environ.get("SEISEST_TEST_DATA") and not (folder / files.USGS_LINE.name).exists():
+        pytest.skip(_NO_DATA)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def fetched(public_data):
+    """For tests that call a fetch function."""
+    if not (public_data / files.WELLS["Boreas-1"][-1].name).exists():
+        pytest.skip(_NO_DATA)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Some test files have no fetch function, and are only in the full folder."""
+    try:
+        return (yield)
+    except FileNotFoundError as error:
+        if Path(error.filename or "").is_relative_to(files.cache_folder()):
+            pytest.skip("needs a file that only the folder SEISEST_TEST_DATA holds")
+        raise
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The manual's snippets and the examples, run as a reader would run them."""
 
+import inspect
 import re
 import runpy
 import shlex
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import seisest
 from seisest import datasets, io
 
 ROOT = Path(__file__).parents[1]
@@ -59,3 +61,17 @@ def test_each_example_draws_its_figure(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert [path.name for path in tmp_path.iterdir()] == [f"{script.stem}.png"]
+
+
+@pytest.mark.parametrize("name", [name for name in seisest.__all__ if name[0].isupper()])
+def test_each_estimator_cites_its_source_and_explains_its_parameters(name):
+    kind = getattr(seisest, name)
+    manual = inspect.getdoc(kind)
+    assert "\nSee Also\n" in manual
+    assert "::\n" in manual or "``|y" in manual
+    for parameter in inspect.signature(kind).parameters:
+        assert re.search(rf"^(\w+, )*{parameter}\b.*\n +\S", manual, re.MULTILINE), parameter
+    bibliography = (ROOT / "docs" / "references.md").read_text(encoding="utf-8")
+    sources = manual.split("\nReferences\n----------\n")[1].split("\nExamples\n")[0]
+    for source in re.findall(r"^\S.*?, \d{4}\.", sources, re.MULTILINE):
+        assert source in bibliography

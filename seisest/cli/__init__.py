@@ -12,6 +12,7 @@ from seisest.cli.demo import demo
 from seisest.cli.info import info
 from seisest.cli.plot import plot
 from seisest.cli.run import run
+from seisest.cli.steps import steps
 from seisest.cli.tie import tie
 from seisest.cli.tune import tune
 from seisest.cli.velan import velan
@@ -39,6 +40,6 @@ def _main(
     """Denoise, sharpen and analyse reflection-seismic data."""
 
 
-_COMMANDS: list[Callable[..., None]] = [demo, info, plot, run, tune, tie, velan, bench]
+_COMMANDS: list[Callable[..., None]] = [demo, info, plot, run, steps, tune, tie, velan, bench]
 for _command in _COMMANDS:
     app.command()(report_plainly(_command))

@@ -55,7 +55,8 @@ Steps = Annotated[
         "--step",
         "-s",
         metavar="NAME[:KEY=VALUE,...]",
-        help="An estimator, such as GoDecDenoiser or ScaleFilter:scale=1.5. Repeat it for more.",
+        help="An estimator, such as GoDecDenoiser or ScaleFilter:scale=1.5; seisest steps lists "
+        "them. Repeat it for more.",
     ),
 ]
 Recipe = Annotated[Path | None, typer.Option("--recipe", help="TOML file of steps.")]

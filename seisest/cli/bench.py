@@ -15,7 +15,8 @@ def bench(
     suite: Annotated[
         list[str] | None,
         typer.Argument(
-            help="denoising, resolution, deconvolution, velocity or time-frequency. Default: all."
+            help="denoising, resolution, deconvolution, velocity, time-frequency or field, which "
+            "fetches public data. Default: all but field."
         ),
     ] = None,
     quick: Annotated[
@@ -33,7 +34,7 @@ def bench(
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Score every method and baseline, default and tuned, on standard synthetic cases."""
+    """Score every method, default and tuned, on standard cases."""
     from typing import get_args
 
     from seisest._validation import check_option

@@ -34,7 +34,10 @@ def demo(
     unit: options.Unit = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Tune GoDec + ScaleFilter on twins of FILE, score it against baselines, and run it."""
+    """Tune, score and run a denoiser and a sharpening filter.
+
+    It tunes GoDec + ScaleFilter on twins of FILE, and scores it against baselines.
+    """
     from seisest._validation import check_finite
 
     # Anything wrong with the input or the folder should show before the tuning, not after.

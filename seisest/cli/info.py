@@ -13,7 +13,7 @@ def info(
     grid: options.Grid = None,
     unit: options.Unit = None,
 ) -> None:
-    """Show a file's shape, sampling, format, header ranges, dead traces and text header."""
+    """Show a file's shape, sampling, format and headers."""
     found = seisest.streaming.info(source, dt=dt, **options.reading(sample_format, grid, unit))
     n_traces, n_times = found.shape
     facts = {

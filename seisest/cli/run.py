@@ -30,7 +30,10 @@ def run(
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Fit a pipeline on samples of a file of any size, and write the whole file processed."""
+    """Process a file of any size with a pipeline.
+
+    The pipeline is fitted once, on samples from across the file.
+    """
     figure = output.with_name(f"{output.stem}.png") if qc else None
     check_outputs([output, noise, figure], [source, recipe], overwrite)
     pipeline = options.build_pipeline(step, recipe)

@@ -43,7 +43,9 @@ def tune(
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Tune a pipeline on synthetic twins of a file, and write the best as a recipe.
+    """Tune a pipeline for a file, and write a recipe.
+
+    It is tuned on twins: synthetics that resemble the file, and whose answer is known.
 
     The target is the clean section, with the wavelet compressed by any scale that the steps have,
     or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;

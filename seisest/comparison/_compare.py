@@ -92,7 +92,7 @@ def compare(
 
     Examples
     --------
-    >>> from seisest import FXDecon, datasets
+    >>> from seisest import FXDecon, compare, datasets
     >>> results = compare([FXDecon()], {"events": datasets.make_events}, n_repeats=2)
     >>> results[["method", "repeat"]]
             method  repeat

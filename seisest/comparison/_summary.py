@@ -47,7 +47,7 @@ def summarize(
 
     Examples
     --------
-    >>> from seisest import FXDecon, compare, datasets
+    >>> from seisest import FXDecon, compare, datasets, summarize
     >>> results = compare([FXDecon()], [datasets.make_events], metrics=["snr"], n_repeats=2)
     >>> summary = summarize(results)
     >>> list(summary), summary.snr["events", "unprocessed"].round(1).item()

@@ -42,7 +42,7 @@ def format_table(results: pd.DataFrame, style: Style = "text") -> str:
 
     Examples
     --------
-    >>> from seisest import compare, datasets
+    >>> from seisest import compare, datasets, format_table
     >>> results = compare([], [datasets.make_events], metrics=["snr"])
     >>> print(format_table(results))
     dataset  method                snr       rank  time (s)

@@ -1,6 +1,14 @@
-"""Synthetic sections with a known target, and the wavelets and noise that they are made of."""
+"""Synthetics with a known target, their wavelets and noise, and public field data."""
 
 from seisest.datasets._cube import make_cube
+from seisest.datasets._fetch import (
+    fetch_all,
+    fetch_f3_cube,
+    fetch_land_gather,
+    fetch_marine_gather,
+    fetch_usgs_line,
+    fetch_well,
+)
 from seisest.datasets._gas import make_gas_sand
 from seisest.datasets._gathers import make_cmp_gather
 from seisest.datasets._models import (
@@ -20,6 +28,12 @@ from seisest.datasets._wavelets import berlage, minimum_phase, ormsby, ricker, r
 __all__ = [
     "add_noise",
     "berlage",
+    "fetch_all",
+    "fetch_f3_cube",
+    "fetch_land_gather",
+    "fetch_marine_gather",
+    "fetch_usgs_line",
+    "fetch_well",
     "make_cmp_gather",
     "make_cube",
     "make_events",

@@ -63,6 +63,7 @@ def make_cube(
 
     Examples
     --------
+    >>> from seisest.datasets import make_cube
     >>> make_cube(snr=5, random_state=0).data.shape
     (48, 48, 128)
     """

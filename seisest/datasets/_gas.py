@@ -51,6 +51,7 @@ def make_gas_sand(
 
     Examples
     --------
+    >>> from seisest.datasets import make_gas_sand
     >>> model = make_gas_sand(random_state=0)
     >>> bool(abs(model.data[model.sand]).mean() > 3 * abs(model.data).mean())
     True

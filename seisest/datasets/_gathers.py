@@ -78,6 +78,7 @@ def make_cmp_gather(
 
     Examples
     --------
+    >>> from seisest.datasets import make_cmp_gather
     >>> gather = make_cmp_gather(ground_roll=15, random_state=0)
     >>> gather.data.shape, gather.target.shape
     ((64, 1024), (1024,))

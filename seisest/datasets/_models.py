@@ -56,6 +56,7 @@ def make_events(
 
     Examples
     --------
+    >>> from seisest.datasets import make_events
     >>> make_events(random_state=0).data.shape
     (70, 500)
     """
@@ -101,6 +102,7 @@ def make_layers(
 
     Examples
     --------
+    >>> from seisest.datasets import make_layers
     >>> model = make_layers(snr=5, target_scale=1.5, random_state=0)
     >>> model.data.shape, model.dt
     ((128, 500), 0.002)

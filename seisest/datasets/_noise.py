@@ -58,6 +58,8 @@ def add_noise(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest.datasets import add_noise
     >>> from seisest import metrics
     >>> clean = np.ones((4, 100))
     >>> round(metrics.snr(clean, add_noise(clean, 6, random_state=0)), 6)

@@ -97,6 +97,7 @@ def make_ray_gather(
 
     Examples
     --------
+    >>> from seisest.datasets import make_ray_gather
     >>> make_ray_gather(water_time=0.45, random_state=0).data.shape
     (60, 750)
     """

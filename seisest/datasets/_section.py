@@ -88,6 +88,7 @@ def make_section(
 
     Examples
     --------
+    >>> from seisest.datasets import make_section
     >>> model = make_section([0, 0, 2, 0, 0], dt=0.004, frequency=25)
     >>> model.data.round(2)
     array([[0.28, 1.45, 2.  , 1.45, 0.28]])

@@ -45,6 +45,7 @@ def make_test_signal(
 
     Examples
     --------
+    >>> from seisest.datasets import make_test_signal
     >>> make_test_signal("S2").target.shape
     (1, 250, 512)
     """

@@ -56,6 +56,7 @@ def make_twin(
 
     Examples
     --------
+    >>> from seisest.datasets import make_twin
     >>> from seisest import datasets, metrics
     >>> twin = make_twin(datasets.make_layers(snr=3, random_state=0).data, random_state=0)
     >>> round(metrics.snr(twin.target, twin.data))
@@ -122,6 +123,8 @@ def make_noisy(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest.datasets import make_noisy
     >>> from functools import partial
     >>> from seisest import FXDecon, compare
     >>> mine = partial(make_noisy, np.tile(np.sin(np.arange(200) / 2), (20, 1)), snr=6)

@@ -31,6 +31,7 @@ def ricker(frequency: float, *, dt: float, length: Length = "auto") -> Array:
 
     Examples
     --------
+    >>> from seisest.datasets import ricker
     >>> wavelet = ricker(30, dt=0.002)
     >>> float(wavelet[len(wavelet) // 2])
     1.0
@@ -128,6 +129,8 @@ def rotate_phase(wavelet: ArrayLike, degrees: float) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest.datasets import ricker, rotate_phase
     >>> wavelet = ricker(30, dt=0.002)
     >>> np.allclose(rotate_phase(wavelet, 180), -wavelet)
     True

@@ -36,9 +36,28 @@ class FrequencyDecon(Whitener):
     frequencies_, response_ : arrays
         The filter, against hertz, or cycles per sample without `dt`.
 
+    See Also
+    --------
+    GaborDecon : The same, changing with time.
+    ScaleFilter : Lifts only what stands above the noise.
+
+    Notes
+    -----
+    With W the estimated wavelet, and a water level that `alpha` sets::
+
+        output(f) = X(f) conj(W(f)) / (|W(f)|^2 + water level)
+
+    References
+    ----------
+    This is the textbook spectral division; Margrave et al. give it as the stationary case.
+
+    Margrave, G. F., Lamoureux, M. P., and Henley, D. C., 2011. Gabor deconvolution: Estimating
+    reflectivity by nonstationary deconvolution of seismic data. Geophysics, 76, W15-W30.
+    doi:10.1190/1.3560167
+
     Examples
     --------
-    >>> from seisest import datasets, metrics
+    >>> from seisest import FrequencyDecon, datasets, metrics
     >>> model = datasets.make_spikes(random_state=0)
     >>> whiter = FrequencyDecon().fit_transform(model.data)
     >>> metrics.spectral_bandwidth(whiter) > 1.5 * metrics.spectral_bandwidth(model.data)

@@ -32,6 +32,7 @@ class GaborDecon(GaborEstimator, Whitener):
     window : float or "auto"
         Standard deviation of the windows, in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
+        The length of an automatic window, in dominant periods.
     smoothing : float
         Windows over which spectra are averaged.
     dt : float, optional
@@ -43,9 +44,26 @@ class GaborDecon(GaborEstimator, Whitener):
         In seconds from the first sample and hertz, or in samples without `dt`.
     response_ : array of shape (len(times_), len(frequencies_))
 
+    See Also
+    --------
+    FrequencyDecon : One filter for all times.
+    GaborScaleFilter : Lifts only what stands above the noise.
+
+    Notes
+    -----
+    In the window at time t, with the local wavelet W::
+
+        output(t, f) = X(t, f) conj(W(t, f)) / (|W(t, f)|^2 + water level)
+
+    References
+    ----------
+    Margrave, G. F., Lamoureux, M. P., and Henley, D. C., 2011. Gabor deconvolution: Estimating
+    reflectivity by nonstationary deconvolution of seismic data. Geophysics, 76, W15-W30.
+    doi:10.1190/1.3560167
+
     Examples
     --------
-    >>> from seisest import datasets, metrics
+    >>> from seisest import GaborDecon, datasets, metrics
     >>> model = datasets.make_spikes(q=30, random_state=0)
     >>> late = GaborDecon().fit_transform(model.data)[:, 700:]
     >>> metrics.spectral_bandwidth(late) > 1.5 * metrics.spectral_bandwidth(model.data[:, 700:])

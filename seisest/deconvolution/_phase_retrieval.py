@@ -90,9 +90,38 @@ class PhaseRetrievalDeconv(Deconvolver):
     mode_ : str
         The mode that was used.
 
+    See Also
+    --------
+    WellTie : The wavelet on dense reflectivity, from a well.
+    SparseSpikeDecon : For a known wavelet.
+
+    Notes
+    -----
+    Phase retrieval seeks, with F the Fourier transform::
+
+        argmin over r of | |F x| - |F w| |F r| |^2 / 2 + penalty |r|_1
+
+    ``mode="published"`` is that alone. Refining wavelet and spikes in turn, and the checks that set
+    `reliable_`, are our own. "dense" takes its phase from the kurtosis, after van der Baan.
+
+    References
+    ----------
+    Vafaei Shoushtari, S., Gholami, A., and Siahkoohi, H., 2020. Regularized phase retrieval for
+    seismic wavelet estimation and blind deconvolution. Journal of Applied Geophysics, article
+    104035. doi:10.1016/j.jappgeo.2020.104035
+
+    Gholami, A., 2014. Phase retrieval through regularization for seismic problems. Geophysics, 79,
+    V153-V164.
+
+    van der Baan, M., 2008. Time-varying wavelet estimation and deconvolution by kurtosis
+    maximization. Geophysics, 73, V11-V18. doi:10.1190/1.2831936
+
+    Beck, A., and Teboulle, M., 2009. A fast iterative shrinkage-thresholding algorithm for linear
+    inverse problems. SIAM Journal on Imaging Sciences, 2, 183-202. doi:10.1137/080716542
+
     Examples
     --------
-    >>> from seisest import datasets, metrics
+    >>> from seisest import PhaseRetrievalDeconv, datasets, metrics
     >>> wavelet = datasets.berlage(50, dt=0.002)
     >>> model = datasets.make_layers(reflectivity="sparse", wavelet=wavelet, snr=5, random_state=0)
     >>> decon = PhaseRetrievalDeconv().fit(model.data)

@@ -43,6 +43,7 @@ class SparseSpikeDecon(Deconvolver):
         The penalty, in units of the section's rms times the wavelet's norm. "auto" follows the
         noise, and the decay of ungained traces.
     n_iterations : int
+        Steps of the solver.
     dt : float, optional
         Sample interval in seconds; not needed.
 
@@ -52,9 +53,27 @@ class SparseSpikeDecon(Deconvolver):
         Centred on time zero; as given, or with a peak of 1.
     penalty_ : float
 
+    See Also
+    --------
+    WellTie : Gives the wavelet from a well.
+    PhaseRetrievalDeconv : Gives it from sparse data alone.
+
+    Notes
+    -----
+    Setting the penalty from the noise is our own.
+
+    References
+    ----------
+    Taylor, H., Banks, S., and McCoy, J., 1979. Deconvolution with the l1 norm. Geophysics, 44,
+    39-52.
+
+    Goldstein, T., and Osher, S., 2009. The split Bregman method for L1-regularized problems. SIAM
+    Journal on Imaging Sciences, 2, 323-343. doi:10.1137/080725891
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> import numpy as np
+    >>> from seisest import SparseSpikeDecon, datasets
     >>> model = datasets.make_thin_beds(thicknesses=[0.02], amplitudes=(1, -1))
     >>> spikes = SparseSpikeDecon(model.wavelet).fit_transform(model.data)[0]
     >>> np.flatnonzero(abs(spikes) > 0.5)

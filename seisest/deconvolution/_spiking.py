@@ -33,6 +33,7 @@ class SpikingDecon(Whitener):
     length : float or "auto"
         Operator length in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
+        The length of an automatic filter, in dominant periods.
     gap : float, optional
         Prediction distance in seconds. The wavelet is kept up to it, and later echoes are removed.
         By default one sample, which makes a spike.
@@ -51,9 +52,25 @@ class SpikingDecon(Whitener):
     filter_ : array
         The prediction-error filter, which starts with 1.
 
+    See Also
+    --------
+    PhaseRetrievalDeconv : For a wavelet of any phase.
+    RadonDemultiple : For multiples with a long period.
+
+    Notes
+    -----
+    With a filter a that minimises the energy of the output::
+
+        output(t) = x(t) - sum over k of a_k x(t - gap - k)
+
+    References
+    ----------
+    Peacock, K. L., and Treitel, S., 1969. Predictive deconvolution: Theory and practice.
+    Geophysics, 34, 155-169. doi:10.1190/1.1440003
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import SpikingDecon, datasets
     >>> model = datasets.make_spikes(wavelet=[0, 1, 0.5], random_state=0)
     >>> SpikingDecon().fit(model.data).filter_[:2].round(2)
     array([ 1. , -0.5])

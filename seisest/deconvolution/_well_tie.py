@@ -87,6 +87,20 @@ class WellTie(SectionTransformer):
     --------
     seisest.metrics.well_correlation : Whether a processed section agrees better with the well.
     PhaseRetrievalDeconv : The wavelet without a well, if reflectors are few.
+
+    Notes
+    -----
+    The least-squares wavelet is standard. The automatic stretch, and the validation against wrong
+    wells, are our own.
+
+    References
+    ----------
+    White, R. E., and Simm, R., 2003. Tutorial: Good practice in well ties. First Break, 21(10),
+    75-83. doi:10.3997/1365-2397.21.10.25640
+
+    Walden, A. T., and White, R. E., 1998. Seismic wavelet estimation: A frequency domain solution
+    to a geophysical noisy input-output problem. IEEE Transactions on Geoscience and Remote Sensing,
+    36, 287-297. doi:10.1109/36.655337
     """
 
     def __init__(

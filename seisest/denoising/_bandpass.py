@@ -39,8 +39,24 @@ class BandpassFilter(SectionTransformer):
     corners_ : array of shape (4,)
         In hertz, or in cycles per sample without `dt`.
 
+    See Also
+    --------
+    GoDecDenoiser : Also removes noise within the signal's band.
+
+    Notes
+    -----
+    With a gain G that is 1 in the band, 0 outside it, and half a cosine on each ramp::
+
+        output(f) = G(f) X(f)
+
+    References
+    ----------
+    This is the textbook filter, and has no single source. Finding the band is our own.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest import BandpassFilter
     >>> times = np.arange(1000) * 0.002
     >>> signal, hum = np.sin(2 * np.pi * np.outer([20, 120], times) + 1)
     >>> bandpass = BandpassFilter((5, 10, 60, 80), dt=0.002).fit([signal + hum])

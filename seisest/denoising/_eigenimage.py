@@ -30,9 +30,26 @@ class EigenimageFilter(FXDenoiser):
     window_samples_ : int
     band_ : array of shape (2,)
 
+    See Also
+    --------
+    SSADenoiser : Keeps dipping events too.
+
+    Notes
+    -----
+    From the singular values s and vectors u, v of each window::
+
+        output = sum over k <= rank of s_k u_k v_k^T
+
+    A cube goes line by line.
+
+    References
+    ----------
+    Freire, S. L. M., and Ulrych, T. J., 1988. Application of singular value decomposition to
+    vertical seismic profiling. Geophysics, 53, 778-785.
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import EigenimageFilter, datasets
     >>> model = datasets.make_events(times=[[0.3] * 40, [0.6] * 40], snr=0, random_state=0)
     >>> EigenimageFilter(rank=1).fit(model.data).score(model.data, model.target) > 10
     True

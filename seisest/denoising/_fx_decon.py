@@ -33,6 +33,7 @@ class FXDecon(FXDenoiser):
     window : float or "auto"
         Window length in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
+        The length of an automatic window, in dominant periods.
     window_traces : int
         Window width.
     dt : float, optional
@@ -44,9 +45,30 @@ class FXDecon(FXDenoiser):
     band_ : array of shape (2,)
         In hertz, or in cycles per sample without `dt`.
 
+    See Also
+    --------
+    SSADenoiser : The same model, by rank reduction.
+    GoDecDenoiser : Removes bursts too, and works in 3-D.
+
+    Notes
+    -----
+    At each frequency, with a filter a that is fitted by damped least squares::
+
+        output(x) = sum over k = 1..length of a_k X(x - k)
+
+    The predictions from both sides are averaged. A cube goes line by line.
+
+    References
+    ----------
+    Canales, L. L., 1984. Random noise reduction. 54th SEG Annual Meeting, Expanded Abstracts,
+    525-527. doi:10.1190/1.1894168
+
+    Gulunay, N., 1986. FXDECON and complex Wiener prediction filter. 56th SEG Annual Meeting,
+    Expanded Abstracts, 279-281.
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import FXDecon, datasets
     >>> model = datasets.make_layers(snr=0, random_state=0)
     >>> FXDecon().fit(model.data).score(model.data, model.target) > 10
     True

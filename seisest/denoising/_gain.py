@@ -27,6 +27,7 @@ class AutomaticGain(SectionTransformer):
         Length in seconds of the Hann window at half its height. "auto" is `n_periods` dominant
         periods.
     n_periods : float
+        The length of an automatic window, in dominant periods.
     alpha : float
         Share of the trace's mean power that is added to the local power. It limits the gain in
         silent stretches.
@@ -37,8 +38,24 @@ class AutomaticGain(SectionTransformer):
     ----------
     window_samples_ : int
 
+    See Also
+    --------
+    InverseQFilter : Restores the high frequencies too, by a model of the earth.
+
+    Notes
+    -----
+    With the mean taken over a window around t::
+
+        output(t) = x(t) / sqrt(mean(x^2))
+
+    References
+    ----------
+    This is the textbook automatic gain control, and has no single source.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest import AutomaticGain
     >>> times = np.arange(1000) * 0.002
     >>> fading = np.exp(-2 * times) * np.cos(2 * np.pi * 30 * times)
     >>> level = AutomaticGain().fit_transform([fading])[0]

@@ -68,6 +68,7 @@ class GoDecDenoiser(SectionTransformer):
     window : float or "auto"
         Window length in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
+        The length of an automatic window, in dominant periods.
     window_traces : int
         Window width. Wider removes more noise from straight events; narrower follows curves. "fk"
         takes the powers of two nearest to 2/3 of it on a cube, and to 4/3 and 8/3 of it on a line.
@@ -89,9 +90,46 @@ class GoDecDenoiser(SectionTransformer):
         The usual noise power from 0 to Nyquist, relative to the section's mean power. `transform`
         adapts it to each window's noise. "sst" has neither this nor a window.
 
+    See Also
+    --------
+    SSADenoiser : A fixed rank, and no sparse part.
+    MoveoutCorrected : For gathers with irregular offsets.
+    seisest.metrics.leakage : How much signal was removed.
+
+    Notes
+    -----
+    The model is::
+
+        X = L + S + N,  L of low rank in each window, S sparse, N random
+
+    ``domain="sst"`` is the published use of GoDec on seismic traces (Nazari Siahsar et al.). "fx",
+    "fk" and "stft" are our own: they keep the alternation of Zhou and Tao, with other models of L.
+    So are the checks on leakage, and their cures.
+
+    References
+    ----------
+    Zhou, T., and Tao, D., 2011. GoDec: Randomized low-rank & sparse matrix decomposition in noisy
+    case. Proceedings of the 28th International Conference on Machine Learning, 33-40.
+
+    Nazari Siahsar, M. A., Gholtashi, S., Roshandel Kahoo, A., Marvi, H., and Ahmadifard, A., 2016.
+    Sparse time-frequency representation for seismic noise reduction using low-rank and sparse
+    decomposition. Geophysics, 81, V117-V124.
+
+    Oropeza, V., and Sacchi, M., 2011. Simultaneous seismic data denoising and reconstruction via
+    multichannel singular spectrum analysis. Geophysics, 76, V25-V32. doi:10.1190/1.3552706
+
+    Gavish, M., and Donoho, D. L., 2017. Optimal shrinkage of singular values. IEEE Transactions on
+    Information Theory, 63, 2137-2152. doi:10.1109/TIT.2017.2653801
+
+    Ghael, S. P., Sayeed, A. M., and Baraniuk, R. G., 1997. Improved wavelet denoising via empirical
+    Wiener filtering. Proceedings of SPIE, 3169, 389-399. doi:10.1117/12.292799
+
+    Chen, Y., and Fomel, S., 2015. Random noise attenuation using local signal-and-noise
+    orthogonalization. Geophysics, 80, WD1-WD9. doi:10.1190/geo2014-0227.1
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import GoDecDenoiser, datasets
     >>> model = datasets.make_events(snr=-4, random_state=0)
     >>> GoDecDenoiser().fit(model.data).score(model.data, model.target) > 14
     True

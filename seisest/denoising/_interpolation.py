@@ -52,9 +52,23 @@ class TraceInterpolator(SectionTransformer):
     --------
     GoDecDenoiser : With ``domain="fk"``, the same solver for noise.
 
+    Notes
+    -----
+    Each step is, with F the Fourier transform of a window::
+
+        dead traces = F^-1 threshold(F section)
+
+    The local windows and the trial on live traces are our own.
+
+    References
+    ----------
+    Abma, R., and Kabir, N., 2006. 3D interpolation of irregular data with a POCS algorithm.
+    Geophysics, 71, E91-E97. doi:10.1190/1.2356088
+
     Examples
     --------
-    >>> from seisest import datasets, metrics
+    >>> import numpy as np
+    >>> from seisest import TraceInterpolator, datasets, metrics
     >>> whole = datasets.make_layers(snr=None, random_state=0).data
     >>> gappy = whole * (np.arange(128) % 5 != 2)[:, None]
     >>> metrics.snr(whole[2::5], TraceInterpolator().fit_transform(gappy)[2::5]) > 12

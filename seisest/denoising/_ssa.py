@@ -33,6 +33,7 @@ class SSADenoiser(FXDenoiser):
     window : float or "auto"
         Window length in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
+        The length of an automatic window, in dominant periods.
     window_traces : int
         Window width. Nothing is removed unless it is at least ``2 * rank + 1``.
     dt : float, optional
@@ -44,9 +45,32 @@ class SSADenoiser(FXDenoiser):
     band_ : array of shape (2,)
         In hertz, or in cycles per sample without `dt`.
 
+    See Also
+    --------
+    GoDecDenoiser : Finds the rank of each window, removes bursts, and works in 3-D.
+
+    Notes
+    -----
+    At each frequency, with H the Hankel matrix of the traces::
+
+        output = mean over antidiagonals of (H cut to its first rank singular values)
+
+    A cube goes line by line.
+
+    References
+    ----------
+    Trickett, S., 2008. F-xy Cadzow noise suppression. SEG Technical Program Expanded Abstracts,
+    2586-2590.
+
+    Oropeza, V., and Sacchi, M., 2011. Simultaneous seismic data denoising and reconstruction via
+    multichannel singular spectrum analysis. Geophysics, 76, V25-V32. doi:10.1190/1.3552706
+
+    Huang, W., Wang, R., Chen, Y., Li, H., and Gan, S., 2016. Damped multichannel singular spectrum
+    analysis for 3D random noise attenuation. Geophysics, 81, V261-V270.
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import SSADenoiser, datasets
     >>> model = datasets.make_layers(snr=0, random_state=0)
     >>> SSADenoiser().fit(model.data).score(model.data, model.target) > 11
     True

@@ -46,6 +46,7 @@ class WaveletDenoiser(SectionTransformer):
         their noise is uncorrelated, by its minimum covariance determinant. "pca" also keeps only
         the approximation's principal components of more than average variance.
     shrinkage : {"soft", "hard"}
+        "hard" only drops what is below the threshold; the others also shrink what is kept.
     threshold : float
         Scales the threshold.
     wavelet : str
@@ -63,9 +64,30 @@ class WaveletDenoiser(SectionTransformer):
     noise_covariance_ : array of shape (n, n)
         Between neighbouring traces. "trace" measures each trace's own noise instead.
 
+    See Also
+    --------
+    GoDecDenoiser : Far stronger wherever neighbouring traces are alike.
+
+    Notes
+    -----
+    With the wavelet transform W::
+
+        output = W^-1 shrink(W x, sigma sqrt(2 ln n_times))
+
+    A cube goes line by line.
+
+    References
+    ----------
+    Donoho, D. L., and Johnstone, I. M., 1994. Ideal spatial adaptation by wavelet shrinkage.
+    Biometrika, 81, 425-455. doi:10.1093/biomet/81.3.425
+
+    Aminghafari, M., Cheze, N., and Poggi, J.-M., 2006. Multivariate denoising using wavelets and
+    principal component analysis. Computational Statistics & Data Analysis, 50, 2381-2398.
+    doi:10.1016/j.csda.2004.12.010
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import WaveletDenoiser, datasets
     >>> model = datasets.make_events(snr=0, random_state=0)
     >>> WaveletDenoiser().fit(model.data).score(model.data, model.target) > 4
     True

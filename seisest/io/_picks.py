@@ -48,11 +48,10 @@ def read_picks(path: PathLike) -> pd.DataFrame:
 
     Examples
     --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "picks.csv")
-    ...     _ = path.write_text("TWT (ms);Vrms\\n500;1800\\n1500;2400\\n")
-    ...     read_picks(path).time.tolist()
+    >>> from seisest.io import read_picks
+    >>> from pathlib import Path
+    >>> _ = Path("two_picks.csv").write_text("TWT (ms);Vrms\\n500;1800\\n1500;2400\\n")
+    >>> read_picks("two_picks.csv").time.tolist()
     [0.5, 1.5]
     """
     text = re.sub(r"#.*", "", read_text(path))

@@ -53,10 +53,10 @@ def write(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from seisest import io
-    >>> path = getfixture("tmp_path") / "line.sgy"
-    >>> io.write(path, np.ones((3, 100)), dt=0.002, headers={"CDP": [7, 8, 9]})
-    >>> line = io.read(path)
+    >>> io.write("ones.sgy", np.ones((3, 100)), dt=0.002, headers={"CDP": [7, 8, 9]})
+    >>> line = io.read("ones.sgy")
     >>> line, line.headers.CDP.tolist()
     (Section(shape=(3, 100), dt=0.002, t0=0), [7, 8, 9])
     """

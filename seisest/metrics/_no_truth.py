@@ -30,6 +30,7 @@ def leakage(data: ArrayLike, output: ArrayLike) -> float:
 
     Examples
     --------
+    >>> from seisest.metrics import leakage
     >>> from seisest import datasets
     >>> model = datasets.make_layers(snr=10, random_state=0)
     >>> leakage(model.data, model.clean), leakage(model.data, model.clean / 2) > 0.05
@@ -64,6 +65,7 @@ def ringing(X: ArrayLike, *, dt: float | None = None) -> Ringing:
 
     Examples
     --------
+    >>> from seisest.metrics import ringing
     >>> from seisest import datasets
     >>> found = ringing(datasets.make_spikes(frequency=30, random_state=0).data, dt=0.002)
     >>> round(found.main_lobe, 3), round(found.side_energy, 1), found.echo < 0.02

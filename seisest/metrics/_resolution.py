@@ -23,6 +23,7 @@ def wavelet_snr(target: ArrayLike, estimate: ArrayLike) -> float:
 
     Examples
     --------
+    >>> from seisest.metrics import wavelet_snr
     >>> round(wavelet_snr([0, 1, -1, 0], [-5, 5])) > 100
     True
     """
@@ -59,6 +60,7 @@ def thinnest_bed(
 
     Examples
     --------
+    >>> from seisest.metrics import thinnest_bed
     >>> from seisest import datasets
     >>> beds = datasets.make_thin_beds()
     >>> truth = {key: beds[key] for key in ("tops", "thicknesses", "amplitudes", "dt")}

@@ -20,6 +20,7 @@ def snr(target: ArrayLike, estimate: ArrayLike) -> float:
 
     Examples
     --------
+    >>> from seisest.metrics import snr
     >>> round(snr([1, -1], [1.1, -0.9]), 6)
     20.0
     """
@@ -31,6 +32,7 @@ def scaled_snr(target: ArrayLike, estimate: ArrayLike) -> float:
 
     Examples
     --------
+    >>> from seisest.metrics import scaled_snr
     >>> round(scaled_snr([3, 4], [0, 100]), 2)
     4.44
     """
@@ -69,6 +71,8 @@ def spectral_centroid(X: ArrayLike, *, dt: float | None = None) -> float:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest.metrics import spectral_centroid
     >>> tone = np.cos(2 * np.pi * 30 * np.arange(500) * 0.002)
     >>> round(spectral_centroid(tone, dt=0.002))
     30

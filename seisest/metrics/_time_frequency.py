@@ -18,6 +18,8 @@ def renyi_entropy(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest.metrics import renyi_entropy
     >>> round(renyi_entropy(np.ones((4, 8))), 6)
     5.0
     """

@@ -26,6 +26,7 @@ def velocity_error(
 
     Examples
     --------
+    >>> from seisest.metrics import velocity_error
     >>> velocity_error([2000, 3000], [2020, 2910])
     2.0
     """

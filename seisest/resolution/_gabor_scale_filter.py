@@ -35,11 +35,13 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         Standard deviation of the Gaussian windows, in seconds. "auto" is `n_periods` dominant
         periods.
     n_periods : float
+        The length of an automatic window, in dominant periods.
     smoothing : float
         Windows over which spectra are averaged. More is steadier, and follows changes later.
         Where traces share their reflections, the wavelet's shape is averaged over many more, since
         a window's spectrum is then mostly its own geology.
     phase : {"zero", "minimum"}
+        The wavelet's phase.
     max_frequency : float, optional
         The output is zero above this frequency, in hertz.
     dt : float, optional
@@ -54,9 +56,33 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         In seconds from the first sample and hertz, or in samples without `dt`.
     response_ : array of shape (len(times_), len(frequencies_))
 
+    See Also
+    --------
+    ScaleFilter : One filter for all times.
+    InverseQFilter : Gives late reflections the early ones' wavelet.
+
+    Notes
+    -----
+    In the window at time t, with the local wavelet W::
+
+        W(t, f / scale) W(t, f) / (scale (W(t, f)^2 + noise(t, f)))
+
+    The Gabor form is that of the thesis behind the paper below. Damping by the measured noise,
+    `keep_lows` and the automatic scale are our own.
+
+    References
+    ----------
+    Improving seismic vertical resolution using the time-scaling property of the Fourier transform
+    (our translation from Persian). Shahrood University of Technology; Journal of Research on
+    Applied Geophysics. Its authors and year were not found.
+
+    Margrave, G. F., Lamoureux, M. P., and Henley, D. C., 2011. Gabor deconvolution: Estimating
+    reflectivity by nonstationary deconvolution of seismic data. Geophysics, 76, W15-W30.
+    doi:10.1190/1.3560167
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import GaborScaleFilter, datasets
     >>> model = datasets.make_spikes(q=50, snr=20, target_scale=2, random_state=0)
     >>> GaborScaleFilter(scale=2).fit(model.data).score(model.data, model.target) > 6
     True

@@ -92,9 +92,21 @@ class InverseQFilter(SectionTransformer):
     --------
     GaborScaleFilter : Sharpens each time's own wavelet, and needs no model of the earth.
 
+    Notes
+    -----
+    Estimating Q from the local spectra, and limiting the gain by their noise, are our own.
+
+    References
+    ----------
+    Kjartansson, E., 1979. Constant Q-wave propagation and attenuation. Journal of Geophysical
+    Research, 84, 4737-4748. doi:10.1029/JB084iB09p04737
+
+    Wang, Y., 2006. Inverse Q-filter for seismic resolution enhancement. Geophysics, 71, V51-V60.
+    doi:10.1190/1.2192912
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import InverseQFilter, datasets
     >>> model = datasets.make_spikes(q=60, dispersion=True, snr=20, random_state=0)
     >>> 50 < InverseQFilter().fit(model.data).q_ < 75
     True

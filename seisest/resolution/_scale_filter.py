@@ -65,9 +65,29 @@ class ScaleFilter(WaveletScaler):
     response_ : array
         The filter's response at `frequencies_`.
 
+    See Also
+    --------
+    GaborScaleFilter : For a wavelet that changes with time.
+    seisest.metrics.ringing : Whether the result has side lobes.
+    WellTie : Whether the lifted frequencies are real.
+
+    Notes
+    -----
+    The published filter has a fixed water level. Damping by the measured noise, `keep_lows`, the
+    automatic scale and the checks on ringing are our own.
+
+    References
+    ----------
+    Improving seismic vertical resolution using the time-scaling property of the Fourier transform
+    (our translation from Persian). Shahrood University of Technology; Journal of Research on
+    Applied Geophysics. Its authors and year were not found.
+
+    Kallweit, R. S., and Wood, L. C., 1982. The limits of resolution of zero-phase wavelets.
+    Geophysics, 47, 1035-1046. doi:10.1190/1.1441367
+
     Examples
     --------
-    >>> from seisest import datasets, metrics
+    >>> from seisest import ScaleFilter, datasets, metrics
     >>> model = datasets.make_spikes(frequency=30, random_state=0)
     >>> sharper = ScaleFilter(scale=2, alpha=1e-12).fit_transform(model.data)
     >>> round(metrics.spectral_centroid(sharper) / metrics.spectral_centroid(model.data), 1)

@@ -53,8 +53,32 @@ class SpectralAttribute(SectionTransformer):
     frequency_ : float
         The frequency of "iso_frequency".
 
+    See Also
+    --------
+    OptimizedSTransform : The whole spectra.
+
+    Notes
+    -----
+    From the local amplitude spectrum A(f)::
+
+        peak_frequency = argmax A,  sweetness = max A / sqrt(peak_frequency)
+
+    References
+    ----------
+    Radad, M., Gholami, A., and Siahkoohi, H. R., 2015. S-transform with maximum energy
+    concentration and its application to detect gas bearing zones and low-frequency shadows. Journal
+    of the Earth and Space Physics, 41(3), 403-412. In Persian.
+
+    Hart, B. S., 2008. Channel detection in 3-D seismic data using sweetness. AAPG Bulletin, 92,
+    733-742.
+
+    Castagna, J. P., Sun, S., and Siegfried, R. W., 2003. Instantaneous spectral analysis: Detection
+    of low-frequency shadows associated with hydrocarbons. The Leading Edge, 22, 120-127.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest import SpectralAttribute
     >>> tone = 3 * np.cos(2 * np.pi * 41.3 * np.arange(500) * 0.002)
     >>> both = SpectralAttribute(dt=0.002).fit([tone]).attributes([tone])
     >>> print(both.peak_frequency[0, 250].round(1), both.peak_amplitude[0, 250].round(1))

@@ -47,8 +47,37 @@ class OptimizedSTransform(TimeFrequencyTransform):
     widths_ : array of shape (n_frequencies,), or (n_times,) for "published-time"
         Standard deviations in seconds.
 
+    See Also
+    --------
+    SpectralAttribute : A section from these spectra.
+    SynchrosqueezedTransform : Sharper for lone tones.
+
+    Notes
+    -----
+    With a Gaussian g of width s(f)::
+
+        S(t, f) = sum over u of x(u) g((u - t) / s(f)) exp(-2 pi i f u)
+
+    "published" and "published-time" are the methods of Radad et al. Learning one width for each
+    sub-band, by Renyi entropy, is our own.
+
+    References
+    ----------
+    Radad, M., Gholami, A., and Siahkoohi, H. R., 2015. S-transform with maximum energy
+    concentration and its application to detect gas bearing zones and low-frequency shadows. Journal
+    of the Earth and Space Physics, 41(3), 403-412. In Persian.
+
+    Stockwell, R. G., Mansinha, L., and Lowe, R. P., 1996. Localization of the complex spectrum: The
+    S transform. IEEE Transactions on Signal Processing, 44, 998-1001. doi:10.1109/78.492555
+
+    Baraniuk, R. G., Flandrin, P., Janssen, A. J., and Michel, O. J., 2001. Measuring time-frequency
+    information content using the Renyi entropies. IEEE Transactions on Information Theory, 47,
+    1391-1409.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest import OptimizedSTransform
     >>> tone = 3 * np.cos(2 * np.pi * 40 * np.arange(500) * 0.002)
     >>> cube = OptimizedSTransform(dt=0.002, frequencies=[20, 40, 60]).fit_transform([tone])
     >>> cube[0, :, 250].round(2)

@@ -30,6 +30,7 @@ class SynchrosqueezedTransform(TimeFrequencyTransform):
         The lowest wavelet, in hertz, which also takes all that is lower. "auto" is about three
         octaves below the dominant frequency.
     output : {"amplitude", "energy", "complex"}
+        What is returned of each complex value.
     dt : float, optional
         Sample interval in seconds. Without it, `frequencies_` are in cycles per sample.
 
@@ -37,8 +38,26 @@ class SynchrosqueezedTransform(TimeFrequencyTransform):
     ----------
     frequencies_ : array of shape (n_frequencies,)
 
+    See Also
+    --------
+    OptimizedSTransform : Better for components that lie close together.
+
+    Notes
+    -----
+    From the wavelet transform W(a, t)::
+
+        T(f, t) = sum of W(a, t) over the scales a at which d(phase of W) / dt = 2 pi f
+
+    References
+    ----------
+    Daubechies, I., Lu, J., and Wu, H.-T., 2011. Synchrosqueezed wavelet transforms: An empirical
+    mode decomposition-like tool. Applied and Computational Harmonic Analysis, 30, 243-261.
+    doi:10.1016/j.acha.2010.08.002
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from seisest import SynchrosqueezedTransform
     >>> tone = 3 * np.cos(2 * np.pi * 40 * np.arange(500) * 0.002)
     >>> squeeze = SynchrosqueezedTransform(n_frequencies=251, dt=0.002)
     >>> spectrum = squeeze.fit_transform([tone])[0, :, 250]

@@ -80,10 +80,9 @@ def run(
 
     Examples
     --------
-    >>> from seisest import ScaleFilter, datasets, io
-    >>> folder = getfixture("tmp_path")
-    >>> io.write(folder / "in.sgy", datasets.make_layers(snr=10, random_state=0).data, dt=0.002)
-    >>> run(ScaleFilter(scale="auto"), folder / "in.sgy", folder / "out.sgy").n_traces
+    >>> from seisest import ScaleFilter, datasets, io, streaming
+    >>> io.write("in.sgy", datasets.make_layers(snr=10, random_state=0).data, dt=0.002)
+    >>> streaming.run(ScaleFilter(scale="auto"), "in.sgy", "out.sgy").n_traces
     128
     """
     file = TraceFile.open(source, dt, **options)

@@ -1,7 +1,5 @@
 """The suites' cases, methods and metrics."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -13,25 +11,11 @@ from sklearn.utils import Bunch
 import seisest as se
 from seisest import datasets
 from seisest._validation import suggest
-
-Generator = Callable[..., Bunch]
+from seisest.suites._field import field_suite
+from seisest.suites._suite import Generator, Suite
 
 # The standard deviation of a gain's window. Less would level single reflections.
 _GAIN_SAMPLES = 60
-
-
-@dataclass(frozen=True)
-class Suite:
-    about: str
-    cases: dict[str, Generator]
-    quick_cases: dict[str, Generator]
-    methods: dict[str, Any]
-    metrics: list[str]
-    sweep: tuple[float, ...]
-    """Input SNRs, for the first case."""
-    scoring: str | None = None
-    references: dict[str, Any] = field(default_factory=dict)
-    """Shown for scale, and not tuned."""
 
 
 def _denoising() -> Suite:
@@ -217,9 +201,11 @@ _SUITES = {
     "time-frequency": _time_frequency,
 }
 NAMES = tuple(_SUITES)
+"""The suites on synthetics, which need no download."""
 
 
 def find_suite(name: str) -> Suite:
-    if name not in _SUITES:
-        raise ValueError(f"There is no suite {name!r}. {suggest(name, NAMES)}")
-    return _SUITES[name]()
+    suites = _SUITES | {"field": field_suite}
+    if name not in suites:
+        raise ValueError(f"There is no suite {name!r}. {suggest(name, suites)}")
+    return suites[name]()

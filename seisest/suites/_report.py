@@ -49,11 +49,12 @@ def write_report(suites: Iterable[Bunch], path: PathLike) -> None:
 def _section(suite: Bunch) -> str:
     name = html.escape(suite.name)
     parts = [f'<h2 id="{name}">{name.capitalize()}</h2>', f"<p>{html.escape(suite.about)}</p>"]
-    parts.append(_image(plot_scores(suite.results), "Scores of each method on each case"))
+    first_metric = summarize(suite.results).columns[0]
+    has_it = suite.results.groupby("dataset")[first_metric].transform("count") > 0
+    parts.append(_image(plot_scores(suite.results[has_it]), "Scores of each method on each case"))
     for number, (case, table) in enumerate(summarize(suite.results).groupby("dataset", sort=False)):
-        content = format_table(
-            table.droplevel("dataset").sort_values("rank", kind="stable"), "html"
-        )
+        table = table.droplevel("dataset").dropna(axis="columns", how="all")
+        content = format_table(table.sort_values("rank", kind="stable"), "html")
         opening = "<details>" if number else "<details open>"
         parts.append(f"{opening}<summary>{html.escape(case)}</summary>{content}</details>")
     parts += [

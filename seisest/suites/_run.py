@@ -1,11 +1,14 @@
 """Running a suite."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+import pandas as pd
 from sklearn.utils import Bunch
 
 from seisest.comparison import compare
 from seisest.suites._catalog import find_suite
+from seisest.suites._suite import Suite
 from seisest.tuning import AutoTuner
 
 
@@ -19,6 +22,7 @@ class _Budget(NamedTuple):
 
 _FULL = _Budget(n_trials=25, n_realizations=2, n_repeats=5)
 _QUICK = _Budget(n_trials=10, n_realizations=1, n_repeats=3)
+_LAST_COLUMNS = ["time", "params", "error"]
 
 
 def run(
@@ -35,12 +39,12 @@ def run(
     Parameters
     ----------
     name : str
-        One of `NAMES`.
+        One of `NAMES`; or "field", which fetches public field data.
     quick : bool
         One small case, few trials and few repeats: a look, not figures to cite.
     tune : bool
     estimators : dict, optional
-        Your own methods, by name, to score beside ours.
+        Your own methods, by name, to score beside ours. In "field" they are denoisers.
     n_jobs, random_state
         As for `compare`.
 
@@ -51,23 +55,39 @@ def run(
         ``results``, and the ``sweep`` of the untuned methods over input SNR on the first case.
     """
     suite = find_suite(name)
-    n_trials, n_realizations, n_repeats = _QUICK if quick else _FULL
-    cases = suite.quick_cases if quick else suite.cases
-    untuned, methods = suite.methods | (estimators or {}), {}
-    for label, method in untuned.items():
-        methods[label] = method
-        if tune:
-            budget: dict[str, Any] = {"n_trials": n_trials, "n_realizations": n_realizations}
-            methods[f"{label}, tuned"] = AutoTuner(method, scoring=suite.scoring, **budget)
-    options: dict[str, Any] = {
-        "metrics": suite.metrics,
-        "n_jobs": n_jobs,
-        "random_state": random_state,
-    }
-    first_case = dict([next(iter(cases.items()))])
-    results = compare(methods | suite.references, cases, n_repeats=n_repeats, **options)
-    sweep = compare(untuned, first_case, snr=suite.sweep[:: 1 + quick], n_repeats=2, **options)
-    about = f"{suite.about} Mean and standard deviation over {n_repeats} realisations."
+    budget = _QUICK if quick else _FULL
+    options: dict[str, Any] = {"n_jobs": n_jobs, "random_state": random_state}
+    suite = replace(suite, methods=suite.methods | (estimators or {}))
+    tables = [_score(part, quick, tune, options) for part in (suite, *suite.further)]
+    results = pd.concat(tables, ignore_index=True)
+    results = results[[*results.columns.drop(_LAST_COLUMNS), *_LAST_COLUMNS]]
+    results.attrs["lower_is_better"] = [*tables[0].attrs["lower_is_better"], *suite.lower_is_better]
+
+    first_case = dict([next(iter((suite.quick_cases if quick else suite.cases).items()))])
+    levels = suite.sweep[:: 1 + quick]
+    sweep = compare(
+        suite.methods, first_case, metrics=suite.metrics, snr=levels, n_repeats=2, **options
+    )
+    about = f"{suite.about} Mean and standard deviation over {budget.n_repeats} realisations."
     if tune:
-        about += f" Tuning had {n_trials} trials on {n_realizations} more."
+        about += f" Tuning had {budget.n_trials} trials on {budget.n_realizations} more."
     return Bunch(name=name, about=about, results=results, sweep=sweep)
+
+
+def _score(suite: Suite, quick: bool, tune: bool, options: dict[str, Any]) -> pd.DataFrame:
+    budget = _QUICK if quick else _FULL
+    methods = {}
+    for label, method in suite.methods.items():
+        methods[label] = method
+        if tune and not suite.is_fixed:
+            methods[f"{label}, tuned"] = AutoTuner(
+                method,
+                scoring=suite.scoring,
+                n_trials=budget.n_trials,
+                n_realizations=budget.n_realizations,
+            )
+    cases = suite.quick_cases if quick else suite.cases
+    n_repeats = 1 if suite.is_fixed else budget.n_repeats
+    return compare(
+        methods | suite.references, cases, metrics=suite.metrics, n_repeats=n_repeats, **options
+    )

@@ -104,9 +104,28 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         A row per trial: its ``score``, ``state``, ``error`` and parameters.
     study_ : optuna.Study
 
+    See Also
+    --------
+    compare : Scores methods against each other, tuned or not.
+    seisest.datasets.make_twin : The synthetics that it tunes on.
+
+    Notes
+    -----
+    It seeks, over realisations of the data::
+
+        argmax over params of mean(score(estimator(params), data, target))
+
+    Tuning on twins, and the sampler that moves a few parameters at a time, are our own.
+
+    References
+    ----------
+    Akiba, T., Sano, S., Yanase, T., Ohta, T., and Koyama, M., 2019. Optuna: A next-generation
+    hyperparameter optimization framework. Proceedings of the 25th ACM SIGKDD International
+    Conference on Knowledge Discovery & Data Mining, 2623-2631. doi:10.1145/3292500.3330701
+
     Examples
     --------
-    >>> from seisest import FXDecon, datasets
+    >>> from seisest import AutoTuner, FXDecon, datasets
     >>> tuner = AutoTuner(FXDecon(), n_trials=15, random_state=0).fit(datasets.make_events)
     >>> tuner.validation_score_ > tuner.default_score_
     True

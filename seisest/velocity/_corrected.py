@@ -55,9 +55,28 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
     ----------
     velocities_ : array of shape (n_times,)
 
+    See Also
+    --------
+    GoDecDenoiser : The usual estimator to wrap.
+    RadonDemultiple : For multiples.
+
+    Notes
+    -----
+    Within the stretch mute::
+
+        output = NMO^-1(estimator(NMO(X)))
+
+    References
+    ----------
+    Filtering inside a reversible correction is common practice. The second pass is our own.
+
+    Taner, M. T., and Koehler, F., 1969. Velocity spectra: Digital computer derivation and
+    applications of velocity functions. Geophysics, 34, 859-881. doi:10.1190/1.1440058
+
     Examples
     --------
-    >>> from seisest import GoDecDenoiser, datasets, metrics
+    >>> import numpy as np
+    >>> from seisest import GoDecDenoiser, MoveoutCorrected, datasets, metrics
     >>> offsets = np.random.default_rng(0).uniform(20, 1000, 64)
     >>> gather = datasets.make_cmp_gather(offsets=offsets, snr=0, random_state=0)
     >>> denoiser = MoveoutCorrected(GoDecDenoiser(), offsets=offsets, dt=gather.dt)
@@ -123,7 +142,7 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
         return restore_mutes(output, gather)
 
     def _sparing_first_arrivals(self, gather: Array, removed: Array, is_inside: Array) -> Array:
-        """Among them, `removed` is scaled down wherever it is louder than on the rest of its trace."""
+        """Among them, `removed` is scaled down where it is louder than later on its trace."""
         dt = needed_dt(self._sample_interval, "NMO correction")
         width = max(1, round(_POWER_PERIODS * dominant_period(gather)))
         times = self._start_time / dt + np.arange(gather.shape[1])

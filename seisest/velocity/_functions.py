@@ -19,6 +19,7 @@ def stack(X: ArrayLike) -> Array:
 
     Examples
     --------
+    >>> from seisest.velocity import stack
     >>> stack([[2, 2, 2], [0, 0, 4], [0, 0, 0]])
     array([2., 2., 3.])
     """
@@ -52,6 +53,7 @@ def interval_velocities(
 
     Examples
     --------
+    >>> from seisest.velocity import interval_velocities
     >>> interval_velocities([2000, 2000, 2500], dt=0.01).round()
     array([2000., 2000., 2915.])
     """

@@ -33,9 +33,28 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
     ----------
     velocities_ : array of shape (n_times,)
 
+    See Also
+    --------
+    MultiscaleSemblance : Picks the velocities.
+    seisest.velocity.stack : Averages the corrected traces.
+
+    Notes
+    -----
+    On the trace at offset x::
+
+        output(t0) = input(sqrt(t0^2 + x^2 / v(t0)^2))
+
+    References
+    ----------
+    Dix, C. H., 1955. Seismic velocities from surface measurements. Geophysics, 20, 68-86.
+    doi:10.1190/1.1438126
+
+    Taner, M. T., and Koehler, F., 1969. Velocity spectra: Digital computer derivation and
+    applications of velocity functions. Geophysics, 34, 859-881. doi:10.1190/1.1440058
+
     Examples
     --------
-    >>> from seisest import datasets, metrics
+    >>> from seisest import NMOCorrection, datasets, metrics
     >>> gather = datasets.make_cmp_gather(snr=None, random_state=0)
     >>> nmo = NMOCorrection(gather.target, offsets=gather.offsets, dt=gather.dt)
     >>> flat = nmo.fit_transform(gather.data)

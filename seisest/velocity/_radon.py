@@ -58,9 +58,29 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
     ----------
     velocities_ : array of shape (n_times,)
 
+    See Also
+    --------
+    MultiscaleSemblance : Picks the primaries.
+    MoveoutCorrected : For random noise on a gather.
+
+    Notes
+    -----
+    The solver, which stores no matrix, and the rules that set its parameters are our own.
+
+    References
+    ----------
+    Hampson, D., 1986. Inverse velocity stacking for multiple elimination. Journal of the Canadian
+    Society of Exploration Geophysicists, 22, 44-55.
+
+    Sacchi, M. D., and Ulrych, T. J., 1995. High-resolution velocity gathers and offset space
+    reconstruction. Geophysics, 60, 1169-1177.
+
+    Beck, A., and Teboulle, M., 2009. A fast iterative shrinkage-thresholding algorithm for linear
+    inverse problems. SIAM Journal on Imaging Sciences, 2, 183-202. doi:10.1137/080716542
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> from seisest import RadonDemultiple, datasets
     >>> gather = datasets.make_ray_gather(water_time=0.9, statics=0, snr=None, random_state=0)
     >>> output = RadonDemultiple(offsets=gather.offsets, dt=gather.dt).fit_transform(gather.data)
     >>> left = output - (gather.data - gather.multiples)

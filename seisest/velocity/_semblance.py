@@ -70,6 +70,7 @@ class MultiscaleSemblance(GatherEstimator):
     window : float or "auto"
         Length of the semblance window in seconds. "auto" is `n_periods` dominant periods.
     n_periods : float
+        The length of an automatic window, in dominant periods.
     max_stretch : float
         Samples are left out where moveout would stretch them by more than this share.
     guide : float, array of shape (n_times,), or rows of (time, velocity), optional
@@ -88,9 +89,38 @@ class MultiscaleSemblance(GatherEstimator):
         From high frequencies to low; they add up to 1.
     measure_ : {"semblance", "ab"}
 
+    See Also
+    --------
+    NMOCorrection : Flattens the gather with the picks.
+    seisest.velocity.analyze_line : Picks and stacks every gather of a file.
+
+    Notes
+    -----
+    For the N amplitudes a on a hyperbola, summed over a window in time::
+
+        semblance = sum((sum over traces of a)^2) / (N sum(sum over traces of a^2))
+
+    The sum over bands with equal weights is the published method. The learned weights, the picker
+    and the confidence are our own.
+
+    References
+    ----------
+    Multiresolution seismic velocity analysis in the undecimated discrete wavelet transform domain
+    (our translation from Persian). Graduate University of Advanced Technology, Kerman; Journal of
+    Research on Applied Geophysics. Its authors and year were not found.
+
+    Taner, M. T., and Koehler, F., 1969. Velocity spectra: Digital computer derivation and
+    applications of velocity functions. Geophysics, 34, 859-881. doi:10.1190/1.1440058
+
+    Neidell, N. S., and Taner, M. T., 1971. Semblance and other coherency measures for multichannel
+    data. Geophysics, 36, 482-497. doi:10.1190/1.1440186
+
+    Fomel, S., 2009. Velocity analysis using AB semblance. Geophysical Prospecting, 57, 311-321.
+
     Examples
     --------
-    >>> from seisest import datasets
+    >>> import numpy as np
+    >>> from seisest import MultiscaleSemblance, datasets
     >>> gather = datasets.make_cmp_gather(snr=-4, random_state=0)
     >>> semblance = MultiscaleSemblance(offsets=gather.offsets, dt=gather.dt).fit(gather.data)
     >>> semblance.transform(gather.data).shape

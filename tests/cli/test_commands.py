@@ -199,3 +199,12 @@ def test_tune_draws_the_target_that_it_used_and_stores_the_settled_scale(cli, mo
     )
     sharpen = recipes.load("recipe.toml")[1]
     assert (sharpen.keep_lows, 1 < sharpen.scale <= 2) == (True, True)
+
+
+def test_help_cuts_no_summary_short_and_steps_are_listed(cli):
+    assert "..." not in cli("--help").partition("Commands:")[2]
+    listed = cli("steps")
+    assert "RadonDemultiple\n" in listed
+    assert "scale=2" in listed
+    assert "keep_lows : " in cli("steps", "ScaleFilter")
+    assert "ScaleFilter" in cli("steps", "ScaleFiltre", fails=True)

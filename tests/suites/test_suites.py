@@ -39,3 +39,22 @@ def test_untuned_godec_keeps_up_with_the_tuned_baselines(case):
     )
     scores = summarize(results).snr[case]
     assert scores["GoDecDenoiser"] > scores.max() - 0.3
+
+
+@pytest.mark.usefixtures("fetched")
+def test_the_field_suite(tmp_path):
+    result = suites.run("field", quick=True, tune=False)
+    scores = summarize(result.results)
+    assert "failed" not in scores
+    assert scores.velocity_error["restored gather", "MultiscaleSemblance"] <= 1.2
+    assert scores.velocity_error["restored gather", "Strongest events"] > 5
+    assert (
+        scores.scaled_snr["blur test", "ScaleFilter(1.3)"]
+        > scores.scaled_snr["blur test", "unprocessed"] + 3
+    )
+    assert (
+        scores["rank"]["ringing", 'ScaleFilter("auto")'] < scores["rank"]["ringing", "unprocessed"]
+    )
+    assert scores.well_correlation["Torosa-1", "unprocessed"] > 0.7
+    suites.write_report([result], tmp_path / "report.html")
+    assert "restored gather" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -98,7 +98,7 @@ def without_dispersion(section: Array, inverse_q: float, start: float, reference
     """Undo the second factor of (1).
 
     It stretches each frequency's time axis by its own share, which is a change of frequency. So the
-    spectrum is only read at other places (Hargreaves and Calvert, 1991).
+    spectrum is only read at other places.
     """
     n_times = section.shape[1]
     n_fft = 2 * fft.next_fast_len(n_times, real=True)

@@ -1,0 +1,76 @@
+"""Public field data, downloaded once and checked against its hash."""
+
+from pathlib import Path
+
+from sklearn.utils import Bunch
+
+from seisest import io
+from seisest._validation import check_option
+from seisest.datasets import _public_files as files
+
+
+def fetch_usgs_line() -> io.Section:
+    """A land stack from Alaska, line 31-81: 534 traces of 1501 samples at 4 ms.
+
+    Credit: U.S. Geological Survey; public domain.
+
+    Like every ``fetch_`` function, it looks in the folder that ``SEISEST_TEST_DATA`` names, then in
+    the cache, and only then downloads. The cache is your system's, or ``SEISEST_DATA_DIR``.
+    ``SEISEST_DATA_URL`` names a mirror. Offline, an `OSError` says which file to put where.
+    """
+    return io.read(files.USGS_LINE.fetch())
+
+
+def fetch_f3_cube() -> io.Section:
+    """11 by 11 traces of the F3 stack from the North Sea, with 463 samples at 4 ms.
+
+    Credit: dGB Earth Sciences and TNO; CC BY-SA. See `fetch_usgs_line` for where it is kept.
+    """
+    return io.read(files.F3_CUBE.fetch())
+
+
+def fetch_land_gather() -> io.Section:
+    """An uncorrected land CMP gather: 24 traces at irregular offsets, 1100 samples at 2 ms.
+
+    Credit: SeismicLab (MIT), which does not name the data's owner. See `fetch_usgs_line` for where
+    it is kept.
+    """
+    return io.read(files.LAND_GATHER.fetch())
+
+
+def fetch_marine_gather() -> io.Section:
+    """A Gulf of Mexico CMP gather with strong multiples: 92 traces of 1751 samples at 4 ms.
+
+    It is already corrected for moveout, and its offsets are in feet.
+
+    Credit: SeismicLab (MIT), which does not name the data's owner. See `fetch_usgs_line` for where
+    it is kept.
+    """
+    return io.read(files.MARINE_GATHER.fetch())
+
+
+def fetch_well(name: str = "Torosa-1") -> Bunch:
+    """A well of the Poseidon survey off Australia, with the seismic trace along it.
+
+    Credit: Geoscience Australia, ConocoPhillips and Occam Technology; CC BY 4.0. See
+    `fetch_usgs_line` for where it is kept.
+
+    Parameters
+    ----------
+    name : {"Torosa-1", "Boreas-1"}
+        Torosa-1 ties better.
+
+    Returns
+    -------
+    Bunch
+        The ``well``, with its checkshots, and the ``seismic`` Section.
+    """
+    check_option(name, "name", files.WELLS)
+    logs, checkshots, seismic = (file.fetch() for file in files.WELLS[name])
+    return Bunch(well=io.read_well(logs, checkshots=checkshots), seismic=io.read(seismic))
+
+
+def fetch_all() -> list[Path]:
+    """Get every public file, for work offline, and give their paths. See `fetch_usgs_line`."""
+    sections = files.USGS_LINE, files.F3_CUBE, files.LAND_GATHER, files.MARINE_GATHER
+    return [file.fetch() for group in (sections, *files.WELLS.values()) for file in group]

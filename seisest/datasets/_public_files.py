@@ -1,0 +1,116 @@
+"""Public field data: where each file is published, and getting a checked copy of it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+_HOST = "https://raw.githubusercontent.com"
+_SEISPLOT = "agilescientific/seisplot/5d489950c0065de8c36ee48a0c79bc3e908bf87b/data"
+_SEISMICLAB = "msacchi/SeismicLab/f9d112f969a5e754753bd95a27d2e702f98b0784/SeismicLab_data"
+_POSEIDON = "dlseis/dlseis_well_tie/0199b5eca26e6aba9ddd84cb92c0762492439a9f/data/tutorial/Poseidon"
+# Seconds to wait for a server. Longer keeps someone who is offline waiting.
+_TIMEOUT = 15
+
+
+@dataclass(frozen=True)
+class PublicFile:
+    name: str
+    """Its place in the cache, and in the folder of test data."""
+    source: str
+    """Its repository, commit and path."""
+    sha256: str
+
+    @property
+    def url(self) -> str:
+        return f"{os.environ.get('SEISEST_DATA_URL', _HOST).rstrip('/')}/{self.source}"
+
+    def fetch(self) -> Path:
+        import pooch
+
+        folders = [os.environ.get("SEISEST_TEST_DATA"), cache_folder()]
+        copies = [path for f in folders if f and (path := Path(f, self.name)).is_file()]
+        for copy in copies:
+            if pooch.file_hash(str(copy)) == self.sha256:
+                return copy
+        place = cache_folder() / self.name
+        download = pooch.HTTPDownloader(timeout=_TIMEOUT)
+        try:
+            pooch.retrieve(self.url, self.sha256, place.name, place.parent, downloader=download)
+        except (OSError, ValueError) as error:
+            cause = "its hash is wrong" if isinstance(error, ValueError) else type(error).__name__
+            damaged = f" {copies[0]} is not the published file." if copies else ""
+            raise OSError(
+                f"Cannot download {place.name} ({cause}).{damaged} Get {self.url} on another "
+                f"machine, and save it as {place}, or as {self.name} in the folder that "
+                "SEISEST_TEST_DATA names."
+            ) from None
+        return place
+
+
+def cache_folder() -> Path:
+    import pooch
+
+    return Path(os.environ.get("SEISEST_DATA_DIR") or pooch.os_cache("seisest")).expanduser()
+
+
+def _of_well(folder: str, name: str, sha256: str) -> PublicFile:
+    return PublicFile(f"wells/{name}", f"{_POSEIDON}/{folder}/{name}", sha256)
+
+
+USGS_LINE = PublicFile(
+    "field/usgs_npra_31-81.sgy",
+    f"{_SEISPLOT}/31_81_PR.sgy",
+    "174ee9918cac8a71a8fe33c14abda2df583ef108f6a8f8dcda5a28f2bb42e7f2",
+)
+F3_CUBE = PublicFile(
+    "field/f3_cube_11x11.sgy",
+    f"{_SEISPLOT}/F3_very_small.sgy",
+    "5e2a1964de90362b4b2c15710f8ba7c80efe85d716273732727fc35218fff414",
+)
+LAND_GATHER = PublicFile(
+    "field/land_cdp700.su",
+    f"{_SEISMICLAB}/cdp700.su",
+    "7adb240720407fa89a94bb269fd368a09383416937b0863c3748d2f53ffd1269",
+)
+MARINE_GATHER = PublicFile(
+    "field/gom_cdp_nmo.su",
+    f"{_SEISMICLAB}/gom_cdp_nmo.su",
+    "84619fb223eb0146a7ca70833d77873385104418e70624f26e4c80209305e990",
+)
+WELLS = {
+    "Torosa-1": (
+        _of_well(
+            "torosa1",
+            "Torosa1Decim.LAS",
+            "df5550eb463b6e56d77b95d14dc7b5e02b54f124d05a9152e212a04373ea075d",
+        ),
+        _of_well(
+            "torosa1",
+            "Torosa1_TZV_DEPTH_CS_CALIBRATED_LOGS.LAS",
+            "7ae6ae68186de2a75dc3f72acd7b2541989623463320c6176c5cd51fe6b1e98d",
+        ),
+        _of_well(
+            "torosa1",
+            "Torosa1_seismic_alongwell_0_0.sgy",
+            "d43d2b9d960d7c444077649094223ab383ad2c6486d89fb13b892f5cbc3e9ac1",
+        ),
+    ),
+    "Boreas-1": (
+        _of_well(
+            "boreas1",
+            "Boreas1Decim.las",
+            "b9dde09e42269b7dc75b18d2f9e4362ddbfa3e9e639a68f535da01ca4964f134",
+        ),
+        _of_well(
+            "boreas1",
+            "Boreas1_vel.txt",
+            "14d1e8e17861b434066bc92d816ea5bd5bc4fc7b76b6db3ef8ea39141c872a19",
+        ),
+        _of_well(
+            "boreas1",
+            "Boreas1_seismic_alongwell_0_0.sgy",
+            "1b874774135143d6654cbdc96dbbd4875c2b8476d21f5d87d448ab40e8bd942f",
+        ),
+    ),
+}
+"""Each well's logs, checkshots and seismic trace."""

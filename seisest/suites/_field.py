@@ -1,0 +1,137 @@
+"""The suite on public field data, in cases whose answer is known all the same."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import fft
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import Bunch
+
+import seisest as se
+from seisest import datasets, metrics
+from seisest.dsp import Array
+from seisest.io._internal import FOOT
+from seisest.suites._suite import Suite
+
+# A part of the USGS line with clear reflections and little noise.
+_WINDOW = np.s_[120:248, 250:750]
+# The blur's gain falls to 1/e at this frequency, in hertz.
+_BLUR_FREQUENCY = 35.0
+_BLUR_SNR = 20
+# The scale that undoes it best.
+_BLUR_SCALE = 1.3
+# The moveout that the marine gather is given back: seconds, and metres per second.
+_RESTORED = np.array([[1.9, 1500], [2.5, 1560], [4, 1850], [5, 2080], [7, 2450]])
+# It is scored between the sea floor and the last clear primary.
+_PRIMARY_TIMES = (1.9, 5.0)
+# The corners, in hertz, of the synthetic that results are held to at the wells.
+_WELL_BAND = (5, 10, 60, 80)
+
+
+def field_suite() -> Suite:
+    line = datasets.fetch_usgs_line()
+    window = line.data[_WINDOW]
+    noisy = partial(datasets.make_noisy, window, snr=0)
+    return Suite(
+        about="Public field data. snr: against the data before noise was added at 0 dB. "
+        "scaled_snr: against the data before it was blurred. main_lobe (ms), side_energy and echo: "
+        "ringing. well_correlation: with a 5-10-60-80 Hz synthetic, on blocks that the tie did not "
+        "see. velocity_error: percent, on a corrected marine gather that was given a known moveout. "
+        "Only the first two can be repeated and tuned.",
+        cases={"white noise": noisy, "noise in band": partial(noisy, noise="bandlimited")},
+        quick_cases={"white noise": partial(datasets.make_noisy, window[:32, :250], snr=0)},
+        methods={
+            "GoDecDenoiser": se.GoDecDenoiser(),
+            "GoDec, fk": se.GoDecDenoiser(domain="fk"),
+            "SSADenoiser": se.SSADenoiser(),
+            "FXDecon": se.FXDecon(),
+            "BandpassFilter": se.BandpassFilter(),
+        },
+        metrics=["snr"],
+        sweep=(-5, 0, 5, 10),
+        further=(_blur(window, line.dt), _ringing(window, line.dt), _wells(), _gather()),
+        lower_is_better=("main_lobe", "side_energy", "echo"),
+    )
+
+
+def blurred(section: Array, dt: float, random_state: int) -> Bunch:
+    """The blur test: field data as the known answer, dulled, and with noise."""
+    n_fft = 2 * section.shape[1]
+    gains = np.exp(-((fft.rfftfreq(n_fft, dt) / _BLUR_FREQUENCY) ** 2))
+    dull = fft.irfft(fft.rfft(section, n_fft) * gains)[:, : section.shape[1]]
+    noisy = datasets.add_noise(dull, _BLUR_SNR, random_state=random_state)
+    return Bunch(data=noisy, target=section, dt=dt)
+
+
+def restored_gather() -> Bunch:
+    """Real multiples with a known answer: flat primaries are given an assumed moveout."""
+    flat = datasets.fetch_marine_gather()
+    offsets = FOOT * flat.offsets
+    nmo = se.NMOCorrection(_RESTORED, offsets=offsets, dt=flat.dt, max_stretch=None).fit(flat.data)
+    return Bunch(
+        data=nmo.inverse_transform(flat.data),
+        target=nmo.velocities_,
+        target_kind="velocity",
+        offsets=offsets,
+        dt=flat.dt,
+        reflector_times=np.arange(*_PRIMARY_TIMES, flat.dt),
+    )
+
+
+def _blur(window: Array, dt: float) -> Suite:
+    kinds = se.ScaleFilter, se.GaborScaleFilter, se.FrequencyDecon, se.GaborDecon
+    return Suite(
+        about="",
+        cases={"blur test": partial(blurred, window[:96], dt)},
+        quick_cases={"blur test": partial(blurred, window[:32, :250], dt)},
+        methods={f"{kind.__name__}({_BLUR_SCALE})": kind(scale=_BLUR_SCALE) for kind in kinds},
+        metrics=["scaled_snr"],
+        scoring="scaled_snr",
+    )
+
+
+def _sharpeners() -> dict[str, Any]:
+    return {
+        'ScaleFilter("auto")': se.ScaleFilter("auto"),
+        'GaborScaleFilter("auto")': se.GaborScaleFilter("auto"),
+        "ScaleFilter(2)": se.ScaleFilter(2),
+        "GaborScaleFilter(2)": se.GaborScaleFilter(2),
+        "FrequencyDecon": se.FrequencyDecon(),
+        "GaborDecon": se.GaborDecon(),
+        "SpikingDecon": se.SpikingDecon(),
+        "InverseQFilter": se.InverseQFilter(dispersion=False),
+    }
+
+
+def _ringing(window: Array, dt: float) -> Suite:
+    figures = {
+        "main_lobe": lambda estimate: 1e3 * metrics.ringing(estimate, dt=dt).main_lobe,
+        "side_energy": lambda estimate: metrics.ringing(estimate, dt=dt).side_energy,
+        "echo": lambda estimate: metrics.ringing(estimate, dt=dt).echo,
+    }
+    cases = {"ringing": Bunch(data=window, target=window, dt=dt)}
+    return Suite("", cases, cases, _sharpeners(), figures, is_fixed=True)
+
+
+def _wells() -> Suite:
+    wells = {name: datasets.fetch_well(name) for name in ("Torosa-1", "Boreas-1")}
+    cases = {name: (found.seismic, found.well) for name, found in wells.items()}
+    figures = {
+        "well_correlation": lambda y, estimate: metrics.well_correlation(
+            y, estimate, band=_WELL_BAND
+        )
+    }
+    return Suite("", cases, {"Torosa-1": cases["Torosa-1"]}, _sharpeners(), figures, is_fixed=True)
+
+
+def _gather() -> Suite:
+    cases = {"restored gather": restored_gather()}
+    ordinary = partial(se.MultiscaleSemblance, level=0)
+    methods = {
+        "MultiscaleSemblance": se.MultiscaleSemblance(),
+        "Strongest events": se.MultiscaleSemblance(prefer_primaries=False),
+        "Ordinary semblance": ordinary(),
+        "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary()),
+    }
+    return Suite("", cases, cases, methods, ["velocity_error"], is_fixed=True)
