@@ -2,10 +2,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint speed
+.PHONY: demo data docs pictures test test-lowest lint speed
 
 demo: .venv/.runtime
 	$(BIN)/seisest demo $(FILE)
+
+# Downloads the public field data, so that the tests that need it run too.
+data: .venv/.runtime
+	$(BIN)/python -c 'from seisest import datasets; print(*datasets.fetch_all(), sep="\n")'
+
+docs: .venv/.docs
+	rm -rf docs/_build docs/api docs/gallery
+	$(BIN)/sphinx-build --fail-on-warning --quiet docs docs/_build
+	@echo "Open docs/_build/index.html"
+
+pictures: .venv/.runtime
+	MPLBACKEND=agg $(BIN)/python docs/pictures.py
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4

@@ -17,7 +17,6 @@ from cases import (
     FIVE_WAVELETS,
     GATHERS,
     POSEIDON,
-    blurred,
     cube_case,
     demultiple_snr,
     high_cut,
@@ -37,7 +36,6 @@ from cases import (
 )
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
 
 import seisest as se
 from seisest import datasets, io, metrics
@@ -110,14 +108,6 @@ def field_sharpening() -> Figures:
         for label, output in outputs.items():
             lobe, side, echo = metrics.ringing(output, dt=line.dt)
             yield f"{name}, {label}", f"{1e3 * lobe:.1f} ms, {100 * side:.0f} %, {100 * echo:.1f} %"
-    models = [blurred(window[:96], line.dt, seed) for seed in range(5)]
-    for label, sharpen in (
-        ("as it is", FunctionTransformer()),
-        ("`ScaleFilter(1.3)`", se.ScaleFilter(1.3)),
-        ("`GaborScaleFilter(1.3)`", se.GaborScaleFilter(1.3)),
-    ):
-        scores = [metrics.scaled_snr(m.target, sharpen.fit_transform(m.data)) for m in models]
-        yield f"Blur test, {label}", f"{np.mean(scores):.1f} dB"
 
 
 def resolution() -> Figures:

@@ -7,13 +7,16 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from io import StringIO
 from measuring import Work, best_times, peak_megabytes, show
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from cases import snr_inside_the_mute
 from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 
 import seisest as se
 from seisest import datasets, metrics
@@ -168,6 +171,70 @@ def sparse_deconvolution(size: int) -> Race:
     return Race(partial(ours.fit_transform, data), theirs, judge)
 
 
+def demultiple(size: int) -> Race:
+    """The peer gets the same correction, gain and cut, and its penalty is tuned on the truth."""
+    import pylops
+
+    offsets = np.linspace(100, 2460, 60 * size)
+    model = datasets.make_ray_gather(
+        offsets=offsets, water_time=0.45, sea_floor=0.6, statics=0, random_state=0
+    )
+    data = model.primaries + model.multiples
+    geometry = {"offsets": offsets, "dt": model.dt}
+    ours = se.RadonDemultiple(model.velocities, **geometry)
+    moveouts = np.arange(-24, 205, 2.0)
+    # Its table and step are made once, outside the race. It counts offsets in their own steps.
+    spacing = (offsets[1] - offsets[0]) / offsets.max()
+    radon = pylops.signalprocessing.Radon2D(
+        np.arange(750.0),
+        offsets / offsets.max(),
+        moveouts * spacing,
+        "parabolic",
+        centeredh=False,
+        engine="numba",
+    )
+    step = 1 / (len(offsets) * len(moveouts))
+
+    def theirs() -> np.ndarray:
+        nmo = se.NMOCorrection(model.velocities, **geometry).fit(data)
+        flat = nmo.transform(data)
+        operator = pylops.Diagonal((flat != 0).astype(float)) @ radon
+        fista = pylops.optimization.sparsity.fista
+        found = fista(operator, flat.ravel(), niter=100, eps=flat.std(), alpha=step)[0]
+        spreads = ((flat != 0) * (offsets[:, None] / offsets.max()) ** 2).max(axis=0)
+        is_bent = np.outer(moveouts, spreads) > 8
+        return data - nmo.inverse_transform(
+            (operator @ (found * is_bent.ravel())).reshape(flat.shape)
+        )
+
+    def judge(*outputs: np.ndarray) -> str:
+        scores = (snr_inside_the_mute(model, model.primaries, x) for x in outputs)
+        return "{:.1f} against {:.1f} dB".format(*scores)
+
+    return Race(partial(ours.fit_transform, data), theirs, judge)
+
+
+def field_denoising(size: int, *, noise: str) -> Race:
+    """BM3D is given the noise's true spectrum, and its best profile.
+
+    Its licence keeps it out of the bench extra, so it is raced only if it is installed.
+    """
+    vars(np).update(trapz=np.trapezoid)
+    from bm3d import bm3d
+
+    clean = np.tile(datasets.fetch_usgs_line().data[120:248, 250:750], (size, 1))
+    data = datasets.add_noise(clean, 0, noise=noise, random_state=0)
+    power = np.square(np.abs(fft.fft(data - clean))).mean(axis=0)
+    spectrum = len(data) * np.tile(gaussian_filter1d(power, 3, mode="wrap"), (len(data), 1))
+    unit = np.abs(data).max()
+
+    def judge(*outputs: np.ndarray) -> str:
+        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(clean, x) for x in outputs))
+
+    ours = partial(se.GoDecDenoiser().fit_transform, data)
+    return Race(ours, lambda: unit * bm3d(data / unit, spectrum / unit**2, "vn"), judge)
+
+
 def scale_filter(size: int) -> Race:
     data = datasets.make_spikes(n_traces=500 * size, snr=20, random_state=0).data.astype(np.float32)
     ours = se.ScaleFilter().fit(data)
@@ -190,8 +257,17 @@ RACES = {
         partial(s_transform, attribute=True, is_alike=False),
     ),
     "`SparseSpikeDecon`, 256 x 512": ("PyLops FISTA", sparse_deconvolution),
+    "`RadonDemultiple`, 60 x 750": ("PyLops Radon and FISTA, tuned", demultiple),
     "`ScaleFilter.transform`, 500 x 1000": ("bare FFT and inverse", scale_filter),
 }
+if find_spec("bm3d"):
+    RACES |= {
+        f"`GoDecDenoiser()`, field window, {noise} noise": (
+            "BM3D, given the noise",
+            partial(field_denoising, noise=noise),
+        )
+        for noise in ("white", "bandlimited")
+    }
 
 
 def run_race(name: str) -> dict[str, Any]:

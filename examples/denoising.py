@@ -1,4 +1,9 @@
-"""Split a section into signal, bursts and random noise."""
+"""
+Denoising a section
+===================
+
+Split a section into signal, bursts and random noise.
+"""
 
 import matplotlib.pyplot as plt
 

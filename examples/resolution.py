@@ -1,4 +1,9 @@
-"""Denoise an attenuated section, then sharpen it as far as it goes without ringing."""
+"""
+Sharpening
+==========
+
+Denoise an attenuated section, then sharpen it as far as it goes without ringing.
+"""
 
 import matplotlib.pyplot as plt
 from sklearn.pipeline import make_pipeline
@@ -17,4 +22,4 @@ figure, axes = plt.subplots(1, 4, figsize=(13, 4.2), layout="constrained")
 for ax, (title, section) in zip(axes, sections.items(), strict=False):
     plotting.plot_section(section[:, :300], dt=model.dt, title=title, colorbar=False, ax=ax)
 plotting.plot_spectra(sections, dt=model.dt, range_db=40, ax=axes[3]).set_xlim(0, 130)
-figure.savefig("resolution.png", dpi=80)
+figure.savefig("resolution.png")

@@ -1,4 +1,9 @@
-"""Tones and bursts that no single window resolves."""
+"""
+Choosing the window
+===================
+
+Tones and bursts that no single window resolves.
+"""
 
 import matplotlib.pyplot as plt
 

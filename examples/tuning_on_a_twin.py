@@ -1,4 +1,9 @@
-"""Tune for a section whose truth is unknown, on synthetics that resemble it."""
+"""
+Tuning on a twin
+================
+
+Tune for a section whose truth is unknown, on synthetics that resemble it.
+"""
 
 from sklearn.base import clone
 

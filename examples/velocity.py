@@ -1,8 +1,13 @@
-"""Pick velocities through ground roll that is 15 dB above the reflections."""
+"""
+Picking past multiples
+======================
+
+Pick the primaries of a marine gather, whose multiples are stronger than they are.
+"""
 
 from seisest import MultiscaleSemblance, datasets, plotting
 
-gather = datasets.make_cmp_gather(snr=0, ground_roll=15, random_state=0)
+gather = datasets.make_ray_gather(water_time=0.45, sea_floor=0.5, random_state=0)
 semblance = MultiscaleSemblance(offsets=gather.offsets, dt=gather.dt).fit(gather.data)
 
 axes = plotting.plot_velocity_analysis(gather.data, semblance, truth=gather.target)

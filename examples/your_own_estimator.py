@@ -1,4 +1,9 @@
-"""Score a transformer of your own beside ours, all tuned with the same budget."""
+"""
+Your own estimator
+==================
+
+Score a transformer of your own beside ours, all tuned with the same budget.
+"""
 
 from functools import partial
 from typing import Self

@@ -4,6 +4,7 @@ Examples
 --------
 >>> import warnings
 >>> from seisest import ScaleFilter, datasets
+>>> from seisest.exceptions import RingingWarning
 >>> section = datasets.make_spikes(frequency=80, random_state=0).data
 >>> with warnings.catch_warnings(action="error", category=RingingWarning):
 ...     ScaleFilter(3).fit(section)

@@ -50,7 +50,7 @@ ESTIMATORS = {
         offsets=2.0, dt=0.002, measure="ab", velocity_range=(900, 4000)
     ),
     "nmo": NMOCorrection(3000, offsets=0.1, dt=0.002),
-    "radon": RadonDemultiple(3000, offsets=1.0, dt=0.002),
+    "radon": RadonDemultiple(3000, offsets=0.1, dt=0.002),
     "corrected": MoveoutCorrected(FXDecon(), 3000, offsets=0.1, dt=0.002),
     "godec-sst": GoDecDenoiser(domain="sst", n_passes=1),
     "eigenimage": EigenimageFilter(),

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import seisest
+from benchmarks.cases import synthetic_well
 from seisest import datasets, io
 
 ROOT = Path(__file__).parents[1]
@@ -31,14 +32,23 @@ def _readers_files(cli):
     )
     gather = datasets.make_cmp_gather(offsets=40 * np.arange(1, 25), random_state=0)
     io.write("cmp.sgy", gather.data, dt=gather.dt, headers={"CDP": 7, "offset": gather.offsets})
+    tied = synthetic_well(np.random.default_rng(0).laplace(0, 0.02, 300), 20, random_state=0)
+    io.write("stack.sgy", np.pad(tied.data, ((0, 0), (45, 0))), dt=0.002)
+    logs = np.column_stack([tied.well.depth, tied.well.density])[::4]
+    Path("well.las").write_text(
+        "~V\nVERS. 2.0:\nWRAP. NO:\n~C\nDEPT.M :\nDT.US/M :\nRHOB.KG/M3 :\n~A\n"
+        + "".join(f"{depth} 400 {2200 * (density / 2200) ** 0.2}\n" for depth, density in logs)
+    )
 
 
 @pytest.mark.usefixtures("_readers_files")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run_and_links_lead_somewhere(page, cli, request):
     text, names = page.read_text(encoding="utf-8"), {"__name__": "manual"}
-    for target in re.findall(r"\]\(([^)#]+)", text):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists()
+    if re.search(r"datasets\.fetch_\w+\(", text):
+        request.getfixturevalue("fetched")
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)

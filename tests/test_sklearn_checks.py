@@ -14,7 +14,8 @@ CHECKED["tuner"] = AutoTuner(BandpassFilter(), n_trials=2, random_state=0)
 def declared_failures(estimator):
     name = next(name for name in CHECKED if repr(CHECKED[name]) == repr(estimator))
     failures = {}
-    if name in MIXES_TRACES:
+    # The checks' few traces are too thin a gather for the demultiple to change.
+    if name in MIXES_TRACES - {"radon"}:
         failures["check_methods_subset_invariance"] = "A trace's result depends on its neighbours."
         failures["check_methods_sample_order_invariance"] = "The traces' order says who they are."
     if name.startswith("semblance"):

@@ -1,5 +1,6 @@
 """``seisest bench``: the standard benchmarks."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,10 +55,22 @@ def bench(
             )
             # Only the table goes to a file that takes the output, unless it is for reading.
             typer.echo(f"{name.capitalize()}. {result.about}\n", err=style != "text")
-            typer.echo(seisest.format_table(result.results, chosen_style) + "\n")
+            for table in [result.results] if style == "csv" else _by_metrics(result.results):
+                typer.echo(seisest.format_table(table, chosen_style) + "\n")
             finished.append(result)
     if report:
         check_outputs([report], [], overwrite)
         options.use_files_for_figures()
         seisest.suites.write_report(finished, report)
         typer.echo(f"Wrote {printable(report)}", err=style != "text")
+
+
+def _by_metrics(results: Any) -> Iterator[Any]:
+    """A table for each set of cases that have the same metrics, without the others' columns."""
+    from seisest.comparison._internal import metric_names
+
+    names = metric_names(results)
+    has_metric = results.groupby("dataset")[names].transform("count") > 0
+    for kept, table in results.groupby([has_metric[name] for name in names], sort=False):
+        unused = [name for name, is_kept in zip(names, kept, strict=True) if not is_kept]
+        yield table.drop(columns=unused) if any(kept) else table

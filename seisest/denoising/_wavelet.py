@@ -46,7 +46,7 @@ class WaveletDenoiser(SectionTransformer):
         their noise is uncorrelated, by its minimum covariance determinant. "pca" also keeps only
         the approximation's principal components of more than average variance.
     shrinkage : {"soft", "hard"}
-        "hard" only drops what is below the threshold; the others also shrink what is kept.
+        "hard" only drops what is below the threshold; "soft" also shrinks what is kept.
     threshold : float
         Scales the threshold.
     wavelet : str

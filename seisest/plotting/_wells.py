@@ -70,7 +70,7 @@ def plot_tie(tie: Any, X: ArrayLike, after: ArrayLike | None = None) -> Figure:
     axes["wavelet"].grid(alpha=0.3)
     _draw_bands(axes["bands"], tie, sections)
     title = (
-        f"{tie.well.name}: correlation {tie.correlation_:.2f}, validation "
+        f"{tie.well.name or 'Well'}: correlation {tie.correlation_:.2f}, validation "
         f"{tie.validation_correlation_:.2f} against {tie.chance_correlation_:.2f} by chance"
     )
     figure.suptitle(plain_title(title if tie.reliable_ else f"{title}. NOT RELIABLE"))

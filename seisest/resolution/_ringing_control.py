@@ -17,6 +17,8 @@ _ADDED_ECHO = 0.008
 _ADDED_SIDE_ENERGY = 0.015
 # Main lobes within this factor are equally short, and the lower scale is then the safer.
 _TIE = 1.02
+# Where neighbours share less than this, their statics notch that spectrum, which mimics ringing.
+_MIN_COHERENCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Trial:
     responses: Array
     lobes: Lobes
     far_echo: float
+    spectrum: SharedSpectrum
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,12 @@ class RingingControl:
         tied = [trial for trial in trials if trial.lobes.main_lobe <= _TIE * shortest]
         return min(tied, key=lambda trial: trial.scale)
 
+    def before_and_after(self, trial: Trial) -> tuple[Lobes, Lobes]:
+        if trial.spectrum.coherence >= _MIN_COHERENCE:
+            return self.unchanged.lobes, trial.lobes
+        before, after = (t.spectrum.of_single_traces().lobes() for t in (self.unchanged, trial))
+        return before, after
+
     def _rings(self, trial: Trial) -> bool:
         before = self.unchanged
         return (
@@ -74,4 +83,4 @@ class RingingControl:
 
 def _trial(scale: float, responses: Array, output: Array) -> Trial:
     spectrum = SharedSpectrum.of(output)
-    return Trial(scale, responses, spectrum.lobes(), spectrum.lobes(FINE_SMOOTHING).echo)
+    return Trial(scale, responses, spectrum.lobes(), spectrum.lobes(FINE_SMOOTHING).echo, spectrum)

@@ -110,7 +110,7 @@ class WaveletScaler(SectionTransformer):
         else:
             chosen = control.at_scale(float(self.scale))
             lost = power[frequencies * chosen.scale > NYQUIST].sum() / power.sum()
-            self._advise(lost, control.unchanged.lobes, chosen.lobes)
+            self._advise(lost, *control.before_and_after(chosen))
         self.scale_ = chosen.scale
         return chosen.responses
 

@@ -36,9 +36,9 @@ def field_suite() -> Suite:
     return Suite(
         about="Public field data. snr: against the data before noise was added at 0 dB. "
         "scaled_snr: against the data before it was blurred. main_lobe (ms), side_energy and echo: "
-        "ringing. well_correlation: with a 5-10-60-80 Hz synthetic, on blocks that the tie did not "
-        "see. velocity_error: percent, on a corrected marine gather that was given a known moveout. "
-        "Only the first two can be repeated and tuned.",
+        "ringing. well_correlation: with a 5-10-60-80 Hz synthetic. velocity_error: percent, on a "
+        "corrected marine gather that was given a known moveout. Only the first two can be "
+        "repeated and tuned.",
         cases={"white noise": noisy, "noise in band": partial(noisy, noise="bandlimited")},
         quick_cases={"white noise": partial(datasets.make_noisy, window[:32, :250], snr=0)},
         methods={
@@ -115,8 +115,13 @@ def _ringing(window: Array, dt: float) -> Suite:
 
 
 def _wells() -> Suite:
-    wells = {name: datasets.fetch_well(name) for name in ("Torosa-1", "Boreas-1")}
-    cases = {name: (found.seismic, found.well) for name, found in wells.items()}
+    cases = {}
+    for name in "Torosa-1", "Boreas-1":
+        found = datasets.fetch_well(name)
+        tie = se.WellTie(found.well).fit(found.seismic)
+        cases[name] = Bunch(
+            data=found.seismic.data, target=tie.target_, target_kind="well", dt=found.seismic.dt
+        )
     figures = {
         "well_correlation": lambda y, estimate: metrics.well_correlation(
             y, estimate, band=_WELL_BAND

@@ -29,7 +29,7 @@ _CLEAR_HEIGHT = 7.0
 # Others must beat those of scrambled traces by this factor. Less passes noise now and then.
 _MIN_LEAD = 1.65
 # Or by this one ...
-_MIN_VAGUE_LEAD = 3.0
+_MIN_VAGUE_LEAD = 2.6
 # ... if this quantile of their confidence ...
 _BEST_PICKS = 0.9
 # ... is below this.

@@ -25,7 +25,7 @@ _MAX_STRETCH = 0.5
 _BLEND_SAMPLES = 5
 # Periods over which the power that a denoiser removed is measured. Fewer are noisier.
 _POWER_PERIODS = 3
-# Among first arrivals, that power may be this many times the later noise's. Less leaves noise.
+# Among first arrivals, that power may be this many times the nearer traces'. Less leaves noise.
 _NOISE_MARGIN = 1.5
 # The direct wave is at least this share of the first stacking velocity. Less spares more bursts.
 _SLOWEST_DIRECT = 0.7
@@ -40,7 +40,7 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
 
     Where NMO would stretch by more than 0.5, a second pass uses a linear correction, which flattens
     the direct wave and wide-angle reflections. Among those, a denoiser may remove little more than
-    it does from the rest of the same trace, so bursts there stay.
+    it does from nearer traces at that time, so bursts there stay.
 
     Parameters
     ----------
@@ -142,19 +142,21 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
         return restore_mutes(output, gather)
 
     def _sparing_first_arrivals(self, gather: Array, removed: Array, is_inside: Array) -> Array:
-        """Among them, `removed` is scaled down where it is louder than later on its trace."""
+        """Among them, `removed` is scaled down where it is louder than on nearer traces."""
         dt = needed_dt(self._sample_interval, "NMO correction")
         width = max(1, round(_POWER_PERIODS * dominant_period(gather)))
         times = self._start_time / dt + np.arange(gather.shape[1])
         is_late = is_inside & (times > self._direct_times(gather) / _SLOWEST_DIRECT + width)
-        energies, counts = (is_late * removed**2).sum(axis=1), is_late.sum(axis=1)
-        if not energies.any():
+        energies, counts = (
+            uniform_filter1d(x.sum(axis=0, dtype=float), width)
+            for x in (is_late * removed**2, is_late)
+        )
+        known = np.flatnonzero((counts >= 1) & (energies > 0))
+        if not known.size:
             return removed
-        # A trace with few late samples leans on the others.
-        levels = (energies + width * energies.sum() / counts.sum()) / (counts + width)
-        limits = _NOISE_MARGIN * levels[:, None]
+        limits = _NOISE_MARGIN * np.interp(times, times[known], energies[known] / counts[known])
         scales = limits / np.maximum(uniform_filter1d(removed**2, width), limits)
-        return np.where(is_late, removed, scales * removed)
+        return np.where(is_late, removed, scales.astype(removed.dtype) * removed)
 
     def _direct_times(self, gather: Array) -> Array:
         """A column of them, in samples."""
@@ -163,8 +165,8 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _while_shifted(self, gather: Array) -> Array:
         n_times = gather.shape[1]
-        delays = self._direct_times(gather).clip(max=n_times)
-        leads = delays.max() - delays
+        delays = self._direct_times(gather).clip(max=n_times) * gather.any(axis=1, keepdims=True)
+        leads = np.ceil(delays.max()) - delays
         padded = np.pad(gather, ((0, 0), (0, int(np.ceil(leads.max())) + 1)))
         samples = np.arange(padded.shape[1])
         result, is_covered = self._while_moved(padded, samples - leads, samples + leads)

@@ -31,6 +31,10 @@ _MIN_FOLD = 6
 _MIN_KEPT = 0.9
 # ... and that stacks less than this many times better than noise would.
 _MIN_STACK_GAIN = 1.5
+# Or than this share of the fold, for each share that was removed.
+_MIN_FOLD_SHARE = 0.14
+# They are also suspect if less than this is left, however it stacks.
+_NEXT_TO_NOTHING = 0.1
 
 
 class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
@@ -149,11 +153,12 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
 
 def _check_primaries_are_left(before: Array, after: Array) -> None:
     kept = np.square(after).sum() / np.square(before).sum()
-    stacks_well = np.square(after.sum(axis=0)).sum() > _MIN_STACK_GAIN * np.square(after).sum()
-    if kept < _MIN_KEPT and not stacks_well:
+    least_gain = max(_MIN_STACK_GAIN, _MIN_FOLD_SHARE * (1 - kept) * alive_traces(before).sum())
+    stacks_well = np.square(after.sum(axis=0)).sum() > least_gain * np.square(after).sum()
+    if kept < (_NEXT_TO_NOTHING if stacks_well else _MIN_KEPT):
         warn(
             SignalLossWarning,
-            f"RadonDemultiple removed {1 - kept:.0%} of the energy, and nothing flat is left. The "
-            "velocities are probably too fast, so that primaries pass for multiples. Check them "
-            "and their unit.",
+            f"RadonDemultiple removed {1 - kept:.0%} of the energy, and little that is flat is "
+            "left. The velocities are probably too fast, so that primaries pass for multiples. "
+            "Check them and their unit.",
         )

@@ -20,6 +20,7 @@ from benchmarks.cases import (
 from seisest import datasets, io, metrics, recipes, velocity
 from seisest.dsp.transforms.radon import Radon
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
+from seisest.suites._field import restored_gather
 
 SEA = datasets.make_ray_gather(water_time=0.9, sea_floor=0.6, statics=0, snr=20, random_state=0)
 GEOMETRY = {"offsets": SEA.offsets, "dt": SEA.dt}
@@ -74,10 +75,12 @@ def test_its_own_picks_and_ungained_data_do_nearly_as_well():
     assert min(others) > best - 3 > 8
 
 
-def test_velocities_that_are_too_fast_get_a_warning():
+@pytest.mark.parametrize("part", ["data", "primaries"])
+@pytest.mark.parametrize("factor", [1.1, 1.3, 2])
+def test_velocities_that_are_too_fast_get_a_warning(factor, part):
     gather = datasets.make_ray_gather(snr=20, statics=0, random_state=0)
     with pytest.warns(SignalLossWarning, match="too fast"):
-        se.RadonDemultiple(1.3 * gather.velocities, **GEOMETRY).fit_transform(gather.primaries)
+        se.RadonDemultiple(factor * gather.velocities, **GEOMETRY).fit_transform(gather[part])
 
 
 def test_a_thin_gather_is_left_with_a_warning():
@@ -157,3 +160,15 @@ def test_each_gather_of_a_file_gets_its_own_picks(cli):
         )
     with pytest.raises(ValueError, match="several gathers"):
         se.RadonDemultiple("v.par", **GEOMETRY).fit(SEA.data)
+
+
+@pytest.mark.usefixtures("fetched")
+def test_real_multiples_go_without_a_warning():
+    gather = restored_gather()
+    geometry = {"offsets": gather.offsets, "dt": gather.dt}
+    output = se.RadonDemultiple(**geometry).fit_transform(gather.data)
+    nmo = se.NMOCorrection(gather.target, **geometry).fit(gather.data)
+    before, after = (nmo.transform(x) for x in (gather.data, output))
+    primaries, multiples = np.s_[:, 475:850], np.s_[:, 950:1300]
+    assert metrics.correlation(*(velocity.stack(x[primaries]) for x in (before, after))) > 0.98
+    assert after[multiples].var() < 0.5 * before[multiples].var()

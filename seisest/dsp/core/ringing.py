@@ -1,13 +1,13 @@
 """How much a wavelet rings, judged by the section's amplitude spectrum alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from seisest.dsp import NYQUIST, Array
+from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_any_bias
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.mutes import live_rms, live_traces
@@ -74,7 +74,7 @@ class SharedSpectrum:
         return cls(shared, own, max(len(traces), 1))
 
     def lobes(self, smoothing: float = _SMOOTHING) -> Lobes:
-        is_coherent = self.shared.sum() > _MIN_SHARED * self.own.sum()
+        is_coherent = self.coherence > _MIN_SHARED
         floor = np.median(self.own[len(self.own) * 3 // 4 :])
         signal = self.shared if is_coherent else self.own - floor
         bins = np.arange(len(signal))
@@ -86,6 +86,14 @@ class SharedSpectrum:
         chance = _SIGNIFICANCE * noise / np.sqrt(self.n_traces * np.sqrt(np.pi) * sigma)
         power = signal.clip(min=0) ** 2 - chance**2
         return _lobes_of(power.clip(min=0) ** 0.25 if power.max() > 0 else np.sqrt(own))
+
+    @property
+    def coherence(self) -> float:
+        return float(self.shared.sum() / (self.own.sum() + TINY))
+
+    def of_single_traces(self) -> Self:
+        """As if they shared nothing, so that `lobes` goes by their own spectrum."""
+        return replace(self, shared=np.zeros_like(self.shared))
 
     def high_cut(self) -> float:
         """The frequency at which a filter has ended the band abruptly; infinite if none has."""

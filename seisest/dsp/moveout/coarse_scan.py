@@ -98,7 +98,8 @@ def _coarse_plan(plan: MultiscalePlan) -> MultiscalePlan:
 def _near_and_far(spectra: GatherSpectra) -> list[GatherSpectra]:
     """The two halves of the spread, in which a reversal of polarity does not cancel."""
     distances = np.abs(spectra.plan.kernel.offsets)[:, None]
-    is_near = distances <= np.median(distances)
+    is_live = spectra.gather.any(axis=1)
+    is_near = distances <= (np.median(distances[is_live]) if is_live.any() else 0)
     return [replace(spectra, gather=side * spectra.gather) for side in (is_near, ~is_near)]
 
 

@@ -178,7 +178,10 @@ class Picker:
         favoured = blocks
         for bonus in _BONUSES:
             leads = (hills.peaks - path[:, None]) * self.row_step
-            favoured = favoured + bonus * relief * (leads / _FULL_BONUS).clip(0, 1)
+            # A weak, broad hill must not draw the path up its own flank.
+            is_own = hills.peaks == hills.peaks_of(path)[:, None]
+            gains = np.where(is_own, hills.relief * tops.clip(max=1), relief)
+            favoured = favoured + bonus * gains * (leads / _FULL_BONUS).clip(0, 1)
             path = self._free_path(favoured, times)
             has_risen = np.mean(path - strongest) * self.row_step > _MULTIPLES_SHIFT
             has_multiples = has_risen or has_faster_trend
