@@ -23,6 +23,10 @@ exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 default_role = "py:obj"
 myst_heading_anchors = 3
+autosummary_generate = ["api/index.rst"]
+# scikit-learn documents these itself.
+INHERITED = "get_feature_names_out get_metadata_routing get_params set_output set_params"
+autosummary_context = {"hidden": [*INHERITED.split(), "set_fit_request", "set_score_request"]}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {

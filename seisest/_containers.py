@@ -12,11 +12,14 @@ from seisest._warnings import by_origin, holding_warnings, warn
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces
+from seisest.exceptions import HeaderWarning
 from seisest.io import Section
 from seisest.io._internal import Bins, Groups, mark_filled
 
 # A cube has at least this many lines each way. Fewer are better processed one by one.
 MIN_LINES = 6
+# No seismic recorder samples faster than this, in seconds.
+_MIN_USUAL_DT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -164,10 +167,12 @@ def _of_data_array(given: Any) -> Traces:
     values = _xarrays.samples_of(array)
     samples = values.reshape(-1, values.shape[-1])
     rows: Array = np.arange(len(samples)).reshape(values.shape[:-1] or 1)
-    offsets = bins = None
-    if "offset" in array.coords:
-        traces = array[..., 0]
-        offsets = array["offset"].broadcast_like(traces).transpose(*traces.dims).values.ravel()
+    offsets = _xarrays.of_each_trace(array, _xarrays.OFFSETS)
+    numbers = [_xarrays.of_each_trace(array, names) for names in _xarrays.PLACES]
+    places = None
+    if any(values is not None for values in numbers):
+        places = np.column_stack([np.zeros(len(samples)) if v is None else v for v in numbers])
+    bins = None
     if rows.ndim == 2 and not _xarrays.named(array, _xarrays.OFFSETS):
         bins = Bins(rows, *(array[name].values for name in array.dims[:2]))
 
@@ -177,10 +182,25 @@ def _of_data_array(given: Any) -> Traces:
         return array.copy(data=result.reshape(array.shape)).transpose(*given.dims)
 
     unit = array[array.dims[-1]].attrs.get("units")
-    facts = Facts(*_xarrays.sampling(array), offsets, unit if unit in ("m", "ft") else "s")
+    dt, t0 = _xarrays.sampling(array)
+    if dt and dt < _MIN_USUAL_DT and unit is None:
+        warn(
+            HeaderWarning,
+            f"{array.dims[-1]} names no unit, and is read as a step of {dt:g} s. If it counts "
+            'seconds, set its attrs["units"] to "s".',
+        )
+    length_unit = array["offset"].attrs.get("units") if "offset" in array.coords else None
+    facts = Facts(
+        dt,
+        t0,
+        offsets,
+        unit if unit in ("m", "ft") else "s",
+        places,
+        length_unit if length_unit in ("m", "ft") else None,
+    )
     groups = list(rows.reshape(-1, rows.shape[-1])) if rows.ndim > 1 else []
-    if rows.ndim == 1 and "cdp" in array.coords and offsets is not None and np.ptp(offsets):
-        cdps = np.broadcast_to(array["cdp"].values, rows.shape)
-        gathers = [np.flatnonzero(cdps == cdp) for cdp in np.unique(cdps)]
+    if rows.ndim == 1 and places is not None and offsets is not None and np.ptp(offsets):
+        labels = np.unique(places, axis=0, return_inverse=True)[1].ravel()
+        gathers = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
         groups = gathers if 1 < len(gathers) <= len(rows) / 2 else []
     return Traces(samples, facts, groups, bins, pack)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 INLINES = ("iline", "inline")
 CROSSLINES = ("xline", "crossline")
 OFFSETS = ("offset",)
+PLACES = ("cdp",), INLINES, CROSSLINES
 _TIMES = ("twt", "samples", "time", "depth", "t", "z")
 # segysak's names, which count milliseconds, or whole units of depth.
 _IN_THOUSANDTHS = ("twt", "samples", "depth")
@@ -51,6 +52,15 @@ def samples_of(array: Any) -> NDArray[Any]:
     if values.dtype.kind != "f" or not np.isnan(values[..., :1]).any():
         return values
     return np.where(np.isnan(values).all(axis=-1, keepdims=True), 0, values)
+
+
+def of_each_trace(array: Any, names: tuple[str, ...]) -> NDArray[Any] | None:
+    """The first of these coordinates that the array has as numbers; it is in the usual order."""
+    name = next((n for n in names if n in array.coords and array[n].dtype.kind in "iuf"), None)
+    if name is None:
+        return None
+    traces = array[..., 0]
+    return array[name].broadcast_like(traces).transpose(*traces.dims).values.ravel()
 
 
 def sampling(array: Any) -> tuple[float | None, float | None]:

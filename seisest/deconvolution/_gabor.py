@@ -40,9 +40,10 @@ class GaborDecon(GaborEstimator, Whitener):
 
     Attributes
     ----------
-    times_, frequencies_ : arrays
+    times_ : array
+    frequencies_ : array
         In seconds from the first sample and hertz, or in samples without `dt`.
-    response_ : array of shape (len(times_), len(frequencies_))
+    response_ : array of shape (n_windows, n_frequencies)
 
     See Also
     --------

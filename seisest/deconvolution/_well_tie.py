@@ -23,9 +23,9 @@ from seisest.io import Well
 # Wrong wells that show what chance gives. More make the limit steadier, and cost time.
 _N_WRONG_WELLS = 24
 # A tie must beat their mean by this many standard deviations. Fewer pass a wrong well now and then.
-_SIGNIFICANCE = 3.2
+_SIGNIFICANCE = 4.0
 # And it must validate at least this well, or its wavelet is mostly noise.
-_MIN_VALIDATION = 0.3
+_MIN_VALIDATION = 0.4
 
 
 class WellTie(SectionTransformer):

@@ -86,7 +86,7 @@ class GoDecDenoiser(SectionTransformer):
     ----------
     domain_ : str
     window_samples_ : int
-    noise_spectrum_ : array of shape (window_samples_ // 2 + 1,)
+    noise_spectrum_ : array of shape (n_frequencies,)
         The usual noise power from 0 to Nyquist, relative to the section's mean power. `transform`
         adapts it to each window's noise. "sst" has neither this nor a window.
 

@@ -139,22 +139,41 @@ class TraceInterpolator(SectionTransformer):
     def _check_by_trial(self, section: Array, grid: Grid, alive: Array) -> None:
         side = _TRIAL_SIDE if grid.is_cube else _TRIAL_TRACES
         patch = section.reshape(*grid, -1)[fullest_square(alive.reshape(grid), side)]
-        traces = patch.reshape(-1, section.shape[1]).copy()
-        hidden = np.flatnonzero(alive_traces(traces))[_HIDDEN_STEP // 2 :: _HIDDEN_STEP]
-        # At one level, so that a burst does not decide.
-        truth = traces[hidden]
-        levels = np.array([[live_rms(trace)] for trace in truth])
-        traces[hidden] = 0
-        if not len(hidden):
-            return
-        estimate = self._estimate(traces, Grid(*patch.shape[:2]))[hidden] * (truth != 0)
-        if (snr := snr_db(truth / levels, estimate / levels)) < _MIN_TRIAL_SNR:
+        is_alive = np.asarray(patch.any(axis=2))
+        scattered = np.flatnonzero(is_alive)[_HIDDEN_STEP // 2 :: _HIDDEN_STEP]
+        if (snr := self._trial_snr(patch, scattered)) < _MIN_TRIAL_SNR:
             warn(
                 UnreliableResultWarning,
                 "The filled traces are unreliable: live ones that were hidden came back at only "
                 f"{snr:.1f} dB. Dips are aliased, traces are unrelated, or noise dominates. "
-                "Check their order; on a gather, correct the moveout first.",
+                "Check their order; on a CMP gather, wrap this in MoveoutCorrected.",
             )
+            return
+        in_gap = grid.in_wide_gaps(alive)[~alive]
+        if not in_gap.any():
+            return
+        depth = grid.nearest_live(alive, 1)[0][in_gap].max()
+        width = int(min(2 * depth, 2 * BRIDGE_REACH, max(is_alive.shape) // 3))
+        rows = np.arange(is_alive.size).reshape(is_alive.shape)[fullest_square(is_alive, 2 * width)]
+        middle = tuple(slice(max(0, n - width) // 2, (n + width) // 2) for n in rows.shape)
+        block = np.intersect1d(rows[middle], np.flatnonzero(is_alive))
+        if (snr := self._trial_snr(patch, block)) < _MIN_TRIAL_SNR:
+            warn(
+                UnreliableResultWarning,
+                f"The wide gaps are filled unreliably: {width} live traces in a row that were "
+                f"hidden came back at only {snr:.1f} dB. Treat such gaps as holes in the survey.",
+            )
+
+    def _trial_snr(self, patch: Array, hidden: Array) -> float:
+        traces = patch.reshape(-1, patch.shape[-1]).copy()
+        truth = traces[hidden]
+        traces[hidden] = 0
+        if not (len(hidden) and traces.any()):
+            return np.inf
+        # At one level, so that a burst does not decide.
+        levels = np.array([[live_rms(trace)] for trace in truth])
+        estimate = self._estimate(traces, Grid(*patch.shape[:2]))[hidden] * (truth != 0)
+        return snr_db(truth / levels, estimate / levels)
 
 
 def _lie_between_live(alive: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seisest._files import PathLike, read_text, write_text
+from seisest.dsp import Array
 from seisest.io._layout import FormatError
 from seisest.io._tables import Heading, Table
 
@@ -72,9 +73,11 @@ def write_picks(path: PathLike, picks: pd.DataFrame) -> None:
     ----------
     path : str or path
     picks : DataFrame
-        As from `read_picks` or `velocity.analyze_line`.
+        As from `read_picks` or `velocity.analyze_line`. Only CSV can name their unit.
     """
     if Path(path).suffix.lower() != ".par":
+        if unit := picks.attrs.get("length_unit"):
+            picks = picks.rename(columns={"velocity": f"velocity ({unit}/s)"})
         write_text(path, picks.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
         return
     if picks.duplicated([name for name in ("cdp", "time") if name in picks]).any():
@@ -118,11 +121,26 @@ def _from_table(path: PathLike) -> pd.DataFrame:
     picks = picks.ffill()
     if picks.isna().any(axis=None):
         raise FormatError(f"{path}, line {table.rows[0][0]}, names no gather. Add its number.")
+    if "cdp" not in picks and not {"inline", "crossline"} <= set(picks):
+        _refuse_unnamed_gathers(table, picks.time.to_numpy(), meanings)
     picks["time"] *= _SECONDS.get(time_unit, 1e-3 if picks.time.max() > _MAX_SECONDS else 1)
     picks["velocity"] *= factor
     if length_unit:
         picks.attrs["length_unit"] = length_unit
     return picks
+
+
+def _refuse_unnamed_gathers(table: Table, times: Array, meanings: list[str | None]) -> None:
+    """A column that changes just where the times start again numbers gathers."""
+    restarts = np.diff(times) < 0
+    for index, meaning in enumerate(meanings):
+        cells = np.array(["".join(row[index : index + 1]) for _, row in table.rows])
+        parts_them = restarts.any() and np.array_equal(cells[1:] != cells[:-1], restarts)
+        if parts_them and meaning not in ("time", "velocity"):
+            raise FormatError(
+                f"{table.path} holds several gathers, numbered by {table.headings[index].text!r}. "
+                "Number them by cdp, or by both inline and crossline."
+            )
 
 
 def _meaning(heading: Heading) -> str | None:

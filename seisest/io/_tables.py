@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -13,6 +14,8 @@ from seisest.io._layout import FormatError
 
 # A unit in brackets, or after an underscore or a space.
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$|[\s_](ms|msec|s|sec|m|ft|m/s|ft/s|km/s)$")
+# A spreadsheet's error, such as #DIV/0!, is no remark.
+_REMARK = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 _UNIT_NAMES = {
     **dict.fromkeys(["sec", "secs", "second", "seconds"], "s"),
     **dict.fromkeys(["msec", "millisecond", "milliseconds"], "ms"),
@@ -51,11 +54,11 @@ class Table:
 
         Lines that start with # are remarks, unless all the numbers are on such lines.
         """
-        lines = list(enumerate(read_text(path).splitlines(), 1))
+        lines = list(enumerate(unicodedata.normalize("NFKC", read_text(path)).splitlines(), 1))
         lines = [
             (n, line) for n, line in lines if re.search(r"\w", line) and line[:4].lower() != "sep="
         ]
-        plain = [(n, line) for n, line in lines if not line.lstrip().startswith("#")]
+        plain = [(n, line) for n, line in lines if not _REMARK.match(line)]
         bare = [(n, re.sub(r"^\s*#+[ \t]?", "", line)) for n, line in lines]
         body = plain if any(_is_numeric(line) for _, line in plain) else bare
         first = next((n for n, line in body if _is_numeric(line)), np.inf)

@@ -22,7 +22,14 @@ def to_data_array(section: Any) -> Any:
         )
     keys = {"cdp": positions.table.CDP.to_numpy(), "offset": section.offsets}
     across = next((key for key, values in keys.items() if _are_unique(values)), "trace")
-    coords = {key: (across, values) for key, values in keys.items() if values.any()}
+    if positions.grid:
+        keys |= {"iline": positions.places[:, 1], "xline": positions.places[:, 2]}
+    length_unit = section._layout.length_unit if section._layout else None
+    coords = {
+        key: (across, values, {"units": length_unit} if key == "offset" and length_unit else {})
+        for key, values in keys.items()
+        if values.any()
+    }
     return xarray.DataArray(section.data, {**coords, name: vertical}, [across, name])
 
 

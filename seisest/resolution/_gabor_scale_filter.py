@@ -52,9 +52,10 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
     scale_ : float
         The scale that was used. With `keep_lows_` as `keep_lows`, it gives the same filter again.
     keep_lows_ : bool
-    times_, frequencies_ : arrays
+    times_ : array
+    frequencies_ : array
         In seconds from the first sample and hertz, or in samples without `dt`.
-    response_ : array of shape (len(times_), len(frequencies_))
+    response_ : array of shape (n_windows, n_frequencies)
 
     See Also
     --------

@@ -34,6 +34,8 @@ _MIN_SIGNIFICANCE = 1.0
 _GOOD_SIGNIFICANCE = 2.5
 # The data counts as gained if the filter would leave its end this many times louder than its start.
 _MAX_RISE = 3.0
+# Reflections start at this share of the loudest window's power. Less takes noise for them.
+_FIRST_POWER = 0.01
 # Windows over which a kept level is smoothed. Fewer would level single reflections.
 _LEVEL_SMOOTHING = 3.0
 # The band goes on past a notch that keeps this share of signal. Less lets in islands of noise.
@@ -74,19 +76,21 @@ class InverseQFilter(SectionTransformer):
         The frequency in hertz that keeps its times; by default Nyquist. Give the dominant one to
         keep reflections where they are.
     dt : float, optional
-        Sample interval in seconds; needed only for `t0` and `reference_frequency`.
+        Sample interval in seconds; needed only for the parameters in seconds or hertz.
     t0 : float
-        The travel time through attenuating rock at the first sample, in seconds. Under water, it is
-        minus the sea floor's time.
+        Time of the first sample, in seconds.
+    water_time : float
+        Two-way time to the sea floor, in seconds. Water does not attenuate.
 
     Attributes
     ----------
     q_ : float
         The Q that is applied; infinite if none is.
     keep_level_ : bool
-    times_, frequencies_ : arrays
+    times_ : array
+    frequencies_ : array
         In seconds from the first sample and hertz, or in samples without `dt`.
-    response_ : array of shape (len(times_), len(frequencies_))
+    response_ : array of shape (n_windows, n_frequencies)
 
     See Also
     --------
@@ -122,6 +126,7 @@ class InverseQFilter(SectionTransformer):
         reference_frequency: float | None = None,
         dt: float | None = None,
         t0: float = 0.0,
+        water_time: float = 0.0,
     ) -> None:
         self.q = q
         self.dispersion = dispersion
@@ -130,6 +135,7 @@ class InverseQFilter(SectionTransformer):
         self.reference_frequency = reference_frequency
         self.dt = dt
         self.t0 = t0
+        self.water_time = water_time
 
     @property
     def target_kind(self) -> str | None:
@@ -145,9 +151,10 @@ class InverseQFilter(SectionTransformer):
         if not (is_auto(self.keep_level) or isinstance(self.keep_level, bool | np.bool_)):
             raise TypeError(f'keep_level must be True, False or "auto", not {self.keep_level!r}.')
         dt = self._sample_interval
-        self._start = check_number(self._start_time, "t0")
+        water_time = check_number(self.water_time, "water_time", at_least=0)
+        self._start = check_number(self._start_time, "t0") - water_time
         if self._start:
-            self._start /= needed_dt(dt, "t0")
+            self._start /= needed_dt(dt, "t0 or water_time")
         self._reference = NYQUIST
         if self.reference_frequency is not None:
             check_number(self.reference_frequency, "reference_frequency", above=0)
@@ -174,7 +181,9 @@ class InverseQFilter(SectionTransformer):
         before = signal.sum(axis=1) + TINY
         lifts = np.sqrt(((response**2 * signal).sum(axis=1) + TINY) / before)
         if is_auto(self.keep_level):
-            levels = np.sqrt(before) * lifts
+            # From the first reflections, since quiet water would pass for a rise.
+            first = np.argmax(before > _FIRST_POWER * before.max())
+            levels = (np.sqrt(before) * lifts)[first:]
             third = max(1, len(levels) // 3)
             rises = np.median(levels[-third:]) > _MAX_RISE * np.median(levels[:third])
             self.keep_level_ = bool(rises)

@@ -20,7 +20,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.grid import fullest_square
 from seisest.dsp.core.mutes import live_extent
 from seisest.io import Section
-from seisest.tuning._realizations import with_facts
+from seisest.tuning._realizations import unset_facts, with_facts
 from seisest.tuning._space import Params, Space
 
 # Places in a section that twins imitate. A search rarely uses more realisations than this.
@@ -62,6 +62,19 @@ class FieldData:
         cubes = _spread_cubes(traces.as_array(section)) if traces.grid else []
         return cls(X, _spread_lines(section, traces.groups), traces.facts.dt, cubes)
 
+    def offsets_of_a_gather(self) -> Array:
+        traces = unpack(self.whole)
+        if (
+            traces.facts.offsets is None
+            or len(self.blocks[0]) != len(traces.samples)
+            or traces.groups
+        ):
+            raise ValueError(
+                "A step needs offsets, which twins have only if X is one small, sorted gather. "
+                "Tune the denoiser alone on a corrected gather, and then wrap it."
+            )
+        return traces.facts.offsets
+
     def blocks_for(self, estimator: BaseEstimator | None) -> list[Array]:
         return self.cubes if self.cubes and works_on_cubes(estimator) else self.blocks
 
@@ -86,6 +99,8 @@ class TwinTask:
                 f"{type(kinds[None]).__name__} has no target on a twin, so it cannot be scored. "
                 "Tune the other steps, and add it afterwards."
             )
+        if "offsets" in unset_facts(estimator).values():
+            estimator = with_facts(estimator, Bunch(offsets=field.offsets_of_a_gather()))
         settled = _settle_scales(estimator, field)
         steps = steps_of(estimator.set_params(**settled))
         if "reflectivity" in kinds:

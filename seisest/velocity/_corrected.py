@@ -103,6 +103,10 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
     def target_kind(self) -> str | None:
         return "clean" if self._only_denoises else None
 
+    @property
+    def fills_traces(self) -> bool:
+        return any(getattr(step, "fills_traces", False) for step in steps_of(self.estimator))
+
     def search_space(self) -> SearchSpace:
         named = getattr(self.estimator, "named_steps", {"": self.estimator})
         return {
@@ -137,9 +141,12 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
         with holding_warnings():
             outside = self._while_shifted(gather)
         output = shares * inside + (1 - shares) * outside
+        is_dead = ~gather.any(axis=1, keepdims=True)
+        filled = output * is_dead * self.fills_traces
         if self._only_denoises:
-            output = gather - self._sparing_first_arrivals(gather, gather - output, core > 0)
-        return restore_mutes(output, gather)
+            is_inside = (core > 0) & ~is_dead
+            output = gather - self._sparing_first_arrivals(gather, gather - output, is_inside)
+        return restore_mutes(output, gather) + filled
 
     def _sparing_first_arrivals(self, gather: Array, removed: Array, is_inside: Array) -> Array:
         """Among them, `removed` is scaled down where it is louder than on nearer traces."""
@@ -165,7 +172,8 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _while_shifted(self, gather: Array) -> Array:
         n_times = gather.shape[1]
-        delays = self._direct_times(gather).clip(max=n_times) * gather.any(axis=1, keepdims=True)
+        takes_part = gather.any(axis=1, keepdims=True) | self.fills_traces
+        delays = self._direct_times(gather).clip(max=n_times) * takes_part
         leads = np.ceil(delays.max()) - delays
         padded = np.pad(gather, ((0, 0), (0, int(np.ceil(leads.max())) + 1)))
         samples = np.arange(padded.shape[1])

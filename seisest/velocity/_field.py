@@ -19,6 +19,8 @@ from seisest.io._internal import FOOT
 from seisest.velocity._geometry import as_velocity_function
 
 _METRES = {"m": 1.0, "ft": FOOT}
+# Picks may be carried this many gathers beyond their ends, or as many as they span.
+_MAX_REACH = 200
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class VelocityField:
                 f"{name} goes by inline and crossline, but the gathers have none. Give it by cdp."
             )
 
+        self._check_covers(crossline if self.is_3d else cdp, name)
+
         def between(table: pd.DataFrame, key: str, wanted: float) -> Array:
             keys = table[key].to_numpy()
             after = np.searchsorted(keys, wanted)
@@ -81,6 +85,15 @@ class VelocityField:
             return interpolate([wanted], knots, np.array(functions))[0]
 
         return between(self.table, "line", inline) * self._factor(length_unit, name)
+
+    def _check_covers(self, number: float, name: str) -> None:
+        first, last = self.table.number.min(), self.table.number.max()
+        if self.varies and max(first - number, number - last) > max(last - first, _MAX_REACH):
+            warn(
+                HeaderWarning,
+                f"{name} is for gathers {first:g} to {last:g}, far from {number:g}, which gets the "
+                "nearest one's. Check that picks and traces are numbered alike.",
+            )
 
     def _factor(self, length_unit: str | None, name: str) -> float:
         if self.length_unit and length_unit:

@@ -10,6 +10,8 @@ from sklearn.base import clone
 from seisest._containers import Traces, by_groups
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
+from seisest.velocity._field import VelocityField, is_table_of_picks
+from seisest.velocity._geometry import as_velocity_function
 
 # Fewer traces with no offset are a thin gather, which has no moveout; more are a mistake.
 _MIN_STACK_TRACES = 4
@@ -58,3 +60,12 @@ class GatherEstimator(SeismicEstimator):
 
         groups = traces.groups or [np.arange(len(traces.samples))]
         return traces.pack(by_groups(traces.samples, groups, anew)[0])
+
+    def _velocity_function(self, given: Any, name: str, times: Array) -> Array:
+        """At this gather, from numbers or from picks."""
+        if not is_table_of_picks(given):
+            return as_velocity_function(given, name, times)
+        field, facts = VelocityField.of(given), self._facts
+        self._goes_by_place = field.varies
+        place = None if facts.places is None else facts.places[0]
+        return field.at(place, times, facts.length_unit, name)

@@ -53,6 +53,9 @@ class LineWorker:
             fold=int(are_live(gather.data).sum()),
             remarks=[_NOT_PICKED],
         )
+        if self.guide and not self.semblance.corridor:
+            imposed = self.guide.at(place, unpicked.times, self.file.layout.length_unit, "guide")
+            unpicked = replace(unpicked, velocities=imposed, remarks=[])
         if unpicked.fold < self.min_fold or not gather.offsets.any():
             return unpicked
         with holding_warnings() as remarks:

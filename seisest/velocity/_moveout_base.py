@@ -10,9 +10,8 @@ from seisest._warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
 from seisest.exceptions import SignalLossWarning
-from seisest.velocity._field import VelocityField, is_table_of_picks
 from seisest.velocity._gather_base import GatherEstimator
-from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_times
+from seisest.velocity._geometry import as_offsets, sample_times
 from seisest.velocity._semblance import MultiscaleSemblance
 
 
@@ -30,7 +29,7 @@ class MoveoutEstimator(GatherEstimator):
             # A gather too sparse to pick has been warned of, and is left where it is.
             self.velocities_ = np.nan_to_num(semblance.fit_predict(gather), nan=np.inf)
             return
-        self.velocities_ = self._given_velocities(times)
+        self.velocities_ = self._velocity_function(self.velocities, "velocities", times)
         arrivals = self._arrivals(len(gather), max_stretch)
         if gather.any() and not nearest_samples(gather, arrivals).any():
             warn(
@@ -38,14 +37,6 @@ class MoveoutEstimator(GatherEstimator):
                 "These velocities mute every sample. They are in the offsets' unit per second: "
                 "check both, and t0.",
             )
-
-    def _given_velocities(self, times: Array) -> Array:
-        if not is_table_of_picks(self.velocities):
-            return as_velocity_function(self.velocities, "velocities", times)
-        field, facts = VelocityField.of(self.velocities), self._facts
-        self._goes_by_place = field.varies
-        place = None if facts.places is None else facts.places[0]
-        return field.at(place, times, facts.length_unit, "velocities")
 
     def _arrivals(self, n_traces: int, max_stretch: float) -> Array:
         dt = needed_dt(self._sample_interval, "NMO correction")

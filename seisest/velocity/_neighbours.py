@@ -67,7 +67,7 @@ def filled(gathers: list[GatherPicks]) -> Iterator[GatherPicks]:
     picked = (gather for gather in gathers if gather.is_picked)
     lines = {line: list(members) for line, members in groupby(picked, lambda gather: gather.line)}
     for own in gathers:
-        if own.is_picked:
+        if own.velocities is not None:
             yield own
             continue
         line = lines[min(lines, key=lambda line: abs(line - own.line))]
@@ -105,12 +105,13 @@ def _with_neighbours(
     for gather in chain(gathers, [None] * radius):
         window.append(gather)
         if own := window[radius]:
-            others = [g for g in window if g and g is not own and _are_alike(own, g, radius)]
+            around = ((g, abs(place - radius)) for place, g in enumerate(window) if g is not own)
+            others = [g for g, distance in around if g and _are_alike(own, g, distance)]
             yield own, sorted(others, key=lambda other: abs(other.number - own.number))
 
 
-def _are_alike(own: GatherPicks, other: GatherPicks, radius: int) -> bool:
-    is_near = own.line == other.line and abs(own.number - other.number) <= _MAX_STEP * radius
+def _are_alike(own: GatherPicks, other: GatherPicks, distance: int) -> bool:
+    is_near = own.line == other.line and abs(own.number - other.number) <= _MAX_STEP * distance
     if not (is_near and all(g.is_picked and g.doubt in (None, Doubt.NOISE) for g in (own, other))):
         return False
     confidence = np.minimum(own.confidence, other.confidence_at(own.times))

@@ -107,10 +107,6 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
         self.t0 = t0
         self.cut = cut
 
-    @property
-    def target_kind(self) -> str | None:
-        return "clean"
-
     def search_space(self) -> SearchSpace:
         return {"cut": FloatDistribution(0.25, 2.0, log=True)}
 

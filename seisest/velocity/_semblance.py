@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 from seisest import _limits
+from seisest._files import PathLike
 from seisest._units import needed_dt
 from seisest._validation import (
     as_array,
@@ -73,7 +74,7 @@ class MultiscaleSemblance(GatherEstimator):
         The length of an automatic window, in dominant periods.
     max_stretch : float
         Samples are left out where moveout would stretch them by more than this share.
-    guide : float, array of shape (n_times,), or rows of (time, velocity), optional
+    guide : float, array of shape (n_times,), rows of (time, velocity), or picks, optional
         A rough velocity function. If its shape fits the gather, the picks keep that shape and
         ignore events off it, even if its level is wrong.
     corridor : float
@@ -144,7 +145,7 @@ class MultiscaleSemblance(GatherEstimator):
         window: float | Literal["auto"] = "auto",
         n_periods: float = 1.2,
         max_stretch: float = 0.5,
-        guide: ArrayLike | None = None,
+        guide: ArrayLike | PathLike | None = None,
         corridor: float = 0.1,
         prefer_primaries: bool = True,
     ) -> None:
@@ -238,7 +239,7 @@ class MultiscaleSemblance(GatherEstimator):
         self._guide = None
         if self.guide is not None:
             times = sample_times(gather.shape[1], self._dt, self._start_time)
-            self._guide = as_velocity_function(self.guide, "guide", times)
+            self._guide = self._velocity_function(self.guide, "guide", times)
         check_option(self.measure, "measure", get_args(Measure))
         return (
             self._learn_best(gather)

@@ -157,3 +157,22 @@ def test_steps_come_before_the_stack_and_picks_are_written_for_seismic_unix(cli)
 def test_field_gathers_five_apart_agree(public_data):
     velocities = velocity.analyze_line(public_data / "field" / "cdp601to610.su").velocities
     assert np.abs(velocities[5:] / velocities[:5] - 1)[:, 500:].mean() <= 0.025
+
+
+def test_gathers_far_apart_keep_their_own_picks(cli):
+    speeds = [2000, 2000, 2090, 2000, 2000]
+    write_gathers([*map(constant, speeds, range(5))], CDP=range(0, 50, 10))
+    np.testing.assert_allclose(
+        velocity.analyze_line("line.sgy").velocities[:, 150], speeds, rtol=0.01
+    )
+
+
+def test_edited_picks_hold_on_a_thin_gather_too(cli):
+    gathers = [constant(2000) for _ in range(3)]
+    gathers[1].data[3:] = 0
+    write_gathers(gathers, CDP=[1, 2, 3])
+    guide = pd.DataFrame({"cdp": [1, 2, 3], "time": 1.0, "velocity": [2000, 2100, 2000]})
+    line = velocity.analyze_line("line.sgy", MultiscaleSemblance(corridor=0), guide=guide)
+    assert line.velocities[:, 150].tolist() == [2000, 2100, 2000]
+    with pytest.warns(HeaderWarning, match="numbered alike"):
+        velocity.analyze_line("line.sgy", guide=guide.assign(cdp=[5001, 5002, 5003]))

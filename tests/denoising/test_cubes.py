@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.cases import cube_case, delayed, missing
 from seisest import GoDecDenoiser, TraceInterpolator, datasets, metrics
@@ -215,3 +216,21 @@ def test_traces_that_cannot_be_predicted_get_a_warning():
     data[9] = 0
     with pytest.warns(UnreliableResultWarning, match="hidden came back"):
         TraceInterpolator().fit_transform(data)
+
+
+@pytest.mark.parametrize("width", [8, 16])
+def test_dips_are_followed_across_a_wide_gap(width):
+    x = np.arange(96)
+    times = [0.2 + 0.002 * x, 0.7 - 0.003 * x]
+    whole = datasets.make_events(times=times, n_times=400, frequency=30, snr=None).data
+    dead = (x >= 40) & (x < 40 + width)
+    filled = TraceInterpolator().fit_transform(whole * ~dead[:, None])
+    assert metrics.snr(whole[dead], filled[dead]) > 18
+
+
+def test_a_gap_wider_than_the_geology_is_steady_gets_a_warning():
+    noise = np.random.default_rng(0).normal(size=(128, 300))
+    section = gaussian_filter1d(np.diff(gaussian_filter1d(noise, 3), 2), 1.5, axis=0)
+    section[50:66] = 0
+    with pytest.warns(UnreliableResultWarning, match="wide gaps"):
+        TraceInterpolator().fit_transform(section)

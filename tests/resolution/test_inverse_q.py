@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import snr_with_any_decay
-from seisest import GaborDecon, GaborScaleFilter, InverseQFilter, datasets, metrics
+from seisest import GaborDecon, GaborScaleFilter, InverseQFilter, datasets, io, metrics
 from seisest.dsp.inversion.inverse_q import limited_gains, without_dispersion
 from seisest.exceptions import UnreliableResultWarning
 from seisest.suites._internal import find_suite
@@ -73,3 +73,14 @@ def test_a_late_start_is_taken_into_account():
     truth = datasets.make_spikes(random_state=0, **CASE).data
     late = InverseQFilter(100, dt=0.002, t0=0.5).fit_transform(data[:, 250:])
     assert metrics.snr(truth[:, 280:-30], late[:, 30:-30]) > 15
+
+
+@pytest.mark.parametrize("is_recorded", [False, True])
+def test_water_does_not_attenuate_and_is_no_sign_of_gain(is_recorded):
+    data = datasets.make_spikes(q=80, dispersion=True, random_state=0, **CASE).data
+    truth = datasets.make_spikes(random_state=0, **CASE).data
+    n_water = 500 * is_recorded
+    recorded = datasets.add_noise(np.pad(data, ((0, 0), (n_water, 0))), 35, random_state=0)
+    section = io.Section(recorded, 0.002, t0=1.0 - 0.002 * n_water)
+    output = InverseQFilter(80, water_time=1).fit_transform(section).data[:, n_water:]
+    assert metrics.snr(truth[:, 30:-30], output[:, 30:-30]) > 15

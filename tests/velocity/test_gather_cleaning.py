@@ -1,8 +1,10 @@
 """RadonDemultiple and MoveoutCorrected."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -19,7 +21,7 @@ from benchmarks.cases import (
 )
 from seisest import datasets, io, metrics, recipes, velocity
 from seisest.dsp.transforms.radon import Radon
-from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
+from seisest.exceptions import HeaderWarning, SignalLossWarning, UnreliableResultWarning
 from seisest.suites._field import restored_gather
 
 SEA = datasets.make_ray_gather(water_time=0.9, sea_floor=0.6, statics=0, snr=20, random_state=0)
@@ -172,3 +174,40 @@ def test_real_multiples_go_without_a_warning():
     primaries, multiples = np.s_[:, 475:850], np.s_[:, 950:1300]
     assert metrics.correlation(*(velocity.stack(x[primaries]) for x in (before, after))) > 0.98
     assert after[multiples].var() < 0.5 * before[multiples].var()
+
+
+def test_a_wrapped_interpolator_fills_a_dead_trace():
+    gather = noisy_irregular_gather(30, 0)
+    data = gather.data * (np.arange(60) % 9 != 4)[:, None]
+    wrapped = se.MoveoutCorrected(se.TraceInterpolator(), offsets=gather.offsets, dt=gather.dt)
+    assert metrics.snr(gather.clean[4::9, 420:700], wrapped.fit_transform(data)[4::9, 420:700]) > 15
+
+
+def test_a_data_array_keeps_what_gathers_need(cli):
+    places = {"CDP": [1, 2, 1, 2], "INLINE_3D": [5, 5, 6, 6], "CROSSLINE_3D": [1, 2, 1, 2]}
+    headers = {name: np.repeat(values, 60) for name, values in places.items()}
+    io.write(
+        "in.sgy",
+        np.tile(SEA.data, (4, 1)),
+        dt=SEA.dt,
+        headers=headers | {"offset": np.tile(SEA.offsets, 4)},
+    )
+    Path("v.csv").write_text("inline,crossline,time,velocity\n5,1,1,1500\n6,1,1,1900\n")
+    section, nmo = io.read("in.sgy"), se.NMOCorrection("v.csv")
+    expected = nmo.fit_transform(section).data
+    assert not np.array_equal(expected[:60], expected[120:180])
+    array = section.to_xarray()
+    np.testing.assert_array_equal(nmo.fit_transform(array), expected)
+    with pytest.warns(HeaderWarning, match="If it counts seconds"):
+        se.AutomaticGain().fit(array.assign_coords(twt=SEA.dt * np.arange(750)))
+
+
+def test_twins_of_one_gather_get_its_offsets_but_cannot_tune_a_demultiple():
+    section = io.Section(
+        SEA.data[:24, 200:500], SEA.dt, headers=pd.DataFrame({"offset": SEA.offsets[:24]})
+    )
+    tuner = se.AutoTuner(se.MoveoutCorrected(se.FXDecon(), 3000), n_trials=2, n_realizations=1)
+    with warnings.catch_warnings(action="ignore", category=SignalLossWarning):
+        np.testing.assert_array_equal(tuner.fit(section).best_estimator_.offsets, SEA.offsets[:24])
+    with pytest.raises(ValueError, match="no target on a twin"):
+        se.AutoTuner(se.RadonDemultiple()).fit(section)

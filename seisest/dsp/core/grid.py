@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import binary_opening, binary_propagation, generate_binary_structure
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
@@ -16,6 +17,8 @@ _N_BRIDGING = 12
 _BRIDGE_POWER = 4
 # They lie within this many traces. Further ones would lay false reflections around a survey.
 BRIDGE_REACH = 12
+# A gap is wide from this many traces. Less costs time on traces that are missing at random.
+_WIDE_GAP = 4
 
 
 class Grid(NamedTuple):
@@ -45,6 +48,13 @@ class Grid(NamedTuple):
         distances, nearest = KDTree(places[alive]).query(places[~alive], ranks)
         return distances, np.flatnonzero(alive)[nearest]
 
+    def in_wide_gaps(self, alive: Array) -> Array:
+        """Whether each trace is dead and in a gap, not at the rim, that a bridge cannot span."""
+        dead = ~alive.reshape(self)
+        shape = [_WIDE_GAP if count > 1 else 1 for count in self]
+        outside = binary_propagation(np.zeros_like(dead), _steps(self), dead, border_value=1)
+        return binary_opening(dead & ~outside, np.ones(shape, bool)).ravel()
+
     def bridge(self, section: Array) -> Array:
         """With a first guess for each dead trace, from the live ones around it."""
         alive = alive_traces(section)
@@ -58,6 +68,10 @@ class Grid(NamedTuple):
         filled = section.copy()
         filled[~alive] = csr_array(mixing, (len(rows), len(section))) @ section
         return filled
+
+
+def _steps(grid: Grid) -> Array:
+    return generate_binary_structure(2, 1) if grid.is_cube else np.ones((1, 3), bool)
 
 
 def fullest_square(alive: Array, side: int) -> tuple[slice, slice]:

@@ -40,6 +40,10 @@ _BURST_STEPS = 8
 _FILL_CUTS = np.geomspace(100, 1, 12)
 # Each step goes on by this share of the last, which closes gaps sooner. More overshoots.
 _MOMENTUM = 0.3
+# The thresholds for wide gaps, over the signal's mean power. Fewer steps leave their middle faint.
+_GAP_CUTS = np.geomspace(4, 0.05, 24)
+# Their momentum. More overshoots on flat events.
+_GAP_MOMENTUM = 0.6
 # The noise is measured anew every so many steps, since the first guess adds to it.
 _NOISE_STEPS = 4
 # Filling needs windows that span the gaps: this many times the pilot's width.
@@ -104,7 +108,8 @@ class FKGoDec:
         live = live_mask(self.grid.bridge(section))
         stft = STFT(2 * self.window, overlap=2)
         windows = self._windows(_PILOT_WIDTH, _FILL_WIDENING)
-        known = estimate = previous = section - self._first_guess(section)
+        known = section - self._first_guess(section)
+        estimate = previous = self._across_wide_gaps(known, alive[:, 0], stft, windows)
         for step, cut in enumerate(_FILL_CUTS):
             guess = estimate + _MOMENTUM * (step > 1) * (estimate - previous)
             spectra = self._spectra(np.where(alive, known, guess), stft)
@@ -114,6 +119,33 @@ class FKGoDec:
             previous = estimate
             estimate = self._thresholded(spectra, stft, windows, noise, cut, section.shape[1])
         return np.where(alive, section, estimate) * live
+
+    def _across_wide_gaps(
+        self, bridged: Array, alive: Array, stft: STFT, windows: Windows
+    ) -> Array:
+        """A bridge is flat, and stands too far above the noise for the later cuts to turn it.
+
+        So wide gaps start empty, under cuts that fall from the level of the signal itself.
+        """
+        in_gap = self.grid.in_wide_gaps(alive)[:, None]
+        if not in_gap.any():
+            return bridged
+        spectra = self._spectra(bridged, stft)
+        floors = self._floors(spectra, live_mask(bridged) & alive[:, None], stft)
+        power, tint = FKNoise.of(floors, floors.usual(), stft).within(
+            windows, stft, bridged.shape[1]
+        )
+        signal = np.square(np.abs(spectra.reshape(len(alive), -1)[alive])).mean(axis=0)
+        estimate = previous = bridged * ~in_gap
+        for cut in _GAP_CUTS:
+            guess = estimate + _GAP_MOMENTUM * (estimate - previous)
+            cells = self._spectra(guess, stft).reshape(*self.grid, -1)
+            kept = windows.threshold(
+                cells, np.maximum(_CUT * power, np.float32(cut) * signal), tint
+            )
+            found = stft.inverse(kept.reshape(-1, *spectra.shape[2:]), bridged.shape[1])
+            previous, estimate = estimate, np.where(in_gap, found, bridged)
+        return estimate
 
     @property
     def _stft(self) -> STFT:
