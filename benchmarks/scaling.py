@@ -7,10 +7,13 @@ from measuring import best_times, peak_megabytes, show
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 import seisest as se
 from seisest import datasets, deconvolution, denoising, resolution
 
+# A gather's length in metres, whatever its number of traces.
+SPREAD = 600
 FREQUENCIES = np.arange(5, 80, 2)
 ESTIMATORS = {
     **{
@@ -24,10 +27,10 @@ ESTIMATORS = {
     "GoDec, stft": se.GoDecDenoiser(domain="stft"),
     "GoDec, sst": se.GoDecDenoiser(domain="sst"),
     "Wavelet, pca": se.WaveletDenoiser("pca"),
-    "MultiscaleSemblance": se.MultiscaleSemblance(
-        offsets=3.0, dt=0.002, velocity_range=(1500, 4000)
-    ),
-    "NMOCorrection": se.NMOCorrection(2500, offsets=3.0, dt=0.002),
+    "MultiscaleSemblance": se.MultiscaleSemblance(dt=0.002, velocity_range=(1500, 4000)),
+    "NMOCorrection": se.NMOCorrection(2500, dt=0.002),
+    "RadonDemultiple": se.RadonDemultiple(2500, dt=0.002),
+    "MoveoutCorrected": se.MoveoutCorrected(se.GoDecDenoiser(), 2500, dt=0.002),
     "OptimizedSTransform": se.OptimizedSTransform(dt=0.002, frequencies=FREQUENCIES),
     "SpectralAttribute": se.SpectralAttribute("c80"),
     "SynchrosqueezedTransform": se.SynchrosqueezedTransform(n_frequencies=64),
@@ -40,7 +43,11 @@ CUBES = (16, 20, 150), (50, 64, 150)
 def growth(name: str, lines: list[np.ndarray], cubes: list[np.ndarray]) -> dict[str, Any]:
     estimator = ESTIMATORS[name]
     takes_cubes = "offsets" not in estimator.get_params()
-    works = [partial(estimator.fit_transform, x) for x in lines + cubes * takes_cubes]
+    if takes_cubes:
+        works = [partial(estimator.fit_transform, x) for x in lines + cubes]
+    else:
+        spread = (clone(estimator).set_params(offsets=SPREAD / len(x)) for x in lines)
+        works = [partial(e.fit_transform, x) for e, x in zip(spread, lines, strict=True)]
     times = best_times(*works, seconds=0)
     peaks = [peak_megabytes(work) for work in works]
 

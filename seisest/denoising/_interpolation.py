@@ -153,7 +153,10 @@ class TraceInterpolator(SectionTransformer):
         if not in_gap.any():
             return
         depth = grid.nearest_live(alive, 1)[0][in_gap].max()
-        width = int(min(2 * depth, 2 * BRIDGE_REACH, max(is_alive.shape) // 3))
+        if depth > BRIDGE_REACH:
+            # Such a gap gets a warning of its own.
+            return
+        width = int(min(2 * depth, max(is_alive.shape) // 3))
         rows = np.arange(is_alive.size).reshape(is_alive.shape)[fullest_square(is_alive, 2 * width)]
         middle = tuple(slice(max(0, n - width) // 2, (n + width) // 2) for n in rows.shape)
         block = np.intersect1d(rows[middle], np.flatnonzero(is_alive))

@@ -175,4 +175,6 @@ def test_edited_picks_hold_on_a_thin_gather_too(cli):
     line = velocity.analyze_line("line.sgy", MultiscaleSemblance(corridor=0), guide=guide)
     assert line.velocities[:, 150].tolist() == [2000, 2100, 2000]
     with pytest.warns(HeaderWarning, match="numbered alike"):
-        velocity.analyze_line("line.sgy", guide=guide.assign(cdp=[5001, 5002, 5003]))
+        velocity.analyze_line(
+            "line.sgy", MultiscaleSemblance(corridor=0), guide=guide.assign(cdp=[5001, 5002, 5003])
+        )
