@@ -48,19 +48,28 @@ def test_a_hill_is_measured_from_its_higher_valley():
         ("hyperbolas, inversion", 0.8),
         ("hyperbolas, salt", 0.8),
         ("hyperbolas, reversal", 0.9),
-        ("hyperbolas, multiples", 2.3),
+        ("hyperbolas, multiples", 1.5),
         ("hyperbolas, fast rock", 4),
         ("land", 0.6),
         ("land, inversion", 0.6),
         ("land, reversal", 0.9),
         ("0.2 s of water", 2.3),
-        ("0.45 s of water", 4),
+        ("0.45 s of water", 1.5),
         ("0.9 s of water", 1),
         ("0.45 s of water, inversion", 2.5),
     ],
 )
 def test_picks_reach_their_limit(name, limit):
     assert picking_error(name, measure="auto") <= limit
+
+
+def test_a_path_that_is_raised_past_multiples_still_starts_at_the_sea_floor():
+    errors = []
+    for seed in range(16):
+        gather = GATHERS["0.45 s of water, inversion"](random_state=seed)
+        picks = MultiscaleSemblance(offsets=gather.offsets, dt=gather.dt).fit_predict(gather.data)
+        errors.append(abs(picks[round(0.45 / gather.dt)] / 1500 - 1))
+    assert np.mean(errors) < 0.065
 
 
 def test_without_the_preference_the_picks_follow_the_multiples():

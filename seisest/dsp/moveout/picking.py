@@ -7,6 +7,7 @@ maximise ``sum(spectrum(p)) - stiffness sum(p''^2) / 2``. Times are in dominant 
 constants hold at any scale.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,18 +37,25 @@ _SLOW_LAYER_PENALTY = 250.0
 _FAST_LAYER_PENALTY = 100.0
 # The bonus on a faster peak's relief in each pass. More finds weaker primaries, and more noise.
 _BONUSES = (1.5, 3.0, 6.0)
+# The bonus on the first reflection, which can be no multiple. More holds the path to direct waves.
+_FIRST_BONUS = 3.0
+# It lasts for this many blocks.
+_FIRST_BLOCKS = 3
 # A peak counts from this many times the side lobe that is due there. More misses weak primaries.
 _SIDE_LOBE_MARGIN = 2.3
 # A peak gets all of it from this much log velocity above the path.
 _FULL_BONUS = 0.04
-# There are multiples if a pass raises the path by this mean log velocity. Less fires on noise.
-_MULTIPLES_SHIFT = 0.012
-# There are also if peaks that are this much faster ...
-_TREND_LEAD = 0.15
-# ... and have this many noise levels of relief ...
+# There are multiples if the first pass raises the path by this mean log velocity. Less fires on
+# noise.
+_FIRST_RISE = 0.012
+# Or if the last does by this much (less fires on salt and inversions) ...
+_LAST_RISE = 0.018
+# ... where the noise is below this share of a usual peak.
+_CLEAN_NOISE = 0.04
+# Or if the last ends on faster peaks with this many noise levels of relief ...
 _TREND_RELIEF = 3.0
-# ... lie in this share of the blocks.
-_TREND_SHARE = 0.2
+# ... in this share of the blocks. Noise reaches 0.06.
+_TREND_SHARE = 0.1
 # A block whose peak is this much slower than the path is left out of the refinement ...
 _SLOW_TOLERANCE = 0.06
 # ... or this much, among multiples. Less biases the picks upwards.
@@ -168,28 +176,40 @@ class Picker:
     def _past_multiples(self, blocks: Array, times: Array) -> tuple[Array, Array]:
         """The path on the fastest distinct trend, and the blocks with slower events muted."""
         hills = self._without_side_lobes(Hills.of(blocks), times)
-        # The root lets weak primaries count beside strong multiples.
+        strongest = self._free_path(blocks, times)
+        anchored = _with_first_reflection_favoured(blocks, hills, strongest)
+        first, *_, last = self._raised_paths(anchored, times, hills, strongest)
+        has_multiples = self._shows_multiples(hills, strongest, first, last)
+        path = last if has_multiples else first
+        misses = (path - hills.peaks_of(path)).clip(min=0) * self.row_step
+        tolerance = _MULTIPLE_TOLERANCE if has_multiples else _SLOW_TOLERANCE
+        return _muted(blocks, misses / tolerance), path
+
+    def _raised_paths(
+        self, blocks: Array, times: Array, hills: Hills, path: Array
+    ) -> Iterator[Array]:
+        """The path after each pass, which adds a bonus on the peaks that are faster than it."""
         tops = np.take_along_axis(hills.relief, hills.peaks, axis=1)
+        # The root lets weak primaries count beside strong multiples.
         relief = hills.relief / np.sqrt(tops + TINY)
-        path = strongest = self._free_path(blocks, times)
-        is_far_faster = (hills.peaks - path[:, None]) * self.row_step > _TREND_LEAD
-        is_clear = hills.relief > _TREND_RELIEF * hills.noise
-        has_faster_trend = np.any(is_far_faster & is_clear, axis=1).mean() > _TREND_SHARE
-        favoured = blocks
         for bonus in _BONUSES:
             leads = (hills.peaks - path[:, None]) * self.row_step
             # A weak, broad hill must not draw the path up its own flank.
             is_own = hills.peaks == hills.peaks_of(path)[:, None]
             gains = np.where(is_own, hills.relief * tops.clip(max=1), relief)
-            favoured = favoured + bonus * gains * (leads / _FULL_BONUS).clip(0, 1)
-            path = self._free_path(favoured, times)
-            has_risen = np.mean(path - strongest) * self.row_step > _MULTIPLES_SHIFT
-            has_multiples = has_risen or has_faster_trend
-            if not has_multiples:
-                break
-        misses = (path - hills.peaks_of(path)).clip(min=0) * self.row_step
-        tolerance = _MULTIPLE_TOLERANCE if has_multiples else _SLOW_TOLERANCE
-        return _muted(blocks, misses / tolerance), path
+            blocks = blocks + bonus * gains * (leads / _FULL_BONUS).clip(0, 1)
+            path = self._free_path(blocks, times)
+            yield path
+
+    def _shows_multiples(self, hills: Hills, strongest: Array, first: Array, last: Array) -> bool:
+        """The last pass lifts a path onto noise too, so it needs better evidence than the first."""
+        if np.mean(first - strongest) * self.row_step > _FIRST_RISE:
+            return True
+        if hills.noise < _CLEAN_NOISE and np.mean(last - strongest) * self.row_step > _LAST_RISE:
+            return True
+        is_faster = hills.peaks_of(last) > hills.peaks_of(strongest)
+        is_clear = on_path(hills.relief, last) > _TREND_RELIEF * hills.noise
+        return bool(np.mean(is_faster & is_clear) > _TREND_SHARE)
 
     def _without_side_lobes(self, hills: Hills, times: Array) -> Hills:
         assert self.spread is not None
@@ -240,6 +260,16 @@ class Picker:
             path = solveh_banded(system, trust * path + slope, lower=True)
             path = path.clip(0, blocks.shape[1] - 1)
         return path
+
+
+def _with_first_reflection_favoured(blocks: Array, hills: Hills, path: Array) -> Array:
+    """Or else a raised path would skip a weak sea floor, to save itself the climb from there."""
+    onset = np.argmax(on_path(hills.relief, path) > _MIN_REFLECTION)
+    first = slice(onset, onset + _FIRST_BLOCKS)
+    is_own = hills.peaks == hills.peaks_of(path)[:, None]
+    favoured = blocks.copy()
+    favoured[first] += _FIRST_BONUS * (is_own * hills.relief)[first]
+    return favoured
 
 
 def _muted(blocks: Array, misses: Array) -> Array:
