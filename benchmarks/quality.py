@@ -48,9 +48,6 @@ def denoising() -> Figures:
     cases = {
         "two events, no noise": partial(datasets.make_events, snr=None),
         "layers, no noise": partial(datasets.make_layers, snr=None),
-        "the field window with white noise at 0 dB": partial(
-            datasets.make_noisy, usgs_line().data[120:248, 250:750]
-        ),
     }
     for name, make in cases.items():
         yield f"`GoDecDenoiser()`, {name}", f"{mean_snr(se.GoDecDenoiser(), make):.1f} dB"
@@ -90,24 +87,21 @@ def uneven_data() -> Figures:
 
 def field_sharpening() -> Figures:
     line = usgs_line()
-    window = line.data[120:248, 250:750]
-    for name, section in (
-        ("Field window", window),
-        ("Cut at 45 Hz", high_cut(window, line.dt, 42, 45)),
+    cut = high_cut(line.data[120:248, 250:750], line.dt, 42, 45)
+    outputs = {"as it is": cut}
+    for sharpen in (
+        se.ScaleFilter(1.5),
+        se.ScaleFilter(),
+        se.ScaleFilter("auto"),
+        se.GaborScaleFilter("auto"),
     ):
-        outputs = {"as it is": section}
-        for sharpen in (
-            se.ScaleFilter(1.5),
-            se.ScaleFilter(),
-            se.ScaleFilter("auto"),
-            se.GaborScaleFilter("auto"),
-        ):
-            outputs[f"`{type(sharpen).__name__}({sharpen.scale!r})`"] = sharpen.fit_transform(
-                section
-            )
-        for label, output in outputs.items():
-            lobe, side, echo = metrics.ringing(output, dt=line.dt)
-            yield f"{name}, {label}", f"{1e3 * lobe:.1f} ms, {100 * side:.0f} %, {100 * echo:.1f} %"
+        outputs[f"`{type(sharpen).__name__}({sharpen.scale!r})`"] = sharpen.fit_transform(cut)
+    for label, output in outputs.items():
+        lobe, side, echo = metrics.ringing(output, dt=line.dt)
+        yield (
+            f"Cut at 45 Hz, {label}",
+            f"{1e3 * lobe:.1f} ms, {100 * side:.0f} %, {100 * echo:.1f} %",
+        )
 
 
 def resolution() -> Figures:
@@ -122,13 +116,15 @@ def resolution() -> Figures:
     for name, (sharpen, make) in filters.items():
         scores = (mean_snr(sharpen, partial(make, snr=snr)) for snr in (None, 20, 5))
         yield f"{name}: no noise, 20 dB, 5 dB", "{:.1f}, {:.1f}, {:.1f} dB".format(*scores)
-    for name, base in ("equal", 1), ("opposite", -1):
-        beds = datasets.make_thin_beds(amplitudes=(1, base))
-        sections = beds.data, se.GaborScaleFilter(2).fit_transform(beds.data)
-        yield (
-            f"Thinnest bed, {name} polarity, before and after",
-            "{} and {} ms".format(*(thinnest_ms(x, beds) for x in sections)),
-        )
+    sharpeners = se.ScaleFilter("auto"), se.GaborScaleFilter(2), se.FrequencyDecon(scale=2)
+    for name, case in {
+        "no noise": {},
+        "no noise, opposite polarity": {"amplitudes": (1, -1)},
+        "20 dB": {"snr": 20, "random_state": 0},
+    }.items():
+        beds = datasets.make_thin_beds(**case)
+        sections = [beds.data, *(sharpen.fit_transform(beds.data) for sharpen in sharpeners)]
+        yield f"Thinnest bed, {name}", ", ".join(thinnest_ms(x, beds) for x in sections) + " ms"
     layers = partial(datasets.make_layers, frequency=30, snr=5, target_scale=1.5)
     pipeline = make_pipeline(se.GoDecDenoiser(), se.ScaleFilter(1.5))
     tuned = se.AutoTuner(pipeline, random_state=0).fit(layers(random_state=100)).best_estimator_
@@ -286,15 +282,13 @@ def cubes() -> Figures:
         scores = (mean_snr(se.GoDecDenoiser(domain=d), make, range(3)) for d in ("auto", "fx"))
         yield f"Cube, {kind}: in 3-D, line by line", "{:.1f}, {:.1f} dB".format(*scores)
     window = usgs_line().data[120:248, 250:750]
-    fields = {
-        "Penobscot cube, white": (np.load(FIELD / "penobscot_cube.npy")[:64, :64], "white"),
-        "field window, white": (window, "white"),
-        "field window, band-limited": (window, "bandlimited"),
-    }
-    for name, (clean, noise) in fields.items():
-        noisy = (datasets.add_noise(clean, 0, noise=noise, random_state=seed) for seed in range(3))
-        scores = [metrics.snr(clean, se.GoDecDenoiser(domain="fk").fit_transform(x)) for x in noisy]
-        yield f'`domain="fk"`, {name} noise at 0 dB', f"{np.mean(scores):.1f} dB"
+    clean = np.load(FIELD / "penobscot_cube.npy")[:64, :64]
+    noisy = [datasets.add_noise(clean, 0, random_state=seed) for seed in range(3)]
+    scores = (
+        np.mean([metrics.snr(clean, se.GoDecDenoiser(domain=d).fit_transform(x)) for x in noisy])
+        for d in ("auto", "fx")
+    )
+    yield "Penobscot cube, 0 dB: in 3-D, line by line", "{:.1f}, {:.1f} dB".format(*scores)
 
     def filled(data: np.ndarray, clean: np.ndarray, kind: float | str, seed: int) -> float:
         dead = missing(kind, data.shape[:-1], seed)
