@@ -32,8 +32,6 @@ _SMOOTHING = 0.8
 _MIN_SIGNIFICANCE = 1.0
 # It gets a warning below this many: Q may then be off by half.
 _GOOD_SIGNIFICANCE = 2.5
-# The data counts as gained if the filter would leave its end this many times louder than its start.
-_MAX_RISE = 3.0
 # Reflections start at this share of the loudest window's power. Less takes noise for them.
 _FIRST_POWER = 0.01
 # Windows over which a kept level is smoothed. Fewer would level single reflections.
@@ -71,7 +69,7 @@ class InverseQFilter(SectionTransformer):
         The largest gain, in decibels.
     keep_level : bool or "auto"
         Change only each time's spectrum, and not its level. "auto" does so if the data has been
-        gained, so that late times would come out far louder than early ones.
+        gained: if its level would otherwise rise with time by more than it now falls.
     reference_frequency : float, optional
         The frequency in hertz that keeps its times; by default Nyquist. Give the dominant one to
         keep reflections where they are.
@@ -181,12 +179,7 @@ class InverseQFilter(SectionTransformer):
         before = signal.sum(axis=1) + TINY
         lifts = np.sqrt(((response**2 * signal).sum(axis=1) + TINY) / before)
         if is_auto(self.keep_level):
-            # From the first reflections, since quiet water would pass for a rise.
-            first = np.argmax(before > _FIRST_POWER * before.max())
-            levels = (np.sqrt(before) * lifts)[first:]
-            third = max(1, len(levels) // 3)
-            rises = np.median(levels[-third:]) > _MAX_RISE * np.median(levels[:third])
-            self.keep_level_ = bool(rises)
+            self.keep_level_ = _is_gained(before, lifts)
         else:
             self.keep_level_ = bool(self.keep_level)
         if not self.keep_level_:
@@ -201,6 +194,19 @@ class InverseQFilter(SectionTransformer):
         if not self.dispersion:
             return lifted
         return without_dispersion(lifted, 1 / self.q_, self._start, self._reference)
+
+
+def _is_gained(powers: Array, lifts: Array) -> bool:
+    """Whether lifting the frames would make their level rise by more than it now falls."""
+    # From the first reflections, since quiet water would pass for a rise.
+    first = np.argmax(powers > _FIRST_POWER * powers.max())
+    third = max(1, (len(powers) - first) // 3)
+
+    def rise(levels: Array) -> float:
+        return np.median(levels[-third:]) / np.median(levels[first : first + third])
+
+    levels = np.sqrt(powers)
+    return bool(rise(levels * lifts) > 1 / rise(levels))
 
 
 def _signal_shares(signal: Array, total: Array) -> Array:

@@ -51,8 +51,9 @@ def test_it_gains_four_decibels(q, dispersion):
 
 
 @pytest.mark.filterwarnings("ignore::seisest.exceptions.SeisestWarning")
-def test_it_beats_both_gabor_methods_at_any_scale():
-    model = find_suite("resolution").cases["undo Q 50"](random_state=0)
+@pytest.mark.parametrize("case", ["undo Q 50", "undo Q 100"])
+def test_it_beats_both_gabor_methods_at_any_scale(case):
+    model = find_suite("resolution").cases[case](random_state=0)
     rivals = [kind(scale=s) for kind in (GaborScaleFilter, GaborDecon) for s in (1, 1.3, 1.6, 2)]
     ours = InverseQFilter(dispersion=False)
     scores = [
