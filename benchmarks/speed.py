@@ -17,6 +17,7 @@ import pandas as pd
 from cases import snr_inside_the_mute
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
+from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, metrics
@@ -214,25 +215,37 @@ def demultiple(size: int) -> Race:
     return Race(partial(ours.fit_transform, data), theirs, judge)
 
 
-def field_denoising(size: int, *, noise: str) -> Race:
-    """BM3D is given the noise's true spectrum, and its best profile.
+def block_matching(size: int, *, case: str) -> Race:
+    """BM3D is given the noise's true spectrum, and its best profile; BM4D, the noise's level.
 
-    Its licence keeps it out of the bench extra, so it is raced only if it is installed.
+    Their licence keeps them out of the bench extra, so they are raced only if they are installed.
     """
     vars(np).update(trapz=np.trapezoid)
     from bm3d import bm3d
+    from bm4d import bm4d
 
-    clean = np.tile(datasets.fetch_usgs_line().data[120:248, 250:750], (size, 1))
-    data = datasets.add_noise(clean, 0, noise=noise, random_state=0)
-    power = np.square(np.abs(fft.fft(data - clean))).mean(axis=0)
-    spectrum = len(data) * np.tile(gaussian_filter1d(power, 3, mode="wrap"), (len(data), 1))
-    unit = np.abs(data).max()
+    if case == "cube":
+        model = datasets.make_cube(n_times=128 * size, random_state=0)
+    elif case == "layers":
+        model = datasets.make_layers(n_traces=128 * size, snr=0, random_state=0)
+    else:
+        window = np.tile(datasets.fetch_usgs_line().data[120:248, 250:750], (size, 1))
+        noisy = datasets.add_noise(window, 0, noise=case, random_state=0)
+        model = Bunch(data=noisy, target=window)
+    unit = np.abs(model.data).max()
+    noise = (model.data - model.target) / unit
+
+    def theirs() -> np.ndarray:
+        if case == "cube":
+            return unit * bm4d(model.data / unit, noise.std())
+        power = gaussian_filter1d(np.square(np.abs(fft.fft(noise))).mean(axis=0), 3, mode="wrap")
+        spectrum = len(noise) * np.tile(power, (len(noise), 1))
+        return unit * bm3d(model.data / unit, spectrum, "vn_old")
 
     def judge(*outputs: np.ndarray) -> str:
-        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(clean, x) for x in outputs))
+        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
 
-    ours = partial(se.GoDecDenoiser().fit_transform, data)
-    return Race(ours, lambda: unit * bm3d(data / unit, spectrum / unit**2, "vn"), judge)
+    return Race(partial(se.GoDecDenoiser().fit_transform, model.data), theirs, judge)
 
 
 def scale_filter(size: int) -> Race:
@@ -262,11 +275,16 @@ RACES = {
 }
 if find_spec("bm3d"):
     RACES |= {
-        f"`GoDecDenoiser()`, field window, {noise} noise": (
-            "BM3D, given the noise",
-            partial(field_denoising, noise=noise),
+        f"`GoDecDenoiser()`, {label}": (
+            f"{peer}, given the noise",
+            partial(block_matching, case=case),
         )
-        for noise in ("white", "bandlimited")
+        for label, peer, case in [
+            ("field window, white noise", "BM3D", "white"),
+            ("field window, noise in band", "BM3D", "bandlimited"),
+            ("layers at 0 dB", "BM3D", "layers"),
+            ("cube at 0 dB", "BM4D", "cube"),
+        ]
     }
 
 
