@@ -4,6 +4,7 @@ import inspect
 import re
 from pathlib import Path
 
+from sklearn.base import TransformerMixin
 from sphinx.application import Sphinx
 
 import seisest
@@ -41,6 +42,8 @@ sphinx_gallery_conf = {
 html_theme = "furo"
 html_title = "seisest"
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 
 
 def write_api_index(app: Sphinx) -> None:
@@ -75,7 +78,16 @@ def adapt_page(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = re.sub(r"\]\(\.\./examples/(\w+)\.py\)", r"](gallery/\1.rst)", text)
 
 
+def shorten_fit_transform(
+    app: Sphinx, kind: str, name: str, member: object, options: object, lines: list[str]
+) -> None:
+    """scikit-learn's own text speaks of samples and features, and not of traces and times."""
+    if inspect.getdoc(member) == inspect.getdoc(TransformerMixin.fit_transform):
+        lines[:] = ["`fit` and then `transform`.", ""]
+
+
 def setup(app: Sphinx) -> None:
     # Before autosummary looks for its lists.
     app.connect("builder-inited", write_api_index, priority=400)
     app.connect("source-read", adapt_page)
+    app.connect("autodoc-process-docstring", shorten_fit_transform)
