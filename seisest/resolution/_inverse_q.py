@@ -199,7 +199,7 @@ class InverseQFilter(SectionTransformer):
 def _is_gained(powers: Array, lifts: Array) -> bool:
     """Whether lifting the frames would make their level rise by more than it now falls."""
     # From the first reflections, since quiet water would pass for a rise.
-    first = np.argmax(powers > _FIRST_POWER * powers.max())
+    first = int(np.argmax(powers > _FIRST_POWER * powers.max()))
     third = max(1, (len(powers) - first) // 3)
 
     def rise(levels: Array) -> float:
