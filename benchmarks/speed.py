@@ -30,6 +30,13 @@ class Race:
     judge: Callable[[Any, Any], str]
 
 
+def snrs_against(model: Bunch) -> Callable[..., str]:
+    def judge(*outputs: np.ndarray) -> str:
+        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
+
+    return judge
+
+
 def denoising(size: int) -> Race:
     # pydrr was written for NumPy 1.
     vars(np).update(complex_=np.complex128, mat=np.asmatrix)
@@ -42,10 +49,7 @@ def denoising(size: int) -> Race:
             tuned = {"N": 1, "K": 2, "n1win": 32, "n2win": 14, "n3win": 1}
             return pydrr.drr3d_win(model.data.T, 0, 70, model.dt, **tuned).squeeze().T
 
-    def judge(*outputs: np.ndarray) -> str:
-        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
-
-    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, judge)
+    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, snrs_against(model))
 
 
 def cube_denoising(size: int) -> Race:
@@ -59,10 +63,7 @@ def cube_denoising(size: int) -> Race:
             tuned = {"N": 5, "K": 3, "n1win": 32, "n2win": 16, "n3win": 16}
             return pydrr.drr3d_win(model.data.T, 0, 80, model.dt, **tuned).T
 
-    def judge(*outputs: np.ndarray) -> str:
-        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
-
-    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, judge)
+    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, snrs_against(model))
 
 
 def semblance(size: int, *, all_bands: bool) -> Race:
@@ -230,8 +231,7 @@ def block_matching(size: int, *, case: str) -> Race:
         model = datasets.make_layers(n_traces=128 * size, snr=0, random_state=0)
     else:
         window = np.tile(datasets.fetch_usgs_line().data[120:248, 250:750], (size, 1))
-        noisy = datasets.add_noise(window, 0, noise=case, random_state=0)
-        model = Bunch(data=noisy, target=window)
+        model = datasets.make_noisy(window, snr=0, noise=case, random_state=0)
     unit = np.abs(model.data).max()
     noise = (model.data - model.target) / unit
 
@@ -242,10 +242,7 @@ def block_matching(size: int, *, case: str) -> Race:
         spectrum = len(noise) * np.tile(power, (len(noise), 1))
         return unit * bm3d(model.data / unit, spectrum, "vn_old")
 
-    def judge(*outputs: np.ndarray) -> str:
-        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
-
-    return Race(partial(se.GoDecDenoiser().fit_transform, model.data), theirs, judge)
+    return Race(partial(se.GoDecDenoiser().fit_transform, model.data), theirs, snrs_against(model))
 
 
 def scale_filter(size: int) -> Race:

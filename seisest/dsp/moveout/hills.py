@@ -41,6 +41,10 @@ class Hills:
         rows = path.round().astype(int).clip(0, self.peaks.shape[1] - 1)
         return self.peaks[np.arange(len(path)), rows]
 
+    def under(self, path: Array) -> Array:
+        """Whether each cell belongs to the hill that the path is on."""
+        return self.peaks == self.peaks_of(path)[:, None]
+
 
 def chance_level(blocks: Array) -> float:
     negative = blocks[blocks < 0]

@@ -37,14 +37,14 @@ _SLOW_LAYER_PENALTY = 250.0
 _FAST_LAYER_PENALTY = 100.0
 # The bonus on a faster peak's relief in each pass. More finds weaker primaries, and more noise.
 _BONUSES = (1.5, 3.0, 6.0)
-# The bonus on the first reflection, which can be no multiple. More holds the path to direct waves.
-_FIRST_BONUS = 3.0
-# It lasts for this many blocks.
-_FIRST_BLOCKS = 3
-# A peak counts from this many times the side lobe that is due there. More misses weak primaries.
-_SIDE_LOBE_MARGIN = 2.3
 # A peak gets all of it from this much log velocity above the path.
 _FULL_BONUS = 0.04
+# The bonus on the first reflection, which can be no multiple. More holds the path to direct waves.
+_ONSET_BONUS = 3.0
+# It lasts for this many blocks.
+_ONSET_BLOCKS = 3
+# A peak counts from this many times the side lobe that is due there. More misses weak primaries.
+_SIDE_LOBE_MARGIN = 2.3
 # There are multiples if the first pass raises the path by this mean log velocity. Less fires on
 # noise.
 _FIRST_RISE = 0.012
@@ -195,8 +195,7 @@ class Picker:
         for bonus in _BONUSES:
             leads = (hills.peaks - path[:, None]) * self.row_step
             # A weak, broad hill must not draw the path up its own flank.
-            is_own = hills.peaks == hills.peaks_of(path)[:, None]
-            gains = np.where(is_own, hills.relief * tops.clip(max=1), relief)
+            gains = np.where(hills.under(path), hills.relief * tops.clip(max=1), relief)
             blocks = blocks + bonus * gains * (leads / _FULL_BONUS).clip(0, 1)
             path = self._free_path(blocks, times)
             yield path
@@ -265,10 +264,9 @@ class Picker:
 def _with_first_reflection_favoured(blocks: Array, hills: Hills, path: Array) -> Array:
     """Or else a raised path would skip a weak sea floor, to save itself the climb from there."""
     onset = np.argmax(on_path(hills.relief, path) > _MIN_REFLECTION)
-    first = slice(onset, onset + _FIRST_BLOCKS)
-    is_own = hills.peaks == hills.peaks_of(path)[:, None]
+    window = slice(onset, onset + _ONSET_BLOCKS)
     favoured = blocks.copy()
-    favoured[first] += _FIRST_BONUS * (is_own * hills.relief)[first]
+    favoured[window] += _ONSET_BONUS * (hills.under(path) * hills.relief)[window]
     return favoured
 
 
