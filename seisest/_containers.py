@@ -108,13 +108,13 @@ def is_labelled(X: Any) -> bool:
     return isinstance(X, Section) or _xarrays.is_data_array(X)
 
 
-def unpack(X: Any) -> Traces:
+def unpack(X: Any, dt: float | None = None) -> Traces:
     if isinstance(X, Traces):
         return X
     if isinstance(X, Section):
         return _of_section(X)
     if _xarrays.is_data_array(X):
-        return _of_data_array(X)
+        return _of_data_array(X, dt)
     if _xarrays.is_dataset(X):
         raise TypeError('X is a Dataset. Pass one of its variables, such as X["data"].')
     shape = np.shape(X) if isinstance(X, list | tuple) else getattr(X, "shape", ())
@@ -162,7 +162,7 @@ def _of_section(given: Section) -> Traces:
     return Traces(section.data, facts, [] if is_as_stored else groups, positions.bins(), pack)
 
 
-def _of_data_array(given: Any) -> Traces:
+def _of_data_array(given: Any, dt: float | None) -> Traces:
     array = _xarrays.in_usual_order(given)
     values = _xarrays.samples_of(array)
     samples = values.reshape(-1, values.shape[-1])
@@ -182,7 +182,7 @@ def _of_data_array(given: Any) -> Traces:
         return array.copy(data=result.reshape(array.shape)).transpose(*given.dims)
 
     unit = array[array.dims[-1]].attrs.get("units")
-    dt, t0 = _xarrays.sampling(array)
+    dt, t0 = _xarrays.sampling(array, dt)
     if dt and dt < _MIN_USUAL_DT and unit is None:
         warn(
             HeaderWarning,

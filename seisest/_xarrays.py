@@ -10,6 +10,7 @@ INLINES = ("iline", "inline")
 CROSSLINES = ("xline", "crossline")
 OFFSETS = ("offset",)
 PLACES = ("cdp",), INLINES, CROSSLINES
+_LATERAL = ("trace", "cdp", *INLINES, *CROSSLINES, *OFFSETS)
 _TIMES = ("twt", "samples", "time", "depth", "t", "z")
 # segysak's names, which count milliseconds, or whole units of depth.
 _IN_THOUSANDTHS = ("twt", "samples", "depth")
@@ -35,8 +36,13 @@ def named(array: Any, names: tuple[str, ...]) -> Any:
 
 
 def in_usual_order(array: Any) -> Any:
-    """Inlines, crosslines, any others, offsets, and then time."""
+    """Inlines, crosslines, any others, offsets, and then time.
+
+    A line that names no dimension as time is read as a plain array is, with time last.
+    """
     if (time := named(array, _TIMES)) is None:
+        if array.ndim <= 2 and str(array.dims[-1]).lower() not in _LATERAL:
+            return array
         raise ValueError(
             f"None of the dimensions {array.dims} is time. Rename it to one of "
             f'{", ".join(_TIMES)}, as in X.rename({{"{array.dims[-1]}": "twt"}}).'
@@ -63,9 +69,12 @@ def of_each_trace(array: Any, names: tuple[str, ...]) -> NDArray[Any] | None:
     return array[name].broadcast_like(traces).transpose(*traces.dims).values.ravel()
 
 
-def sampling(array: Any) -> tuple[float | None, float | None]:
-    """The sample interval and start time in seconds; None without a coordinate."""
-    name = in_usual_order(array).dims[-1]
+def sampling(array: Any, dt: float | None = None) -> tuple[float | None, float | None]:
+    """The sample interval and start time in seconds; None without a coordinate.
+
+    The user's `dt` settles whether a coordinate with no unit counts seconds or samples.
+    """
+    name = named(array, _TIMES)
     if name not in array.coords or array.sizes[name] < 2:
         return None, None
     times = array[name].values
@@ -76,5 +85,7 @@ def sampling(array: Any) -> tuple[float | None, float | None]:
         raise ValueError(f"{name} must rise in even steps. Sort it, or resample with X.interp.")
     is_thousandths = str(name).lower() in _IN_THOUSANDTHS or step >= _MAX_SECONDS
     usual = 1e-3 if is_thousandths and not is_timedelta else 1
+    if dt and np.isclose(step, [dt, 1], rtol=_STEP_TOLERANCE, atol=0).any():
+        usual = dt / step
     unit = _UNITS.get(str(array[name].attrs.get("units")).lower(), usual)
     return float(f"{step * unit:.7g}"), round(float(times[0]) * unit, 9)

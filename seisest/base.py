@@ -127,10 +127,11 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
     def _check_traces(self, X: Any, *, fitting: bool = False) -> Traces:
         if not fitting:
             check_is_fitted(self)
-        traces = unpack(X)
-        _check_layout(traces.samples)
         if fitting:
             check_dt(self.dt)
+        traces = unpack(X, self.dt)
+        _check_layout(traces.samples)
+        if fitting:
             self._facts = traces.facts
         _check_same_interval(self._sample_interval, traces.facts.dt)
         try:

@@ -58,6 +58,7 @@ def read_picks(path: PathLike) -> pd.DataFrame:
     text = re.sub(r"#.*", "", read_text(path))
     is_su = re.search(r"\bvnmo\s*=", text, re.IGNORECASE)
     picks = _from_parameters(path, text) if is_su else _from_table(path)
+    picks = picks.drop_duplicates(ignore_index=True)
     if picks.duplicated([name for name in picks if name != "velocity"]).any():
         raise FormatError(
             f"{path} repeats a time within one gather. If it holds several, head the column that "
@@ -92,8 +93,8 @@ def write_picks(path: PathLike, picks: pd.DataFrame) -> None:
 
 
 def _from_table(path: PathLike) -> pd.DataFrame:
-    table = Table.read(path, lambda headings: {"time", "velocity"} <= set(map(_meaning, headings)))
-    meanings = [_meaning(heading) for heading in table.headings]
+    table = Table.read(path, lambda headings: {"time", "velocity"} <= set(_meanings(headings)))
+    meanings = _meanings(table.headings)
     names = [name for name in _NAMES if name in meanings]
     if not {"time", "velocity"} <= set(names) or any(meanings.count(name) > 1 for name in names):
         raise FormatError(
@@ -143,9 +144,11 @@ def _refuse_unnamed_gathers(table: Table, times: Array, meanings: list[str | Non
             )
 
 
-def _meaning(heading: Heading) -> str | None:
-    words = " ".join(heading.words)
-    return next((name for name, form in _NAMES.items() if re.fullmatch(form, words)), None)
+def _meanings(headings: list[Heading]) -> list[str | None]:
+    """What each column holds. A column with the exact name wins over one with a short form."""
+    titles = [" ".join(heading.words) for heading in headings]
+    forms = {name: name if name in titles else form for name, form in _NAMES.items()}
+    return [next((n for n in forms if re.fullmatch(forms[n], title)), None) for title in titles]
 
 
 def _from_parameters(path: PathLike, text: str) -> pd.DataFrame:

@@ -84,7 +84,7 @@ def write(
 
 def _described(data: Any, samples: Array, dt: float | None) -> Section:
     """With what its shape and coordinates say."""
-    own_dt, t0 = _xarrays.sampling(data) if _xarrays.is_data_array(data) else (None, None)
+    own_dt, t0 = _xarrays.sampling(data, dt) if _xarrays.is_data_array(data) else (None, None)
     if (dt := own_dt if dt is None else dt) is None:
         raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
     headers = fields.to_table(

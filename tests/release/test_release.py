@@ -1,6 +1,8 @@
 """What a release promised. Each folder here holds files that the commit of its name wrote."""
 
+import inspect
 import json
+import runpy
 import shutil
 from pathlib import Path
 
@@ -16,7 +18,11 @@ from seisest import (
     AutoTuner,
     BandpassFilter,
     GoDecDenoiser,
+    MoveoutCorrected,
+    NMOCorrection,
+    RadonDemultiple,
     ScaleFilter,
+    TraceInterpolator,
     datasets,
     io,
     recipes,
@@ -27,6 +33,13 @@ from tests.release.surface import broken_promises, surface
 
 HERE = Path(__file__).parent
 STORED = HERE / "cc601a0"
+SECOND = HERE / "f6bd9bc"
+PROGRAMS = {
+    f"{path.parent.name}-{name}": program
+    for path in sorted(HERE.glob("*/programs.py"))
+    for name, program in runpy.run_path(path, run_name="programs").items()
+    if inspect.isfunction(program) and program.__module__ == "programs" and name[0] != "_"
+}
 
 
 @pytest.mark.parametrize(
@@ -53,6 +66,42 @@ def test_the_guard_sees_each_kind_of_break(current, n_broken):
     assert len(list(broken_promises(released, current))) == n_broken
 
 
+@pytest.mark.filterwarnings("ignore:.*which is used:seisest.exceptions.HeaderWarning")
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_a_program_written_for_a_release_still_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    PROGRAMS[name]()
+
+
+def test_a_stored_recipe_with_inner_steps_opens_and_finds_its_files():
+    inner = make_pipeline(TraceInterpolator(), GoDecDenoiser(domain="fk"))
+    expected = make_pipeline(
+        RadonDemultiple(str(SECOND / "picks.csv"), cut=0.8),
+        MoveoutCorrected(inner, str(SECOND / "picks.par")),
+        ScaleFilter("auto", wavelet=str(SECOND / "wavelet.csv")),
+    )
+    assert describe(recipes.load(SECOND / "recipe.toml")) == describe(expected)
+
+
+@pytest.mark.parametrize("name", ["picks.csv", "picks.par"])
+def test_both_forms_of_picks_open_and_correct_a_gather(name):
+    stored = pd.read_csv(SECOND / "picks.csv")[["cdp", "time", "velocity"]]
+    pd.testing.assert_frame_equal(io.read_picks(SECOND / name), stored, check_dtype=False)
+    headers = pd.DataFrame({"CDP": 12, "offset": [100, 200]})
+    nmo = NMOCorrection(SECOND / name).fit(io.Section(np.ones((2, 200)), 0.004, headers=headers))
+    assert nmo.velocities_[0] == pytest.approx((2003.419 + 2407.455) / 2)
+
+
+def test_a_stored_wavelet_and_time_depth_table_open(tmp_path):
+    wavelet = pd.read_csv(SECOND / "wavelet.csv").amplitude
+    np.testing.assert_allclose(io.read_wavelet(SECOND / "wavelet.csv", dt=DT), wavelet, atol=1e-9)
+    table = pd.read_csv(SECOND / "time_depth.csv").to_numpy()
+    logs = "".join(f"{depth} 400\n" for depth in range(501, 1200))
+    (tmp_path / "well.las").write_text(f"~V\nVERS. 2.0:\n~C\nDEPT.M :\nDT.US/M :\n~A\n{logs}")
+    well = io.read_well(tmp_path / "well.las", checkshots=SECOND / "time_depth.csv")
+    np.testing.assert_allclose(well.checkshots, table[:, :2])
+
+
 def test_a_stored_recipe_opens():
     expected = make_pipeline(
         BandpassFilter([5, 10, 60, 80], dt=0.002),
@@ -64,11 +113,12 @@ def test_a_stored_recipe_opens():
 
 
 @pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
-def test_a_stored_study_opens_whole_and_resumes(tmp_path):
-    pipeline = make_pipeline(GoDecDenoiser(), ScaleFilter(1.5))
-    storage = shutil.copy(STORED / "study.log", tmp_path)
+@pytest.mark.parametrize(("folder", "domain"), [(STORED, "auto"), (SECOND, "fk")])
+def test_a_stored_study_opens_whole_and_resumes(tmp_path, folder, domain):
+    pipeline = make_pipeline(GoDecDenoiser(domain=domain), ScaleFilter(1.5))
+    storage = shutil.copy(folder / "study.log", tmp_path)
     tuner = AutoTuner(pipeline, n_trials=8, storage=storage, random_state=0).fit(SECTION, TARGET)
-    stored = pd.read_csv(STORED / "study_trials.csv", index_col="trial", dtype=str)
+    stored = pd.read_csv(folder / "study_trials.csv", index_col="trial", dtype=str)
     assert tuner.trials_.state.tolist() == ["COMPLETE"] * 8
     assert tuner.trials_[:6][stored.columns].map(str).to_dict("list") == stored.to_dict("list")
 
