@@ -16,7 +16,6 @@ from .deconvolution import GaborDecon as GaborDecon
 from .deconvolution import PhaseRetrievalDeconv as PhaseRetrievalDeconv
 from .deconvolution import SparseSpikeDecon as SparseSpikeDecon
 from .deconvolution import SpikingDecon as SpikingDecon
-from .deconvolution import WellTie as WellTie
 from .denoising import AutomaticGain as AutomaticGain
 from .denoising import BandpassFilter as BandpassFilter
 from .denoising import EigenimageFilter as EigenimageFilter
@@ -36,5 +35,6 @@ from .velocity import MoveoutCorrected as MoveoutCorrected
 from .velocity import MultiscaleSemblance as MultiscaleSemblance
 from .velocity import NMOCorrection as NMOCorrection
 from .velocity import RadonDemultiple as RadonDemultiple
+from .wells import WellTie as WellTie
 
 __version__: str

@@ -14,10 +14,10 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from seisest._containers import Facts, Traces, by_groups, is_labelled, off_grid, unpack
-from seisest._units import check_dt, needed_dt
-from seisest._validation import as_section, as_target, as_weights, check_finite
-from seisest._warnings import warn
+from seisest._core.containers import Facts, Traces, by_groups, is_labelled, off_grid, unpack
+from seisest._utils.units import check_dt, needed_dt
+from seisest._utils.validation import as_section, as_target, as_weights, check_finite
+from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.measures import snr_db

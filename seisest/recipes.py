@@ -32,11 +32,11 @@ import tomli_w
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from seisest._describe import changed_params
-from seisest._files import PathLike, read_text, write_text
-from seisest._pipelines import named_steps, steps_of
-from seisest._registry import find_estimator
-from seisest._validation import suggest
+from seisest._core.pipelines import named_steps, steps_of
+from seisest._core.registry import find_estimator
+from seisest._utils.describe import changed_params
+from seisest._utils.files import PathLike, read_text, write_text
+from seisest._utils.validation import suggest
 from seisest.tuning import AutoTuner
 
 __all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]

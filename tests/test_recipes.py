@@ -13,7 +13,7 @@ from seisest import (
     datasets,
     recipes,
 )
-from seisest._describe import describe
+from seisest._utils.describe import describe
 from tests.estimators import ESTIMATORS
 from tests.toys import Gain, make_doubling
 

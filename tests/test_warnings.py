@@ -5,7 +5,7 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 from seisest import AutomaticGain, datasets, exceptions, io, streaming, velocity
-from seisest._warnings import by_origin, holding_warnings, warn
+from seisest._utils.warnings import by_origin, holding_warnings, warn
 from tests.toys import Toy
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import typer
 
-from seisest._stopping import stopping_on_signals
-from seisest._text import printable
+from seisest._utils.stopping import stopping_on_signals
+from seisest._utils.text import printable
 
 INTERRUPTED = 130
 """The exit status after a request to stop."""

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import seisest
-from seisest._files import replace_on_success
-from seisest._text import printable
+from seisest._utils.files import replace_on_success
+from seisest._utils.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

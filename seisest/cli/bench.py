@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import seisest
-from seisest._files import check_outputs
-from seisest._text import printable
+from seisest._utils.files import check_outputs
+from seisest._utils.text import printable
 from seisest.cli import _options as options
 
 
@@ -38,7 +38,7 @@ def bench(
     """Score every method, default and tuned, on standard cases."""
     from typing import get_args
 
-    from seisest._validation import check_option
+    from seisest._utils.validation import check_option
     from seisest.comparison._internal import Style
     from seisest.suites._internal import find_suite
 

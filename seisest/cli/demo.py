@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import seisest
-from seisest._files import check_outputs
+from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def demo(
 
     It tunes GoDec + ScaleFilter on twins of FILE, and scores it against baselines.
     """
-    from seisest._validation import check_finite
+    from seisest._utils.validation import check_finite
 
     # Anything wrong with the input or the folder should show before the tuning, not after.
     model = seisest.datasets.make_layers(**_MODEL, random_state=seed)

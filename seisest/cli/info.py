@@ -38,7 +38,7 @@ def info(
 
 
 def _sampling(found: SimpleNamespace) -> dict[str, str]:
-    from seisest._units import DEPTH_PER_SECOND
+    from seisest._utils.units import DEPTH_PER_SECOND
 
     is_time = found.unit == "s"
     factor = 1 if is_time else DEPTH_PER_SECOND
@@ -53,7 +53,7 @@ def _sampling(found: SimpleNamespace) -> dict[str, str]:
 
 
 def _dominant(found: SimpleNamespace) -> dict[str, str]:
-    from seisest._units import DEPTH_PER_SECOND
+    from seisest._utils.units import DEPTH_PER_SECOND
 
     frequency = found.dominant_frequency
     if not frequency > 0:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import seisest
-from seisest._files import check_outputs
-from seisest._text import printable
+from seisest._utils.files import check_outputs
+from seisest._utils.text import printable
 from seisest.cli import _options as options
 
 if TYPE_CHECKING:
     from seisest.dsp import Array
-    from seisest.io._internal import TraceFile
+    from seisest.io._internal import Store
 
 # More wiggles than this run into each other.
 _MAX_WIGGLES = 64
@@ -46,12 +46,12 @@ def plot(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Draw a file's traces and their spectrum, or three slices of a cube."""
-    from seisest.io._internal import Positions, TraceFile
+    from seisest.io._internal import Positions, Store
     from seisest.streaming._internal import Cube
 
     output = output or Path(f"{source.stem}.png")
     options.check_figure_name(output)
-    file = TraceFile.open(source, dt, **options.reading(sample_format, grid, unit))
+    file = Store.open(source, dt, **options.reading(sample_format, grid, unit))
     check_outputs([output], [source], overwrite)
     is_whole = where is None and traces == ":" and not wiggle
     cube = Cube.find(file, Positions.read(file)) if is_whole else None
@@ -93,7 +93,7 @@ def plot(
     options.say(f"Wrote {output}")
 
 
-def _choose_rows(file: "TraceFile", traces: str, where: str | None) -> tuple["Array", int]:
+def _choose_rows(file: "Store", traces: str, where: str | None) -> tuple["Array", int]:
     """Those to draw, and the first one's number."""
     from seisest.io._internal import rows_where
 

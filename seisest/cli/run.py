@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import seisest
-from seisest._files import check_outputs
+from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import seisest
-from seisest._files import check_outputs, write_text
+from seisest._utils.files import check_outputs, write_text
 from seisest.cli import _options as options
 
 if TYPE_CHECKING:
@@ -69,12 +69,12 @@ def tie(
     """
     import numpy as np
 
-    from seisest.io._internal import TraceFile
+    from seisest.io._internal import Store
     from seisest.streaming._internal import rows_around
 
     if checkshots and anchor:
         raise ValueError("--checkshots and --anchor both give the times. Use one of them.")
-    file = TraceFile.open(seismic, dt, **options.reading(sample_format, grid))
+    file = Store.open(seismic, dt, **options.reading(sample_format, grid))
     stated: dict[str, Any] = {
         "sonic": sonic,
         "density": False if density and density.lower() == "none" else density,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import seisest
-from seisest._files import check_outputs
+from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
 from seisest.cli._errors import INTERRUPTED
 
@@ -51,7 +51,7 @@ def tune(
     or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;
     the values in a --recipe are the search's start. scale=auto is first settled on the file.
     """
-    from seisest._pipelines import with_sample_interval, works_on_cubes
+    from seisest._core.pipelines import with_sample_interval, works_on_cubes
     from seisest.tuning._internal import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc

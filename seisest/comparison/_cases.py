@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest import metrics
-from seisest._pipelines import leading_denoisers
+from seisest._core.pipelines import leading_denoisers
 from seisest.comparison import _inputs as inputs
 from seisest.tuning import AutoTuner
 from seisest.tuning._internal import FieldData, TwinTask, space_on_twins, well_models

@@ -13,11 +13,11 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest import _limits
-from seisest._containers import is_labelled
-from seisest._parallel import run_in_order
-from seisest._validation import Seed, as_array, as_generator, check_count
-from seisest._warnings import warn
+from seisest._core.containers import is_labelled
+from seisest._utils import limits
+from seisest._utils.parallel import run_in_order
+from seisest._utils.validation import Seed, as_array, as_generator, check_count
+from seisest._utils.warnings import warn
 from seisest.comparison import _inputs as inputs
 from seisest.comparison._cases import leakage_on, plan_cases
 from seisest.exceptions import SeisestWarning
@@ -105,7 +105,7 @@ def compare(
     levels: list[Any] = [None] if snr is None else np.ravel(snr).tolist()
     if not levels:
         raise ValueError("snr is empty. Give the input SNRs to sweep, such as [-5, 0, 5].")
-    check_count(n_repeats, "n_repeats", at_most=_limits.REALIZATIONS)
+    check_count(n_repeats, "n_repeats", at_most=limits.REALIZATIONS)
     search_seed = int(as_generator(random_state).integers(2**32))
     # Even seeds are for scoring and odd ones for tuning, so they cannot meet.
     seeds = (

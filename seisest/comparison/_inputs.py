@@ -10,8 +10,8 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
-from seisest._describe import describe
-from seisest._ties import is_well
+from seisest._core.ties import is_well
+from seisest._utils.describe import describe
 from seisest.comparison._summary import NOT_METRICS
 from seisest.datasets import make_noisy
 from seisest.tuning import AutoTuner

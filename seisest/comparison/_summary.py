@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seisest._validation import check_option
+from seisest._utils.validation import check_option
 from seisest.tuning._internal import LOWER_IS_BETTER
 
 NOT_METRICS = [

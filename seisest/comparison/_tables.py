@@ -9,8 +9,8 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from seisest._text import printable
-from seisest._validation import check_option
+from seisest._utils.text import printable
+from seisest._utils.validation import check_option
 from seisest.comparison._summary import summarize
 
 Style = Literal["text", "markdown", "csv", "latex", "html"]

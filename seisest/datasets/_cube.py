@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, as_generator, check_count, check_size
+from seisest._utils.validation import Seed, as_generator, check_count, check_size
 from seisest.datasets._section import make_section, place_spikes
 
 # Lengths are in traces and times in samples, so that dips do not change with the cube's size.

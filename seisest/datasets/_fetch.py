@@ -5,7 +5,7 @@ from pathlib import Path
 from sklearn.utils import Bunch
 
 from seisest import io
-from seisest._validation import check_option
+from seisest._utils.validation import check_option
 from seisest.datasets import _public_files as files
 
 

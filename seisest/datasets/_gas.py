@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, as_generator, check_number, check_size
+from seisest._utils.validation import Seed, as_generator, check_number, check_size
 from seisest.datasets._models import make_events
 from seisest.datasets._noise import add_noise
 from seisest.datasets._wavelets import ricker

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from sklearn.utils import Bunch
 
-from seisest import _limits
-from seisest._validation import (
+from seisest._utils import limits
+from seisest._utils.validation import (
     Seed,
     as_generator,
     check_count,
@@ -95,11 +95,11 @@ def make_cmp_gather(
         raise ValueError(f"velocities must be positive: one, or one for each of {n_times} samples.")
     profile = np.broadcast_to(profile, shares.shape).copy()
 
-    count = check_count(n_reflectors, "n_reflectors", at_most=_limits.REFLECTORS)
+    count = check_count(n_reflectors, "n_reflectors", at_most=limits.REFLECTORS)
     primaries = np.linspace(0.073, 0.9375, count) + rng.uniform(-0.006, 0.006, count)
     multiples = rng.uniform(
         *_MULTIPLE_TIMES,
-        check_count(n_multiples, "n_multiples", at_least=0, at_most=_limits.REFLECTORS),
+        check_count(n_multiples, "n_multiples", at_least=0, at_most=limits.REFLECTORS),
     )
     amplitudes = np.r_[rng.uniform(0.4, 1, count), np.full(n_multiples, _MULTIPLE_AMPLITUDE)]
     amplitudes = (amplitudes * rng.choice([-1, 1], len(amplitudes)))[:, None]

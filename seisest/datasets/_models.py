@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest import _limits
-from seisest._validation import (
+from seisest._utils import limits
+from seisest._utils.validation import (
     Seed,
     as_generator,
     as_section,
@@ -246,7 +246,7 @@ def _draw_layers(
     check_option(kind, "reflectivity", _DENSITIES)
     if count is None:
         count = max(1, round(1.2 * _DENSITIES[kind] * n_times))
-    shape = (check_count(count, "n_reflectors", at_most=_limits.REFLECTORS), 1)
+    shape = (check_count(count, "n_reflectors", at_most=limits.REFLECTORS), 1)
     depths = rng.uniform(-0.1, 1.1, shape)
     if kind == "dense":
         return depths, rng.laplace(size=shape)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisest._validation import (
+from seisest._utils.validation import (
     Seed,
     as_array,
     as_generator,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, as_generator, check_number, check_option, check_size
+from seisest._utils.validation import Seed, as_generator, check_number, check_option, check_size
 from seisest.datasets._gathers import GatherTarget, checked_offsets
 from seisest.datasets._models import make_events
 from seisest.datasets._noise import add_noise

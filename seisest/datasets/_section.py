@@ -8,8 +8,8 @@ from scipy.signal import fftconvolve
 from scipy.special import i0
 from sklearn.utils import Bunch
 
-from seisest._units import check_dt
-from seisest._validation import (
+from seisest._utils.units import check_dt
+from seisest._utils.validation import (
     Seed,
     as_section,
     as_wavelet,

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from sklearn.utils import Bunch
 
-from seisest._validation import Seed, check_option
+from seisest._utils.validation import Seed, check_option
 from seisest.datasets._noise import add_noise
 from seisest.dsp import Array
 

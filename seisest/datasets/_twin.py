@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._containers import unpack
-from seisest._describe import digest
-from seisest._units import check_dt
-from seisest._validation import Seed, as_generator, as_section
+from seisest._core.containers import unpack
+from seisest._utils.describe import digest
+from seisest._utils.units import check_dt
+from seisest._utils.validation import Seed, as_generator, as_section
 from seisest.datasets._noise import NoiseKind, add_noise
 from seisest.datasets._section import Target, make_section
 from seisest.datasets._surrogate import draw_noise, draw_signal, factorise

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.signal.windows import tukey
 
-from seisest import _limits
-from seisest._units import check_dt, to_cycles, to_samples
-from seisest._validation import as_wavelet, check_number, is_auto
+from seisest._utils import limits
+from seisest._utils.units import check_dt, to_cycles, to_samples
+from seisest._utils.validation import as_wavelet, check_number, is_auto
 from seisest.dsp import Array
 from seisest.dsp.core.wavelets import kolmogorov_phase, rotate
 
@@ -146,9 +146,9 @@ def _check_frequency(frequency: float, dt: float, name: str = "frequency") -> No
 
 def _times(length: Length, auto_length: float, dt: float) -> Array:
     half = max(1, round(to_samples(auto_length if is_auto(length) else length, "length", dt) / 2))
-    if 2 * half > _limits.WAVELET_SAMPLES:
+    if 2 * half > limits.WAVELET_SAMPLES:
         raise ValueError(
-            f"A wavelet has at most {_limits.WAVELET_SAMPLES:,} samples, and this one would have "
+            f"A wavelet has at most {limits.WAVELET_SAMPLES:,} samples, and this one would have "
             f"{2 * half:,}. Check that length and dt are in seconds, and frequencies in hertz."
         )
     return np.arange(-half, half + 1) * dt

@@ -5,7 +5,7 @@ from seisest.deconvolution._gabor import GaborDecon
 from seisest.deconvolution._phase_retrieval import PhaseRetrievalDeconv
 from seisest.deconvolution._sparse_spike import SparseSpikeDecon
 from seisest.deconvolution._spiking import SpikingDecon
-from seisest.deconvolution._well_tie import WellTie
+from seisest.wells import WellTie
 
 __all__ = [
     "FrequencyDecon",

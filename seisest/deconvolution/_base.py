@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 
-from seisest._units import to_band
-from seisest._validation import as_section, as_target, as_weights, check_number, is_auto
+from seisest._utils.units import to_band
+from seisest._utils.validation import as_section, as_target, as_weights, check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.filtering import band_corners, band_gain

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal, get_args
 
-from seisest._units import to_hertz
-from seisest._validation import Phase, check_option
+from seisest._utils.units import to_hertz
+from seisest._utils.validation import Phase, check_option
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter

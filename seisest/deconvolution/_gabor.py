@@ -5,12 +5,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from seisest._gabor_base import GaborEstimator
-from seisest._validation import Phase, check_option
+from seisest._utils.validation import Phase, check_option
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.transforms.gabor_filter import GaborFilter
+from seisest.resolution._internal import GaborEstimator
 
 
 class GaborDecon(GaborEstimator, Whitener):

@@ -5,9 +5,9 @@ from typing import Literal, get_args
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._units import to_samples
-from seisest._validation import check_number, check_option, check_share, is_auto
-from seisest._warnings import warn
+from seisest._utils.units import to_samples
+from seisest._utils.validation import check_number, check_option, check_share, is_auto
+from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 
-from seisest import _limits
-from seisest._files import PathLike
-from seisest._validation import as_centred_wavelet, check_count, check_number, is_auto
+from seisest._utils import limits
+from seisest._utils.files import PathLike
+from seisest._utils.validation import as_centred_wavelet, check_count, check_number, is_auto
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Deconvolver
 from seisest.dsp import Array
@@ -97,7 +97,7 @@ class SparseSpikeDecon(Deconvolver):
         return {"alpha": FloatDistribution(0.01, 3.0, log=True)}
 
     def _fit(self, section: Array) -> None:
-        check_count(self.n_iterations, "n_iterations", at_most=_limits.ITERATIONS)
+        check_count(self.n_iterations, "n_iterations", at_most=limits.ITERATIONS)
         section = without_clear_bias(section)
         section, decay = without_steep_decay(section) if is_auto(self.alpha) else (section, None)
         self._decay = np.ones(1, section.dtype) if decay is None else decay

@@ -8,8 +8,8 @@ from optuna.distributions import FloatDistribution
 from scipy import fft
 from scipy.linalg import solve_toeplitz
 
-from seisest._units import to_samples
-from seisest._validation import check_number, is_auto
+from seisest._utils.units import to_samples
+from seisest._utils.validation import check_number, is_auto
 from seisest.base import SearchSpace
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._units import to_band, to_hertz
-from seisest._validation import check_decibels, check_number, is_auto
+from seisest._utils.units import to_band, to_hertz
+from seisest._utils.validation import check_decibels, check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter, band_corners, band_gain

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from optuna.distributions import IntDistribution
 
-from seisest._validation import check_count
+from seisest._utils.validation import check_count
 from seisest.base import SearchSpace
 from seisest.denoising._fx_base import FXDenoiser
 from seisest.dsp import Array

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from optuna.distributions import FloatDistribution, IntDistribution
 
-from seisest._units import to_band, to_hertz, window_samples
-from seisest._validation import check_count, check_decibels, is_auto
+from seisest._utils.units import to_band, to_hertz, window_samples
+from seisest._utils.validation import check_count, check_decibels, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.denoising._signal_loss import check_fixed_method
 from seisest.dsp import Array

@@ -5,7 +5,7 @@ from typing import Literal
 
 from optuna.distributions import FloatDistribution, IntDistribution
 
-from seisest._validation import check_count, check_number
+from seisest._utils.validation import check_count, check_number
 from seisest.base import SearchSpace
 from seisest.denoising._fx_base import FXDenoiser
 from seisest.dsp import Array

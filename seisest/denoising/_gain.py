@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from seisest._units import window_samples
-from seisest._validation import check_number
+from seisest._utils.units import window_samples
+from seisest._utils.validation import check_number
 from seisest.base import SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias

@@ -9,12 +9,19 @@ from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.utils import Bunch
 
-from seisest import _limits
-from seisest._containers import Traces
-from seisest._parallel import check_jobs, results_in_order
-from seisest._units import window_samples
-from seisest._validation import Seed, as_generator, check_count, check_number, check_option, is_auto
-from seisest._warnings import warn
+from seisest._core.containers import Traces
+from seisest._utils import limits
+from seisest._utils.parallel import check_jobs, results_in_order
+from seisest._utils.units import window_samples
+from seisest._utils.validation import (
+    Seed,
+    as_generator,
+    check_count,
+    check_number,
+    check_option,
+    is_auto,
+)
+from seisest._utils.warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.denoising._signal_loss import check_adaptive_method
 from seisest.dsp import Array
@@ -226,7 +233,7 @@ class GoDecDenoiser(SectionTransformer):
         rank = None if is_auto(self.rank) else check_count(self.rank, "rank")
         alpha = check_number(self.alpha, "alpha", above=0)
         threshold = check_number(self.threshold, "threshold", above=0)
-        n_passes = check_count(self.n_passes, "n_passes", at_least=0, at_most=_limits.PASSES)
+        n_passes = check_count(self.n_passes, "n_passes", at_least=0, at_most=limits.PASSES)
         self._period = dominant_period(section)
         if self.domain == "sst":
             seed = int(as_generator(self.random_state).integers(2**32))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisest._warnings import warn
+from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.measures import cosine

@@ -8,8 +8,8 @@ import pywt
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.covariance import MinCovDet
 
-from seisest import _limits
-from seisest._validation import check_count, check_number, check_option, find_wavelet, is_auto
+from seisest._utils import limits
+from seisest._utils.validation import check_count, check_number, check_option, find_wavelet, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.denoising._signal_loss import check_fixed_method
 from seisest.dsp import GAUSSIAN_MAD, Array
@@ -133,7 +133,7 @@ class WaveletDenoiser(SectionTransformer):
         if is_auto(self.level):
             self.level_ = max(1, round(np.log2(self._period / 4)))
         else:
-            deepest = _limits.wavelet_levels(section.shape[1])
+            deepest = limits.wavelet_levels(section.shape[1])
             self.level_ = check_count(self.level, "level", at_most=deepest)
         width = check_count(self.window_traces, "window_traces")
         if self.method != "trace":

@@ -1,13 +1,13 @@
 """SEG-Y and Seismic Unix files, well logs, velocity picks and wavelets."""
 
-from seisest.io._layout import FormatError
-from seisest.io._picks import read_picks, write_picks
 from seisest.io._read import read
-from seisest.io._read_well import read_well
 from seisest.io._section import Section
-from seisest.io._wavelets import read_wavelet, write_wavelet
-from seisest.io._well import Well
 from seisest.io._write import write
+from seisest.io.segy.layout import FormatError
+from seisest.io.tables.picks import read_picks, write_picks
+from seisest.io.tables.wavelets import read_wavelet, write_wavelet
+from seisest.io.wells.read_well import read_well
+from seisest.io.wells.well import Well
 
 __all__ = [
     "FormatError",

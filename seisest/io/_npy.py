@@ -7,8 +7,8 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy
 
-from seisest.io._layout import FormatError, Layout
-from seisest.io._samples import IBM_FLOAT, STORAGE_TYPES
+from seisest.io.segy.layout import FormatError, Layout
+from seisest.io.segy.samples import IBM_FLOAT, STORAGE_TYPES
 
 _FORMATS = {kind: code for code, kind in STORAGE_TYPES.items() if code != IBM_FLOAT}
 

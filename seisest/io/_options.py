@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from seisest._units import Unit
+from seisest._utils.units import Unit
 
 
 class ReadOptions(TypedDict, total=False):

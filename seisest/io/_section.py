@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
-from seisest._units import Unit
+from seisest._utils.units import Unit
 from seisest.dsp import Array
-from seisest.io import _headers as fields
-from seisest.io import _traces as traces
-from seisest.io._alignment import Alignment
-from seisest.io._grid import GridFields
-from seisest.io._layout import Layout
-from seisest.io._positions import Positions
 from seisest.io._to_xarray import to_data_array
+from seisest.io.geometry.alignment import Alignment
+from seisest.io.geometry.grid import GridFields
+from seisest.io.geometry.positions import Positions
+from seisest.io.segy import headers as fields
+from seisest.io.segy import traces
+from seisest.io.segy.layout import Layout
 
 
 @dataclass(eq=False, repr=False)

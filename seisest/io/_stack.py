@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from seisest.dsp import Array
-from seisest.io import _headers as fields
-from seisest.io import _traces as traces
-from seisest.io._layout import Layout
 from seisest.io._section import Section
+from seisest.io.segy import headers as fields
+from seisest.io.segy import traces
+from seisest.io.segy.layout import Layout
 
 # The binary header's sorting code for a stack.
 _STACKED = 4

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seisest import _xarrays
-from seisest._files import PathLike, replace_on_success
-from seisest._validation import as_array, as_section
+from seisest._utils import xarrays
+from seisest._utils.files import PathLike, replace_on_success
+from seisest._utils.validation import as_array, as_section
 from seisest.dsp import Array
-from seisest.io import _headers as fields
 from seisest.io._npy import new_npy_layout
-from seisest.io._output import Output
 from seisest.io._section import Section
+from seisest.io.segy import headers as fields
+from seisest.io.segy.output import Output
 
 _FIELDS_OF_COORDINATES = {
-    **dict.fromkeys(_xarrays.INLINES, fields.INLINE),
-    **dict.fromkeys(_xarrays.CROSSLINES, fields.CROSSLINE),
+    **dict.fromkeys(xarrays.INLINES, fields.INLINE),
+    **dict.fromkeys(xarrays.CROSSLINES, fields.CROSSLINE),
     "cdp": "CDP",
     "offset": "offset",
 }
@@ -84,14 +84,14 @@ def write(
 
 def _described(data: Any, samples: Array, dt: float | None) -> Section:
     """With what its shape and coordinates say."""
-    own_dt, t0 = _xarrays.sampling(data, dt) if _xarrays.is_data_array(data) else (None, None)
+    own_dt, t0 = xarrays.sampling(data, dt) if xarrays.is_data_array(data) else (None, None)
     if (dt := own_dt if dt is None else dt) is None:
         raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
     headers = fields.to_table(
         fields.plain_headers(np.arange(len(samples)), as_array(data).shape[:-1])
     )
-    if _xarrays.is_data_array(data):
-        traces = _xarrays.in_usual_order(data)[..., 0]
+    if xarrays.is_data_array(data):
+        traces = xarrays.in_usual_order(data)[..., 0]
         for name, values in traces.coords.items():
             if field := _FIELDS_OF_COORDINATES.get(str(name).lower()):
                 headers[field] = (

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from seisest._containers import unpack
-from seisest._units import check_dt, to_seconds
-from seisest._validation import as_section
+from seisest._core.containers import unpack
+from seisest._utils.units import check_dt, to_seconds
+from seisest._utils.validation import as_section
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.ringing import measure_lobes

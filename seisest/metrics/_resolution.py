@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import resample
 
-from seisest import _limits
-from seisest._validation import as_pair, as_section, as_wavelet, check_number
+from seisest._utils import limits
+from seisest._utils.validation import as_pair, as_section, as_wavelet, check_number
 from seisest.dsp import Array
 from seisest.dsp.core.measures import aligned_correlation, cosine_to_db
 
@@ -39,7 +39,7 @@ def reflectivity_correlation(
     No blind method can know either. Both arrays are first smoothed by a Gaussian of `smoothing`
     samples, so that a spike one sample off still counts for something.
     """
-    smoothing = check_number(smoothing, "smoothing", at_least=0, at_most=_limits.SMOOTHING)
+    smoothing = check_number(smoothing, "smoothing", at_least=0, at_most=limits.SMOOTHING)
     return aligned_correlation(*as_pair(target, estimate), smoothing)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisest._containers import unpack
-from seisest._units import check_dt, to_hertz
-from seisest._validation import as_pair, as_section
+from seisest._core.containers import unpack
+from seisest._utils.units import check_dt, to_hertz
+from seisest._utils.validation import as_pair, as_section
 from seisest.dsp import Array
 from seisest.dsp.core.measures import cosine, snr_db
 from seisest.dsp.core.mutes import alive_traces, live_mask

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisest._units import to_seconds
-from seisest._validation import check_number
+from seisest._utils.units import to_seconds
+from seisest._utils.validation import check_number
 from seisest.dsp import Array
 from seisest.dsp.core.measures import cosine, energy_overlap
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisest._units import needed_dt
+from seisest._utils.units import needed_dt
 from seisest.dsp.core.measures import percent_error
 
 

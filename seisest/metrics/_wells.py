@@ -6,7 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seisest._ties import WellTarget
+from seisest._core.ties import WellTarget
 
 
 def well_correlation(

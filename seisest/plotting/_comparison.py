@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seisest._validation import check_option
+from seisest._utils.validation import check_option
 from seisest.comparison import summarize
 from seisest.comparison._internal import UNPROCESSED, metric_names
 from seisest.plotting._labels import plain

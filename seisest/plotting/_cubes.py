@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
-from seisest._units import Unit
+from seisest._utils.units import Unit
 from seisest.dsp import Array
 from seisest.plotting._labels import time_label
 from seisest.plotting._sections import ColourScale, Frame

@@ -5,9 +5,9 @@ from typing import get_args
 
 from matplotlib.axes import Axes
 
-from seisest._text import printable
-from seisest._units import Unit
-from seisest._validation import check_option
+from seisest._utils.text import printable
+from seisest._utils.units import Unit
+from seisest._utils.validation import check_option
 
 _WAVENUMBERS = {"m": "Wavenumber (cycles per km)", "ft": "Wavenumber (cycles per 1000 ft)"}
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import correlate1d, uniform_filter1d
 from sklearn.utils import Bunch
 
-from seisest._units import Unit, needed_dt
-from seisest._validation import check_option
+from seisest._utils.units import Unit, needed_dt
+from seisest._utils.validation import check_option
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask

@@ -11,8 +11,8 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from seisest._units import DEPTH_PER_SECOND, Unit, check_dt, to_seconds
-from seisest._validation import check_number
+from seisest._utils.units import DEPTH_PER_SECOND, Unit, check_dt, to_seconds
+from seisest._utils.validation import check_number
 from seisest.dsp import Array
 from seisest.plotting._labels import plain_title, time_label
 from seisest.plotting._shown import Shown

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisest._containers import unpack
-from seisest._units import Unit
-from seisest._validation import as_section
+from seisest._core.containers import unpack
+from seisest._utils.units import Unit
+from seisest._utils.validation import as_section
 from seisest.dsp import Array
 from seisest.io import Section
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from seisest._units import Unit, check_dt, to_hertz
-from seisest._validation import check_number
+from seisest._utils.units import Unit, check_dt, to_hertz
+from seisest._utils.validation import check_number
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.spectra import mean_power, padded_length
 from seisest.plotting._labels import add_legend, frequency_label

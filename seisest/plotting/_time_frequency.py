@@ -5,7 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from seisest._units import check_dt, to_seconds
+from seisest._utils.units import check_dt, to_seconds
 from seisest.plotting._labels import frequency_label, plain_title, time_label
 
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._units import needed_dt
+from seisest._utils.units import needed_dt
 from seisest.denoising import AutomaticGain
 from seisest.dsp import Array
 from seisest.plotting._sections import plot_section

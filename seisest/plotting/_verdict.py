@@ -3,8 +3,8 @@
 import numpy as np
 
 from seisest import metrics
-from seisest._units import Unit
-from seisest._validation import as_section
+from seisest._utils.units import Unit
+from seisest._utils.validation import as_section
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.plotting._sections import is_attribute

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from seisest._units import check_dt, to_seconds
-from seisest._validation import as_wavelet
+from seisest._utils.units import check_dt, to_seconds
+from seisest._utils.validation import as_wavelet
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.wavelets import wavelet_spectrum
 from seisest.plotting._labels import add_legend, frequency_label, time_label

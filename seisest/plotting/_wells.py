@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from seisest import metrics
-from seisest._containers import unpack
-from seisest._validation import as_section
+from seisest._core.containers import unpack
+from seisest._utils.validation import as_section
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_rms
 from seisest.plotting._labels import plain_title

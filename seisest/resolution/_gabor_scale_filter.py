@@ -3,13 +3,13 @@
 from functools import partial
 from typing import Literal
 
-from seisest._gabor_base import GaborEstimator
-from seisest._validation import Phase
+from seisest._utils.validation import Phase
 from seisest.dsp import Array
 from seisest.dsp.core.source import estimated_source
 from seisest.dsp.inversion.compression import Compressor
 from seisest.dsp.inversion.wavelet_drift import without_geology
 from seisest.dsp.transforms.gabor_filter import GaborFilter
+from seisest.resolution._gabor_base import GaborEstimator
 from seisest.resolution._scaling_base import KeepLows, Scale, WaveletScaler
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from optuna.distributions import FloatDistribution
 from scipy.ndimage import gaussian_filter1d
 
-from seisest._units import needed_dt, to_cycles, to_hertz, to_seconds
-from seisest._validation import check_number, is_auto
-from seisest._warnings import warn
+from seisest._utils.units import needed_dt, to_cycles, to_hertz, to_seconds
+from seisest._utils.validation import check_number, is_auto
+from seisest._utils.warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_clear_bias

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisest._files import PathLike
-from seisest._units import to_hertz
-from seisest._validation import Phase, as_centred_wavelet
+from seisest._utils.files import PathLike
+from seisest._utils.units import to_hertz
+from seisest._utils.validation import Phase, as_centred_wavelet
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter
 from seisest.dsp.core.levels import without_steep_decay

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._units import to_cycles
-from seisest._validation import Phase, check_number, check_option, is_auto
-from seisest._warnings import warn
+from seisest._utils.units import to_cycles
+from seisest._utils.validation import Phase, check_number, check_option, is_auto
+from seisest._utils.warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_clear_bias

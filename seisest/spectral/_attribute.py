@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._units import to_cycles, to_hertz, to_seconds
-from seisest._validation import check_option, is_auto
+from seisest._utils.units import to_cycles, to_hertz, to_seconds
+from seisest._utils.validation import check_option, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_any_bias, without_clear_bias

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from seisest._validation import as_array, as_target, as_weights, check_finite, check_option
+from seisest._utils.validation import as_array, as_target, as_weights, check_finite, check_option
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import trace_blocks

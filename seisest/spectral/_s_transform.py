@@ -4,7 +4,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from seisest._units import to_hertz, to_seconds
+from seisest._utils.units import to_hertz, to_seconds
 from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.transforms.s_transform import store_magnitudes

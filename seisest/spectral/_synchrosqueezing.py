@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from seisest import _limits
-from seisest._units import to_cycles, to_hertz
-from seisest._validation import check_count, check_number, is_auto
+from seisest._utils import limits
+from seisest._utils.units import to_cycles, to_hertz
+from seisest._utils.validation import check_count, check_number, is_auto
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.transforms.synchrosqueezing import LOWEST_VOICE, Synchrosqueezer
@@ -82,14 +82,14 @@ class SynchrosqueezedTransform(TimeFrequencyTransform):
 
     def _fit(self, section: Array) -> None:
         n_rows = check_count(
-            self.n_frequencies, "n_frequencies", at_least=2, at_most=_limits.SCAN_POINTS
+            self.n_frequencies, "n_frequencies", at_least=2, at_most=limits.SCAN_POINTS
         )
         if is_auto(self.min_frequency):
             lowest = LOWEST_VOICE / dominant_period(section)
         else:
             check_number(self.min_frequency, "min_frequency", above=0)
             lowest = to_cycles(self.min_frequency, "min_frequency", self._sample_interval)
-        n_voices = check_count(self.n_voices, "n_voices", at_most=_limits.VOICES)
+        n_voices = check_count(self.n_voices, "n_voices", at_most=limits.VOICES)
         self._squeezer = Synchrosqueezer(section.shape[1], lowest, n_voices, n_rows)
         self.frequencies_ = np.linspace(0, to_hertz(NYQUIST, self._sample_interval), n_rows)
 

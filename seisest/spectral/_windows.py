@@ -5,8 +5,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._units import to_cycles, to_samples
-from seisest._validation import check_number, check_option, is_auto
+from seisest._utils.units import to_cycles, to_samples
+from seisest._utils.validation import check_number, check_option, is_auto
 from seisest.base import SearchSpace
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.bias import without_clear_bias

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from seisest._validation import check_count
+from seisest._utils.validation import check_count
 from seisest.dsp import Array
-from seisest.io._internal import Groups, Positions, TraceFile
+from seisest.io._internal import Groups, Positions, Store
 
 # A file of up to this many traces is taken to have been cut out around the well.
 _MAX_UNPLACED = 64
 _COLUMNS = {"cdp": "CDP", "inline": "INLINE_3D", "crossline": "CROSSLINE_3D"}
 
 
-def rows_around(file: TraceFile, place: dict[str, int | None], reach: int) -> tuple[Array, Array]:
+def rows_around(file: Store, place: dict[str, int | None], reach: int) -> tuple[Array, Array]:
     """The rows within `reach` traces of a place, in the file's order, and each one's distance.
 
     `place` has a ``trace``, a ``cdp``, or an ``inline`` and a ``crossline``; None for the others.
@@ -36,7 +36,7 @@ def rows_around(file: TraceFile, place: dict[str, int | None], reach: int) -> tu
     return rows[near][order], distances[near][order]
 
 
-def _row_at(file: TraceFile, positions: Positions, given: dict[str, int]) -> int:
+def _row_at(file: Store, positions: Positions, given: dict[str, int]) -> int:
     if "trace" in given:
         row = check_count(given["trace"], "--trace", at_least=0, at_most=file.n_traces - 1)
         if not positions.is_placed[row]:

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from seisest._containers import off_grid
-from seisest._warnings import Remark, holding_warnings
+from seisest._core.containers import off_grid
+from seisest._utils.warnings import Remark, holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.threads import one_library_thread
-from seisest.io._internal import Groups, Output, TimeAxis, TraceFile, are_live, mark_filled
+from seisest.io._internal import Groups, Output, Store, TimeAxis, are_live, mark_filled
 from seisest.streaming._steps import Block, Steps
 
 
@@ -78,7 +78,7 @@ def _plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
 class Worker:
     """It is sent to other processes, which read the input for themselves."""
 
-    file: TraceFile
+    file: Store
     steps: Steps
     outputs: list[Output]
     zero_nan: bool

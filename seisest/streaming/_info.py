@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from seisest._files import PathLike
-from seisest._parallel import progress_bar
+from seisest._utils.files import PathLike
+from seisest._utils.parallel import progress_bar
 from seisest.dsp import Array
 from seisest.dsp.core.spectra import dominant_period
-from seisest.io._internal import Groups, Positions, ReadOptions, TraceFile, are_live, first_byte
+from seisest.io._internal import Groups, Positions, ReadOptions, Store, are_live, first_byte
 
 # The dominant frequency is measured at this many places at most. More is steadier, and slower.
 _N_SAMPLE_PLACES = 16
@@ -34,7 +34,7 @@ def info(
         ``n_not_finite`` samples and the seismic ``amplitudes``' range; the ``dominant_frequency``
         in hertz, NaN if all is dead; and the ``text`` headers.
     """
-    file = TraceFile.open(path, dt, **options)
+    file = Store.open(path, dt, **options)
     positions = Positions.read(file)
     blocks, extremes, amplitudes = file.blocks(), [], []
     kept: list[Array] = []

@@ -7,9 +7,9 @@ from math import isqrt
 
 import numpy as np
 
-from seisest._pipelines import works_on_cubes
+from seisest._core.pipelines import works_on_cubes
 from seisest.dsp import Array
-from seisest.io._internal import By, Groups, Positions, TraceFile
+from seisest.io._internal import By, Groups, Positions, Store
 from seisest.streaming._chunks import Located, chunks_left_out, chunks_of
 from seisest.streaming._sample import spread_blocks
 from seisest.streaming._steps import Block, Steps
@@ -30,7 +30,7 @@ _CHUNK_SAMPLES = 2**20
 _OVERLAPS_PER_CHUNK = 12
 
 
-def plan_work(file: TraceFile, steps: Steps, by: By, n_traces: int | None) -> "ByGroups | ByTiles":
+def plan_work(file: Store, steps: Steps, by: By, n_traces: int | None) -> "ByGroups | ByTiles":
     is_auto = str(by).lower() == "auto"
     if is_auto and not steps.mixes_traces:
         return ByGroups(file, steps, Groups.whole(file), n_traces)
@@ -43,7 +43,7 @@ def plan_work(file: TraceFile, steps: Steps, by: By, n_traces: int | None) -> "B
 
 @dataclass(frozen=True)
 class ByGroups:
-    file: TraceFile
+    file: Store
     steps: Steps
     groups: Groups
     chunk_traces: int | None
@@ -88,7 +88,7 @@ class ByGroups:
 
 @dataclass(frozen=True)
 class ByTiles:
-    file: TraceFile
+    file: Store
     steps: Steps
     cube: Cube
     chunk_traces: int | None
@@ -124,7 +124,7 @@ class ByTiles:
         return self.cube.axis.n_times if self.cube.axis else self.file.n_times
 
 
-def _block(file: TraceFile, rows: Array, groups: Groups, place: int, zero_nan: bool) -> Block:
+def _block(file: Store, rows: Array, groups: Groups, place: int, zero_nan: bool) -> Block:
     records = file.records(rows)
     headers = file.headers_of(records, rows)
     alignment = file.alignment(headers, groups.axis_at(place))

@@ -6,11 +6,11 @@ from typing import Unpack
 
 import numpy as np
 
-from seisest._files import PathLike
-from seisest._pipelines import leading_denoisers, steps_of
+from seisest._core.pipelines import leading_denoisers, steps_of
+from seisest._utils.files import PathLike
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._internal import Groups, Positions, ReadOptions, TraceFile
+from seisest.io._internal import Groups, Positions, ReadOptions, Store
 from seisest.streaming._run import RunReport
 from seisest.streaming._tiles import Cube
 
@@ -32,14 +32,14 @@ def preview(
 ) -> Preview:
     # The run has given the warnings already.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        file = TraceFile.open(source, report.dt, **options)
+        file = Store.open(source, report.dt, **options)
         if cube := Cube.find(file, Positions.read(file)):
-            return _of_cube(report, cube, file, TraceFile.open(output, report.dt))
+            return _of_cube(report, cube, file, Store.open(output, report.dt))
         first = max(0, (file.n_traces - _N_TRACES) // 2)
         rows = np.arange(first, min(first + _N_TRACES, file.n_traces))
         stored = file.finite_section(rows, zero_nan=True)
         before = stored.aligned()
-        after = replace(stored, data=TraceFile.open(output, report.dt).samples(rows)).aligned().data
+        after = replace(stored, data=Store.open(output, report.dt).samples(rows)).aligned().data
         denoisers = leading_denoisers(report.estimator)
         if len(denoisers) == len(steps_of(report.estimator)):
             return Preview(first, before, after, after)
@@ -59,7 +59,7 @@ def preview(
         return Preview(first, before, after, replace(stored, data=denoised).aligned().data)
 
 
-def _of_cube(report: RunReport, cube: Cube, source: TraceFile, output: TraceFile) -> Preview:
+def _of_cube(report: RunReport, cube: Cube, source: Store, output: Store) -> Preview:
     rows = cube.middle(source.n_times)
     before = cube.section(source, rows, zero_nan=True)
     stored = source.headers(rows)

@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, Unpack
 
-from seisest._files import PathLike, check_outputs, replace_on_success
-from seisest._parallel import run_in_order, warming_up
-from seisest._validation import check_count
-from seisest._warnings import Remark, by_origin, warn
-from seisest.io._internal import By, Output, ReadOptions, TraceFile
+from seisest._utils.files import PathLike, check_outputs, replace_on_success
+from seisest._utils.parallel import run_in_order, warming_up
+from seisest._utils.validation import check_count
+from seisest._utils.warnings import Remark, by_origin, warn
+from seisest.io._internal import By, Output, ReadOptions, Store
 from seisest.streaming._chunks import Done, Worker
 from seisest.streaming._plan import plan_work
 from seisest.streaming._steps import Steps
@@ -85,7 +85,7 @@ def run(
     >>> streaming.run(ScaleFilter(scale="auto"), "in.sgy", "out.sgy").n_traces
     128
     """
-    file = TraceFile.open(source, dt, **options)
+    file = Store.open(source, dt, **options)
     paths = [Path(path) for path in (output, noise) if path is not None]
     check_outputs(paths, [source], overwrite)
     outputs = [_plan_output(file, path) for path in paths]
@@ -107,7 +107,7 @@ def run(
     return RunReport(steps.estimator, file.n_traces, file.dt, work.by, work.n_groups, work.grid)
 
 
-def _plan_output(file: TraceFile, path: Path) -> Output:
+def _plan_output(file: Store, path: Path) -> Output:
     output = Output.like(file, path)
     needed = file.n_traces * output.layout.record.itemsize
     free = shutil.disk_usage(path.resolve().parent).free
@@ -119,7 +119,7 @@ def _plan_output(file: TraceFile, path: Path) -> Output:
 
 
 def _write(
-    source: TraceFile,
+    source: Store,
     paths: list[Path],
     outputs: list[Output],
     results: Iterable[Done],

@@ -4,10 +4,10 @@ from typing import Unpack
 
 import numpy as np
 
-from seisest._files import PathLike
-from seisest._validation import check_count
+from seisest._utils.files import PathLike
+from seisest._utils.validation import check_count
 from seisest.io import Section
-from seisest.io._internal import By, Groups, Positions, ReadOptions, TraceFile, are_live
+from seisest.io._internal import By, Groups, Positions, ReadOptions, Store, are_live
 from seisest.streaming._tiles import Cube
 
 # Places that are tried for each block, before a dead stretch of the file is given up.
@@ -33,7 +33,7 @@ def sample(
     With `as_cubes`, those of a 3-D stack are squares of 32 by 32 traces. The other parameters are
     those of `run`.
     """
-    file = TraceFile.open(path, dt, **options)
+    file = Store.open(path, dt, **options)
     check_count(n_blocks, "n_blocks")
     positions = Positions.read(file) if str(by).lower() == "auto" else None
     if as_cubes and positions and (cube := Cube.find(file, positions)):
@@ -51,7 +51,7 @@ def sample(
     return [groups.block(file, *place, zero_nan) for place in places]
 
 
-def spread_blocks(file: TraceFile, groups: Groups, count: int, width: int) -> list[tuple[int, int]]:
+def spread_blocks(file: Store, groups: Groups, count: int, width: int) -> list[tuple[int, int]]:
     """The start and stop of each block, as places in the groups' order."""
     blocks: dict[int, int] = {}
     n_traces = int(groups.bounds[-1])

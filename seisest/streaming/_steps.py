@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisest._containers import Facts, Traces, on_grid
-from seisest._pipelines import steps_of, unfitted_copy, with_sample_interval
-from seisest._warnings import holding_warnings
+from seisest._core.containers import Facts, Traces, on_grid
+from seisest._core.pipelines import steps_of, unfitted_copy, with_sample_interval
+from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
-from seisest.io._internal import TraceFile, offsets
+from seisest.io._internal import Store, offsets
 
 # For a step that does not say how far it reaches.
 _ASSUMED_OVERLAP = 32
@@ -26,7 +26,7 @@ class Block:
 
     @classmethod
     def of(
-        cls, file: TraceFile, samples: Array, headers: Array, alignment: Any, place: Array | None
+        cls, file: Store, samples: Array, headers: Array, alignment: Any, place: Array | None
     ) -> Self:
         facts = Facts(
             file.dt,

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from seisest._containers import MIN_LINES
+from seisest._core.containers import MIN_LINES
 from seisest.dsp import Array
 from seisest.dsp.core.grid import fullest_square
 from seisest.io import Section
-from seisest.io._internal import Bins, Groups, Positions, TimeAxis, TraceFile
+from seisest.io._internal import Bins, Groups, Positions, Store, TimeAxis
 from seisest.streaming._chunks import Located
 
 # Samples in a tile with its halo. More wastes less on halos; a job takes 80 bytes for each.
@@ -33,7 +33,7 @@ class Cube:
     is_seismic: Array
 
     @classmethod
-    def find(cls, file: TraceFile, positions: Positions) -> Self | None:
+    def find(cls, file: Store, positions: Positions) -> Self | None:
         bins = positions.bins()
         if bins is None or positions.grid is None or min(bins.rows.shape) < MIN_LINES:
             return None
@@ -68,7 +68,7 @@ class Cube:
             read, kept, self.axis, bins=np.where(rows < 0, -1, np.searchsorted(read, rows))
         )
 
-    def section(self, file: TraceFile, rows: Array, zero_nan: bool) -> Section:
+    def section(self, file: Store, rows: Array, zero_nan: bool) -> Section:
         """These traces, aligned, and knowing their grid however few they are."""
         section = replace(file.finite_section(rows, zero_nan), _grid_fields=self.fields)
         return section._aligned_by(file.alignment(section.headers, self.axis))

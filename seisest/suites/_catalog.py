@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets
-from seisest._validation import suggest
+from seisest._utils.validation import suggest
 from seisest.suites._field import field_suite
 from seisest.suites._suite import Generator, Suite
 

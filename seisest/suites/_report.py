@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sklearn.utils import Bunch
 
 import seisest
-from seisest._files import PathLike, write_text
+from seisest._utils.files import PathLike, write_text
 from seisest.comparison import format_table, summarize
 from seisest.plotting import plot_scores, plot_sweep
 

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import Bunch
 
-from seisest._warnings import warn
+from seisest._utils.warnings import warn
 from seisest.dsp.core.spectra import dominant_period
 from seisest.exceptions import UnreliableResultWarning
 from seisest.tuning._space import Params

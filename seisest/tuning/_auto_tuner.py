@@ -14,12 +14,12 @@ from sklearn.utils import Bunch, Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from seisest import _limits
-from seisest._describe import describe
-from seisest._stopping import acknowledge_stop
-from seisest._ties import is_well
-from seisest._validation import Seed, as_generator, check_count, check_number
-from seisest._warnings import warn
+from seisest._core.ties import is_well
+from seisest._utils import limits
+from seisest._utils.describe import describe
+from seisest._utils.stopping import acknowledge_stop
+from seisest._utils.validation import Seed, as_generator, check_count, check_number
+from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning
 from seisest.tuning import _study
 from seisest.tuning._advice import check_scale_has_a_goal, check_well_confirms
@@ -275,7 +275,7 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     ) -> tuple[list[Bunch], list[Any]]:
         """Those to tune on, and two that are kept back, or None for each if there are no more."""
         if task or callable(X):
-            count = check_count(self.n_realizations, "n_realizations", at_most=_limits.REALIZATIONS)
+            count = check_count(self.n_realizations, "n_realizations", at_most=limits.REALIZATIONS)
             seeds = np.random.default_rng(seed).integers(2**32, size=count + 2).tolist()
             models = [task.twin(n, s) if task else realize(X, s) for n, s in enumerate(seeds)]
             return models[:count], models[count:]

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 from sklearn.utils import Bunch
 
-from seisest._describe import describe, digest
-from seisest._warnings import warn
+from seisest._utils.describe import describe, digest
+from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning
 
 _DATA = "data set"

@@ -7,8 +7,8 @@ from typing import Any
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest._pipelines import steps_of
-from seisest._ties import WellTarget
+from seisest._core.pipelines import steps_of
+from seisest._core.ties import WellTarget
 
 
 def is_pair(value: Any) -> bool:

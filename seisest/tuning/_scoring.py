@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Bunch
 
 from seisest import metrics
-from seisest._pipelines import steps_of
-from seisest._validation import suggest
+from seisest._core.pipelines import steps_of
+from seisest._utils.validation import suggest
 
 Metric = Callable[..., float]
 

@@ -10,8 +10,8 @@ from joblib import effective_n_jobs
 from optuna.distributions import FloatDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from seisest._parallel import progress_bar, results_in_order
-from seisest._stopping import check_not_stopped
+from seisest._utils.parallel import progress_bar, results_in_order
+from seisest._utils.stopping import check_not_stopped
 from seisest.tuning._objective import Objective, Outcome
 from seisest.tuning._space import Params, Space
 

@@ -17,8 +17,8 @@ from optuna.distributions import (
 )
 from sklearn.base import BaseEstimator, clone
 
-from seisest._describe import describe
-from seisest._validation import suggest
+from seisest._utils.describe import describe
+from seisest._utils.validation import suggest
 from seisest.base import SearchSpace
 
 Params = dict[str, Any]

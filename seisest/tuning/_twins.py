@@ -11,9 +11,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest._containers import unpack
-from seisest._pipelines import steps_of, works_on_cubes
-from seisest._validation import as_section, is_auto
+from seisest._core.containers import unpack
+from seisest._core.pipelines import steps_of, works_on_cubes
+from seisest._utils.validation import as_section, is_auto
 from seisest.base import SearchSpace
 from seisest.datasets import make_twin
 from seisest.dsp import Array

@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from seisest._warnings import warn
+from seisest._utils.warnings import warn
 from seisest.dsp import TINY, Array
 from seisest.dsp.moveout.hills import chance_level
 from seisest.dsp.moveout.multiscale import GatherSpectra, combine

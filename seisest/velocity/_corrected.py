@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._files import PathLike
-from seisest._pipelines import leading_denoisers, steps_of, with_sample_interval
-from seisest._units import needed_dt
-from seisest._warnings import holding_warnings
+from seisest._core.pipelines import leading_denoisers, steps_of, with_sample_interval
+from seisest._utils.files import PathLike
+from seisest._utils.units import needed_dt
+from seisest._utils.warnings import holding_warnings
 from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_mask, restore_mutes

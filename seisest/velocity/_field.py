@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from seisest._files import PathLike
-from seisest._warnings import warn
+from seisest._utils.files import PathLike
+from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
 from seisest.exceptions import HeaderWarning

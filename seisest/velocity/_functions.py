@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
-from seisest._validation import as_section, check_number
-from seisest._warnings import warn
+from seisest._utils.validation import as_section, check_number
+from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_mask, without_faint_mutes
 from seisest.exceptions import UnreliableResultWarning

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from seisest._containers import Traces, by_groups
+from seisest._core.containers import Traces, by_groups
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
 from seisest.velocity._field import VelocityField, is_table_of_picks

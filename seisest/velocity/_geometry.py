@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seisest._validation import check_number
+from seisest._utils.validation import check_number
 from seisest.dsp import Array
 
 _HOW = (

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from seisest._files import PathLike
-from seisest._parallel import run_in_order
-from seisest._validation import check_count
-from seisest._warnings import Remark, by_origin, holding_warnings, warn
+from seisest._utils.files import PathLike
+from seisest._utils.parallel import run_in_order
+from seisest._utils.validation import check_count
+from seisest._utils.warnings import Remark, by_origin, holding_warnings, warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 from seisest.io import Section
@@ -19,7 +19,7 @@ from seisest.io._internal import (
     Groups,
     Positions,
     ReadOptions,
-    TraceFile,
+    Store,
     stacked_section,
 )
 from seisest.velocity._advice import Doubt
@@ -99,7 +99,7 @@ def analyze_line(
     check_count(pick_every, "pick_every")
     check_count(neighbors, "neighbors", at_least=0, at_most=_MAX_NEIGHBOURS)
     check_count(smoothing, "smoothing", at_least=0, at_most=_MAX_NEIGHBOURS)
-    file = TraceFile.open(path, dt, **options)
+    file = Store.open(path, dt, **options)
     positions = Positions.read(file)
     groups = _find_gathers(path, file, positions)
     assert groups.places is not None
@@ -151,7 +151,7 @@ def analyze_line(
     )
 
 
-def _find_gathers(path: PathLike, file: TraceFile, positions: Positions) -> Groups:
+def _find_gathers(path: PathLike, file: Store, positions: Positions) -> Groups:
     if file.unit != "s":
         raise ValueError(f"{path} is in depth, so it has no moveout. Use gathers in time.")
     table = positions.table[positions.is_placed]
@@ -206,7 +206,7 @@ def _pass_on_warnings(picks: list[GatherPicks], later: Any, names: list[str]) ->
 
 
 def _stack_section(
-    file: TraceFile, positions: Positions, groups: Groups, traces: Array, picks: list[GatherPicks]
+    file: Store, positions: Positions, groups: Groups, traces: Array, picks: list[GatherPicks]
 ) -> Section:
     starts = np.nan_to_num(positions.starts, nan=np.inf)
     firsts = file.section(np.array([rows[starts[rows].argmin()] for rows in groups]))

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from seisest._containers import Facts, Traces
-from seisest._pipelines import steps_of, with_sample_interval
-from seisest._validation import is_auto
-from seisest._warnings import Remark, holding_warnings
+from seisest._core.containers import Facts, Traces
+from seisest._core.pipelines import steps_of, with_sample_interval
+from seisest._utils.validation import is_auto
+from seisest._utils.warnings import Remark, holding_warnings
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import without_faint_mutes
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Section
-from seisest.io._internal import TraceFile, are_live
+from seisest.io._internal import Store, are_live
 from seisest.velocity._advice import can_be_picked, find_doubt
 from seisest.velocity._field import VelocityField
 from seisest.velocity._functions import stack
@@ -34,7 +34,7 @@ _NOT_PICKED = Remark(
 
 @dataclass(frozen=True)
 class LineWorker:
-    file: TraceFile
+    file: Store
     semblance: MultiscaleSemblance
     guide: VelocityField | None
     steps: Any

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from seisest._units import needed_dt
-from seisest._validation import is_auto
-from seisest._warnings import warn
+from seisest._utils.units import needed_dt
+from seisest._utils.validation import is_auto
+from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
 from seisest.exceptions import SignalLossWarning

@@ -7,7 +7,7 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from seisest._warnings import Remark
+from seisest._utils.warnings import Remark
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
 from seisest.velocity._advice import Doubt, best_confidence

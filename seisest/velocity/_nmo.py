@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._files import PathLike
-from seisest._validation import check_number, is_auto
+from seisest._utils.files import PathLike
+from seisest._utils.validation import check_number, is_auto
 from seisest.dsp import Array
 from seisest.dsp.moveout.nmo import invert_samples, resample
 from seisest.velocity._moveout_base import MoveoutEstimator

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._files import PathLike
-from seisest._units import needed_dt
-from seisest._validation import check_number
-from seisest._warnings import warn
+from seisest._utils.files import PathLike
+from seisest._utils.units import needed_dt
+from seisest._utils.validation import check_number
+from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
-from seisest import _limits
-from seisest._files import PathLike
-from seisest._units import needed_dt
-from seisest._validation import (
+from seisest._utils import limits
+from seisest._utils.files import PathLike
+from seisest._utils.units import needed_dt
+from seisest._utils.validation import (
     as_array,
     as_target,
     as_weights,
@@ -20,7 +20,7 @@ from seisest._validation import (
     check_option,
     is_auto,
 )
-from seisest._warnings import warn
+from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.core.measures import percent_error
@@ -263,19 +263,19 @@ class MultiscaleSemblance(GatherEstimator):
     def _learn_by(self, measure: str, gather: Array) -> GatherSpectra:
         self.measure_ = measure
         count = check_count(
-            self.n_velocities, "n_velocities", at_least=2, at_most=_limits.SCAN_POINTS
+            self.n_velocities, "n_velocities", at_least=2, at_most=limits.SCAN_POINTS
         )
         settings = ScanSettings(self, self._dt, self._start_time, self._offsets, measure)
-        limits = settings.velocity_range(self._guide)
+        bounds = settings.velocity_range(self._guide)
         self._plan = settings.plan(gather, settings.first_period(gather))
         earlier = None
         # Ordinary semblance over a given range is just that, at its own speed.
-        if limits is None or self.level != 0:
-            coarse = scan_coarsely(self._plan, gather, limits)
-            limits = limits or (coarse.slowest, coarse.fastest)
+        if bounds is None or self.level != 0:
+            coarse = scan_coarsely(self._plan, gather, bounds)
+            bounds = bounds or (coarse.slowest, coarse.fastest)
             self._plan = settings.plan(gather, coarse.period)
             earlier = coarse.spectra
-        self.velocities_ = np.geomspace(*limits, count) / self._dt
+        self.velocities_ = np.geomspace(*bounds, count) / self._dt
         spectra = replace(self._scan(gather), earlier=earlier)
         self.weights_ = spectra.learn_weights()
         return spectra

@@ -5,9 +5,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from seisest import _limits
-from seisest._units import to_samples
-from seisest._validation import (
+from seisest._utils import limits
+from seisest._utils.units import to_samples
+from seisest._utils.validation import (
     check_count,
     check_number,
     check_option,
@@ -55,7 +55,7 @@ class ScanSettings:
         if is_auto(given.level):
             level = auto_level(period, given.weights == "learned")
         else:
-            deepest = _limits.wavelet_levels(gather.shape[1])
+            deepest = limits.wavelet_levels(gather.shape[1])
             level = check_count(given.level, "level", at_least=0, at_most=deepest)
         is_learned = given.weights == "learned" and level > 0
         step = output_step(period) if is_learned else 1

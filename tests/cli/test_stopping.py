@@ -14,7 +14,7 @@ import pytest
 from sklearn.preprocessing import FunctionTransformer
 
 from seisest import datasets, io, recipes, streaming
-from seisest._stopping import stopping_on_signals
+from seisest._utils.stopping import stopping_on_signals
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -111,7 +111,7 @@ def test_workers_do_not_outlive_a_killed_parent():
 
     program = (
         "import os, time\n"
-        "from seisest._parallel import results_in_order\n"
+        "from seisest._utils.parallel import results_in_order\n"
         "def work(): open(f'{os.getpid()}.pid', 'w').close(); time.sleep(200)\n"
         "list(results_in_order([work, work], 2))"
     )

@@ -27,7 +27,7 @@ from seisest import (
     io,
     recipes,
 )
-from seisest._describe import describe
+from seisest._utils.describe import describe
 from tests.release.stored_data import DT, SECTION, TARGET
 from tests.release.surface import broken_promises, surface
 

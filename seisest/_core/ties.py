@@ -1,0 +1,207 @@
+"""A well beside seismic traces: setting up their tie, and scoring other results against it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from seisest._core.containers import unpack
+from seisest._utils.units import to_band
+from seisest._utils.validation import as_section, check_count, check_number, is_auto
+from seisest.dsp import Array
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.mutes import alive_traces, live_rms
+from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.inversion import well_match
+from seisest.dsp.inversion.logs import log_impedance, longest_interval
+from seisest.dsp.inversion.tie import Tie, TieProblem, fine_reflectivity
+from seisest.io import Well
+
+MAX_STRETCH = 0.03
+"""Sonic and seismic velocities differ by a few percent. More lets a wrong well fit."""
+
+# The largest shift in seconds where there are checkshots.
+_MAX_SHIFT = 0.04
+# It grows by this share of the time from the nearest checkshot, over which the sonic drifts ...
+_SONIC_DRIFT = 0.03
+# ... to at most this. More finds a match anywhere.
+_MAX_AUTO_SHIFT = 0.1
+# The window keeps this many dominant periods from the logs' ends, where the synthetic lacks half.
+_END_PERIODS = 0.5
+# A tie needs this many dominant periods. With fewer, the wavelet alone could fit them.
+_MIN_PERIODS = 6
+# The window keeps to the density log if that gives this many periods, or half of the sonic's.
+_AMPLE_PERIODS = 12
+
+
+def set_up_tie(
+    well: Any,
+    section: Array,
+    dt: float,
+    t0: float,
+    window: Any = "auto",
+    max_shift: Any = "auto",
+    max_stretch: float = MAX_STRETCH,
+) -> TieProblem:
+    if not isinstance(well, Well):
+        raise TypeError(f"well must be a Well, not {type(well).__name__}. Use io.read_well(path).")
+    places = (well.times - t0) / dt
+    n_times = section.shape[1]
+    logged = slice(*np.clip(places[[0, -1]], 0, n_times).astype(int))
+    traces = without_clear_bias(section.astype(np.float64))
+    if not traces[:, logged].any():
+        raise ValueError(
+            f"The logs span {well.times[0]:.3f} to {well.times[-1]:.3f} s, where the traces, from "
+            f"{t0:g} to {t0 + dt * n_times:g} s, hold nothing. Check the checkshots, dt and t0."
+        )
+    traces /= live_rms(traces[:, logged])
+    period = dominant_period(traces[:, logged])
+    if is_auto(window):
+        first, last = _logged_span(well, places, period)
+    elif np.shape(window) == (2,):
+        first, last = ((check_number(time, "window") - t0) / dt for time in window)
+    else:
+        raise ValueError(f'window must be "auto" or a start and an end in seconds, not {window!r}.')
+    times = np.arange(max(round(first), logged.start), min(round(last), logged.stop))
+    if len(times) < _MIN_PERIODS * period or not traces[:, times].any():
+        raise ValueError(
+            f"Logs, traces and window share {len(times) * dt:.3f} s, and a tie needs "
+            f"{_MIN_PERIODS * period * dt:.3f} s. The logs span {well.times[0]:.3f} to "
+            f"{well.times[-1]:.3f} s: give a window within that, in seconds."
+        )
+    if is_auto(max_shift):
+        assert well.checkshots is not None
+        stations = np.atleast_2d(well.checkshots)[:, 1]
+        ends = t0 + dt * times[[0, len(times) // 2, -1], None]
+        distance = np.abs(ends - stations).min(axis=1).max()
+        max_shift = min(_MAX_SHIFT + _SONIC_DRIFT * distance, _MAX_AUTO_SHIFT)
+    coefficients = np.diff(log_impedance(well.depth, well.slowness, well.density)) / 2
+    return TieProblem(
+        fine_reflectivity((places[1:] + places[:-1]) / 2, coefficients, n_times),
+        traces,
+        times,
+        dominant_period(traces[:, times]),
+        check_number(max_shift, "max_shift", at_least=0, at_most=1) / dt,
+        check_number(max_stretch, "max_stretch", at_least=0, at_most=0.2),
+    )
+
+
+def _logged_span(well: Well, places: Array, period: float) -> tuple[float, float]:
+    def span(is_logged: Array) -> Array:
+        return np.interp(longest_interval(well.depth, is_logged), well.depth, places)
+
+    has_sonic = np.isfinite(well.slowness)
+    first, last = span(has_sonic)
+    if well.density is not None:
+        both = span(has_sonic & np.isfinite(well.density))
+        if (
+            np.ptp(both)
+            >= max(
+                _MIN_PERIODS + 2 * _END_PERIODS, min(_AMPLE_PERIODS, (last - first) / period / 2)
+            )
+            * period
+        ):
+            first, last = both
+    return first + _END_PERIODS * period, last - _END_PERIODS * period
+
+
+@dataclass(frozen=True)
+class WellTarget:
+    """A tied log, as what a processed section should resemble at the well."""
+
+    tie: Tie
+    period: float
+    dt: float
+    seen: Array
+    """The samples that the tie was made on. A result's phase is settled on them too."""
+    scored: Array
+
+    @classmethod
+    def folds(cls, X: Any, well: Any, dt: float | None = None) -> list[tuple[Self, Self]]:
+        """For each of two ties on alternate blocks: a target on those, and one on the others.
+
+        `well` is a `Well`, or a `WellTie` with its settings.
+        """
+        traces = unpack(X)
+        section = as_section(traces.samples)
+        settings = well.get_params() if hasattr(well, "get_params") else {"well": well}
+        dt = settings.get("dt") or traces.facts.dt or dt
+        if dt is None:
+            raise ValueError("A well needs dt. Pass a Section as X, or WellTie(well, dt=dt) as y.")
+        t0 = settings.get("t0") or traces.facts.t0 or 0.0
+        given = {
+            key: settings[key] for key in ("window", "max_shift", "max_stretch") if key in settings
+        }
+        rows = rows_near(section, settings.get("trace"), settings.get("radius", 0))
+        problem = set_up_tie(settings["well"], section[rows], dt, t0, **given)
+        odd, even = problem.folds()
+        pairs = []
+        for seen, unseen in (odd, even), (even, odd):
+            tie = renumbered(problem.solve(seen), rows)
+            pairs.append(
+                (
+                    cls(tie, problem.period, dt, seen, seen),
+                    cls(tie, problem.period, dt, seen, unseen),
+                )
+            )
+        return pairs
+
+    def correlation(self, X: Any, band: Any = "auto") -> float:
+        corners = (
+            well_match.broad_corners(self.period)
+            if is_auto(band)
+            else np.array(to_band(band, self.dt, (4,)))
+        )
+        return well_match.agreement(*self._pair(X, corners), self.scored)
+
+    def by_band(self, X: Any) -> list[dict[str, float]]:
+        trace, _ = self._pair(X, well_match.broad_corners(self.period))
+        rows = []
+        for corners in well_match.narrow_bands(self.period):
+            ours, logs = (
+                well_match.band_passed(x, corners) for x in (trace, self.tie.reflectivity)
+            )
+            rows.append(
+                {
+                    "low": corners[:2].mean() / self.dt,
+                    "high": corners[2:].mean() / self.dt,
+                    "correlation": well_match.agreement(ours, logs, self.scored),
+                    "chance": well_match.chance_correlation(ours[self.scored], logs[self.scored]),
+                }
+            )
+        return rows
+
+    def synthetic(self) -> Array:
+        """At zero phase, over the broad band."""
+        return well_match.band_passed(self.tie.reflectivity, well_match.broad_corners(self.period))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """What a stored study knows it by."""
+        return np.asarray(self.tie.reflectivity[self.scored], dtype)
+
+    def _pair(self, X: Any, corners: Array) -> tuple[Array, Array]:
+        section = as_section(unpack(X).samples, "estimate")
+        if section.shape[1] != len(self.tie.reflectivity) or len(section) <= self.tie.trace:
+            raise ValueError(f"estimate has shape {section.shape}. Pass the traces that were tied.")
+        synthetic = well_match.band_passed(self.tie.reflectivity, corners)
+        trace = without_clear_bias(section[[self.tie.trace]].astype(np.float64))[0]
+        return well_match.at_zero_phase(trace, synthetic, self.seen, self.period), synthetic
+
+
+def is_well(value: Any) -> bool:
+    return isinstance(value, Well) or isinstance(getattr(value, "well", None), Well)
+
+
+def rows_near(section: Array, trace: Any, radius: Any) -> Array:
+    """The live traces within `radius` of `trace`; all of them without one."""
+    rows = np.flatnonzero(alive_traces(section))
+    if trace is not None:
+        check_count(trace, "trace", at_least=0, at_most=len(section) - 1)
+        rows = rows[np.abs(rows - trace) <= check_count(radius, "radius", at_least=0)]
+    if not len(rows):
+        raise ValueError("All traces around the well are dead. Choose others.")
+    return rows
+
+
+def renumbered(tie: Tie, rows: Array) -> Tie:
+    return replace(tie, trace=int(rows[tie.trace]))

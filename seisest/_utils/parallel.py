@@ -1,0 +1,85 @@
+"""Running tasks through joblib, with a progress bar on a terminal."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from joblib import Parallel, delayed, effective_n_jobs
+from tqdm import tqdm
+
+from seisest._utils import limits
+from seisest._utils.stopping import check_not_stopped, end_with
+from seisest._utils.validation import check_count
+
+Task = Callable[[], Any]
+
+# Tasks in a round, per worker. More keeps workers busier, and holds more results in memory.
+_TASKS_PER_WORKER = 24
+
+
+def run_in_order(
+    tasks: Iterable[Task], total: int, n_jobs: int | None, label: str, unit: str
+) -> Iterator[Any]:
+    """Each task's result, as soon as those before it are done."""
+    remaining, size = iter(tasks), _TASKS_PER_WORKER * effective_n_jobs(n_jobs)
+    with progress_bar(label, total, unit) as progress:
+        while batch := list(islice(remaining, size)):
+            for result in results_in_order(batch, n_jobs):
+                check_not_stopped()
+                progress.update()
+                yield result
+
+
+@contextmanager
+def warming_up(cargo: Any, n_jobs: int | None) -> Iterator[None]:
+    """Start the workers, and have them import what `cargo` needs, while other work goes on."""
+    count = effective_n_jobs(n_jobs)
+    pending = results_in_order([partial(id, deepcopy(cargo))] * count, n_jobs) if count > 1 else []
+    try:
+        yield
+    finally:
+        list(pending)
+
+
+def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
+    """It shows only on a terminal, once the work has taken a second."""
+    return tqdm(
+        desc=label,
+        total=total,
+        initial=done,
+        unit=unit,
+        disable=None,
+        delay=1,
+        leave=None,
+        dynamic_ncols=True,
+    )
+
+
+def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:
+    check_jobs(n_jobs)
+    options = {"initializer": end_with, "initargs": (os.getpid(),)}
+    try:
+        parallel = Parallel(n_jobs, return_as="generator", **options)
+    except ValueError:
+        # This backend can only return all results at once.
+        parallel = Parallel(n_jobs, **options)
+    return parallel(delayed(_bundle(task))() for task in tasks)
+
+
+def check_jobs(n_jobs: int | None) -> None:
+    if n_jobs is not None:
+        check_count(n_jobs, "n_jobs", at_least=-limits.JOBS, at_most=limits.JOBS)
+    if n_jobs == 0:
+        raise ValueError("n_jobs=0 would do no work. Give a number of jobs, or -1 for every core.")
+
+
+def _bundle(task: Task) -> Task:
+    """joblib's Dask backend hangs on a function without a name. And it would park large arguments
+    on one worker, to be lost with it, so they stay inside the function."""
+    bundled: Any = partial(task)
+    bundled.__name__ = "seisest"
+    return bundled

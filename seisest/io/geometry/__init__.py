@@ -1,0 +1,1 @@
+"""What the headers say about a survey: its grid, its gathers and lines, and its start times."""

@@ -1,0 +1,1 @@
+"""SEG-Y and Seismic Unix files, whose trace headers the other formats use too."""

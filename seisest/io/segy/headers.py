@@ -1,0 +1,206 @@
+"""The fields of trace headers and of SEG-Y's binary header, under segyio's names."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import segyio
+
+from seisest._utils.validation import suggest
+from seisest._utils.warnings import warn
+from seisest.dsp import Array
+from seisest.exceptions import HeaderWarning
+
+TEXT_SIZE = 3200
+FILE_HEADER_SIZE = 3600
+TRACE_HEADER_SIZE = 240
+N_TIMES = "TRACE_SAMPLE_COUNT"
+INTERVAL = "TRACE_SAMPLE_INTERVAL"
+DELAY = "DelayRecordingTime"
+TIME_SCALAR = "ScalarTraceHeader"
+CODE = "TraceIdentificationCode"
+WEIGHT = "TraceWeightingFactor"
+INLINE = "INLINE_3D"
+CROSSLINE = "CROSSLINE_3D"
+
+_ALIASES = {
+    "inline": INLINE,
+    "iline": INLINE,
+    "crossline": CROSSLINE,
+    "xline": CROSSLINE,
+    "shot": "FieldRecord",
+    "cmp": "CDP",
+}
+_WIDTHS = (1, 2, 4, 8)
+_USUAL_WIDTH = 4
+
+# Each with its first byte and its type.
+_BINARY_FIELDS = {
+    "traces_per_ensemble": (3213, "i2"),
+    "auxiliary_per_ensemble": (3215, "i2"),
+    "interval": (3217, "u2"),
+    "n_times": (3221, "u2"),
+    "format": (3225, "i2"),
+    "fold": (3227, "i2"),
+    "sorting": (3229, "i2"),
+    "measurement_system": (3255, "i2"),
+    "extended_traces_per_ensemble": (3261, "i4"),
+    "extended_auxiliary_per_ensemble": (3265, "i4"),
+    "extended_n_times": (3269, "u4"),
+    "extended_interval": (3273, "f8"),
+    "extended_fold": (3293, "i4"),
+    "revision": (3501, "u1"),
+    "minor_revision": (3502, "u1"),
+    "fixed_length": (3503, "i2"),
+    "n_extended_texts": (3505, "i2"),
+    # Revision 2.1 gave the last two of these four bytes to the survey type.
+    "n_extra_headers_2_0": (3507, "u4"),
+    "n_extra_headers_2_1": (3507, "u2"),
+    "n_traces": (3513, "u8"),
+    "first_trace": (3521, "u8"),
+    "n_trailers": (3529, "i4"),
+}
+
+
+def binary_fields(file_header: bytes | bytearray, byte_order: str) -> np.void:
+    """The binary header's fields. Those of a bytearray can be assigned to."""
+    dtype = np.dtype(
+        {
+            "names": list(_BINARY_FIELDS),
+            "offsets": [byte - 1 for byte, _ in _BINARY_FIELDS.values()],
+            "formats": [byte_order + kind for _, kind in _BINARY_FIELDS.values()],
+            "itemsize": FILE_HEADER_SIZE,
+        }
+    )
+    return np.frombuffer(file_header, dtype, count=1)[0]
+
+
+def revision_of(file_header: bytes | bytearray, byte_order: str) -> tuple[int, int]:
+    binary = binary_fields(file_header, byte_order)
+    major, minor = int(binary["revision"]), int(binary["minor_revision"])
+    # Some little-endian writers take the two bytes for one number.
+    return (minor, major) if byte_order == "<" and major == 0 else (major, minor)
+
+
+@cache
+def trace_header_dtype(byte_order: str) -> np.dtype:
+    """Fields that tile all 240 bytes, so that a header survives a trip through a table."""
+    starts = dict(sorted(segyio.tracefield.keys.items(), key=lambda field: field[1]))
+    sizes = np.diff([*starts.values(), TRACE_HEADER_SIZE + 1])
+    return np.dtype(
+        [
+            (name, f"{byte_order}{'u' if name in (N_TIMES, INTERVAL) else 'i'}{size}")
+            for name, size in zip(starts, sizes, strict=True)
+        ]
+    )
+
+
+def field_name(name: str | int) -> str:
+    """The field with this name in any case, this alias, this first byte, or this BYTE:WIDTH.
+
+    A field that the standard does not name is called by its BYTE:WIDTH.
+    """
+    named: Mapping[str, Any] = trace_header_dtype("<").fields or {}
+    word = str(name).strip().lower()
+    if not (place := re.fullmatch(r"(\d+)(?::(\d+))?", word)):
+        known = {field.lower(): field for field in named} | _ALIASES
+        if word not in known:
+            raise ValueError(f"There is no header {name!r}. {suggest(str(name), list(named))}")
+        return known[word]
+    byte = int(place[1])
+    for field, (dtype, offset) in named.items():
+        if offset == byte - 1 and int(place[2] or dtype.itemsize) == dtype.itemsize:
+            return field
+    width = int(place[2] or _USUAL_WIDTH)
+    if width not in _WIDTHS or not 1 <= byte <= TRACE_HEADER_SIZE + 1 - width:
+        raise ValueError(
+            f"There is no header {name!r}. Write it as BYTE:WIDTH, with a width of 1, 2, 4 or 8, "
+            f"within bytes 1 to {TRACE_HEADER_SIZE}."
+        )
+    return f"{byte}:{width}"
+
+
+def first_byte(name: str) -> int:
+    """Of a field as `field_name` calls it, counted from 1."""
+    return int(segyio.tracefield.keys.get(name) or name.partition(":")[0])
+
+
+def field_values(headers: Array, name: str) -> Array:
+    """Of a field as `field_name` calls it, from packed headers."""
+    if name in (headers.dtype.names or ()):
+        return headers[name]
+    byte, width = map(int, name.split(":"))
+    order = headers.dtype["CDP"].str[0]
+    view = {"names": [name], "offsets": [byte - 1], "formats": [f"{order}i{width}"]}
+    return headers.view(np.dtype({**view, "itemsize": TRACE_HEADER_SIZE}))[name]  # type: ignore[call-overload]
+
+
+def plain_headers(rows: Array, grid: tuple[int, ...] | None = None) -> Array:
+    """Headers for traces that have none: their numbers and, in a cube, their lines."""
+    headers = np.zeros(len(rows), trace_header_dtype("<"))
+    headers["TRACE_SEQUENCE_LINE"] = headers["TRACE_SEQUENCE_FILE"] = headers["CDP"] = rows + 1
+    headers["TraceIdentificationCode"] = 1
+    if grid and len(grid) == 2:
+        headers["INLINE_3D"], headers["CROSSLINE_3D"] = np.add(np.divmod(rows, grid[1]), 1)
+    return headers
+
+
+def to_table(headers: Array) -> pd.DataFrame:
+    # Wide integers, so that squaring an offset or a coordinate does not overflow.
+    return pd.DataFrame(
+        {name: headers[name].astype(np.int64) for name in headers.dtype.names or ()}
+    )
+
+
+def from_table(table: pd.DataFrame, byte_order: str) -> Array:
+    """Packed headers; fields that the table lacks are zero."""
+    headers = np.zeros(len(table), trace_header_dtype(byte_order))
+    names = {name.lower(): name for name in headers.dtype.names or ()}
+    for column in table.columns:
+        if column in names.values():
+            set_field(headers, column, table[column].to_numpy())
+        else:
+            close = get_close_matches(str(column).lower(), names, n=1)
+            advice = f" Did you mean {names[close[0]]!r}?" if close else ""
+            warn(HeaderWarning, f"{column!r} is no header field, so it is not written.{advice}")
+    return headers
+
+
+def set_field(headers: Array, name: str, values: Array | float) -> None:
+    values = np.asarray(values)
+    limits = np.iinfo(headers.dtype[name])
+    fits = (values >= limits.min) & (values <= limits.max) & (values == np.round(values))
+    if not fits.all():
+        raise ValueError(
+            f"Header {name} holds whole numbers from {limits.min} to {limits.max}, not "
+            f"{values[~fits].flat[0]}. Round or rescale it."
+        )
+    headers[name] = values
+
+
+def new_file_header() -> bytes:
+    """The text and binary headers of a big-endian, revision 1 file, less its shape and format."""
+    lines = {1: "WRITTEN BY SEISEST", 39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
+    text = segyio.tools.create_text_header(lines).encode("cp037")
+    file_header = bytearray(text.ljust(FILE_HEADER_SIZE, b"\0"))
+    fields = binary_fields(file_header, ">")
+    fields["revision"] = fields["fixed_length"] = 1
+    return bytes(file_header)
+
+
+def readable_text(file_header: bytes) -> str:
+    """The text headers in lines, from EBCDIC or ASCII, whichever each one is."""
+    lines = []
+    for start in 0, *range(FILE_HEADER_SIZE, len(file_header), TEXT_SIZE):
+        readings = (
+            file_header[start : start + TEXT_SIZE].decode(codec) for codec in ("cp037", "latin-1")
+        )
+        text = max(readings, key=lambda text: len(re.findall("[A-Za-z0-9 ]", text)))
+        # Control characters could drive the terminal.
+        text = "".join(char if char.isprintable() else " " for char in text)
+        lines += [text[column : column + 80].rstrip() for column in range(0, TEXT_SIZE, 80)]
+    return "\n".join(filter(None, lines))

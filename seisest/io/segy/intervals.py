@@ -1,0 +1,60 @@
+"""The sample interval, which up to three header fields state, in microseconds."""
+
+from pathlib import Path
+
+import numpy as np
+
+from seisest._utils.warnings import warn
+from seisest.dsp import Array
+from seisest.exceptions import HeaderWarning
+from seisest.io.segy.headers import INTERVAL
+from seisest.io.segy.layout import FormatError, Layout
+
+# The most that the unsigned 2-byte fields hold.
+MAX_INTERVAL = 2**16 - 1
+# Before revision 2 those fields were signed, so from here up a value may be negative junk.
+_FIRST_NEGATIVE = 2**15
+# It is taken for that if, read as signed, it is -1 or a multiple of this.
+_ROUND_STEP = 50
+
+
+def stated_intervals(layout: Layout, header: np.void) -> list[float]:
+    """The distinct valid ones: the binary header's, then this trace's."""
+    whole = [int(layout.binary["interval"])] if layout.is_segy else []
+    whole.append(int(header[INTERVAL]))
+    valid = [value for value in dict.fromkeys(whole) if _is_valid(value)]
+    valid = [value for value in valid if value < _FIRST_NEGATIVE] or valid
+    exact = float(layout.binary["extended_interval"]) if layout.is_revision_2 else 0
+    if not 0 < exact < np.inf:
+        return list(valid)
+    # The other fields hold it rounded, if they can hold it at all.
+    return [exact, *(value for value in valid if exact <= MAX_INTERVAL and abs(value - exact) >= 1)]
+
+
+def stated_dt(path: Path, layout: Layout, headers: Array) -> float:
+    """In seconds. `headers` are those of some seismic traces."""
+    match [interval / 1e6 for interval in stated_intervals(layout, headers[0])]:
+        case [dt]:
+            others = np.unique(headers[INTERVAL][headers[INTERVAL] > 0])
+            if len(others) > 1:
+                warn(
+                    HeaderWarning,
+                    f"The traces of {path} state sample intervals from {others[0]} to {others[-1]} "
+                    f"microseconds, and all are read at {dt:g} s. Resample them to one interval, "
+                    "or pass dt (--dt) if those headers are wrong.",
+                )
+            return dt
+        case [first, second, *_]:
+            raise FormatError(
+                f"{path} has two sample intervals that disagree: {first} s in the binary "
+                f"header and {second} s in the first trace's. Pass the right one as dt (--dt)."
+            )
+        case _:
+            raise FormatError(f"{path} has no valid sample interval. Pass dt (--dt), in seconds.")
+
+
+def _is_valid(value: int) -> bool:
+    if value < _FIRST_NEGATIVE:
+        return value > 0
+    negated = MAX_INTERVAL + 1 - value
+    return negated != 1 and negated % _ROUND_STEP != 0

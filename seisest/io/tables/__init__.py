@@ -1,0 +1,1 @@
+"""Tables in text: velocity picks and wavelets."""

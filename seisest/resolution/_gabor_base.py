@@ -1,0 +1,44 @@
+"""What the estimators that filter in Gaussian windows share."""
+
+from typing import Literal
+
+from optuna.distributions import FloatDistribution
+
+from seisest._utils import limits
+from seisest._utils.units import to_hertz, to_seconds, window_samples
+from seisest._utils.validation import check_number, is_auto
+from seisest.base import SearchSpace, SectionTransformer
+from seisest.dsp import Array
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.signal_noise import Spectrum
+from seisest.dsp.transforms.gabor import Gabor
+from seisest.dsp.transforms.gabor_filter import GaborFilter, estimate_local_spectra
+
+
+class GaborEstimator(SectionTransformer):
+    """Base of the filters with a response for each time. A subclass sets the last two members."""
+
+    window: float | Literal["auto"]
+    n_periods: float
+    smoothing: float
+    _filter: GaborFilter
+    response_: Array
+
+    def search_space(self) -> SearchSpace:
+        space = super().search_space() | {"smoothing": FloatDistribution(0.5, 4.0, log=True)}
+        if is_auto(self.window):
+            space["n_periods"] = FloatDistribution(1.0, 6.0, log=True)
+        return space
+
+    def _measure_windows(self, section: Array) -> tuple[Gabor, list[Spectrum]]:
+        """The transform, and the spectrum in each window. Sets `times_` and `frequencies_`."""
+        smoothing = check_number(self.smoothing, "smoothing", above=0, at_most=limits.SMOOTHING)
+        sigma = window_samples(section, self.window, self.n_periods, self._sample_interval)
+        gabor = Gabor.fitting(sigma, section.shape[1])
+        spectra = estimate_local_spectra(section, gabor, smoothing)
+        self.times_ = to_seconds(gabor.centres(len(spectra)), self._sample_interval)
+        self.frequencies_ = to_hertz(gabor.frequencies, self._sample_interval)
+        return gabor, spectra
+
+    def _transform(self, section: Array) -> Array:
+        return self._filter.apply(without_clear_bias(section), self.response_)

@@ -1,0 +1,5 @@
+"""What other packages of seisest use of `resolution`, beyond its public names."""
+
+from seisest.resolution._gabor_base import GaborEstimator
+
+__all__ = ["GaborEstimator"]
