@@ -35,6 +35,7 @@ from .velocity import MoveoutCorrected as MoveoutCorrected
 from .velocity import MultiscaleSemblance as MultiscaleSemblance
 from .velocity import NMOCorrection as NMOCorrection
 from .velocity import RadonDemultiple as RadonDemultiple
+from .velocity import Stack as Stack
 from .wells import WellTie as WellTie
 
 __version__: str

@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,8 +14,11 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from seisest._core.containers import Facts, Traces, by_groups, is_labelled, off_grid, unpack
-from seisest._utils.units import check_dt, needed_dt
+from seisest._core import executor
+from seisest._core.containers import Unpacked, is_labelled, shape_of, unpack
+from seisest._core.traces import Geometry, Traces, as_rows
+from seisest._core.traits import ASSUMED_OVERLAP, NativeStep
+from seisest._utils.units import check_dt, is_same_interval, needed_dt
 from seisest._utils.validation import as_section, as_target, as_weights, check_finite
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
@@ -30,11 +33,29 @@ __all__ = ["SearchSpace", "SectionTransformer", "SeismicEstimator"]
 
 SearchSpace = dict[str, BaseDistribution]
 
-# Sample intervals are the same if they differ by less than this share.
-_INTERVAL_TOLERANCE = 1e-4
+
+class ContainerMixin(TransformerMixin):
+    """Cubes, Sections and DataArrays come back as such, also where `set_output` asks for tables."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in "transform", "fit_transform":
+            if callable(method := vars(cls).get(name)) and hasattr(method, "__wrapped__"):
+                setattr(cls, name, _tables_for_plain_lines(method))
 
 
-class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
+def _tables_for_plain_lines(wrapper: Any) -> Callable[..., Any]:
+    """`wrapper` is the one with which scikit-learn turns a method's result into a table."""
+
+    @wraps(wrapper)
+    def method(self: Any, X: Any, *args: Any, **kwargs: Any) -> Any:
+        is_plain_line = len(shape_of(X)) <= 2 and not is_labelled(X)
+        return (wrapper if is_plain_line else wrapper.__wrapped__)(self, X, *args, **kwargs)
+
+    return method
+
+
+class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
     """Base of all estimators. A subclass has a `dt` parameter, and implements `_fit` and
     `transform`.
 
@@ -43,7 +64,9 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
     """
 
     dt: float | None
-    _facts = Facts()
+    stacks_gathers = False
+    """Whether it turns each gather into one trace."""
+    _fitted_geometry = Geometry()
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn from `X`. `y` is ignored.
@@ -55,6 +78,11 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
         self._fit_traces(self._check_traces(X, fitting=True))
         return self
 
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None, **fit_params: Any) -> Any:
+        """`fit` to `X`, and then `transform` it."""
+        fitted = self.fit(X, **fit_params) if y is None else self.fit(X, y, **fit_params)
+        return fitted.transform(X)
+
     @property
     def works_on_cubes(self) -> bool:
         """Whether it uses neighbours in both directions. Otherwise a cube goes line by line."""
@@ -63,7 +91,7 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
     @property
     def overlap_traces(self) -> int:
         """How many neighbours on each side a trace's result depends on; streaming supplies them."""
-        return 0
+        return ASSUMED_OVERLAP
 
     @property
     def overlap_on_cubes(self) -> int:
@@ -94,21 +122,19 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
 
     def _fit_traces(self, traces: Traces) -> None:
         """Once for all lines, so that they are treated alike."""
-        order = np.concatenate(traces.groups) if traces.groups else slice(None)
-        self._fit(traces.samples[order])
+        self._fit(traces.in_spatial_order)
+
+    @property
+    def _geometry(self) -> Geometry:
+        """That of the fitted traces, with whatever the user gave in its place."""
+        return self._with_given(self._fitted_geometry)
+
+    def _with_given(self, geometry: Geometry) -> Geometry:
+        return geometry.overridden(**{k: getattr(self, k, None) for k in ("dt", "t0", "offsets")})
 
     @property
     def _sample_interval(self) -> float | None:
-        return self._facts.dt if self.dt is None else self.dt
-
-    @property
-    def _start_time(self) -> float:
-        return getattr(self, "t0", 0.0) or self._facts.t0 or 0.0
-
-    @property
-    def _offsets(self) -> Any:
-        given = getattr(self, "offsets", None)
-        return self._facts.offsets if given is None else given
+        return self._geometry.dt
 
     def _given_wavelet(self, wavelet: Any) -> Any:
         """The samples, also if `wavelet` names a file."""
@@ -121,19 +147,16 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
             )
         return read_wavelet(wavelet, dt=needed_dt(self._sample_interval, "A wavelet file"))
 
-    def _check_section(self, X: Any) -> Array:
-        return self._check_traces(X).samples
-
-    def _check_traces(self, X: Any, *, fitting: bool = False) -> Traces:
-        if not fitting:
-            check_is_fitted(self)
+    def _check_traces(self, X: Any, *, fitting: bool = False) -> Unpacked:
         if fitting:
             check_dt(self.dt)
-        traces = unpack(X, self.dt)
+        else:
+            check_is_fitted(self)
+        traces = unpack(X, self.dt, for_stack=self.stacks_gathers)
         _check_layout(traces.samples)
         if fitting:
-            self._facts = traces.facts
-        _check_same_interval(self._sample_interval, traces.facts.dt)
+            self._fitted_geometry = traces.geometry
+        _check_same_interval(self._sample_interval, traces.geometry.dt)
         try:
             section = validate_data(
                 self,
@@ -150,9 +173,9 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
                 "section: sklearn.clone(estimator).fit_transform(X)."
             ) from None
         check_finite(section)
-        traces = replace(traces, samples=section)
-        if fitting and not is_labelled(X):
-            _check_orientation(traces)
+        traces = traces.with_samples(section)
+        if fitting and not (is_labelled(X) or isinstance(X, Traces)):
+            _check_orientation(traces.array)
         return traces
 
     def __sklearn_tags__(self) -> Tags:
@@ -164,7 +187,8 @@ class SeismicEstimator(TransformerMixin, BaseEstimator, ABC):
 class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
     """Base of the estimators that turn a section into another of the same shape.
 
-    A subclass implements `_fit` and `_transform`.
+    A subclass implements `_fit` and `_transform`. It is taken to mix traces, and so is given one
+    line or gather at a time, unless it sets ``overlap_traces = 0``.
 
     Examples
     --------
@@ -184,20 +208,13 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
     def transform(self, X: ArrayLike) -> Any:
         """Process `X`, and return the same kind of thing. Dead traces and mutes stay zero."""
         traces = self._check_traces(X)
-        (result,) = self._apply(traces, lambda part, grid: [self._transform_on(part, grid)])
+        if not (is_labelled(X) or traces.geometry.bins):
+            return self._transform_on(traces.samples, None)
+        (result,) = executor.by_parts(self, traces, SectionTransformer._transform_part)
         return traces.pack(result)
 
-    def _apply(
-        self, traces: Traces, work: Callable[[Array, Grid | None], list[Array]]
-    ) -> list[Array]:
-        """The results of `work`, which is given the whole cube, or each line or gather."""
-        section = traces.samples
-        if self.works_on_cubes and traces.bins and traces.grid:
-            results = work(traces.on_grid(section), traces.grid)
-            return [off_grid(result, traces.bins.rows, len(section)) for result in results]
-        if not (traces.groups and self.overlap_traces):
-            return work(section, None)
-        return by_groups(section, traces.groups, lambda rows: work(section[rows], None))
+    def _transform_part(self, part: Array) -> list[Array]:
+        return [self._transform_on(as_rows(part), Grid.of(part))]
 
     def _transform_on(self, section: Array, grid: Grid | None) -> Array:
         """`grid` is that of a cube, which only an estimator that `works_on_cubes` is given."""
@@ -216,7 +233,7 @@ def _check_layout(X: Any) -> None:
     """Catch the usual slips in terms of traces, which scikit-learn's messages do not know."""
     if hasattr(X, "dt") and hasattr(X, "data") and not hasattr(X, "shape"):
         raise TypeError(f"X is a {type(X).__name__}, not an array of samples. Pass its .data.")
-    shape: tuple[int, ...] = np.shape(X) if isinstance(X, list | tuple) else getattr(X, "shape", ())
+    shape = shape_of(X)
     if len(shape) == 1 or len(shape) > 2:
         raise ValueError(
             "X must have shape (n_traces, n_times) or (n_inlines, n_crosslines, n_times), not "
@@ -225,15 +242,14 @@ def _check_layout(X: Any) -> None:
 
 
 def _check_same_interval(own: float | None, given: float | None) -> None:
-    if own and given and not np.isclose(own, given, rtol=_INTERVAL_TOLERANCE, atol=0):
+    if own and given and not is_same_interval(own, given):
         raise ValueError(
             f"X is sampled at {given:g} s, and the estimator has dt={own:g}. Leave dt unset, and "
             "fit on X."
         )
 
 
-def _check_orientation(traces: Traces) -> None:
-    array = traces.as_array(traces.samples)
+def _check_orientation(array: Array) -> None:
     middle = tuple(count // 2 for count in array.shape)
     slices = [array] if array.ndim == 2 else [array[:, middle[1]], array[middle[0]]]
     if any(map(seems_transposed, slices)):

@@ -15,7 +15,8 @@ offers under the entry point group ``seisest.estimators``.
     estimator = "ScaleFilter"
     scale = 1.5
 
-The steps that a `MoveoutCorrected` runs follow it, each under ``[[step.inner]]``.
+The steps that a `MoveoutCorrected` runs follow it, each under ``[[step.inner]]``. An estimator that
+is the value of another parameter follows under that name, as in ``[[step.velocities]]``.
 """
 
 import inspect
@@ -23,7 +24,6 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +32,8 @@ import tomli_w
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from seisest._core.pipelines import named_steps, steps_of
-from seisest._core.registry import find_estimator
+from seisest._core.pipelines import named_steps
+from seisest._core.registry import find_estimator, known_names
 from seisest._utils.describe import changed_params
 from seisest._utils.files import PathLike, read_text, write_text
 from seisest._utils.validation import suggest
@@ -45,7 +45,7 @@ _FORMAT_VERSION = 1
 # TOML has no null.
 _NONE = "None"
 _INNER = "inner"
-_FILE_PARAMETERS = ("wavelet", "velocities")
+_FILE_PARAMETERS = ("wavelet", "velocities", "guide")
 _SLIPS = {
     r"=\s*-?\d+,\d": "Write decimals with a point, not a comma.",
     r";": "Leave out semicolons: put each setting on its own line, and commas in lists.",
@@ -69,10 +69,10 @@ def load(path: PathLike, *, estimators: Iterable[type] = ()) -> Pipeline:
         pipeline = loads(read_text(path), estimators=estimators)
     except RecipeError as error:
         raise RecipeError(f"{path}: {error}") from None
-    for step, name in product(_with_inner_steps(pipeline), _FILE_PARAMETERS):
-        value = getattr(step, name, None)
-        if isinstance(value, str) and (beside := Path(path).parent / value).is_file():
-            step.set_params(**{name: str(beside)})
+    for name, value in pipeline.get_params().items():
+        may_be_file = name.rpartition("__")[2] in _FILE_PARAMETERS and isinstance(value, str)
+        if may_be_file and (beside := Path(path).parent / value).is_file():
+            pipeline.set_params(**{name: str(beside)})
     return pipeline
 
 
@@ -108,7 +108,7 @@ def _blocks(estimator: Any, heading: str) -> Iterator[str]:
         if name and name != usual and is_unique:
             table["label"] = name
         changed = changed_params(step)
-        inner = changed.pop("estimator") if hasattr(changed.get("estimator"), "fit") else None
+        nested = {key: changed.pop(key) for key in list(changed) if hasattr(changed[key], "fit")}
         for key in filter(changed.__contains__, inspect.signature(type(step)).parameters):
             if key in ("estimator", "label", _INNER):
                 raise RecipeError(
@@ -116,14 +116,8 @@ def _blocks(estimator: Any, heading: str) -> Iterator[str]:
                 )
             table[key] = _to_toml(changed[key], f"{type(step).__name__}'s {key}")
         yield f"[[{heading}]]\n" + tomli_w.dumps(table)
-        if inner is not None:
-            yield from _blocks(inner, f"{heading}.{_INNER}")
-
-
-def _with_inner_steps(estimator: Any) -> Iterator[Any]:
-    for step in steps_of(estimator):
-        yield step
-        yield from _with_inner_steps(getattr(step, "estimator", None))
+        for key, inner in nested.items():
+            yield from _blocks(inner, f"{heading}.{_INNER if key == 'estimator' else key}")
 
 
 def loads(text: str, *, estimators: Iterable[type] = ()) -> Pipeline:
@@ -238,8 +232,12 @@ def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimato
     except ValueError as error:
         raise RecipeError(str(error)) from None
     parameters = inspect.signature(kind).parameters
-    if "estimator" in parameters:
-        settings = _with_inner_estimator(name, settings, own)
+    settings = _with_nested_estimators(settings, own)
+    if "estimator" in parameters and not hasattr(settings.get("estimator"), "fit"):
+        raise RecipeError(
+            f"{name} needs a step to run. Write {name}:estimator=GoDecDenoiser or, in a recipe, "
+            f"put the step under [[step.{_INNER}]]."
+        )
     for key, parameter in parameters.items():
         is_needed = (
             parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
@@ -252,18 +250,22 @@ def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimato
     return kind(**{key: None if value == _NONE else value for key, value in settings.items()})
 
 
-def _with_inner_estimator(name: str, settings: dict[str, Any], own: list[type]) -> dict[str, Any]:
-    """It is given as inner steps, or by name with settings such as ``estimator__rank``."""
-    prefix = "estimator__"
-    nested = {k.removeprefix(prefix): v for k, v in settings.items() if k.startswith(prefix)}
-    outer = {key: value for key, value in settings.items() if not key.startswith(prefix)}
-    inner = outer.pop(_INNER, None) or outer.get("estimator")
-    if isinstance(inner, str):
-        return outer | {"estimator": _build(inner, nested, own)}
-    if not (isinstance(inner, list) and all(isinstance(table, dict) for table in inner)):
-        raise RecipeError(
-            f"{name} needs a step to run. Write {name}:estimator=GoDecDenoiser or, in a recipe, "
-            f"put the step under [[step.{_INNER}]]."
-        )
-    pipeline = _pipeline(inner, own)
-    return outer | {"estimator": pipeline if len(pipeline) > 1 else pipeline[0]}
+def _with_nested_estimators(settings: dict[str, Any], own: list[type]) -> dict[str, Any]:
+    """Each is given as nested steps, or by name with settings such as ``estimator__rank``."""
+    settings = {"estimator" if key == _INNER else key: value for key, value in settings.items()}
+    for key, value in list(settings.items()):
+        tables = [value] if isinstance(value, dict) else value
+        if isinstance(value, str) and (
+            key == "estimator" or (key == "velocities" and value in known_names())
+        ):
+            names = [name for name in settings if name.startswith(f"{key}__")]
+            nested = {name.removeprefix(f"{key}__"): settings.pop(name) for name in names}
+            settings[key] = _build(value, nested, own)
+        elif (
+            isinstance(tables, list)
+            and tables
+            and all(isinstance(t, dict) and "estimator" in t for t in tables)
+        ):
+            pipeline = _pipeline(tables, own)
+            settings[key] = pipeline if len(pipeline) > 1 else pipeline[0]
+    return settings

@@ -1,13 +1,14 @@
 import pytest
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from seisest import AutoTuner, BandpassFilter, TraceInterpolator
+from seisest import AutoTuner, BandpassFilter, Stack, TraceInterpolator
 from tests.estimators import ESTIMATORS, MIXES_TRACES
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 CHECKED = dict(ESTIMATORS)
 CHECKED["interpolator"] = TraceInterpolator()
+CHECKED["stack"] = Stack()
 CHECKED["tuner"] = AutoTuner(BandpassFilter(), n_trials=2, random_state=0)
 
 
@@ -21,6 +22,11 @@ def declared_failures(estimator):
     if name.startswith("semblance"):
         for check in "check_transformer_general", "check_transformer_data_not_an_array":
             failures[check] = "The output has a row per velocity, not per trace."
+    if name == "stack":
+        for check in "transformer_general", "transformer_data_not_an_array":
+            failures[f"check_{check}"] = "The output has a row per gather, not per trace."
+        for check in "subset", "sample_order":
+            failures[f"check_methods_{check}_invariance"] = "The output has a row per gather."
     return failures
 
 

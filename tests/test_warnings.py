@@ -40,12 +40,12 @@ def test_another_librarys_warning_keeps_its_built_in_class():
         def __init__(self, *, detail):
             super().__init__(detail)
 
-    with holding_warnings() as remarks:
+    with holding_warnings() as held:
         warnings.simplefilter("always")
         for number in range(2):
             warnings.warn(Fussy(detail=number), stacklevel=1)  # noqa: TID251
-    ((remark, labels),) = by_origin(enumerate(remarks))
-    assert (remark.category, remark.message, labels) == (FutureWarning, "0", [0, 1])
+    ((warning, labels),) = by_origin(enumerate(held))
+    assert (warning.category, warning.message, labels) == (FutureWarning, "0", [0, 1])
 
 
 def test_a_lines_warnings_keep_their_class(tmp_path):

@@ -7,6 +7,12 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
 
+from seisest._core.traits import Traits
+from seisest._utils.describe import changed_params
+from seisest._utils.units import is_same_interval
+from seisest._utils.warnings import warn
+from seisest.exceptions import HeaderWarning
+
 
 def named_steps(estimator: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     """Each step that does something, with its name in the innermost Pipeline.
@@ -38,23 +44,33 @@ def unfitted_copy(estimator: Any) -> Any:
 
 
 def with_sample_interval(estimator: Any, dt: float) -> Any:
-    """An unfitted copy in which every step that takes a `dt` has this one."""
+    """An unfitted copy for traces of this `dt`. Recipes may hold that of another file."""
     copy = unfitted_copy(estimator)
-    for step in steps_of(copy):
-        if "dt" in step.get_params():
-            step.set_params(dt=dt)
+    for step in (step for step in steps_of(copy) if "dt" in step.get_params(deep=False)):
+        if step.dt and not is_same_interval(step.dt, dt) and "dt" in changed_params(step):
+            warn(
+                HeaderWarning,
+                f"{type(step).__name__} has dt={step.dt:g}, and the traces are sampled at {dt:g} "
+                "s, which is used. Leave the step's dt unset. If the file's is wrong, pass dt "
+                "(--dt) for the file.",
+            )
+        step.set_params(dt=dt)
     return copy
 
 
-def leading_denoisers(estimator: Any) -> list[Any]:
+def leading_denoisers(steps: list[Any]) -> list[Any]:
     """The first steps, for as long as they aim at the clean section with its wavelet unchanged."""
 
     def is_denoiser(step: Any) -> bool:
-        aims_at_clean = getattr(step, "target_kind", "clean") == "clean"
-        return aims_at_clean and getattr(step, "scale", None) is None
+        return Traits.of(step).target_kind == "clean" and getattr(step, "scale", None) is None
 
-    return list(takewhile(is_denoiser, steps_of(estimator)))
+    return list(takewhile(is_denoiser, steps))
+
+
+def takes_start_time(steps: list[Any]) -> bool:
+    """Whether a step that is fitted once has a `t0`, and so needs all traces on one time axis."""
+    return any(hasattr(step, "t0") and not Traits.of(step).splits_no_gather for step in steps)
 
 
 def works_on_cubes(estimator: Any) -> bool:
-    return any(getattr(step, "works_on_cubes", False) for step in steps_of(estimator))
+    return Traits.of_all(steps_of(estimator)).works_on_cubes

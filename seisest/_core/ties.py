@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisest._core.containers import unpack
+from seisest._core.containers import as_traces
 from seisest._utils.units import to_band
-from seisest._utils.validation import as_section, check_count, check_number, is_auto
+from seisest._utils.validation import check_count, check_number, is_auto
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import alive_traces, live_rms
@@ -45,9 +45,9 @@ def set_up_tie(
 ) -> TieProblem:
     if not isinstance(well, Well):
         raise TypeError(f"well must be a Well, not {type(well).__name__}. Use io.read_well(path).")
-    places = (well.times - t0) / dt
+    positions = (well.times - t0) / dt
     n_times = section.shape[1]
-    logged = slice(*np.clip(places[[0, -1]], 0, n_times).astype(int))
+    logged = slice(*np.clip(positions[[0, -1]], 0, n_times).astype(int))
     traces = without_clear_bias(section.astype(np.float64))
     if not traces[:, logged].any():
         raise ValueError(
@@ -57,7 +57,7 @@ def set_up_tie(
     traces /= live_rms(traces[:, logged])
     period = dominant_period(traces[:, logged])
     if is_auto(window):
-        first, last = _logged_span(well, places, period)
+        first, last = _logged_span(well, positions, period)
     elif np.shape(window) == (2,):
         first, last = ((check_number(time, "window") - t0) / dt for time in window)
     else:
@@ -77,7 +77,7 @@ def set_up_tie(
         max_shift = min(_MAX_SHIFT + _SONIC_DRIFT * distance, _MAX_AUTO_SHIFT)
     coefficients = np.diff(log_impedance(well.depth, well.slowness, well.density)) / 2
     return TieProblem(
-        fine_reflectivity((places[1:] + places[:-1]) / 2, coefficients, n_times),
+        fine_reflectivity((positions[1:] + positions[:-1]) / 2, coefficients, n_times),
         traces,
         times,
         dominant_period(traces[:, times]),
@@ -86,9 +86,9 @@ def set_up_tie(
     )
 
 
-def _logged_span(well: Well, places: Array, period: float) -> tuple[float, float]:
+def _logged_span(well: Well, positions: Array, period: float) -> tuple[float, float]:
     def span(is_logged: Array) -> Array:
-        return np.interp(longest_interval(well.depth, is_logged), well.depth, places)
+        return np.interp(longest_interval(well.depth, is_logged), well.depth, positions)
 
     has_sonic = np.isfinite(well.slowness)
     first, last = span(has_sonic)
@@ -122,13 +122,13 @@ class WellTarget:
 
         `well` is a `Well`, or a `WellTie` with its settings.
         """
-        traces = unpack(X)
-        section = as_section(traces.samples)
+        traces = as_traces(X)
+        section = traces.samples
         settings = well.get_params() if hasattr(well, "get_params") else {"well": well}
-        dt = settings.get("dt") or traces.facts.dt or dt
+        dt = settings.get("dt") or traces.geometry.dt or dt
         if dt is None:
             raise ValueError("A well needs dt. Pass a Section as X, or WellTie(well, dt=dt) as y.")
-        t0 = settings.get("t0") or traces.facts.t0 or 0.0
+        t0 = settings.get("t0") or traces.geometry.t0 or 0.0
         given = {
             key: settings[key] for key in ("window", "max_shift", "max_stretch") if key in settings
         }
@@ -146,7 +146,7 @@ class WellTarget:
             )
         return pairs
 
-    def correlation(self, X: Any, band: Any = "auto") -> float:
+    def score(self, X: Any, band: Any = "auto") -> float:
         corners = (
             well_match.broad_corners(self.period)
             if is_auto(band)
@@ -180,7 +180,7 @@ class WellTarget:
         return np.asarray(self.tie.reflectivity[self.scored], dtype)
 
     def _pair(self, X: Any, corners: Array) -> tuple[Array, Array]:
-        section = as_section(unpack(X).samples, "estimate")
+        section = as_traces(X, "estimate").samples
         if section.shape[1] != len(self.tie.reflectivity) or len(section) <= self.tie.trace:
             raise ValueError(f"estimate has shape {section.shape}. Pass the traces that were tied.")
         synthetic = well_match.band_passed(self.tie.reflectivity, corners)

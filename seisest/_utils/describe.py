@@ -5,7 +5,6 @@ import inspect
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution
 
 
 def changed_params(estimator: Any) -> dict[str, Any]:
@@ -33,7 +32,9 @@ def describe(value: Any) -> str:
         return repr(int(value))
     if isinstance(value, dict):
         return f"{{{', '.join(f'{key!r}: {describe(value[key])}' for key in value)}}}"
-    if isinstance(value, str | int | float | range | BaseDistribution | None):
+    # Importing optuna for its class would slow down the commands that do not tune.
+    is_distribution = type(value).__module__ == "optuna.distributions"
+    if is_distribution or isinstance(value, str | int | float | range | None):
         return repr(value)
     return getattr(value, "__name__", type(value).__name__)
 

@@ -3,6 +3,7 @@
 Without a sample interval, times stay in samples and frequencies in cycles per sample.
 """
 
+from math import isclose
 from numbers import Real
 from typing import Any, Literal, TypeVar
 
@@ -23,6 +24,8 @@ DEPTH_PER_SECOND = 1000
 _SUSPICIOUS_DT = 0.1
 # A duration of this many trace lengths was probably given in milliseconds too.
 _SUSPICIOUS_LENGTHS = 3
+# Sample intervals are the same if they differ by less than this share.
+_INTERVAL_TOLERANCE = 1e-4
 
 
 def to_seconds(samples: Values, dt: float | None) -> Values:
@@ -40,6 +43,10 @@ def check_dt(dt: float | None) -> None:
             SeisestWarning,
             f"dt={dt} is in seconds. If you meant {dt} milliseconds, pass dt={dt / 1000:g}.",
         )
+
+
+def is_same_interval(one: float, other: float) -> bool:
+    return isclose(one, other, rel_tol=_INTERVAL_TOLERANCE)
 
 
 def needed_dt(dt: float | None, what: str) -> float:

@@ -2,14 +2,15 @@
 
 import sys
 import warnings
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FrameType
 from typing import Any, TypeVar
 
 from seisest import exceptions
+from seisest.dsp.core.threads import shared_by_threads
 
 Label = TypeVar("Label")
 
@@ -29,34 +30,55 @@ def warn(category: type[Warning], message: str) -> None:
 
 
 @dataclass(frozen=True)
-class Remark:
-    """A warning that was held back. It can be sent between processes."""
+class HeldWarning:
+    """It can be sent between processes."""
 
     category: type[Warning]
     message: str
     origin: Hashable
-    """The line that gave it. Remarks with one origin differ only in their figures."""
+    """The line that gave it. Warnings with one origin differ only in their figures."""
+
+
+_held: ContextVar[list[HeldWarning] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
-def holding_warnings() -> Iterator[list[Remark]]:
-    """A list that, once the block has ended, holds the warnings that were given in it."""
-    remarks: list[Remark] = []
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        yield remarks
-    for warning in caught or []:
-        origin = getattr(warning.message, "_origin", (warning.filename, warning.lineno))
-        remarks.append(Remark(_portable(warning.category), str(warning.message), origin))
+def holding_warnings() -> Iterator[list[HeldWarning]]:
+    """A list that takes the warnings which this thread gives in the block, so that none shows."""
+    held: list[HeldWarning] = []
+    token = _held.set(held)
+    try:
+        with _diverting_warnings():
+            yield held
+    finally:
+        _held.reset(token)
 
 
-def by_origin(remarks: Iterable[tuple[Label, Remark]]) -> Iterator[tuple[Remark, list[Label]]]:
-    """The first remark of each origin, with the labels of all the parts that gave one like it."""
-    firsts: dict[Hashable, Remark] = {}
-    labels: dict[Hashable, list[Label]] = defaultdict(list)
-    for label, remark in remarks:
-        firsts.setdefault(remark.origin, remark)
-        labels[remark.origin].append(label)
-    return ((remark, labels[origin]) for origin, remark in firsts.items())
+@shared_by_threads
+@contextmanager
+def _diverting_warnings() -> Iterator[None]:
+    def divert(
+        message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any
+    ) -> None:
+        if (held := _held.get()) is None:
+            show(message, category, filename, lineno, *rest)
+        else:
+            origin = getattr(message, "_origin", (filename, lineno))
+            held.append(HeldWarning(_portable(category), str(message), origin))
+
+    with warnings.catch_warnings():
+        for category in UserWarning, RuntimeWarning:
+            warnings.simplefilter("always", category)
+        show, warnings.showwarning = warnings.showwarning, divert  # type: ignore[assignment]
+        yield
+
+
+def by_origin(held: Iterable[tuple[Label, HeldWarning]]) -> list[tuple[HeldWarning, list[Label]]]:
+    """The first warning of each origin, with the labels of all the parts that gave one like it."""
+    found: dict[Hashable, tuple[HeldWarning, list[Label]]] = {}
+    for label, warning in held:
+        found.setdefault(warning.origin, (warning, []))[1].append(label)
+    return list(found.values())
 
 
 def _portable(category: type[Warning]) -> type[Warning]:

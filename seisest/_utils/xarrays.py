@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 INLINES = ("iline", "inline")
 CROSSLINES = ("xline", "crossline")
 OFFSETS = ("offset",)
-PLACES = ("cdp",), INLINES, CROSSLINES
+BIN_NUMBERS = ("cdp",), INLINES, CROSSLINES
 _LATERAL = ("trace", "cdp", *INLINES, *CROSSLINES, *OFFSETS)
 _TIMES = ("twt", "samples", "time", "depth", "t", "z")
 # segysak's names, which count milliseconds, or whole units of depth.

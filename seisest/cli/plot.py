@@ -46,17 +46,17 @@ def plot(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Draw a file's traces and their spectrum, or three slices of a cube."""
-    from seisest.io._internal import Positions, Store
+    from seisest.io._internal import Positions, open_store
     from seisest.streaming._internal import Cube
 
     output = output or Path(f"{source.stem}.png")
     options.check_figure_name(output)
-    file = Store.open(source, dt, **options.reading(sample_format, grid, unit))
+    file = open_store(source, dt, **options.reading(sample_format, grid, unit))
     check_outputs([output], [source], overwrite)
     is_whole = where is None and traces == ":" and not wiggle
     cube = Cube.find(file, Positions.read(file)) if is_whole else None
     if cube:
-        section = cube.section(file, cube.middle(file.n_times), zero_nan)
+        section = cube.section(cube.middle(), zero_nan)
         if len(section.data) < (cube.bins.rows >= 0).sum():
             options.say(f"Drawing the middle {len(section.data)} traces. --where chooses a line.")
     else:

@@ -37,7 +37,6 @@ def run(
     figure = output.with_name(f"{output.stem}.png") if qc else None
     check_outputs([output, noise, figure], [source, recipe], overwrite)
     pipeline = options.build_pipeline(step, recipe)
-    reading = options.reading(sample_format, grid, unit)
     with options.workers(jobs, scheduler) as n_jobs:
         result = seisest.streaming.run(
             pipeline,
@@ -49,7 +48,8 @@ def run(
             zero_nan=zero_nan,
             overwrite=overwrite,
             n_jobs=n_jobs,
-            **reading,
+            preview=qc,
+            **options.reading(sample_format, grid, unit),
         )
     if result.grid:
         options.say(
@@ -63,10 +63,7 @@ def run(
         )
     elif result.by is not None:
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
-    if figure:
-        from seisest.streaming._internal import preview
-
-        shown = preview(result, source, output, **reading)
+    if figure and (shown := result.preview):
         options.report_quality(
             shown.before,
             shown.after,

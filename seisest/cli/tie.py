@@ -69,12 +69,15 @@ def tie(
     """
     import numpy as np
 
-    from seisest.io._internal import Store
+    from seisest._core import executor
+    from seisest._core.containers import as_traces
+    from seisest._core.pipelines import steps_of
+    from seisest.io._internal import open_store
     from seisest.streaming._internal import rows_around
 
     if checkshots and anchor:
         raise ValueError("--checkshots and --anchor both give the times. Use one of them.")
-    file = Store.open(seismic, dt, **options.reading(sample_format, grid))
+    file = open_store(seismic, dt, **options.reading(sample_format, grid))
     stated: dict[str, Any] = {
         "sonic": sonic,
         "density": False if density and density.lower() == "none" else density,
@@ -103,7 +106,9 @@ def tie(
     shift: Any = "auto" if max_shift is None else max_shift
     before = at_well(around)
     tied = seisest.WellTie(logs, window=window or "auto", max_shift=shift).fit(before)
-    after = at_well(pipeline.fit_transform(around)) if pipeline else None
+    after = None
+    if pipeline:
+        after = at_well(executor.fit_apply(steps_of(pipeline), as_traces(around)).samples)
     _report(tied, int(rows[near][tied.trace_]), before, after)
 
     check_outputs(paths, [], overwrite)

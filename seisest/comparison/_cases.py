@@ -1,7 +1,5 @@
 """What each table of a comparison holds: data sets as given, or the twins of field data."""
 
-import warnings
-from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +8,10 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest import metrics
-from seisest._core.pipelines import leading_denoisers
+from seisest._core import executor
+from seisest._core.containers import as_traces
+from seisest._core.pipelines import leading_denoisers, steps_of
+from seisest._utils.warnings import holding_warnings
 from seisest.comparison import _inputs as inputs
 from seisest.tuning import AutoTuner
 from seisest.tuning._internal import FieldData, TwinTask, space_on_twins, well_models
@@ -31,7 +32,7 @@ class Case:
 
     @property
     def field_data(self) -> Any:
-        return self.source.field.whole if isinstance(self.source, TwinTask) else None
+        return self.source.field_data if isinstance(self.source, TwinTask) else None
 
     def draw(self, seeds: list[int], snr: float | None, is_practice: bool = False) -> list[Bunch]:
         if self.fold is not None and snr is None:
@@ -71,7 +72,7 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
         tasks.setdefault(task.goal, task)
         rivals.setdefault(task.goal, {})[label] = _for_twins(method, task)
     if not tasks:
-        return [Case(name, TwinTask(None, data, {"target_scale": 1}, {}), {}, refusals)]
+        return [Case(name, TwinTask(None, data, field_data=data.whole), {}, refusals)]
     cases = [
         Case(name if len(tasks) == 1 else f"{name}: {goal}", task, rivals[goal])
         for goal, task in tasks.items()
@@ -82,12 +83,11 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
 
 def leakage_on(section: Any, estimator: BaseEstimator) -> float:
     """Of the estimator's denoising steps, on the data itself; NaN if it starts with none."""
-    steps = leading_denoisers(clone(estimator))
-    output = deepcopy(section)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        for step in steps:
-            output = step.fit_transform(output)
-    return metrics.leakage(section, output) if steps else np.nan
+    steps = leading_denoisers(steps_of(clone(estimator)))
+    traces = as_traces(section)
+    with holding_warnings():
+        output = executor.fit_apply(steps, traces).samples
+    return metrics.leakage(section, traces.pack(output)) if steps else np.nan
 
 
 def _for_twins(method: BaseEstimator, task: TwinTask) -> BaseEstimator:

@@ -1,7 +1,6 @@
 """Run every method on every data set."""
 
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from functools import partial
@@ -17,7 +16,7 @@ from seisest._core.containers import is_labelled
 from seisest._utils import limits
 from seisest._utils.parallel import run_in_order
 from seisest._utils.validation import Seed, as_array, as_generator, check_count
-from seisest._utils.warnings import warn
+from seisest._utils.warnings import holding_warnings, warn
 from seisest.comparison import _inputs as inputs
 from seisest.comparison._cases import leakage_on, plan_cases
 from seisest.exceptions import SeisestWarning
@@ -29,7 +28,7 @@ from seisest.tuning._internal import (
     measure,
     n_arguments,
     output_of,
-    with_facts,
+    with_geometry,
 )
 
 Row = dict[str, Any]
@@ -228,8 +227,8 @@ def _tune_and_run(method: BaseEstimator, contest: _Contest) -> list[Row]:
 
 
 def _best_params(tuner: AutoTuner, practice: list[Bunch]) -> Row:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        tuner = with_facts(tuner, practice[0]).fit(practice[: tuner.n_realizations])
+    with holding_warnings():
+        tuner = with_geometry(tuner, practice[0]).fit(practice[: tuner.n_realizations])
     if tuner.interrupted_:
         # A smaller budget than the others' would make the table unfair.
         raise KeyboardInterrupt
@@ -243,9 +242,9 @@ def _run_once(method: BaseEstimator, model: Bunch, measures: dict[str, Metric]) 
             deepcopy(model.data) if is_labelled(model.data) else np.array(model.data)
             for _ in range(2)
         )
-        estimator = with_facts(method, model)
+        estimator = with_geometry(method, model)
         start = time.perf_counter()
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+        with holding_warnings():
             output = output_of(estimator.fit(seen), data)
         elapsed = time.perf_counter() - start
         if model.get("target_kind") == "velocity" and np.ndim(output) != 1:

@@ -1,5 +1,6 @@
 """Synthetics with a known target, their wavelets and noise, and public field data."""
 
+from seisest.datasets._cmp_line import make_cmp_line
 from seisest.datasets._cube import make_cube
 from seisest.datasets._fetch import (
     fetch_all,
@@ -35,6 +36,7 @@ __all__ = [
     "fetch_usgs_line",
     "fetch_well",
     "make_cmp_gather",
+    "make_cmp_line",
     "make_cube",
     "make_events",
     "make_gas_sand",

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._core.containers import unpack
+from seisest._core.containers import as_traces
+from seisest._core.traces import as_rows
 from seisest._utils.describe import digest
 from seisest._utils.units import check_dt
-from seisest._utils.validation import Seed, as_generator, as_section
+from seisest._utils.validation import Seed, as_generator
 from seisest.datasets._noise import NoiseKind, add_noise
 from seisest.datasets._section import Target, make_section
 from seisest.datasets._surrogate import draw_noise, draw_signal, factorise
@@ -62,11 +63,9 @@ def make_twin(
     >>> round(metrics.snr(twin.target, twin.data))
     3
     """
-    traces = unpack(X)
-    original = as_section(traces.samples)
-    original = traces.on_grid(original) if traces.bins else original
-    dt = traces.facts.dt if dt is None else dt
     check_dt(dt)
+    traces = as_traces(X, dt=dt)
+    shape, original = traces.array.shape, as_rows(traces.array)
     if not original.any() or original.shape[1] < _MIN_TIMES:
         raise ValueError(
             f"A twin needs live traces of at least {_MIN_TIMES} samples to imitate. X has shape "
@@ -76,7 +75,7 @@ def make_twin(
     unbiased = without_clear_bias(original)
     rms = live_rms(unbiased)
     section = unbiased / np.float64(rms)
-    signal, bursts = split_at_defaults(section, traces.grid)
+    signal, bursts = split_at_defaults(section, traces.geometry.grid)
     noise, spectrum = section - signal - bursts, estimate_spectrum(section - bursts)
     drawn = restore_mutes(draw_signal(signal, noise, spectrum.period, rng), section)
     wavelet, reflectivity = factorise(drawn, spectrum, live_rms(section - bursts))
@@ -94,10 +93,9 @@ def make_twin(
     )
     model.data += draw_noise(signal, noise, live_mask(section), spectrum.period, rng)
     model.data += np.roll(bursts, rng.integers(len(section)), axis=0)
-    arrays = ("data", "target", "clean", "reflectivity")
-    model.update({name: restore_mutes(rms * model[name], original) for name in arrays}, dt=dt)
-    if traces.bins:
-        model.update({name: model[name].reshape(*traces.bins.rows.shape, -1) for name in arrays})
+    for name in "data", "target", "clean", "reflectivity":
+        model[name] = restore_mutes(rms * model[name], original).reshape(shape)
+    model.dt = traces.geometry.dt
     model.twin_of = f"{digest(original)} {target} {target_scale:g} {keep_lows}"
     return model
 
@@ -131,14 +129,16 @@ def make_noisy(
     >>> len(compare([FXDecon()], {"mine": mine}, n_repeats=2))
     4
     """
-    traces = unpack(X)
-    section = as_section(traces.samples)
+    traces = as_traces(X)
+    section = traces.samples
     added = add_noise(section, snr, noise=noise, random_state=random_state) - section
     if (audible := restore_mutes(added, section)).any():
         added = audible * float(
             np.linalg.norm(added.astype(float)) / np.linalg.norm(audible.astype(float))
         )
-    if traces.facts.dt:
-        facts = {"dt": traces.facts.dt} | facts
-    data, target = (traces.as_array(values) for values in (section + added, section.copy()))
+    if traces.geometry.dt:
+        facts = {"dt": traces.geometry.dt} | facts
+    data, target = (
+        traces.with_samples(values).array for values in (section + added, section.copy())
+    )
     return Bunch(data=data, target=target, target_kind="clean", **facts)

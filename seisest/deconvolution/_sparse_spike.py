@@ -80,6 +80,8 @@ class SparseSpikeDecon(Deconvolver):
     array([100, 110])
     """
 
+    overlap_traces = 0
+
     def __init__(
         self,
         wavelet: ArrayLike | PathLike | None = None,

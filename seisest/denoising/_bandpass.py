@@ -64,6 +64,8 @@ class BandpassFilter(SectionTransformer):
     True
     """
 
+    overlap_traces = 0
+
     def __init__(
         self,
         band: Sequence[float] | Literal["auto"] = "auto",

@@ -63,6 +63,9 @@ class AutomaticGain(SectionTransformer):
     0.9 0.9
     """
 
+    overlap_traces = 0
+    target_kind = None
+
     def __init__(
         self,
         window: float | Literal["auto"] = "auto",
@@ -75,10 +78,6 @@ class AutomaticGain(SectionTransformer):
         self.n_periods = n_periods
         self.alpha = alpha
         self.dt = dt
-
-    @property
-    def target_kind(self) -> str | None:
-        return None
 
     def _fit(self, section: Array) -> None:
         check_number(self.alpha, "alpha", at_least=0)

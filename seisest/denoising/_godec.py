@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.utils import Bunch
 
-from seisest._core.containers import Traces
+from seisest._core import executor
+from seisest._core.traces import Traces, as_rows
 from seisest._utils import limits
 from seisest._utils.parallel import check_jobs, results_in_order
 from seisest._utils.units import window_samples
@@ -178,7 +179,11 @@ class GoDecDenoiser(SectionTransformer):
             ``signal``, as from `transform`; ``sparse``, the bursts and spikes; and ``noise``.
         """
         traces = self._check_traces(X)
-        signal, sparse = self._apply(traces, partial(self._split, with_sparse=True))
+        signal, sparse = executor.by_parts(
+            self,
+            traces,
+            lambda _, part: self._split(as_rows(part), Grid.of(part), with_sparse=True),
+        )
         nothing = np.zeros_like(signal)
 
         def removed(part: Array) -> Any:
@@ -223,8 +228,8 @@ class GoDecDenoiser(SectionTransformer):
 
     def _fit_traces(self, traces: Traces) -> None:
         check_jobs(self.n_jobs)
-        if self.works_on_cubes and traces.grid:
-            self._fit(traces.on_grid(traces.samples), traces.grid)
+        if self.works_on_cubes and traces.geometry.grid:
+            self._fit(as_rows(traces.array), traces.geometry.grid)
         else:
             super()._fit_traces(traces)
 
@@ -244,13 +249,11 @@ class GoDecDenoiser(SectionTransformer):
             section, self.window, self.n_periods, self._sample_interval, self._period
         )
         self.window_samples_ = frame_length(window, section.shape[1])
-        godec = GoDec(self.window_samples_, self._width(), rank, alpha, threshold, n_passes)
-        self.domain_ = "fk" if grid or self.domain == "fk" else "fx"
-        if self.domain == "stft" or not godec.mixes(section):
-            self.domain_ = "stft"
-            godec = replace(godec, width=1)
-        self._godec = replace(godec, uses_plane_waves=self.domain_ == "fk")
-        self.noise_spectrum_ = replace(self._godec, grid=grid).noise_spectrum(section)
+        domain = "fx" if self.domain == "auto" else self.domain
+        godec = GoDec(self.window_samples_, domain, self._width(), rank, alpha, threshold, n_passes)
+        self._godec = godec.suited_to(section, grid)
+        self.domain_ = self._godec.domain
+        self.noise_spectrum_ = self._godec.noise_spectrum(section)
 
     def _transform(self, section: Array) -> Array:
         return self._transform_on(section, None)
@@ -263,8 +266,9 @@ class GoDecDenoiser(SectionTransformer):
             bias = clear_bias(section)
             signal, sparse = self._published.decompose(section - bias)
             return [restore_mutes(part, section) for part in (signal + bias, sparse)]
-        godec = replace(self._godec, grid=grid, run=partial(results_in_order, n_jobs=self.n_jobs))
-        mixes = godec.mixes(section)
+        run = partial(results_in_order, n_jobs=self.n_jobs)
+        godec = replace(self._godec.suited_to(section, grid), run=run)
+        mixes = godec.domain != "stft"
         if self.domain in ("fx", "fk") and section.any() and not mixes:
             warn(
                 SeisestWarning,

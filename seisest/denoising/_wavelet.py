@@ -1,6 +1,5 @@
 """Wavelet shrinkage, on single traces or on several at once."""
 
-import warnings
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,6 +9,7 @@ from sklearn.covariance import MinCovDet
 
 from seisest._utils import limits
 from seisest._utils.validation import check_count, check_number, check_option, find_wavelet, is_auto
+from seisest._utils.warnings import holding_warnings
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.denoising._signal_loss import check_fixed_method
 from seisest.dsp import GAUSSIAN_MAD, Array
@@ -189,9 +189,8 @@ class WaveletDenoiser(SectionTransformer):
         return output / coverage
 
     def _decompose(self, traces: Array) -> list[Array]:
-        with warnings.catch_warnings():
-            # On short traces every coefficient feels the ends, which does no harm here.
-            warnings.filterwarnings("ignore", "Level value")
+        # On short traces every coefficient feels the ends. pywt warns of it, and it does no harm.
+        with holding_warnings():
             return pywt.wavedec(np.array(traces), self.wavelet, level=self.level_)
 
     def _rebuild(self, coefficients: list[Array], n_times: int) -> Array:
@@ -225,7 +224,7 @@ def _noise_covariance(finest: Array, width: int) -> Array:
         or np.linalg.matrix_rank(rows, 1e-3 * variance**0.5) < width
     ):
         return variance * np.eye(width)
-    with warnings.catch_warnings(action="ignore"):
+    with holding_warnings():
         # Its search is random, and a fixed seed makes it a plain function of the data.
         robust = MinCovDet(assume_centered=True, random_state=0).fit(rows / np.sqrt(variance))
     return variance * robust.covariance_

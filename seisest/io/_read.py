@@ -3,9 +3,8 @@
 from typing import Unpack
 
 from seisest._utils.files import PathLike
-from seisest.io._options import ReadOptions
+from seisest.io._formats import ReadOptions, open_store
 from seisest.io._section import Section
-from seisest.io._store import Store
 
 
 def read(path: PathLike, *, dt: float | None = None, **options: Unpack[ReadOptions]) -> Section:
@@ -39,4 +38,4 @@ def read(path: PathLike, *, dt: float | None = None, **options: Unpack[ReadOptio
     FormatError
         If the file is not seismic data, or is damaged.
     """
-    return Store.open(path, dt, **options).section()
+    return open_store(path, dt, **options).section()

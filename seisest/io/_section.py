@@ -1,7 +1,8 @@
 """A file's contents in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,15 @@ from numpy.typing import DTypeLike
 
 from seisest._utils.units import Unit
 from seisest.dsp import Array
+from seisest.io._stack import Gathers
 from seisest.io._to_xarray import to_data_array
 from seisest.io.geometry.alignment import Alignment
-from seisest.io.geometry.grid import GridFields
 from seisest.io.geometry.positions import Positions
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
-from seisest.io.segy.layout import Layout
+
+if TYPE_CHECKING:
+    from seisest.io._store import Store
 
 
 @dataclass(eq=False, repr=False)
@@ -43,12 +46,10 @@ class Section:
     dt: float
     t0: float = 0.0
     headers: pd.DataFrame = field(default_factory=pd.DataFrame)
-    _layout: Layout | None = None
-    _stored_t0: float = 0.0
+    _source: "Store | None" = None
+    _stored_t0: float | None = 0.0
     """While `t0` equals this, each trace's own start time is written."""
     unit: Unit = "s"
-    _ordinary_code: int = traces.SEISMIC
-    _grid_fields: GridFields | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,21 +63,23 @@ class Section:
         """Of each trace's first sample, in seconds."""
         if self.t0 != self._stored_t0:
             return np.full(len(self.data), self.t0)
-        return traces.start_times(self._fields(fields.DELAY, fields.TIME_SCALAR), self._is_segy)
+        table = HeaderTable(self)
+        return traces.start_times(table.named(fields.DELAY, fields.TIME_SCALAR), table.is_segy)
 
     @property
     def offsets(self) -> Array:
         """From the ``offset`` header or, if that is empty, from the coordinates."""
-        return traces.offsets(self._fields(*traces.GEOMETRY))
+        return traces.offsets(HeaderTable(self).named(*traces.GEOMETRY))
 
     @property
     def is_auxiliary(self) -> Array:
         """Whether each trace is a sweep, a time break or the like, and no seismic data."""
-        return traces.are_auxiliary(self._fields(fields.CODE), self._ordinary_code)
+        table = HeaderTable(self)
+        return traces.are_auxiliary(table.named(fields.CODE), table.ordinary_code)
 
     def aligned(self) -> Self:
         """Without auxiliary traces, and padded with zeros so that all traces start at `t0`."""
-        return self._aligned_by(self._alignment())
+        return aligned_by(self, HeaderTable(self).alignment())
 
     def to_xarray(self) -> Any:
         """The aligned traces as a DataArray with segysak's names, which needs the xarray extra.
@@ -85,57 +88,79 @@ class Section:
         has no trace. A stacked line has ``cdp``, a gather ``offset``, and anything else ``trace``.
         Depths replace ``twt`` by ``depth``.
         """
-        return to_data_array(self.aligned())
-
-    def _positions(self) -> Positions:
-        return Positions.read(_TableSource(self))
-
-    def _alignment(self) -> Alignment:
-        codes = self._fields(fields.CODE)
-        n_times = self.data.shape[1]
-        return Alignment.of(codes, self._ordinary_code, self.start_times, n_times, self.dt)
-
-    def _aligned_by(self, alignment: Alignment) -> Self:
-        data = alignment.apply(self.data)
-        if data is self.data and alignment.axis.t0 == self.t0:
-            return self
-        headers = self.headers if self.headers.empty else self.headers[alignment.kept]
-        headers = headers.reset_index(drop=True)
-        return replace(self, data=data, t0=alignment.axis.t0, headers=headers, _stored_t0=np.nan)
-
-    @property
-    def _is_segy(self) -> bool:
-        return self._layout is None or self._layout.is_segy
-
-    def _fields(self, *names: str) -> pd.DataFrame:
-        """These headers of every trace; zero where the table lacks them."""
-        if self.headers.empty:
-            return pd.DataFrame(0, index=range(len(self.data)), columns=list(names))
-        if len(self.headers) != len(self.data):
-            raise ValueError(
-                f"The Section has {len(self.data)} traces and headers for {len(self.headers)}. "
-                "Select the same rows of both."
-            )
-        return self.headers.reindex(columns=list(names), fill_value=0)
+        section = self.aligned()
+        table = HeaderTable(section)
+        return to_data_array(section, Positions.read(table), table.length_unit)
 
     def __repr__(self) -> str:
         return f"Section(shape={self.data.shape}, dt={self.dt:g}, t0={self.t0:g})"
 
 
-class _TableSource:
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+def aligned_by(section: AnySection, alignment: Alignment) -> AnySection:
+    data = alignment.apply(section.data)
+    if data is section.data and alignment.axis.t0 == section.t0:
+        return section
+    headers = section.headers if section.headers.empty else section.headers[alignment.kept]
+    headers = headers.reset_index(drop=True)
+    return replace(section, data=data, t0=alignment.axis.t0, headers=headers, _stored_t0=None)
+
+
+class HeaderTable:
     """A Section's headers, read as those of a file are."""
 
     def __init__(self, section: Section) -> None:
-        self.ordinary_code = section._ordinary_code
-        self.grid_fields = section._grid_fields
-        self.is_segy = section._is_segy
         self._section = section
+        source = section._source
+        self.ordinary_code = source.ordinary_code if source else traces.SEISMIC
+        self.grid_fields = source.grid_fields if source else None
+        self.is_segy = source.is_segy if source else True
+        self.length_unit = source.length_unit if source else None
+        self._byte_order = source.byte_order if source else ">"
+
+    def named(self, *names: str) -> pd.DataFrame:
+        """These standard fields of every trace; zero where the table lacks them."""
+        headers, n_traces = self._section.headers, len(self._section.data)
+        if headers.empty:
+            return pd.DataFrame(0, index=range(n_traces), columns=list(names))
+        if len(headers) != n_traces:
+            raise ValueError(
+                f"The Section has {n_traces} traces and headers for {len(headers)}. Select the "
+                "same rows of both."
+            )
+        return headers.reindex(columns=list(names), fill_value=0)
 
     def columns(self, names: list[str]) -> pd.DataFrame:
-        layout = self._section._layout
-        dtype = fields.trace_header_dtype(layout.byte_order if layout else ">")
-        table = self._section._fields(*dtype.names or ())
+        """Any fields, also those at bytes of the user's choice."""
+        packed = self._packed()
+        return pd.DataFrame({name: fields.field_values(packed, name).astype(int) for name in names})
+
+    def alignment(self) -> Alignment:
+        section, codes = self._section, self.named(fields.CODE)
+        starts, n_times = section.start_times, section.data.shape[1]
+        return Alignment.of(codes, self.ordinary_code, starts, n_times, section.dt)
+
+    def stacked(
+        self, keys: Sequence[str], groups: list[Array], stack: Array, folds: Array
+    ) -> Section:
+        """The stack of the aligned traces, with a stack's headers."""
+        section = self._section
+        gathers = Gathers(
+            self._packed(), self.alignment(), section.shape[1], self.ordinary_code, keys
+        )
+        headers, data = gathers.stacked(groups, stack, folds)
+        source = section._source and section._source.as_stack()
+        result = replace(section, data=data, headers=fields.to_table(headers), _source=source)
+        if section.t0 == section._stored_t0:
+            result.t0 = result._stored_t0 = float(result.start_times[(folds > 0).argmax()])
+        return result
+
+    def _packed(self) -> Array:
+        dtype = fields.trace_header_dtype(self._byte_order)
+        table = self.named(*dtype.names or ())
         packed = np.zeros(len(table), dtype)
         for name, values in zip(table, table.to_numpy().T, strict=True):
             packed[name] = values
-        return pd.DataFrame({name: fields.field_values(packed, name).astype(int) for name in names})
+        return packed

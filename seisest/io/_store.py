@@ -1,50 +1,110 @@
-"""A file that is read a part at a time."""
+"""What every file format shares: traces that are read and written a part at a time.
+
+A format is one module with a `Store` and a `Writer`, and an entry in `_formats`.
+"""
 
 import os
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import Any, ClassVar, Self, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
-from seisest._utils.files import PathLike
-from seisest._utils.units import Unit, check_dt
+from seisest._utils.files import replace_on_success
+from seisest._utils.units import Unit
 from seisest._utils.validation import check_option
-from seisest._utils.warnings import warn
 from seisest.dsp import Array
-from seisest.exceptions import HeaderWarning
-from seisest.io._npy import is_npy, npy_layout
-from seisest.io._section import Section
+from seisest.io._errors import FormatError
+from seisest.io._section import Section, aligned_by
 from seisest.io.geometry.alignment import Alignment, TimeAxis
 from seisest.io.geometry.grid import GridFields, named_grid
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
-from seisest.io.segy.intervals import stated_dt
-from seisest.io.segy.layout import FormatError, Layout
-from seisest.io.segy.probe import find_layout
-from seisest.io.segy.samples import decode, format_code, format_name, is_integer
 
 Rows = slice | Array
+Records: TypeAlias = Any
+"""Some traces as they are stored: their packed ``"header"``, and their undecoded ``"samples"``."""
 
-_SCAN_BYTES = 2**23
-# Traces whose headers stand for the file's when it is opened. More miss less, and cost time.
+_SCAN_SAMPLES = 2**21
+# Traces whose headers stand for the file's when it is opened.
 _N_PROBES = 32
-# A depth step below this many thousands of its unit was probably stored in whole units.
-_MIN_DEPTH_STEP = 1e-4
 
 
 @dataclass(frozen=True)
-class Store:
-    """Where a file's traces lie. It holds nothing open, so workers can be sent it."""
+class Contents:
+    """What an output is to hold."""
+
+    shape: tuple[int, ...]
+    """Of a line or a cube."""
+    dt: float
+    is_double: bool
+    source: "Store | None"
+    first_header: np.void
+    t0: float | None = None
+    """The start time of every trace, in place of its own."""
+
+
+@dataclass(frozen=True)
+class Writer(ABC):
+    """Workers are sent it to pack their traces. The process that calls `create` writes them."""
+
+    n_traces: int
+    trace_bytes: int
+    file_header: bytes
+    trailer: bytes
+
+    @abstractmethod
+    def pack(self, headers: Array, samples: Array) -> Array:
+        """The bytes of these traces."""
+
+    def copy(self, records: Records) -> Array | None:
+        """The same bytes without decoding the samples; None if they need it."""
+        return None
+
+    @contextmanager
+    def create(self, path: Path, overwrite: bool) -> Iterator[Callable[[Array, Array], None]]:
+        """Gives a function that writes packed rows. The output appears if the block succeeds."""
+
+        def write(rows: Array, content: Array) -> None:
+            for start, stop in consecutive_runs(rows):
+                file.seek(len(self.file_header) + int(rows[start]) * self.trace_bytes)
+                file.write(content[start * self.trace_bytes : stop * self.trace_bytes].data)
+            if hasattr(os, "posix_fadvise"):
+                # Writing to disk starts now, so little is left to wait for at the end.
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+        with replace_on_success(path, overwrite) as file:
+            file.write(self.file_header)
+            file.seek(self.n_traces * self.trace_bytes, os.SEEK_CUR)
+            file.write(self.trailer)
+            yield write
+
+
+@dataclass(frozen=True, kw_only=True)
+class Store(ABC):
+    """A file of traces. It holds nothing open, so workers can be sent it."""
+
+    suffixes: ClassVar[tuple[str, ...]]
+    has_headers: ClassVar[bool] = True
 
     path: Path
-    layout: Layout
-    n_traces: int
     status: os.stat_result
     """When it was opened."""
+    n_traces: int
+    n_times: int
+    format_name: str
+    is_double: bool
+    is_segy: bool = False
+    """Whether the headers' scalar for times applies."""
+    byte_order: str = "<"
+    """Of the packed headers."""
+    length_unit: str | None = None
+    """Of offsets and depths, if the file names it."""
     dt: float = 0.0
     t0: float = 0.0
     unit: Unit = "s"
@@ -55,37 +115,53 @@ class Store:
     """Whether the traces that were probed all start at one time."""
 
     @classmethod
-    def open(
-        cls,
-        path: PathLike,
-        dt: float | None = None,
-        *,
-        sample_format: str | None = None,
-        grid: str | Sequence[str | int] | None = None,
-        unit: Unit | None = None,
-    ) -> Self:
-        path = Path(path)
-        check_dt(dt)
-        code = None if sample_format is None else format_code(sample_format)
-        status = path.stat()
-        layout = npy_layout(path) if is_npy(path) else find_layout(path, code)
-        file = cls(path.resolve(), layout, round(layout.n_traces_in(status.st_size)), status)
+    @abstractmethod
+    def detect(cls, path: Path, sample_format: int | None) -> Self | None:
+        """The file, if its content has this format."""
 
-        probed = file.headers(np.unique(np.linspace(0, file.n_traces - 1, _N_PROBES, dtype=int)))
+    @classmethod
+    @abstractmethod
+    def writer(cls, path: Path, contents: Contents) -> Writer: ...
+
+    @abstractmethod
+    def records(self, rows: Rows) -> Records:
+        """`rows` is a slice of step 1, or indices in any order."""
+
+    @abstractmethod
+    def decode(self, records: Records) -> Array:
+        """The samples as floats, with whatever dead traces hold."""
+
+    def stated_unit(self, headers: Array) -> Unit:
+        return "s"
+
+    def stated_dt(self, headers: Array, unit: Unit) -> float:
+        raise FormatError(f"{self.path} has no valid sample interval. Pass dt (--dt), in seconds.")
+
+    def as_stack(self) -> Self:
+        """This file as the source of its own stack."""
+        return replace(self, ordinary_code=traces.SEISMIC)
+
+    @property
+    def text(self) -> str:
+        """The text headers, if the format has any."""
+        return ""
+
+    def with_sampling(
+        self, dt: float | None, unit: Unit | None, grid: str | Sequence[str | int] | None
+    ) -> Self:
+        """With what the user says, and the rest from the headers of a few traces."""
+        probed = self.headers(np.unique(np.linspace(0, self.n_traces - 1, _N_PROBES, dtype=int)))
         ordinary = traces.ordinary_code(probed[fields.CODE])
         if ordinary != traces.SEISMIC:
-            ordinary = traces.ordinary_code(file.columns([fields.CODE])[fields.CODE].to_numpy())
+            ordinary = traces.ordinary_code(self.columns([fields.CODE])[fields.CODE].to_numpy())
         is_seismic = traces.are_seismic(probed, ordinary)
         seismic = probed[is_seismic] if is_seismic.any() else probed
-        unit = _vertical_unit(layout, seismic) if unit is None else unit
+        unit = self.stated_unit(seismic) if unit is None else unit
         check_option(unit, "unit", get_args(Unit))
-        if dt is None:
-            dt = stated_dt(path, layout, seismic)
-            _check_depth_step(path, dt, unit)
-        starts = traces.start_times(seismic, layout.is_segy)
+        starts = traces.start_times(seismic, self.is_segy)
         return replace(
-            file,
-            dt=dt,
+            self,
+            dt=self.stated_dt(seismic, unit) if dt is None else dt,
             t0=float(starts[0]),
             unit=unit,
             ordinary_code=ordinary,
@@ -93,99 +169,52 @@ class Store:
             seems_even=not np.ptp(starts),
         )
 
-    @property
-    def n_times(self) -> int:
-        return self.layout.n_times
-
-    @property
-    def is_segy(self) -> bool:
-        return self.layout.is_segy
-
-    @property
-    def format_name(self) -> str:
-        order = "big" if self.layout.byte_order == ">" else "little"
-        return f"{self.layout.kind}, {format_name(self.layout.sample_format)}, {order}-endian"
-
-    @property
-    def text(self) -> str:
-        """The text headers, if the format has any."""
-        return fields.readable_text(self.layout.file_header) if self.layout.is_segy else ""
-
-    def records(self, rows: Rows) -> Array:
-        """The traces as stored. `rows` is a slice of step 1, or indices in any order."""
-        indices = self._indices(rows)
-        records = np.empty(len(indices), self.layout.record)
-        if self.layout.is_transposed:
-            records["samples"] = self._transposed_samples(indices)
-            return records
-        size, raw = records.itemsize, records.view(np.uint8)
-        with self.path.open("rb") as file:
-            for start, stop in consecutive_runs(indices):
-                file.seek(len(self.layout.file_header) + int(indices[start]) * size)
-                file.readinto(raw[start * size : stop * size].data)
-            self._check_status(os.fstat(file.fileno()))
-        return records
-
     def check_unchanged(self) -> None:
         """On the machine that opened it, where a copy with the same date shows too."""
         status = self.path.stat()
         self._check_status(status, is_same_file=os.path.samestat(status, self.status))
 
+    def headers(self, rows: Rows) -> Array:
+        return self.records(rows)["header"]
+
     def samples(self, rows: Rows) -> Array:
         return self.samples_of(self.records(rows))
 
-    def samples_of(self, records: Array) -> Array:
+    def samples_of(self, records: Records) -> Array:
         """As their headers mean them: zero on a trace that is flagged dead."""
-        samples = self.stored_samples_of(records)
-        if self.layout.has_headers:
-            samples[traces.are_flagged_dead(records["header"], self.ordinary_code)] = 0
+        samples = self.decode(records)
+        samples[traces.are_flagged_dead(records["header"], self.ordinary_code)] = 0
         return samples
-
-    def stored_samples_of(self, records: Array) -> Array:
-        """With whatever dead traces hold."""
-        samples = decode(records["samples"], self.layout.sample_format)
-        if self.layout.has_headers and is_integer(self.layout.sample_format):
-            exponents = traces.weights(records["header"])
-            return np.ldexp(samples, -exponents[:, None]) if exponents.any() else samples
-        return samples
-
-    def headers(self, rows: Rows) -> Array:
-        return self.headers_of(self.records(rows), rows)
 
     def section(self, rows: Rows = slice(None)) -> Section:
-        return self.section_of(self.records(rows), rows)
+        records = self.records(rows)
+        return self.section_of(records["header"], self.samples_of(records))
 
-    def section_of(self, records: Array, rows: Rows) -> Section:
-        headers = self.headers_of(records, rows)
+    def section_of(self, headers: Array, samples: Array) -> Section:
         first = traces.are_seismic(headers, self.ordinary_code).argmax()
-        t0 = float(traces.start_times(headers[first], self.layout.is_segy))
-        return Section(
-            data=self.samples_of(records),
-            dt=self.dt,
-            t0=t0,
-            headers=fields.to_table(headers),
-            _layout=self.layout,
-            _stored_t0=t0,
-            unit=self.unit,
-            _ordinary_code=self.ordinary_code,
-            _grid_fields=self.grid_fields,
-        )
+        t0 = float(traces.start_times(headers[first], self.is_segy))
+        table = fields.to_table(headers)
+        return Section(samples, self.dt, t0, table, _source=self, _stored_t0=t0, unit=self.unit)
 
     def finite_section(self, rows: Rows, zero_nan: bool) -> Section:
         section = self.section(rows)
         section.data = self.made_finite(section.data, rows, zero_nan)
         return section
 
+    def aligned_section(self, rows: Rows, axis: TimeAxis | None, zero_nan: bool) -> Section:
+        section = self.finite_section(rows, zero_nan)
+        return aligned_by(section, self.alignment(section.headers, axis))
+
     def alignment(self, headers: Any, axis: TimeAxis | None) -> Alignment:
         """For some of its traces. Without an `axis` they stay as they are stored."""
         if axis is None:
             return Alignment.as_stored(headers, self.ordinary_code, TimeAxis(self.t0, self.n_times))
-        starts = traces.start_times(headers, self.layout.is_segy)
+        starts = traces.start_times(headers, self.is_segy)
         return Alignment.of(headers, self.ordinary_code, starts, self.n_times, self.dt, axis)
 
     def blocks(self) -> list[slice]:
         """Runs of traces that cover the file, each small enough to hold."""
-        size = max(1, _SCAN_BYTES // self.layout.record.itemsize)
+        size = max(1, _SCAN_SAMPLES // (self.n_times + fields.TRACE_HEADER_SIZE // 4))
         return [slice(start, start + size) for start in range(0, self.n_traces, size)]
 
     def columns(self, names: list[str]) -> pd.DataFrame:
@@ -212,10 +241,17 @@ class Store:
             "zero."
         )
 
-    def headers_of(self, records: Array, rows: Rows) -> Array:
-        if self.layout.has_headers:
-            return records["header"]
-        return fields.plain_headers(self._indices(rows), self.layout.grid)
+    def _read(self, rows: Rows, first_byte: int, record: np.dtype) -> Array:
+        """From a file that stores its traces one after another."""
+        indices = self._indices(rows)
+        records = np.empty(len(indices), record)
+        size, raw = record.itemsize, records.view(np.uint8)
+        with self.path.open("rb") as file:
+            for start, stop in consecutive_runs(indices):
+                file.seek(first_byte + int(indices[start]) * size)
+                file.readinto(raw[start * size : stop * size].data)
+            self._check_status(os.fstat(file.fileno()))
+        return records
 
     def _check_status(self, status: os.stat_result, is_same_file: bool = True) -> None:
         opened = self.status.st_size, self.status.st_mtime_ns
@@ -227,27 +263,7 @@ class Store:
     def _indices(self, rows: Rows) -> Array:
         return np.arange(*rows.indices(self.n_traces)) if isinstance(rows, slice) else rows
 
-    def _transposed_samples(self, indices: Array) -> Array:
-        array = np.load(self.path, mmap_mode="r")
-        self._check_status(self.path.stat())
-        return array[np.unravel_index(indices, array.shape[:-1])]
-
 
 def consecutive_runs(indices: Array) -> Iterator[tuple[int, int]]:
     """The start and stop of each stretch of `indices` that counts up by one."""
     return pairwise(np.flatnonzero(np.diff(indices, prepend=-2, append=-2) != 1).tolist())
-
-
-def _vertical_unit(layout: Layout, headers: Array) -> Unit:
-    if not (layout.is_segy and (headers[fields.CODE] == traces.DEPTH_DOMAIN).all()):
-        return "s"
-    return layout.length_unit or "m"
-
-
-def _check_depth_step(path: Path, dt: float, unit: Unit) -> None:
-    if unit != "s" and dt < _MIN_DEPTH_STEP:
-        warn(
-            HeaderWarning,
-            f"The depth step of {path} reads as {1e3 * dt:g} {unit}. If it means {1e6 * dt:g} "
-            f"{unit}, pass dt={1e3 * dt:g} (--dt), which is in thousands of the unit.",
-        )

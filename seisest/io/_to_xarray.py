@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from seisest.io.geometry.positions import Positions
 
-def to_data_array(section: Any) -> Any:
+
+def to_data_array(section: Any, positions: Positions, length_unit: str | None) -> Any:
     try:
         import xarray
     except ImportError:
@@ -14,7 +16,6 @@ def to_data_array(section: Any) -> Any:
     times = (1e3 * (section.t0 + section.dt * np.arange(section.shape[1]))).round(9)
     name, unit = ("twt", "ms") if section.unit == "s" else ("depth", section.unit)
     vertical = name, times, {"units": unit}
-    positions = section._positions()
     if bins := positions.bins():
         cube = np.where(bins.rows[..., None] < 0, np.nan, section.data[bins.rows])
         return xarray.DataArray(
@@ -23,8 +24,7 @@ def to_data_array(section: Any) -> Any:
     keys = {"cdp": positions.table.CDP.to_numpy(), "offset": section.offsets}
     across = next((key for key, values in keys.items() if _are_unique(values)), "trace")
     if positions.grid:
-        keys |= {"iline": positions.places[:, 1], "xline": positions.places[:, 2]}
-    length_unit = section._layout.length_unit if section._layout else None
+        keys |= {"iline": positions.bin_numbers[:, 1], "xline": positions.bin_numbers[:, 2]}
     coords = {
         key: (across, values, {"units": length_unit} if key == "offset" and length_unit else {})
         for key, values in keys.items()

@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seisest._utils import xarrays
-from seisest._utils.files import PathLike, replace_on_success
+from seisest._utils.files import PathLike
 from seisest._utils.validation import as_array, as_section
 from seisest.dsp import Array
-from seisest.io._npy import new_npy_layout
+from seisest.io._formats import writer_for
 from seisest.io._section import Section
+from seisest.io._store import Contents
 from seisest.io.segy import headers as fields
-from seisest.io.segy.output import Output
 
 _FIELDS_OF_COORDINATES = {
     **dict.fromkeys(xarrays.INLINES, fields.INLINE),
@@ -66,20 +66,18 @@ def write(
     elif not isinstance(like, Section):
         raise TypeError(f"like must be a Section, not {type(like).__name__}. Use io.read(path).")
     packed = fields.from_table(_header_table(like, len(samples), headers), "<")
-    output = Output.plan(
-        Path(path),
-        like._layout,
-        packed[0],
-        samples.shape,
+    is_cube = np.ndim(data) == 3
+    contents = Contents(
+        as_array(data).shape if is_cube else samples.shape,
         dt=like.dt if dt is None else dt,
-        t0=t0 if t0 is not None else like.t0 if like.t0 != like._stored_t0 else None,
         is_double=samples.dtype == np.float64,
+        source=like._source,
+        first_header=packed[0],
+        t0=t0 if t0 is not None else like.t0 if like.t0 != like._stored_t0 else None,
     )
-    if not output.layout.has_headers and len(shape := as_array(data).shape) == 3:
-        output = Output(new_npy_layout(shape[:2], shape[2], output.layout.sample_format))
-    with replace_on_success(path) as file:
-        output.begin(file, len(samples))
-        output.place(file, np.arange(len(samples)), output.pack(packed, samples))
+    writer = writer_for(Path(path), contents)
+    with writer.create(Path(path), overwrite=True) as write_rows:
+        write_rows(np.arange(len(samples)), writer.pack(packed, samples))
 
 
 def _described(data: Any, samples: Array, dt: float | None) -> Section:

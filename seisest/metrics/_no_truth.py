@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from seisest._core.containers import unpack
+from seisest._core.containers import as_traces
+from seisest._core.traces import as_rows
 from seisest._utils.units import check_dt, to_seconds
-from seisest._utils.validation import as_section
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.ringing import measure_lobes
@@ -36,18 +36,18 @@ def leakage(data: ArrayLike, output: ArrayLike) -> float:
     >>> leakage(model.data, model.clean), leakage(model.data, model.clean / 2) > 0.05
     (0.0, True)
     """
-    traces = unpack(data)
-    before, after = as_section(traces.samples, "data"), as_section(unpack(output).samples, "output")
+    traces = as_traces(data, "data")
+    before, after, grid = traces.samples, as_traces(output, "output").samples, traces.geometry.grid
     if before.shape != after.shape:
         raise ValueError(
             f"data has shape {before.shape} and output has {after.shape}. Pass the same traces, "
             "before and after the denoising."
         )
-    if traces.grid:
-        before, after = traces.on_grid(before), traces.on_grid(after)
+    if grid:
+        before, after = as_rows(traces.array), as_rows(traces.with_samples(after).array)
     removed = without_clear_bias((before - after) * live_mask(before))
     before = without_clear_bias(before)
-    return leaked_share(before, removed, dominant_period(before), grid=traces.grid)
+    return leaked_share(before, removed, dominant_period(before), grid=grid)
 
 
 def ringing(X: ArrayLike, *, dt: float | None = None) -> Ringing:
@@ -72,9 +72,9 @@ def ringing(X: ArrayLike, *, dt: float | None = None) -> Ringing:
     (0.015, 0.3, True)
     """
     check_dt(dt)
-    traces = unpack(X)
-    section = as_section(traces.samples)
+    traces = as_traces(X, dt=dt)
+    section = traces.samples
     if not section.any():
         raise ValueError("X is all zero, so it has no wavelet. Pass a section with live traces.")
     main_lobe, side_energy, echo = measure_lobes(section)
-    return Ringing(to_seconds(main_lobe, dt or traces.facts.dt), side_energy, echo)
+    return Ringing(to_seconds(main_lobe, traces.geometry.dt), side_energy, echo)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisest._core.containers import unpack
+from seisest._core.containers import as_traces
 from seisest._utils.units import check_dt, to_hertz
-from seisest._utils.validation import as_pair, as_section
+from seisest._utils.validation import as_pair
 from seisest.dsp import Array
 from seisest.dsp.core.measures import cosine, snr_db
 from seisest.dsp.core.mutes import alive_traces, live_mask
@@ -53,13 +53,13 @@ def neighbor_correlation(X: ArrayLike) -> float:
     It needs no target. Reflections are continuous and noise is not, so a fall after sharpening
     means that noise was lifted.
     """
-    given = unpack(X)
-    section = as_section(given.samples)
+    given = as_traces(X)
+    section = given.samples
     alive = alive_traces(section)
     if alive.sum() < 2:
         raise ValueError(f"X has {alive.sum()} live traces, so no neighbours. Pass two or more.")
     live = live_mask(section)
-    lines = (rows[alive[rows]] for rows in given.groups or [np.arange(len(section))])
+    lines = (rows[alive[rows]] for rows in given.groups)
     neighbours = (pair for rows in lines for pair in pairwise(rows))
     pairs = ((section[one], section[other], live[one] & live[other]) for one, other in neighbours)
     values = [correlation(left[both], right[both]) for left, right, both in pairs if both.any()]
@@ -88,9 +88,9 @@ def spectral_bandwidth(X: ArrayLike, *, dt: float | None = None) -> float:
 
 def _power_spectrum(X: ArrayLike, dt: float | None) -> tuple[Array, Array]:
     check_dt(dt)
-    traces = unpack(X)
-    section = as_section(traces.samples)
+    traces = as_traces(X, dt=dt)
+    section = traces.samples
     if not section.any():
         raise ValueError("X is all zero, so it has no spectrum. Pass a section with live traces.")
     n_fft = padded_length(section.shape[1])
-    return to_hertz(fft.rfftfreq(n_fft), dt or traces.facts.dt), mean_power(section, n_fft)
+    return to_hertz(fft.rfftfreq(n_fft), traces.geometry.dt), mean_power(section, n_fft)

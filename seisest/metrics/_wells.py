@@ -26,7 +26,7 @@ def well_correlation(
         The synthetic's corners in hertz. "auto" is 0.2, 0.4, 2.4 and 3.2 times the dominant
         frequency of the data that was tied.
     """
-    return _as_target(target).correlation(estimate, band)
+    return _as_target(target).score(estimate, band)
 
 
 def well_correlation_by_band(target: Any, estimate: ArrayLike) -> pd.DataFrame:

@@ -11,11 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
+from seisest._core.containers import as_traces
+from seisest._core.traces import Traces
 from seisest._utils.units import Unit
 from seisest.dsp import Array
 from seisest.plotting._labels import time_label
 from seisest.plotting._sections import ColourScale, Frame
-from seisest.plotting._shown import Shown
 
 # The default slice is the strongest in this middle share of the record, clear of mutes and ends.
 _MIDDLE_SHARE = 0.6
@@ -46,17 +47,17 @@ def plot_cube(
     dt, t0, clip, cmap, axes, unit
         As for `plot_difference`.
     """
-    shown = Shown.of(X, dt, t0, unit)
-    if shown.lines is None:
+    traces = as_traces(X, dt=dt, t0=t0, unit=unit)
+    if traces.geometry.bins is None:
         raise ValueError(
-            f"X has shape {shown.values.shape} and no grid, so it is no cube. Use plot_section, or "
+            f"X has shape {traces.array.shape} and no grid, so it is no cube. Use plot_section, or "
             "name the grid's headers in io.read."
         )
     if axes is None:
         axes = plt.subplots(1, 3, figsize=(14, 5), layout="constrained")[1]
-    cuts = Cuts.of(shown, inline, crossline, time)
-    scale = ColourScale.of(cuts.samples_of(shown.values), clip=clip, cmap=cmap)
-    cuts.draw(axes, shown.values, scale)
+    cuts = Cuts.of(traces, inline, crossline, time)
+    scale = ColourScale.of(cuts.samples_of(traces.array), clip=clip, cmap=cmap)
+    cuts.draw(axes, traces.array, scale)
     return list(axes)
 
 
@@ -71,14 +72,18 @@ class Cuts:
     @classmethod
     def of(
         cls,
-        shown: Shown,
+        traces: Traces,
         inline: int | None = None,
         crossline: int | None = None,
         time: float | None = None,
     ) -> Self:
-        assert shown.lines is not None
-        cube = shown.values
-        coordinates = (*shown.lines, Frame.of(shown).heights(np.arange(cube.shape[2], dtype=float)))
+        cube, bins = traces.array, traces.geometry.bins
+        assert bins is not None
+        coordinates = (
+            bins.inlines,
+            bins.crosslines,
+            Frame.of(traces).heights(np.arange(cube.shape[2], dtype=float)),
+        )
         margin = int((1 - _MIDDLE_SHARE) / 2 * cube.shape[2])
         energy = np.einsum("ijk,ijk->k", cube, cube, dtype=np.float64)
         # Against its surroundings, so that a decay does not decide.
@@ -95,7 +100,9 @@ class Cuts:
                 wanted.items(), coordinates, usual, strict=True
             )
         ]
-        return cls(coordinates, tuple(indices), time_label(shown.dt, shown.unit))
+        return cls(
+            coordinates, tuple(indices), time_label(traces.geometry.dt, traces.geometry.unit)
+        )
 
     def samples_of(self, cube: Array) -> Array:
         return np.concatenate(

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import correlate1d, uniform_filter1d
 from sklearn.utils import Bunch
 
+from seisest._core.containers import as_traces
+from seisest._core.traces import Traces, as_rows
 from seisest._utils.units import Unit, needed_dt
 from seisest._utils.validation import check_option
 from seisest.dsp import Array
@@ -25,9 +27,10 @@ from seisest.plotting._sections import (
     clip_level,
     is_attribute,
     is_comparable,
+    middle_line,
     plot_section,
+    result_for,
 )
-from seisest.plotting._shown import Shown
 from seisest.plotting._spectra import plot_spectra
 from seisest.plotting._verdict import verdict
 
@@ -71,20 +74,26 @@ def plot_overview(
     denoised : array of shape (n_traces, n_times), "after" or None
         The section after denoising, if more steps followed; None if there was no denoising.
     """
-    shown = Shown.of(before, dt, t0, unit, "before")
-    dt, t0, unit = needed_dt(shown.dt, "plot_overview"), shown.t0, shown.unit
-    given, before, after = before, shown.values, shown.alongside(after, before, "after")
+    shown = as_traces(before, "before", dt=dt, t0=t0, unit=unit)
+    dt, t0, unit = (
+        needed_dt(shown.geometry.dt, "plot_overview"),
+        shown.geometry.start_time,
+        shown.geometry.unit,
+    )
+    given, before, after = before, shown.array, result_for(shown, before, after, "after")
     if isinstance(denoised, str):
         check_option(denoised, "denoised", ["after"])
         denoised = after if is_comparable(before, after) else None
     elif denoised is not None:
-        denoised = shown.alongside(denoised, given, "denoised")
-    figure = plt.figure(figsize=(15, 11) if shown.lines else (14, 9.5), layout="constrained")
+        denoised = result_for(shown, given, denoised, "denoised")
+    figure = plt.figure(
+        figsize=(15, 11) if shown.geometry.bins else (14, 9.5), layout="constrained"
+    )
     figure.supxlabel("\n".join(verdict(before, after, denoised, dt, unit)), fontsize="large")
     if title:
         figure.suptitle(plain_title(title))
 
-    if shown.lines:
+    if shown.geometry.bins:
         _draw_cubes(figure, shown, after, denoised)
         return figure
 
@@ -110,12 +119,12 @@ def plot_overview(
     return figure
 
 
-def _draw_cubes(figure: Figure, shown: Shown, after: Array, denoised: Array | None) -> None:
+def _draw_cubes(figure: Figure, shown: Traces, after: Array, denoised: Array | None) -> None:
     def level(cube: Array) -> Array:
-        return gain * without_clear_bias(cube.reshape(shown.section.shape)).reshape(cube.shape)
+        return gain * without_clear_bias(as_rows(cube)).reshape(cube.shape)
 
-    before = shown.values
-    gain = _display_gain(without_clear_bias(shown.line))
+    before = shown.array
+    gain = _display_gain(without_clear_bias(middle_line(shown.array)))
     cuts = Cuts.of(shown)
     has_waveforms = not is_attribute(before, after)
     is_alike = has_waveforms and is_comparable(before, after)
@@ -133,7 +142,9 @@ def _draw_cubes(figure: Figure, shown: Shown, after: Array, denoised: Array | No
         cuts.draw(axes, cube, scale, f"{name}: ")
     spectra = {"Before": before, "After": after} if has_waveforms else {"Before": before}
     ax = figure.add_subplot(layout[0, 3], title="Spectra")
-    plot_spectra(spectra, dt=shown.dt, normalize=not is_alike, ax=ax, unit=shown.unit)
+    plot_spectra(
+        spectra, dt=shown.geometry.dt, normalize=not is_alike, ax=ax, unit=shown.geometry.unit
+    )
 
 
 def _draw_whole(
@@ -182,12 +193,12 @@ def _display_gain(section: Array) -> Array:
 
 def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0, unit: Unit = "s") -> Figure:
     """Draw a section, its twin from `datasets.make_twin`, the twin's target, and their spectra."""
-    shown = Shown.of(X, twin.dt, t0, unit)
-    t0, unit = shown.t0, shown.unit
+    shown = as_traces(X, dt=twin.dt, t0=t0, unit=unit)
+    t0, unit = shown.geometry.start_time, shown.geometry.unit
     panels = {
-        "Original": without_clear_bias(shown.line),
-        "Twin": Shown.of(twin.data).line,
-        "Twin's target": Shown.of(twin.target).line,
+        "Original": without_clear_bias(middle_line(shown.array)),
+        "Twin": middle_line(twin.data),
+        "Twin's target": middle_line(twin.target),
     }
     figure, axes = plt.subplots(1, 4, figsize=(15, 5.5), layout="constrained")
     for ax, (title, section) in zip(axes, panels.items(), strict=False):

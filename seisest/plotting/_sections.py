@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,11 +11,13 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from seisest._core.containers import as_traces
+from seisest._core.traces import Traces
 from seisest._utils.units import DEPTH_PER_SECOND, Unit, check_dt, to_seconds
 from seisest._utils.validation import check_number
 from seisest.dsp import Array
+from seisest.io import Section
 from seisest.plotting._labels import plain_title, time_label
-from seisest.plotting._shown import Shown
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.
 _CLIP_QUANTILE = 0.99
@@ -56,12 +58,12 @@ def plot_section(
     unit : {"s", "m", "ft"}
         Of the vertical axis. For depths, `dt` and `t0` are in thousands of it, as `io.read` gives.
     """
-    shown = Shown.of(X, dt, t0, unit)
-    section = shown.line
+    traces = as_traces(X, dt=dt, t0=t0, unit=unit)
+    section = middle_line(traces.array)
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
     scale = ColourScale.of(section, clip=clip, cmap=cmap)
-    Frame.of(shown, first_trace).draw(ax, section, scale, title, colorbar)
+    Frame.of(traces, first_trace).draw(ax, section, scale, title, colorbar)
     return ax
 
 
@@ -81,16 +83,20 @@ def plot_wiggles(
     It suits gathers and close-ups of up to about a hundred traces. An amplitude of `clip` reaches
     the next trace. The other parameters are those of `plot_section`.
     """
-    shown = Shown.of(X, dt, t0, unit)
-    section = shown.line
+    traces = as_traces(X, dt=dt, t0=t0, unit=unit)
+    section = middle_line(traces.array)
     if ax is None:
         ax = plt.subplots(layout="constrained")[1]
-    heights = Frame.of(shown).heights(np.arange(section.shape[1], dtype=float))
+    heights = Frame.of(traces).heights(np.arange(section.shape[1], dtype=float))
     swings = (section / ColourScale.of(section, clip=clip).limit).clip(-_MAX_SWING, _MAX_SWING)
     for place, swing in enumerate(swings, first_trace):
         ax.plot(place + swing, heights, color="black", linewidth=0.4)
         ax.fill_betweenx(heights, place, place + swing.clip(min=0), color="black", linewidth=0)
-    ax.set(xlabel="Trace", ylabel=time_label(shown.dt, shown.unit), title=plain_title(title))
+    ax.set(
+        xlabel="Trace",
+        ylabel=time_label(traces.geometry.dt, traces.geometry.unit),
+        title=plain_title(title),
+    )
     ax.set_xlim(first_trace - _MAX_SWING, first_trace + len(section) - 1 + _MAX_SWING)
     ax.margins(y=0)
     ax.yaxis.set_inverted(True)
@@ -116,14 +122,14 @@ def plot_difference(
     gets a scale of its own. The parameters are those of `plot_section`, with three `axes`, which
     are returned.
     """
-    shown = Shown.of(before, dt, t0, unit, "before")
-    after = replace(shown, values=shown.alongside(after, before, "after")).line
-    before = shown.line
+    traces = as_traces(before, "before", dt=dt, t0=t0, unit=unit)
+    after = middle_line(result_for(traces, before, after, "after"))
+    before = middle_line(traces.array)
     if axes is None:
         _, axes = plt.subplots(
             1, 3, figsize=(12, 5), sharex=True, sharey=True, layout="constrained"
         )
-    frame = Frame.of(shown, first_trace)
+    frame = Frame.of(traces, first_trace)
     scale = replace(ColourScale.of(before, clip=clip, cmap=cmap), is_signed=True)
     is_other_quantity = clip is None and not is_comparable(before, after)
     own = ColourScale.of(after, cmap=cmap) if is_other_quantity else scale
@@ -133,6 +139,27 @@ def plot_difference(
     for ax in axes[1:]:
         ax.set_ylabel("")
     return list(axes)
+
+
+def middle_line(array: Array) -> Array:
+    """A line itself, or the middle inline of a cube."""
+    return array[len(array) // 2] if np.ndim(array) == 3 else array
+
+
+def result_for(traces: Traces, given: Any, result: Any, name: str) -> Array:
+    """`result` in the shape of `traces.array`. `given` is what the traces came in."""
+    if (
+        isinstance(given, Section)
+        and not isinstance(result, Section)
+        and np.shape(result) == given.shape
+    ):
+        result = replace(given, data=np.asarray(result))
+    array = as_traces(result, name).array
+    if array.shape != (shape := traces.array.shape):
+        raise ValueError(
+            f"before has shape {shape} and after has {array.shape}. Pass the same traces."
+        )
+    return array
 
 
 def is_attribute(before: Array, after: Array) -> bool:
@@ -181,8 +208,10 @@ class Frame:
     unit: Unit = "s"
 
     @classmethod
-    def of(cls, shown: Shown, first_trace: int = 0) -> Self:
-        return cls(shown.dt, shown.t0, first_trace, shown.unit)
+    def of(cls, traces: Traces, first_trace: int = 0) -> Self:
+        return cls(
+            traces.geometry.dt, traces.geometry.start_time, first_trace, traces.geometry.unit
+        )
 
     def __post_init__(self) -> None:
         check_dt(self.dt)

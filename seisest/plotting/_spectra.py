@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
+from seisest._core.containers import as_traces
 from seisest._utils.units import Unit, check_dt, to_hertz
 from seisest._utils.validation import check_number
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.spectra import mean_power, padded_length
 from seisest.plotting._labels import add_legend, frequency_label
-from seisest.plotting._shown import Shown
 
 # Smoothing in cycles per sample: it steadies the line and leaves notches and hum visible.
 _SMOOTHING = 0.002
@@ -49,10 +49,8 @@ def plot_spectra(
         sections = {str(number): section for number, section in enumerate(sections, 1)}
     levels, own_dts = {}, {}
     for label, values in (sections if isinstance(sections, Mapping) else {"": sections}).items():
-        shown = Shown.of(values, name=str(label or "sections"))
-        section = shown.section
-        own_dts[label] = dt or shown.dt
-        unit = shown.unit if unit == "s" else unit
+        traces = as_traces(values, str(label or "sections"), dt=dt, unit=unit)
+        section, own_dts[label], unit = traces.samples, traces.geometry.dt, traces.geometry.unit
         n_fft = padded_length(section.shape[1])
         power = gaussian_filter1d(mean_power(section, n_fft), _SMOOTHING * n_fft, mode="mirror")
         levels[label] = 10 * np.log10(power.clip(min=np.finfo(float).tiny))

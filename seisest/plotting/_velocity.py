@@ -1,6 +1,5 @@
 """Quality control of a velocity analysis."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
 from seisest._utils.units import needed_dt
+from seisest._utils.warnings import holding_warnings
 from seisest.denoising import AutomaticGain
 from seisest.dsp import Array
 from seisest.plotting._sections import plot_section
@@ -46,7 +46,7 @@ def plot_velocity_analysis(
     """
     gather = semblance._check_gather(X)
     picks = semblance.predict(gather)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
+    with holding_warnings():
         confidence = semblance.confidence(gather)
     if axes is None:
         axes = plt.subplots(1, 3, figsize=(12, 7), sharey=True, layout="constrained")[1]
@@ -102,8 +102,8 @@ def _draw_gather(
     axes: Sequence[Axes],
     truth: ArrayLike | None = None,
 ) -> None:
-    dt, t0 = needed_dt(semblance._sample_interval, "The plot"), semblance._start_time
-    distances = np.abs(as_offsets(semblance._offsets, len(gather)))
+    dt, t0 = needed_dt(semblance._sample_interval, "The plot"), semblance._geometry.start_time
+    distances = np.abs(as_offsets(semblance._geometry.offsets, len(gather)))
     gained = AutomaticGain().fit_transform(gather[distances.argsort()])
     distances = np.sort(distances)
     corrected = np.zeros_like(gained)
@@ -111,7 +111,7 @@ def _draw_gather(
         nmo = NMOCorrection(
             picks, offsets=distances, dt=dt, t0=t0, max_stretch=semblance.max_stretch
         )
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+        with holding_warnings():
             corrected = nmo.fit_transform(gained)
     for ax, title, section in (axes[0], "Gather", gained), (axes[2], "Corrected", corrected):
         plot_section(section, dt=dt, t0=t0, clip=2.5, title=title, colorbar=False, ax=ax)

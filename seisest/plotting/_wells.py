@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from seisest import metrics
-from seisest._core.containers import unpack
-from seisest._utils.validation import as_section
+from seisest._core.containers import as_traces
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_rms
 from seisest.plotting._labels import plain_title
@@ -89,7 +88,7 @@ def _draw_logs(velocity: Axes, density: Axes, tie: Any) -> None:
 
 
 def _draw_traces(ax: Axes, tie: Any, X: ArrayLike, synthetic: Array, title: str) -> None:
-    section = as_section(unpack(X).samples)
+    section = as_traces(X).samples
     first = max(0, tie.trace_ - _N_NEIGHBOURS)
     traces = section[first : tie.trace_ + _N_NEIGHBOURS + 1]
     traces = traces.repeat(_N_COPIES, axis=0) if len(traces) == 1 else traces

@@ -114,6 +114,9 @@ class InverseQFilter(SectionTransformer):
     True
     """
 
+    overlap_traces = 0
+    target_kind = None
+
     def __init__(
         self,
         q: float | Literal["auto"] = "auto",
@@ -135,10 +138,6 @@ class InverseQFilter(SectionTransformer):
         self.t0 = t0
         self.water_time = water_time
 
-    @property
-    def target_kind(self) -> str | None:
-        return None
-
     def search_space(self) -> SearchSpace:
         space: SearchSpace = {"max_gain": FloatDistribution(10.0, 60.0)}
         return space if is_auto(self.q) else space | {"q": FloatDistribution(20.0, 400.0, log=True)}
@@ -150,7 +149,7 @@ class InverseQFilter(SectionTransformer):
             raise TypeError(f'keep_level must be True, False or "auto", not {self.keep_level!r}.')
         dt = self._sample_interval
         water_time = check_number(self.water_time, "water_time", at_least=0)
-        self._start = check_number(self._start_time, "t0") - water_time
+        self._start = check_number(self._geometry.start_time, "t0") - water_time
         if self._start:
             self._start /= needed_dt(dt, "t0 or water_time")
         self._reference = NYQUIST

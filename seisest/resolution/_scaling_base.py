@@ -48,6 +48,7 @@ _MIN_SHORTFALL = 0.15
 class WaveletScaler(SectionTransformer):
     """Base of the filters that swap a wavelet ``w(t)`` for ``w(scale * t)``."""
 
+    overlap_traces = 0
     scale: Scale
     keep_lows: KeepLows
     alpha: float

@@ -85,6 +85,9 @@ class SpectralAttribute(SectionTransformer):
     41.3 3.0
     """
 
+    overlap_traces = 0
+    target_kind = None
+
     def __init__(
         self,
         attribute: Attribute = "peak_frequency",
@@ -112,10 +115,6 @@ class SpectralAttribute(SectionTransformer):
         return Bunch(
             **{name: traces.pack(restore_mutes(found[name], traces.samples)) for name in found}
         )
-
-    @property
-    def target_kind(self) -> str | None:
-        return None
 
     def search_space(self) -> SearchSpace:
         return dict(WIDTH_SPACE)

@@ -25,6 +25,7 @@ Output = Literal["amplitude", "energy", "complex"]
 class TimeFrequencyTransform(SeismicEstimator):
     """Base of the transforms that give each trace a plane of frequency against time."""
 
+    overlap_traces = 0
     output: Output
     frequencies_: Array
 
@@ -38,7 +39,7 @@ class TimeFrequencyTransform(SeismicEstimator):
         MemoryError
             At once, if the cube would not fit in the memory that is free.
         """
-        planes = self._cube(self._check_section(X), self.output)
+        planes = self._cube(self._check_traces(X).samples, self.output)
         grid = as_array(X).shape[:-1]
         return planes.reshape(*grid, *planes.shape[1:]) if len(grid) > 1 else planes
 
@@ -61,7 +62,7 @@ class TimeFrequencyTransform(SeismicEstimator):
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """`metrics.time_frequency_correlation` of the energy against the ideal energy `y`."""
-        section = self._check_section(X)
+        section = self._check_traces(X).samples
         energy = self._cube(section, "energy")
         if np.ndim(y) == 4:
             y = np.reshape(y, (-1, *np.shape(y)[2:]))

@@ -25,8 +25,8 @@ def rows_around(file: Store, place: dict[str, int | None], reach: int) -> tuple[
         raise ValueError("Say where the well is: --trace, --cdp, or --inline with --crossline.")
     centre = _row_at(file, positions, given)
     if (bins := positions.bins()) is not None:
-        places = np.indices(bins.rows.shape)
-        distances = np.abs(places - places[:, bins.rows == centre, None]).max(axis=0)
+        indices = np.indices(bins.rows.shape)
+        distances = np.abs(indices - indices[:, bins.rows == centre, None]).max(axis=0)
         rows = bins.rows
     else:
         rows = next(group for group in Groups.usual(positions) if centre in group)

@@ -1,148 +1,137 @@
 """The pieces of work in a run. They do not depend on the workers, so neither does the result."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from seisest._core.containers import off_grid
-from seisest._utils.warnings import Remark, holding_warnings
+from seisest._core import executor
+from seisest._core.pipelines import leading_denoisers
+from seisest._core.traces import Geometry, Traces
+from seisest._core.traits import Traits
+from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.dsp import Array
+from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.core.threads import one_library_thread
-from seisest.io._internal import Groups, Output, Store, TimeAxis, are_live, mark_filled
-from seisest.streaming._steps import Block, Steps
+from seisest.io._internal import Alignment, Gathers, Store, TimeAxis, Writer, mark_filled, offsets
+
+
+class Loaded(NamedTuple):
+    """Some traces of a file as they are stored, and as steps take them."""
+
+    headers: Array
+    samples: Array
+    alignment: Alignment
+    traces: Traces
+
+    def stacked(
+        self, store: Store, keys: tuple[str, ...], stack: Array, folds: Array, number: int
+    ) -> tuple[Array, Array]:
+        gathers = Gathers(self.headers, self.alignment, store.n_times, store.ordinary_code, keys)
+        return gathers.stacked(self.traces.groups, stack, folds, first_number=number + 1)
 
 
 @dataclass(frozen=True)
 class Piece:
-    """Traces that are processed together, as places in the groups' order, and those to keep."""
+    """Traces that are processed together: a gather, a stretch of a line, or a tile."""
 
-    read: range
-    kept: range
-
-    def locate(self, groups: Groups) -> "Located":
-        start = self.read.start
-        kept = slice(self.kept.start - start, self.kept.stop - start)
-        rows = groups.rows(start, self.read.stop)
-        return Located(rows, kept, groups.axis_at(start), place=groups.place_at(start))
-
-
-@dataclass(frozen=True)
-class Located:
     rows: Array
-    """The file's traces to read."""
+    """The file's traces to read, in rising order."""
     kept: slice | Array
-    """The part of those to write."""
+    """The part of those to write. The others are overlap."""
     axis: TimeAxis | None = None
-    is_processed: bool = True
-    bins: Array | None = None
-    """In a tile, each bin's place among `rows`, or -1."""
-    place: Array | None = None
-    """Of a gather, as in `Groups`."""
+    geometry: Geometry | None = None
+    """What the plan knows of the traces; None if they are only copied."""
+    group: int = 0
+    """The number of their line or gather."""
+
+    def load(self, store: Store, zero_nan: bool) -> Loaded:
+        assert self.geometry is not None
+        records = store.records(self.rows)
+        headers = records["header"]
+        samples = store.made_finite(store.samples_of(records), self.rows, zero_nan)
+        alignment = store.alignment(headers, self.axis)
+        distances = offsets(headers[alignment.kept])
+        geometry = self.geometry.overridden(
+            t0=alignment.axis.t0, offsets=distances if distances.any() else None
+        )
+        return Loaded(headers, samples, alignment, Traces(alignment.apply(samples), geometry))
 
 
-@dataclass(frozen=True)
-class Done:
+class PieceResult(NamedTuple):
     rows: Array
+    """Of the output."""
     contents: list[Array]
     """The bytes of those rows, for the output and for the noise file if there is one."""
-    remarks: list[Remark]
-
-
-def chunks_of(groups: Groups, size: int, overlap: int) -> list[list[Located]]:
-    plan = _plan_chunks(groups, size, overlap)
-    return [[piece.locate(groups) for piece in chunk] for chunk in plan]
-
-
-def chunks_left_out(groups: Groups, size: int) -> list[list[Located]]:
-    """The traces of no group, which are only copied."""
-    parts = (
-        groups.left_out[start : start + size] for start in range(0, len(groups.left_out), size)
-    )
-    return [[Located(rows, slice(None), is_processed=False)] for rows in parts]
-
-
-def _plan_chunks(groups: Groups, size: int, overlap: int) -> list[list[Piece]]:
-    """Large groups are cut, with `overlap`; small ones share a chunk of about `size`."""
-    chunks: list[list[Piece]] = [[]]
-    for first, last in pairwise(groups.bounds.tolist()):
-        for start, stop in pairwise([*range(first, last, size), last]):
-            if chunks[-1] and stop - chunks[-1][0].kept.start > size:
-                chunks.append([])
-            read = range(max(first, start - overlap), min(last, stop + overlap))
-            chunks[-1].append(Piece(read, range(start, stop)))
-    return chunks
+    denoised: Array | None = None
+    """Those rows after the denoising steps alone, if they are to be shown."""
 
 
 @dataclass(frozen=True)
 class Worker:
     """It is sent to other processes, which read the input for themselves."""
 
-    file: Store
-    steps: Steps
-    outputs: list[Output]
+    store: Store
+    steps: list[Any]
+    writers: list[Writer]
+    keys: tuple[str, ...]
     zero_nan: bool
+    shown_rows: Array
 
-    def __call__(self, pieces: list[Located]) -> Done:
-        """Process each piece's rows, and keep its slice of them."""
-        with one_library_thread(), holding_warnings() as remarks:
-            packed = [self._process(piece) for piece in pieces]
-        return Done(
-            np.concatenate([piece.rows[piece.kept] for piece in pieces]),
-            [
-                np.concatenate(parts) if len(parts) > 1 else parts[0]
-                for parts in zip(*packed, strict=True)
-            ],
-            remarks,
-        )
+    def __call__(self, pieces: list[Piece]) -> tuple[list[PieceResult], list[HeldWarning]]:
+        traits = Traits.of_all(self.steps)
+        with one_library_thread(), holding_warnings() as held:
+            if traits.stacks_gathers:
+                return [self._stack(piece) for piece in pieces], held
+            return [self._process(piece, traits.fills_traces) for piece in pieces], held
 
-    def _process(self, piece: Located) -> list[Array]:
-        rows, kept = piece.rows, piece.kept
-        records = self.file.records(rows)
-        if self._can_copy(records):
-            return [self.outputs[0].restate(records)]
-        headers = self.file.headers_of(records, rows)
-        samples = self.file.made_finite(self.file.samples_of(records), rows, self.zero_nan)
-        if not self.steps.parts:
-            stored = self.file.stored_samples_of(records)
-            result = samples = np.where(np.isfinite(stored), stored, samples)
-        elif piece.is_processed:
-            result = self._transform(samples, headers, piece)[kept]
-        else:
-            result = samples
-        if not np.isfinite(result).all():
-            raise ValueError(
-                f"The steps made NaN or infinity of traces {rows[0]} to {rows[-1]}. Check their "
-                "parameters, and those traces' amplitudes."
-            )
-        sections = [result, samples[kept] - result] if len(self.outputs) > 1 else [result]
-        return [
-            out.pack(headers[kept], section)
-            for out, section in zip(self.outputs, sections, strict=True)
-        ]
+    def _copy(self, rows: Array) -> PieceResult:
+        records = self.store.records(rows)
+        if len(self.writers) == 1 and (content := self.writers[0].copy(records)) is not None:
+            return PieceResult(rows, [content])
+        # Dead traces keep whatever they hold, as long as it is finite.
+        stored = self.store.decode(records)
+        if not np.isfinite(stored).all():
+            samples = self.store.made_finite(self.store.samples_of(records), rows, self.zero_nan)
+            stored = np.where(np.isfinite(stored), stored, samples)
+        return PieceResult(rows, self._pack(records["header"], stored, stored))
 
-    def _transform(self, samples: Array, headers: Array, piece: Located) -> Array:
-        """The headers of traces that were filled change in place."""
-        alignment = self.file.alignment(headers, piece.axis)
+    def _process(self, piece: Piece, fills_traces: bool) -> PieceResult:
+        if piece.geometry is None or not self.steps:
+            return self._copy(piece.rows)
+        headers, samples, alignment, traces = piece.load(self.store, self.zero_nan)
         if not alignment.kept.any():
-            return samples
-        block = Block.of(self.file, samples, headers, alignment, piece.place)
-        if piece.bins is None:
-            result = self.steps.transform(block)
-        else:
-            cube = self.steps.transform(block.on_grid(piece.bins))
-            result = off_grid(cube.reshape(piece.bins.size, -1), piece.bins, len(samples))
-        result = alignment.undo(result, samples)
-        if self.steps.fills_traces:
-            is_filled = are_live(result) & ~are_live(samples)
-            mark_filled(headers, is_filled, alignment.axis.t0, self.file.is_segy)
-        return result
+            return self._copy(piece.rows)
+        rows, kept = piece.rows[piece.kept], piece.kept
+        steps, denoised = self.steps, None
+        if len(self.shown_rows) and np.isin(rows, self.shown_rows).any():
+            denoisers = leading_denoisers(steps)
+            traces, steps = executor.apply(denoisers, traces), steps[len(denoisers) :]
+            denoised = alignment.undo(traces.samples, samples)[kept]
+        result = alignment.undo(executor.apply(steps, traces).samples, samples)
+        _check_finite(result[kept], rows)
+        if fills_traces:
+            is_filled = alive_traces(result) & ~alive_traces(samples)
+            mark_filled(headers, is_filled, alignment.axis.t0, self.store.is_segy)
+        contents = self._pack(headers[kept], samples[kept], result[kept])
+        return PieceResult(rows, contents, denoised)
 
-    def _can_copy(self, records: Array) -> bool:
-        source, output = self.file.layout, self.outputs[0].layout
-        if self.steps.parts or len(self.outputs) > 1 or source.record != output.record:
-            return False
-        # IBM floats are stored as integers here, and have no NaN.
-        return source.sample_format == output.sample_format and (
-            records["samples"].dtype.kind != "f" or bool(np.isfinite(records["samples"]).all())
+    def _stack(self, piece: Piece) -> PieceResult:
+        loaded = piece.load(self.store, self.zero_nan)
+        gather = executor.apply(self.steps[:-1], loaded.traces)
+        stack = executor.stack(gather, self.steps[-1].transform)
+        _check_finite(stack, piece.rows)
+        headers, trace = loaded.stacked(self.store, self.keys, stack, gather.folds, piece.group)
+        return PieceResult(np.array([piece.group]), self._pack(headers, trace, trace))
+
+    def _pack(self, headers: Array, samples: Array, result: Array) -> list[Array]:
+        sections = [result, samples - result] if len(self.writers) > 1 else [result]
+        return [writer.pack(headers, x) for writer, x in zip(self.writers, sections, strict=True)]
+
+
+def _check_finite(result: Array, rows: Array) -> None:
+    if not np.isfinite(result).all():
+        raise ValueError(
+            f"The steps made NaN or infinity of traces {rows[0]} to {rows[-1]}. Check their "
+            "parameters, and those traces' amplitudes."
         )

@@ -10,8 +10,9 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from seisest._utils.files import PathLike
 from seisest._utils.parallel import progress_bar
 from seisest.dsp import Array
+from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.core.spectra import dominant_period
-from seisest.io._internal import Groups, Positions, ReadOptions, Store, are_live, first_byte
+from seisest.io._internal import Groups, Positions, ReadOptions, first_byte, open_store
 
 # The dominant frequency is measured at this many places at most. More is steadier, and slower.
 _N_SAMPLE_PLACES = 16
@@ -34,7 +35,7 @@ def info(
         ``n_not_finite`` samples and the seismic ``amplitudes``' range; the ``dominant_frequency``
         in hertz, NaN if all is dead; and the ``text`` headers.
     """
-    file = Store.open(path, dt, **options)
+    file = open_store(path, dt, **options)
     positions = Positions.read(file)
     blocks, extremes, amplitudes = file.blocks(), [], []
     kept: list[Array] = []
@@ -46,10 +47,10 @@ def info(
             n_not_finite += samples.size - int(np.count_nonzero(np.isfinite(samples)))
             samples = file.made_finite(samples, block, zero_nan=True)
             samples = samples[~positions.is_auxiliary[block]]
-            live = samples[are_live(samples)]
+            live = samples[alive_traces(samples)]
             n_dead += len(samples) - len(live)
             amplitudes += [samples.min(), samples.max()] if len(samples) else []
-            headers = file.headers_of(records, block)
+            headers = records["header"]
             values = structured_to_unstructured(headers, np.int64)
             extremes += [values.min(axis=0), values.max(axis=0)]
             if len(live) and (number % -(-len(blocks) // _N_SAMPLE_PLACES) == 0 or not kept):
@@ -59,6 +60,7 @@ def info(
             progress.update()
     ranges = pd.DataFrame(extremes, columns=headers.dtype.names).agg(["min", "max"]).T
     groups = Groups.usual(positions)
+    starts = positions.starts[positions.is_seismic]
     period = dominant_period(np.concatenate(kept)) if kept else np.nan
     return SimpleNamespace(
         format=file.format_name,
@@ -66,8 +68,8 @@ def info(
         dt=file.dt,
         unit=file.unit,
         t0=file.t0,
-        start_times=(float(np.nanmin(positions.starts)), float(np.nanmax(positions.starts))),
-        headers=ranges[ranges.any(axis=1) & file.layout.has_headers],
+        start_times=(float(starts.min()), float(starts.max())),
+        headers=ranges[ranges.any(axis=1) & file.has_headers],
         by=groups.keys,
         n_groups=len(groups),
         grid=positions.grid and tuple(map(first_byte, positions.grid)),

@@ -1,28 +1,28 @@
-"""How a run takes a file: in chunks of its lines or gathers, or in tiles of a cube."""
+"""How one pass takes a file: in chunks of its lines or gathers, or in tiles of a cube."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from math import isqrt
+from typing import Any
 
 import numpy as np
 
-from seisest._core.pipelines import works_on_cubes
+from seisest._core.pipelines import takes_start_time
+from seisest._core.traces import Geometry, unless_as_stored
+from seisest._core.traits import Traits
 from seisest.dsp import Array
-from seisest.io._internal import By, Groups, Positions, Store
-from seisest.streaming._chunks import Located, chunks_left_out, chunks_of
-from seisest.streaming._sample import spread_blocks
-from seisest.streaming._steps import Block, Steps
-from seisest.streaming._tiles import Cube
+from seisest.io._internal import Bins, By, Groups, Positions, Store, TimeAxis, header_names
+from seisest.streaming._chunks import Piece
+from seisest.streaming._sample import live_blocks
+from seisest.streaming._tiles import Cube, Tile
 
-# A file of up to this many samples is fitted on whole, and a larger one on half as many. More is
-# steadier, and delays the start.
+# A file of up to this many samples is fitted as a whole, and a larger one on half as many.
 _FIT_SAMPLES = 2**21
-# Traces in a block that is fitted on. Wider shows dips better; narrower samples more places.
+# Traces in each block that a large file is fitted on.
 _FIT_BLOCK_TRACES = 128
-# The places in a cube that are fitted on.
+# The squares of a large cube that it is fitted on, and the fewest traces along their sides.
 _N_FIT_SQUARES = 3
-# The fewest traces along each one's side.
 _MIN_FIT_SIDE = 16
 # Samples in a chunk. More hides the cost of a task, and takes more memory.
 _CHUNK_SAMPLES = 2**20
@@ -30,103 +30,134 @@ _CHUNK_SAMPLES = 2**20
 _OVERLAPS_PER_CHUNK = 12
 
 
-def plan_work(file: Store, steps: Steps, by: By, n_traces: int | None) -> "ByGroups | ByTiles":
-    is_auto = str(by).lower() == "auto"
-    if is_auto and not steps.mixes_traces:
-        return ByGroups(file, steps, Groups.whole(file), n_traces)
-    positions = Positions.read(file) if is_auto else None
-    suits_cubes = works_on_cubes(steps.estimator) and not steps.needs_whole_gathers
-    if positions and suits_cubes and (cube := Cube.find(file, positions)):
-        return ByTiles(file, steps, cube, n_traces)
-    return ByGroups(file, steps, Groups.find(file, by, positions), n_traces)
+def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) -> "ByGroups":
+    """For as many of the steps as one pass can apply. A stack ends a pass."""
+    ends = [number for number, step in enumerate(steps, 1) if Traits.of(step).stacks_gathers]
+    steps = steps[: min(ends, default=None)]
+    traits, names = Traits.of_all(steps), header_names(by)
+    if names is None and not traits.mixes_traces:
+        return ByGroups(store, steps, Groups.whole(store), chunk_traces)
+    positions = Positions.read(store, names or [])
+    groups = Groups.chosen(positions, names)
+    if names is None and traits.stacks_gathers:
+        gathers = Groups.for_stack(positions)
+        if len(steps) > 1 and gathers.keys != groups.keys:
+            # The earlier steps take the file as it is sorted, such as shot by shot.
+            return plan_pass(store, steps[:-1], by, chunk_traces)
+        groups = gathers
+    suits_cubes = names is None and traits.works_on_cubes and not traits.splits_no_gather
+    if suits_cubes and (cube := Cube.find(store, positions)):
+        return ByTiles(store, steps, groups, chunk_traces, cube)
+    groups = groups.with_axes(store, positions, is_shared=takes_start_time(steps))
+    return ByGroups(store, steps, groups, chunk_traces)
 
 
 @dataclass(frozen=True)
 class ByGroups:
-    file: Store
-    steps: Steps
+    store: Store
+    steps: list[Any]
     groups: Groups
     chunk_traces: int | None
-    grid = None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits.of_all(self.steps)
 
     @property
     def by(self) -> tuple[str, ...] | None:
-        return self.groups.keys if self.steps.mixes_traces else None
+        return self.groups.keys if self.traits.mixes_traces else None
 
-    @property
-    def n_groups(self) -> int:
-        return len(self.groups)
+    def whole_groups(self) -> Iterator[Piece]:
+        return (self.piece(*ends) for ends in pairwise(self.groups.bounds.tolist()))
 
-    def blocks_to_fit(self, zero_nan: bool) -> list[Block]:
+    def pieces_to_fit(self) -> list[Piece]:
         budget = max(1, _FIT_SAMPLES // self._n_times)
-        if self.file.n_traces <= budget:
-            places = list(pairwise(self.groups.bounds.tolist()))
-        else:
-            width = self._size if self.steps.needs_whole_gathers else min(_FIT_BLOCK_TRACES, budget)
-            usual = min(width, int(np.median(self.groups.sizes)))
-            places = spread_blocks(self.file, self.groups, max(1, budget // 2 // usual), width)
-        return [
-            _block(self.file, self.groups.rows(*place), self.groups, place[0], zero_nan)
-            for place in places
-        ]
+        if self.store.n_traces <= budget:
+            return list(self.whole_groups())
+        width = self._size if self.traits.splits_no_gather else min(_FIT_BLOCK_TRACES, budget)
+        usual = min(width, int(np.median(self.groups.sizes)))
+        blocks = live_blocks(self.store, self.groups, max(1, budget // 2 // usual), width)
+        return [self.piece(*block) for block in blocks]
 
-    def chunks(self) -> tuple[int, Iterable[list[Located]]]:
-        chunks = chunks_of(self.groups, self._size, self.steps.overlap)
-        chunks += chunks_left_out(self.groups, self._size)
-        return len(chunks), chunks
+    def chunks(self) -> tuple[int, Iterable[list[Piece]]]:
+        """Their number, and the chunks. Large groups are cut, and small ones share a chunk."""
+        size, overlap = self._size, self.traits.overlap_traces
+        plan: list[list[tuple[int, int]]] = [[]]
+        for first, last in pairwise(self.groups.bounds.tolist()):
+            for start, stop in pairwise([*range(first, last, size), last]):
+                if plan[-1] and stop - plan[-1][0][0] > size:
+                    plan.append([])
+                plan[-1].append((start, stop))
+        chunks = ([self.piece(*ends, overlap) for ends in chunk] for chunk in plan)
+        copied = [] if self.traits.stacks_gathers else list(self._copied(size))
+        return len(plan) + len(copied), chain(chunks, copied)
+
+    def piece(self, start: int, stop: int, overlap: int = 0) -> Piece:
+        """For these indices of the groups' order, with an overlap that stays in their group."""
+        groups = self.groups
+        number = groups.number_at(start)
+        first, last = groups.bounds[number : number + 2]
+        read = groups.rows(max(first, start - overlap), min(last, stop + overlap))
+        piece = self._piece(np.sort(read), groups.rows(start, stop), groups.axis_of(number))
+        return replace(piece, group=number)
+
+    def _piece(
+        self, rows: Array, kept: Array, axis: TimeAxis | None, bins: Bins | None = None
+    ) -> Piece:
+        store, numbers = self.store, self.groups.bin_numbers
+        geometry = Geometry(store.dt, 0.0, store.unit, length_unit=store.length_unit, bins=bins)
+        if numbers is not None:
+            groups = unless_as_stored(self.groups.among(rows), len(rows))
+            geometry = replace(geometry, bin_numbers=numbers[rows], groups=groups)
+        indices = np.sort(np.searchsorted(rows, kept))
+        is_one_run = indices[-1] - indices[0] < len(indices)
+        return Piece(
+            rows, slice(indices[0], indices[-1] + 1) if is_one_run else indices, axis, geometry
+        )
+
+    def _copied(self, size: int) -> Iterator[list[Piece]]:
+        """The traces of no group."""
+        rows = self.groups.left_out
+        return ([Piece(rows[at : at + size], slice(None))] for at in range(0, len(rows), size))
 
     @property
     def _n_times(self) -> int:
-        return self.groups.axes[0].n_times if self.groups.axes else self.file.n_times
+        return self.groups.axes[0].n_times if self.groups.axes else self.store.n_times
 
     @property
     def _size(self) -> int:
-        usual = max(1, _CHUNK_SAMPLES // self._n_times, _OVERLAPS_PER_CHUNK * self.steps.overlap)
-        least = int(self.groups.sizes.max()) if self.steps.needs_whole_gathers else 1
+        traits = self.traits
+        usual = max(1, _CHUNK_SAMPLES // self._n_times, _OVERLAPS_PER_CHUNK * traits.overlap_traces)
+        least = int(self.groups.sizes.max()) if traits.splits_no_gather else 1
         return max(self.chunk_traces or usual, least)
 
 
 @dataclass(frozen=True)
-class ByTiles:
-    file: Store
-    steps: Steps
+class ByTiles(ByGroups):
+    """Steps that go line by line still take the `groups`, as far as they lie in a tile."""
+
     cube: Cube
-    chunk_traces: int | None
-    by = ()
-    n_groups = 1
 
     @property
-    def grid(self) -> tuple[int, ...]:
-        return self.cube.bins.rows.shape
+    def by(self) -> tuple[str, ...] | None:
+        return ()
 
-    def blocks_to_fit(self, zero_nan: bool) -> list[Block]:
+    def pieces_to_fit(self) -> list[Piece]:
         side = max(_MIN_FIT_SIDE, isqrt(_FIT_SAMPLES // 2 // _N_FIT_SQUARES // self._n_times))
         if self.cube.bins.rows.size * self._n_times <= _FIT_SAMPLES:
-            side = max(self.grid)
-        blocks = []
-        for square in self.cube.spread_squares(_N_FIT_SQUARES, side):
-            piece = self.cube.locate(square)
-            assert piece.bins is not None
-            blocks.append(
-                _block(self.file, piece.rows, self.cube.groups, 0, zero_nan).on_grid(piece.bins)
-            )
-        return blocks
+            side = max(self.cube.bins.rows.shape)
+        return [self._tile(square) for square in self.cube.spread_squares(_N_FIT_SQUARES, side)]
 
-    def chunks(self) -> tuple[int, Iterable[list[Located]]]:
-        halo = self.steps.halo
-        tiles = self.cube.tiles(self._n_times, halo, self.chunk_traces)
-        copied = chunks_left_out(self.cube.groups, max(1, _CHUNK_SAMPLES // self._n_times))
-        located = ([self.cube.locate(tile, halo)] for tile in tiles)
-        return len(tiles) + len(copied), chain(located, copied)
+    def chunks(self) -> tuple[int, Iterable[list[Piece]]]:
+        halo = self.traits.overlap_on_cubes
+        tiles = self.cube.tiles(halo, self.chunk_traces)
+        copied = list(self._copied(max(1, _CHUNK_SAMPLES // self._n_times)))
+        return len(tiles) + len(copied), chain(([self._tile(t, halo)] for t in tiles), copied)
+
+    def _tile(self, tile: Tile, halo: int = 0) -> Piece:
+        rows, bins = self.cube.cut(tile, halo)
+        return self._piece(rows, self.cube.cut(tile)[0], self.cube.axis, bins)
 
     @property
     def _n_times(self) -> int:
-        return self.cube.axis.n_times if self.cube.axis else self.file.n_times
-
-
-def _block(file: Store, rows: Array, groups: Groups, place: int, zero_nan: bool) -> Block:
-    records = file.records(rows)
-    headers = file.headers_of(records, rows)
-    alignment = file.alignment(headers, groups.axis_at(place))
-    samples = file.made_finite(file.samples_of(records), rows, zero_nan)
-    return Block.of(file, samples, headers, alignment, groups.place_at(place))
+        return self.cube.n_times

@@ -2,18 +2,12 @@
 
 from typing import Unpack
 
-import numpy as np
-
+from seisest._core.sampler import MIN_SQUARE_SIDE, spread_blocks
 from seisest._utils.files import PathLike
 from seisest._utils.validation import check_count
 from seisest.io import Section
-from seisest.io._internal import By, Groups, Positions, ReadOptions, Store, are_live
+from seisest.io._internal import By, Groups, Positions, ReadOptions, Store, header_names, open_store
 from seisest.streaming._tiles import Cube
-
-# Places that are tried for each block, before a dead stretch of the file is given up.
-_N_TRIES = 8
-# Traces along each side of a block of a cube. Fewer would be all rim.
-_CUBE_SIDE = 32
 
 
 def sample(
@@ -33,39 +27,30 @@ def sample(
     With `as_cubes`, those of a 3-D stack are squares of 32 by 32 traces. The other parameters are
     those of `run`.
     """
-    file = Store.open(path, dt, **options)
+    store, names = open_store(path, dt, **options), header_names(by)
     check_count(n_blocks, "n_blocks")
-    positions = Positions.read(file) if str(by).lower() == "auto" else None
-    if as_cubes and positions and (cube := Cube.find(file, positions)):
-        squares = (cube.locate(square).rows for square in cube.spread_squares(n_blocks, _CUBE_SIDE))
-        blocks = [cube.section(file, rows, zero_nan) for rows in squares]
+    check_count(n_traces, "n_traces")
+    positions = Positions.read(store, names or [])
+    if as_cubes and names is None and (cube := Cube.find(store, positions)):
+        squares = cube.spread_squares(n_blocks, MIN_SQUARE_SIDE)
+        blocks = [cube.section(cube.cut(square)[0], zero_nan) for square in squares]
         if live := [block for block in blocks if block.data.any()]:
             return live
-    groups = Groups.find(file, by, positions)
-    places = spread_blocks(
-        file,
-        groups,
-        n_blocks,
-        check_count(n_traces, "n_traces"),
-    )
-    return [groups.block(file, *place, zero_nan) for place in places]
+    groups = Groups.chosen(positions, names).with_axes(store, positions)
+    return [
+        store.aligned_section(
+            groups.rows(start, stop), groups.axis_of(groups.number_at(start)), zero_nan
+        )
+        for start, stop in live_blocks(store, groups, n_blocks, n_traces)
+    ]
 
 
-def spread_blocks(file: Store, groups: Groups, count: int, width: int) -> list[tuple[int, int]]:
-    """The start and stop of each block, as places in the groups' order."""
-    blocks: dict[int, int] = {}
-    n_traces = int(groups.bounds[-1])
-    count = min(count, n_traces)
-    for number in range(count):
-        for attempt in range(_N_TRIES):
-            middle = int((number + (0.5 + attempt / _N_TRIES) % 1) / count * n_traces)
-            group = int(np.searchsorted(groups.bounds, middle, side="right"))
-            first, last = groups.bounds[group - 1], groups.bounds[group]
-            start = max(first, min(middle - width // 2, last - width))
-            stop = min(start + width, last)
-            if are_live(file.samples(groups.rows(start, stop))).any():
-                blocks[start] = stop
-                break
-    if not blocks:
-        raise ValueError(f"Every trace that was sampled from {file.path} is dead. Check the file.")
-    return list(blocks.items())
+def live_blocks(store: Store, groups: Groups, count: int, width: int) -> list[tuple[int, int]]:
+    """The start and stop of each block, as indices of the groups' order."""
+
+    def is_live(start: int, stop: int) -> bool:
+        return bool(store.samples(groups.rows(start, stop)).any())
+
+    if not (blocks := spread_blocks(groups.bounds, count, width, is_live)):
+        raise ValueError(f"Every trace that was sampled from {store.path} is dead. Check the file.")
+    return blocks

@@ -6,8 +6,7 @@ from sklearn.utils import Bunch
 from seisest._utils.warnings import warn
 from seisest.dsp.core.spectra import dominant_period
 from seisest.exceptions import UnreliableResultWarning
-from seisest.tuning._space import Params
-from seisest.tuning._twins import is_scale
+from seisest.tuning._space import Params, is_scale
 
 # A scale below this sharpens next to nothing.
 _MIN_SCALE = 1.1

@@ -1,6 +1,5 @@
 """The estimator that tunes other estimators."""
 
-import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any, Self
@@ -9,20 +8,19 @@ import numpy as np
 import optuna
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
+from optuna.trial import FrozenTrial
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils import Bunch, Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from seisest._core.ties import is_well
-from seisest._utils import limits
 from seisest._utils.describe import describe
 from seisest._utils.stopping import acknowledge_stop
 from seisest._utils.validation import Seed, as_generator, check_count, check_number
-from seisest._utils.warnings import warn
+from seisest._utils.warnings import holding_warnings, warn
+from seisest.base import ContainerMixin
 from seisest.exceptions import SeisestWarning
 from seisest.tuning import _study
-from seisest.tuning._advice import check_scale_has_a_goal, check_well_confirms
 from seisest.tuning._identity import Identity
 from seisest.tuning._objective import Objective, fit_and_score, with_params
 from seisest.tuning._realizations import (
@@ -30,17 +28,17 @@ from seisest.tuning._realizations import (
     is_model,
     is_pair,
     realize,
-    unset_facts,
-    well_models,
-    with_facts,
+    unset_geometry,
+    with_geometry,
 )
 from seisest.tuning._scoring import Metric, Scorer
 from seisest.tuning._search import Search
 from seisest.tuning._space import Space
-from seisest.tuning._twins import FieldData, TwinTask, space_on_twins
+from seisest.tuning._tasks import Task, task_with_target
+from seisest.tuning._twins import FieldData, TwinTask
 
 
-class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
+class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
     """Search for the parameters with which an estimator or Pipeline best reproduces a target.
 
     The first trial uses the parameters as given, so the result never scores below them on the
@@ -169,8 +167,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         validation : Bunch or (data, target), optional
             For `validation_score_`. A generator supplies its own.
         """
-        if task := self._tune(X, y, validation):
-            self.best_estimator_.fit(deepcopy(task.field.whole))
+        if (field_data := self._tune(X, y, validation)) is not None:
+            self.best_estimator_.fit(deepcopy(field_data))
         return self
 
     def fit_transform(self, X: Any, y: ArrayLike | None = None, **fit_params: Any) -> Any:
@@ -180,8 +178,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
                 "X is a generator or a list, so there is no one section to transform. Call fit, "
                 "and then transform."
             )
-        if task := self._tune(X, y, **fit_params):
-            return self.best_estimator_.fit_transform(deepcopy(task.field.whole))
+        if (field_data := self._tune(X, y, **fit_params)) is not None:
+            return self.best_estimator_.fit_transform(deepcopy(field_data))
         is_data_set = is_model(X) or y is None
         return self.best_estimator_.transform(realize(X).data if is_data_set else X)
 
@@ -199,7 +197,8 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """Score the best estimator as the search did."""
         check_is_fitted(self)
-        model = well_models(X, y, self.estimator)[0][1] if is_well(y) else Bunch(data=X, target=y)
+        split = task_with_target(self.estimator, (X, y), None).split(seed=0, n_realizations=1)
+        model = split.validation or split.searched[0]
         return Scorer.resolve(self.scoring)(self.best_estimator_, model)
 
     @property
@@ -219,50 +218,51 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             state["study_"] = _study.in_memory(self.study_)
         return state
 
-    def _tune(self, X: Any, y: Any, validation: Any = None) -> TwinTask | None:
-        """Set all that `fit` learns. After tuning on twins, the winner is still to be fitted."""
+    def _tune(self, X: Any, y: Any, validation: Any = None) -> Any:
+        """Set all that `fit` learns. Returns any field data, which the winner is yet to see."""
         check_count(self.n_trials, "n_trials")
         if self.timeout is not None:
             check_number(self.timeout, "timeout", at_least=0)
         scorer = Scorer.resolve(self.scoring)
-        if y is None and is_pair(X) and is_well(X[1]):
-            X, y = X
-        task = None
         if y is None and not has_target(X):
-            task = TwinTask.plan(self.estimator, FieldData.of(X))
+            task: Task = TwinTask.plan(self.estimator, FieldData.of(X))
+        else:
+            task = task_with_target(self.estimator, X, y)
         with _study.quiet_optuna():
             study = _study.open_study(self.storage)
             seed = self._seed(study)
-            models, (rematch, unseen) = self._realizations(X, y, task, seed)
-            estimator = task.estimator if task else self._for_geometry_of(models[0])
-            space = self._space(estimator, task)
+            models, confirmation, unseen = task.split(seed, self.n_realizations)
+            estimator = _with_offsets_of(task.estimator, models[0])
+            given_space = task.default_space() if self.search_space is None else self.search_space
+            space = Space.resolve(estimator, given_space)
             _study.claim_study(study, self._identity(models, task, seed), seed)
             objective = Objective.prepare(estimator, space.names, scorer, models)
             self._search(Search(study, objective, space, seed))
 
+        def score_on(model: Bunch | None, trial: FrozenTrial) -> float:
+            return _validate(with_params(estimator, space.decode(trial.params)), model, scorer)
+
         best = study.best_trial
         given = next(trial for trial in study.trials if trial.value is not None)
         # A winner can owe its lead to the few realisations that it was tuned on.
-        winner, first = (with_params(estimator, space.decode(t.params)) for t in (best, given))
-        if _validate(winner, rematch, scorer) < _validate(first, rematch, scorer):
-            best, winner = given, first
+        if confirmation and score_on(confirmation, best) < score_on(confirmation, given):
+            best = given
         params = space.decode(best.params)
+        is_on_twins = task.field_data is not None
         self.study_ = study
         self.trials_ = _tabulate(study, space)
         self.best_score_ = best.value
-        self.best_params_ = (task.settled if task else {}) | space.given() | params
-        self.best_estimator_ = winner if task else objective.refit(params)
-        self.goal_ = task.goal if task else "the given target"
-        self.twin_ = models[0] if task else None
+        self.best_params_ = task.settled | space.given() | params
+        self.best_estimator_ = (
+            with_params(estimator, params) if is_on_twins else objective.refit(params)
+        )
+        self.goal_ = task.goal
+        self.twin_ = models[0] if is_on_twins else None
         unseen = unseen if validation is None else realize(validation, name="validation")
-        self.validation_score_ = _validate(winner, unseen, scorer)
+        self.validation_score_ = score_on(unseen, best)
         self.default_score_ = _validate(estimator, unseen, scorer)
-        if models[0].get("target_kind") == "well":
-            self.goal_ = "the well"
-            check_well_confirms(self.validation_score_, self.default_score_)
-        else:
-            check_scale_has_a_goal(space.given(), self.best_params_, models[0])
-        return task
+        task.check_result(self, space.given(), models[0])
+        return task.field_data
 
     def _seed(self, study: optuna.Study) -> int:
         """Without a `random_state`, a resumed search draws the realisations that it drew before."""
@@ -270,39 +270,10 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             return stored
         return int(as_generator(self.random_state).integers(2**32))
 
-    def _realizations(
-        self, X: Any, y: Any, task: TwinTask | None, seed: int
-    ) -> tuple[list[Bunch], list[Any]]:
-        """Those to tune on, and two that are kept back, or None for each if there are no more."""
-        if task or callable(X):
-            count = check_count(self.n_realizations, "n_realizations", at_most=limits.REALIZATIONS)
-            seeds = np.random.default_rng(seed).integers(2**32, size=count + 2).tolist()
-            models = [task.twin(n, s) if task else realize(X, s) for n, s in enumerate(seeds)]
-            return models[:count], models[count:]
-        if is_well(y):
-            searched, unseen = well_models(X, y, self.estimator)[0]
-            # A rematch would let the blocks that are kept back choose the winner.
-            return [searched], [None, unseen]
-        if y is not None and not is_model(X):
-            return [Bunch(data=X, target=y)], [None, None]
-        return [realize(model) for model in (X if isinstance(X, list) else [X])], [None, None]
-
-    def _for_geometry_of(self, model: Bunch) -> BaseEstimator:
-        """A synthetic's dt must not stay on an estimator that is meant for other data, but one that
-        needs offsets cannot run without the gather's geometry."""
-        needs_geometry = "offsets" in unset_facts(self.estimator).values()
-        return with_facts(self.estimator, model) if needs_geometry else self.estimator
-
-    def _space(self, estimator: BaseEstimator, task: TwinTask | None) -> Space:
-        if task and self.search_space is None:
-            return Space.resolve(estimator, space_on_twins(estimator))
-        return Space.resolve(estimator, self.search_space)
-
-    def _identity(self, models: list[Bunch], task: TwinTask | None, seed: int) -> Identity | None:
+    def _identity(self, models: list[Bunch], task: Task, seed: int) -> Identity | None:
         if self.storage is None:
             return None
-        estimator = task.estimator if task else self.estimator
-        return Identity.of(models, seed, estimator, self.scoring, self.search_space)
+        return Identity.of(models, seed, task.estimator, self.scoring, self.search_space)
 
     def _search(self, search: Search) -> None:
         self.interrupted_ = False
@@ -325,11 +296,18 @@ class AutoTuner(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
+def _with_offsets_of(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
+    """A synthetic's dt must not stay on an estimator that is meant for other data, but one that
+    needs offsets cannot run without the gather's geometry."""
+    needs_geometry = "offsets" in model and "offsets" in unset_geometry(estimator).values()
+    return with_geometry(estimator, model) if needs_geometry else estimator
+
+
 def _validate(estimator: BaseEstimator, model: Bunch | None, scorer: Scorer) -> float:
     if model is None:
         return np.nan
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with holding_warnings():
             return fit_and_score(clone(estimator), model, scorer)
     except Exception as error:
         # The search's result is worth more than this one number.

@@ -1,6 +1,5 @@
 """Scoring one choice of parameters. This part is sent to the workers, so it must pickle."""
 
-import warnings
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -10,6 +9,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
+from seisest._utils.warnings import holding_warnings
 from seisest.tuning._scoring import Scorer
 from seisest.tuning._space import Params
 
@@ -54,7 +54,7 @@ class Objective:
         outcome, scores = Outcome(), []
         try:
             # Most trials are poor on purpose; the final fit gives the warnings that matter.
-            with warnings.catch_warnings(action="ignore"):
+            with holding_warnings():
                 for model, cutoff in zip(self.models, cutoffs, strict=True):
                     scores.append(
                         fit_and_score(with_params(self.estimator, params), model, self.scorer)

@@ -38,13 +38,13 @@ def has_target(value: Any) -> bool:
     return callable(value) or all(is_model(part) or is_pair(part) for part in parts)
 
 
-def with_facts(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
+def with_geometry(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
     """A copy that has the data set's `dt` and `offsets` wherever they were left unset."""
-    facts = {name: model[key] for name, key in unset_facts(estimator).items() if key in model}
-    return clone(estimator).set_params(**facts)
+    known = {name: model[key] for name, key in unset_geometry(estimator).items() if key in model}
+    return clone(estimator).set_params(**known)
 
 
-def unset_facts(estimator: BaseEstimator) -> dict[str, str]:
+def unset_geometry(estimator: BaseEstimator) -> dict[str, str]:
     keys = {name: name.split("__")[-1] for name, v in estimator.get_params().items() if v is None}
     return {name: key for name, key in keys.items() if key in ("dt", "offsets")}
 

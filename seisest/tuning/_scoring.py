@@ -96,8 +96,9 @@ class Scorer:
         return self.sees_estimator or self.metric is metrics.leakage
 
     def __call__(self, estimator: Any, model: Bunch) -> float:
-        if self.metric is None and model.get("target_kind") == "well":
-            return metrics.well_correlation(model.target, estimator.transform(model.data))
+        if self.metric is None and callable(getattr(model.target, "score", None)):
+            # A target that is no array, such as a well, knows how to score a result.
+            return model.target.score(estimator.transform(model.data))
         if self.metric is None and hasattr(estimator, "score"):
             return float(estimator.score(model.data, model.target))
         output = None if self.sees_estimator else output_of(estimator, model.data)

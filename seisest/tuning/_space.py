@@ -17,6 +17,7 @@ from optuna.distributions import (
 )
 from sklearn.base import BaseEstimator, clone
 
+from seisest._core.traits import nested_search_space, own_search_space
 from seisest._utils.describe import describe
 from seisest._utils.validation import suggest
 from seisest.base import SearchSpace
@@ -132,15 +133,12 @@ class Space:
         return params
 
 
+def is_scale(name: str) -> bool:
+    return name.split("__")[-1] == "scale"
+
+
 def _gather(estimator: BaseEstimator) -> SearchSpace:
-    """The search spaces of an estimator and all inside it, under `set_params` names."""
-    nested = {f"{name}__": value for name, value in estimator.get_params(deep=True).items()}
-    return {
-        prefix + name: distribution
-        for prefix, part in ({"": estimator} | nested).items()
-        if callable(getattr(part, "search_space", None))
-        for name, distribution in part.search_space().items()
-    }
+    return own_search_space(estimator) | nested_search_space(estimator)
 
 
 def _is_estimator(value: Any) -> bool:

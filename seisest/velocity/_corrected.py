@@ -1,23 +1,22 @@
 """Any estimator, inside a moveout correction that is then undone."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from sklearn.base import OneToOneFeatureMixin
 
+from seisest._core import executor
 from seisest._core.pipelines import leading_denoisers, steps_of, with_sample_interval
-from seisest._utils.files import PathLike
-from seisest._utils.units import needed_dt
+from seisest._core.traces import Geometry, Traces
+from seisest._core.traits import Traits
 from seisest._utils.warnings import holding_warnings
-from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_mask, restore_mutes
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
-from seisest.velocity._geometry import as_offsets
-from seisest.velocity._moveout_base import MoveoutEstimator
+from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 # Beyond this stretch the linear correction takes over. More gives the estimator uneven wavelets.
 _MAX_STRETCH = 0.5
@@ -46,7 +45,7 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
     ----------
     estimator : estimator or Pipeline
         It turns a section into another of the same shape, and is fitted to each gather.
-    velocities : "auto", float, array, rows of (time, velocity), or picks
+    velocities : "auto", MultiscaleSemblance, float, array, rows of (time, velocity), or picks
         As for `NMOCorrection`.
     offsets, dt, t0
         As for `MultiscaleSemblance`.
@@ -87,7 +86,7 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
     def __init__(
         self,
         estimator: Any,
-        velocities: ArrayLike | PathLike | Literal["auto"] = "auto",
+        velocities: Velocities = "auto",
         *,
         offsets: ArrayLike | None = None,
         dt: float | None = None,
@@ -105,23 +104,16 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
 
     @property
     def fills_traces(self) -> bool:
-        return any(getattr(step, "fills_traces", False) for step in steps_of(self.estimator))
-
-    def search_space(self) -> SearchSpace:
-        named = getattr(self.estimator, "named_steps", {"": self.estimator})
-        return {
-            "__".join(filter(None, ["estimator", label, name])): distribution
-            for label, step in named.items()
-            for name, distribution in getattr(step, "search_space", dict)().items()
-        }
+        return Traits.of_all(steps_of(self.estimator)).fills_traces
 
     def transform(self, X: ArrayLike) -> Any:
         """The processed gather, or gathers, with their moveout."""
-        return self._by_gathers(X, "_process")
+        return self._by_gathers(X, MoveoutCorrected._process)
 
     @property
     def _only_denoises(self) -> bool:
-        return len(leading_denoisers(self.estimator)) == len(steps_of(self.estimator))
+        steps = steps_of(self.estimator)
+        return leading_denoisers(steps) == steps
 
     def _fit(self, section: Array) -> None:
         if isinstance(self.estimator, type) or not hasattr(self.estimator, "fit_transform"):
@@ -150,9 +142,8 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _sparing_first_arrivals(self, gather: Array, removed: Array, is_inside: Array) -> Array:
         """Among them, `removed` is scaled down where it is louder than on nearer traces."""
-        dt = needed_dt(self._sample_interval, "NMO correction")
         width = max(1, round(_POWER_PERIODS * dominant_period(gather)))
-        times = self._start_time / dt + np.arange(gather.shape[1])
+        times = self._geometry.start_time / self._dt + np.arange(gather.shape[1])
         is_late = is_inside & (times > self._direct_times(gather) / _SLOWEST_DIRECT + width)
         energies, counts = (
             uniform_filter1d(x.sum(axis=0, dtype=float), width)
@@ -167,8 +158,7 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _direct_times(self, gather: Array) -> Array:
         """A column of them, in samples."""
-        dt = needed_dt(self._sample_interval, "NMO correction")
-        return np.abs(as_offsets(self._offsets, len(gather)))[:, None] / (self.velocities_[0] * dt)
+        return self._distances(len(gather))[:, None] / (self.velocities_[0] * self._dt)
 
     def _while_shifted(self, gather: Array) -> Array:
         n_times = gather.shape[1]
@@ -182,18 +172,10 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _while_moved(self, gather: Array, there: Array, back: Array) -> tuple[Array, Array]:
         """The estimator's result, and the samples that it covers."""
-        order = np.abs(as_offsets(self._offsets, len(gather))).argsort(kind="stable")
+        order = self._distances(len(gather)).argsort(kind="stable")
         moved = resample(gather, there, REVERSIBLE_ORDER)
-        estimator = with_sample_interval(self.estimator, needed_dt(self._sample_interval, "NMO"))
-        for step in steps_of(estimator):
-            if step.get_params().get("t0") == 0:
-                step.set_params(t0=self._start_time)
-        output = np.asarray(estimator.fit_transform(moved[order]))
-        if output.shape != moved.shape:
-            raise ValueError(
-                f"estimator turns traces of shape {moved.shape} into {output.shape}, whose moveout "
-                "cannot be restored. Use one that keeps the shape."
-            )
-        moved[order] = output
+        steps = steps_of(with_sample_interval(self.estimator, self._dt))
+        flat = Traces(moved[order], Geometry(self._dt, self._geometry.t0))
+        moved[order] = executor.fit_apply(steps, flat).samples
         is_covered = resample(live_mask(moved).astype(gather.dtype), back, order=1) > 0
         return resample(moved, back, REVERSIBLE_ORDER), is_covered

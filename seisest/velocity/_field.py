@@ -54,45 +54,47 @@ class VelocityField:
         ends = self.table.iloc[[0, -1]]
         return ends.line.nunique() > 1 or ends.number.nunique() > 1
 
-    def at(self, place: Array | None, times: Array, length_unit: str | None, name: str) -> Array:
-        """Linear between gathers. `place` is a CDP, an inline and a crossline."""
-        if self.varies and place is None:
+    def at(self, bin_numbers: Array | None, times: Array, unit: str | None, name: str) -> Array:
+        """A row for each trace, or one if all get the same. It is linear between gathers."""
+        if not self.varies:
+            return as_velocity_function(self.table, name, times)[None] * self._factor(unit, name)
+        if bin_numbers is None:
             raise ValueError(
                 f"{name} holds picks for several gathers, and an array does not say which it is. "
                 "Pass an io.Section, or one gather's rows of the picks."
             )
-        cdp, inline, crossline = (0, 0, 0) if place is None else place
-        if self.varies and self.is_3d and not (inline or crossline):
+        if self.is_3d and not bin_numbers[:, 1:].any():
             raise ValueError(
                 f"{name} goes by inline and crossline, but the gathers have none. Give it by cdp."
             )
 
-        self._check_covers(crossline if self.is_3d else cdp, name)
+        def between(table: pd.DataFrame, keys: list[str], wanted: Array) -> Array:
+            if not keys:
+                return as_velocity_function(table, name, times)
+            numbers = table[keys[0]].to_numpy()
+            after = np.searchsorted(numbers, wanted[0])
+            knots = np.unique(numbers[max(0, after - 1) : after + 1])
+            ends = (np.searchsorted(numbers, [knot, np.nextafter(knot, np.inf)]) for knot in knots)
+            functions = [between(table[start:stop], keys[1:], wanted[1:]) for start, stop in ends]
+            return interpolate(wanted[:1], knots, np.array(functions))[0]
 
-        def between(table: pd.DataFrame, key: str, wanted: float) -> Array:
-            keys = table[key].to_numpy()
-            after = np.searchsorted(keys, wanted)
-            knots = np.unique(keys[max(0, after - 1) : after + 1])
-            parts = [
-                table[slice(*np.searchsorted(keys, [k, np.nextafter(k, np.inf)]))] for k in knots
-            ]
-            functions = [
-                between(part, "number", crossline if self.is_3d else cdp)
-                if key == "line"
-                else as_velocity_function(part, name, times)
-                for part in parts
-            ]
-            return interpolate([wanted], knots, np.array(functions))[0]
+        keys = ["line", "number"] if self.is_3d else ["number"]
+        columns = bin_numbers[:, 1:] if self.is_3d else bin_numbers[:, :1]
+        positions, of_trace = np.unique(columns, axis=0, return_inverse=True)
+        self._check_covers(positions[:, -1], name)
+        functions = np.array([between(self.table, keys, position) for position in positions])
+        functions *= self._factor(unit, name)
+        return functions[of_trace.ravel()] if len(functions) > 1 else functions
 
-        return between(self.table, "line", inline) * self._factor(length_unit, name)
-
-    def _check_covers(self, number: float, name: str) -> None:
+    def _check_covers(self, numbers: Array, name: str) -> None:
         first, last = self.table.number.min(), self.table.number.max()
-        if self.varies and max(first - number, number - last) > max(last - first, _MAX_REACH):
+        distances = np.maximum(first - numbers, numbers - last)
+        if distances.max() > max(last - first, _MAX_REACH):
             warn(
                 HeaderWarning,
-                f"{name} is for gathers {first:g} to {last:g}, far from {number:g}, which gets the "
-                "nearest one's. Check that picks and traces are numbered alike.",
+                f"{name} is for gathers {first:g} to {last:g}, far from "
+                f"{numbers[distances.argmax()]:g}, which gets the nearest one's. Check that picks "
+                "and traces are numbered alike.",
             )
 
     def _factor(self, length_unit: str | None, name: str) -> float:

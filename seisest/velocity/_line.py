@@ -1,5 +1,6 @@
 """Velocity analysis of every gather in a file."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -7,27 +8,24 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
+from seisest._core import executor
+from seisest._core.pipelines import steps_of, takes_start_time, with_sample_interval
+from seisest._core.traits import Traits
 from seisest._utils.files import PathLike
 from seisest._utils.parallel import run_in_order
 from seisest._utils.validation import check_count
-from seisest._utils.warnings import Remark, by_origin, holding_warnings, warn
-from seisest.dsp import Array
+from seisest._utils.warnings import by_origin, holding_warnings, warn
 from seisest.exceptions import HeaderWarning
-from seisest.io import Section
-from seisest.io._internal import (
-    STANDARD_GRID,
-    Groups,
-    Positions,
-    ReadOptions,
-    Store,
-    stacked_section,
-)
+from seisest.io._internal import Groups, Positions, ReadOptions, Store, cmp_keys, open_store
+from seisest.streaming._internal import ByGroups
 from seisest.velocity._advice import Doubt
+from seisest.velocity._dix import dix
 from seisest.velocity._field import VelocityField
-from seisest.velocity._functions import dix
-from seisest.velocity._line_worker import LineWorker
+from seisest.velocity._line_worker import LineWorker, has_moveout, with_picks
 from seisest.velocity._neighbours import GatherPicks, filled, pooled, smoothed
+from seisest.velocity._nmo import NMOCorrection
 from seisest.velocity._semblance import MultiscaleSemblance
+from seisest.velocity._stack import Stack
 
 # A gather with fewer live traces than this, and than half the line's usual fold, is picked too
 # poorly to use: its neighbours' velocities are better.
@@ -72,8 +70,8 @@ def analyze_line(
     smoothing : int
         Gathers on each side over which the picks are then averaged.
     steps : estimator or Pipeline, optional
-        Applied to each gather before it is corrected and stacked. Those with ``velocities="auto"``,
-        such as `RadonDemultiple`, get the line's picks.
+        Applied to the gathers before they are corrected and stacked, as `streaming.run` would.
+        Those with ``velocities="auto"``, such as `RadonDemultiple`, get the line's picks.
     pick_every : int
         Samples between the rows of ``picks``.
     dt : float, optional
@@ -99,25 +97,23 @@ def analyze_line(
     check_count(pick_every, "pick_every")
     check_count(neighbors, "neighbors", at_least=0, at_most=_MAX_NEIGHBOURS)
     check_count(smoothing, "smoothing", at_least=0, at_most=_MAX_NEIGHBOURS)
-    file = Store.open(path, dt, **options)
-    positions = Positions.read(file)
-    groups = _find_gathers(path, file, positions)
-    assert groups.places is not None
-    # The order of a gather's traces does not matter here, and the file's own is read fastest.
-    gathers = list(zip(map(np.sort, groups), groups.places, strict=True))
-    semblance = semblance or MultiscaleSemblance(measure="auto")
+    store = open_store(path, dt, **options)
+    positions = Positions.read(store)
+    groups = _find_gathers(path, store, positions)
+    semblance = with_sample_interval(semblance or MultiscaleSemblance(measure="auto"), store.dt)
     worker = LineWorker(
-        file,
-        semblance,
+        store,
+        semblance.set_params(offsets=None, t0=0.0),
         None if guide is None else VelocityField.of(guide),
-        steps,
-        is_3d=len(groups.keys) > 1,
+        _steps_before_stack(steps, store.dt),
+        groups.keys,
         min_fold=min(_TRUSTED_FOLD, np.median(groups.sizes) / 2),
         zero_nan=zero_nan,
     )
 
-    tasks = (partial(worker.pick, *gather) for gather in gathers)
-    alone = run_in_order(tasks, len(gathers), n_jobs, "Picking", "gather")
+    plan = ByGroups(store, [Stack()], groups.with_axes(store, positions), None)
+    tasks = (partial(worker.pick, piece) for piece in plan.whole_groups())
+    alone = run_in_order(tasks, len(groups), n_jobs, "Picking", "gather")
     picks = list(smoothed(pooled(alone, neighbors), smoothing, semblance.corridor))
     if not any(gather.is_picked for gather in picks):
         raise ValueError(
@@ -125,34 +121,43 @@ def analyze_line(
             "the CDP and offset headers are set."
         )
     picks = list(filled(picks))
-    velocities = np.array([gather.velocities for gather in picks])
-    stacks = (
-        partial(worker.stack, *gather, v) for gather, v in zip(gathers, velocities, strict=True)
-    )
-    traces, remarks = zip(
-        *run_in_order(stacks, len(gathers), n_jobs, "Stacking", "gather"), strict=True
-    )
+    example = _example(worker, plan, picks)
 
-    names = [_name(gather, worker.is_3d) for gather in picks]
-    _check_something_is_stacked(picks, traces, names)
-    _pass_on_warnings(picks, remarks, names)
-    stack = _stack_section(file, positions, groups, np.array(traces), picks)
-    tables = (
-        _table(gather, place, worker.is_3d, file.dt, pick_every)
-        for gather, (_, place) in zip(picks, gathers, strict=True)
-    )
-    file.check_unchanged()
+    if takes_start_time(worker.steps):
+        plan = replace(plan, groups=groups.with_axes(store, positions, is_shared=True))
+    if executor.needs_fitting(worker.steps):
+        gathers = (with_picks(worker.read(p), picks[p.group]) for p in plan.pieces_to_fit())
+        executor.fit(worker.steps, list(filter(has_moveout, gathers)))
+    stacks = (partial(worker.stack, piece, picks[piece.group]) for piece in plan.whole_groups())
+    stacked = run_in_order(stacks, len(groups), n_jobs, "Stacking", "gather")
+    headers, traces, held = zip(*stacked, strict=True)
+
+    _check_something_is_stacked(picks, traces, worker.is_3d)
+    _pass_on_warnings(picks, held, worker.is_3d)
+    tables = (_table(gather, worker.is_3d, store.dt, pick_every) for gather in picks)
+    store.check_unchanged()
     return Bunch(
-        stack=stack,
-        velocities=velocities,
+        stack=store.as_stack().section_of(np.concatenate(headers), np.concatenate(traces)),
+        velocities=np.array([gather.velocities for gather in picks]),
         confidence=np.array([gather.confidence_at(gather.times) for gather in picks]),
         picks=pd.concat(tables, ignore_index=True),
-        example=_example(worker, gathers, picks, names),
+        example=example,
     )
 
 
-def _find_gathers(path: PathLike, file: Store, positions: Positions) -> Groups:
-    if file.unit != "s":
+def _steps_before_stack(estimator: Any, dt: float) -> list[Any]:
+    steps = steps_of(with_sample_interval(estimator, dt))
+    for step in steps:
+        if isinstance(step, NMOCorrection) or Traits.of(step).stacks_gathers:
+            raise ValueError(
+                f"{type(step).__name__} does not give an uncorrected gather, which the stack "
+                "needs. Leave it out."
+            )
+    return steps
+
+
+def _find_gathers(path: PathLike, store: Store, positions: Positions) -> Groups:
+    if store.unit != "s":
         raise ValueError(f"{path} is in depth, so it has no moveout. Use gathers in time.")
     table = positions.table[positions.is_placed]
     if not table.offset.any():
@@ -161,11 +166,7 @@ def _find_gathers(path: PathLike, file: Store, positions: Positions) -> Groups:
             "none. Use pre-stack gathers, or set them: io.write(path, data, like=section, "
             'headers={"offset": offsets}).'
         )
-    by_cdp = Groups.of(positions, ["CDP"])
-    by_bin = Groups.of(positions, list(STANDARD_GRID))
-    # A 2-D line may keep other numbers in those fields, which part its gathers into single traces.
-    is_3d = (positions.grid or len(by_bin) > len(by_cdp)) and np.median(by_bin.sizes) > 1
-    groups = by_bin if is_3d else by_cdp
+    groups = Groups.of(positions, cmp_keys(positions))
     if len(groups) == 1 and table.offset.duplicated().mean() > _MAX_REPEATED_OFFSETS:
         warn(
             HeaderWarning,
@@ -179,46 +180,35 @@ def _name(gather: GatherPicks, is_3d: bool) -> str:
     return f"Inline {gather.line}, crossline {gather.number}" if is_3d else f"CDP {gather.number}"
 
 
-def _check_something_is_stacked(picks: list[GatherPicks], traces: Any, names: list[str]) -> None:
-    for gather, trace, name in zip(picks, traces, names, strict=True):
+def _check_something_is_stacked(picks: list[GatherPicks], traces: Any, is_3d: bool) -> None:
+    for gather, trace in zip(picks, traces, strict=True):
         if gather.is_picked and not trace.any():
             raise ValueError(
-                f"Velocities near {np.median(gather.at(gather.times)):.4g} mute all of {name}. "
-                "Give the guide or range in the offsets' unit per second."
+                f"Velocities near {np.median(gather.at(gather.times)):.4g} mute all of "
+                f"{_name(gather, is_3d)}. Give the guide or range in the offsets' unit per second."
             )
 
 
-def _pass_on_warnings(picks: list[GatherPicks], later: Any, names: list[str]) -> None:
-    """One warning for each kind of remark, not one for each gather."""
-
-    def still_holds(remark: Remark, gather: GatherPicks) -> bool:
-        return remark.origin is not Doubt.NOISE or gather.doubt is Doubt.NOISE
-
-    remarks = (
-        (name, remark)
-        for gather, of_steps, name in zip(picks, later, names, strict=True)
-        for remark in gather.remarks + of_steps
-        if still_holds(remark, gather)
+def _pass_on_warnings(picks: list[GatherPicks], of_steps: Any, is_3d: bool) -> None:
+    """One warning of each kind, not one for each gather."""
+    held = (
+        (_name(gather, is_3d), warning)
+        for gather, later in zip(picks, of_steps, strict=True)
+        for warning in gather.warnings + later
+        # Pooling with its neighbours may have lifted a gather out of the noise.
+        if warning.origin is not Doubt.NOISE or gather.doubt is Doubt.NOISE
     )
-    for remark, (first, *others) in by_origin(remarks):
+    for warning, (first, *others) in by_origin(held):
         more = f" and {len(others)} more" if others else ""
-        warn(remark.category, f"{first}{more}: {remark.message}")
+        warn(warning.category, f"{first}{more}: {warning.message}")
 
 
-def _stack_section(
-    file: Store, positions: Positions, groups: Groups, traces: Array, picks: list[GatherPicks]
-) -> Section:
-    starts = np.nan_to_num(positions.starts, nan=np.inf)
-    firsts = file.section(np.array([rows[starts[rows].argmin()] for rows in groups]))
-    return stacked_section(firsts, traces, np.array([gather.fold for gather in picks]), groups.keys)
-
-
-def _table(gather: GatherPicks, place: Array, is_3d: bool, dt: float, step: int) -> pd.DataFrame:
+def _table(gather: GatherPicks, is_3d: bool, dt: float, step: int) -> pd.DataFrame:
     times = gather.times[::step]
     velocities = gather.at(times)
     intervals, is_at_floor = dix(velocities, step * dt, times[0])
     columns = {
-        "cdp": place[0],
+        "cdp": gather.cdp,
         "time": times.round(12),
         "velocity": velocities,
         "interval_velocity": intervals,
@@ -226,22 +216,21 @@ def _table(gather: GatherPicks, place: Array, is_3d: bool, dt: float, step: int)
         "confidence": gather.confidence_at(times).round(3),
         "interval_at_floor": is_at_floor,
     }
-    return pd.DataFrame(columns | ({"inline": place[1], "crossline": place[2]} if is_3d else {}))
+    return pd.DataFrame(
+        columns | ({"inline": gather.line, "crossline": gather.number} if is_3d else {})
+    )
 
 
-def _example(
-    worker: LineWorker,
-    gathers: list[tuple[Array, Array]],
-    picks: list[GatherPicks],
-    names: list[str],
-) -> Bunch:
+def _example(worker: LineWorker, plan: ByGroups, picks: list[GatherPicks]) -> Bunch:
     picked = [index for index, gather in enumerate(picks) if gather.is_picked]
     middle = np.median(picked)
     index = max(picked, key=lambda index: (picks[index].fold, -abs(index - middle)))
-    rows, place = gathers[index]
-    gather = worker.read(rows)
+    piece = plan.piece(*plan.groups.bounds[index : index + 2])
+    traces = worker.read(piece)
     with holding_warnings():
-        semblance = worker.semblance_for(gather, place).fit(gather.data)
-    return Bunch(
-        cdp=int(place[0]), name=names[index], index=index, gather=gather, semblance=semblance
+        semblance = worker.semblance_for(traces).fit(traces.samples)
+    gather = replace(
+        plan.store.aligned_section(piece.rows, piece.axis, zero_nan=True), data=traces.samples
     )
+    name = _name(picks[index], worker.is_3d)
+    return Bunch(cdp=picks[index].cdp, name=name, index=index, gather=gather, semblance=semblance)

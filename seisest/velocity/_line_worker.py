@@ -1,31 +1,28 @@
 """The work on one gather of a file. It is sent to other processes, which read for themselves."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from seisest._core.containers import Facts, Traces
-from seisest._core.pipelines import steps_of, with_sample_interval
-from seisest._utils.validation import is_auto
-from seisest._utils.warnings import Remark, holding_warnings
-from seisest.base import SeismicEstimator
+from seisest._core import executor
+from seisest._core.traces import Traces
+from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import without_faint_mutes
 from seisest.exceptions import UnreliableResultWarning
-from seisest.io import Section
-from seisest.io._internal import Store, are_live
+from seisest.io._internal import Store
+from seisest.streaming._internal import Piece
 from seisest.velocity._advice import can_be_picked, find_doubt
 from seisest.velocity._field import VelocityField
-from seisest.velocity._functions import stack
 from seisest.velocity._geometry import sample_times
 from seisest.velocity._neighbours import GatherPicks
 from seisest.velocity._nmo import NMOCorrection
 from seisest.velocity._semblance import MultiscaleSemblance
+from seisest.velocity._stack import stack_gather
 
-_NOT_PICKED = Remark(
+_NOT_PICKED = HeldWarning(
     UnreliableResultWarning,
     "Too few live traces to pick, so the neighbours' velocities are used.",
     origin="not picked",
@@ -34,93 +31,93 @@ _NOT_PICKED = Remark(
 
 @dataclass(frozen=True)
 class LineWorker:
-    file: Store
+    store: Store
     semblance: MultiscaleSemblance
     guide: VelocityField | None
-    steps: Any
-    is_3d: bool
+    steps: list[Any]
+    keys: tuple[str, ...]
     min_fold: float
     zero_nan: bool
 
-    def pick(self, rows: Array, place: Array) -> GatherPicks:
+    @property
+    def is_3d(self) -> bool:
+        return len(self.keys) > 1
+
+    def pick(self, piece: Piece) -> GatherPicks:
         """At as many samples as the file's traces have, from the gather's earliest start."""
-        gather = self.read(rows)
-        n_times = self.file.n_times
-        cdp, inline, crossline = map(int, place)
+        gather, n_times = self.read(piece), self.store.n_times
+        assert gather.geometry.bin_numbers is not None
+        cdp, inline, crossline = map(int, gather.geometry.bin_numbers[0])
         unpicked = GatherPicks(
             *((inline, crossline) if self.is_3d else (0, cdp)),
-            times=sample_times(n_times, gather.dt, gather.t0),
-            fold=int(are_live(gather.data).sum()),
-            remarks=[_NOT_PICKED],
+            cdp=cdp,
+            times=sample_times(n_times, self.store.dt, gather.geometry.start_time),
+            fold=int(gather.folds[0]),
+            warnings=[_NOT_PICKED],
         )
-        if self.guide and not self.semblance.corridor:
-            imposed = self.guide.at(place, unpicked.times, self.file.layout.length_unit, "guide")
-            unpicked = replace(unpicked, velocities=imposed, remarks=[])
-        if unpicked.fold < self.min_fold or not gather.offsets.any():
-            return unpicked
-        with holding_warnings() as remarks:
-            semblance = self.semblance_for(gather, place)
-            spectra = semblance._learn(semblance._check_gather(gather.data, fitting=True))
+        with holding_warnings() as held:
+            semblance = self.semblance_for(gather)
+            if self.guide and not semblance.corridor:
+                imposed = np.asarray(semblance.guide)[:n_times]
+                unpicked = replace(unpicked, velocities=imposed, warnings=held)
+            if unpicked.fold < self.min_fold or not has_moveout(gather):
+                return unpicked
+            spectra = semblance._learn(semblance._check_gather(gather.samples, fitting=True))
+        with holding_warnings():
             if not can_be_picked(spectra):
                 return unpicked
-        spectrum = semblance._combined(spectra)
+        spectrum = semblance._combined(spectra, semblance.weights_)
         picks = spectrum.pick()
         if doubt := find_doubt(spectra, semblance.weights_, spectrum, picks):
-            remarks.append(Remark(UnreliableResultWarning, doubt.message(spectrum), doubt))
+            held.append(HeldWarning(UnreliableResultWarning, doubt.message(spectrum), doubt))
         return replace(
             unpicked,
             velocities=picks[:n_times],
             confidence=spectrum.confidence(picks)[:n_times],
             spectrum=spectrum,
             doubt=doubt,
-            remarks=remarks,
+            warnings=held,
             guide=None if spectrum.guide is None else spectrum.guide[:n_times],
             is_picked=True,
         )
 
-    def stack(self, rows: Array, place: Array, velocities: Array) -> tuple[Array, list[Remark]]:
-        gather = self.read(rows)
-        n_times = self.file.n_times
-        if not (gather.offsets.any() and gather.data.any()):
-            return stack(gather.data)[:n_times], []
-        velocities = np.pad(velocities, (0, gather.data.shape[1] - n_times), "edge")
-        with holding_warnings() as remarks:
-            data = self._processed(gather, place, velocities)
-        nmo = NMOCorrection(velocities, max_stretch=self.semblance.max_stretch, **_geometry(gather))
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return stack(nmo.fit_transform(data))[:n_times], remarks
+    def stack(self, piece: Piece, picks: GatherPicks) -> tuple[Array, Array, list[HeldWarning]]:
+        """The stacked trace's header and samples, and the warnings of the steps."""
+        loaded = piece.load(self.store, self.zero_nan)
+        gather, held = with_picks(_without_faint_mutes(loaded.traces), picks), list[HeldWarning]()
+        if has_moveout(gather):
+            with holding_warnings() as held:
+                gather = executor.apply(self.steps, gather)
+            # Velocities that mute everything are an error of the whole line.
+            with holding_warnings():
+                nmo = NMOCorrection(max_stretch=self.semblance.max_stretch)
+                gather = executor.apply([nmo], gather)
+        stack, folds = stack_gather(gather.samples)[None], np.array([picks.fold])
+        return *loaded.stacked(self.store, self.keys, stack, folds, piece.group), held
 
-    def read(self, rows: Array) -> Section:
-        gather = self.file.finite_section(rows, self.zero_nan).aligned()
-        return replace(gather, data=without_faint_mutes(gather.data))
+    def read(self, piece: Piece) -> Traces:
+        return _without_faint_mutes(piece.load(self.store, self.zero_nan).traces)
 
-    def semblance_for(self, gather: Section, place: Array) -> MultiscaleSemblance:
-        semblance = clone(self.semblance).set_params(**_geometry(gather))
+    def semblance_for(self, gather: Traces) -> MultiscaleSemblance:
+        geometry = gather.geometry
+        semblance = executor.bind(clone(self.semblance), geometry)
         if self.guide is None:
             return semblance
-        times = sample_times(gather.data.shape[1], gather.dt, gather.t0)
-        guide = self.guide.at(place, times, self.file.layout.length_unit, "guide")
-        return semblance.set_params(guide=guide)
-
-    def _processed(self, gather: Section, place: Array, velocities: Array) -> Array:
-        """Steps that would pick for themselves get these velocities."""
-        data = gather.data
-        facts = Facts(
-            **_geometry(gather), places=place[None], length_unit=self.file.layout.length_unit
-        )
-        for step in steps_of(with_sample_interval(self.steps, gather.dt)):
-            if is_auto(getattr(step, "velocities", None)):
-                step.set_params(velocities=velocities)
-            data = step.fit_transform(
-                Traces(data, facts) if isinstance(step, SeismicEstimator) else data
-            )
-            if isinstance(step, NMOCorrection) or np.shape(data) != gather.shape:
-                raise ValueError(
-                    f"{type(step).__name__} does not give an uncorrected gather, which the stack "
-                    "needs. Leave it out."
-                )
-        return data
+        times = sample_times(gather.samples.shape[1], self.store.dt, geometry.start_time)
+        guide = self.guide.at(geometry.bin_numbers, times, geometry.length_unit, "guide")
+        return semblance.set_params(guide=guide[0])
 
 
-def _geometry(gather: Section) -> dict[str, Any]:
-    return {"offsets": gather.offsets, "dt": gather.dt, "t0": gather.t0}
+def has_moveout(gather: Traces) -> bool:
+    return gather.geometry.offsets is not None and bool(gather.samples.any())
+
+
+def with_picks(gather: Traces, picks: GatherPicks) -> Traces:
+    """Steps that would pick for themselves then get these velocities."""
+    geometry = gather.geometry
+    times = sample_times(gather.samples.shape[1], geometry.dt or 0.0, geometry.start_time)
+    return replace(gather, geometry=replace(geometry, velocities=picks.at(times)))
+
+
+def _without_faint_mutes(gather: Traces) -> Traces:
+    return gather.with_samples(without_faint_mutes(gather.samples))

@@ -1,35 +1,53 @@
 """What the estimators that flatten a gather share: velocities that are given, or picked."""
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from seisest._utils.units import needed_dt
+from seisest._core.pipelines import with_sample_interval
+from seisest._core.traces import Traces
+from seisest._core.traits import nested_search_space
+from seisest._utils.files import PathLike
 from seisest._utils.validation import is_auto
 from seisest._utils.warnings import warn
+from seisest.base import SearchSpace
 from seisest.dsp import Array
 from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
 from seisest.exceptions import SignalLossWarning
 from seisest.velocity._gather_base import GatherEstimator
-from seisest.velocity._geometry import as_offsets, sample_times
+from seisest.velocity._geometry import as_offsets
 from seisest.velocity._semblance import MultiscaleSemblance
+
+Velocities: TypeAlias = ArrayLike | PathLike | MultiscaleSemblance | Literal["auto"]
 
 
 class MoveoutEstimator(GatherEstimator):
-    velocities: Any
+    velocities: Velocities
+
+    def search_space(self) -> SearchSpace:
+        return nested_search_space(self)
+
+    @property
+    def _given_velocities(self) -> Any:
+        return getattr(self.velocities, "guide", self.velocities)
 
     def _fit_velocities(self, gather: Array, max_stretch: float) -> None:
-        dt = needed_dt(self._sample_interval, "NMO correction")
-        times = sample_times(gather.shape[1], dt, self._start_time)
-        as_offsets(self._offsets, len(gather))
-        if is_auto(self.velocities):
-            semblance = MultiscaleSemblance(
-                offsets=self._offsets, dt=dt, t0=self._start_time, measure="auto"
-            )
-            # A gather too sparse to pick has been warned of, and is left where it is.
-            self.velocities_ = np.nan_to_num(semblance.fit_predict(gather), nan=np.inf)
+        dt, geometry = self._dt, self._geometry
+        as_offsets(geometry.offsets, len(gather))
+        picker = (
+            MultiscaleSemblance(measure="auto") if is_auto(self.velocities) else self.velocities
+        )
+        if isinstance(picker, MultiscaleSemblance):
+            picks = with_sample_interval(picker, dt).fit_predict(Traces(gather, geometry))
+            # A gather too sparse to pick has been warned of. An infinite velocity moves nothing.
+            self._has_velocities = not np.isnan(picks).any()
+            self.velocities_ = picks if self._has_velocities else np.full_like(picks, np.inf)
+            self._velocities_by_trace = self.velocities_
             return
-        self.velocities_ = self._velocity_function(self.velocities, "velocities", times)
+        self._has_velocities = True
+        self._velocities_by_trace = self._velocity_functions("velocities", gather.shape[1])
+        self.velocities_ = self._velocities_by_trace.mean(axis=0)
         arrivals = self._arrivals(len(gather), max_stretch)
         if gather.any() and not nearest_samples(gather, arrivals).any():
             warn(
@@ -38,7 +56,12 @@ class MoveoutEstimator(GatherEstimator):
                 "check both, and t0.",
             )
 
+    def _distances(self, n_traces: int) -> Array:
+        return np.abs(as_offsets(self._geometry.offsets, n_traces))
+
     def _arrivals(self, n_traces: int, max_stretch: float) -> Array:
-        dt = needed_dt(self._sample_interval, "NMO correction")
-        offsets = as_offsets(self._offsets, n_traces)
-        return arrival_samples(offsets, self.velocities_ * dt, self._start_time / dt, max_stretch)
+        velocities, start = (
+            self._velocities_by_trace * self._dt,
+            self._geometry.start_time / self._dt,
+        )
+        return arrival_samples(self._distances(n_traces), velocities, start, max_stretch)

@@ -7,13 +7,13 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from seisest._utils.warnings import Remark
+from seisest._utils.warnings import HeldWarning
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
 from seisest.velocity._advice import Doubt, best_confidence
 from seisest.velocity._spectrum import VelocitySpectrum, within_corridor
 
-# Gathers whose numbers step by more than this are separate places of analysis, and no neighbours.
+# Gathers whose numbers step by more than this are separate points of analysis, and no neighbours.
 _MAX_STEP = 4
 # Confident picks that differ by this log velocity most of the time are of different rock.
 _MAX_DIFFERENCE = 0.06
@@ -27,13 +27,14 @@ class GatherPicks:
     """The inline, or 0."""
     number: int
     """The crossline, or the CDP."""
+    cdp: int
     times: Array
     fold: int
     velocities: Array | None = None
     confidence: Array | float = 0.0
     spectrum: VelocitySpectrum | None = None
     doubt: Doubt | None = None
-    remarks: list[Remark] = field(default_factory=list)
+    warnings: list[HeldWarning] = field(default_factory=list)
     guide: Array | None = None
     is_picked: bool = False
 
@@ -105,7 +106,7 @@ def _with_neighbours(
     for gather in chain(gathers, [None] * radius):
         window.append(gather)
         if own := window[radius]:
-            around = ((g, abs(place - radius)) for place, g in enumerate(window) if g is not own)
+            around = ((g, abs(index - radius)) for index, g in enumerate(window) if g is not own)
             others = [g for g, distance in around if g and _are_alike(own, g, distance)]
             yield own, sorted(others, key=lambda other: abs(other.number - own.number))
 

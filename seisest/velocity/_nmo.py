@@ -1,16 +1,15 @@
 """Normal moveout correction."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._utils.files import PathLike
 from seisest._utils.validation import check_number, is_auto
 from seisest.dsp import Array
 from seisest.dsp.moveout.nmo import invert_samples, resample
-from seisest.velocity._moveout_base import MoveoutEstimator
+from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 
 class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
@@ -20,9 +19,11 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
 
     Parameters
     ----------
-    velocities : "auto", float, array of shape (n_times,), rows of (time, velocity), or picks
-        Stacking velocities. "auto" picks them in `fit`, with `MultiscaleSemblance`. Picks are a
-        file or table as of `io.read_picks`, and are interpolated between gathers.
+    velocities : "auto", MultiscaleSemblance, float, array, rows of (time, velocity), or picks
+        Stacking velocities. A `MultiscaleSemblance` picks them on each gather, and its parameters
+        are tuned as nested ones; "auto" is one with ``measure="auto"``. An array has a value for
+        each sample. Picks are a file or table as of `io.read_picks`, and are interpolated to each
+        trace's CDP.
     offsets, dt, t0
         As for `MultiscaleSemblance`.
     max_stretch : float or None
@@ -36,7 +37,7 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
     See Also
     --------
     MultiscaleSemblance : Picks the velocities.
-    seisest.velocity.stack : Averages the corrected traces.
+    Stack : Averages the corrected traces.
 
     Notes
     -----
@@ -64,7 +65,7 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
 
     def __init__(
         self,
-        velocities: ArrayLike | PathLike | Literal["auto"] = "auto",
+        velocities: Velocities = "auto",
         *,
         offsets: ArrayLike | None = None,
         dt: float | None = None,
@@ -79,7 +80,7 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
 
     def transform(self, X: ArrayLike) -> Any:
         """The corrected gather, or gathers."""
-        return self._by_gathers(X, "_correct")
+        return self._by_gathers(X, NMOCorrection._correct)
 
     def inverse_transform(self, X: ArrayLike) -> Any:
         """Put the moveout back. What was muted stays zero."""
@@ -88,7 +89,7 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
                 "Corrected gathers cannot be picked, and only the fitted one's picks are known. "
                 "Give the velocities, or take one gather at a time."
             )
-        return self._by_gathers(X, "_restore")
+        return self._by_gathers(X, NMOCorrection._restore)
 
     def _correct(self, gather: Array) -> Array:
         return resample(gather, self._arrivals(len(gather), self._stretch_limit))

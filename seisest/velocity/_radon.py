@@ -1,14 +1,12 @@
 """Removing multiples by their moveout."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 from sklearn.base import OneToOneFeatureMixin
 
-from seisest._utils.files import PathLike
-from seisest._utils.units import needed_dt
 from seisest._utils.validation import check_number
 from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
@@ -18,8 +16,7 @@ from seisest.dsp.core.mutes import alive_traces, live_rms, restore_mutes
 from seisest.dsp.moveout.demultiple import find_multiples
 from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
-from seisest.velocity._geometry import as_offsets
-from seisest.velocity._moveout_base import MoveoutEstimator
+from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 # Beyond this stretch nothing is removed. More takes in far offsets that no parabola fits.
 _MAX_STRETCH = 0.5
@@ -50,7 +47,7 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
 
     Parameters
     ----------
-    velocities : "auto", float, array, rows of (time, velocity), or picks
+    velocities : "auto", MultiscaleSemblance, float, array, rows of (time, velocity), or picks
         Of the primaries, as for `NMOCorrection`. Primaries that are picked too fast are removed.
     offsets, dt, t0
         As for `MultiscaleSemblance`. Offsets may be irregular.
@@ -94,7 +91,7 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
 
     def __init__(
         self,
-        velocities: ArrayLike | PathLike | Literal["auto"] = "auto",
+        velocities: Velocities = "auto",
         *,
         offsets: ArrayLike | None = None,
         dt: float | None = None,
@@ -108,24 +105,23 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
         self.cut = cut
 
     def search_space(self) -> SearchSpace:
-        return {"cut": FloatDistribution(0.25, 2.0, log=True)}
+        return super().search_space() | {"cut": FloatDistribution(0.25, 2.0, log=True)}
 
     def transform(self, X: ArrayLike) -> Any:
         """The gather, or gathers, without their multiples."""
-        return self._by_gathers(X, "_subtract")
+        return self._by_gathers(X, RadonDemultiple._subtract)
 
     def _fit(self, section: Array) -> None:
         check_number(self.cut, "cut", above=0)
         self._fit_velocities(section, _MAX_STRETCH)
 
     def _subtract(self, gather: Array) -> Array:
-        dt = needed_dt(self._sample_interval, "NMO correction")
         arrivals = self._arrivals(len(gather), _MAX_STRETCH)
         unit = live_rms(gather)
         flat = resample(without_clear_bias(gather) / unit, arrivals, REVERSIBLE_ORDER)
         rows = np.flatnonzero(alive_traces(flat))
-        distances = np.abs(as_offsets(self._offsets, len(gather)))[rows]
-        if not len(rows) or np.isinf(self.velocities_).any():
+        distances = self._distances(len(gather))[rows]
+        if not (len(rows) and self._has_velocities):
             return gather.copy()
         if len(set(distances)) < _MIN_FOLD:
             warn(
@@ -135,10 +131,10 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
             )
             return gather.copy()
 
-        start = self._start_time / dt
+        start = self._geometry.start_time / self._dt
         times = (start + np.arange(gather.shape[1])).clip(min=1)
         stretches = np.fmax(np.fmax.reduce(start + arrivals[rows]) / times, 1)
-        direct = distances.max() / (self.velocities_.min() * dt)
+        direct = distances.max() / (self.velocities_.min() * self._dt)
         reach = min(_MOVEOUT_SHARE * direct, gather.shape[1])
         multiples = np.zeros_like(flat)
         multiples[rows] = find_multiples(flat[rows], distances, stretches, reach, self.cut)

@@ -1,9 +1,8 @@
 """Velocity spectra and automatic picks."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +10,6 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 from seisest._utils import limits
 from seisest._utils.files import PathLike
-from seisest._utils.units import needed_dt
 from seisest._utils.validation import (
     as_array,
     as_target,
@@ -37,6 +35,13 @@ from seisest.velocity._spectrum import VelocitySpectrum
 _POSSIBLE_REVERSAL = 0.9
 # It takes AB if semblance keeps less than this share along AB's picks. More takes it in noise.
 _COLLAPSED_SHARE = 0.7
+
+
+class _Scan(NamedTuple):
+    measure: str
+    velocities: Array
+    weights: Array
+    spectra: GatherSpectra
 
 
 class MultiscaleSemblance(GatherEstimator):
@@ -191,9 +196,9 @@ class MultiscaleSemblance(GatherEstimator):
         picks = self._pick(spectra)
         if np.isnan(picks).any():
             return np.zeros_like(picks)
-        return self._combined(spectra).confidence(picks)
+        return self._combined(spectra, self.weights_).confidence(picks)
 
-    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:  # type: ignore[override]
         """`fit` and then `transform`, in one scan."""
         return self._spectrum(self._learn(self._check_gather(X, fitting=True)))
 
@@ -209,7 +214,9 @@ class MultiscaleSemblance(GatherEstimator):
         """
         picks = self.predict(X)
         if np.shape(y)[1:] == (2,) != np.shape(X)[1:]:
-            y = as_velocity_function(y, "y", sample_times(len(picks), self._dt, self._start_time))
+            y = as_velocity_function(
+                y, "y", sample_times(len(picks), self._dt, self._geometry.start_time)
+            )
         truth = as_target(y, as_array(X).shape)
         return -percent_error(truth, picks, as_weights(sample_weight, len(picks), "samples"))
 
@@ -234,54 +241,53 @@ class MultiscaleSemblance(GatherEstimator):
     def _fit(self, section: Array) -> None:
         self._learn(section)
 
+    @property
+    def _given_velocities(self) -> Any:
+        return self.guide
+
     def _learn(self, gather: Array) -> GatherSpectra:
-        self._dt = needed_dt(self._sample_interval, "Velocity analysis")
         self._guide = None
         if self.guide is not None:
-            times = sample_times(gather.shape[1], self._dt, self._start_time)
-            self._guide = self._velocity_function(self.guide, "guide", times)
+            self._guide = self._velocity_functions("guide", gather.shape[1]).mean(axis=0)
         check_option(self.measure, "measure", get_args(Measure))
-        return (
-            self._learn_best(gather)
+        scan = (
+            self._best_scan(gather)
             if is_auto(self.measure)
-            else self._learn_by(self.measure, gather)
+            else self._scan_by(self.measure, gather)
         )
+        self.measure_, self.velocities_, self.weights_, spectra = scan
+        self._plan = spectra.plan
+        return spectra
 
-    def _learn_best(self, gather: Array) -> GatherSpectra:
-        spectra = self._learn_by("semblance", gather)
-        if spectra.reversal_gain(self.weights_) < _POSSIBLE_REVERSAL:
-            return spectra
-        rival = copy(self)
-        rival_spectra = rival._learn_by("ab", gather)
-        own = self._combined(spectra)
-        kept, best = (own.along(s.pick()).mean() for s in (rival._combined(rival_spectra), own))
-        if kept >= _COLLAPSED_SHARE * best:
-            return spectra
-        self.__dict__.update(vars(rival))
-        return rival_spectra
+    def _best_scan(self, gather: Array) -> _Scan:
+        plain = self._scan_by("semblance", gather)
+        if plain.spectra.reversal_gain(plain.weights) < _POSSIBLE_REVERSAL:
+            return plain
+        ab = self._scan_by("ab", gather)
+        semblance, of_ab = (self._combined(scan.spectra, scan.weights) for scan in (plain, ab))
+        kept, best = (semblance.along(spectrum.pick()).mean() for spectrum in (of_ab, semblance))
+        return plain if kept >= _COLLAPSED_SHARE * best else ab
 
-    def _learn_by(self, measure: str, gather: Array) -> GatherSpectra:
-        self.measure_ = measure
+    def _scan_by(self, measure: str, gather: Array) -> _Scan:
         count = check_count(
             self.n_velocities, "n_velocities", at_least=2, at_most=limits.SCAN_POINTS
         )
-        settings = ScanSettings(self, self._dt, self._start_time, self._offsets, measure)
+        dt, geometry = self._dt, self._geometry
+        settings = ScanSettings(self, dt, geometry.start_time, geometry.offsets, measure)
         bounds = settings.velocity_range(self._guide)
-        self._plan = settings.plan(gather, settings.first_period(gather))
+        plan = settings.plan(gather, settings.first_period(gather))
         earlier = None
         # Ordinary semblance over a given range is just that, at its own speed.
         if bounds is None or self.level != 0:
-            coarse = scan_coarsely(self._plan, gather, bounds)
+            coarse = scan_coarsely(plan, gather, bounds)
             bounds = bounds or (coarse.slowest, coarse.fastest)
-            self._plan = settings.plan(gather, coarse.period)
-            earlier = coarse.spectra
-        self.velocities_ = np.geomspace(*bounds, count) / self._dt
-        spectra = replace(self._scan(gather), earlier=earlier)
-        self.weights_ = spectra.learn_weights()
-        return spectra
+            plan, earlier = settings.plan(gather, coarse.period), coarse.spectra
+        velocities = np.geomspace(*bounds, count) / dt
+        spectra = GatherSpectra(plan, gather, velocities * dt, earlier=earlier)
+        return _Scan(measure, velocities, spectra.learn_weights(), spectra)
 
     def _scan(self, gather: Array) -> GatherSpectra:
-        kernel = replace(self._plan.kernel, offsets=as_offsets(self._offsets, len(gather)))
+        kernel = replace(self._plan.kernel, offsets=as_offsets(self._geometry.offsets, len(gather)))
         plan = replace(self._plan, kernel=kernel)
         return GatherSpectra(plan, gather, self.velocities_ * self._dt)
 
@@ -289,14 +295,14 @@ class MultiscaleSemblance(GatherEstimator):
         spectrum = spectra.expand(combine(spectra.by_band, self.weights_)).clip(0, 1)
         return np.ascontiguousarray(spectrum, spectra.gather.dtype)
 
-    def _combined(self, spectra: GatherSpectra) -> VelocitySpectrum:
-        spectrum = VelocitySpectrum.of(spectra, self.weights_, self._dt)
+    def _combined(self, spectra: GatherSpectra, weights: Array) -> VelocitySpectrum:
+        spectrum = VelocitySpectrum.of(spectra, weights, self._dt)
         return replace(spectrum, guide=self._guide, corridor=self.corridor)
 
     def _pick(self, spectra: GatherSpectra) -> Array:
         if not can_be_picked(spectra):
             return np.full(spectra.gather.shape[1], np.nan)
-        spectrum = self._combined(spectra)
+        spectrum = self._combined(spectra, self.weights_)
         picks = spectrum.pick()
         if doubt := find_doubt(spectra, self.weights_, spectrum, picks):
             warn(UnreliableResultWarning, doubt.message(spectrum))

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisest._core.containers import Traces
 from seisest._core.ties import MAX_STRETCH, WellTarget, renumbered, rows_near, set_up_tie
+from seisest._core.traces import Traces
 from seisest._utils.units import needed_dt
 from seisest._utils.warnings import warn
 from seisest.base import SectionTransformer
@@ -103,6 +103,9 @@ class WellTie(SectionTransformer):
     36, 287-297. doi:10.1109/36.655337
     """
 
+    overlap_traces = 0
+    target_kind = None
+
     def __init__(
         self,
         well: Well,
@@ -124,20 +127,16 @@ class WellTie(SectionTransformer):
         self.max_shift = max_shift
         self.max_stretch = max_stretch
 
-    @property
-    def target_kind(self) -> str | None:
-        return None
-
     def score(self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: None = None) -> float:  # type: ignore[override]
         """`metrics.well_correlation` of `X`, which must be the traces that were tied."""
         self._check_traces(X)
-        return self.target_.correlation(X)
+        return self.target_.score(X)
 
     def _fit_traces(self, traces: Traces) -> None:
         self._fit(traces.samples)
 
     def _fit(self, section: Array) -> None:
-        dt, t0 = needed_dt(self._sample_interval, "A well tie"), self._start_time
+        dt, t0 = needed_dt(self._sample_interval, "A well tie"), self._geometry.start_time
         rows = rows_near(section, self.trace, self.radius)
         problem = set_up_tie(
             self.well, section[rows], dt, t0, self.window, self.max_shift, self.max_stretch

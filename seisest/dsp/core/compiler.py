@@ -1,8 +1,11 @@
 """How loops that numpy cannot vectorise are compiled."""
 
+import hashlib
 import sys
 from collections.abc import Callable
+from functools import cache
 from multiprocessing import parent_process
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -37,8 +40,18 @@ event.register("numba:compile", _FirstCompilation())
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the result beside the source or in the user's cache."""
+    # numba would notice a change in the kernel's own file alone, and not in what the kernel calls.
+    # It names the cached files after the function, so a new name makes it compile again.
+    function.__qualname__ += f"_{_source_fingerprint()}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         # Neither place can be written, so every process compiles for itself.
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@cache
+def _source_fingerprint() -> str:
+    """Of all of `dsp`, since kernels use nothing of seisest beyond it."""
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]

@@ -27,6 +27,11 @@ class Grid(NamedTuple):
     n_inlines: int
     n_crosslines: int
 
+    @staticmethod
+    def of(array: Array) -> "Grid | None":
+        """Of a cube; None for a line."""
+        return Grid(*array.shape[:2]) if array.ndim == 3 else None
+
     @property
     def is_cube(self) -> bool:
         return self.n_inlines > 1

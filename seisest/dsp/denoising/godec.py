@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import isqrt
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -37,6 +37,7 @@ _SAMPLE_VALUES = 2**17
 _MIN_SAMPLE_SIDE = 16
 
 
+Domain = Literal["fx", "fk", "stft"]
 Task = Callable[[], Array]
 
 
@@ -53,22 +54,25 @@ class Decomposition(NamedTuple):
 
 @dataclass(frozen=True)
 class GoDec:
-    """`GoDecDenoiser`'s settings, with `window` in samples. A `width` of 1 keeps traces apart."""
+    """`GoDecDenoiser`'s settings, with `window` in samples."""
 
     window: int
+    domain: Domain = "fx"
     width: int = WINDOW_TRACES
     rank: int | None = None
     alpha: float = 1.0
     threshold: float = 1.0
     n_passes: int = N_PASSES
-    uses_plane_waves: bool = False
     grid: Grid | None = None
-    """Of a cube, which always takes plane waves."""
+    """Of a cube."""
     run: Callable[[list[Task]], Iterable[Array]] = _in_turn
     """Gives the results of the slabs' tasks, in order."""
 
-    def mixes(self, section: Array) -> bool:
-        return min(self.width, int(alive_traces(section).sum())) >= MIN_TRACES
+    def suited_to(self, section: Array, grid: Grid | None) -> Self:
+        """The one place where the solver is chosen: "fk" for a cube, and "stft" for few traces."""
+        if self.domain == "stft" or alive_traces(section).sum() < MIN_TRACES:
+            return replace(self, domain="stft", grid=None)
+        return replace(self, domain="fk" if grid else self.domain, grid=grid)
 
     def noise_spectrum(self, section: Array) -> Array:
         """From a sample of the traces: each window's own noise is measured when it is denoised."""
@@ -86,7 +90,7 @@ class GoDec:
         amplitude = live_rms(traces)
         traces = traces / amplitude
         removal = Removal(self._remove(traces, noise_spectrum), leakage=0.0)
-        if self.mixes(traces):
+        if self.domain != "stft":
             removal = remove_with_care(traces, removal.parts, self._remove_anew, period, self.grid)
         guard = band_guard(traces, removal.parts)
 
@@ -100,9 +104,13 @@ class GoDec:
         removed = restored(removal.parts[0])
         return Decomposition(np.subtract(section, removed, out=removed), sparse, removal.leakage)
 
+    @property
+    def _reach(self) -> int:
+        return 1 if self.domain == "stft" else self.width
+
     def _levelled(self, section: Array) -> tuple[Array, Array | float]:
         """Without a bias and, for the long windows of plane waves, without a steep decay."""
-        if self.grid or self.uses_plane_waves:
+        if self.domain == "fk":
             traces, decay = without_steep_decay(section)
             if decay is not None:
                 return traces, decay
@@ -114,14 +122,13 @@ class GoDec:
             side = max(_MIN_SAMPLE_SIDE, isqrt(_SAMPLE_VALUES // section.shape[1]))
             block = cube[fullest_square(alive_traces(section).reshape(self.grid), side)]
             return block.reshape(-1, section.shape[1]), Grid(*block.shape[:2])
-        rows = sampled_rows(section, max(self.width, _MIN_SAMPLE_RUN))
+        rows = sampled_rows(section, max(self._reach, _MIN_SAMPLE_RUN))
         is_whole = len(rows) == alive_traces(section).sum()
         return section[live_extent(section)] if is_whole else section[rows], None
 
     def _remove(self, traces: Array, noise_spectrum: Array) -> Array:
         lines = traces.reshape(self.grid.n_inlines if self.grid else len(traces), -1)
-        is_fk = self.grid or self.uses_plane_waves
-        overlap = window_width(self.width, bool(self.grid)) if is_fk else self.width
+        overlap = window_width(self.width, bool(self.grid)) if self.domain == "fk" else self._reach
         cuts = list(slabs(*lines.shape, overlap))
         if len(cuts) == 1:
             return self._remove_whole(traces, noise_spectrum)
@@ -153,9 +160,11 @@ class GoDec:
 
     def _solver(self, traces: Array) -> FKGoDec | FXGoDec | STFTGoDec:
         settings = self.alpha, self.threshold, self.n_passes
-        if not self.mixes(traces):
+        # A slab, or a window in time, can have too few live traces though the section has enough.
+        domain = self.suited_to(traces, self.grid).domain
+        if domain == "stft":
             return STFTGoDec(self.window, self.rank, *settings)
-        if self.grid or self.uses_plane_waves:
+        if domain == "fk":
             return FKGoDec(self.grid or Grid(1, len(traces)), self.window, self.width, *settings)
         return FXGoDec(self.window, min(self.width, len(traces)), self.rank, *settings)
 
@@ -168,7 +177,7 @@ def overlap_for(width: int) -> int:
 def split_at_defaults(section: Array, grid: Grid | None = None) -> tuple[Array, Array]:
     """The signal and the sparse part, for methods that need a first idea of them."""
     period = dominant_period(section)
-    godec = GoDec(frame_length(WINDOW_PERIODS * period, section.shape[1]), grid=grid)
+    godec = GoDec(frame_length(WINDOW_PERIODS * period, section.shape[1])).suited_to(section, grid)
     signal, sparse, _ = godec.decompose(section, godec.noise_spectrum(section), period)
     assert sparse is not None
     return signal, sparse

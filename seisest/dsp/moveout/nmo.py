@@ -11,9 +11,12 @@ REVERSIBLE_ORDER = 5
 
 
 def arrival_samples(offsets: Array, velocities: Array, start: float, max_stretch: float) -> Array:
-    """For each trace and zero-offset sample, the sample at which it arrives; NaN where muted."""
-    times = start + np.arange(len(velocities))
-    arrivals = np.sqrt(times**2 + np.outer(offsets**2, velocities**-2.0))
+    """For each trace and zero-offset sample, the sample at which it arrives; NaN where muted.
+
+    `velocities` are one function for all traces, or one for each.
+    """
+    times = start + np.arange(velocities.shape[-1])
+    arrivals = np.sqrt(times**2 + offsets[:, None] ** 2 * velocities**-2.0)
     usable = (times >= 0) & (arrivals / (1 + max_stretch) <= times)
     # Where velocity rises steeply, hyperbolas cross. The deeper one keeps the data.
     later = np.minimum.accumulate(arrivals[:, ::-1], axis=1)[:, ::-1]

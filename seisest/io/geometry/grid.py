@@ -55,11 +55,11 @@ def find_grid(table: pd.DataFrame, is_prestack: bool) -> GridFields | None:
 
 
 def fills_grid(n_bins: int, inlines: Array, crosslines: Array) -> bool:
-    area = (float(line_places(inlines).max()) + 1) * (float(line_places(crosslines).max()) + 1)
+    area = (float(line_indices(inlines).max()) + 1) * (float(line_indices(crosslines).max()) + 1)
     return n_bins >= _MIN_FILL * area
 
 
-def line_places(numbers: Array) -> Array:
+def line_indices(numbers: Array) -> Array:
     """Line numbers as 0, 1, 2 and so on, whatever their first value and their step."""
     steps = numbers.astype(np.int64) - int(numbers.min())
     return steps // max(1, int(np.gcd.reduce(steps)))

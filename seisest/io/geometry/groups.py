@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Self, TypeAlias
 
@@ -10,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from seisest.dsp import Array
-from seisest.io._section import Section
 from seisest.io._store import Store
 from seisest.io.geometry.alignment import TimeAxis
 from seisest.io.geometry.positions import Positions
@@ -39,37 +39,40 @@ class Groups:
     """The traces, if not in the file's own order."""
     axes: list[TimeAxis] | None = None
     """What each group is aligned on, if traces start at different times. All are equally long."""
-    places: Array | None = None
-    """Each group's CDP, inline and crossline."""
+    bin_numbers: Array | None = None
+    """Each trace's CDP, inline and crossline."""
 
     @classmethod
-    def whole(cls, file: Store) -> Self:
+    def whole(cls, store: Store) -> Self:
         """For work that does not mix traces, and so is not worth reading every header for."""
-        return cls((), np.array([0, file.n_traces])) if file.seems_even else cls.find(file, None)
+        if store.seems_even:
+            return cls((), np.array([0, store.n_traces]))
+        positions = Positions.read(store)
+        return cls.of(positions, []).with_axes(store, positions)
 
     @classmethod
-    def find(cls, file: Store, by: By, positions: Positions | None = None) -> Self:
-        """Go by these headers; by none; or, with "auto", by those that the file is sorted by."""
-        word = by.lower() if isinstance(by, str) else None
-        names = [] if by is None or word in ("auto", "none") else _as_names(by)
-        positions = positions or Positions.read(file, names)
-        groups = (
-            cls.usual(positions) if word == "auto" else cls.of(positions, [*map(field_name, names)])
-        )
-        return replace(groups, axes=_time_axes(file, positions.starts[groups.order], groups.bounds))
-
-    @classmethod
-    def placed(cls, file: Store, positions: Positions) -> Self:
-        """One group of all traces that have a position."""
-        order = np.argsort(~positions.is_placed, kind="stable")
-        bounds = np.array([0, positions.is_placed.sum()])
-        return cls((), bounds, order, _time_axes(file, positions.starts[order], bounds))
+    def chosen(cls, positions: Positions, names: list[str] | None) -> Self:
+        """By the result of `header_names`."""
+        return cls.usual(positions) if names is None else cls.of(positions, names)
 
     @classmethod
     def usual(cls, positions: Positions) -> Self:
         """By the headers that the file is sorted by, with the components of a sensor apart."""
         columns, is_sorted = _guess_keys(positions.table[positions.is_placed])
+        if not columns and positions.bins():
+            columns = [INLINE]
         return cls.of(positions, columns, is_sorted, splits_components=True)
+
+    @classmethod
+    def for_stack(cls, positions: Positions) -> Self:
+        """CMP gathers, in the file's order if it is sorted by them.
+
+        Where no two traces share a CDP, that header says nothing, and the usual groups stand.
+        """
+        usual = cls.usual(positions)
+        gathers = cls.of(positions, cmp_keys(positions), splits_components=True)
+        has_no_gathers = gathers.sizes.max() == 1 or len(gathers) == 1
+        return usual if usual.keys == gathers.keys or has_no_gathers else gathers
 
     @classmethod
     def of(
@@ -85,14 +88,28 @@ class Groups:
         if columns and not is_sorted:
             table = table.sort_values(columns, kind="stable")
         if splits_components and table[CODE][table[CODE].isin(traces.COMPONENTS)].nunique() > 1:
-            runs = np.repeat(*_runs(_run_bounds(table[columns])))
-            table = table.iloc[np.lexsort([table[CODE], runs])]
+            table = table.iloc[np.lexsort([table[CODE], _run_numbers(_run_bounds(table[columns]))])]
             columns = [*columns, CODE]
         bounds = _run_bounds(table[columns])
         order = _in_spatial_order(table, bounds) if columns else table.index.to_numpy()
+        order = np.r_[order, np.flatnonzero(~is_grouped)]
         keys = tuple(map(positions.field_of, columns))
-        places = positions.places[order[bounds[:-1]]] if len(order) else None
-        return cls(keys, bounds, np.r_[order, np.flatnonzero(~is_grouped)], places=places)
+        return cls(keys, bounds, order, bin_numbers=positions.bin_numbers)
+
+    def with_axes(self, store: Store, positions: Positions, is_shared: bool = False) -> Self:
+        """With a time axis for each group, or one that all share, if start times differ."""
+        rows = self.rows(0, self.bounds[-1])
+        starts, is_seismic = positions.starts[rows], positions.is_seismic[rows]
+        if (starts[is_seismic] == store.t0).all():
+            return self
+        firsts = [0] if is_shared else self.bounds[:-1]
+        earliest = np.minimum.reduceat(np.where(is_seismic, starts, np.inf), firsts)
+        latest = np.maximum.reduceat(np.where(is_seismic, starts, -np.inf), firsts)
+        widest = (latest - earliest).argmax()
+        ends = np.array([earliest[widest], latest[widest]])
+        n_times = TimeAxis.covering(ends, store.n_times, store.dt).n_times
+        t0s = np.broadcast_to(np.where(earliest <= latest, earliest, store.t0), len(self))
+        return replace(self, axes=[TimeAxis(float(t0), n_times) for t0 in t0s])
 
     def __iter__(self) -> Iterator[Array]:
         """Each group's traces."""
@@ -106,72 +123,75 @@ class Groups:
         return len(self.bounds) - 1
 
     def rows(self, start: int, stop: int) -> Array:
-        """The traces at these places in the order."""
+        """The traces at these indices of the order."""
         return np.arange(start, stop) if self.order is None else self.order[start:stop]
 
     @property
     def left_out(self) -> Array:
         """Auxiliary traces, and dead ones with no position."""
-        return self.rows(
-            self.bounds[-1], self.bounds[-1] if self.order is None else len(self.order)
-        )
+        return np.arange(0) if self.order is None else self.order[self.bounds[-1] :]
 
-    def axis_at(self, place: int) -> TimeAxis | None:
-        """Of the group that holds this place in the order."""
-        return None if self.axes is None else self.axes[self._group_at(place)]
-
-    def place_at(self, index: int) -> Array | None:
-        """As one row, of the group that holds this index in the order."""
-        return None if self.places is None else self.places[[self._group_at(index)]]
-
-    def _group_at(self, index: int) -> int:
+    def number_at(self, index: int) -> int:
+        """Of the group that holds this index of the order."""
         return int(np.searchsorted(self.bounds, index, side="right")) - 1
 
-    def block(self, file: Store, start: int, stop: int, zero_nan: bool) -> Section:
-        """The seismic traces at these places of one group, aligned."""
-        section = file.finite_section(self.rows(start, stop), zero_nan)
-        alignment = file.alignment(section.headers, self.axis_at(start))
-        return section._aligned_by(alignment)
+    def axis_of(self, number: int) -> TimeAxis | None:
+        return None if self.axes is None else self.axes[number]
+
+    def among(self, rows: Array) -> list[Array]:
+        """The groups of these traces, as indices into `rows`. Those of no group are left out."""
+        indices = self._indices[rows]
+        order = indices.argsort()
+        first, last = np.searchsorted(self.bounds, indices[order[[0, -1]]], side="right")
+        cuts = np.searchsorted(indices[order], self.bounds[first - 1 : last + 1])
+        return [order[start:stop] for start, stop in pairwise(cuts) if stop > start]
+
+    @cached_property
+    def _indices(self) -> Array:
+        """Of each trace in the order."""
+        assert self.order is not None
+        return self.order.argsort()
 
 
-def rows_where(file: Store, condition: str | None) -> Array:
+def header_names(by: By) -> list[str] | None:
+    """The fields to go by; None for "auto"."""
+    if str(by).lower() == "auto":
+        return None
+    if str(by).lower() == "none":
+        return []
+    names = by.split(",") if isinstance(by, str) else np.atleast_1d(np.array(by, object))
+    return [field_name(name) for name in names]
+
+
+def cmp_keys(positions: Positions) -> list[str]:
+    """The inline and crossline if they form gathers, or else the CDP."""
+    by_cdp, by_bin = (Groups.of(positions, keys) for keys in (["CDP"], [INLINE, CROSSLINE]))
+    # A 2-D line may keep other numbers in those fields, which part its gathers into single traces.
+    is_3d = (positions.grid or len(by_bin) > len(by_cdp)) and np.median(by_bin.sizes) > 1
+    return [INLINE, CROSSLINE] if is_3d else ["CDP"]
+
+
+def rows_where(store: Store, condition: str | None) -> Array:
     """The traces that meet a condition written as HEADER=VALUE; all of them without one."""
     if condition is None:
-        return np.arange(file.n_traces)
+        return np.arange(store.n_traces)
     if not (match := re.fullmatch(r"(.+)=\s*(-?\d+)", condition)):
         raise ValueError(f"Cannot read {condition!r}. Write it as HEADER=VALUE, such as CDP=700.")
-    positions = Positions.read(file, [match[1]])
+    positions = Positions.read(store, [match[1]])
     values = positions.table[field_name(match[1])].to_numpy()
     if not (values == int(match[2])).any():
         raise ValueError(f"No trace has {condition}. Choose from {values.min()} to {values.max()}.")
     return np.flatnonzero(values == int(match[2]))
 
 
-def _as_names(by: str | int | Sequence[str | int]) -> list[str | int]:
-    if isinstance(by, str):
-        return list(by.split(","))
-    return list(by) if isinstance(by, Sequence) else [by]
-
-
-def _runs(bounds: Array) -> tuple[Array, Array]:
-    """Each run's number and length."""
-    return np.arange(len(bounds) - 1), np.diff(bounds)
-
-
-def _time_axes(file: Store, starts: Array, bounds: Array) -> list[TimeAxis] | None:
-    """`starts` are in the groups' order, and NaN on dead traces."""
-    starts = starts[: bounds[-1]]
-    if (np.isnan(starts) | (starts == file.t0)).all():
-        return None
-    ends = np.array([extreme.reduceat(starts, bounds[:-1]) for extreme in (np.fmin, np.fmax)])
-    ends = np.nan_to_num(ends, nan=file.t0)
-    widest = TimeAxis.covering(ends[:, np.ptp(ends, axis=0).argmax()], file.n_times, file.dt)
-    return [TimeAxis(float(t0), widest.n_times) for t0 in ends[0]]
+def _run_numbers(bounds: Array) -> Array:
+    """Of the run that each trace is in."""
+    return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 
 def _in_spatial_order(table: pd.DataFrame, bounds: Array) -> Array:
     """The traces as they are, unless their positions jump about within the groups."""
-    groups = np.repeat(*_runs(bounds))
+    groups = _run_numbers(bounds)
     within = np.diff(groups) == 0
     moves = {name: np.sign(np.diff(table[name].to_numpy(np.int64)))[within] for name in _POSITIONS}
     varying = [name for name in _POSITIONS if np.count_nonzero(moves[name]) > within.sum() / 2]

@@ -14,7 +14,7 @@ from seisest.io.geometry.grid import (
     GridFields,
     fills_grid,
     find_grid,
-    line_places,
+    line_indices,
 )
 from seisest.io.segy import traces
 from seisest.io.segy.headers import CODE, DELAY, TIME_SCALAR, field_name
@@ -51,7 +51,8 @@ class Positions:
     grid: GridFields | None
     """Where the inline and the crossline are stored, if the file has them."""
     starts: Array
-    """Each seismic trace's start time; NaN for the others."""
+    """Each trace's start time, which may be anything on a trace that is not seismic."""
+    is_seismic: Array
     is_auxiliary: Array
     is_placed: Array
     """False on auxiliary traces, and on dead ones whose headers are blank."""
@@ -76,11 +77,11 @@ class Positions:
             table[list(STANDARD_GRID)] = stored[list(grid)].to_numpy()
         is_blank = ~table[_KEYS].any(axis=1).to_numpy()
         is_placed = is_seismic | ~(is_auxiliary | is_blank)
-        starts = np.where(is_seismic, traces.start_times(stored, file.is_segy), np.nan)
-        return cls(table, grid, starts, is_auxiliary, is_placed)
+        starts = traces.start_times(stored, file.is_segy)
+        return cls(table, grid, starts, is_seismic, is_auxiliary, is_placed)
 
     @property
-    def places(self) -> Array:
+    def bin_numbers(self) -> Array:
         """Each trace's CDP, inline and crossline."""
         return self.table[["CDP", *STANDARD_GRID]].to_numpy()
 
@@ -92,9 +93,9 @@ class Positions:
         numbers = [self.table[name].to_numpy()[rows] for name in STANDARD_GRID]
         if not fills_grid(len(rows), *numbers):
             return None
-        places = [line_places(values) for values in numbers]
-        cube = np.full([int(values.max()) + 1 for values in places], -1)
-        cube[*places] = rows
+        indices = [line_indices(values) for values in numbers]
+        cube = np.full([int(values.max()) + 1 for values in indices], -1)
+        cube[*indices] = rows
         if np.count_nonzero(cube >= 0) < len(rows):
             return None
         inlines, crosslines = (

@@ -7,8 +7,9 @@ import numpy as np
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
+from seisest.io._errors import FormatError
 from seisest.io.segy.headers import INTERVAL
-from seisest.io.segy.layout import FormatError, Layout
+from seisest.io.segy.layout import Layout
 
 # The most that the unsigned 2-byte fields hold.
 MAX_INTERVAL = 2**16 - 1
@@ -16,6 +17,8 @@ MAX_INTERVAL = 2**16 - 1
 _FIRST_NEGATIVE = 2**15
 # It is taken for that if, read as signed, it is -1 or a multiple of this.
 _ROUND_STEP = 50
+# A depth step below this many thousands of its unit was probably stored in whole units.
+_MIN_DEPTH_STEP = 1e-4
 
 
 def stated_intervals(layout: Layout, header: np.void) -> list[float]:
@@ -31,26 +34,32 @@ def stated_intervals(layout: Layout, header: np.void) -> list[float]:
     return [exact, *(value for value in valid if exact <= MAX_INTERVAL and abs(value - exact) >= 1)]
 
 
-def stated_dt(path: Path, layout: Layout, headers: Array) -> float:
+def stated_dt(path: Path, layout: Layout, headers: Array, unit: str) -> float | None:
     """In seconds. `headers` are those of some seismic traces."""
-    match [interval / 1e6 for interval in stated_intervals(layout, headers[0])]:
-        case [dt]:
-            others = np.unique(headers[INTERVAL][headers[INTERVAL] > 0])
-            if len(others) > 1:
-                warn(
-                    HeaderWarning,
-                    f"The traces of {path} state sample intervals from {others[0]} to {others[-1]} "
-                    f"microseconds, and all are read at {dt:g} s. Resample them to one interval, "
-                    "or pass dt (--dt) if those headers are wrong.",
-                )
-            return dt
-        case [first, second, *_]:
-            raise FormatError(
-                f"{path} has two sample intervals that disagree: {first} s in the binary "
-                f"header and {second} s in the first trace's. Pass the right one as dt (--dt)."
-            )
-        case _:
-            raise FormatError(f"{path} has no valid sample interval. Pass dt (--dt), in seconds.")
+    stated = [interval / 1e6 for interval in stated_intervals(layout, headers[0])]
+    if not stated:
+        return None
+    dt = stated[0]
+    if len(stated) > 1:
+        raise FormatError(
+            f"{path} has two sample intervals that disagree: {dt} s in the binary header and "
+            f"{stated[1]} s in the first trace's. Pass the right one as dt (--dt)."
+        )
+    others = np.unique(headers[INTERVAL][headers[INTERVAL] > 0])
+    if len(others) > 1:
+        warn(
+            HeaderWarning,
+            f"The traces of {path} state sample intervals from {others[0]} to {others[-1]} "
+            f"microseconds, and all are read at {dt:g} s. Resample them to one interval, or pass "
+            "dt (--dt) if those headers are wrong.",
+        )
+    if unit != "s" and dt < _MIN_DEPTH_STEP:
+        warn(
+            HeaderWarning,
+            f"The depth step of {path} reads as {1e3 * dt:g} {unit}. If it means {1e6 * dt:g} "
+            f"{unit}, pass dt={1e3 * dt:g} (--dt), which is in thousands of the unit.",
+        )
+    return dt
 
 
 def _is_valid(value: int) -> bool:

@@ -1,7 +1,7 @@
-"""How a file stores its traces."""
+"""How a SEG-Y or SU file stores its traces."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -9,10 +9,8 @@ from seisest.io.segy.headers import binary_fields, revision_of, trace_header_dty
 from seisest.io.segy.samples import STORAGE_TYPES
 
 _LENGTH_UNITS: dict[int, Literal["m", "ft"]] = {1: "m", 2: "ft"}
-
-
-class FormatError(ValueError):
-    """A file is not SEG-Y or SU, or is damaged."""
+# The binary header's sorting code for a stack.
+_STACKED = 4
 
 
 @dataclass(frozen=True)
@@ -22,31 +20,18 @@ class Layout:
     byte_order: str
     sample_format: int
     n_times: int
-    grid: tuple[int, ...] | None = None
-    """The shape of a .npy file, less its time axis."""
-    is_transposed: bool = False
-    """Whether a .npy file is in Fortran order, so that no trace is stored in one piece."""
     trailer: bytes = b""
     """All that comes after the last trace."""
 
     @property
-    def has_headers(self) -> bool:
-        return self.grid is None
-
-    @property
     def is_segy(self) -> bool:
-        return self.has_headers and bool(self.file_header)
-
-    @property
-    def kind(self) -> str:
-        return "SEG-Y" if self.is_segy else "SU" if self.has_headers else "NumPy"
+        return bool(self.file_header)
 
     @property
     def record(self) -> np.dtype:
         """One trace: its header, then its samples."""
         samples = ("samples", self.byte_order + STORAGE_TYPES[self.sample_format], (self.n_times,))
-        header = ("header", trace_header_dtype(self.byte_order))
-        return np.dtype([header, samples] if self.has_headers else [samples])
+        return np.dtype([("header", trace_header_dtype(self.byte_order)), samples])
 
     @property
     def binary(self) -> np.void:
@@ -66,3 +51,16 @@ class Layout:
     def n_traces_in(self, size: int) -> float:
         """How many traces a file of this many bytes holds."""
         return (size - len(self.file_header) - len(self.trailer)) / self.record.itemsize
+
+    def as_stack(self) -> Self:
+        if not self.is_segy:
+            return self
+        file_header = bytearray(self.file_header)
+        binary = binary_fields(file_header, self.byte_order)
+        binary["traces_per_ensemble"] = binary["fold"] = 1
+        binary["auxiliary_per_ensemble"] = 0
+        binary["sorting"] = _STACKED
+        if self.is_revision_2:
+            for name in "traces_per_ensemble", "auxiliary_per_ensemble", "fold":
+                binary[f"extended_{name}"] = 0
+        return replace(self, file_header=bytes(file_header))

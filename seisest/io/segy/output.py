@@ -1,23 +1,23 @@
-"""How an output file differs from its source: only where the source's headers would lie."""
+"""Writing SEG-Y and SU. A source's headers change only where they would be false."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from math import prod
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import Self
 
 import numpy as np
 
 from seisest._utils.units import check_dt
 from seisest._utils.validation import check_number
 from seisest.dsp import Array
-from seisest.io._npy import new_npy_layout
-from seisest.io._store import Store, consecutive_runs
+from seisest.io._store import Contents, Records, Writer
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
 from seisest.io.segy.intervals import MAX_INTERVAL, stated_intervals
 from seisest.io.segy.layout import Layout
-from seisest.io.segy.samples import IEEE_DOUBLE, IEEE_FLOAT, encode, float_format, is_integer
+from seisest.io.segy.samples import IBM_FLOAT, IEEE_FLOAT, encode, float_format, is_integer
 
-_KINDS = {".su": "SU", ".sgy": "SEG-Y", ".segy": "SEG-Y", ".npy": "NumPy"}
+_IS_SEGY = {".su": False, ".sgy": True, ".segy": True}
 # The most samples that the unsigned 2-byte field counts.
 _MAX_TIMES = 2**16 - 1
 # Bytes 95 to 114, which SEG-Y's time scalar applies to, less the delay.
@@ -29,39 +29,24 @@ _MINOR_TIMES = [
 
 
 @dataclass(frozen=True)
-class Output:
+class SegyWriter(Writer):
     layout: Layout
-    source: Layout | None = None
-    changes: dict[str, float] = field(default_factory=dict)
+    source: Layout | None
+    changes: dict[str, float]
     """Trace header fields that are set on every trace."""
-    t0: float | None = None
-    """The start time of every trace, in place of its own."""
+    t0: float | None
 
     @classmethod
-    def plan(
-        cls,
-        path: Path,
-        source: Layout | None,
-        first_header: np.void,
-        shape: tuple[int, ...],
-        *,
-        dt: float,
-        t0: float | None,
-        is_double: bool,
-    ) -> Self:
-        kind = _KINDS.get(path.suffix.lower(), source.kind if source else "SEG-Y")
-        n_traces, n_times = shape
-        if kind == "NumPy":
-            grid = source.grid if source else None
-            grid = grid if grid is not None and np.prod(grid) == n_traces else (n_traces,)
-            return cls(new_npy_layout(grid, n_times, IEEE_DOUBLE if is_double else IEEE_FLOAT))
+    def plan(cls, path: Path, contents: Contents, source: Layout | None) -> Self:
+        n_traces, n_times, dt = prod(contents.shape[:-1]), contents.shape[-1], contents.dt
         if n_times > _MAX_TIMES:
             raise ValueError(
                 f"A trace holds at most {_MAX_TIMES} samples, not {n_times}. Split them."
             )
+        is_segy = _IS_SEGY.get(path.suffix.lower(), source is None or source.is_segy)
         model = source
-        if model is None or model.kind != kind:
-            blank = (fields.new_file_header(), ">") if kind == "SEG-Y" else (b"", "<")
+        if model is None or model.is_segy != is_segy:
+            blank = (fields.new_file_header(), ">") if is_segy else (b"", "<")
             model = Layout(*blank, IEEE_FLOAT, n_times=0)
 
         changes: dict[str, float] = {}
@@ -69,7 +54,7 @@ class Output:
         if n_times != model.n_times or not model.is_segy:
             changes[fields.N_TIMES] = n_times
         check_dt(dt)
-        stated = stated_intervals(model, first_header)
+        stated = stated_intervals(model, contents.first_header)
         if model.n_times == 0 or len(stated) != 1 or not np.isclose(stated[0], dt * 1e6, 1e-9, 0):
             changes[fields.INTERVAL] = binary["interval"] = _whole_interval(dt, model.is_revision_2)
             is_rounded = not np.isclose(binary["interval"], dt * 1e6, 1e-9, 0)
@@ -81,53 +66,32 @@ class Output:
             sample_format=float_format(model.sample_format),
             n_times=n_times,
         )
-        return cls(layout, source, changes, None if t0 is None else check_number(t0, "t0"))
-
-    @classmethod
-    def like(cls, file: Store, path: Path) -> Self:
-        """For all of a file's traces, processed."""
-        return cls.plan(
-            path,
-            file.layout,
-            file.headers(slice(0, 1))[0],
-            (file.n_traces, file.n_times),
-            dt=file.dt,
-            t0=None,
-            is_double=file.layout.sample_format == IEEE_DOUBLE,
-        )
-
-    def begin(self, file: BinaryIO, n_traces: int) -> None:
-        """Write all but the traces."""
-        file.write(self.layout.file_header)
-        if self.layout.trailer:
-            file.seek(len(self.layout.file_header) + n_traces * self.layout.record.itemsize)
-            file.write(self.layout.trailer)
-
-    def place(self, file: BinaryIO, rows: Array, content: Array) -> None:
-        """Write the bytes of these traces where they belong."""
-        size = self.layout.record.itemsize
-        for start, stop in consecutive_runs(rows):
-            file.seek(len(self.layout.file_header) + int(rows[start]) * size)
-            file.write(content[start * size : stop * size].data)
+        t0 = None if contents.t0 is None else check_number(contents.t0, "t0")
+        extent = n_traces, layout.record.itemsize, layout.file_header, layout.trailer
+        return cls(*extent, layout, source, changes, t0)
 
     def pack(self, headers: Array, samples: Array) -> Array:
-        """The bytes of these traces."""
         records = np.empty(len(samples), self.layout.record)
         records["samples"] = encode(samples, self.layout.sample_format)
-        if self.layout.has_headers:
-            records["header"] = headers
-        return self.restate(records)
+        records["header"] = headers
+        return self._restate(records)
 
-    def restate(self, records: Array) -> Array:
+    def copy(self, records: Records) -> Array | None:
+        if self.source is None or self.source.sample_format != self.layout.sample_format:
+            return None
+        # IBM floats have no NaN.
+        is_finite = self.layout.sample_format == IBM_FLOAT or np.isfinite(records["samples"]).all()
+        return self._restate(records) if is_finite and records.dtype == self.layout.record else None
+
+    def _restate(self, records: Array) -> Array:
         """The bytes of traces that already have this layout. Their headers change in place."""
-        if self.layout.has_headers:
-            headers = records["header"]
-            for name, value in self.changes.items():
-                fields.set_field(headers, name, value)
-            self._restate_times(headers)
-            if self.source and is_integer(self.source.sample_format):
-                # The samples have had their weights.
-                headers[fields.WEIGHT][traces.weights(headers) != 0] = 0
+        headers = records["header"]
+        for name, value in self.changes.items():
+            fields.set_field(headers, name, value)
+        self._restate_times(headers)
+        if self.source and is_integer(self.source.sample_format):
+            # The samples have had their weights.
+            headers[fields.WEIGHT][traces.weights(headers) != 0] = 0
         return records.view(np.uint8)
 
     def _restate_times(self, headers: Array) -> None:

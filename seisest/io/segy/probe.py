@@ -17,6 +17,7 @@ import numpy as np
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
+from seisest.io._errors import FormatError
 from seisest.io.segy.headers import (
     FILE_HEADER_SIZE,
     N_TIMES,
@@ -27,7 +28,7 @@ from seisest.io.segy.headers import (
     revision_of,
     trace_header_dtype,
 )
-from seisest.io.segy.layout import FormatError, Layout
+from seisest.io.segy.layout import Layout
 from seisest.io.segy.samples import (
     IBM_FLOAT,
     IEEE_DOUBLE,

@@ -65,8 +65,9 @@ def is_integer(code: int) -> bool:
     return code not in (IBM_FLOAT, IEEE_FLOAT, IEEE_DOUBLE)
 
 
-def format_name(code: int) -> str:
-    return "IBM float32" if code == IBM_FLOAT else np.dtype(STORAGE_TYPES[code]).name
+def format_name(code: int, byte_order: str | None = None) -> str:
+    name = "IBM float32" if code == IBM_FLOAT else np.dtype(STORAGE_TYPES[code]).name
+    return f"{name}, {'big' if byte_order == '>' else 'little'}-endian" if byte_order else name
 
 
 def float_format(code: int) -> int:

@@ -40,11 +40,6 @@ _MAX_WEIGHT = 64
 _LENGTH_UNITS = (0, 1)
 
 
-def are_live(samples: Array) -> Array:
-    """Whether each trace holds data."""
-    return np.asarray(samples.any(axis=1))
-
-
 def ordinary_code(codes: Array) -> int:
     """A writer that flags every trace means nothing by it, so its commonest flag is no flag."""
     if not np.isin(codes, _DEAD + _AUXILIARY).all() or not len(codes):

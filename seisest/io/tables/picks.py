@@ -8,7 +8,7 @@ import pandas as pd
 
 from seisest._utils.files import PathLike, read_text, write_text
 from seisest.dsp import Array
-from seisest.io.segy.layout import FormatError
+from seisest.io._errors import FormatError
 from seisest.io.tables.table import Heading, Table
 
 _NUMBERED = r"( ?(no|nr|num|number|id))?"

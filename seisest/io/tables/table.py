@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from seisest._utils.files import PathLike, read_text
-from seisest.io.segy.layout import FormatError
+from seisest.io._errors import FormatError
 
 # A unit in brackets, or after an underscore or a space.
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$|[\s_](ms|msec|s|sec|m|ft|m/s|ft/s|km/s)$")

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from seisest._utils.files import PathLike, write_text
 from seisest._utils.validation import as_wavelet, check_number
 from seisest.dsp import Array
-from seisest.io.segy.layout import FormatError
+from seisest.io._errors import FormatError
 from seisest.io.tables.table import Heading, Table
 
 # Times may stray from even steps by this share of a step, as rounded ones do.

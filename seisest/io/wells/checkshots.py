@@ -14,7 +14,7 @@ from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.inversion.logs import sonic_times
 from seisest.exceptions import HeaderWarning
-from seisest.io.segy.layout import FormatError
+from seisest.io._errors import FormatError
 from seisest.io.tables.table import Heading, Table
 from seisest.io.wells.las import is_las, mnemonic_of, read_las, unit_factor, values_of
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from seisest._utils.files import PathLike, read_text
 from seisest.dsp import Array
-from seisest.io.segy.layout import FormatError
+from seisest.io._errors import FormatError
 
 # Values that mean "no reading", whatever the file says that its null is.
 _NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, 9999.25, 999.25)

@@ -13,7 +13,7 @@ from seisest._utils.validation import suggest
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
-from seisest.io.segy.layout import FormatError
+from seisest.io._errors import FormatError
 from seisest.io.wells.checkshots import FOOT, LENGTHS, CheckshotOptions, as_checkshots
 from seisest.io.wells.las import mnemonic_of, read_las, unit_factor, values_of
 from seisest.io.wells.well import Well

@@ -1,30 +1,14 @@
-"""What follows the picks: a stack, and interval velocities."""
+"""Interval velocities from stacking velocities."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
-from seisest._utils.validation import as_section, check_number
+from seisest._utils.validation import check_number
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
-from seisest.dsp.core.mutes import live_mask, without_faint_mutes
 from seisest.exceptions import UnreliableResultWarning
 from seisest.velocity._geometry import as_velocity_function, sample_times
-
-
-def stack(X: ArrayLike) -> Array:
-    """The mean of a corrected gather's live samples at each time, of shape ``(n_times,)``.
-
-    A mute that a filter has left 80 dB below the other traces is not live.
-
-    Examples
-    --------
-    >>> from seisest.velocity import stack
-    >>> stack([[2, 2, 2], [0, 0, 4], [0, 0, 0]])
-    array([2., 2., 3.])
-    """
-    gather = without_faint_mutes(as_section(X))
-    return gather.sum(axis=0) / live_mask(gather).sum(axis=0).clip(min=1).astype(gather.dtype)
 
 
 def interval_velocities(

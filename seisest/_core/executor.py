@@ -1,0 +1,123 @@
+"""Applying steps to traces. Memory, files and commands only decide which traces come here."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from seisest._core.pipelines import unfitted_copy
+from seisest._core.traces import Geometry, Traces, is_unset
+from seisest._core.traits import NativeStep, Traits
+from seisest._utils.warnings import by_origin, holding_warnings, warn
+from seisest.dsp import Array
+from seisest.exceptions import HeaderWarning
+
+# The parameters that a step may leave for the traces to supply.
+_FROM_GEOMETRY = ("dt", "t0", "offsets", "velocities")
+# Fewer traces with no offset are a thin gather, which has no moveout; more are a mistake.
+_MIN_STACK_TRACES = 4
+
+
+def fit(steps: list[Any], blocks: list[Traces]) -> None:
+    """Fit each step, in place, to all blocks as the steps before it leave them."""
+    for number, step in enumerate(steps):
+        traits = Traits.of(step)
+        if not traits.splits_no_gather:
+            is_cube = traits.works_on_cubes and all(block.geometry.grid for block in blocks)
+            arrays = [block.array if is_cube else block.in_spatial_order for block in blocks]
+            shared = Geometry(blocks[0].geometry.dt, blocks[0].geometry.t0)
+            bind(step, shared).fit(np.concatenate(arrays))
+        if needs_fitting(steps[number + 1 :]):
+            # These traces get their warnings when they are processed.
+            with holding_warnings():
+                blocks = [apply([step], block) for block in blocks]
+
+
+def needs_fitting(steps: list[Any]) -> bool:
+    """Whether any step is fitted once, and not to each gather."""
+    return not all(Traits.of(step).splits_no_gather for step in steps)
+
+
+def apply(steps: list[Any], traces: Traces) -> Traces:
+    """The result of fitted steps. `traces` stay as they are."""
+    for step in steps:
+        (result,) = by_parts(step, traces, lambda fitted, part: [_transformed(fitted, part)])
+        traces = traces.with_samples(result)
+    return traces
+
+
+def fit_apply(steps: list[Any], traces: Traces) -> Traces:
+    for step in steps:
+        fit([step], [traces])
+        traces = apply([step], traces)
+    return traces
+
+
+def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]]) -> list[Array]:
+    """The results of ``work(step, part)``, with a row for each of the traces.
+
+    A part is the whole cube, a line or gather, or all traces at once, as the step's traits ask.
+    """
+    traits, geometry = Traits.of(step), traces.geometry
+
+    def work_on(part: Traces) -> list[Array]:
+        if not traits.needs_whole_gathers:
+            return work(step, part.samples)
+        fitted = bind(unfitted_copy(step), part.geometry)
+        if len(part.samples) < _MIN_STACK_TRACES and not np.any(getattr(fitted, "offsets", 1)):
+            return [part.samples]
+        fitted.fit(part if isinstance(step, NativeStep) else part.samples.copy())
+        return work(fitted, part.samples)
+
+    if traits.works_on_cubes and geometry.grid:
+        return [traces.from_bins(cube) for cube in work(step, traces.array)]
+    if not (traits.mixes_traces and geometry.groups):
+        return work_on(traces)
+    # Offsets of the user's own are in the order in which the traces are stored.
+    has_own_offsets = getattr(step, "offsets", None) is not None
+    groups = [np.sort(rows) if has_own_offsets else rows for rows in geometry.groups]
+    results: list[Array] = []
+    held = []
+    for number, rows in enumerate(groups):
+        with holding_warnings() as warnings:
+            parts = work_on(traces.select(rows))
+        results = results or [np.zeros_like(traces.samples) for _ in parts]
+        for result, part in zip(results, parts, strict=True):
+            result[rows] = part
+        held += [(number, warning) for warning in warnings]
+    for warning, numbers in by_origin(held):
+        where = f" (In {len(set(numbers))} of {len(groups)} lines or gathers.)"
+        warn(warning.category, warning.message + (where if len(groups) > 1 else ""))
+    return results
+
+
+def stack(traces: Traces, stack_gather: Callable[[Array], Any]) -> Array:
+    """A trace for each gather."""
+    numbers, offsets = traces.geometry.bin_numbers, traces.geometry.offsets
+    has_several = numbers is not None and any(np.ptp(numbers[r], 0).any() for r in traces.groups)
+    if has_several and offsets is None:
+        warn(
+            HeaderWarning,
+            "Traces of different CDPs were averaged: no two share a CDP and none has an offset, as "
+            "in a stack. If they are gathers, set their CDP and offset headers.",
+        )
+    return np.array([np.ravel(stack_gather(traces.samples[rows])) for rows in traces.groups])
+
+
+def bind(step: Any, geometry: Geometry) -> Any:
+    """Set the parameters that the step leaves to the traces, where they know them."""
+    params = step.get_params(deep=False)
+    unset = [name for name in _FROM_GEOMETRY if name in params and is_unset(name, params[name])]
+    known = {name: getattr(geometry, name) for name in unset}
+    return step.set_params(**{name: value for name, value in known.items() if value is not None})
+
+
+def _transformed(step: Any, part: Array) -> Array:
+    output = np.asarray(step.transform(part if isinstance(step, NativeStep) else part.copy()))
+    if output.shape != part.shape or output.dtype.kind not in "iuf":
+        raise ValueError(
+            f"{type(step).__name__} turns traces of shape {part.shape} into {output.shape}, "
+            "which cannot take their place. Use SpectralAttribute for spectra, or seisest velan "
+            "for velocities."
+        )
+    return output

@@ -1,0 +1,51 @@
+"""Choosing the blocks of neighbouring traces that stand for a survey."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from seisest.dsp import Array
+from seisest.dsp.core.grid import fullest_square
+
+# Positions that are tried for each block, before a dead stretch is given up.
+_N_TRIES = 8
+MIN_SQUARE_SIDE = 32
+"""Traces along each side of a cube's block for tuning. Fewer would be all rim."""
+
+
+def spread_blocks(
+    bounds: Array, count: int, width: int, is_live: Callable[[int, int], bool]
+) -> list[tuple[int, int]]:
+    """The start and stop of up to `count` live blocks, each within one group.
+
+    Traces are counted group after group, and `bounds` has each group's start and the last's end.
+    """
+    blocks: dict[int, int] = {}
+    n_traces = int(bounds[-1])
+    count = min(count, n_traces)
+    for number in range(count):
+        for attempt in range(_N_TRIES):
+            middle = (number + (0.5 + attempt / _N_TRIES) % 1) / count * n_traces
+            group = int(np.searchsorted(bounds, middle, side="right"))
+            first, last = int(bounds[group - 1]), int(bounds[group])
+            start = max(first, min(int(middle - width / 2), last - width))
+            stop = min(start + width, last)
+            if is_live(start, stop):
+                blocks[start] = stop
+                break
+    return list(blocks.items())
+
+
+def spread_squares(is_live: Array, count: int, side: int) -> list[tuple[slice, slice]]:
+    """The fullest square of a grid from each of up to `count` stretches of its longer side."""
+    axis = int(np.argmax(is_live.shape))
+    count = int(np.clip(is_live.shape[axis] // side, 1, count))
+    squares = []
+    for first, last in pairwise(np.linspace(0, is_live.shape[axis], count + 1).astype(int)):
+        part = is_live.take(range(first, last), axis)
+        if part.any():
+            square = list(fullest_square(part, side))
+            square[axis] = slice(square[axis].start + first, square[axis].stop + first)
+            squares.append((square[0], square[1]))
+    return squares

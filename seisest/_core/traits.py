@@ -1,0 +1,75 @@
+"""What a step declares about itself. Nothing else reads those members of a step."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+ASSUMED_OVERLAP = 32
+"""For a step that does not say how far it reaches."""
+
+
+class NativeStep:
+    """Marks the estimators that can be fitted to `Traces`, and never write into their input."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    overlap_traces: int
+    """The neighbours on each side that a trace's result depends on."""
+    works_on_cubes: bool
+    overlap_on_cubes: int
+    needs_whole_gathers: bool
+    """Whether it is fitted anew to each gather. Other steps are fitted once."""
+    fills_traces: bool
+    stacks_gathers: bool
+    """Whether it turns each gather into one trace."""
+    target_kind: str | None = None
+
+    @classmethod
+    def of(cls, step: Any) -> Self:
+        overlap = getattr(step, "overlap_traces", ASSUMED_OVERLAP)
+        asks_for_offsets = getattr(step, "offsets", 0) is None
+        return cls(
+            overlap_traces=overlap,
+            works_on_cubes=getattr(step, "works_on_cubes", False),
+            overlap_on_cubes=getattr(step, "overlap_on_cubes", overlap),
+            needs_whole_gathers=getattr(step, "needs_whole_gathers", asks_for_offsets),
+            fills_traces=getattr(step, "fills_traces", False),
+            stacks_gathers=getattr(step, "stacks_gathers", False),
+            target_kind=getattr(step, "target_kind", "clean"),
+        )
+
+    @classmethod
+    def of_all(cls, steps: Iterable[Any]) -> Self:
+        """Of steps that follow each other."""
+        each = [cls.of(step) for step in steps]
+        return cls(
+            overlap_traces=sum(traits.overlap_traces for traits in each),
+            works_on_cubes=any(traits.works_on_cubes for traits in each),
+            overlap_on_cubes=sum(traits.overlap_on_cubes for traits in each),
+            needs_whole_gathers=any(traits.needs_whole_gathers for traits in each),
+            fills_traces=any(traits.fills_traces for traits in each),
+            stacks_gathers=any(traits.stacks_gathers for traits in each),
+        )
+
+    @property
+    def splits_no_gather(self) -> bool:
+        return self.needs_whole_gathers or self.stacks_gathers
+
+    @property
+    def mixes_traces(self) -> bool:
+        return self.splits_no_gather or self.overlap_traces > 0
+
+
+def nested_search_space(estimator: Any) -> dict[str, Any]:
+    """The search spaces of all estimators inside this one, under `set_params` names."""
+    return {
+        f"{prefix}__{name}": distribution
+        for prefix, part in estimator.get_params(deep=True).items()
+        for name, distribution in own_search_space(part).items()
+    }
+
+
+def own_search_space(step: Any) -> dict[str, Any]:
+    declared = getattr(step, "search_space", None)
+    return declared() if callable(declared) and not isinstance(step, type) else {}
