@@ -1,6 +1,7 @@
 """The suites' cases, methods and metrics."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from sklearn.utils import Bunch
 import seisest as se
 from seisest import datasets
 from seisest._validation import suggest
+from seisest.suites import _parts as parts
 from seisest.suites._field import field_suite
-from seisest.suites._suite import Generator, Suite
+from seisest.suites._suite import Suite
 
 # The standard deviation of a gain's window. Less would level single reflections.
 _GAIN_SAMPLES = 60
@@ -20,8 +22,9 @@ _GAIN_SAMPLES = 60
 
 def _denoising() -> Suite:
     layers = datasets.make_layers
+    cube = cache(partial(datasets.make_cube, snr=10, random_state=0))
     return Suite(
-        about="SNR in dB against the noise-free section.",
+        about="SNR in dB against the noise-free section; masked_snr is on the dead traces alone.",
         cases={
             "two events, -4 dB": datasets.make_events,
             "layers, 0 dB": layers,
@@ -45,10 +48,11 @@ def _denoising() -> Suite:
         },
         metrics=["snr"],
         sweep=(-10, -5, 0, 5, 10, 20),
+        further=(parts.signal_kept(), parts.cubes(), parts.interpolation("cube", cube)),
     )
 
 
-def _attenuated(make: Generator, q: float, **case: Any) -> Bunch:
+def _attenuated(make: Callable[..., Bunch], q: float, **case: Any) -> Bunch:
     """Attenuated and then gained, as a stack is; the target is the section without attenuation."""
     model = make(q=q, **case)
     model.target = make(**case).clean
@@ -67,7 +71,8 @@ def _resolution() -> Suite:
     lossy = partial(datasets.make_spikes, n_traces=32, n_times=750)
     return Suite(
         about="SNR in dB against the section with a wavelet half as long, after the best gain. "
-        'For "undo Q", the target is the section without its attenuation.',
+        'For "undo Q" and "ungained", the target is the section without its attenuation. '
+        "thinnest_bed is in seconds, and q_error in percent.",
         cases={
             "spikes, 20 dB": partial(spikes, snr=20),
             "spikes, no noise": spikes,
@@ -92,7 +97,12 @@ def _resolution() -> Suite:
         metrics=["scaled_snr", "snr"],
         scoring="scaled_snr",
         sweep=(0, 5, 10, 20, 30, 40),
+        further=(parts.thin_beds(), parts.inverse_q(False), parts.inverse_q(True)),
     )
+
+
+def unreliable(estimator: Any, X: Any, y: Any) -> float:
+    return 1 - getattr(estimator, "reliable_", np.nan)
 
 
 def _deconvolution() -> Suite:
@@ -103,7 +113,7 @@ def _deconvolution() -> Suite:
     sparse = partial(layers, reflectivity="sparse")
     return Suite(
         about="Correlation with the true reflectivity, and the wavelet's SNR in dB, both after the "
-        "best shift and sign.",
+        "best shift and sign. unreliable: the share of fits that warn of the wavelet's phase.",
         cases={
             "sparse, Berlage, 5 dB": partial(sparse, wavelet=berlage, snr=5),
             "sparse, maximum phase, 0 dB": partial(sparse, wavelet=minimum[::-1], snr=0),
@@ -123,7 +133,7 @@ def _deconvolution() -> Suite:
             "FrequencyDecon, minimum phase": se.FrequencyDecon(phase="minimum"),
             "GaborDecon": se.GaborDecon(),
         },
-        metrics=["reflectivity_correlation", "wavelet_snr"],
+        metrics=["reflectivity_correlation", "wavelet_snr", unreliable],
         sweep=(-5, 0, 5, 10, 20),
     )
 
@@ -133,7 +143,8 @@ def _velocity() -> Suite:
     ordinary = se.MultiscaleSemblance(level=0)
     return Suite(
         about="Mean velocity error in percent at the reflectors; lower is better. All use one "
-        "picker. The reference picks the strongest events, and not the primaries.",
+        'picker; "Strongest events" has no preference for primaries. masked_snr is in dB inside '
+        "the stretch mute, and given_velocities is the same with the true velocities.",
         cases={
             "-4 dB": gather,
             "1.4 dB": partial(gather, snr=1.4),
@@ -159,10 +170,11 @@ def _velocity() -> Suite:
             "Ordinary semblance": ordinary,
             "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary),
         },
-        references={"Strongest events": se.MultiscaleSemblance(prefer_primaries=False)},
+        untuned={"Strongest events": se.MultiscaleSemblance(prefer_primaries=False)},
         metrics=["velocity_error"],
         scoring="velocity_error",
         sweep=(-20, -15, -10, -5, 0),
+        further=(parts.hard_picks(), parts.demultiple(), parts.irregular_gathers()),
     )
 
 

@@ -12,6 +12,7 @@ import seisest as se
 from seisest import datasets, metrics
 from seisest.dsp import Array
 from seisest.io._internal import FOOT
+from seisest.suites._parts import interpolation
 from seisest.suites._suite import Suite
 
 # A part of the USGS line with clear reflections and little noise.
@@ -37,8 +38,8 @@ def field_suite() -> Suite:
         about="Public field data. snr: against the data before noise was added at 0 dB. "
         "scaled_snr: against the data before it was blurred. main_lobe (ms), side_energy and echo: "
         "ringing. well_correlation: with a 5-10-60-80 Hz synthetic. velocity_error: percent, on a "
-        "corrected marine gather that was given a known moveout. Only the first two can be "
-        "repeated and tuned.",
+        "corrected marine gather that was given a known moveout. masked_snr: on dead traces. Only "
+        "the first two are tuned.",
         cases={"white noise": noisy, "noise in band": partial(noisy, noise="bandlimited")},
         quick_cases={"white noise": partial(datasets.make_noisy, window[:32, :250], snr=0)},
         methods={
@@ -50,8 +51,14 @@ def field_suite() -> Suite:
         },
         metrics=["snr"],
         sweep=(-5, 0, 5, 10),
-        further=(_blur(window, line.dt), _ringing(window, line.dt), _wells(), _gather()),
-        lower_is_better=("main_lobe", "side_energy", "echo"),
+        further=(
+            _blur(window, line.dt),
+            _ringing(window, line.dt),
+            *_wells(),
+            _gather(),
+            interpolation("window", partial(Bunch, data=window, target=window)),
+            _whole_line(line.data, line.dt),
+        ),
     )
 
 
@@ -62,6 +69,11 @@ def blurred(section: Array, dt: float, random_state: int) -> Bunch:
     dull = fft.irfft(fft.rfft(section, n_fft) * gains)[:, : section.shape[1]]
     noisy = datasets.add_noise(dull, _BLUR_SNR, random_state=random_state)
     return Bunch(data=noisy, target=section, dt=dt)
+
+
+def high_cut(section: Array, dt: float, passed: float, cut: float) -> Array:
+    gains = np.interp(np.fft.rfftfreq(section.shape[1], dt), [passed, cut], [1, 0])
+    return np.fft.irfft(np.fft.rfft(section) * gains, section.shape[1])
 
 
 def restored_gather() -> Bunch:
@@ -82,7 +94,6 @@ def restored_gather() -> Bunch:
 def _blur(window: Array, dt: float) -> Suite:
     kinds = se.ScaleFilter, se.GaborScaleFilter, se.FrequencyDecon, se.GaborDecon
     return Suite(
-        about="",
         cases={"blur test": partial(blurred, window[:96], dt)},
         quick_cases={"blur test": partial(blurred, window[:32, :250], dt)},
         methods={f"{kind.__name__}({_BLUR_SCALE})": kind(scale=_BLUR_SCALE) for kind in kinds},
@@ -110,24 +121,42 @@ def _ringing(window: Array, dt: float) -> Suite:
         "side_energy": lambda estimate: metrics.ringing(estimate, dt=dt).side_energy,
         "echo": lambda estimate: metrics.ringing(estimate, dt=dt).echo,
     }
-    cases = {"ringing": Bunch(data=window, target=window, dt=dt)}
-    return Suite("", cases, cases, _sharpeners(), figures, is_fixed=True)
+    quick_cases = {"ringing": Bunch(data=window, target=window, dt=dt)}
+    cut = high_cut(window, dt, 42, 45)
+    cases = quick_cases | {"cut at 45 Hz": Bunch(data=cut, target=cut, dt=dt)}
+    return Suite(cases=cases, quick_cases=quick_cases, untuned=_sharpeners(), metrics=figures)
 
 
-def _wells() -> Suite:
-    cases = {}
+def _whole_line(section: Array, dt: float) -> Suite:
+    cases = {"whole line": Bunch(data=section, target=section, dt=dt)}
+    methods = _sharpeners() | {
+        "GoDec + ScaleFilter(1.5)": make_pipeline(se.GoDecDenoiser(), se.ScaleFilter(1.5)),
+        "PhaseRetrievalDeconv": se.PhaseRetrievalDeconv(),
+    }
+    figures = ["neighbor_correlation", "spectral_centroid"]
+    return Suite(cases=cases, untuned=methods, metrics=figures)
+
+
+def _wells() -> list[Suite]:
+    tie_figures = {
+        "fit": lambda tie, X, y: tie.correlation_,
+        "validation": lambda tie, X, y: tie.validation_correlation_,
+        "chance": lambda tie, X, y: tie.chance_correlation_,
+        "phase": lambda tie, X, y: tie.phase_,
+    }
+    cases, ties = {}, []
     for name in "Torosa-1", "Boreas-1":
         found = datasets.fetch_well(name)
         tie = se.WellTie(found.well).fit(found.seismic)
         cases[name] = Bunch(
             data=found.seismic.data, target=tie.target_, target_kind="well", dt=found.seismic.dt
         )
-    figures = {
-        "well_correlation": lambda y, estimate: metrics.well_correlation(
-            y, estimate, band=_WELL_BAND
-        )
-    }
-    return Suite("", cases, {"Torosa-1": cases["Torosa-1"]}, _sharpeners(), figures, is_fixed=True)
+        tie_case = {f"tie at {name}": cases[name]}
+        ties.append(Suite(cases=tie_case, untuned={"WellTie": tie}, metrics=tie_figures))
+    figures = {"well_correlation": partial(metrics.well_correlation, band=_WELL_BAND)}
+    quick_cases = {"Torosa-1": cases["Torosa-1"]}
+    sharpened = Suite(cases=cases, quick_cases=quick_cases, untuned=_sharpeners(), metrics=figures)
+    return [sharpened, *ties]
 
 
 def _gather() -> Suite:
@@ -139,4 +168,4 @@ def _gather() -> Suite:
         "Ordinary semblance": ordinary(),
         "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary()),
     }
-    return Suite("", cases, cases, methods, ["velocity_error"], is_fixed=True)
+    return Suite(cases=cases, quick_cases=cases, untuned=methods, metrics=["velocity_error"])

@@ -23,6 +23,8 @@ class _Budget(NamedTuple):
 _FULL = _Budget(n_trials=25, n_realizations=2, n_repeats=5)
 _QUICK = _Budget(n_trials=10, n_realizations=1, n_repeats=3)
 _LAST_COLUMNS = ["time", "params", "error"]
+# Of the suites' own metrics. `compare` knows the direction of those in `seisest.metrics`.
+_LOWER_IS_BETTER = ("main_lobe", "side_energy", "echo", "q_error", "unreliable")
 
 
 def run(
@@ -44,7 +46,7 @@ def run(
         One small case, few trials and few repeats: a look, not figures to cite.
     tune : bool
     estimators : dict, optional
-        Your own methods, by name, to score beside ours. In "field" they are denoisers.
+        Your own methods, by name, to score beside ours on the main cases. "field" takes denoisers.
     n_jobs, random_state
         As for `compare`.
 
@@ -58,10 +60,12 @@ def run(
     budget = _QUICK if quick else _FULL
     options: dict[str, Any] = {"n_jobs": n_jobs, "random_state": random_state}
     suite = replace(suite, methods=suite.methods | (estimators or {}))
-    tables = [_score(part, quick, tune, options) for part in (suite, *suite.further)]
+    parts = [part for part in (suite, *suite.further) if part.quick_cases or not quick]
+    tables = [_score(part, quick, tune, options) for part in parts]
     results = pd.concat(tables, ignore_index=True)
     results = results[[*results.columns.drop(_LAST_COLUMNS), *_LAST_COLUMNS]]
-    results.attrs["lower_is_better"] = [*tables[0].attrs["lower_is_better"], *suite.lower_is_better]
+    lower_is_better = (*tables[0].attrs["lower_is_better"], *_LOWER_IS_BETTER)
+    results.attrs["lower_is_better"] = [metric for metric in lower_is_better if metric in results]
 
     first_case = dict([next(iter((suite.quick_cases if quick else suite.cases).items()))])
     levels = suite.sweep[:: 1 + quick]
@@ -79,7 +83,7 @@ def _score(suite: Suite, quick: bool, tune: bool, options: dict[str, Any]) -> pd
     methods = {}
     for label, method in suite.methods.items():
         methods[label] = method
-        if tune and not suite.is_fixed:
+        if tune:
             methods[f"{label}, tuned"] = AutoTuner(
                 method,
                 scoring=suite.scoring,
@@ -87,7 +91,7 @@ def _score(suite: Suite, quick: bool, tune: bool, options: dict[str, Any]) -> pd
                 n_realizations=budget.n_realizations,
             )
     cases = suite.quick_cases if quick else suite.cases
-    n_repeats = 1 if suite.is_fixed else budget.n_repeats
+    n_repeats = budget.n_repeats if any(map(callable, cases.values())) else 1
     return compare(
-        methods | suite.references, cases, metrics=suite.metrics, n_repeats=n_repeats, **options
+        methods | suite.untuned, cases, metrics=suite.metrics, n_repeats=n_repeats, **options
     )

@@ -1,28 +1,23 @@
 """What a suite is."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from sklearn.utils import Bunch
 
-Generator = Callable[..., Bunch]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Suite:
-    about: str
     cases: dict[str, Any]
-    quick_cases: dict[str, Any]
-    methods: dict[str, Any]
+    """Functions of ``random_state``; or fixed data, which is scored once."""
     metrics: Any
+    methods: dict[str, Any] = field(default_factory=dict)
+    """Scored at their defaults, and tuned."""
+    untuned: dict[str, Any] = field(default_factory=dict)
+    """Methods that are scored only as they are given."""
+    scoring: Any = None
+    quick_cases: dict[str, Any] = field(default_factory=dict)
+    """A quick run skips a further part that has none."""
+    about: str = ""
     sweep: tuple[float, ...] = ()
     """Input SNRs, for the first case."""
-    scoring: str | None = None
-    references: dict[str, Any] = field(default_factory=dict)
-    """Shown for scale, and not tuned."""
-    is_fixed: bool = False
-    """Whether its cases have one realisation only, so that nothing can be tuned."""
     further: tuple["Suite", ...] = ()
     """Parts with methods and metrics of their own, whose rows join its table."""
-    lower_is_better: tuple[str, ...] = ()

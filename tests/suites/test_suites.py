@@ -14,7 +14,7 @@ def test_every_method_runs_and_is_reported(name, tmp_path):
     suite, summary = find_suite(name), summarize(result.results).droplevel("dataset")
     assert summary[suite.metrics[0]].dropna().index.drop(
         "unprocessed", errors="ignore"
-    ).tolist() == [*suite.methods, *suite.references]
+    ).tolist() == [*suite.methods, *suite.untuned]
     suites.write_report([result], tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert re.findall(r'(?:src|href)="(.{1,5})', page) == [f"#{name[:4]}", "data:", "data:"]
