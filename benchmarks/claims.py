@@ -6,7 +6,6 @@ from functools import partial
 from measuring import show
 
 import numpy as np
-from cases import BERLAGE, MINIMUM, mean_snr, sparse_section, thinnest_ms
 from scipy import fft
 from sklearn.utils import Bunch
 
@@ -15,6 +14,8 @@ from seisest import datasets, metrics
 from seisest.dsp.denoising.godec_sst import semi_soft_godec
 from seisest.dsp.transforms.stft import STFT
 from seisest.dsp.transforms.synchrosqueezing import Synchrosqueezer, wavelet_bank
+from tests.cases import BERLAGE, MINIMUM, mean_snr, sparse_section
+from tests.helpers import thinnest_bed
 
 Claims = Iterator[tuple[str, str, str]]
 
@@ -78,7 +79,7 @@ def resolution() -> Claims:
     yield (
         "Thinnest bed at 30 Hz: input, scale 2, frequency decon",
         "12, 6, 8 ms",
-        ", ".join(thinnest_ms(x, beds) for x in outputs) + " ms",
+        ", ".join(f"{1e3 * thinnest_bed(x, beds):.0f}" for x in outputs) + " ms",
     )
 
     wedge = datasets.make_wedge()

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from cases import snr_inside_the_mute
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, metrics
+from seisest.suites._parts import is_inside_the_mute, masked_snr
 
 
 @dataclass
@@ -210,7 +210,7 @@ def demultiple(size: int) -> Race:
         )
 
     def judge(*outputs: np.ndarray) -> str:
-        scores = (snr_inside_the_mute(model, model.primaries, x) for x in outputs)
+        scores = (masked_snr(model.primaries, x, mask=is_inside_the_mute(model)) for x in outputs)
         return "{:.1f} against {:.1f} dB".format(*scores)
 
     return Race(partial(ours.fit_transform, data), theirs, judge)

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import seisest
-from benchmarks.cases import synthetic_well
 from seisest import datasets, io
+from tests.cases import synthetic_well
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from sklearn.pipeline import make_pipeline
 
-from benchmarks.cases import BERLAGE, FIVE_WAVELETS, MINIMUM, RICKER, sparse_section
 from seisest import (
     AutoTuner,
     GoDecDenoiser,
@@ -12,6 +11,7 @@ from seisest import (
     metrics,
 )
 from seisest.exceptions import UnreliableResultWarning
+from tests.cases import BERLAGE, FIVE_WAVELETS, MINIMUM, RICKER, sparse_section
 
 may_warn = pytest.mark.filterwarnings("ignore:The wavelet's phase")
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import seisest as se
-from benchmarks.cases import poseidon_well, synthetic_well, wrong_well
 from seisest import datasets, io, metrics
 from seisest._ties import WellTarget
 from seisest.exceptions import UnreliableResultWarning
+from tests.cases import poseidon_well, synthetic_well, wrong_well
 
 MODEL = synthetic_well(0.01 * np.random.default_rng(0).laplace(size=400), 20, 0)
 

@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 
-from benchmarks.cases import cube_case, delayed, missing
 from seisest import GoDecDenoiser, TraceInterpolator, datasets, metrics
 from seisest.dsp.denoising import slabs
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
+from seisest.suites._parts import delayed, missing
+from tests.cases import cube_case
 
 SMALL = datasets.make_cube(n_inlines=24, n_crosslines=24, snr=10, random_state=0)
 

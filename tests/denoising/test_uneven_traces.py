@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.base import clone
 
-from benchmarks.cases import delayed, mean_snr, uneven_layers
 from seisest import (
     EigenimageFilter,
     FXDecon,
@@ -23,6 +22,8 @@ from seisest import (
 from seisest.dsp.core.statics import Statics
 from seisest.dsp.denoising import guards
 from seisest.exceptions import SignalLossWarning
+from seisest.suites._parts import delayed, uneven_layers
+from tests.cases import mean_snr
 
 MIXERS = [GoDecDenoiser(), FXDecon(), SSADenoiser(), EigenimageFilter(), WaveletDenoiser("pca")]
 

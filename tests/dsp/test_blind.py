@@ -6,12 +6,12 @@ from scipy import fft
 from scipy.linalg import circulant
 from sklearn.linear_model import Lasso
 
-from benchmarks.cases import BERLAGE, FIVE_WAVELETS, sparse_section
 from seisest import PhaseRetrievalDeconv, datasets, metrics
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.inversion.constant_phase import find_rotation
 from seisest.dsp.inversion.phase_retrieval import deconvolve_smoothly, irls_wavelet
 from seisest.exceptions import UnreliableResultWarning
+from tests.cases import BERLAGE, FIVE_WAVELETS, sparse_section
 
 UNIT_WAVELET = BERLAGE / np.linalg.norm(BERLAGE)
 

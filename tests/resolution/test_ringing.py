@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from benchmarks.cases import delayed, high_cut
 from seisest import GaborScaleFilter, GoDecDenoiser, ScaleFilter, datasets, metrics
 from seisest.exceptions import RingingWarning, UnreliableResultWarning
-from seisest.suites._field import blurred
+from seisest.suites._field import blurred, high_cut
+from seisest.suites._parts import delayed
 from tests.helpers import mean_score, thinnest_bed
 
 both = pytest.mark.parametrize("kind", [ScaleFilter, GaborScaleFilter])

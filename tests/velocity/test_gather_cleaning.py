@@ -12,17 +12,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import seisest as se
-from benchmarks.cases import (
-    demultiple_snr,
-    irregular_offsets,
-    is_inside_the_mute,
-    noisy_irregular_gather,
-    snr_inside_the_mute,
-)
 from seisest import datasets, io, metrics, recipes, velocity
 from seisest.dsp.transforms.radon import Radon
 from seisest.exceptions import HeaderWarning, SignalLossWarning, UnreliableResultWarning
 from seisest.suites._field import restored_gather
+from seisest.suites._parts import irregular_offsets, is_inside_the_mute, noisy_irregular_gather
+from tests.cases import demultiple_snr, snr_inside_the_mute
 
 SEA = datasets.make_ray_gather(water_time=0.9, sea_floor=0.6, statics=0, snr=20, random_state=0)
 GEOMETRY = {"offsets": SEA.offsets, "dt": SEA.dt}

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.cases import GATHERS, picking_error
 from seisest import BandpassFilter, MultiscaleSemblance, datasets, io, velocity
 from seisest.dsp.moveout.hills import Hills
 from seisest.dsp.moveout.path import best_path
 from seisest.exceptions import UnreliableResultWarning
+from tests.cases import GATHERS, picking_error
 
 
 def semblance(gather, **params):

@@ -1,4 +1,4 @@
-"""Cases that benchmarks and tests share. Defaults were not chosen on these seeds."""
+"""Cases and scores beyond the suites'. Defaults were not chosen on these seeds."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -10,7 +10,9 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest import MultiscaleSemblance, NMOCorrection, RadonDemultiple, datasets, io, metrics
+from seisest import MultiscaleSemblance, RadonDemultiple, datasets, io, metrics
+from seisest.suites._catalog import find_suite
+from seisest.suites._parts import hard_picks, is_inside_the_mute, marine_gather, masked_snr
 
 RICKER, BERLAGE = datasets.ricker(40, dt=0.002), datasets.berlage(50, dt=0.002)
 MINIMUM = datasets.minimum_phase(RICKER)
@@ -52,36 +54,6 @@ def sparse_section(
     )
 
 
-def thinnest_ms(section: np.ndarray, beds: Bunch) -> str:
-    truth = {key: beds[key] for key in ("tops", "thicknesses", "amplitudes", "dt")}
-    return f"{1e3 * metrics.thinnest_bed(section, **truth):.0f}"
-
-
-def delayed(section: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """Each trace later by its own lag, in samples."""
-    n_fft = 2 * section.shape[1]
-    turns = np.exp(-2j * np.pi * np.outer(lags, np.fft.rfftfreq(n_fft)))
-    return np.fft.irfft(np.fft.rfft(section, n_fft) * turns)[:, : section.shape[1]]
-
-
-def uneven_layers(kind: str, snr: float | None, random_state: int) -> Bunch:
-    """64 traces with "statics" of 4 ms rms, "gains" of log deviation 0.5, or a tenth "reversed"."""
-    rng = np.random.default_rng(random_state)
-    clean = datasets.make_layers(snr=None, random_state=random_state).data[:64]
-    if kind == "statics":
-        clean = delayed(clean, 2 * rng.standard_normal(64))
-    elif kind == "gains":
-        clean = clean * np.exp(0.5 * rng.standard_normal((64, 1)))
-    else:
-        clean = clean * np.where(rng.random((64, 1)) < 0.1, -1, 1)
-    return Bunch(data=datasets.add_noise(clean, snr, random_state=rng), target=clean)
-
-
-def high_cut(section: np.ndarray, dt: float, passed: float, cut: float) -> np.ndarray:
-    gains = np.interp(np.fft.rfftfreq(section.shape[1], dt), [passed, cut], [1, 0])
-    return np.fft.irfft(np.fft.rfft(section) * gains, section.shape[1])
-
-
 def cube_case(kind: str, random_state: int) -> Bunch:
     """With "bursts", one trace in twenty has 24 samples at 8 times the signal's rms."""
     snr = {"0 dB": 0, "10 dB": 10, "in band": 0, "bursts": 10, "no noise": None}[kind]
@@ -95,20 +67,6 @@ def cube_case(kind: str, random_state: int) -> Bunch:
             first = rng.integers(traces.shape[1] - 24)
             traces[trace, first : first + 24] += rng.normal(0, 8 * model.target.std() * envelope)
     return model
-
-
-def missing(kind: float | str, shape: tuple[int, ...], random_state: int) -> np.ndarray:
-    """A share of the inner traces at random, or a "gap": 5 wide on a line, 8 by 8 in a cube."""
-    rng = np.random.default_rng(random_state)
-    dead = np.zeros(shape, bool)
-    if kind == "gap":
-        width = 5 if len(shape) == 1 else 8
-        corner = (rng.integers(n // 4, 3 * n // 4 - width) for n in shape)
-        dead[*(slice(first, first + width) for first in corner)] = True
-    else:
-        inner = (slice(1, -1),) * len(shape)
-        dead[inner] = rng.random(dead[inner].shape) < kind
-    return dead
 
 
 POSEIDON = {
@@ -173,23 +131,19 @@ _INVERSION = np.select([_TIMES < 0.3, _TIMES < 0.8, _TIMES < 1.4], [2200, 3600, 
 _SALT = np.select([_TIMES < 0.9, _TIMES < 1.3], [1800 + 400 * _TIMES, 4500], 2800)
 _HARD_FLOOR = np.where(_TIMES < 0.8, 1500, 2760 + 300 * _TIMES)
 _hyperbolas = partial(datasets.make_cmp_gather, snr=-4)
-_rays = datasets.make_ray_gather
+_velocity_cases = find_suite("velocity").cases
 GATHERS = {
-    "hyperbolas, -4 dB": _hyperbolas,
-    "hyperbolas, -15 dB": partial(_hyperbolas, snr=-15),
-    "hyperbolas, ground roll": partial(_hyperbolas, ground_roll=25),
+    "hyperbolas, -4 dB": _velocity_cases["-4 dB"],
+    "hyperbolas, -15 dB": _velocity_cases["-15 dB"],
+    "hyperbolas, ground roll": _velocity_cases["ground roll"],
     "hyperbolas, inversion": partial(_hyperbolas, velocities=_rms_of(_INVERSION)),
     "hyperbolas, salt": partial(_hyperbolas, velocities=_rms_of(_SALT)),
-    "hyperbolas, reversal": partial(_hyperbolas, polarity_reversal=True),
-    "hyperbolas, multiples": partial(_hyperbolas, n_multiples=10),
+    "hyperbolas, reversal": _velocity_cases["polarity reversal"],
+    "hyperbolas, multiples": _velocity_cases["multiples"],
     "hyperbolas, fast rock": partial(_hyperbolas, n_multiples=30, velocities=_rms_of(_HARD_FLOOR)),
-    "land": _rays,
-    "land, inversion": partial(_rays, inversion=0.35),
-    "land, reversal": partial(_rays, polarity_reversal=True),
-    "0.2 s of water": partial(_rays, water_time=0.2, sea_floor=0.5),
-    "0.45 s of water": partial(_rays, water_time=0.45, sea_floor=0.6),
-    "0.9 s of water": partial(_rays, water_time=0.9, sea_floor=0.6),
-    "0.45 s of water, inversion": partial(_rays, water_time=0.45, sea_floor=0.5, inversion=0.3),
+    "land": _velocity_cases["ray-traced, land"],
+    "0.45 s of water": _velocity_cases["ray-traced, 0.45 s of water"],
+    **hard_picks().cases,
 }
 
 
@@ -203,35 +157,14 @@ def picking_error(name: str, seeds: Iterable[int] = range(8), **params: object) 
     return float(np.mean(errors))
 
 
-def irregular_offsets(seed: int) -> np.ndarray:
-    return np.random.default_rng(seed).uniform(100, 2460, 60)
-
-
 def snr_inside_the_mute(gather: Bunch, truth: np.ndarray, estimate: np.ndarray) -> float:
-    inside = is_inside_the_mute(gather)
-    return metrics.snr(truth[inside], estimate[inside])
-
-
-def is_inside_the_mute(gather: Bunch) -> np.ndarray:
-    nmo = NMOCorrection(gather.velocities, offsets=gather.offsets, dt=gather.dt)
-    return nmo.inverse_transform(nmo.fit_transform(np.ones_like(gather.data))) != 0
+    return masked_snr(truth, estimate, mask=is_inside_the_mute(gather))
 
 
 def demultiple_snr(
     water_time: float, seed: int, has_multiples: bool = True, **case: object
 ) -> float:
     """Of the primaries over what else is left, with true velocities and no noise."""
-    case = {"water_time": water_time, "sea_floor": 0.6, "statics": 0} | case
-    gather = _rays(random_state=seed, **case)
+    gather = marine_gather(water_time, has_multiples, random_state=seed, **case)
     demultiple = RadonDemultiple(gather.velocities, offsets=gather.offsets, dt=gather.dt)
-    output = demultiple.fit_transform(gather.primaries + has_multiples * gather.multiples)
-    return snr_inside_the_mute(gather, gather.primaries, output)
-
-
-def noisy_irregular_gather(snr: float, seed: int) -> Bunch:
-    gather = datasets.make_ray_gather(
-        offsets=np.sort(irregular_offsets(seed)), statics=0, snr=None, random_state=seed
-    )
-    noise = datasets.add_noise(gather.primaries, snr, random_state=seed) - gather.primaries
-    gather.data = gather.clean + noise
-    return gather
+    return masked_snr(gather.target, demultiple.fit_transform(gather.data), mask=gather.mask)
