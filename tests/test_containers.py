@@ -4,7 +4,9 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
+import sklearn
 import xarray as xr
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
@@ -249,3 +251,25 @@ def test_a_wiggle_of_the_clip_reaches_the_next_trace():
     ax = plotting.plot_wiggles([[0, 2, -1], [0, 0, 0]], clip=2, first_trace=10, dt=0.004)
     np.testing.assert_allclose(ax.lines[0].get_xydata(), [[10, 0], [11, 0.004], [9.5, 0.008]])
     assert ax.yaxis_inverted()
+
+
+def test_tables_as_output_are_for_plain_lines_alone():
+    tuner = se.AutoTuner(se.BandpassFilter(), n_trials=1, n_realizations=1)
+    with sklearn.config_context(transform_output="pandas"):
+        for step in se.AutomaticGain(), tuner:
+            for X in CUBE, stored(), ARRAY:
+                assert type(step.fit_transform(X)) is type(X)
+            assert isinstance(step.fit_transform(CUBE[0]), pd.DataFrame)
+        streaming.run(make_pipeline(se.GoDecDenoiser(), se.FXDecon()), "in.sgy", "out.sgy")
+    assert se.AutomaticGain().set_output(transform="pandas").fit_transform(CUBE).ndim == 3
+
+
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.SeisestWarning")
+@pytest.mark.parametrize("domain", ["auto", "fk"])
+@pytest.mark.parametrize("n_live", [0, 3])
+def test_a_cube_with_next_to_no_live_trace(domain, n_live):
+    cube = np.zeros_like(CUBE)
+    cube[4, :n_live] = CUBE[4, :n_live]
+    for fitted_on in cube, CUBE:
+        output = se.GoDecDenoiser(domain=domain).fit(fitted_on).transform(cube)
+        np.testing.assert_array_equal(output.any(axis=2), cube.any(axis=2))

@@ -25,6 +25,8 @@ def declared_failures(estimator):
     if name == "stack":
         for check in "transformer_general", "transformer_data_not_an_array":
             failures[f"check_{check}"] = "The output has a row per gather, not per trace."
+        for check in "fit_score_takes_y", "pipeline_consistency":
+            failures[f"check_{check}"] = "The target has a row per gather, not per trace."
         for check in "subset", "sample_order":
             failures[f"check_methods_{check}_invariance"] = "The output has a row per gather."
     return failures

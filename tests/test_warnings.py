@@ -1,4 +1,6 @@
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 import numpy as np
 import pytest
@@ -55,3 +57,29 @@ def test_a_lines_warnings_keep_their_class(tmp_path):
     io.write(tmp_path / "in.sgy", data, dt=gather.dt, headers=headers)
     with pytest.warns(exceptions.UnreliableResultWarning, match="CDP 2: Too few"):
         velocity.analyze_line(tmp_path / "in.sgy")
+
+
+def test_threads_hold_their_own_warnings_and_leave_the_programs_alone():
+    """They leave in the order in which they came, which undoes `warnings.catch_warnings`."""
+    has_entered, has_left = ([Event(), Event()] for _ in range(2))
+
+    def work(number):
+        if number:
+            has_entered[0].wait()
+        with holding_warnings() as held:
+            has_entered[number].set()
+            (has_left[0] if number else has_entered[1]).wait()
+            warn(exceptions.RingingWarning, str(number))
+        has_left[number].set()
+        return [warning.message for warning in held]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(work, range(2))) == [["0"], ["1"]]
+    with pytest.raises(exceptions.RingingWarning):
+        warn(exceptions.RingingWarning, "The tests' own filter makes this an error.")
+
+
+def test_a_steps_dt_that_contradicts_the_file_gets_a_warning(tmp_path):
+    io.write(tmp_path / "in.sgy", np.ones((3, 50)), dt=0.004)
+    with pytest.warns(exceptions.HeaderWarning, match="dt=0.002, and the traces are sampled at"):
+        streaming.run(AutomaticGain(dt=0.002), tmp_path / "in.sgy", tmp_path / "out.sgy")

@@ -22,7 +22,7 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
     """Fit each step, in place, to all blocks as the steps before it leave them."""
     for number, step in enumerate(steps):
         traits = Traits.of(step)
-        if not traits.splits_no_gather:
+        if not traits.needs_whole_gathers:
             is_cube = traits.works_on_cubes and all(block.geometry.grid for block in blocks)
             arrays = [block.array if is_cube else block.in_spatial_order for block in blocks]
             shared = Geometry(blocks[0].geometry.dt, blocks[0].geometry.t0)
@@ -35,7 +35,7 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
 
 def needs_fitting(steps: list[Any]) -> bool:
     """Whether any step is fitted once, and not to each gather."""
-    return not all(Traits.of(step).splits_no_gather for step in steps)
+    return not all(Traits.of(step).needs_whole_gathers for step in steps)
 
 
 def apply(steps: list[Any], traces: Traces) -> Traces:

@@ -69,7 +69,7 @@ def leading_denoisers(steps: list[Any]) -> list[Any]:
 
 def takes_start_time(steps: list[Any]) -> bool:
     """Whether a step that is fitted once has a `t0`, and so needs all traces on one time axis."""
-    return any(hasattr(step, "t0") and not Traits.of(step).splits_no_gather for step in steps)
+    return any(hasattr(step, "t0") and not Traits.of(step).needs_whole_gathers for step in steps)
 
 
 def works_on_cubes(estimator: Any) -> bool:

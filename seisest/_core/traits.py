@@ -28,14 +28,15 @@ class Traits:
     @classmethod
     def of(cls, step: Any) -> Self:
         overlap = getattr(step, "overlap_traces", ASSUMED_OVERLAP)
-        asks_for_offsets = getattr(step, "offsets", 0) is None
+        stacks_gathers = getattr(step, "stacks_gathers", False)
+        is_for_gathers = stacks_gathers or getattr(step, "offsets", 0) is None
         return cls(
             overlap_traces=overlap,
             works_on_cubes=getattr(step, "works_on_cubes", False),
             overlap_on_cubes=getattr(step, "overlap_on_cubes", overlap),
-            needs_whole_gathers=getattr(step, "needs_whole_gathers", asks_for_offsets),
+            needs_whole_gathers=getattr(step, "needs_whole_gathers", is_for_gathers),
             fills_traces=getattr(step, "fills_traces", False),
-            stacks_gathers=getattr(step, "stacks_gathers", False),
+            stacks_gathers=stacks_gathers,
             target_kind=getattr(step, "target_kind", "clean"),
         )
 
@@ -53,12 +54,8 @@ class Traits:
         )
 
     @property
-    def splits_no_gather(self) -> bool:
-        return self.needs_whole_gathers or self.stacks_gathers
-
-    @property
     def mixes_traces(self) -> bool:
-        return self.splits_no_gather or self.overlap_traces > 0
+        return self.needs_whole_gathers or self.overlap_traces > 0
 
 
 def nested_search_space(estimator: Any) -> dict[str, Any]:

@@ -54,7 +54,9 @@ def make_cmp_line(
     spread = checked_offsets(50 * np.arange(1, 25) if offsets is None else offsets).round()
     check_size(check_count(n_gathers, "n_gathers") * len(spread), n_times)
     options |= {"n_times": n_times, "dt": dt, "frequency": frequency, "random_state": rng}
-    stack = make_layers(n_traces=n_gathers, n_reflectors=-(-n_times // 12), snr=None, **options)
+    stack = make_layers(n_traces=n_gathers, snr=None, **options)
+    # Any moveout takes the last sample beyond the record, so no stack holds it.
+    stack.target[:, -1] = 0
     phases = rng.random() + np.arange(n_gathers) / 200
 
     def velocity(times: np.ndarray) -> np.ndarray:

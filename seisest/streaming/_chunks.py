@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisest._core import executor
-from seisest._core.pipelines import leading_denoisers
+from seisest._core.pipelines import leading_denoisers, unfitted_copy
 from seisest._core.traces import Geometry, Traces
 from seisest._core.traits import Traits
 from seisest._utils.warnings import HeldWarning, holding_warnings
@@ -119,7 +119,7 @@ class Worker:
     def _stack(self, piece: Piece) -> PieceResult:
         loaded = piece.load(self.store, self.zero_nan)
         gather = executor.apply(self.steps[:-1], loaded.traces)
-        stack = executor.stack(gather, self.steps[-1].transform)
+        stack = executor.stack(gather, unfitted_copy(self.steps[-1]).fit_transform)
         _check_finite(stack, piece.rows)
         headers, trace = loaded.stacked(self.store, self.keys, stack, gather.folds, piece.group)
         return PieceResult(np.array([piece.group]), self._pack(headers, trace, trace))

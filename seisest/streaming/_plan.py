@@ -41,11 +41,11 @@ def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) 
     groups = Groups.chosen(positions, names)
     if names is None and traits.stacks_gathers:
         gathers = Groups.for_stack(positions)
-        if len(steps) > 1 and gathers.keys != groups.keys:
+        if len(steps) > 1 and not gathers.is_like(groups):
             # The earlier steps take the file as it is sorted, such as shot by shot.
             return plan_pass(store, steps[:-1], by, chunk_traces)
         groups = gathers
-    suits_cubes = names is None and traits.works_on_cubes and not traits.splits_no_gather
+    suits_cubes = names is None and traits.works_on_cubes and not traits.needs_whole_gathers
     if suits_cubes and (cube := Cube.find(store, positions)):
         return ByTiles(store, steps, groups, chunk_traces, cube)
     groups = groups.with_axes(store, positions, is_shared=takes_start_time(steps))
@@ -74,7 +74,7 @@ class ByGroups:
         budget = max(1, _FIT_SAMPLES // self._n_times)
         if self.store.n_traces <= budget:
             return list(self.whole_groups())
-        width = self._size if self.traits.splits_no_gather else min(_FIT_BLOCK_TRACES, budget)
+        width = self._size if self.traits.needs_whole_gathers else min(_FIT_BLOCK_TRACES, budget)
         usual = min(width, int(np.median(self.groups.sizes)))
         blocks = live_blocks(self.store, self.groups, max(1, budget // 2 // usual), width)
         return [self.piece(*block) for block in blocks]
@@ -128,7 +128,7 @@ class ByGroups:
     def _size(self) -> int:
         traits = self.traits
         usual = max(1, _CHUNK_SAMPLES // self._n_times, _OVERLAPS_PER_CHUNK * traits.overlap_traces)
-        least = int(self.groups.sizes.max()) if traits.splits_no_gather else 1
+        least = int(self.groups.sizes.max()) if traits.needs_whole_gathers else 1
         return max(self.chunk_traces or usual, least)
 
 

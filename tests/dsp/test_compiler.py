@@ -1,3 +1,5 @@
+import shutil
+import subprocess
 import sys
 
 import numba
@@ -14,3 +16,21 @@ def test_compiling_is_announced_once_and_only_on_a_terminal(monkeypatch, capsys,
         kernel.__module__ = compiler.__name__
         numba.njit(kernel)()
     assert capsys.readouterr().err.count("Compiling") == is_terminal
+
+
+def test_a_kernel_is_compiled_again_when_another_file_of_dsp_changes(tmp_path):
+    dsp = tmp_path / "dsp"
+    (dsp / "core").mkdir(parents=True)
+    shutil.copy(compiler.__file__, dsp / "core")
+    (dsp / "kernel.py").write_text(
+        "from dsp.core.compiler import compiled\nfrom dsp.shared import VALUE\n"
+        "@compiled\ndef kernel():\n    return VALUE\n"
+        "print(kernel(), sum(kernel.stats.cache_hits.values()))"
+    )
+
+    def run(value):
+        (dsp / "shared.py").write_text(f"VALUE = {value}")
+        command = sys.executable, "-B", "-m", "dsp.kernel"
+        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+
+    assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]

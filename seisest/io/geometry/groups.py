@@ -72,7 +72,7 @@ class Groups:
         usual = cls.usual(positions)
         gathers = cls.of(positions, cmp_keys(positions), splits_components=True)
         has_no_gathers = gathers.sizes.max() == 1 or len(gathers) == 1
-        return usual if usual.keys == gathers.keys or has_no_gathers else gathers
+        return usual if has_no_gathers or usual.is_like(gathers) else gathers
 
     @classmethod
     def of(
@@ -95,6 +95,10 @@ class Groups:
         order = np.r_[order, np.flatnonzero(~is_grouped)]
         keys = tuple(map(positions.field_of, columns))
         return cls(keys, bounds, order, bin_numbers=positions.bin_numbers)
+
+    def is_like(self, other: "Groups") -> bool:
+        """Whether both hold the same groups, in any order."""
+        return self.keys == other.keys and len(self) == len(other)
 
     def with_axes(self, store: Store, positions: Positions, is_shared: bool = False) -> Self:
         """With a time axis for each group, or one that all share, if start times differ."""
