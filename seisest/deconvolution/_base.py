@@ -20,9 +20,9 @@ from seisest.dsp.core.wavelets import kolmogorov_phase
 _SCORE_SMOOTHING = 1.0
 # Half the width of the ramps of a band given by two frequencies, as a share of its width.
 _TAPER = 0.2
-# The "auto" water level is this many times the noise. Less is sharper, and noisier.
+# The "auto" water level is this many times the noise.
 _NOISE_MARGIN = 10.0
-# Its least share of the peak power. Less lets an imperfect spectrum's errors ring.
+# The least "auto" water level, as a share of the peak power.
 _MIN_WATER_LEVEL = 1e-3
 
 

@@ -26,12 +26,11 @@ from seisest.exceptions import UnreliableResultWarning
 
 Mode = Literal["auto", "sparse", "dense", "published"]
 
-# More traces than this make the wavelet little better, and the fit slower.
 _N_FIT_TRACES = 48
 _WAVELET_PERIODS = 5
 # FISTA steps of the published retrieval. With fewer, the phase is still that of the data.
 _PUBLISHED_STEPS = 500
-# FISTA steps of the published output. More converge further, in proportion to their time.
+# FISTA steps of the published output.
 _SMOOTH_STEPS = 150
 # ADMM steps of a sparse output. The log penalty needs this many to settle.
 _SPARSE_STEPS = 64

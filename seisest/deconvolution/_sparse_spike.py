@@ -20,7 +20,7 @@ from seisest.dsp.core.source import estimated_wavelet
 from seisest.dsp.core.wavelets import wavelet_spectrum
 from seisest.dsp.inversion.sparse import deconvolve
 
-# "auto" is this many times the noise in the wavelet's band. More loses weak reflectors.
+# "auto" is this many times the noise in the wavelet's band.
 _NOISE_FACTOR = 1.5
 # The least penalty. Below it, an imperfect wavelet's errors are fitted.
 _MIN_ALPHA = 0.05

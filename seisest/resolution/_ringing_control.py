@@ -7,13 +7,11 @@ from functools import cached_property
 from seisest.dsp import Array
 from seisest.dsp.core.ringing import FINE_SMOOTHING, Lobes, SharedSpectrum
 
-# The scales that "auto" tries.
-_SCALES = (2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
-# Where the lift may end, over the top of the band. Later is sharper, and rings at a sharp high cut.
+_AUTO_SCALES = (2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
+# Where the lift may end, over the top of the band.
 _REACHES = (1.6, 1.4, 1.25, 1.1, 0.95, 0.8, 0.65, 0.5)
-# The echo that a filter may add. Twice this begins to show beside strong reflectors.
+# The echo and the side energy that a filter may add.
 _ADDED_ECHO = 0.008
-# The side energy that it may add. More deepens the troughs beside each reflector.
 _ADDED_SIDE_ENERGY = 0.015
 # Main lobes within this factor are equally short, and the lower scale is then the safer.
 _TIE = 1.02
@@ -60,7 +58,7 @@ class RingingControl:
 
     def sharpest(self) -> Trial:
         """At the lowest scale that gives the shortest main lobe. That may be 1."""
-        trials = [self.at_scale(scale) for scale in _SCALES] + [self.unchanged]
+        trials = [self.at_scale(scale) for scale in _AUTO_SCALES] + [self.unchanged]
         trials = [trial for trial in trials if not self._rings(trial)]
         shortest = min(trial.lobes.main_lobe for trial in trials)
         tied = [trial for trial in trials if trial.lobes.main_lobe <= _TIE * shortest]

@@ -22,24 +22,20 @@ from seisest.resolution._ringing_control import RingingControl
 Scale = float | Literal["auto"]
 KeepLows = bool | Literal["auto"]
 
-# The ramp to max_frequency starts at this share of it; a later start rings more.
+# The ramp to max_frequency starts at this share of it.
 _RAMP_START = 0.75
-# Ringing is measured on runs of this many neighbouring traces. Shorter runs share less.
+# Ringing is measured on runs of neighbouring traces. A warning needs fewer than a choice.
 _RUN_TRACES = 16
-# The number of runs that a choice rests on. More are steadier, and slower.
 _N_RUNS_TO_CHOOSE = 8
-# The same for a warning alone, whose margins are wider.
 _N_RUNS_TO_WARN = 3
 # A warning is due if this share of the compressed wavelet's energy lies beyond Nyquist.
 _MAX_LOST_ENERGY = 0.05
-# One is due if the echo rises by this much, when it plainly shows as a false bed.
+# A warning is due if the echo or the side energy rises by this much.
 _MAX_ADDED_ECHO = 0.045
-# The same for the side energy.
 _MAX_ADDED_SIDE_ENERGY = 0.1
-# One is due if the main lobe gains less than this share of what was asked. Ordinary noise leaves
-# about half.
+# A warning is due below this share of the requested shortening. Ordinary noise leaves about half.
 _MIN_REACHED = 0.25
-# The same with the lows kept, which widen the main lobe by themselves.
+# The share is lower with the lows kept, because they widen the main lobe.
 _MIN_REACHED_WITH_LOWS = 0.1
 # A shortfall of less than this in scale is within the measure's error.
 _MIN_SHORTFALL = 0.15

@@ -19,8 +19,7 @@ Window = WindowName | float
 
 WIDTH_SPACE: SearchSpace = {"width_factor": FloatDistribution(0.25, 4.0, log=True)}
 
-# Traces enough to learn widths from.
-_N_TRACES = 16
+_N_FIT_TRACES = 16
 _MIN_ROWS = 16
 
 
@@ -82,7 +81,7 @@ def _widths(section: Array, window: Window, rows: Array, dt: float | None) -> tu
     check_option(window, "window", get_args(WindowName))
     if window == "stockwell":
         return 1 / rows.clip(min=1 / n_times)[None], throughout
-    traces = spread_traces(section, _N_TRACES) if section.any() else section[:1]
+    traces = spread_traces(section, _N_FIT_TRACES) if section.any() else section[:1]
     traces = without_clear_bias(traces)
     search = WidthSearch((traces / live_rms(traces)).astype(np.float32))
     if window == "optimized":

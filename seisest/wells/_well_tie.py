@@ -20,11 +20,10 @@ from seisest.dsp.core.measures import cosine
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Well
 
-# Wrong wells that show what chance gives. More make the limit steadier, and cost time.
 _N_WRONG_WELLS = 24
-# A tie must beat their mean by this many standard deviations. Fewer pass a wrong well now and then.
+# A tie must beat the mean of the wrong wells by this many standard deviations.
 _SIGNIFICANCE = 4.0
-# And it must validate at least this well, or its wavelet is mostly noise.
+# Below this validation correlation, the wavelet is mostly noise.
 _MIN_VALIDATION = 0.4
 
 

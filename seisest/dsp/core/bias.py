@@ -7,13 +7,11 @@ from seisest.dsp.core.blocks import by_blocks, trace_blocks
 from seisest.dsp.core.mutes import live_spans, restore_mutes
 from seisest.dsp.core.spectra import span_tapers, tapered_means
 
-# Stretches of a trace whose means are compared. More find a shorter quiet zone; in too many, each
-# is shorter than a period.
-_N_STRETCHES = 12
-# A trace needs this many samples in each of half as many stretches to show a bias. The
-# variance of fewer is so uncertain that a few waves would pass for one.
+# Segments of a trace whose means are compared.
+_N_SEGMENTS = 12
+# The least samples in a segment. With fewer, a few waves would pass for a bias.
 _MIN_SAMPLES = 16
-# A bias is certain from this many standard errors. Fewer would take some noise for a bias.
+# A bias is significant from this many standard errors.
 _SIGNIFICANCE = 5.0
 # Where the power changes by more than this factor down a trace, the loud part's mean would be a
 # large bias for the quiet part.
@@ -27,7 +25,7 @@ def clear_bias(section: Array) -> Array:
 
     Ordinary traces have none, and so are not changed by it.
     """
-    biases, is_clear, _ = _by_stretches(section)
+    biases, is_clear, _ = _segment_statistics(section)
     if not is_clear.any():
         return np.zeros((1, 1), section.dtype)
     return restore_mutes(np.broadcast_to((biases * is_clear)[:, None], section.shape), section)
@@ -40,18 +38,18 @@ def without_clear_bias(section: Array) -> Array:
 
 def without_any_bias(section: Array) -> Array:
     """Each trace less the best estimate of its bias, for spectra, in which a slight one shows."""
-    biases, _, is_uneven = _by_stretches(section)
+    biases, _, is_uneven = _segment_statistics(section)
     for block in trace_blocks(*section.shape):
         tapered = tapered_means(section[block], span_tapers(section[block], 0.5))
         biases[block] = np.where(is_uneven[block], biases[block], tapered)
     return restore_mutes(section - biases[:, None], section)
 
 
-def _by_stretches(section: Array) -> tuple[Array, Array, Array]:
-    """Each trace's mean, with its quiet stretches weighing most; whether that is certainly not
-    zero; and whether the stretches differ greatly in power."""
+def _segment_statistics(section: Array) -> tuple[Array, Array, Array]:
+    """Each trace's mean, with its quiet segments weighing most; whether that is certainly not
+    zero; and whether the segments differ greatly in power."""
     n_traces, n_times = section.shape
-    count = max(1, min(_N_STRETCHES, n_times // _MIN_SAMPLES))
+    count = max(1, min(_N_SEGMENTS, n_times // _MIN_SAMPLES))
     edges = np.linspace(0, n_times, count + 1).round().astype(int)
     starts, stops = live_spans(section)
     lengths = np.diff(edges.clip(starts[:, None], stops[:, None]), axis=1)
@@ -75,7 +73,7 @@ def _by_stretches(section: Array) -> tuple[Array, Array, Array]:
     # White noise gives a scatter of 1, and slow waves more.
     scatter = (weights * (means - biases[:, None]) ** 2 / unit).sum(axis=1) / (n_usable - 1).clip(1)
     is_clear = biases**2 / unit[:, 0] * total > _SIGNIFICANCE**2 * scatter.clip(min=1)
-    is_enough = n_usable >= _N_STRETCHES // 2
+    is_enough = n_usable >= _N_SEGMENTS // 2
     loudest = variances.max(axis=1, where=usable, initial=0)
     is_uneven = loudest > _MAX_EVEN_POWER * variances.min(axis=1, where=usable, initial=1)
     return biases, is_clear & is_enough, is_uneven & is_enough

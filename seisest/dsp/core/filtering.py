@@ -16,9 +16,9 @@ from seisest.dsp.core.mutes import live_spans
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.spectra import smooth_step
 
-# Dominant periods that the prediction looks back. Longer only costs time.
+# Dominant periods that the prediction looks back.
 _MEMORY_PERIODS = 3
-# Dominant periods that it reaches ahead. Shorter leaves a step that a high gain makes ring.
+# Dominant periods that the prediction reaches ahead.
 _REACH_PERIODS = 6
 # The most samples that it looks back, since the cost grows as their cube.
 _MAX_MEMORY = 256

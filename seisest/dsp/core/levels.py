@@ -16,20 +16,18 @@ _MIN_DECAY = 4.0
 _MIN_TRACE_FACTOR = 2.0
 # The rms by which log amplitude may stray from a decay.
 _MAX_SCATTER = 0.45
-# Power is smoothed over this share of the record. More hides a quick decay.
+# Power is smoothed over this share of the record.
 _SMOOTHING = 1 / 16
 # Silence counts as this much power, so that it has a logarithm.
 _SILENCE = 1e-12
 # A decay is steep from this factor. The tails of a filter are about as far below its peak.
 _STEEP_DECAY = 30.0
-# Traces enough to measure it.
 _N_DECAY_TRACES = 16
-# A trace is quiet below this share of its mean power. More would take weak reflectors for water.
+# A trace is quiet below this share of its mean power.
 _QUIET_POWER = 0.01
 # A quiet start is water from this many dominant periods. A shorter one is a gap between reflectors.
 _MIN_WATER_PERIODS = 16
-# Noise counts as steady until its level changes by this factor in amplitude. Less would follow the
-# scatter of the estimate.
+# Noise counts as stationary until its amplitude changes by this factor.
 _MAX_STEADY_FACTOR = 3.0
 
 

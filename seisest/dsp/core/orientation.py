@@ -12,11 +12,10 @@ from seisest.dsp import TINY, Array
 
 # Both axes need this many samples to show a spectrum.
 _MIN_LENGTH = 32
-# The rows or columns that are measured. More are steadier, and slower.
+# The most rows or columns that are measured, and the most samples of each.
 _N_SERIES = 48
-# And their most samples.
 _MAX_LENGTH = 1024
-# A spectrum is smoothed in this many parts. Fewer are steadier, and blur the lack of lows.
+# A spectrum is smoothed over its length divided by this number.
 _N_PARTS = 40
 # An axis is like time if its lowest frequencies have less than this share of its peak power.
 _MAX_LOWS_IN_TIME = 0.2

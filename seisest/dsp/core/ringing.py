@@ -16,7 +16,7 @@ from seisest.dsp.core.spectra import centroid, padded_length, span_tapers
 # A spectrum is smoothed by this share of its centroid, which is 3 Hz on an ordinary stack. Less
 # takes the geology's notches for ringing, and more hides a sharp high cut.
 _SMOOTHING = 0.11
-# The same where the long train of a sharp high cut must show.
+# The smoothing at which the long wave train of a sharp high cut must show.
 FINE_SMOOTHING = 0.04
 # A band is cut if its power falls within this factor in frequency ...
 _CUT_WIDTH = 1.15
@@ -28,7 +28,7 @@ _MIN_CUT_LEVEL = 1e-3
 _MIN_SIGMA = 0.5
 # Power counts from this many standard errors of the noise.
 _SIGNIFICANCE = 2.0
-# The spectrum is thinned to this many bins per smoothing width. More only costs time.
+# The spectrum is decimated to this many bins per smoothing width.
 _BINS_PER_SIGMA = 8
 # The wavelet is read this many times a sample, to place its zero crossing.
 _UPSAMPLING = 16

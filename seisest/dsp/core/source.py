@@ -10,14 +10,13 @@ from seisest.dsp.core.wavelets import kolmogorov_phase, wavelet_from_spectrum, w
 # A known wavelet is matched to the data's level where it has this share of its peak power.
 _STRONG_BAND = 0.1
 # Minimum phase depends on the amplitude at all frequencies, also where noise or Nyquist hides it.
-# The amplitude is trusted above this signal-to-noise ratio. Lower lets noise bend its flank.
+# The measured amplitude is trusted above this signal-to-noise ratio.
 _TRUSTED_SNR = 3.0
-# It is trusted up to this frequency. Higher runs into the anti-alias filter.
+# The amplitude is trusted up to this frequency, below the anti-alias filter.
 _TRUSTED_FREQUENCY = 0.8 * NYQUIST
-# The flank's slope is measured from this share of the trusted band up. Lower is steadier, and
-# biased.
+# The flank's slope is measured from this share of the trusted band up.
 _SLOPE_BAND = 0.8
-# The flank is continued to this many times Nyquist. Further changes the phase little.
+# The flank is continued to this many times Nyquist.
 _CONTINUATION = 8
 # Below this share of the peak frequency, the amplitude is too weak to be measured.
 _LOW_BAND = 1 / 3

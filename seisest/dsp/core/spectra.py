@@ -15,15 +15,14 @@ from seisest.dsp.core.mutes import (
     sampled_rows,
 )
 
-# Share of a trace tapered at each end: more leaks less, and uses less of the data.
+# Share of a trace that is tapered at each end.
 _TAPERED = 0.1
-# How steep a smooth step is in its middle. Steeper leaks less far away, and more nearby.
 _STEP_STEEPNESS = 1.3
 # Samples are clipped at this quantile, so that bursts and spikes do not set the period.
 _CLIP_QUANTILE = 0.99
 # From this many traces up, the period is that of what neighbours share.
 _MIN_SHARING_TRACES = 6
-# The spectrum is first smoothed in this many parts. Fewer are steadier, and blur a narrow band.
+# The spectrum is first smoothed over its length divided by this number.
 _N_SMOOTHING_PARTS = 25
 
 

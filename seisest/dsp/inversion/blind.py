@@ -31,18 +31,17 @@ from seisest.dsp.inversion.phase_retrieval import (
 )
 from seisest.dsp.inversion.sparse import SpikeSolver
 
-# Alternations of spikes and wavelet. The phase moves slowly, so fewer stop short.
+# Alternations between the spikes and the wavelet.
 _N_ROUNDS = 30
 # ADMM steps in the first round, which starts from no spikes.
 _FIRST_STEPS = 15
-# ADMM steps in later rounds. More fit the spikes to a wavelet that is still wrong.
+# ADMM steps in later rounds.
 _STEPS = 5
 # ADMM's parameter. It sets how fast the spikes converge, not to what.
 _COUPLING = 0.5
 # FISTA steps of the start from phase retrieval, which only has to come near.
 _RETRIEVAL_STEPS = 100
-# The threshold follows the residual's in-band rms by this factor. Less fits noise, and more loses
-# weak reflectors.
+# The threshold over the residual's in-band rms.
 _RESIDUAL_FACTOR = 2.5
 # The least threshold. Below it, the spikes take up the wavelet's errors.
 _MIN_THRESHOLD = 0.1
@@ -52,27 +51,24 @@ _MAX_THRESHOLD = 3.0
 _NOISE_FACTOR = 2.0
 # The wavelet's taps and frequencies are dropped below this many times their error's variance.
 _WAVELET_SHRINKAGE = 4.0
-# Their power is first smoothed over this share of the wavelet's half length, so that a zero
-# crossing is not dropped.
+# Tap powers are smoothed over this share of the half length, to bridge zero crossings.
 _TAP_SMOOTHING = 0.1
-# The same in frequency, in bins of a spectrum that is oversampled four times.
+# Spectral powers are smoothed over this many bins, at four times oversampling.
 _BIN_SMOOTHING = 4
-# Prewhitening of the wavelet's equations. More biases the wavelet.
 _PREWHITENING = 1.001
 # A wavelet is doubted if no other start's correlates this well with it.
 _MIN_START_AGREEMENT = 0.98
-# Below this excess kurtosis, reflectivity is dense. Lower trusts more wavelets, and more wrong
-# ones.
+# Below this excess kurtosis, reflectivity is dense.
 _MIN_KURTOSIS = 2.0
-# Above this one it is probably sparse.
+# Above this excess kurtosis, reflectivity is probably sparse.
 _CLEAR_KURTOSIS = 4.5
 # In doubtful cases, the wavelets of early and late times must correlate this well.
 _MIN_HALF_AGREEMENT = 0.9
-# The same if the spikes leave much of the data unexplained.
+# The correlation that is needed if the spikes leave much of the data unexplained.
 _MIN_UNEXPLAINED_AGREEMENT = 0.97
 # The spikes explain the data if the threshold is within this many times the white noise.
 _EXPLAINED_FACTOR = 2.7
-# They also do if it is below this, as on data with no noise.
+# The spikes also explain the data if the threshold is below this, as with no noise.
 _EXPLAINED_THRESHOLD = 0.5
 
 

@@ -24,7 +24,7 @@ from seisest.dsp.core.filtering import rising_edge
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.wavelets import stretch_above
 
-# The lift fades over this share of the band. Shorter is sharper, and rings.
+# The lift fades over this share of the band.
 _FADE_WIDTH = 0.45
 # On coherent traces, the lift takes the noise for at least this share of the wavelet's peak power.
 # What a denoiser leaves is coherent too, and passes for signal: less would lift it into false beds.

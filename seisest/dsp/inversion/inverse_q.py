@@ -20,13 +20,12 @@ from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.transforms.gabor import Gabor
 from seisest.dsp.transforms.gabor_filter import raw_local_powers
 
-# A cell counts from this ratio of signal to noise. Less lets the noise flatten late spectra.
 _MIN_SNR = 0.5
 # And from this share of its frame's peak power. Below, the window's leakage flattens them.
 _MIN_LEVEL = 1e-3
 # Rounds of taking the source and the gain out. The weights couple them only weakly.
 _N_ROUNDS = 30
-# Rounds of fitting, each about the last one's model. More change little.
+# Gauss-Newton steps of the fit.
 _N_REFITS = 4
 # A cell moves its log power by at most this in a round, so that one loud reflector cannot lead.
 _MAX_STEP = 4.0
@@ -34,7 +33,7 @@ _MAX_STEP = 4.0
 _N_EDGE_FRAMES = 2
 # Frames overlap and are smoothed, so this many count as one measurement.
 _CORRELATED_FRAMES = 3.0
-# The spectrum is read from an FFT this many times longer. Less leaves errors in its phase.
+# The spectrum is interpolated from an FFT this many times longer.
 _OVERSAMPLING = 4
 
 

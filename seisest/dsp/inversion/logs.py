@@ -6,13 +6,12 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from seisest.dsp import Array
 
-# A spike is measured against the median over this many metres. Longer would clip thin beds.
+# A spike is measured against the median over this many metres.
 _SPIKE_LENGTH = 2.0
 # The usual scatter is measured over this many times that length.
 _SCATTER_LENGTHS = 15
-# Spikes are clipped at this many standard deviations of it.
+# Spikes are clipped at this many standard deviations of the scatter.
 _SPIKE_LIMIT = 3.0
-# A Gaussian's standard deviation over its median absolute deviation.
 _SIGMA_PER_MAD = 1.4826
 # The checkshots' drift is smoothed over this many metres. Less would add reflectors at stations.
 _DRIFT_SMOOTHING = 50.0

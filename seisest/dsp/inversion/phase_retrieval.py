@@ -20,9 +20,8 @@ from seisest.dsp.inversion.total_variation import SparseSmoothProx
 
 # The penalty's weight, over the largest correlation of wavelet and data. Ten times more fails.
 _RELATIVE_PENALTY = 0.01
-# The wavelet's roughness penalty, relative to the reflectivity's energy. More shortens the wavelet.
+# The wavelet's roughness penalty, relative to the reflectivity's energy.
 _ROUGHNESS_PENALTY = 1e-3
-# Steps of iteratively reweighted least squares. More change little.
 _IRLS_STEPS = 20
 # The l1 norm is rounded below this share of the wavelet's norm, so that its weights stay finite.
 _IRLS_ROUNDING = 1e-3

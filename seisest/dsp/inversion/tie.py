@@ -28,7 +28,7 @@ _ANTI_ALIAS = 0.9
 # That filter's half-length in samples, and its taper.
 _FILTER_REACH = 16
 _KAISER_BETA = 8
-# Dominant periods of the wavelet on each side of time zero. More fit noise.
+# Dominant periods of the wavelet on each side of time zero.
 _WAVELET_PERIODS = 2.0
 # The basis fades with a Gaussian of this many periods.
 _TAPER_PERIODS = 0.65
@@ -38,9 +38,9 @@ _COLOUR = 0.25
 _KNOT_PERIODS = 7.0
 # Periods in a block for validation. Shorter ones are not independent of their neighbours.
 _BLOCK_PERIODS = 3.0
-# Rounds of delay and wavelet. More change little.
+# Alternations between the delay and the wavelet.
 _N_ROUNDS = 2
-# Traces that get the full search. More cost time, and neighbours are alike.
+# Traces that get the full search.
 _N_CANDIDATES = 7
 _PHASES = np.radians(np.arange(0, 360, 15))
 # The dampings that are tried, relative to the mean squared singular value.

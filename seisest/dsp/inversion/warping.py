@@ -16,7 +16,6 @@ from seisest.dsp import Array
 FINE = 8
 """A log's series has this many samples for each of the seismic's."""
 
-# Delays are tried in this many steps a dominant period. More cost time, as their square.
 _STEPS_PER_PERIOD = 32
 # Without this weight, the log's strong events would be pulled into the window.
 _ENERGY_WEIGHT = 0.35

@@ -13,12 +13,11 @@ import numpy as np
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.signal_noise import Spectrum
 
-# Shared reflections are averaged over this many times more windows. Fewer leave geology in the
-# wavelet, and more miss a change that is no steady trend.
+# Shared reflections are averaged over this many times more windows.
 _WIDENING = 25.0
 # Windows are averaged if the trend's centroids differ by about this share or less.
 _LIKENESS = 0.15
-# A trend counts from this many standard errors. More misses weak attenuation.
+# A trend counts from this many standard errors.
 _SIGNIFICANCE = 3.0
 # Windows overlap and are smoothed, so this many count as one measurement.
 _CORRELATED_WINDOWS = 3.0

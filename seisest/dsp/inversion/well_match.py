@@ -14,8 +14,7 @@ _BAND_WIDTH = 0.6
 _CHANCE_LEVEL = 0.95
 # A method may shift its output by this many dominant periods.
 _MAX_LAG = 0.5
-# Lags are tried in this many steps a period.
-_LAG_STEPS = 32
+_LAGS_PER_PERIOD = 32
 
 
 def broad_corners(period: float) -> Array:
@@ -40,7 +39,7 @@ def at_zero_phase(trace: Array, synthetic: Array, times: Array, period: float) -
     """The trace with the constant phase and small lag that match it best at these times."""
     n_fft = 2 * len(trace)
     spectrum = fft.rfft(trace, n_fft)
-    lags = period * np.linspace(-_MAX_LAG, _MAX_LAG, round(2 * _MAX_LAG * _LAG_STEPS) + 1)
+    lags = period * np.linspace(-_MAX_LAG, _MAX_LAG, round(2 * _MAX_LAG * _LAGS_PER_PERIOD) + 1)
     turns = np.exp(-2j * np.pi * np.outer(lags, fft.rfftfreq(n_fft)))
     analytic = 2 * fft.ifft(spectrum * turns, n_fft)[:, : len(trace)]
     matches = analytic[:, times] @ synthetic[times]

@@ -18,22 +18,21 @@ from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.spectra import mean_power, padded_length
 from seisest.dsp.transforms.s_transform import STransform, analytic_spectra, padded_for
 
-# A narrow sub-band's standard deviation over the top of the signal's band. Narrower parts closer
-# components, and rings.
+# A narrow sub-band's standard deviation over the top of the signal's band.
 _SHARE_OF_TOP = 0.13
-# A wide sub-band's over a narrow one's.
+# The standard deviation of a wide sub-band over that of a narrow one.
 _WIDENING = 4.0
 # The widths that are tried, in units of the inverse of that deviation.
 _TRIAL_WIDTHS = np.geomspace(0.1, 2.5, 10)
 # A trace is at least this many widths long; in longer windows its ends would dim its middle.
 _WINDOWS_PER_TRACE = 10
-# Sub-bands with less than this share of the strongest one's energy have no say.
+# Sub-bands with less than this share of the strongest one's energy are ignored.
 _MIN_BAND_ENERGY = 1e-3
 # Neighbouring sub-bands' widths are blended over this share of their deviation.
 _BLENDING = 0.7
-# Frequencies at which the published criteria are measured. More cost time.
+# Frequencies at which the published criteria are measured.
 _N_ANCHORS = 96
-# How many of those are averaged. More is steadier, and blurs a change of width.
+# Neighbouring frequencies whose widths are averaged.
 _N_AVERAGED = 5
 
 
