@@ -17,6 +17,7 @@ from seisest.dsp.core.measures import aligned_correlation
 from seisest.dsp.core.mutes import live_traces, remove_means, spread_traces
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.core.wavelets import rotate
 from seisest.dsp.denoising.godec import WINDOW_TRACES, overlap_for, split_at_defaults
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.inversion.blind import WaveletSearch, advance, standardise
@@ -170,7 +171,7 @@ class PhaseRetrievalDeconv(Deconvolver):
         search = self._search(earth)
         wavelet, alpha, doubt = self._choose_wavelet(search)
         self._alpha = alpha if is_auto(self.alpha) else check_number(self.alpha, "alpha", above=0)
-        wavelet = self.polarity * advance(np.pad(standardise(wavelet), abs(delay)), delay)
+        wavelet = self.polarity * advance(standardise(wavelet), delay)
         self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.reliable_ = doubt is None
         if doubt and section.any():
@@ -185,14 +186,10 @@ class PhaseRetrievalDeconv(Deconvolver):
         norm = float(np.linalg.norm(self.wavelet_))
         (traces, levels), wavelet = self._level(section), self.wavelet_ / norm
         if self.mode_ == "published" and self.beta:
-            grid = SpikeSolver(traces, len(wavelet) // 2, reach_outside=True)
+            padded = SpikeSolver(traces, len(wavelet) // 2, reach_outside=True)
+            source = padded.spectrum(wavelet)
             spikes = deconvolve_smoothly(
-                grid.filled,
-                grid.live,
-                grid.spectrum(wavelet),
-                self._alpha,
-                self.beta,
-                _SMOOTH_STEPS,
+                padded.filled, padded.live, source, self._alpha, self.beta, _SMOOTH_STEPS
             )[:, : section.shape[1]]
         else:
             spikes = deconvolve(
@@ -200,7 +197,7 @@ class PhaseRetrievalDeconv(Deconvolver):
                 wavelet,
                 self._alpha,
                 _DENSE_STEPS if self.mode_ == "dense" else _SPARSE_STEPS,
-                log_penalty=self._keeps_few,
+                log_penalty=self._log_penalty,
                 reach_outside=True,
             )
         return spikes * (levels / norm)
@@ -229,33 +226,27 @@ class PhaseRetrievalDeconv(Deconvolver):
 
     def _choose_wavelet(self, search: WaveletSearch) -> tuple[Array, float, str | None]:
         """Set `mode_`. Give the wavelet, the threshold that suits it, and any doubt about it."""
-        self._keeps_few = False
-        dense_alpha = max(search.noise, _MIN_DENSE_ALPHA)
         if self.mode == "dense" or search.traces.shape[1] < 2 or not search.traces.any():
             self.mode_ = "dense"
-            is_found = search.rotation.is_significant
-            return search.dense, dense_alpha, None if is_found else "no rotation stands out"
-        doubt = search.doubt()
-        self.mode_ = self.mode if self.mode != "auto" else "dense" if doubt else "sparse"
+            doubt = None if search.rotation.is_significant else "no rotation stands out"
+        else:
+            doubt = search.doubt()
+            self.mode_ = self.mode if self.mode != "auto" else "dense" if doubt else "sparse"
+        # What the spikes leave unexplained may be weak reflectors, which the l1 norm keeps.
+        self._log_penalty = self.mode_ == "sparse" and search.is_explained
+        alpha = max(search.noise, _MIN_DENSE_ALPHA)
         if self.mode_ == "dense":
-            return search.dense, dense_alpha, doubt
+            angle = search.rotation.angle * search.rotation.is_significant
+            return rotate(search.zero_phase, angle), alpha, doubt
         if self.mode_ == "sparse":
-            # What the spikes leave unexplained may be weak reflectors, which the output should
-            # keep.
-            self._keeps_few = search.is_explained
-            alpha = _OUTPUT_MARGIN * search.sparse.threshold if self._keeps_few else dense_alpha
+            if self._log_penalty:
+                alpha = _OUTPUT_MARGIN * search.sparse.threshold
             return search.sparse.wavelet, alpha, doubt
         wavelet = search.retrieved(self.beta, _PUBLISHED_STEPS)
-        if (
-            not doubt
-            and aligned_correlation(wavelet, search.sparse_fits[0].wavelet) < _MIN_AGREEMENT
-        ):
-            doubt = 'mode="sparse" finds another one, which passes every check'
-        return (
-            wavelet,
-            max(2 * search.noise, _MIN_DENSE_ALPHA) / (1 + _SPIKE_VARIATION * self.beta),
-            doubt,
-        )
+        alpha = max(2 * search.noise, _MIN_DENSE_ALPHA) / (1 + _SPIKE_VARIATION * self.beta)
+        if doubt or aligned_correlation(wavelet, search.sparse_fits[0].wavelet) >= _MIN_AGREEMENT:
+            return wavelet, alpha, doubt
+        return wavelet, alpha, 'mode="sparse" finds another one, which passes every check'
 
     def _consequence(self, search: WaveletSearch) -> str:
         if self.mode_ != "dense":

@@ -124,11 +124,9 @@ class SpikingDecon(Whitener):
         return self._filter.apply(section, self._response)
 
     def _lags(self, period: float, n_times: int) -> tuple[int, int]:
-        gap = (
-            1
-            if self.gap is None
-            else max(1, round(to_samples(self.gap, "gap", self._sample_interval)))
-        )
+        gap = 1
+        if self.gap is not None:
+            gap = max(1, round(to_samples(self.gap, "gap", self._sample_interval)))
         if gap > n_times:
             raise ValueError(f"gap={self.gap} is longer than the traces. Give it in seconds.")
         length = check_number(self.n_periods, "n_periods", above=0) * period

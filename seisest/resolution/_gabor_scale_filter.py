@@ -116,13 +116,8 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         self._check_parameters()
         gabor, spectra = self._measure_windows(section)
         self._filter = GaborFilter.design(spectra, gabor, self.alpha)
-        compressors = [
-            Compressor(
-                partial(estimated_source, local, phase=self.phase),
-                local,
-                gabor.frequencies,
-                self.alpha,
-            )
-            for local in without_geology(spectra, self.smoothing)
-        ]
+        compressors = []
+        for local in without_geology(spectra, self.smoothing):
+            source_at = partial(estimated_source, local, phase=self.phase)
+            compressors.append(Compressor(source_at, local, gabor.frequencies, self.alpha))
         self.response_ = self._choose_responses(section, compressors, self._filter.apply)

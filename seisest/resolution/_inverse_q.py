@@ -161,9 +161,8 @@ class InverseQFilter(SectionTransformer):
         spectra = estimate_local_spectra(section, gabor, _SMOOTHING)
         times = gabor.centres(len(spectra))
         if is_auto(self.q):
-            self.q_ = _believed_q(
-                estimate_attenuation(section, gabor, spectra), bool(section.any())
-            )
+            attenuation = estimate_attenuation(section, gabor, spectra)
+            self.q_ = _significant_q(attenuation, bool(section.any()))
         else:
             self.q_ = np.inf if self.q == np.inf else check_number(self.q, "q", at_least=_MIN_Q)
         gains = limited_gains(gabor.frequencies, self._start + times, 1 / self.q_, max_gain)
@@ -217,7 +216,7 @@ def _signal_shares(signal: Array, total: Array) -> Array:
     return np.minimum(shares, lowest_so_far / _NOTCH_SHARE)
 
 
-def _believed_q(found: Attenuation, has_data: bool) -> float:
+def _significant_q(found: Attenuation, has_data: bool) -> float:
     cure = "Give q from a well or a VSP, or a longer record; or use GaborScaleFilter."
     if found.inverse_q <= _MIN_SIGNIFICANCE * found.error:
         if has_data:

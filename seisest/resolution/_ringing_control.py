@@ -67,7 +67,7 @@ class RingingControl:
     def before_and_after(self, trial: Trial) -> tuple[Lobes, Lobes]:
         if trial.spectrum.coherence >= _MIN_COHERENCE:
             return self.unchanged.lobes, trial.lobes
-        before, after = (t.spectrum.of_single_traces().lobes() for t in (self.unchanged, trial))
+        before, after = (t.spectrum.lobes(use_shared=False) for t in (self.unchanged, trial))
         return before, after
 
     def _rings(self, trial: Trial) -> bool:

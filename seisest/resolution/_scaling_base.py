@@ -13,7 +13,7 @@ from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.filtering import rising_edge
-from seisest.dsp.core.mutes import restore_mutes, spread_runs
+from seisest.dsp.core.mutes import restore_mutes, rows_of_runs
 from seisest.dsp.core.ringing import Lobes, SharedSpectrum
 from seisest.dsp.inversion.compression import Compressor
 from seisest.exceptions import RingingWarning, SignalLossWarning, UnreliableResultWarning
@@ -76,7 +76,7 @@ class WaveletScaler(SectionTransformer):
         self.keep_lows_ = is_auto(self.scale) if is_auto(self.keep_lows) else bool(self.keep_lows)
         is_choosing = self.keep_lows_ or is_auto(self.scale)
         n_runs = _N_RUNS_TO_CHOOSE if is_choosing else _N_RUNS_TO_WARN
-        sample = without_clear_bias(spread_runs(section, n_runs, _RUN_TRACES))
+        sample = without_clear_bias(section[rows_of_runs(section, n_runs, _RUN_TRACES)])
         frequencies = compressors[0].frequencies
         power = np.sum([part.power for part in compressors], axis=0)
         ceiling = self._ceiling(frequencies)
@@ -93,7 +93,12 @@ class WaveletScaler(SectionTransformer):
         if not (sample.any() and power.any()):
             self.scale_ = 1.0 if is_auto(self.scale) else float(self.scale)
             if sample.any():
-                self._warn_of_no_signal()
+                warn(
+                    UnreliableResultWarning if is_choosing else SignalLossWarning,
+                    f"No signal stands out from the noise, so {type(self).__name__} will "
+                    f"{'change nothing' if is_choosing else 'return zeros'}. Fit it on more "
+                    "traces, or denoise first.",
+                )
             return design(self.scale_, 1.0 if is_choosing else None)
 
         if not compressors[0].spectrum.is_shared:
@@ -116,15 +121,6 @@ class WaveletScaler(SectionTransformer):
             return np.ones(len(frequencies))
         cut = to_cycles(self.max_frequency, "max_frequency", self._sample_interval)
         return 1 - rising_edge(frequencies, _RAMP_START * cut, cut)
-
-    def _warn_of_no_signal(self) -> None:
-        is_passed = self.keep_lows_ or is_auto(self.scale)
-        warn(
-            UnreliableResultWarning if is_passed else SignalLossWarning,
-            f"No signal stands out from the noise, so {type(self).__name__} will "
-            f"{'change nothing' if is_passed else 'return zeros'}. Fit it on more traces, or "
-            "denoise first.",
-        )
 
     def _advise(self, lost: float, before: Lobes, after: Lobes) -> None:
         """`lost` is the share of the compressed wavelet's energy beyond Nyquist."""

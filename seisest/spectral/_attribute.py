@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._utils.units import to_cycles, to_hertz, to_seconds
+from seisest._utils.units import to_cycles, to_hertz
 from seisest._utils.validation import check_option, is_auto
-from seisest.base import SearchSpace, SectionTransformer
+from seisest.base import SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_any_bias, without_clear_bias
 from seisest.dsp.core.blocks import trace_blocks
@@ -18,7 +18,7 @@ from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.transforms.attributes import SpectrumSummary
-from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, unit_peaks, widths_of
+from seisest.spectral._windows import STransformEstimator, Window, unit_peaks
 
 Attribute = Literal["peak_amplitude", "peak_frequency", "sweetness", "iso_frequency", "c80"]
 
@@ -26,7 +26,7 @@ Attribute = Literal["peak_amplitude", "peak_frequency", "sweetness", "iso_freque
 _ROW_SPACING = 1.0
 
 
-class SpectralAttribute(SectionTransformer):
+class SpectralAttribute(STransformEstimator, SectionTransformer):
     """One number from the local spectrum of every sample, as a section.
 
     The spectra are those of `OptimizedSTransform`, taken one frequency at a time, so memory does
@@ -116,21 +116,11 @@ class SpectralAttribute(SectionTransformer):
             **{name: traces.pack(restore_mutes(found[name], traces.samples)) for name in found}
         )
 
-    def search_space(self) -> SearchSpace:
-        return dict(WIDTH_SPACE)
-
     def _fit(self, section: Array) -> None:
         check_option(self.attribute, "attribute", get_args(Attribute))
         section, decay = without_steep_decay(section)
         self._decay = np.ones(1, section.dtype) if decay is None else decay
-        whole = design_transform(
-            section,
-            self.window,
-            self.width_factor,
-            self.frequencies,
-            self._sample_interval,
-            _ROW_SPACING,
-        )
+        whole = self._design_transform(section, _ROW_SPACING)
         if len(whole.frequencies) < 3:
             raise ValueError("A spectrum needs at least three frequencies. Give more, or 'auto'.")
         if is_auto(self.frequency):
@@ -144,7 +134,6 @@ class SpectralAttribute(SectionTransformer):
         self._single = replace(whole, frequencies=np.array([frequency]), widths=widths)
         self.frequencies_ = to_hertz(whole.frequencies, self._sample_interval)
         self.frequency_ = to_hertz(frequency, self._sample_interval)
-        self.widths_ = to_seconds(widths_of(whole), self._sample_interval)
 
     def _transform(self, section: Array) -> Array:
         return self._compute(section, [self.attribute])[self.attribute]
@@ -176,7 +165,6 @@ class SpectralAttribute(SectionTransformer):
         lowest = 1 / (2 * np.pi * self._whole.widths[:, 0].max())
         found["peak_frequency"] = to_hertz(frequency, self._sample_interval)
         found["peak_amplitude"] = peaks * amplitude
-        found["sweetness"] = (
-            peaks * amplitude / np.sqrt(to_hertz(frequency.clip(min=lowest), self._sample_interval))
-        )
+        hertz = to_hertz(frequency.clip(min=lowest), self._sample_interval)
+        found["sweetness"] = found["peak_amplitude"] / np.sqrt(hertz)
         return found

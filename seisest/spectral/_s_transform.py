@@ -4,18 +4,17 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from seisest._utils.units import to_hertz, to_seconds
-from seisest.base import SearchSpace
+from seisest._utils.units import to_hertz
 from seisest.dsp import Array
 from seisest.dsp.transforms.s_transform import store_magnitudes
 from seisest.spectral._cube_base import Output, TimeFrequencyTransform
-from seisest.spectral._windows import WIDTH_SPACE, Window, design_transform, widths_of
+from seisest.spectral._windows import STransformEstimator, Window
 
 # "auto" rows are this many deviations of a band-pass apart, which draws a smooth picture.
 _ROW_SPACING = 0.5
 
 
-class OptimizedSTransform(TimeFrequencyTransform):
+class OptimizedSTransform(STransformEstimator, TimeFrequencyTransform):
     """Local spectra in Gaussian windows whose width, at each frequency, suits the section.
 
     A short window blurs frequency and a long one blurs time. `fit` finds, band by band, the width
@@ -99,20 +98,9 @@ class OptimizedSTransform(TimeFrequencyTransform):
         self.width_factor = width_factor
         self.output = output
 
-    def search_space(self) -> SearchSpace:
-        return dict(WIDTH_SPACE)
-
     def _fit(self, section: Array) -> None:
-        self._transform = design_transform(
-            section,
-            self.window,
-            self.width_factor,
-            self.frequencies,
-            self._sample_interval,
-            _ROW_SPACING,
-        )
+        self._transform = self._design_transform(section, _ROW_SPACING)
         self.frequencies_ = to_hertz(self._transform.frequencies, self._sample_interval).round(10)
-        self.widths_ = to_seconds(widths_of(self._transform), self._sample_interval)
 
     def _fill(self, cube: Array, traces: Array, peaks: Array) -> None:
         for number, row in enumerate(self._transform.rows(traces)):

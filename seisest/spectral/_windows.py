@@ -1,13 +1,13 @@
-"""From a user's choice of window and frequencies to an S-transform."""
+"""What the estimators that are built on an S-transform share."""
 
 from typing import Any, Literal, get_args
 
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._utils.units import to_cycles, to_samples
+from seisest._utils.units import to_cycles, to_samples, to_seconds
 from seisest._utils.validation import check_number, check_option, is_auto
-from seisest.base import SearchSpace
+from seisest.base import SearchSpace, SeismicEstimator
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_rms, spread_traces
@@ -17,40 +17,37 @@ from seisest.dsp.transforms.widths import WidthSearch
 WindowName = Literal["optimized", "published", "published-time", "stockwell"]
 Window = WindowName | float
 
-WIDTH_SPACE: SearchSpace = {"width_factor": FloatDistribution(0.25, 4.0, log=True)}
-
 _N_FIT_TRACES = 16
 _MIN_ROWS = 16
 
 
-def design_transform(
-    section: Array,
-    window: Window,
-    width_factor: Any,
-    frequencies: Any,
-    dt: float | None,
-    spacing: float,
-) -> STransform:
-    """Automatic rows lie `spacing` standard deviations of the narrowest band-pass apart."""
-    n_times = section.shape[1]
-    factor = check_number(width_factor, "width_factor", above=0)
-    rows = np.linspace(0, NYQUIST, max(n_times // 2, _MIN_ROWS) + 1)
-    if not is_auto(frequencies):
-        rows = _as_rows(frequencies, dt)
-    widths, weights = _widths(section, window, rows, dt)
-    widths = factor * widths
-    if is_auto(frequencies):
-        count = np.ceil(NYQUIST * 2 * np.pi * widths.max() / spacing)
-        fewer = np.linspace(0, NYQUIST, int(np.clip(count, _MIN_ROWS, len(rows) - 1)) + 1)
-        rows, widths = fewer, np.array([np.interp(fewer, rows, part) for part in widths])
-    return STransform(rows, widths, weights)
+class STransformEstimator(SeismicEstimator):
+    """Base of the estimators that design an S-transform from these three parameters."""
 
+    window: Window
+    width_factor: float
+    frequencies: Any
 
-def widths_of(transform: STransform) -> Array:
-    """One for each frequency or, if they vary with time, one for each sample."""
-    if len(transform.widths) == 1:
-        return transform.widths[0]
-    return np.exp(np.log(transform.widths[:, 0]) @ transform.weights)
+    def search_space(self) -> SearchSpace:
+        return {"width_factor": FloatDistribution(0.25, 4.0, log=True)}
+
+    def _design_transform(self, section: Array, spacing: float) -> STransform:
+        """Sets `widths_`. Automatic rows lie `spacing` times the narrowest bandwidth apart."""
+        dt = self._sample_interval
+        factor = check_number(self.width_factor, "width_factor", above=0)
+        rows = np.linspace(0, NYQUIST, max(section.shape[1] // 2, _MIN_ROWS) + 1)
+        if not is_auto(self.frequencies):
+            rows = _as_rows(self.frequencies, dt)
+        widths, weights = _widths(section, self.window, rows, dt)
+        widths = factor * widths
+        if is_auto(self.frequencies):
+            count = np.ceil(NYQUIST * 2 * np.pi * widths.max() / spacing)
+            fewer = np.linspace(0, NYQUIST, int(np.clip(count, _MIN_ROWS, len(rows) - 1)) + 1)
+            rows, widths = fewer, np.array([np.interp(fewer, rows, part) for part in widths])
+        # One width for each frequency or, if they vary with time, one for each sample.
+        blended = widths[0] if len(widths) == 1 else np.exp(np.log(widths[:, 0]) @ weights)
+        self.widths_ = to_seconds(blended, dt)
+        return STransform(rows, widths, weights)
 
 
 def unit_peaks(section: Array) -> tuple[Array, Array]:
@@ -61,12 +58,8 @@ def unit_peaks(section: Array) -> tuple[Array, Array]:
 
 def _as_rows(frequencies: Any, dt: float | None) -> Array:
     given = np.atleast_1d(frequencies)
-    if (
-        given.dtype.kind not in "iuf"
-        or given.ndim > 1
-        or not (np.diff(given) > 0).all()
-        or not given.size
-    ):
+    is_numeric_list = given.dtype.kind in "iuf" and given.ndim == 1 and given.size > 0
+    if not (is_numeric_list and (np.diff(given) > 0).all()):
         raise ValueError(
             'frequencies must be "auto" or rising values in hertz, such as numpy.arange(5, 80).'
         )

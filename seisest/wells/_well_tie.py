@@ -149,11 +149,8 @@ class WellTie(SectionTransformer):
         self.phase_ = float(np.degrees(tie.phase))
         self.window_ = float(t0 + dt * window[0]), float(t0 + dt * window[-1])
         self.reflectivity_ = tie.reflectivity
-        self.synthetic_ = (
-            synthetic
-            * (synthetic[window] @ trace[window])
-            / max(synthetic[window] @ synthetic[window], 1e-300)
-        )
+        energy = max(synthetic[window] @ synthetic[window], 1e-300)
+        self.synthetic_ = synthetic * (synthetic[window] @ trace[window]) / energy
         self.correlation_ = cosine(synthetic[window], trace[window])
         self.target_ = WellTarget(tie, problem.period, dt, window, window)
 

@@ -125,9 +125,8 @@ def rising_edge(frequencies: Array, cut: float, passed: float) -> Array:
 def band_gain(frequencies: Array, corners: tuple[float, ...]) -> Array:
     """The band-pass with these corners: low cut, low pass, high pass, high cut."""
     low_cut, low_pass, high_pass, high_cut = corners
-    return rising_edge(frequencies, low_cut, low_pass) * rising_edge(
-        -frequencies, -high_cut, -high_pass
-    )
+    falling_edge = rising_edge(-frequencies, -high_cut, -high_pass)
+    return rising_edge(frequencies, low_cut, low_pass) * falling_edge
 
 
 def band_corners(band: tuple[float, ...], taper: float) -> tuple[float, ...]:

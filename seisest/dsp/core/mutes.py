@@ -105,12 +105,8 @@ def spread_traces(section: Array, count: int) -> Array:
     return section[alive[picks]]
 
 
-def spread_runs(section: Array, count: int, length: int) -> Array:
-    """At most `count` runs of `length` neighbouring live traces, evenly spaced, as one section."""
-    return section[rows_of_runs(section, count, length)]
-
-
 def rows_of_runs(section: Array, count: int, length: int) -> Array:
+    """The rows of at most `count` evenly spaced runs of `length` neighbouring live traces."""
     alive = np.flatnonzero(alive_traces(section))
     if len(alive) <= count * length:
         return alive

@@ -1,6 +1,6 @@
 """How much a wavelet rings, judged by the section's amplitude spectrum alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -73,8 +73,8 @@ class SharedSpectrum:
             shared += (spectra[1:] * spectra[:-1].conj()).real.sum(axis=0)
         return cls(shared, own, max(len(traces), 1))
 
-    def lobes(self, smoothing: float = _SMOOTHING) -> Lobes:
-        is_coherent = self.coherence > _MIN_SHARED
+    def lobes(self, smoothing: float = _SMOOTHING, *, use_shared: bool = True) -> Lobes:
+        is_coherent = use_shared and self.coherence > _MIN_SHARED
         floor = np.median(self.own[len(self.own) * 3 // 4 :])
         signal = self.shared if is_coherent else self.own - floor
         bins = np.arange(len(signal))
@@ -90,10 +90,6 @@ class SharedSpectrum:
     @property
     def coherence(self) -> float:
         return float(self.shared.sum() / (self.own.sum() + TINY))
-
-    def of_single_traces(self) -> Self:
-        """As if they shared nothing, so that `lobes` goes by their own spectrum."""
-        return replace(self, shared=np.zeros_like(self.shared))
 
     def high_cut(self) -> float:
         """The frequency at which a filter has ended the band abruptly; infinite if none has."""
@@ -112,11 +108,10 @@ def _smooth(power: Array, sigma: float) -> Array:
     run = int(sigma / _BINS_PER_SIGMA)
     if run < 2:
         return gaussian_filter1d(power, sigma, mode="mirror")
-    places = np.linspace(0, len(power) - 1, len(power) // run)
-    thinned = np.interp(
-        places, np.arange(len(power)), uniform_filter1d(power, run | 1, mode="mirror")
-    )
-    return gaussian_filter1d(thinned, sigma / places[1], mode="mirror")
+    bins = np.linspace(0, len(power) - 1, len(power) // run)
+    averaged = uniform_filter1d(power, run | 1, mode="mirror")
+    decimated = np.interp(bins, np.arange(len(power)), averaged)
+    return gaussian_filter1d(decimated, sigma / bins[1], mode="mirror")
 
 
 def _lobes_of(amplitude: Array) -> Lobes:

@@ -7,13 +7,7 @@ from scipy.special import erf
 
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.blocks import trace_blocks
-from seisest.dsp.core.mutes import (
-    live_mask,
-    live_rms,
-    live_spans,
-    remove_means,
-    sampled_rows,
-)
+from seisest.dsp.core.mutes import live_mask, live_rms, live_spans, remove_means, sampled_rows
 
 # Share of a trace that is tapered at each end.
 _TAPERED = 0.1

@@ -109,11 +109,6 @@ class WaveletSearch:
     def rotation(self) -> Rotation:
         return find_rotation(self.traces, self.spectrum)
 
-    @property
-    def dense(self) -> Array:
-        """The best constant phase if that is significant, and else zero phase."""
-        return rotate(self.zero_phase, self.rotation.angle * self.rotation.is_significant)
-
     def retrieved(self, beta: float, n_steps: int) -> Array:
         """The published method's wavelet."""
         solver = SpikeSolver(self.traces, self.half_length, reach_outside=True)
@@ -155,15 +150,14 @@ class WaveletSearch:
         if agreement < _MIN_START_AGREEMENT:
             return f"different starts give different wavelets (correlation {agreement:.2f})"
 
-        is_explained = self.is_explained
-        if kurtosis >= _CLEAR_KURTOSIS and is_explained:
+        if kurtosis >= _CLEAR_KURTOSIS and self.is_explained:
             return None
-        if kurtosis < _CLEAR_KURTOSIS and not is_explained:
+        if kurtosis < _CLEAR_KURTOSIS and not self.is_explained:
             return too_dense
         start = rotate(self.zero_phase, self.rotation.angle)
         early, late = (self._alternate(half, start).wavelet for half in self._halves())
         agreement = aligned_correlation(early, late)
-        if agreement < (_MIN_HALF_AGREEMENT if is_explained else _MIN_UNEXPLAINED_AGREEMENT):
+        if agreement < (_MIN_HALF_AGREEMENT if self.is_explained else _MIN_UNEXPLAINED_AGREEMENT):
             return f"early and late times give different wavelets (correlation {agreement:.2f})"
         return None
 
@@ -209,13 +203,13 @@ def _kept_share(power: Array, error: float, smoothing: float) -> Array:
 
 
 def advance(wavelet: Array, samples: int) -> Array:
-    """The wavelet, earlier by `samples`, at the same length."""
-    return np.pad(wavelet, abs(samples))[abs(samples) + samples :][: len(wavelet)]
+    """The wavelet, padded with zeros so that it comes `samples` earlier against its middle."""
+    return np.pad(wavelet, (abs(samples) - samples, abs(samples) + samples))
 
 
 def standardise(wavelet: Array) -> Array:
     """The wavelet, padded so that its envelope peaks on its middle sample, and positive there."""
     half = len(wavelet) // 2
     lateness = int(np.abs(hilbert(wavelet, 4 * len(wavelet)))[: len(wavelet)].argmax()) - half
-    centred = advance(np.pad(wavelet, abs(lateness)), lateness)
+    centred = advance(wavelet, lateness)
     return centred if centred[len(centred) // 2] >= 0 else -centred

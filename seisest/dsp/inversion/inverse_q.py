@@ -97,7 +97,7 @@ def without_dispersion(section: Array, inverse_q: float, start: float, reference
     """Undo the second factor of (1).
 
     It stretches each frequency's time axis by its own share, which is a change of frequency. So the
-    spectrum is only read at other places.
+    spectrum is only read at other frequencies.
     """
     n_times = section.shape[1]
     n_fft = 2 * fft.next_fast_len(n_times, real=True)
@@ -108,14 +108,12 @@ def without_dispersion(section: Array, inverse_q: float, start: float, reference
     # With the traces' middle at time zero, their spectra are smooth enough to interpolate.
     middle = n_times // 2
     turns = np.exp(2j * np.pi * ((wanted - recorded) * start - recorded * middle))
-    places = recorded / dense[1]
+    bins = recorded / dense[1]
 
     def corrected(block: slice) -> Array:
         padded = np.pad(section[block], ((0, 0), (0, _OVERSAMPLING * n_fft - n_times)))
         spectra = fft.rfft(np.roll(padded, -middle, axis=1))
-        moved = np.array(
-            [map_coordinates(row, [places], order=3, mode="nearest") for row in spectra]
-        )
+        moved = np.array([map_coordinates(row, [bins], order=3, mode="nearest") for row in spectra])
         return fft.irfft(moved * turns)[:, :n_times].astype(section.dtype)
 
     return by_blocks(corrected, len(section), _OVERSAMPLING * n_fft)

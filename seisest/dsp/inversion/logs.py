@@ -30,26 +30,18 @@ def two_way_times(depth: Array, slowness: Array, checkshots: Array) -> Array:
     times = sonic_times(depth, slowness)
     stations, arrivals = checkshots.T
     # The log's own ends count as stations where checkshots lie on both sides of them.
-    places = np.union1d(stations, depth[[0, -1]])
-    places = places[
-        (places >= max(stations[0], depth[0])) & (places <= min(stations[-1], depth[-1]))
-    ]
-    if len(places):
-        drift = np.interp(places, stations, arrivals) - np.interp(places, depth, times)
-        step = np.median(np.diff(depth))
-        return times + gaussian_filter1d(
-            np.interp(depth, places, drift), _DRIFT_SMOOTHING / step, mode="nearest"
-        )
+    knots = np.union1d(stations, depth[[0, -1]])
+    knots = knots[(knots >= max(stations[0], depth[0])) & (knots <= min(stations[-1], depth[-1]))]
+    if len(knots):
+        drift = np.interp(knots, stations, arrivals) - np.interp(knots, depth, times)
+        sigma = _DRIFT_SMOOTHING / np.median(np.diff(depth))
+        return times + gaussian_filter1d(np.interp(depth, knots, drift), sigma, mode="nearest")
     # All stations lie beyond one end, so the log is continued to the nearest at its slowness there.
     end = 0 if stations[-1] < depth[0] else -1
     near = np.abs(depth - depth[end]) <= _DRIFT_SMOOTHING
     distance = depth[end] - stations[-1 - end]
-    return (
-        times
-        - times[end]
-        + arrivals[-1 - end]
-        + 2 * distance * _cleaned(depth, slowness)[near].mean()
-    )
+    gap_time = 2 * distance * _cleaned(depth, slowness)[near].mean()
+    return times - times[end] + arrivals[-1 - end] + gap_time
 
 
 def log_impedance(depth: Array, slowness: Array, density: Array | None) -> Array:

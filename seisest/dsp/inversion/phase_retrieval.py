@@ -36,9 +36,8 @@ def retrieve_reflectivity(filled: Array, amplitude: Array, beta: float, n_steps:
 
     def gradient(reflectivity: Array) -> Array:
         modelled = amplitude * fft.rfft(reflectivity)
-        return fft.irfft(
-            amplitude * modelled * (1 - measured / (np.abs(modelled) + _MIN_AMPLITUDE))
-        )
+        misfit = 1 - measured / (np.abs(modelled) + _MIN_AMPLITUDE)
+        return fft.irfft(amplitude * modelled * misfit)
 
     matched = fft.irfft(amplitude * spectra)
     penalty = _RELATIVE_PENALTY * float(np.abs(matched).max())

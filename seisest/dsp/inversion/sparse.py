@@ -29,9 +29,9 @@ class SpikeSolver:
 
     def __init__(self, traces: Array, half_length: int, *, reach_outside: bool) -> None:
         """With `reach_outside`, reflectors just beyond the live samples may explain their ends."""
-        self.n_times = traces.shape[1]
-        self.n_fft = 2 * fft.next_fast_len(-(-self.n_times // 2) + half_length, real=True)
-        padding = ((0, 0), (0, self.n_fft - self.n_times))
+        n_times = traces.shape[1]
+        self.n_fft = 2 * fft.next_fast_len(-(-n_times // 2) + half_length, real=True)
+        padding = ((0, 0), (0, self.n_fft - n_times))
         self.live = np.pad(live_mask(traces), padding)
         self.filled = np.pad(traces, padding)
         self.spikes, self._dual = np.zeros((2, *self.filled.shape), traces.dtype)
@@ -86,19 +86,13 @@ def deconvolve(
     reach_outside: bool = False,
 ) -> Array:
     """The reflectivity of a section of unit rms."""
+    coupling = max(_COUPLING_PER_THRESHOLD * threshold, _MIN_COUPLING)
     reflectivity = np.empty_like(section)
     for block in trace_blocks(len(section), 8 * section.shape[1]):
         solver = SpikeSolver(section[block], len(wavelet) // 2, reach_outside=reach_outside)
         source = solver.spectrum(wavelet)
         for done in range(0, n_steps, _ROUND):
             steps = min(_ROUND, n_steps - done)
-            solver.iterate(
-                source, threshold, steps, log_penalty=log_penalty, coupling=coupling(threshold)
-            )
+            solver.iterate(source, threshold, steps, log_penalty=log_penalty, coupling=coupling)
         reflectivity[block] = solver.spikes[:, : section.shape[1]]
     return reflectivity
-
-
-def coupling(threshold: float) -> float:
-    """The ADMM parameter that converges fastest at this threshold, for traces of unit rms."""
-    return max(_COUPLING_PER_THRESHOLD * threshold, _MIN_COUPLING)

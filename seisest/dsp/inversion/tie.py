@@ -53,14 +53,13 @@ _UPSAMPLING = 16
 
 def fine_reflectivity(times: Array, coefficients: Array, n_times: int) -> Array:
     """Each coefficient at its exact time. Sampling the impedance instead would alias thin beds."""
-    places = times * FINE
+    positions = times * FINE
     size = n_times * FINE
-    inside = (places >= 0) & (places < size - 1)
-    before = places[inside].astype(int)
-    later = (places[inside] - before) * coefficients[inside]
-    spikes = np.bincount(before, coefficients[inside] - later, size) + np.bincount(
-        before + 1, later, size
-    )
+    inside = (positions >= 0) & (positions < size - 1)
+    before = positions[inside].astype(int)
+    later = (positions[inside] - before) * coefficients[inside]
+    spikes = np.bincount(before, coefficients[inside] - later, size)
+    spikes = spikes + np.bincount(before + 1, later, size)
     lags = np.arange(-_FILTER_REACH * FINE, _FILTER_REACH * FINE + 1) / FINE
     kernel = _ANTI_ALIAS * np.sinc(_ANTI_ALIAS * lags) * np.kaiser(len(lags), _KAISER_BETA)
     return fftconvolve(spikes, kernel, "same")
@@ -161,9 +160,8 @@ class TieProblem:
     def _basis(self) -> Array:
         lags = np.arange(-self._half, self._half + 1)
         taper = np.exp(-0.5 * (lags / (_TAPER_PERIODS * self.period)) ** 2)
-        return taper[:, None] * toeplitz(
-            np.pad(self._zero_phase(_COLOUR)[self._half :], (0, self._half))
-        )
+        colour = np.pad(self._zero_phase(_COLOUR)[self._half :], (0, self._half))
+        return taper[:, None] * toeplitz(colour)
 
     def _analytic(self, wavelet: Array) -> Array:
         dense = resample_poly(wavelet, FINE, 1)[: 1 - FINE]
@@ -180,11 +178,8 @@ class TieProblem:
         shares = singular**2 / (singular**2 + dampings)
         misfits = trace[times] @ trace[times] - (shares * projections**2).sum(axis=1)
         costs = len(times) * np.log(misfits.clip(min=1e-300)) - np.log1p(-shares).sum(axis=1)
-        return (
-            self._basis
-            @ right.T
-            @ (projections * singular / (singular**2 + dampings[costs.argmin()]))
-        )
+        damping = dampings[costs.argmin()]
+        return self._basis @ right.T @ (projections * singular / (singular**2 + damping))
 
 
 def phase_and_lag(wavelet: Array) -> tuple[float, float]:

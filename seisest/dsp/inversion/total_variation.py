@@ -10,9 +10,7 @@ from scipy import fft
 
 from seisest.dsp import TINY, Array
 
-# The weight that ties the sparse copy to x. It sets how fast they converge, not to what.
-_SPARSE_COUPLING = 1.0
-# The same for the copy of the Hessian.
+# The Bregman weight of the Hessian's copy; that of the sparse copy is 1.
 _SMOOTH_COUPLING = 0.25
 
 
@@ -49,23 +47,22 @@ class SparseSmoothProx:
             across = np.sin(np.pi * fft.fftfreq(len(start))) ** 2
             down = np.sin(np.pi * fft.rfftfreq(start.shape[1])) ** 2
             stiffness = (4 * np.add.outer(across, down)) ** 2
-            self._scale = (1 + _SPARSE_COUPLING + _SMOOTH_COUPLING * stiffness).astype(start.dtype)
+            self._scale = (2 + _SMOOTH_COUPLING * stiffness).astype(start.dtype)
 
     def __call__(self, values: Array, weight: float) -> Array:
         if not self.beta:
             return soft_threshold(values, weight)
-        pull = values + _SPARSE_COUPLING * (self._sparse - self._sparse_bregman)
+        pull = values + (self._sparse - self._sparse_bregman)
         pull += _SMOOTH_COUPLING * _hessian_adjoint(self._smooth - self._smooth_bregman)
         solution = fft.irfft2(fft.rfft2(pull) / self._scale, values.shape)
 
         wanted = solution + self._sparse_bregman
-        self._sparse = soft_threshold(wanted, weight * (1 - self.beta) / _SPARSE_COUPLING)
+        self._sparse = soft_threshold(wanted, weight * (1 - self.beta))
         self._sparse_bregman = wanted - self._sparse
 
         wanted = hessian(solution) + self._smooth_bregman
         limit = weight * self.beta / _SMOOTH_COUPLING
-        self._smooth_bregman = wanted * (
-            limit / np.linalg.norm(wanted, axis=0).clip(min=limit + TINY)
-        )
+        norms = np.linalg.norm(wanted, axis=0).clip(min=limit + TINY)
+        self._smooth_bregman = wanted * (limit / norms)
         self._smooth = wanted - self._smooth_bregman
         return self._sparse

@@ -16,16 +16,16 @@ class SpectrumSummary:
 
     def __init__(self, transform: STransform, section: Array) -> None:
         self._transform, self._section = transform, section
-        edges = np.r_[
-            transform.frequencies[0], np.convolve(transform.frequencies, [0.5, 0.5], "valid")
-        ]
-        self._edges = np.r_[edges, transform.frequencies[-1]]
+        frequencies = transform.frequencies
+        midpoints = np.convolve(frequencies, [0.5, 0.5], "valid")
+        edges = np.r_[frequencies[0], midpoints, frequencies[-1]]
+        self._spans = np.diff(edges).astype(np.float32)
         # The amplitudes of the last two rows; of the peak row and its neighbours; and their area.
         self._state = np.zeros((6, *section.shape), np.float32)
         self._peak_rows = np.zeros(section.shape, np.int32)
-        spans, last = np.diff(self._edges).astype(np.float32), len(transform.frequencies) - 1
+        last = len(frequencies) - 1
         for number, row in enumerate(transform.rows(section)):
-            _take_row(row, number, last, spans[number], self._state, self._peak_rows)
+            _take_row(row, number, last, self._spans[number], self._state, self._peak_rows)
 
     def peak(self) -> tuple[Array, Array]:
         """The peak's frequency and amplitude, from a parabola through the log amplitudes.
@@ -53,9 +53,8 @@ class SpectrumSummary:
     def quantile(self, share: float) -> Array:
         """The frequency below which `share` of the spectrum's area lies. It takes a second pass."""
         remaining = share * self._state[5]
-        frequency = np.full(remaining.shape, self._edges[0], np.float32)
-        spans = np.diff(self._edges).astype(np.float32)
-        for span, row in zip(spans, self._transform.rows(self._section), strict=True):
+        frequency = np.full(remaining.shape, self._transform.frequencies[0], np.float32)
+        for span, row in zip(self._spans, self._transform.rows(self._section), strict=True):
             amplitude = np.abs(row) + TINY
             frequency += (remaining / amplitude).clip(0, span)
             remaining = (remaining - span * amplitude).clip(min=0)

@@ -11,16 +11,6 @@ from seisest.dsp import Array
 from seisest.dsp.core.wavelets import wavelet_spectrum
 
 
-def low_passes(scaling_filter: Array, n_levels: int, frequencies: Array) -> Array:
-    """The response of the approximation after 0, 1, ... `n_levels` levels."""
-    responses = np.ones((n_levels + 1, len(frequencies)))
-    for level in range(n_levels):
-        folded = np.abs((2**level * frequencies + 0.5) % 1 - 0.5)
-        halfband = np.abs(wavelet_spectrum(scaling_filter, folded)) ** 2 / 2
-        responses[level + 1] = responses[level] * halfband
-    return responses
-
-
 def split_bands(section: Array, scaling_filter: Array, n_levels: int, n_bands: int | None) -> Array:
     """The section's bands, ``(n_bands, n_traces, n_times)``, from high frequencies to low.
 
@@ -30,7 +20,12 @@ def split_bands(section: Array, scaling_filter: Array, n_levels: int, n_bands: i
     n_times = section.shape[1]
     reach = min((len(scaling_filter) - 1) * 2**n_levels, 2 * n_times)
     n_fft = fft.next_fast_len(n_times + reach, real=True)
-    lows = low_passes(scaling_filter, n_levels, fft.rfftfreq(n_fft))
+    # The response of the approximation after 0, 1, ... `n_levels` levels.
+    lows = np.ones((n_levels + 1, n_fft // 2 + 1))
+    for level in range(n_levels):
+        folded = np.abs((2**level * fft.rfftfreq(n_fft) + 0.5) % 1 - 0.5)
+        halfband = np.abs(wavelet_spectrum(scaling_filter, folded)) ** 2 / 2
+        lows[level + 1] = lows[level] * halfband
     if n_bands is None:
         responses = np.vstack([-np.diff(lows, axis=0), lows[1:]])
     else:

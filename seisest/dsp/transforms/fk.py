@@ -36,8 +36,7 @@ def wiener_fk(section: Array, pilot: Array, stft: STFT, width: int, noise: Array
 
     def filter_planes(planes: list[Array], weights: Array, traces: slice) -> Array:
         signal_power = np.abs(planes[1]) ** 2
-        return planes[0] * (
-            signal_power / (signal_power + (weights**2 * noise[traces]).sum(axis=0))
-        )
+        noise_power = (weights**2 * noise[traces]).sum(axis=0)
+        return planes[0] * (signal_power / (signal_power + noise_power))
 
     return filter_fk([section, pilot], stft, width, filter_planes)

@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from seisest.dsp import Array
-from seisest.dsp.core.blocks import trace_blocks
 
 # Standard deviations in a frame. Its ends fall to 1e-8, which no filter's gain brings back.
 _OVERLAP = 12
@@ -59,13 +58,6 @@ class Gabor:
         frames *= self.window.astype(frames.dtype)
         coverage = self._overlap_add(np.tile(self.window**2, (1, frames.shape[1], 1)), n_times)
         return self._overlap_add(frames, n_times) / coverage.astype(frames.dtype)
-
-    def total_power(self, section: Array) -> Array:
-        """The power of `forward`, summed over traces."""
-        power = np.zeros((self.n_frames(section.shape[1]), len(self.frequencies)))
-        for block in trace_blocks(len(section), 2 * power.size):
-            power += (np.abs(self.forward(section[block])) ** 2).sum(axis=0)
-        return power
 
     def _overlap_add(self, frames: Array, n_times: int) -> Array:
         n_traces, n_frames, _ = frames.shape

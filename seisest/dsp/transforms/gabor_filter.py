@@ -50,7 +50,10 @@ def raw_local_powers(section: Array, gabor: Gabor) -> Array:
 def _power_and_exposure(traces: Array, gabor: Gabor) -> tuple[Array, Array]:
     tapers = edge_tapers(traces, 2 * gabor.hop)
     exposure = gabor.frames(np.square(tapers).sum(axis=0, keepdims=True))[0] @ gabor.window**2
-    return gabor.total_power(traces * tapers), exposure
+    power = np.zeros((len(exposure), len(gabor.frequencies)))
+    for block in trace_blocks(len(traces), 2 * power.size):
+        power += (np.abs(gabor.forward(traces[block] * tapers[block])) ** 2).sum(axis=0)
+    return power, exposure
 
 
 def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> list[Spectrum]:

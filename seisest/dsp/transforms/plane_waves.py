@@ -10,25 +10,16 @@ radix-2 butterflies.
 
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from seisest.dsp import Array
+from seisest.dsp import TINY, Array
 from seisest.dsp.core import lanes
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.lanes import N_LANES, lanes_of, load, load_real, store
 
-# Keeps the gain of a silent cell defined.
-_MIN_POWER = 1e-30
-
-
-class _Butterflies(NamedTuple):
-    """An FFT in place, which leaves wavenumbers in bit-reversed order."""
-
-    firsts: Array
-    seconds: Array
-    twiddles: Array
+_Butterflies = tuple[Array, Array, Array]
+"""An in-place FFT with bit-reversed output: each butterfly's two indices and twiddle factor."""
 
 
 @dataclass(frozen=True)
@@ -101,12 +92,13 @@ def _butterflies(shape: tuple[int, int]) -> _Butterflies:
     points = np.arange(shape[0] * shape[1])
     stages = []
     for length, stride in (shape[0], shape[1]), (shape[1], 1):
-        places = points // stride % length
+        indices = points // stride % length
         for half in length >> np.arange(1, length.bit_length()):
-            is_first = places % (2 * half) < half
-            twiddles = np.exp(-1j * np.pi * (places[is_first] % half) / half).astype(np.complex64)
+            is_first = indices % (2 * half) < half
+            twiddles = np.exp(-1j * np.pi * (indices[is_first] % half) / half).astype(np.complex64)
             stages.append((points[is_first], points[is_first] + half * stride, twiddles))
-    return _Butterflies(*map(np.concatenate, zip(*stages, strict=True)))
+    firsts, seconds, twiddles = map(np.concatenate, zip(*stages, strict=True))
+    return firsts, seconds, twiddles
 
 
 @compiled
@@ -157,7 +149,7 @@ def _shrink(
             level = exposure * load_real(noise, (i, j))
             for k in range(taper.size):
                 floor = level * load_real(tint, (min(k, tint.shape[0] - 1),))
-                power = lanes.power(load(waves, (guide, k))) + _MIN_POWER
+                power = lanes.power(load(waves, (guide, k))) + TINY
                 if is_wiener:
                     gain = power / (power + floor)
                 else:
@@ -210,6 +202,6 @@ def _synthesise(
     scale = 1 / taper.size
     for i in range(max(0, -corner[0]), min(taper.shape[0], blocks.shape[1] - corner[0])):
         for j in range(max(0, -corner[1]), min(taper.shape[1], blocks.shape[2] - corner[1])):
-            place = 2, corner[0] + i, corner[1] + j
+            index = 2, corner[0] + i, corner[1] + j
             value = scale * taper[i, j] * load(waves, (0, i * taper.shape[1] + j))
-            store(blocks, place, load(blocks, place) + value)
+            store(blocks, index, load(blocks, index) + value)

@@ -34,9 +34,8 @@ def analytic_spectra(section: Array, n_fft: int) -> Array:
 
 
 def padded_for(n_times: int, width: float) -> int:
-    return 2 * fft.next_fast_len(
-        (n_times + min(round(_PADDING * width), n_times) + 1) // 2, real=True
-    )
+    length = n_times + min(round(_PADDING * width), n_times)
+    return 2 * fft.next_fast_len((length + 1) // 2, real=True)
 
 
 @dataclass(frozen=True)
@@ -114,13 +113,9 @@ class STransform:
 
             return LinearOperator((summed.size, summed.size), apply, dtype=float)
 
+        system, preconditioner = operator(responses), operator(1 / seen)
         solution, _ = gmres(
-            operator(responses),
-            summed.ravel(),
-            M=operator(1 / seen),
-            rtol=1e-9,
-            restart=60,
-            maxiter=5,
+            system, summed.ravel(), M=preconditioner, rtol=1e-9, restart=60, maxiter=5
         )
         return solution.reshape(shape)
 
@@ -140,14 +135,10 @@ class STransform:
         # Widths are rounded up to a power of two, so that few lengths are needed.
         n_fft = padded_for(self.n_times, 2 ** max(2, math.ceil(math.log2(width))))
         centre, sigma = frequency * n_fft, n_fft / (2 * np.pi * width)
-        bins = slice(
-            max(0, int(centre - 6 * sigma)), min(n_fft // 2, int(centre + 6 * sigma) + 1) + 1
-        )
-        return (
-            n_fft,
-            bins,
-            np.exp(-0.5 * ((np.arange(bins.start, bins.stop) - centre) / sigma) ** 2),
-        )
+        first = max(0, int(centre - 6 * sigma))
+        last = min(n_fft // 2, int(centre + 6 * sigma) + 1)
+        gains = np.exp(-0.5 * ((np.arange(first, last + 1) - centre) / sigma) ** 2)
+        return n_fft, slice(first, last + 1), gains
 
 
 @compiled

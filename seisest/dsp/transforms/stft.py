@@ -73,9 +73,8 @@ class STFT:
     def _inverse(self, spectra: Array, n_times: int) -> Array:
         dtype = spectra.real.dtype
         if self.length > _MAX_MATRIX_LENGTH:
-            frames = fft.irfft(spectra, self.length) * (_taper(self.length) * self.hop).astype(
-                dtype
-            )
+            taper = (_taper(self.length) * self.hop).astype(dtype)
+            frames = fft.irfft(spectra, self.length) * taper
         else:
             parts = np.ascontiguousarray(spectra, np.result_type(dtype, np.complex64)).view(dtype)
             frames = parts.reshape(-1, parts.shape[2]) @ _matrices(self, dtype)[1]

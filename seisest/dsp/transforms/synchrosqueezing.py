@@ -33,7 +33,8 @@ class Synchrosqueezer:
 
     def forward(self, trace: Array) -> Array:
         """Complex values, ``(n_rows, n_times)``, of a trace whose peak is about 1."""
-        margin, n_fft = self._margin, self._n_fft
+        margin = min(round(_PADDING_PERIODS / self.lowest), self.n_times)
+        n_fft = 2 * fft.next_fast_len(-(-self.n_times // 2) + margin, real=True)
         bank = wavelet_bank(n_fft, self.lowest, self.n_voices)
         padded = np.pad(trace, (margin, n_fft - margin - self.n_times), mode="reflect")
         spectrum = analytic_spectra(padded.astype(np.float32), n_fft) / n_fft
@@ -49,14 +50,6 @@ class Synchrosqueezer:
             voices = fft.ifft(voices, norm="forward", overwrite_x=True)
             _squeeze(voices[0], voices[1], margin, squeezed)
         return squeezed
-
-    @property
-    def _margin(self) -> int:
-        return min(round(_PADDING_PERIODS / self.lowest), self.n_times)
-
-    @property
-    def _n_fft(self) -> int:
-        return 2 * fft.next_fast_len(-(-self.n_times // 2) + self._margin, real=True)
 
 
 @lru_cache(maxsize=4)

@@ -135,9 +135,8 @@ class WidthSearch:
         # Two Gaussians multiply to a third, which is narrower and lies between them.
         spread = np.hypot(band, window)
         sigma, step = band * window / spread, 0.7 * window
-        distances = step * np.arange(
-            -np.ceil(2.5 * spread / step), np.ceil(2.5 * spread / step) + 1
-        )
+        reach = np.ceil(2.5 * spread / step)
+        distances = step * np.arange(-reach, reach + 1)
         middles = (centre * n_fft + distances * (band / spread) ** 2)[:, None]
         bins = middles.round().astype(int) + np.arange(-int(3 * sigma) - 1, int(3 * sigma) + 2)
         gains = np.exp(
@@ -150,9 +149,8 @@ class WidthSearch:
         shares /= shares.sum(axis=1, keepdims=True) + TINY
         # Without a floor, the cubes underflow into slow arithmetic.
         shares += 1e-12
-        return (
-            np.log2(step / length) - np.log2(np.einsum("ij,ij,ij->i", shares, shares, shares)) / 2
-        )
+        third_moments = np.einsum("ij,ij,ij->i", shares, shares, shares)
+        return np.log2(step / length) - np.log2(third_moments) / 2
 
 
 def _shannon(energy: Array, axis: int) -> Array:
