@@ -24,17 +24,17 @@ from seisest.dsp.transforms.gabor import Gabor
 from seisest.dsp.transforms.gabor_filter import GaborFilter, estimate_local_spectra
 from seisest.exceptions import UnreliableResultWarning
 
-# The windows' standard deviation in dominant periods. Longer resolves spectra better, time worse.
+# The windows' standard deviation in dominant periods.
 _WINDOW_PERIODS = 2.0
-# Windows over which spectra are averaged. More would flatten their trend near the ends.
+# Windows over which spectra are averaged.
 _SMOOTHING = 0.8
 # An estimate is applied from this many standard errors. Below, no attenuation would fit as well.
 _MIN_SIGNIFICANCE = 1.0
 # It gets a warning below this many: Q may then be off by half.
 _GOOD_SIGNIFICANCE = 2.5
-# Reflections start at this share of the loudest window's power. Less takes noise for them.
+# Reflections start at this share of the loudest window's power.
 _FIRST_POWER = 0.01
-# Windows over which a kept level is smoothed. Fewer would level single reflections.
+# Windows over which a kept level is smoothed.
 _LEVEL_SMOOTHING = 3.0
 # The band goes on past a notch that keeps this share of signal. Less lets in islands of noise.
 _NOTCH_SHARE = 0.1
@@ -161,9 +161,8 @@ class InverseQFilter(SectionTransformer):
         spectra = estimate_local_spectra(section, gabor, _SMOOTHING)
         times = gabor.centres(len(spectra))
         if is_auto(self.q):
-            self.q_ = _believed_q(
-                estimate_attenuation(section, gabor, spectra), bool(section.any())
-            )
+            attenuation = estimate_attenuation(section, gabor, spectra)
+            self.q_ = _significant_q(attenuation, bool(section.any()))
         else:
             self.q_ = np.inf if self.q == np.inf else check_number(self.q, "q", at_least=_MIN_Q)
         gains = limited_gains(gabor.frequencies, self._start + times, 1 / self.q_, max_gain)
@@ -217,7 +216,7 @@ def _signal_shares(signal: Array, total: Array) -> Array:
     return np.minimum(shares, lowest_so_far / _NOTCH_SHARE)
 
 
-def _believed_q(found: Attenuation, has_data: bool) -> float:
+def _significant_q(found: Attenuation, has_data: bool) -> float:
     cure = "Give q from a well or a VSP, or a longer record; or use GaborScaleFilter."
     if found.inverse_q <= _MIN_SIGNIFICANCE * found.error:
         if has_data:

@@ -13,7 +13,7 @@ from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.filtering import rising_edge
-from seisest.dsp.core.mutes import restore_mutes, spread_runs
+from seisest.dsp.core.mutes import restore_mutes, rows_of_runs
 from seisest.dsp.core.ringing import Lobes, SharedSpectrum
 from seisest.dsp.inversion.compression import Compressor
 from seisest.exceptions import RingingWarning, SignalLossWarning, UnreliableResultWarning
@@ -22,24 +22,20 @@ from seisest.resolution._ringing_control import RingingControl
 Scale = float | Literal["auto"]
 KeepLows = bool | Literal["auto"]
 
-# The ramp to max_frequency starts at this share of it; a later start rings more.
+# The ramp to max_frequency starts at this share of it.
 _RAMP_START = 0.75
-# Ringing is measured on runs of this many neighbouring traces. Shorter runs share less.
+# Ringing is measured on runs of neighbouring traces. A warning needs fewer than a choice.
 _RUN_TRACES = 16
-# The number of runs that a choice rests on. More are steadier, and slower.
 _N_RUNS_TO_CHOOSE = 8
-# The same for a warning alone, whose margins are wider.
 _N_RUNS_TO_WARN = 3
 # A warning is due if this share of the compressed wavelet's energy lies beyond Nyquist.
 _MAX_LOST_ENERGY = 0.05
-# One is due if the echo rises by this much, when it plainly shows as a false bed.
+# A warning is due if the echo or the side energy rises by this much.
 _MAX_ADDED_ECHO = 0.045
-# The same for the side energy.
 _MAX_ADDED_SIDE_ENERGY = 0.1
-# One is due if the main lobe gains less than this share of what was asked. Ordinary noise leaves
-# about half.
+# A warning is due below this share of the requested shortening. Ordinary noise leaves about half.
 _MIN_REACHED = 0.25
-# The same with the lows kept, which widen the main lobe by themselves.
+# The share is lower with the lows kept, because they widen the main lobe.
 _MIN_REACHED_WITH_LOWS = 0.1
 # A shortfall of less than this in scale is within the measure's error.
 _MIN_SHORTFALL = 0.15
@@ -80,7 +76,7 @@ class WaveletScaler(SectionTransformer):
         self.keep_lows_ = is_auto(self.scale) if is_auto(self.keep_lows) else bool(self.keep_lows)
         is_choosing = self.keep_lows_ or is_auto(self.scale)
         n_runs = _N_RUNS_TO_CHOOSE if is_choosing else _N_RUNS_TO_WARN
-        sample = without_clear_bias(spread_runs(section, n_runs, _RUN_TRACES))
+        sample = without_clear_bias(section[rows_of_runs(section, n_runs, _RUN_TRACES)])
         frequencies = compressors[0].frequencies
         power = np.sum([part.power for part in compressors], axis=0)
         ceiling = self._ceiling(frequencies)
@@ -97,7 +93,12 @@ class WaveletScaler(SectionTransformer):
         if not (sample.any() and power.any()):
             self.scale_ = 1.0 if is_auto(self.scale) else float(self.scale)
             if sample.any():
-                self._warn_of_no_signal()
+                warn(
+                    UnreliableResultWarning if is_choosing else SignalLossWarning,
+                    f"No signal stands out from the noise, so {type(self).__name__} will "
+                    f"{'change nothing' if is_choosing else 'return zeros'}. Fit it on more "
+                    "traces, or denoise first.",
+                )
             return design(self.scale_, 1.0 if is_choosing else None)
 
         if not compressors[0].spectrum.is_shared:
@@ -120,15 +121,6 @@ class WaveletScaler(SectionTransformer):
             return np.ones(len(frequencies))
         cut = to_cycles(self.max_frequency, "max_frequency", self._sample_interval)
         return 1 - rising_edge(frequencies, _RAMP_START * cut, cut)
-
-    def _warn_of_no_signal(self) -> None:
-        is_passed = self.keep_lows_ or is_auto(self.scale)
-        warn(
-            UnreliableResultWarning if is_passed else SignalLossWarning,
-            f"No signal stands out from the noise, so {type(self).__name__} will "
-            f"{'change nothing' if is_passed else 'return zeros'}. Fit it on more traces, or "
-            "denoise first.",
-        )
 
     def _advise(self, lost: float, before: Lobes, after: Lobes) -> None:
         """`lost` is the share of the compressed wavelet's energy beyond Nyquist."""

@@ -16,9 +16,9 @@ from seisest.dsp.core.mutes import live_spans
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.spectra import smooth_step
 
-# Dominant periods that the prediction looks back. Longer only costs time.
+# Dominant periods that the prediction looks back.
 _MEMORY_PERIODS = 3
-# Dominant periods that it reaches ahead. Shorter leaves a step that a high gain makes ring.
+# Dominant periods that the prediction reaches ahead.
 _REACH_PERIODS = 6
 # The most samples that it looks back, since the cost grows as their cube.
 _MAX_MEMORY = 256
@@ -125,9 +125,8 @@ def rising_edge(frequencies: Array, cut: float, passed: float) -> Array:
 def band_gain(frequencies: Array, corners: tuple[float, ...]) -> Array:
     """The band-pass with these corners: low cut, low pass, high pass, high cut."""
     low_cut, low_pass, high_pass, high_cut = corners
-    return rising_edge(frequencies, low_cut, low_pass) * rising_edge(
-        -frequencies, -high_cut, -high_pass
-    )
+    falling_edge = rising_edge(-frequencies, -high_cut, -high_pass)
+    return rising_edge(frequencies, low_cut, low_pass) * falling_edge
 
 
 def band_corners(band: tuple[float, ...], taper: float) -> tuple[float, ...]:

@@ -20,13 +20,12 @@ from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.transforms.gabor import Gabor
 from seisest.dsp.transforms.gabor_filter import raw_local_powers
 
-# A cell counts from this ratio of signal to noise. Less lets the noise flatten late spectra.
 _MIN_SNR = 0.5
 # And from this share of its frame's peak power. Below, the window's leakage flattens them.
 _MIN_LEVEL = 1e-3
 # Rounds of taking the source and the gain out. The weights couple them only weakly.
 _N_ROUNDS = 30
-# Rounds of fitting, each about the last one's model. More change little.
+# Gauss-Newton steps of the fit.
 _N_REFITS = 4
 # A cell moves its log power by at most this in a round, so that one loud reflector cannot lead.
 _MAX_STEP = 4.0
@@ -34,7 +33,7 @@ _MAX_STEP = 4.0
 _N_EDGE_FRAMES = 2
 # Frames overlap and are smoothed, so this many count as one measurement.
 _CORRELATED_FRAMES = 3.0
-# The spectrum is read from an FFT this many times longer. Less leaves errors in its phase.
+# The spectrum is interpolated from an FFT this many times longer.
 _OVERSAMPLING = 4
 
 
@@ -98,7 +97,7 @@ def without_dispersion(section: Array, inverse_q: float, start: float, reference
     """Undo the second factor of (1).
 
     It stretches each frequency's time axis by its own share, which is a change of frequency. So the
-    spectrum is only read at other places.
+    spectrum is only read at other frequencies.
     """
     n_times = section.shape[1]
     n_fft = 2 * fft.next_fast_len(n_times, real=True)
@@ -109,14 +108,12 @@ def without_dispersion(section: Array, inverse_q: float, start: float, reference
     # With the traces' middle at time zero, their spectra are smooth enough to interpolate.
     middle = n_times // 2
     turns = np.exp(2j * np.pi * ((wanted - recorded) * start - recorded * middle))
-    places = recorded / dense[1]
+    bins = recorded / dense[1]
 
     def corrected(block: slice) -> Array:
         padded = np.pad(section[block], ((0, 0), (0, _OVERSAMPLING * n_fft - n_times)))
         spectra = fft.rfft(np.roll(padded, -middle, axis=1))
-        moved = np.array(
-            [map_coordinates(row, [places], order=3, mode="nearest") for row in spectra]
-        )
+        moved = np.array([map_coordinates(row, [bins], order=3, mode="nearest") for row in spectra])
         return fft.irfft(moved * turns)[:, :n_times].astype(section.dtype)
 
     return by_blocks(corrected, len(section), _OVERSAMPLING * n_fft)

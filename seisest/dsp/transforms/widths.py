@@ -18,22 +18,21 @@ from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.spectra import mean_power, padded_length
 from seisest.dsp.transforms.s_transform import STransform, analytic_spectra, padded_for
 
-# A narrow sub-band's standard deviation over the top of the signal's band. Narrower parts closer
-# components, and rings.
+# A narrow sub-band's standard deviation over the top of the signal's band.
 _SHARE_OF_TOP = 0.13
-# A wide sub-band's over a narrow one's.
+# The standard deviation of a wide sub-band over that of a narrow one.
 _WIDENING = 4.0
 # The widths that are tried, in units of the inverse of that deviation.
 _TRIAL_WIDTHS = np.geomspace(0.1, 2.5, 10)
 # A trace is at least this many widths long; in longer windows its ends would dim its middle.
 _WINDOWS_PER_TRACE = 10
-# Sub-bands with less than this share of the strongest one's energy have no say.
+# Sub-bands with less than this share of the strongest one's energy are ignored.
 _MIN_BAND_ENERGY = 1e-3
 # Neighbouring sub-bands' widths are blended over this share of their deviation.
 _BLENDING = 0.7
-# Frequencies at which the published criteria are measured. More cost time.
+# Frequencies at which the published criteria are measured.
 _N_ANCHORS = 96
-# How many of those are averaged. More is steadier, and blurs a change of width.
+# Neighbouring frequencies whose widths are averaged.
 _N_AVERAGED = 5
 
 
@@ -136,9 +135,8 @@ class WidthSearch:
         # Two Gaussians multiply to a third, which is narrower and lies between them.
         spread = np.hypot(band, window)
         sigma, step = band * window / spread, 0.7 * window
-        distances = step * np.arange(
-            -np.ceil(2.5 * spread / step), np.ceil(2.5 * spread / step) + 1
-        )
+        reach = np.ceil(2.5 * spread / step)
+        distances = step * np.arange(-reach, reach + 1)
         middles = (centre * n_fft + distances * (band / spread) ** 2)[:, None]
         bins = middles.round().astype(int) + np.arange(-int(3 * sigma) - 1, int(3 * sigma) + 2)
         gains = np.exp(
@@ -151,9 +149,8 @@ class WidthSearch:
         shares /= shares.sum(axis=1, keepdims=True) + TINY
         # Without a floor, the cubes underflow into slow arithmetic.
         shares += 1e-12
-        return (
-            np.log2(step / length) - np.log2(np.einsum("ij,ij,ij->i", shares, shares, shares)) / 2
-        )
+        third_moments = np.einsum("ij,ij,ij->i", shares, shares, shares)
+        return np.log2(step / length) - np.log2(third_moments) / 2
 
 
 def _shannon(energy: Array, axis: int) -> Array:
