@@ -1,5 +1,6 @@
 """The ``seisest`` command. Commands import the numerical stack only when they run."""
 
+import os
 from collections.abc import Callable
 from typing import Annotated
 
@@ -38,6 +39,8 @@ def _main(
     ] = False,
 ) -> None:
     """Denoise, sharpen and analyse reflection-seismic data."""
+    # Figures go to files, so matplotlib must not look for a display.
+    os.environ["MPLBACKEND"] = "agg"
 
 
 _COMMANDS: list[Callable[..., None]] = [demo, info, plot, run, steps, tune, tie, velan, bench]

@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from sklearn.pipeline import Pipeline
 
-    from seisest.dsp import Array
-    from seisest.io import Section
     from seisest.io._internal import ReadOptions
 
 Source = Annotated[Path, typer.Argument(help="SEG-Y, SU or .npy file.", show_default=False)]
@@ -124,12 +122,6 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[int]:
             yield -1
 
 
-def use_files_for_figures() -> None:
-    import matplotlib
-
-    matplotlib.use("agg")
-
-
 def save_figure(figure: "Figure", path: Path, overwrite: bool) -> None:
     import matplotlib.pyplot as plt
 
@@ -138,29 +130,8 @@ def save_figure(figure: "Figure", path: Path, overwrite: bool) -> None:
     plt.close(figure)
 
 
-def report_quality(
-    before: "Section",
-    after: "Array | Section",
-    denoised: "Array | Section | None",
-    path: Path,
-    title: str,
-    overwrite: bool,
-    first_trace: int = 0,
-) -> None:
-    """Draw the overview, and print the figures that stand beneath it."""
-    use_files_for_figures()
-    figure = seisest.plotting.plot_overview(
-        before,
-        after,
-        first_trace=first_trace,
-        title=title,
-        denoised=denoised,
-    )
-    if verdict := figure.get_supxlabel():
-        typer.echo(verdict)
+def save_overview(figure: "Figure", path: Path, overwrite: bool) -> None:
+    """Save a figure from `plot_overview`, and print the leakage and ringing that it states."""
+    if qc_text := figure.get_supxlabel():
+        typer.echo(qc_text)
     save_figure(figure, path, overwrite)
-
-
-def check_figure_name(path: Path | None) -> None:
-    if path is not None and path.suffix.lower() not in ("", ".png", ".jpg", ".pdf", ".svg"):
-        raise ValueError(f"Cannot draw a figure as {path}. End its name in .png, .pdf or .svg.")

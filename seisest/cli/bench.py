@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast, get_args
 
 import typer
 
@@ -36,8 +36,6 @@ def bench(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Score every method, default and tuned, on standard cases."""
-    from typing import get_args
-
     from seisest._utils.validation import check_option
     from seisest.comparison._internal import Style
     from seisest.suites._internal import find_suite
@@ -47,7 +45,6 @@ def bench(
     names, finished = suite or seisest.suites.NAMES, []
     for name in names:
         find_suite(name)
-    chosen_style: Any = style
     with options.workers(jobs, scheduler) as n_jobs:
         for name in names:
             result = seisest.suites.run(
@@ -56,11 +53,10 @@ def bench(
             # Only the table goes to a file that takes the output, unless it is for reading.
             typer.echo(f"{name.capitalize()}. {result.about}\n", err=style != "text")
             for table in [result.results] if style == "csv" else _by_metrics(result.results):
-                typer.echo(seisest.format_table(table, chosen_style) + "\n")
+                typer.echo(seisest.format_table(table, cast(Style, style)) + "\n")
             finished.append(result)
     if report:
         check_outputs([report], [], overwrite)
-        options.use_files_for_figures()
         seisest.suites.write_report(finished, report)
         typer.echo(f"Wrote {printable(report)}", err=style != "text")
 

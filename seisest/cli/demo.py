@@ -13,9 +13,6 @@ from seisest.cli import _options as options
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
 
-    from seisest import AutoTuner, ScaleFilter
-    from seisest.io import Section
-
 _SCALE = 1.5
 _MODEL: dict[str, Any] = {"frequency": 30, "snr": 5, "target_scale": _SCALE}
 
@@ -58,14 +55,15 @@ def demo(
     sharper = pipeline[1].fit_transform(denoised)
 
     seisest.io.write(section_path, sharper)
-    options.report_quality(stored, sharper, denoised, figure_path, name, overwrite=True)
+    overview = seisest.plotting.plot_overview(stored, sharper, title=name, denoised=denoised)
+    options.save_overview(overview, figure_path, overwrite=True)
     if file is None:
         before, after = (seisest.metrics.snr(model.target, x) for x in (line.data, sharper))
         options.say(f"SNR against the target {before:.1f} -> {after:.1f} dB.")
     options.say(f"Wrote {section_path} and {figure_path}")
 
 
-def _tune_on_twins(section: "Section", trials: int, seed: int) -> "Pipeline":
+def _tune_on_twins(section: "seisest.io.Section", trials: int, seed: int) -> "Pipeline":
     from sklearn.base import clone
 
     options.say("Tuning GoDec + ScaleFilter on synthetic twins of the file ...")
@@ -87,7 +85,7 @@ def _tune_on_layers(trials: int, seed: int) -> "Pipeline":
     return tuned
 
 
-def _tune(sharpen: "ScaleFilter", data: Any, trials: int, seed: int) -> "AutoTuner":
+def _tune(sharpen: "seisest.ScaleFilter", data: Any, trials: int, seed: int) -> "seisest.AutoTuner":
     from sklearn.pipeline import make_pipeline
 
     pipeline = make_pipeline(seisest.GoDecDenoiser(), sharpen)
@@ -100,7 +98,7 @@ def _tune(sharpen: "ScaleFilter", data: Any, trials: int, seed: int) -> "AutoTun
 
 
 def _print_table(
-    tuned: "Pipeline", sharpen: "ScaleFilter", data: dict[str, Any], seed: int
+    tuned: "Pipeline", sharpen: "seisest.ScaleFilter", data: dict[str, Any], seed: int
 ) -> None:
     from sklearn.pipeline import make_pipeline
 
@@ -112,6 +110,5 @@ def _print_table(
         "GoDec + ScaleFilter": make_pipeline(seisest.GoDecDenoiser(), sharpen),
         "GoDec + ScaleFilter, tuned": tuned,
     }
-    options.say(
-        seisest.format_table(seisest.compare(methods, data, n_repeats=3, random_state=seed))
-    )
+    results = seisest.compare(methods, data, n_repeats=3, random_state=seed)
+    options.say(seisest.format_table(results))

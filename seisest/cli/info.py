@@ -16,11 +16,12 @@ def info(
     """Show a file's shape, sampling, format and headers."""
     found = seisest.streaming.info(source, dt=dt, **options.reading(sample_format, grid, unit))
     n_traces, n_times = found.shape
+    groups = found.by and f"{found.n_groups} groups by {' and '.join(found.by)}"
     facts = {
         "Format": found.format,
         "Shape": f"{n_traces} traces x {n_times} samples",
         **_sampling(found),
-        "Sorted into": "one line or gather",
+        "Sorted into": groups or "one line or gather",
         "Grid": found.grid and "inline at byte {}, crossline at byte {}".format(*found.grid),
         "Amplitudes": "{:.6g} to {:.6g}".format(*found.amplitudes),
         "Dead traces": str(found.n_dead),
@@ -28,8 +29,6 @@ def info(
         "NaN or infinite": f"{found.n_not_finite} samples",
         **_dominant(found),
     }
-    if found.by:
-        facts["Sorted into"] = f"{found.n_groups} groups by {' and '.join(found.by)}"
     options.say("\n".join(f"{name:<20}{value}" for name, value in facts.items() if value))
     if len(found.headers):
         options.say(f"\nTrace headers that are set\n{found.headers.to_string()}")

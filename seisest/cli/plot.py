@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -50,7 +50,8 @@ def plot(
     from seisest.streaming._internal import Cube
 
     output = output or Path(f"{source.stem}.png")
-    options.check_figure_name(output)
+    if output.suffix.lower() not in ("", ".png", ".jpg", ".pdf", ".svg"):
+        raise ValueError(f"Cannot draw a figure as {output}. End its name in .png, .pdf or .svg.")
     file = open_store(source, dt, **options.reading(sample_format, grid, unit))
     check_outputs([output], [source], overwrite)
     is_whole = where is None and traces == ":" and not wiggle
@@ -66,7 +67,6 @@ def plot(
     if gain:
         section.data = seisest.AutomaticGain().fit_transform(section.data)
 
-    options.use_files_for_figures()
     import matplotlib.pyplot as plt
 
     widths = [3, 3, 3, 2] if cube else [3, 1]
@@ -74,20 +74,14 @@ def plot(
     figure, axes = plt.subplots(
         1, len(widths), figsize=size, width_ratios=widths, layout="constrained"
     )
+    sampling: dict[str, Any] = {"dt": section.dt, "unit": section.unit}
     if cube:
         seisest.plotting.plot_cube(section, axes=axes[:3])
     else:
         is_wiggled = len(section.data) <= _MAX_WIGGLES if wiggle is None else wiggle
         draw = seisest.plotting.plot_wiggles if is_wiggled else seisest.plotting.plot_section
-        draw(
-            section.data,
-            dt=section.dt,
-            t0=section.t0,
-            first_trace=start,
-            ax=axes[0],
-            unit=section.unit,
-        )
-    seisest.plotting.plot_spectra(section.data, dt=section.dt, ax=axes[-1], unit=section.unit)
+        draw(section.data, t0=section.t0, first_trace=start, ax=axes[0], **sampling)
+    seisest.plotting.plot_spectra(section.data, ax=axes[-1], **sampling)
     figure.suptitle(printable(f"{source.name} {where or ''}"), parse_math=False)
     options.save_figure(figure, output, overwrite)
     options.say(f"Wrote {output}")

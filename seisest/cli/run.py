@@ -64,16 +64,13 @@ def run(
     elif result.by is not None:
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     if figure and (shown := result.preview):
-        options.report_quality(
+        overview = seisest.plotting.plot_overview(
             shown.before,
             shown.after,
-            shown.denoised,
-            figure,
-            output.name,
-            overwrite,
-            shown.first_trace,
+            first_trace=shown.first_trace,
+            title=output.name,
+            denoised=shown.denoised,
         )
-    options.say(
-        f"Wrote {result.n_traces} traces to "
-        f"{', '.join(str(p) for p in (output, noise, figure) if p)}"
-    )
+        options.save_overview(overview, figure, overwrite)
+    written = ", ".join(str(path) for path in (output, noise, figure) if path)
+    options.say(f"Wrote {result.n_traces} traces to {written}")

@@ -2,16 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import seisest
 from seisest._utils.files import check_outputs, write_text
 from seisest.cli import _options as options
-
-if TYPE_CHECKING:
-    from seisest import WellTie
 
 # Steps see this many traces on each side of the well, to measure the noise and the wavelet on.
 _CONTEXT_TRACES = 32
@@ -92,9 +89,8 @@ def tie(
     place = {"trace": trace, "cdp": cdp, "inline": inline, "crossline": crossline}
     rows, distances = rows_around(file, place, _CONTEXT_TRACES if pipeline else radius)
     output.mkdir(parents=True, exist_ok=True)
-    paths = [
-        output / f"{well.stem}_{name}" for name in ("wavelet.csv", "time_depth.csv", "tie.png")
-    ]
+    names = "wavelet.csv", "time_depth.csv", "tie.png"
+    paths = [output / f"{well.stem}_{name}" for name in names]
     check_outputs(paths, [seismic, well, checkshots, recipe], overwrite)
 
     around = file.finite_section(rows, zero_nan).aligned()
@@ -115,12 +111,11 @@ def tie(
     seisest.io.write_wavelet(paths[0], tied.wavelet_, dt=file.dt)
     table = tied.time_depth_.set_axis(["MD (m)", "TWT (s)", "shift (s)"], axis=1)
     write_text(paths[1], table.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
-    options.use_files_for_figures()
     options.save_figure(seisest.plotting.plot_tie(tied, before, after), paths[2], overwrite)
     options.say(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")
 
 
-def _report(tied: "WellTie", row: int, before: Any, after: Any) -> None:
+def _report(tied: "seisest.WellTie", row: int, before: Any, after: Any) -> None:
     options.say(
         f"Trace {row}, from {tied.window_[0]:.3f} to {tied.window_[1]:.3f} s: correlation "
         f"{tied.correlation_:.2f}, validation {tied.validation_correlation_:.2f} (chance reaches "

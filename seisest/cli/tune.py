@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -10,9 +10,6 @@ import seisest
 from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
 from seisest.cli._errors import INTERRUPTED
-
-if TYPE_CHECKING:
-    from seisest.tuning import AutoTuner
 
 
 def tune(
@@ -96,9 +93,7 @@ def tune(
         # Also if the recipe cannot be written, so that the search is not lost.
         _print_result(tuner, given)
     if qc:
-        options.use_files_for_figures()
-        first = blocks[0]
-        twin = seisest.plotting.plot_twin(first, tuner.twin_)
+        twin = seisest.plotting.plot_twin(blocks[0], tuner.twin_)
         options.save_figure(twin, figures[0], overwrite)
         _draw_search(tuner, figures[1], overwrite)
     options.say(f"Wrote {', '.join(map(str, [output, *figures]))}")
@@ -106,25 +101,18 @@ def tune(
         raise typer.Exit(INTERRUPTED)
 
 
-def _print_result(tuner: "AutoTuner", given: dict[str, Any]) -> None:
+def _print_result(tuner: "seisest.AutoTuner", given: dict[str, Any]) -> None:
     options.say(f"The target was {tuner.goal_}.")
     rows = [("", "default", "tuned")]
-    rows += [
-        (n, options.show_value(given[n]), options.show_value(v))
-        for n, v in tuner.best_params_.items()
-    ]
-    rows.append(
-        (
-            "score on an unseen twin (dB)",
-            f"{tuner.default_score_:.2f}",
-            f"{tuner.validation_score_:.2f}",
-        )
-    )
+    for name, value in tuner.best_params_.items():
+        rows.append((name, options.show_value(given[name]), options.show_value(value)))
+    scores = f"{tuner.default_score_:.2f}", f"{tuner.validation_score_:.2f}"
+    rows.append(("score on an unseen twin (dB)", *scores))
     width = max(len(name) for name, _, _ in rows)
     options.say("\n".join(f"{name:<{width}}  {old:>9}  {new:>9}" for name, old, new in rows))
 
 
-def _draw_search(tuner: "AutoTuner", path: Path, overwrite: bool) -> None:
+def _draw_search(tuner: "seisest.AutoTuner", path: Path, overwrite: bool) -> None:
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained")

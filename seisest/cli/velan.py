@@ -97,7 +97,6 @@ def velan(
     else:
         seisest.io.write_picks(paths[3], line.picks)
     seisest.io.write(paths[1], line.stack.data, like=line.stack)
-    options.use_files_for_figures()
     options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
     n_picked = line.picks.picked.sum() * len(line.velocities) // len(line.picks)
     options.say(f"Picked {n_picked} of {len(line.stack.data)} gathers.")

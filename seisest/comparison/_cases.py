@@ -1,6 +1,6 @@
 """What each table of a comparison holds: data sets as given, or the twins of field data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,8 @@ class Case:
     name: str
     source: Any
     """A generator, fixed data, or a `TwinTask`."""
-    methods: dict[str, BaseEstimator]
-    refusals: dict[str, Exception] = field(default_factory=dict)
-    """The methods that cannot run on twins, and why."""
+    methods: dict[str, BaseEstimator | Exception]
+    """A method that cannot run on twins is replaced by its error."""
     fold: int | None = None
     """With a well, which of its two ties this is. `source` is then a pair from `well_models`."""
 
@@ -34,10 +33,10 @@ class Case:
     def field_data(self) -> Any:
         return self.source.field_data if isinstance(self.source, TwinTask) else None
 
-    def draw(self, seeds: list[int], snr: float | None, is_practice: bool = False) -> list[Bunch]:
+    def draw(self, seeds: list[int], snr: float | None, for_tuning: bool = False) -> list[Bunch]:
         if self.fold is not None and snr is None:
             searched, unseen = self.source
-            return [searched if is_practice else unseen]
+            return [searched if for_tuning else unseen]
         if self.fold is not None:
             raise ValueError(f"Data set {self.name!r} has a well, so it cannot be swept. Drop snr.")
         if self.field_data is None:
@@ -62,22 +61,21 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
     rivals: dict[str, dict[str, BaseEstimator]] = {}
     refusals = {}
     for label, method in methods.items():
+        estimator = method.estimator if isinstance(method, AutoTuner) else method
         try:
-            task = TwinTask.plan(
-                method.estimator if isinstance(method, AutoTuner) else method, data
-            )
+            task = TwinTask.plan(estimator, data)
         except Exception as error:
             refusals[label] = error
             continue
         tasks.setdefault(task.goal, task)
         rivals.setdefault(task.goal, {})[label] = _for_twins(method, task)
     if not tasks:
-        return [Case(name, TwinTask(None, data, field_data=data.whole), {}, refusals)]
+        return [Case(name, TwinTask(None, data, field_data=data.whole), refusals)]
     cases = [
         Case(name if len(tasks) == 1 else f"{name}: {goal}", task, rivals[goal])
         for goal, task in tasks.items()
     ]
-    cases[0].refusals.update(refusals)
+    cases[0].methods.update(refusals)
     return cases
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,26 +107,23 @@ def compare(
     check_count(n_repeats, "n_repeats", at_most=limits.REALIZATIONS)
     search_seed = int(as_generator(random_state).integers(2**32))
     # Even seeds are for scoring and odd ones for tuning, so they cannot meet.
-    seeds = (
-        2 * np.random.default_rng(search_seed).choice(2**31, n_repeats, replace=False)
-    ).tolist()
+    halves = np.random.default_rng(search_seed).choice(2**31, n_repeats, replace=False)
+    seeds = (2 * halves).tolist()
     methods = {name: _with_tuner(method, tune, search_seed) for name, method in methods.items()}
-    n_practice = max(
-        (m.n_realizations for m in methods.values() if isinstance(m, AutoTuner)), default=0
-    )
-    if n_practice and (fixed := [name for name in sources if inputs.is_fixed(sources[name])]):
+    tuners = [method for method in methods.values() if isinstance(method, AutoTuner)]
+    n_tuning = max((tuner.n_realizations for tuner in tuners), default=0)
+    if n_tuning and (fixed := [name for name in sources if inputs.is_fixed(sources[name])]):
         raise ValueError(
             f"Data set {fixed[0]!r} is fixed, so tuning would see the target that it is scored on. "
             "Give a function of random_state, such as partial(datasets.make_noisy, section), or "
             "compare estimators that are already tuned."
         )
-    if len(sources) * len(levels) > 1 and any(
-        getattr(m, "storage", None) for m in methods.values()
-    ):
+    has_storage = any(getattr(method, "storage", None) for method in methods.values())
+    if has_storage and len(sources) * len(levels) > 1:
         raise ValueError("A storage holds one search, and each case needs its own. Leave it out.")
     cases = [case for name in sources for case in plan_cases(name, sources[name], methods)]
     given = None if metrics is None else inputs.name_metrics(metrics)
-    practice_seeds = [(2 * (search_seed + n) + 1) % 2**32 for n in range(n_practice)]
+    tuning_seeds = [(2 * (search_seed + n) + 1) % 2**32 for n in range(n_tuning)]
     used: dict[str, Metric] = {}
 
     def tasks() -> Iterator[Any]:
@@ -134,25 +131,14 @@ def compare(
             models = case.draw(seeds, level)
             measures = given or inputs.name_metrics(inputs.default_metrics(models[0]))
             used.update(measures)
-            contest = _Contest(
-                case.draw(practice_seeds, level, is_practice=True),
-                models,
-                measures,
-                case.field_data,
-            )
-            for name, method in ({inputs.UNPROCESSED: None} | case.methods | case.refusals).items():
-                labels = {
-                    "method": name,
-                    "dataset": case.name,
-                    "input_snr": level,
-                    "repeat": case.fold,
-                }
-                yield partial(_run_method, labels, method, contest)
+            tuning = case.draw(tuning_seeds, level, for_tuning=True)
+            data = _CaseData(tuning, models, measures, case.field_data)
+            labels = {"dataset": case.name, "input_snr": level, "repeat": case.fold}
+            for name, method in ({inputs.UNPROCESSED: None} | case.methods).items():
+                yield partial(_run_method, labels | {"method": name}, method, data)
 
-    total = len(levels) * sum(1 + len(case.methods) + len(case.refusals) for case in cases)
-    rows = [
-        row for part in run_in_order(tasks(), total, n_jobs, "Comparing", "method") for row in part
-    ]
+    total = len(levels) * sum(1 + len(case.methods) for case in cases)
+    rows = list(chain.from_iterable(run_in_order(tasks(), total, n_jobs, "Comparing", "method")))
     if any(case.field_data is not None for case in cases):
         used["leakage"] = leakage
     keys = ["method", "dataset", *["input_snr"] * (snr is not None), "repeat"]
@@ -165,34 +151,33 @@ def compare(
 
 def _with_tuner(method: BaseEstimator, tune: bool | int, seed: int) -> BaseEstimator:
     if isinstance(method, AutoTuner):
-        return (
-            clone(method).set_params(random_state=seed) if method.random_state is None else method
-        )
+        is_seeded = method.random_state is not None
+        return method if is_seeded else clone(method).set_params(random_state=seed)
     if not tune:
         return method
     budget: Row = {} if tune is True else {"n_trials": check_count(tune, "tune")}
     return AutoTuner(method, random_state=seed, **budget)
 
 
-class _Contest(NamedTuple):
+class _CaseData(NamedTuple):
     """What all methods of a case are given."""
 
-    practice: list[Bunch]
+    tuning: list[Bunch]
     models: list[Bunch]
     measures: dict[str, Metric]
     field_data: Any
 
 
 def _run_method(
-    labels: Row, method: BaseEstimator | Exception | None, contest: _Contest
+    labels: Row, method: BaseEstimator | Exception | None, data: _CaseData
 ) -> list[Row]:
     if method is None:
-        extra = {} if contest.field_data is None else {"leakage": 0.0}
-        scores = [_score_input(model, contest.measures) | extra for model in contest.models]
+        extra = {} if data.field_data is None else {"leakage": 0.0}
+        scores = [_score_input(model, data.measures) | extra for model in data.models]
     elif isinstance(method, Exception):
-        scores = [_failure(method)] * len(contest.models)
+        scores = [_failure(method)] * len(data.models)
     else:
-        scores = _tune_and_run(method, contest)
+        scores = _tune_and_run(method, data)
     return [
         labels | {"repeat": labels["repeat"] or repeat} | row for repeat, row in enumerate(scores)
     ]
@@ -201,34 +186,31 @@ def _run_method(
 def _score_input(model: Bunch, measures: dict[str, Metric]) -> Row:
     """Only a section can be compared with the input; velocities and spectra cannot."""
     shape = as_array(model.data).shape
-    usable = (
-        measures
-        if model.get("target_kind") == "well"
-        or as_array(model.target).shape in (shape, tuple(n for n in shape if n > 1))
-        else {}
-    )
+    shapes = shape, tuple(n for n in shape if n > 1)
+    if model.get("target_kind") != "well" and as_array(model.target).shape not in shapes:
+        return {"time": 0.0}
     scores = {
-        n: measure(m, None, model.data, model) for n, m in usable.items() if n_arguments(m) < 3
+        n: measure(m, None, model.data, model) for n, m in measures.items() if n_arguments(m) < 3
     }
     return scores | {"time": 0.0}
 
 
-def _tune_and_run(method: BaseEstimator, contest: _Contest) -> list[Row]:
+def _tune_and_run(method: BaseEstimator, data: _CaseData) -> list[Row]:
     extra: Row = {}
     try:
         if isinstance(method, AutoTuner):
-            extra["params"] = _best_params(method, contest.practice)
+            extra["params"] = _best_params(method, data.tuning)
             method = clone(method.estimator).set_params(**extra["params"])
-        if contest.field_data is not None:
-            extra["leakage"] = leakage_on(contest.field_data, method)
+        if data.field_data is not None:
+            extra["leakage"] = leakage_on(data.field_data, method)
     except Exception as error:
-        return [_failure(error)] * len(contest.models)
-    return [_run_once(method, model, contest.measures) | extra for model in contest.models]
+        return [_failure(error)] * len(data.models)
+    return [_run_once(method, model, data.measures) | extra for model in data.models]
 
 
-def _best_params(tuner: AutoTuner, practice: list[Bunch]) -> Row:
+def _best_params(tuner: AutoTuner, tuning: list[Bunch]) -> Row:
     with holding_warnings():
-        tuner = with_geometry(tuner, practice[0]).fit(practice[: tuner.n_realizations])
+        tuner = with_geometry(tuner, tuning[0]).fit(tuning[: tuner.n_realizations])
     if tuner.interrupted_:
         # A smaller budget than the others' would make the table unfair.
         raise KeyboardInterrupt

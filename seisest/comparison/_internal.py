@@ -3,5 +3,3 @@
 from seisest.comparison._inputs import UNPROCESSED
 from seisest.comparison._summary import metric_names
 from seisest.comparison._tables import Style
-
-__all__ = ["UNPROCESSED", "Style", "metric_names"]

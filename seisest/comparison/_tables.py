@@ -3,7 +3,6 @@
 import csv
 import html
 import re
-from collections.abc import Callable
 from typing import Literal, get_args
 
 import numpy as np
@@ -53,12 +52,7 @@ def format_table(results: pd.DataFrame, style: Style = "text") -> str:
     summary = summary.rename(index=_as_text, columns=_as_text)
     if style == "csv":
         return _csv(summary)
-    writers: dict[str, Callable[[Cells, int], str]] = {
-        "text": _text,
-        "markdown": _markdown,
-        "latex": _latex,
-        "html": _html,
-    }
+    writers = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}
     return writers[style](_cells(summary), summary.index.nlevels)
 
 
@@ -69,13 +63,8 @@ def _as_text(label: object) -> object:
 def _cells(summary: pd.DataFrame) -> Cells:
     others = {"time", "failed", *(f"{name}_std" for name in summary)}
     scores = [name for name in summary if name not in others]
-    cells = [
-        [
-            *(name or "" for name in summary.index.names),
-            *scores,
-            *["time (s)"] * ("time" in summary),
-        ]
-    ]
+    index_names = [name or "" for name in summary.index.names]
+    cells = [index_names + scores + ["time (s)"] * ("time" in summary)]
     for labels, row in summary.iterrows():
         values = [
             _spread(row[n], row.get(f"{n}_std", np.nan), _decimals(summary[n])) for n in scores
@@ -131,15 +120,11 @@ def _html(cells: Cells, n_names: int) -> str:
     def line(row: list[str], tag: str) -> str:
         sides = ["left"] * n_names + ["right"] * (len(row) - n_names)
         parts = zip(sides, map(html.escape, row), strict=True)
-        return (
-            "<tr>"
-            + "".join(f'<{tag} style="text-align:{s}">{c}</{tag}>' for s, c in parts)
-            + "</tr>"
-        )
+        tagged = "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in parts)
+        return f"<tr>{tagged}</tr>"
 
-    return "\n".join(
-        ["<table>", line(cells[0], "th"), *(line(row, "td") for row in cells[1:]), "</table>"]
-    )
+    rows = [line(row, "td") for row in cells[1:]]
+    return "\n".join(["<table>", line(cells[0], "th"), *rows, "</table>"])
 
 
 def _csv(summary: pd.DataFrame) -> str:

@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.utils import Bunch
 
-from seisest._utils.validation import Seed, as_generator, check_number, check_size
-from seisest.datasets._models import make_events
+from seisest._utils.validation import Seed, as_generator, check_number
+from seisest.datasets._models import checked_duration, make_events
 from seisest.datasets._noise import add_noise
 from seisest.datasets._wavelets import ricker
 from seisest.dsp import Array
@@ -14,9 +14,8 @@ from seisest.dsp.inversion.attenuation import convolve_attenuated
 _TOP = 0.45
 # The sand's reflection over the strongest background one.
 _BRIGHTNESS = 4.0
-# The sand's two-way time over its Q, in periods. More takes more high frequencies from the shadow.
+# The sand's two-way time over its Q, in periods.
 _LOSS = 0.8
-# The depth of the shadow, in periods.
 _SHADOW_PERIODS = 6
 # Reflections in the shadow are this many times stronger, which leaves the low frequencies bright.
 _SHADOW_GAIN = 7.0
@@ -57,8 +56,7 @@ def make_gas_sand(
     True
     """
     rng, wavelet = as_generator(random_state), ricker(frequency, dt=dt)
-    check_size(n_traces, n_times)
-    duration = n_times * dt
+    duration = checked_duration(n_traces, n_times, dt)
     period = 1 / check_number(frequency, "frequency")
     position = np.linspace(-1, 1, n_traces)
     arch, lens = period * position**2, (1 - (position / 0.45) ** 4).clip(min=0)

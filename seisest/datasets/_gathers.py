@@ -8,15 +8,8 @@ from scipy import fft
 from sklearn.utils import Bunch
 
 from seisest._utils import limits
-from seisest._utils.validation import (
-    Seed,
-    as_generator,
-    check_count,
-    check_number,
-    check_option,
-    check_size,
-)
-from seisest.datasets._models import make_events
+from seisest._utils.validation import Seed, as_generator, check_count, check_number, check_option
+from seisest.datasets._models import checked_duration, make_events
 from seisest.dsp import Array
 
 GatherTarget = Literal["velocity", "clean"]
@@ -86,9 +79,8 @@ def make_cmp_gather(
     check_option(target, "target", get_args(GatherTarget))
     rng = as_generator(random_state)
     offsets = checked_offsets(15.0 * np.arange(1, 65) if offsets is None else offsets)
-    check_size(np.size(offsets), n_times)
+    duration = checked_duration(len(offsets), n_times, dt)
     shares = np.arange(n_times) / n_times
-    duration = n_times * check_number(dt, "dt", above=0)
     wiggle = 70 * np.sin(2 * np.pi * (shares / rng.uniform(0.34, 0.63) + rng.random()))
     profile = 2000 + 1000 * shares + wiggle if velocities is None else np.asarray(velocities, float)
     if profile.shape not in ((), shares.shape) or not (profile > 0).all():
@@ -97,10 +89,8 @@ def make_cmp_gather(
 
     count = check_count(n_reflectors, "n_reflectors", at_most=limits.REFLECTORS)
     primaries = np.linspace(0.073, 0.9375, count) + rng.uniform(-0.006, 0.006, count)
-    multiples = rng.uniform(
-        *_MULTIPLE_TIMES,
-        check_count(n_multiples, "n_multiples", at_least=0, at_most=limits.REFLECTORS),
-    )
+    check_count(n_multiples, "n_multiples", at_least=0, at_most=limits.REFLECTORS)
+    multiples = rng.uniform(*_MULTIPLE_TIMES, n_multiples)
     amplitudes = np.r_[rng.uniform(0.4, 1, count), np.full(n_multiples, _MULTIPLE_AMPLITUDE)]
     amplitudes = (amplitudes * rng.choice([-1, 1], len(amplitudes)))[:, None]
     if polarity_reversal:

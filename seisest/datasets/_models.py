@@ -61,7 +61,7 @@ def make_events(
     (70, 500)
     """
     if times is None:
-        duration = _duration(n_traces, n_times, dt)
+        duration = checked_duration(n_traces, n_times, dt)
         offsets = np.arange(n_traces) / n_traces - 0.5
         times = duration * np.stack([np.full(n_traces, 0.3), np.hypot(0.55, 0.84 * offsets)])
     options |= {"frequency": frequency, "snr": snr, "random_state": random_state}
@@ -107,7 +107,7 @@ def make_layers(
     >>> model.data.shape, model.dt
     ((128, 500), 0.002)
     """
-    duration = _duration(n_traces, n_times, dt)
+    duration = checked_duration(n_traces, n_times, dt)
     rng = as_generator(random_state)
     depths, amplitudes = _draw_layers(reflectivity, n_reflectors, n_times, rng)
 
@@ -143,7 +143,7 @@ def make_spikes(
     dt, random_state, **options
         See `make_section`. The defaults are a 30 Hz Ricker wavelet and no noise.
     """
-    _duration(n_traces, n_times, dt)
+    checked_duration(n_traces, n_times, dt)
     if not 0 < check_number(density, "density") <= 1:
         raise ValueError(f"density is a share of the samples, from 0 to 1, not {density}.")
     rng = as_generator(random_state)
@@ -181,7 +181,7 @@ def make_wedge(
         As from `make_section`, with ``times`` and ``amplitudes`` of the top and the base, and the
         ``thicknesses`` on each trace.
     """
-    duration = _duration(n_traces, n_times, dt)
+    duration = checked_duration(n_traces, n_times, dt)
     thicknesses = np.linspace(0, check_number(max_thickness, "max_thickness", above=0), n_traces)
     top = np.full(n_traces, dt * round((duration - max_thickness) / (2 * dt)))
     times = _check_beds_fit(np.stack([top, top + thicknesses]), duration)
@@ -220,7 +220,7 @@ def make_thin_beds(
         As from `make_section`, with the beds' ``tops`` and ``thicknesses``, and the ``times`` and
         ``amplitudes`` of all reflectors.
     """
-    duration = _duration(n_traces, n_times, dt)
+    duration = checked_duration(n_traces, n_times, dt)
     widths = np.array([check_number(width, "thicknesses", above=0) for width in thicknesses])
     tops = dt * np.round(n_times * (1 / 6 + 0.75 * np.arange(len(widths)) / len(widths)))
     times = _check_beds_fit(np.column_stack([tops, tops + widths]).reshape(-1, 1), duration)
@@ -253,7 +253,7 @@ def _draw_layers(
     return depths, rng.uniform(0.2, 1, shape) * rng.choice([-1, 1], shape)
 
 
-def _duration(n_traces: int, n_times: int, dt: float) -> float:
+def checked_duration(n_traces: int, n_times: int, dt: float) -> float:
     check_size(n_traces, n_times)
     return n_times * check_number(dt, "dt", above=0)
 
@@ -270,7 +270,7 @@ def _check_beds_fit(times: Array, duration: float) -> Array:
 def _from_events(
     times: Array, amplitudes: ArrayLike, n_times: int, dt: float, options: dict[str, Any]
 ) -> Bunch:
-    _duration(times.shape[1], n_times, dt)
+    checked_duration(times.shape[1], n_times, dt)
     amplitudes = np.broadcast_to(amplitudes, times.shape).astype(np.float64)
     reflectivity = place_spikes(times / dt + _MARGIN, amplitudes, n_times + 2 * _MARGIN)
     model = make_section(reflectivity, dt=dt, margin=_MARGIN, **options)

@@ -8,8 +8,7 @@ _HOST = "https://raw.githubusercontent.com"
 _SEISPLOT = "agilescientific/seisplot/5d489950c0065de8c36ee48a0c79bc3e908bf87b/data"
 _SEISMICLAB = "msacchi/SeismicLab/f9d112f969a5e754753bd95a27d2e702f98b0784/SeismicLab_data"
 _POSEIDON = "dlseis/dlseis_well_tie/0199b5eca26e6aba9ddd84cb92c0762492439a9f/data/tutorial/Poseidon"
-# Seconds to wait for a server. Longer keeps someone who is offline waiting.
-_TIMEOUT = 15
+_TIMEOUT_SECONDS = 15
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class PublicFile:
             if pooch.file_hash(str(copy)) == self.sha256:
                 return copy
         place = cache_folder() / self.name
-        download = pooch.HTTPDownloader(timeout=_TIMEOUT)
+        download = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
         try:
             pooch.retrieve(self.url, self.sha256, place.name, place.parent, downloader=download)
         except (OSError, ValueError) as error:

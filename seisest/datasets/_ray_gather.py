@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._utils.validation import Seed, as_generator, check_number, check_option, check_size
+from seisest._utils.validation import Seed, as_generator, check_number, check_option
 from seisest.datasets._gathers import GatherTarget, checked_offsets
-from seisest.datasets._models import make_events
+from seisest.datasets._models import checked_duration, make_events
 from seisest.datasets._noise import add_noise
 from seisest.dsp import Array
 
@@ -103,8 +103,7 @@ def make_ray_gather(
     """
     check_option(target, "target", get_args(GatherTarget))
     offsets = checked_offsets(100 + 40.0 * np.arange(60) if offsets is None else offsets)
-    check_size(len(offsets), n_times)
-    duration = n_times * check_number(dt, "dt", above=0)
+    duration = checked_duration(len(offsets), n_times, dt)
     check_number(water_time, "water_time", at_least=0)
     check_number(sea_floor, "sea_floor", at_least=-1, at_most=1)
     check_number(inversion, "inversion", at_least=0, at_most=0.9)
@@ -202,9 +201,8 @@ class _Earth:
         # In squares, the curve is nearly straight between rays.
         times = np.sqrt(np.interp(distances**2, reaches**2, slants.sum(axis=1) ** 2))
         incidence = np.interp(distances, reaches, sines[:, -1]) ** 2
-        amplitudes = self.coefficients[layer] + self.gradients[layer] * incidence.clip(
-            max=_MAX_AVO_SINE
-        )
+        avo = self.gradients[layer] * incidence.clip(max=_MAX_AVO_SINE)
+        amplitudes = self.coefficients[layer] + avo
         if reverses:
             amplitudes = self.coefficients[layer] * (1 - 2 * distances / distances.max())
         # A deeper reflection's bounces may come on its way down or up.

@@ -28,8 +28,7 @@ Target = Literal["clean", "reflectivity"]
 # Samples on each side of the sinc that places a spike between samples. This many keep its error
 # below 1e-5 up to 0.8 of Nyquist.
 _SINC_REACH = 20
-# The shape of its Kaiser window. Higher has less error, in a narrower band.
-_SINC_BETA = 12.0
+_KAISER_BETA = 12.0
 
 
 def make_section(
@@ -137,7 +136,7 @@ def place_spikes(positions: Array, amplitudes: Array, n_times: int) -> Array:
     positions = positions.round(9)[..., None]
     samples = np.round(positions).astype(int) + np.arange(-_SINC_REACH, _SINC_REACH + 1)
     lags = samples - positions
-    window = i0(_SINC_BETA * np.sqrt(1 - (lags / (_SINC_REACH + 1)) ** 2)) / i0(_SINC_BETA)
+    window = i0(_KAISER_BETA * np.sqrt(1 - (lags / (_SINC_REACH + 1)) ** 2)) / i0(_KAISER_BETA)
     weights = np.where(positions % 1 == 0, lags == 0, np.sinc(lags) * window)
     inside = (samples >= 0) & (samples < n_times)
     cells = samples + n_times * np.arange(n_traces)[:, None]

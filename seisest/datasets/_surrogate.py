@@ -1,7 +1,8 @@
 """Random signal and noise with the local character of a section's own, for `make_twin`.
 
 A denoiser splits the data D into an estimate L and a rest R. L alone would be too tidy a truth, and
-one that the same denoiser finds too easily, so what it cannot be sure of is drawn at random.
+one that the same denoiser finds too easily. The split is uncertain, so we add a random draw of its
+error.
 
 In one cell of a local spectrum, let the signal have power S and the noise N. A Wiener estimate is
 ``L = g D`` with ``g = S / (S + N)``, and ``|D|^2`` averages ``S + N``. So, on average::
@@ -25,21 +26,19 @@ from seisest.dsp.core.wavelets import wavelet_from_spectrum
 from seisest.dsp.transforms.fk import filter_fk
 from seisest.dsp.transforms.stft import STFT, frame_length
 
-# The length of the patches in which spectra are measured, in dominant periods. Longer resolves
-# colour better, and changes with time worse.
+# The patches in which spectra are measured, in dominant periods and in traces.
 _PATCH_PERIODS = 5
-# Their width. Wider resolves dips better, and smears faults.
 _PATCH_TRACES = 32
-# The error's power is averaged over a Gaussian of this many cells. More smears the dips.
+# The error's power is averaged over a Gaussian of this many cells.
 _ERROR_SMOOTHING = 0.7
-# The noise's power is averaged over Gaussians of this many traces, frames and bins. Less copies
-# the old noise's own pattern into the new.
+# The noise's power is averaged over Gaussians of this many traces, frames and bins, so that the new
+# noise does not copy the pattern of the old.
 _NOISE_SMOOTHING = (12, 2, 0.7)
 # Added to a cell's live share, so that the noise is not raised without bound inside a mute.
 _MIN_EXPOSURE = 1e-3
-# The random phase changes over this share of the dominant frequency. Faster smears lone events.
+# The random phase changes over this share of the dominant frequency.
 _PHASE_SCALE = 0.4
-# Its standard deviation in radians. Less leaves the twin's waveforms like the original's.
+# The random phase's standard deviation, in radians.
 _PHASE_SPREAD = 0.8
 
 # The drawn signal counts as reflections above this share of the noise's power. Below, it is mostly
@@ -47,14 +46,13 @@ _PHASE_SPREAD = 0.8
 _TRUSTED_SNR = 0.15
 # It counts only above this share of its own peak power, too. Below, its spectrum is leakage.
 _TRUSTED_LEVEL = 1e-3
-# Dominant periods of the wavelet on each side of time zero. Fewer blur its spectrum.
+# Dominant periods of the wavelet on each side of time zero.
 _WAVELET_PERIODS = 6
-# The share of the wavelet that is tapered. Less leaves ripples in its spectrum.
+# The share of the wavelet that is tapered.
 _WAVELET_TAPER = 0.8
 
-# The envelope's trend is a Gaussian mean over this many traces. More levels less along the line.
+# The envelope's trend is a Gaussian mean over this many traces and dominant periods.
 _TREND_TRACES = 8
-# The same in dominant periods. Fewer would level single reflections, and not only their decay.
 _TREND_PERIODS = 2
 # This share of the mean power is added to the trend, so that silence is not raised.
 _TREND_FLOOR = 0.1

@@ -133,12 +133,10 @@ def make_noisy(
     section = traces.samples
     added = add_noise(section, snr, noise=noise, random_state=random_state) - section
     if (audible := restore_mutes(added, section)).any():
-        added = audible * float(
-            np.linalg.norm(added.astype(float)) / np.linalg.norm(audible.astype(float))
-        )
+        wanted, found = (np.linalg.norm(x.astype(float)) for x in (added, audible))
+        added = audible * float(wanted / found)
     if traces.geometry.dt:
         facts = {"dt": traces.geometry.dt} | facts
-    data, target = (
-        traces.with_samples(values).array for values in (section + added, section.copy())
-    )
+    data = traces.with_samples(section + added).array
+    target = traces.with_samples(section.copy()).array
     return Bunch(data=data, target=target, target_kind="clean", **facts)

@@ -16,12 +16,12 @@ from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.transforms.stft import frame_length
 from seisest.exceptions import UnreliableResultWarning
 
-# Beyond the last live trace, this many are filled. Further out, filling is mere guessing.
+# Traces that are filled beyond the last live one.
 _EXTRAPOLATION = 3
 # The traces along each side of the patch on which filling is tried, in a line and in a cube.
 _TRIAL_TRACES = 96
 _TRIAL_SIDE = 24
-# One live trace in this many is hidden for that trial. More would leave too few to fill from.
+# One live trace in this many is hidden for the trial.
 _HIDDEN_STEP = 7
 # The trial fails below this SNR in dB. Noise as strong as the signal leaves about 2.
 _MIN_TRIAL_SNR = 1.0
@@ -76,21 +76,12 @@ class TraceInterpolator(SectionTransformer):
     """
 
     fills_traces = True
+    works_on_cubes = True
+    overlap_traces = 64
+    overlap_on_cubes = 16
 
     def __init__(self, *, dt: float | None = None) -> None:
         self.dt = dt
-
-    @property
-    def works_on_cubes(self) -> bool:
-        return True
-
-    @property
-    def overlap_traces(self) -> int:
-        return 64
-
-    @property
-    def overlap_on_cubes(self) -> int:
-        return 16
 
     def _fit(self, section: Array) -> None:
         window = WINDOW_PERIODS * dominant_period(section)

@@ -28,7 +28,7 @@ _MIN_ROWS = 3
 _ENOUGH_ROWS = 30
 # The noise's level is followed over this many dominant periods. A burst must be under half as long.
 _TREND_PERIODS = 24
-# It takes at least this many of the finest details, since fewer scatter too much.
+# The noise's level is followed over at least this many of the finest details.
 _MIN_TREND = 64
 
 

@@ -24,18 +24,12 @@ def plot_sweep(results: pd.DataFrame, metric: str | None = None) -> Figure:
     for ax, scores in panels:
         for number, (method, curve) in enumerate(scores.groupby("method", sort=False)):
             curve = curve.reset_index().sort_values("input_snr")
-            style: dict[str, Any] = (
-                {"color": "0.5", "linestyle": ":"}
-                if method == UNPROCESSED
-                else {"marker": "os^"[number // 11 % 3]}
-            )
-            (line,) = ax.plot(
-                curve.input_snr, curve["mean"], label=plain(method), markersize=4, **style
-            )
-            low, high = curve["mean"] - curve["std"], curve["mean"] + curve["std"]
-            ax.fill_between(
-                curve.input_snr, low, high, color=line.get_color(), alpha=0.2, linewidth=0
-            )
+            snr, mean, std = curve.input_snr, curve["mean"], curve["std"]
+            style: dict[str, Any] = {"marker": "os^"[number // 11 % 3]}
+            if method == UNPROCESSED:
+                style = {"color": "0.5", "linestyle": ":"}
+            (line,) = ax.plot(snr, mean, label=plain(method), markersize=4, **style)
+            ax.fill_between(snr, mean - std, mean + std, color=line.get_color(), alpha=0.2, lw=0)
         ax.set(xlabel="Input SNR (dB)", ylabel=plain(metric))
     figure.legend(handles=list(panels[0][0].lines), loc="outside right upper")
     return figure

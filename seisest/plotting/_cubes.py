@@ -11,12 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
-from seisest._core.containers import as_traces
 from seisest._core.traces import Traces
 from seisest._utils.units import Unit
 from seisest.dsp import Array
 from seisest.plotting._labels import time_label
-from seisest.plotting._sections import ColourScale, Frame
+from seisest.plotting._sections import ColourScale, traces_to_plot, vertical_axis
 
 # The default slice is the strongest in this middle share of the record, clear of mutes and ends.
 _MIDDLE_SHARE = 0.6
@@ -47,7 +46,7 @@ def plot_cube(
     dt, t0, clip, cmap, axes, unit
         As for `plot_difference`.
     """
-    traces = as_traces(X, dt=dt, t0=t0, unit=unit)
+    traces = traces_to_plot(X, "X", dt, t0, unit)
     if traces.geometry.bins is None:
         raise ValueError(
             f"X has shape {traces.array.shape} and no grid, so it is no cube. Use plot_section, or "
@@ -77,54 +76,31 @@ class Cuts:
         crossline: int | None = None,
         time: float | None = None,
     ) -> Self:
-        cube, bins = traces.array, traces.geometry.bins
-        assert bins is not None
-        coordinates = (
-            bins.inlines,
-            bins.crosslines,
-            Frame.of(traces).heights(np.arange(cube.shape[2], dtype=float)),
+        cube, geometry = traces.array, traces.geometry
+        assert geometry.bins is not None
+        times = vertical_axis(geometry, np.arange(cube.shape[2], dtype=float))
+        inlines, crosslines = geometry.bins.inlines, geometry.bins.crosslines
+        indices = (
+            _index_of(inline, "inline", inlines),
+            _index_of(crossline, "crossline", crosslines),
+            _strongest_sample(cube) if time is None else _index_of(time, "time", times),
         )
-        margin = int((1 - _MIDDLE_SHARE) / 2 * cube.shape[2])
-        energy = np.einsum("ijk,ijk->k", cube, cube, dtype=np.float64)
-        # Against its surroundings, so that a decay does not decide.
-        contrast = energy / (uniform_filter1d(energy, margin + 1) + np.finfo(float).tiny)
-        usual = (
-            len(cube) // 2,
-            cube.shape[1] // 2,
-            margin + contrast[margin : len(energy) - margin].argmax(),
-        )
-        wanted = {"inline": inline, "crossline": crossline, "time": time}
-        indices = [
-            int(default) if value is None else _index_of(value, name, known)
-            for (name, value), known, default in zip(
-                wanted.items(), coordinates, usual, strict=True
-            )
-        ]
-        return cls(
-            coordinates, tuple(indices), time_label(traces.geometry.dt, traces.geometry.unit)
-        )
+        return cls((inlines, crosslines, times), indices, time_label(geometry.dt, geometry.unit))
 
     def samples_of(self, cube: Array) -> Array:
-        return np.concatenate(
-            [cube.take(index, axis).ravel() for axis, index in enumerate(self.indices)]
-        )
+        return np.concatenate([cube.take(i, axis).ravel() for axis, i in enumerate(self.indices)])
 
     def draw(self, axes: Sequence[Axes], cube: Array, scale: ColourScale, prefix: str = "") -> None:
         labels = ["Inline", "Crossline", self.vertical_label]
-        # For each cut, the axes that run across and down its picture.
-        for axis, (ax, (across, down)) in enumerate(
-            zip(axes, [(1, 2), (0, 2), (1, 0)], strict=True)
-        ):
+        # For each cut, the cube's axes that run across and down its picture.
+        directions = [(1, 2), (0, 2), (1, 0)]
+        for axis, (ax, (across, down)) in enumerate(zip(axes, directions, strict=True)):
             values = cube.take(self.indices[axis], axis)
             left, right = _edges(self.coordinates[across])
             top, bottom = _edges(self.coordinates[down])
             image = scale.show(ax, values if axis == 2 else values.T, (left, right, bottom, top))
-            place = self.coordinates[axis][self.indices[axis]]
-            ax.set(
-                xlabel=labels[across],
-                ylabel=labels[down],
-                title=f"{prefix}{labels[axis]} {place:g}",
-            )
+            title = f"{prefix}{labels[axis]} {self.coordinates[axis][self.indices[axis]]:g}"
+            ax.set(xlabel=labels[across], ylabel=labels[down], title=title)
             ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             marks: dict[str, Any] = {"color": "black", "linewidth": 0.5, "linestyle": ":"}
             ax.axvline(self.coordinates[across][self.indices[across]], **marks)
@@ -133,7 +109,18 @@ class Cuts:
         axes[2].figure.colorbar(image, ax=axes[2], label="Amplitude" if scale.is_signed else None)
 
 
-def _index_of(value: float, name: str, known: Array) -> int:
+def _strongest_sample(cube: Array) -> int:
+    margin = int((1 - _MIDDLE_SHARE) / 2 * cube.shape[2])
+    energy = np.einsum("ijk,ijk->k", cube, cube, dtype=np.float64)
+    # Against its surroundings, so that a decay does not decide.
+    contrast = energy / (uniform_filter1d(energy, margin + 1) + np.finfo(float).tiny)
+    return margin + int(contrast[margin : len(energy) - margin].argmax())
+
+
+def _index_of(value: float | None, name: str, known: Array) -> int:
+    """Of the nearest known value; without a value, of the middle one."""
+    if value is None:
+        return len(known) // 2
     low, high = sorted(_edges(known))
     if not low <= value <= high:
         raise ValueError(

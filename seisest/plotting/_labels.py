@@ -1,8 +1,9 @@
-"""Axis labels, which count in samples when there is no sample interval; and users' own text."""
+"""Axes; their labels, which count in samples without a sample interval; and users' own text."""
 
 from collections.abc import Iterable
 from typing import get_args
 
+import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
 from seisest._utils.text import printable
@@ -10,6 +11,10 @@ from seisest._utils.units import Unit
 from seisest._utils.validation import check_option
 
 _WAVENUMBERS = {"m": "Wavenumber (cycles per km)", "ft": "Wavenumber (cycles per 1000 ft)"}
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
 def time_label(dt: float | None, unit: Unit = "s") -> str:

@@ -1,6 +1,7 @@
 """Whole pages of quality control."""
 
-from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import matplotlib.pyplot as plt
@@ -12,10 +13,10 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import correlate1d, uniform_filter1d
 from sklearn.utils import Bunch
 
-from seisest._core.containers import as_traces
-from seisest._core.traces import Traces, as_rows
-from seisest._utils.units import Unit, needed_dt
-from seisest._utils.validation import check_option
+from seisest import metrics
+from seisest._core.traces import Geometry, Traces, as_rows
+from seisest._utils.units import Unit, needed_dt, to_seconds
+from seisest._utils.validation import as_section, check_option
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask
@@ -23,24 +24,21 @@ from seisest.plotting._cubes import Cuts
 from seisest.plotting._labels import plain_title
 from seisest.plotting._sections import (
     ColourScale,
-    Frame,
     clip_level,
+    draw_section,
     is_attribute,
     is_comparable,
     middle_line,
-    plot_section,
     result_for,
+    traces_to_plot,
 )
 from seisest.plotting._spectra import plot_spectra
-from seisest.plotting._verdict import verdict
 
-# Traces in the close-up. More show more geology, and less of each wavelet.
-_DETAIL_TRACES = 100
-# Samples in the close-up: few enough that single wavelets can be seen.
-_DETAIL_TIMES = 200
+_CLOSE_UP_TRACES = 100
+_CLOSE_UP_SAMPLES = 200
 # A section is gained for display if half its times are this much weaker than the strongest.
 _MAX_READABLE_RANGE = 5.0
-# That gain follows the rms over this share of the record. Shorter would level single reflections.
+# The display gain follows the rms over this share of the record.
 _GAIN_WINDOW = 0.08
 # Times that are weaker by more than this factor are silence, and get no more gain.
 _MAX_GAIN = 1e4
@@ -74,108 +72,124 @@ def plot_overview(
     denoised : array of shape (n_traces, n_times), "after" or None
         The section after denoising, if more steps followed; None if there was no denoising.
     """
-    shown = as_traces(before, "before", dt=dt, t0=t0, unit=unit)
-    dt, t0, unit = (
-        needed_dt(shown.geometry.dt, "plot_overview"),
-        shown.geometry.start_time,
-        shown.geometry.unit,
-    )
+    shown = traces_to_plot(before, "before", dt, t0, unit)
+    geometry = shown.geometry
+    dt, unit = needed_dt(geometry.dt, "plot_overview"), geometry.unit
     given, before, after = before, shown.array, result_for(shown, before, after, "after")
     if isinstance(denoised, str):
         check_option(denoised, "denoised", ["after"])
         denoised = after if is_comparable(before, after) else None
     elif denoised is not None:
         denoised = result_for(shown, given, denoised, "denoised")
-    figure = plt.figure(
-        figsize=(15, 11) if shown.geometry.bins else (14, 9.5), layout="constrained"
-    )
-    figure.supxlabel("\n".join(verdict(before, after, denoised, dt, unit)), fontsize="large")
+    figure = plt.figure(figsize=(15, 11) if geometry.bins else (14, 9.5), layout="constrained")
+    figure.supxlabel(_qc_text(before, after, denoised, dt, unit), fontsize="large")
     if title:
         figure.suptitle(plain_title(title))
 
-    if shown.geometry.bins:
-        _draw_cubes(figure, shown, after, denoised)
-        return figure
-
-    whole, detail = figure.subplots(2, 3)
     has_waveforms = not is_attribute(before, after)
-    before = without_clear_bias(before)
-    after = without_clear_bias(after) if has_waveforms else after
-    _draw_whole(whole, Frame(dt, t0, first_trace, unit), before, after, denoised, has_waveforms)
-
-    traces, times = _close_up(before)
-    frame = Frame(dt, t0 + times.start * dt, first_trace + traces.start, unit)
-    for ax, name, section in zip(detail, ["Before", "After"], [before, after], strict=False):
-        part = section[traces, times]
-        frame.draw(ax, part, ColourScale.of(part), f"{name}, close-up on its own scale", False)
-    top, bottom = frame.heights(np.array([0, times.stop - times.start]) - 0.5)
-    corner = frame.first_trace - 0.5, top
-    size = traces.stop - traces.start, bottom - top
-    for ax in whole[:2]:
-        ax.add_patch(Rectangle(corner, *size, fill=False, linewidth=0.8))
+    if geometry.bins:
+        ax = _draw_cubes(figure, shown, after, denoised)
+    else:
+        before = without_clear_bias(before)
+        after = without_clear_bias(after) if has_waveforms else after
+        ax = _draw_lines(figure, geometry, first_trace, before, after, denoised, has_waveforms)
     spectra = {"Before": before, "After": after} if has_waveforms else {"Before": before}
     normalize = not is_comparable(before, after)
-    plot_spectra(spectra, dt=dt, normalize=normalize, ax=detail[2], unit=unit).set_title("Spectra")
+    plot_spectra(spectra, dt=dt, normalize=normalize, ax=ax, unit=unit).set_title("Spectra")
     return figure
 
 
-def _draw_cubes(figure: Figure, shown: Traces, after: Array, denoised: Array | None) -> None:
-    def level(cube: Array) -> Array:
+def _qc_text(before: Array, after: Array, denoised: Array | None, dt: float, unit: Unit) -> str:
+    """`denoised` is the section after its denoising steps alone, or None if there were none."""
+    lines = []
+    if denoised is not None and before.any():
+        data, output = (
+            without_clear_bias(as_section(x).astype(np.float64)) for x in (before, denoised)
+        )
+        share = np.square(data - output).sum() / max(np.square(data).sum(), np.finfo(float).tiny)
+        lines.append(
+            f"Denoising removed {share:.1%} of the energy. Leakage, the signal in that: "
+            f"{metrics.leakage(before, denoised):.2%} of the energy (good below 0.1%)."
+        )
+    if before.any() and after.any() and not is_attribute(before, after):
+        old, new = (metrics.ringing(section, dt=dt) for section in (before, after))
+        lines.append(
+            f"Main lobe {1e3 * old.main_lobe:.3g} -> {1e3 * new.main_lobe:.3g} "
+            f"{'ms' if unit == 's' else unit}. Ringing: side "
+            f"energy {old.side_energy:.0%} -> {new.side_energy:.0%}, echo {old.echo:.1%} -> "
+            f"{new.echo:.1%} (good if neither rises by more than a few points)."
+        )
+    return "\n".join(lines)
+
+
+def _draw_cubes(figure: Figure, shown: Traces, after: Array, denoised: Array | None) -> Axes:
+    """Returns the axes that are left for the spectra."""
+
+    def gained(cube: Array) -> Array:
         return gain * without_clear_bias(as_rows(cube)).reshape(cube.shape)
 
     before = shown.array
-    gain = _display_gain(without_clear_bias(middle_line(shown.array)))
+    gain = _display_gain(without_clear_bias(middle_line(before)))
     cuts = Cuts.of(shown)
-    has_waveforms = not is_attribute(before, after)
-    is_alike = has_waveforms and is_comparable(before, after)
-    rows = {"Before": level(before), "After": level(after) if is_alike else after}
+    is_alike = is_comparable(before, after)
+    rows = {"Before": gained(before), "After": gained(after) if is_alike else after}
     scales = [ColourScale.of(cuts.samples_of(cube)) for cube in rows.values()]
     if is_alike:
         scales[1] = scales[0]
     if denoised is not None or is_alike:
-        change = rows["Before"] - level(after if denoised is None else denoised)
+        change = rows["Before"] - gained(after if denoised is None else denoised)
         rows["Before - after" if denoised is None else "Removed"] = change
         scales.append(ColourScale(clip_level(cuts.samples_of(change), _REMOVED_QUANTILE), True))
     layout = figure.add_gridspec(len(rows), 4, width_ratios=[3, 3, 3, 2])
     for row, ((name, cube), scale) in enumerate(zip(rows.items(), scales, strict=True)):
         axes = [figure.add_subplot(layout[row, column]) for column in range(3)]
         cuts.draw(axes, cube, scale, f"{name}: ")
-    spectra = {"Before": before, "After": after} if has_waveforms else {"Before": before}
-    ax = figure.add_subplot(layout[0, 3], title="Spectra")
-    plot_spectra(
-        spectra, dt=shown.geometry.dt, normalize=not is_alike, ax=ax, unit=shown.geometry.unit
-    )
+    return figure.add_subplot(layout[0, 3])
 
 
-def _draw_whole(
-    axes: Sequence[Axes],
-    frame: Frame,
+def _draw_lines(
+    figure: Figure,
+    geometry: Geometry,
+    first_trace: int,
     before: Array,
     after: Array,
     denoised: Array | None,
     has_waveforms: bool,
-) -> None:
+) -> Axes:
+    """Returns the axes that are left for the spectra."""
+    axes, close_ups = figure.subplots(2, 3)
+    draw = partial(draw_section, geometry=geometry, first_trace=first_trace, colorbar=True)
     gain = _display_gain(before)
     note = ", gained for display" if np.ptp(gain) else ""
     scale = ColourScale.of(gain * before)
-    frame.draw(axes[0], gain * before, scale, f"Before{note}", colorbar=False)
+    draw(axes[0], gain * before, scale, f"Before{note}", colorbar=False)
     is_alike = has_waveforms and is_comparable(before, after)
     if is_alike:
-        frame.draw(axes[1], gain * after, scale, f"After{note}", colorbar=True)
+        draw(axes[1], gain * after, scale, f"After{note}")
     else:
-        frame.draw(axes[1], after, ColourScale.of(after), "After, on its own scale", colorbar=True)
-    if denoised is not None:
-        name, change = "Removed", gain * (before - without_clear_bias(denoised))
-    elif is_alike:
-        name, change = "Before - after", gain * (before - after)
+        draw(axes[1], after, ColourScale.of(after), "After, on its own scale")
+    if denoised is not None or is_alike:
+        change = gain * (before - (after if denoised is None else without_clear_bias(denoised)))
+        own = ColourScale(clip_level(change, _REMOVED_QUANTILE), is_signed=True)
+        name = "Before - after" if denoised is None else "Removed"
+        stronger = f", drawn {scale.limit / own.limit:.1f} times as strong" if change.any() else ""
+        draw(axes[2], change, own, name + stronger)
+        # Averaging samples into pixels would cancel the noise that is to be seen.
+        axes[2].images[0].set_interpolation("nearest")
     else:
         axes[2].set_axis_off()
-        return
-    own = ColourScale(clip_level(change, _REMOVED_QUANTILE), is_signed=True)
-    stronger = f", drawn {scale.limit / own.limit:.1f} times as strong" if change.any() else ""
-    frame.draw(axes[2], change, own, name + stronger, colorbar=True)
-    # Averaging samples into pixels would cancel the noise that is to be seen.
-    axes[2].images[0].set_interpolation("nearest")
+
+    traces, times = _close_up(before)
+    first = first_trace + traces.start
+    window = replace(geometry, t0=geometry.start_time + to_seconds(times.start, geometry.dt))
+    for column, (name, section) in enumerate([("Before", before), ("After", after)]):
+        ax, part = close_ups[column], section[traces, times]
+        title = f"{name}, close-up on its own scale"
+        draw_section(ax, part, ColourScale.of(part), title, window, first, colorbar=False)
+        left, right, bottom, top = ax.images[0].get_extent()
+        outline = Rectangle((left, top), right - left, bottom - top, fill=False, linewidth=0.8)
+        axes[column].add_patch(outline)
+    return close_ups[2]
 
 
 def _display_gain(section: Array) -> Array:
@@ -193,8 +207,7 @@ def _display_gain(section: Array) -> Array:
 
 def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0, unit: Unit = "s") -> Figure:
     """Draw a section, its twin from `datasets.make_twin`, the twin's target, and their spectra."""
-    shown = as_traces(X, dt=twin.dt, t0=t0, unit=unit)
-    t0, unit = shown.geometry.start_time, shown.geometry.unit
+    shown = traces_to_plot(X, "X", twin.dt, t0, unit)
     panels = {
         "Original": without_clear_bias(middle_line(shown.array)),
         "Twin": middle_line(twin.data),
@@ -205,15 +218,14 @@ def plot_twin(X: ArrayLike, twin: Bunch, *, t0: float = 0.0, unit: Unit = "s") -
         # A reflectivity is far weaker than its traces.
         is_reflectivity = title == "Twin's target" and twin.get("target_kind") == "reflectivity"
         clip = clip_level(section if is_reflectivity else panels["Original"])
-        plot_section(
-            section, dt=twin.dt, t0=t0, clip=clip, title=title, colorbar=False, ax=ax, unit=unit
-        )
-    plot_spectra(panels, dt=twin.dt, ax=axes[3], unit=unit).set_title("Spectra")
+        scale = ColourScale.of(section, clip=clip)
+        draw_section(ax, section, scale, title, shown.geometry, first_trace=0, colorbar=False)
+    plot_spectra(panels, dt=twin.dt, ax=axes[3], unit=shown.geometry.unit).set_title("Spectra")
     return figure
 
 
 def _close_up(section: Array) -> tuple[slice, slice]:
-    width, height = min(_DETAIL_TRACES, len(section)), min(_DETAIL_TIMES, section.shape[1])
+    width, height = min(_CLOSE_UP_TRACES, len(section)), min(_CLOSE_UP_SAMPLES, section.shape[1])
     traces = slice((len(section) - width) // 2, (len(section) + width) // 2)
     part = section[traces].astype(np.float64)
     shared_energy = (part * np.roll(part, 1, axis=0)).sum(axis=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import matplotlib.pyplot as plt
@@ -12,12 +13,12 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from seisest._core.containers import as_traces
-from seisest._core.traces import Traces
+from seisest._core.traces import Geometry, Traces
 from seisest._utils.units import DEPTH_PER_SECOND, Unit, check_dt, to_seconds
 from seisest._utils.validation import check_number
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.plotting._labels import plain_title, time_label
+from seisest.plotting._labels import axes_or_new, plain_title, time_label
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.
 _CLIP_QUANTILE = 0.99
@@ -58,12 +59,11 @@ def plot_section(
     unit : {"s", "m", "ft"}
         Of the vertical axis. For depths, `dt` and `t0` are in thousands of it, as `io.read` gives.
     """
-    traces = as_traces(X, dt=dt, t0=t0, unit=unit)
+    traces = traces_to_plot(X, "X", dt, t0, unit)
     section = middle_line(traces.array)
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     scale = ColourScale.of(section, clip=clip, cmap=cmap)
-    Frame.of(traces, first_trace).draw(ax, section, scale, title, colorbar)
+    draw_section(ax, section, scale, title, traces.geometry, first_trace, colorbar)
     return ax
 
 
@@ -83,24 +83,18 @@ def plot_wiggles(
     It suits gathers and close-ups of up to about a hundred traces. An amplitude of `clip` reaches
     the next trace. The other parameters are those of `plot_section`.
     """
-    traces = as_traces(X, dt=dt, t0=t0, unit=unit)
+    traces = traces_to_plot(X, "X", dt, t0, unit)
     section = middle_line(traces.array)
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
-    heights = Frame.of(traces).heights(np.arange(section.shape[1], dtype=float))
+    ax = axes_or_new(ax)
+    times = vertical_axis(traces.geometry, np.arange(section.shape[1], dtype=float))
     swings = (section / ColourScale.of(section, clip=clip).limit).clip(-_MAX_SWING, _MAX_SWING)
-    for place, swing in enumerate(swings, first_trace):
-        ax.plot(place + swing, heights, color="black", linewidth=0.4)
-        ax.fill_betweenx(heights, place, place + swing.clip(min=0), color="black", linewidth=0)
-    ax.set(
-        xlabel="Trace",
-        ylabel=time_label(traces.geometry.dt, traces.geometry.unit),
-        title=plain_title(title),
-    )
+    for number, swing in enumerate(swings, first_trace):
+        ax.plot(number + swing, times, color="black", linewidth=0.4)
+        ax.fill_betweenx(times, number, number + swing.clip(min=0), color="black", linewidth=0)
+    _label_section(ax, traces.geometry, title)
     ax.set_xlim(first_trace - _MAX_SWING, first_trace + len(section) - 1 + _MAX_SWING)
     ax.margins(y=0)
     ax.yaxis.set_inverted(True)
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     return ax
 
 
@@ -122,23 +116,31 @@ def plot_difference(
     gets a scale of its own. The parameters are those of `plot_section`, with three `axes`, which
     are returned.
     """
-    traces = as_traces(before, "before", dt=dt, t0=t0, unit=unit)
+    traces = traces_to_plot(before, "before", dt, t0, unit)
     after = middle_line(result_for(traces, before, after, "after"))
     before = middle_line(traces.array)
     if axes is None:
         _, axes = plt.subplots(
             1, 3, figsize=(12, 5), sharex=True, sharey=True, layout="constrained"
         )
-    frame = Frame.of(traces, first_trace)
+    draw = partial(draw_section, geometry=traces.geometry, first_trace=first_trace)
     scale = replace(ColourScale.of(before, clip=clip, cmap=cmap), is_signed=True)
     is_other_quantity = clip is None and not is_comparable(before, after)
     own = ColourScale.of(after, cmap=cmap) if is_other_quantity else scale
-    frame.draw(axes[0], before, scale, "Before", colorbar=False)
-    frame.draw(axes[1], after, own, "After", colorbar=is_other_quantity)
-    frame.draw(axes[2], before - after, scale, "Before - after", colorbar=True)
+    draw(axes[0], before, scale, "Before", colorbar=False)
+    draw(axes[1], after, own, "After", colorbar=is_other_quantity)
+    draw(axes[2], before - after, scale, "Before - after", colorbar=True)
     for ax in axes[1:]:
         ax.set_ylabel("")
     return list(axes)
+
+
+def traces_to_plot(X: ArrayLike, name: str, dt: float | None, t0: float, unit: Unit) -> Traces:
+    traces = as_traces(X, name, dt=dt, t0=t0, unit=unit)
+    check_dt(traces.geometry.dt)
+    if traces.geometry.t0 and traces.geometry.dt is None:
+        raise ValueError(f"t0={t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0.")
+    return traces
 
 
 def middle_line(array: Array) -> Array:
@@ -148,11 +150,8 @@ def middle_line(array: Array) -> Array:
 
 def result_for(traces: Traces, given: Any, result: Any, name: str) -> Array:
     """`result` in the shape of `traces.array`. `given` is what the traces came in."""
-    if (
-        isinstance(given, Section)
-        and not isinstance(result, Section)
-        and np.shape(result) == given.shape
-    ):
+    is_bare_result = isinstance(given, Section) and not isinstance(result, Section)
+    if is_bare_result and np.shape(result) == given.shape:
         result = replace(given, data=np.asarray(result))
     array = as_traces(result, name).array
     if array.shape != (shape := traces.array.shape):
@@ -198,43 +197,32 @@ class ColourScale:
         )
 
 
-@dataclass(frozen=True)
-class Frame:
-    """Where a section lies, in time and along the line."""
+def vertical_axis(geometry: Geometry, samples: Array) -> Array:
+    """The times or depths of these sample numbers."""
+    per_second = 1 if geometry.unit == "s" or geometry.dt is None else DEPTH_PER_SECOND
+    return per_second * (geometry.start_time + to_seconds(samples, geometry.dt))
 
-    dt: float | None
-    t0: float
-    first_trace: int
-    unit: Unit = "s"
 
-    @classmethod
-    def of(cls, traces: Traces, first_trace: int = 0) -> Self:
-        return cls(
-            traces.geometry.dt, traces.geometry.start_time, first_trace, traces.geometry.unit
-        )
+def draw_section(
+    ax: Axes,
+    section: Array,
+    scale: ColourScale,
+    title: str | None,
+    geometry: Geometry,
+    first_trace: int,
+    colorbar: bool,
+) -> None:
+    left, right = first_trace + np.array([0, len(section)]) - 0.5
+    top, bottom = vertical_axis(geometry, np.array([0, section.shape[1]]) - 0.5)
+    image = scale.show(ax, section.T, (left, right, bottom, top))
+    _label_section(ax, geometry, title)
+    if colorbar:
+        ax.figure.colorbar(image, ax=ax, label="Amplitude" if scale.is_signed else None)
 
-    def __post_init__(self) -> None:
-        check_dt(self.dt)
-        if self.t0 and self.dt is None:
-            raise ValueError(
-                f"t0={self.t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0."
-            )
 
-    def heights(self, samples: Array) -> Array:
-        """Where these places in a trace are on the vertical axis."""
-        per_second = 1 if self.unit == "s" or self.dt is None else DEPTH_PER_SECOND
-        return per_second * (self.t0 + to_seconds(samples, self.dt))
-
-    def draw(
-        self, ax: Axes, section: Array, scale: ColourScale, title: str | None, colorbar: bool
-    ) -> None:
-        left, right = self.first_trace + np.array([0, len(section)]) - 0.5
-        top, bottom = self.heights(np.array([0, section.shape[1]]) - 0.5)
-        image = scale.show(ax, section.T, (left, right, bottom, top))
-        ax.set(xlabel="Trace", ylabel=time_label(self.dt, self.unit), title=plain_title(title))
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-        if colorbar:
-            ax.figure.colorbar(image, ax=ax, label="Amplitude" if scale.is_signed else None)
+def _label_section(ax: Axes, geometry: Geometry, title: str | None) -> None:
+    ax.set(xlabel="Trace", ylabel=time_label(geometry.dt, geometry.unit), title=plain_title(title))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
 def clip_level(section: Array, quantile: float = _CLIP_QUANTILE) -> float:

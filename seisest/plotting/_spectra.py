@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -13,9 +12,9 @@ from seisest._utils.units import Unit, check_dt, to_hertz
 from seisest._utils.validation import check_number
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.spectra import mean_power, padded_length
-from seisest.plotting._labels import add_legend, frequency_label
+from seisest.plotting._labels import add_legend, axes_or_new, frequency_label
 
-# Smoothing in cycles per sample: it steadies the line and leaves notches and hum visible.
+# In cycles per sample. It leaves notches and hum visible.
 _SMOOTHING = 0.002
 
 
@@ -56,8 +55,7 @@ def plot_spectra(
         levels[label] = 10 * np.log10(power.clip(min=np.finfo(float).tiny))
     highest = max(level.max() for level in levels.values())
 
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     dt = min(filter(None, own_dts.values()), default=None)
     for label, level in levels.items():
         nyquist = to_hertz(NYQUIST, own_dts[label] or dt)

@@ -1,12 +1,11 @@
 """One trace's local spectra."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from seisest._utils.units import check_dt, to_seconds
-from seisest.plotting._labels import frequency_label, plain_title, time_label
+from seisest.plotting._labels import axes_or_new, frequency_label, plain_title, time_label
 
 
 def plot_time_frequency(
@@ -39,8 +38,7 @@ def plot_time_frequency(
             f"X has shape {plane.shape}, for {rows.size} frequencies. Pass one trace of the cube, "
             "such as cube[0], and the transform's frequencies_."
         )
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     times = t0 + to_seconds(np.arange(plane.shape[1]), dt)
     mesh = ax.pcolormesh(rows, times, plane.T, cmap="magma", vmin=0, rasterized=True)
     ax.set(xlabel=frequency_label(dt), ylabel=time_label(dt), title=plain_title(title))

@@ -1,6 +1,5 @@
 """How a search went."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,26 +7,21 @@ from matplotlib.ticker import MaxNLocator
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.utils.validation import check_is_fitted
 
-from seisest.plotting._labels import plain
+from seisest.plotting._labels import axes_or_new, plain
 from seisest.tuning import AutoTuner
 
 
 def plot_history(tuner: AutoTuner, *, ax: Axes | None = None) -> Axes:
     """Draw every trial's score and the best so far, and return the axes."""
     check_is_fitted(tuner)
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     trials = tuner.trials_
     complete, pruned = (trials.score[trials.state == state] for state in ("COMPLETE", "PRUNED"))
     ax.plot(complete, "o", markersize=4, label="Trial")
     if len(pruned):
         ax.plot(pruned, "x", color="0.6", markersize=4, label="Stopped early")
-    ax.step(
-        trials.index,
-        complete.cummax().reindex(trials.index).ffill(),
-        where="post",
-        label="Best so far",
-    )
+    best_so_far = complete.cummax().reindex(trials.index).ffill()
+    ax.step(trials.index, best_so_far, where="post", label="Best so far")
     if 0 in complete:
         ax.axhline(complete[0], color="0.3", linestyle=":", label="As given")
     n_failed = (trials.state == "FAIL").sum()
@@ -52,8 +46,7 @@ def plot_importance(tuner: AutoTuner, *, ax: Axes | None = None) -> Axes:
     forest = ExtraTreesRegressor(200, min_samples_leaf=2, random_state=0)
     forest.fit(params.apply(_as_ranks).to_numpy(), scored.score.rank())
     shares = pd.Series(forest.feature_importances_, params.columns).sort_values()
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
+    ax = axes_or_new(ax)
     ax.barh(shares.index.map(plain), shares)
     ax.set(xlabel="Share of the variation in score")
     return ax

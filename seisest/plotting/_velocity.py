@@ -70,26 +70,20 @@ def plot_line_analysis(line: Bunch) -> Figure:
     if not is_line:
         return figure
     axes = bottom[0].subplots(1, 3, sharex=True, sharey=True)
-    gained = AutomaticGain().fit_transform(line.stack.data)
-    plot_section(
-        gained,
-        dt=line.stack.dt,
-        t0=line.stack.t0,
-        title="Stack, gained",
-        colorbar=False,
-        ax=axes[2],
-    )
+    stack = line.stack
+    gained = AutomaticGain().fit_transform(stack.data)
+    plot_section(gained, dt=stack.dt, t0=stack.t0, colorbar=False, ax=axes[2])
     shown = {"aspect": "auto", "extent": axes[2].images[0].get_extent()}
     figure.colorbar(axes[0].imshow(line.velocities.T, "turbo", **shown), ax=axes[0])
     figure.colorbar(axes[1].imshow(line.confidence.T, "magma", vmin=0, vmax=1, **shown), ax=axes[1])
     axes[0].set(title="Stacking velocity", ylabel=axes[2].get_ylabel())
-    axes[1].set_title("Confidence")
-    axes[2].set_ylabel("")
+    axes[1].set(title="Confidence")
+    axes[2].set(title="Stack, gained", ylabel="")
     for ax in axes:
         if "inline" in line.picks:
             ax.set_xlabel("Gather, inline after inline")
         else:
-            _label_traces(ax, line.stack.headers.CDP.to_numpy(), "CDP")
+            _label_traces(ax, stack.headers.CDP.to_numpy(), "CDP")
             ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     return figure
 

@@ -16,7 +16,7 @@ from seisest.suites import _parts as parts
 from seisest.suites._field import field_suite
 from seisest.suites._suite import Suite
 
-# The standard deviation of a gain's window. Less would level single reflections.
+# The standard deviation of the gain's window.
 _GAIN_SAMPLES = 60
 
 

@@ -161,11 +161,11 @@ def _wells() -> list[Suite]:
 
 def _gather() -> Suite:
     cases = {"restored gather": restored_gather()}
-    ordinary = partial(se.MultiscaleSemblance, level=0)
+    ordinary = se.MultiscaleSemblance(level=0)
     methods = {
         "MultiscaleSemblance": se.MultiscaleSemblance(),
         "Strongest events": se.MultiscaleSemblance(prefer_primaries=False),
-        "Ordinary semblance": ordinary(),
-        "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary()),
+        "Ordinary semblance": ordinary,
+        "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary),
     }
     return Suite(cases=cases, quick_cases=cases, untuned=methods, metrics=["velocity_error"])

@@ -1,5 +1,3 @@
 """What other packages of seisest use of `suites`, beyond its public names."""
 
 from seisest.suites._catalog import find_suite
-
-__all__ = ["find_suite"]

@@ -13,7 +13,7 @@ from seisest.tuning import AutoTuner
 
 
 class _Budget(NamedTuple):
-    """For each method and case. More of each gives steadier figures, in proportion to the time."""
+    """For each method and case."""
 
     n_trials: int
     n_realizations: int

@@ -11,17 +11,13 @@ from seisest.dsp import Array
 from seisest.dsp.core.blocks import by_blocks, trace_blocks
 from seisest.dsp.core.grid import Grid
 
-# A burst has this many times its neighbours' energy while the signal is still unknown. Lower
-# catches weaker bursts, and begins to eat bright spots.
+# A burst has this many times its neighbours' energy, before and after the signal is taken out.
 _FIRST_BURST_RATIO = 4.0
-# The same once the signal is taken out, when less margin is needed.
 _BURST_RATIO = 3.0
-# The same for a single sample: four standard deviations, which Gaussian noise rarely reaches.
+# The ratio for a single sample: four standard deviations, which Gaussian noise rarely reaches.
 _SPIKE_RATIO = 16.0
-# Traces that a trace is first compared with. A burst may cover just under half of them, and more
-# would reach other geology.
+# Traces in the median, before and after. A burst may cover just under half of them.
 _FIRST_NEIGHBOURS = 7
-# The same once the signal is taken out.
 _NEIGHBOURS = 9
 _MIN_ENERGY = 1e-10
 # Blocks are this many times smaller than usual where neighbours are compared.
@@ -33,7 +29,7 @@ def guess_bursts(
 ) -> Array:
     """Bursts and spikes in a section of unit rms whose signal is still unknown.
 
-    Energies are compared every `step` samples. More is faster, and places a burst's ends worse.
+    Energies are compared every `step` samples.
     """
     energy = _local_energy(section, window, step)
     # The running maximum finds a steep event on the neighbours, where it comes earlier or later.
@@ -64,9 +60,8 @@ def _quieter_median(values: Array, count: int, grid: Grid | None) -> Array:
     cube = values.reshape(*(grid or (1, -1)), values.shape[1])
     median = _across(_median_of, cube, count)
     if len(cube) > 1:
-        np.minimum(
-            median, _across(_median_of, cube.swapaxes(0, 1), count).swapaxes(0, 1), out=median
-        )
+        along_crosslines = _across(_median_of, cube.swapaxes(0, 1), count).swapaxes(0, 1)
+        np.minimum(median, along_crosslines, out=median)
     return median.reshape(values.shape)
 
 
@@ -145,7 +140,6 @@ def _excess(residual: Array, burstiness: Array, reference: Array, step: int) -> 
         traces, times = np.divmod(np.flatnonzero(is_loud), values.shape[1])
         loud = values[traces, times]
         loudness = np.maximum(burstiness[block][traces, times // step], loud**2 / _SPIKE_RATIO)
-        excess[block][traces, times] = loud * (
-            1 - (reference[block][traces, times // step] / loudness) ** 2
-        )
+        usual = reference[block][traces, times // step]
+        excess[block][traces, times] = loud * (1 - (usual / loudness) ** 2)
     return excess

@@ -23,32 +23,29 @@ from seisest.dsp.denoising.fk_noise import FKNoise, Floors
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.dsp.transforms.stft import STFT
 
-# The pilot keeps plane waves from this many times the noise's power. Higher loses weak signal.
+# The pilot keeps plane waves from this many times the noise's power.
 _CUT = 3.7
 # The Wiener stage's noise over the measured one: below 1, since its pilot has lost power.
 _WIENER_NOISE = 0.7
-# The windows' widths over the one asked for, before they are rounded to a power of two. Wider
-# finds weaker straight events, and narrower follows curves and faults. For a cube's sides:
+# The windows' widths over the one asked for, before they are rounded to a power of two. On a line
+# the Wiener stage has other windows than its pilot, so that the two stages err differently.
 _CUBE_WIDTH = 2 / 3
-# For a line's pilot:
 _PILOT_WIDTH = 4 / 3
-# For its Wiener stage, which errs differently if its windows differ:
 _WIENER_WIDTH = 8 / 3
-# Bursts are looked for this many times a window. More place their ends better, and cost time.
+# Bursts are looked for this many times a window.
 _BURST_STEPS = 8
-# The thresholds of the filling steps, over the noise's power. More steps gain little.
+# The thresholds of the filling steps, over the noise's power.
 _FILL_CUTS = np.geomspace(100, 1, 12)
-# Each step goes on by this share of the last, which closes gaps sooner. More overshoots.
+# Each step goes on by this share of the last, which closes gaps sooner.
 _MOMENTUM = 0.3
-# The thresholds for wide gaps, over the signal's mean power. Fewer steps leave their middle faint.
+# The thresholds for wide gaps, over the signal's mean power.
 _GAP_CUTS = np.geomspace(4, 0.05, 24)
-# Their momentum. More overshoots on flat events.
 _GAP_MOMENTUM = 0.6
 # The noise is measured anew every so many steps, since the first guess adds to it.
 _NOISE_STEPS = 4
 # Filling needs windows that span the gaps: this many times the pilot's width.
 _FILL_WIDENING = 2
-# Dead traces that are added around the data. More change little.
+# Dead traces that are added around the data.
 _FILL_MARGIN = 8
 # The last denoising takes this many times the noise, since filled traces hide some of it.
 _FILL_THRESHOLD = 2.0
@@ -132,17 +129,15 @@ class FKGoDec:
             return bridged
         spectra = self._spectra(bridged, stft)
         floors = self._floors(spectra, live_mask(bridged) & alive[:, None], stft)
-        power, tint = FKNoise.of(floors, floors.usual(), stft).within(
-            windows, stft, bridged.shape[1]
-        )
+        noise = FKNoise.of(floors, floors.usual(), stft)
+        power, tint = noise.within(windows, stft, bridged.shape[1])
         signal = np.square(np.abs(spectra.reshape(len(alive), -1)[alive])).mean(axis=0)
         estimate = previous = bridged * ~in_gap
         for cut in _GAP_CUTS:
             guess = estimate + _GAP_MOMENTUM * (estimate - previous)
             cells = self._spectra(guess, stft).reshape(*self.grid, -1)
-            kept = windows.threshold(
-                cells, np.maximum(_CUT * power, np.float32(cut) * signal), tint
-            )
+            limits = np.maximum(_CUT * power, np.float32(cut) * signal)
+            kept = windows.threshold(cells, limits, tint)
             found = stft.inverse(kept.reshape(-1, *spectra.shape[2:]), bridged.shape[1])
             previous, estimate = estimate, np.where(in_gap, found, bridged)
         return estimate

@@ -21,10 +21,7 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import by_blocks
-from seisest.dsp.core.mutes import (
-    fill_dead_traces,
-    live_mask,
-)
+from seisest.dsp.core.mutes import fill_dead_traces, live_mask
 from seisest.dsp.denoising.bursts import find_bursts, guess_bursts
 from seisest.dsp.denoising.fx import filter_fx, panels
 from seisest.dsp.denoising.hankel import reduce_rank
@@ -37,13 +34,12 @@ MIN_TRACES = 6
 
 # A low rank keeps the first passes from fitting the bursts that they are meant to expose.
 _PILOT_RANK = 2
-# The last pass scales its threshold by this where the pilot found signal. Lower keeps more of it.
+# The last pass scales its threshold by these factors, with and without signal in the pilot.
 _THRESHOLD_WITH_SIGNAL = 0.8
-# The same where the pilot found none. Higher leaves silence cleaner, and loses weak events.
 _THRESHOLD_WITHOUT = 2.1
 # The ratio of pilot power to noise power that lies midway between those two.
 _PILOT_MIDPOINT = 0.035
-# The Wiener stage's width over the low-rank step's. Wider finds weaker straight events.
+# The Wiener stage's width over the low-rank step's.
 _WIENER_WIDTH = 1.5
 # Its noise over the fitted noise: below 1, since its pilot has lost power.
 _WIENER_NOISE = 0.6

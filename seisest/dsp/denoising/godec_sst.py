@@ -13,25 +13,23 @@ from seisest.dsp.core.levels import noise_trend
 from seisest.dsp.core.mutes import live_rms, live_spans
 from seisest.dsp.transforms.synchrosqueezing import LOWEST_VOICE, Synchrosqueezer
 
-# Rows below the dominant frequency. More spread the noise more thinly, and in the end the signal.
+# Rows below the dominant frequency.
 _ROWS_PER_FREQUENCY = 32
 # The most rows, which bounds the cost on oversampled data.
 _MAX_ROWS = 1024
-# Wavelets per octave. More cost time, and change little.
-_N_VOICES = 16
+_VOICES_PER_OCTAVE = 16
 _RANK = 3
 # The noise's level is followed over this many dominant periods. A burst must be under half as long.
 _TREND_PERIODS = 24
 # The sparse threshold, in robust standard deviations of the magnitudes.
 _THRESHOLD = 0.2
 # Not in the published method: the low-rank part is lowered by this many deviations, the pedestal
-# that noise gives it. More removes weak signal too.
+# that noise gives it.
 _PEDESTAL = 0.4
 # It is then raised by this gain, since it blurs the signal's thin ridges.
 _GAIN = 2.0
 # Power steps from the random start. Later iterations start warm, and need one.
 _FIRST_POWER_STEPS = 3
-# Iterations for each of `n_passes`. More change little.
 _ITERATIONS_PER_PASS = 10
 
 
@@ -55,7 +53,7 @@ class SSTGoDec:
                 continue
             if squeezer is None or squeezer.n_times != stop - start:
                 lowest = LOWEST_VOICE / self.period
-                squeezer = Synchrosqueezer(stop - start, lowest, _N_VOICES, n_rows)
+                squeezer = Synchrosqueezer(stop - start, lowest, _VOICES_PER_OCTAVE, n_rows)
             trace = section[index, start:stop]
             amplitude = live_rms(trace)
             # Fourth differences keep the upper band, which is mostly noise.

@@ -22,15 +22,12 @@ from seisest.dsp.transforms.stft import STFT
 # The magnitude of unit complex Gaussian noise has a Rayleigh distribution.
 _NOISE_MEAN = np.sqrt(np.pi) / 2
 _NOISE_VARIANCE = 1 - _NOISE_MEAN**2
-# Overlapping frames are correlated, which raises the noise's singular values as this many times
-# more frames would.
+# Overlapping frames and neighbouring bins are correlated, which raises the noise's singular values
+# as this many times more frames and bins would.
 _FRAME_CORRELATION = 2.0
-# The same for neighbouring bins.
 _BIN_CORRELATION = 1.5
-# Where the trace has signal at a frequency, a cell is kept above this many times the noise power.
-# Lower keeps weaker reflections.
+# A cell is kept above this many times the noise power, at frequencies with and without signal.
 _CUTOFF_WITH_SIGNAL = 1.3
-# The same where it has none. Lower lets specks of noise through.
 _CUTOFF_WITHOUT = 4.0
 # The signal-to-noise ratio that lies midway between those two.
 _SIGNAL_MIDPOINT = 0.4
@@ -38,7 +35,7 @@ _SIGNAL_MIDPOINT = 0.4
 _BURST_RATIO = 4.0
 # A frame counts as active from this many standard deviations above silence.
 _ACTIVE_DEVIATIONS = 6.0
-# Frames that cover each sample. More give a smoother mask, and cost time.
+# Frames that cover each sample.
 _OVERLAP = 8
 # The noise's level is followed over this many windows. A burst must be under half as long.
 _TREND_WINDOWS = 9
@@ -65,9 +62,8 @@ class STFTGoDec:
         signal, sparse = np.zeros((2, *section.shape), section.dtype)
         for index in np.flatnonzero(section.any(axis=1)):
             parts = self._decompose_spectra(*self._analyse(section[index]), max_noise)
-            signal[index], sparse[index] = self._stft.inverse(
-                live_rms(section[index]) * parts, section.shape[1]
-            )
+            parts = live_rms(section[index]) * parts
+            signal[index], sparse[index] = self._stft.inverse(parts, section.shape[1])
         return signal, sparse
 
     @property

@@ -30,7 +30,8 @@ def hankel_energies(slices: Array, n_rows: int) -> Array:
     blocks = SliceBlocks.of(slices)
     lengths = _eigenvalues(_gram_matrices(blocks, n_rows))
     energies = (lengths - _RIDGE).clip(min=0) * np.square(blocks.norms[:, None])
-    return np.sort(blocks.unblocked(energies)).reshape(*slices.shape[:-1], n_rows)
+    by_slice = energies.swapaxes(1, 2).reshape(-1, n_rows)[: len(blocks.chosen)]
+    return np.sort(by_slice).reshape(*slices.shape[:-1], n_rows)
 
 
 def reduce_rank(

@@ -14,7 +14,7 @@ from seisest.dsp import Array
 _MIN_SAMPLES = 2**18
 # A slab is at least this many overlaps thick, which bounds the work done twice.
 _MIN_OVERLAPS = 8
-# Beyond two slabs, each gets this many samples. More waste less on overlaps, and share out worse.
+# Beyond two slabs, each gets this many samples.
 _USUAL_SAMPLES = 2**21
 
 

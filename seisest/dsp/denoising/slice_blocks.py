@@ -38,16 +38,11 @@ class SliceBlocks:
         _gather(columns, chosen, values, norms)
         return cls(values, norms, chosen, slices.shape)
 
-    def unblocked(self, by_block: Array) -> Array:
-        """From real lanes, ``(n_blocks, n, N_LANES)``, a row of n for each chosen slice."""
-        return by_block.swapaxes(1, 2).reshape(-1, by_block.shape[1])[: len(self.chosen)]
-
     def as_slices(self, values: Array) -> Array:
         """From results like `values`, slices at their own norms; zero where none was chosen."""
         slices = np.zeros((self.shape[-1], *self.shape[:-1]), np.complex64)
-        _scatter(
-            values, self.norms, self.chosen, slices.reshape(len(slices), -1, 1).view(np.float32)
-        )
+        columns = slices.reshape(len(slices), -1, 1).view(np.float32)
+        _scatter(values, self.norms, self.chosen, columns)
         return np.moveaxis(slices, 0, -1)
 
 

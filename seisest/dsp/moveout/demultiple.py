@@ -16,23 +16,20 @@ from seisest.dsp.transforms.radon import Radon
 
 # Steps of FISTA. Twice as many gain 0.4 dB.
 _N_ITERATIONS = 14
-# Keeps the weights of lone traces finite. Less converges faster, and can overshoot.
+# Keeps the weights of lone traces finite.
 _DAMPING = 0.5
-# The threshold's unit is this percentile of the first model's power.
+# The threshold falls from the first to the last share of this percentile of the initial power.
 _LOUD_PERCENTILE = 99
-# It starts at this share of that. Lower smears events over q.
 _FIRST_THRESHOLD = 0.2
-# It ends at this share. Lower takes weaker multiples, and more of the primaries' statics.
 _LAST_THRESHOLD = 0.002
-# The envelope's length in periods. Shorter breaks wavelets up.
 _ENVELOPE_PERIODS = 3.0
-# The share of the energy above the modelled band. More is faster, and leaves that much.
+# The share of the energy above the modelled band.
 _BAND_TAIL = 0.001
 # The step in q, in shortest periods. Above 1, the model aliases.
 _MOVEOUT_STEP = 0.7
 # Periods of upward bend that are modelled, for primaries that were picked too slow.
 _UPWARD_PERIODS = 2.0
-# Levels are evened out over this many periods. Fewer would level single events.
+# The gain evens out amplitudes over this many periods.
 _GAIN_PERIODS = 20
 # That gain stops at this share of the loudest level below, so that it leaves the water quiet.
 _GAIN_FLOOR = 0.05

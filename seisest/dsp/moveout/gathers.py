@@ -9,9 +9,8 @@ from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.mutes import live_rms, live_traces, remove_means, spread_traces
 from seisest.dsp.core.spectra import centroid
 
-# Segments per trace in which the typical spectrum is measured. More outvote ground roll better.
+# Segments per trace in which the typical spectrum is measured, and their least length in samples.
 _N_SEGMENTS = 8
-# Their least length in samples. Shorter ones cannot resolve the spectrum.
 _MIN_SEGMENT = 64
 _N_TRACES = 32
 # Coherence does not count below this share of the peak power.
@@ -42,9 +41,8 @@ def coherent_period(corrected: Array) -> float:
 
 def _segment_spectra(gather: Array) -> Array:
     length = min(max(gather.shape[1] // _N_SEGMENTS, _MIN_SEGMENT), gather.shape[1])
-    segments = gather[:, gather.shape[1] % length :].reshape(
-        len(gather), gather.shape[1] // length, length
-    )
+    n_segments, n_left_over = divmod(gather.shape[1], length)
+    segments = gather[:, n_left_over:].reshape(len(gather), n_segments, length)
     return fft.rfft(segments * np.hanning(length + 2)[1:-1].astype(gather.dtype))
 
 

@@ -99,10 +99,8 @@ def _interleave(signals: Array) -> Array:
     lanes = np.zeros((-(-n_signals // N_LANES), n_traces, n_times + 1, N_LANES), np.float32)
     for trace in range(n_traces):
         for number in range(n_signals):
-            source, lane = (
-                signals[number, trace],
-                lanes[number // N_LANES, trace].ravel()[number % N_LANES :],
-            )
+            source = signals[number, trace]
+            lane = lanes[number // N_LANES, trace].ravel()[number % N_LANES :]
             for t in range(n_times):
                 lane[N_LANES * t] = source[t]
     return lanes

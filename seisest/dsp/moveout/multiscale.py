@@ -27,7 +27,7 @@ _BALANCE_PERIODS = 2
 _OUTPUTS_PER_PERIOD = 6
 # AB semblance's background is read at every this many velocities and times, to save time.
 _BACKGROUND_STEP = 4
-# A reversal of polarity is sought at every this many velocities. More can step over its peak.
+# A reversal of polarity is sought at every this many velocities.
 _REVERSAL_STEP = 5
 
 

@@ -40,6 +40,7 @@ class SemblanceKernel:
         delays = distances / velocities[:, None]
         spans = self._spans(delays, *live_spans)
         full_fold = max(int(np.count_nonzero(live_spans[1])), 1)
+        empty = _EMPTY * full_fold**2
         if self.fits_gradient:
             bands = np.concatenate([bands, x.astype(np.float32)[:, None] * bands])
         sum_along = prepare_sums(bands, self.start, self.step)
@@ -58,9 +59,7 @@ class SemblanceKernel:
                 matched, possible = stack**2 - energy, (fold - 1) * energy
             else:
                 matched, possible = stack**2, fold * energy
-            ratios = _window_ratio(
-                matched, possible, usable, self.half_window, _EMPTY * full_fold**2
-            )
+            ratios = _window_ratio(matched, possible, usable, self.half_window, empty)
             if self.is_unbiased:
                 ratios *= fold / np.float32(full_fold)
             spectra[:, rows] = ratios.swapaxes(0, 1)
@@ -73,9 +72,8 @@ class SemblanceKernel:
             for samples in (starts, stops - 1)
         )
         earliest = np.maximum(earliest, delays / np.sqrt((1 + self.max_stretch) ** 2 - 1))
-        stop = np.where(
-            self.start + stops - 1 >= delays, np.floor((latest - self.start) / self.step) + 1, 0
-        )
+        arrives = self.start + stops - 1 >= delays
+        stop = np.where(arrives, np.floor((latest - self.start) / self.step) + 1, 0)
         stop = stop.clip(0, -(-stops // self.step))
         first = np.ceil((earliest - self.start) / self.step).clip(0, stop)
         return np.stack([first, stop], axis=-1).astype(np.int64)
