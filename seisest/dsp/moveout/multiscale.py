@@ -61,7 +61,7 @@ class GatherSpectra:
         row_step = float(np.log(self.velocities[1] / self.velocities[0]))
         kernel = self.plan.kernel
         distances = np.abs(kernel.offsets[self._spans[1] > 0])
-        spread = Spread(distances / (self.velocities[0] * self.plan.period), kernel.max_stretch)
+        spread = Spread(distances / (self.velocities[0] * self.plan.period))
         return Picker(
             self.plan.period / kernel.step,
             row_step,

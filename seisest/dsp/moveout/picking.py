@@ -21,10 +21,8 @@ from seisest.dsp.moveout.side_lobes import Spread
 
 # The spectrum is averaged in blocks of this many periods.
 _BLOCK_PERIODS = 0.6
-# The fastest fall of log velocity per period. Faster lets the path drop to multiples.
-_MAX_FALL = 0.035
-# The fastest rise. Slower misses a hard sea floor.
-_MAX_RISE = 0.07
+# The largest rise or fall of log velocity per period.
+_MAX_SLOPE = 0.05
 # The penalty on that slope squared. Four times as much misses steep trends; a tenth follows noise.
 _SLOPE_PENALTY = 500.0
 # The path is traced on steps of about this much log velocity. Coarser cannot follow a gentle trend.
@@ -52,10 +50,6 @@ _FIRST_RISE = 0.012
 _LAST_RISE = 0.018
 # ... where the noise is below this share of a usual peak.
 _CLEAN_NOISE = 0.04
-# Or if the last ends on faster peaks with this many noise levels of relief ...
-_TREND_RELIEF = 3.0
-# ... in this share of the blocks. Noise reaches 0.06.
-_TREND_SHARE = 0.1
 # A block whose peak is this much slower than the path is left out of the refinement ...
 _SLOW_TOLERANCE = 0.06
 # ... or this much, among multiples. Less biases the picks upwards.
@@ -157,8 +151,8 @@ class Picker:
     def _jumps(self, step: float) -> tuple[Array, Array]:
         """The changes of log velocity that a block allows, and their slopes per period."""
         periods = self._block / self.period
-        fall, rise = (np.ceil(limit * periods / step) for limit in (_MAX_FALL, _MAX_RISE))
-        jumps = step * np.arange(-fall, rise + 1)
+        reach = np.ceil(_MAX_SLOPE * periods / step)
+        jumps = step * np.arange(-reach, reach + 1)
         return jumps, jumps / periods
 
     def _free_path(self, blocks: Array, times: Array) -> Array:
@@ -171,7 +165,7 @@ class Picker:
         costs = costs + _SLOW_LAYER_PENALTY * (least - jumps).clip(min=0)
         costs = costs + _FAST_LAYER_PENALTY * (jumps - most).clip(min=0)
         rows = np.arange(division * (blocks.shape[1] - 1) + 1) / division
-        return best_path(values_at(blocks, rows[None]), costs, int(np.sum(jumps < 0))) / division
+        return best_path(values_at(blocks, rows[None]), costs, len(jumps) // 2) / division
 
     def _past_multiples(self, blocks: Array, times: Array) -> tuple[Array, Array]:
         """The path on the fastest distinct trend, and the blocks with slower events muted."""
@@ -204,11 +198,8 @@ class Picker:
         """The last pass lifts a path onto noise too, so it needs better evidence than the first."""
         if np.mean(first - strongest) * self.row_step > _FIRST_RISE:
             return True
-        if hills.noise < _CLEAN_NOISE and np.mean(last - strongest) * self.row_step > _LAST_RISE:
-            return True
-        is_faster = hills.peaks_of(last) > hills.peaks_of(strongest)
-        is_clear = on_path(hills.relief, last) > _TREND_RELIEF * hills.noise
-        return bool(np.mean(is_faster & is_clear) > _TREND_SHARE)
+        rise = np.mean(last - strongest) * self.row_step
+        return bool(hills.noise < _CLEAN_NOISE and rise > _LAST_RISE)
 
     def _without_side_lobes(self, hills: Hills, times: Array) -> Hills:
         assert self.spread is not None
@@ -230,7 +221,7 @@ class Picker:
         jumps, slopes = self._jumps(self.row_step)
         costs = np.tile(_SLOPE_PENALTY * slopes**2, (len(blocks), 1))
         rigid, free = (
-            best_path(along, factor * costs, int(np.sum(jumps < 0)))
+            best_path(along, factor * costs, len(jumps) // 2)
             for factor in (_GUIDE_STIFFNESS, 1)
         )
         which = np.arange(len(along))

@@ -14,7 +14,6 @@ _FREQUENCIES = np.linspace(0.6, 1.4, 5, dtype=np.float32)
 class Spread:
     delays: Array
     """Each live trace's offset over the spectrum's slowest velocity, in periods."""
-    max_stretch: float
 
     def side_lobes(self, times: Array, events: Array, trials: Array) -> Array:
         """The share of an event's semblance that is found at a trial velocity.
@@ -23,7 +22,6 @@ class Spread:
         """
         times = times[:, None]
         true, tried = (np.hypot(times, np.outer(np.exp(-v), self.delays)) for v in (events, trials))
-        is_live = tried <= (1 + self.max_stretch) * times
         phases = np.multiply.outer(_FREQUENCIES, (2 * np.pi * (true - tried)).astype(np.float32))
-        powers = sum((is_live * wave(phases)).sum(axis=-1) ** 2 for wave in (np.cos, np.sin))
-        return np.mean(powers, axis=0) / is_live.sum(axis=1).clip(min=1) ** 2
+        powers = sum(wave(phases).sum(axis=-1) ** 2 for wave in (np.cos, np.sin))
+        return np.mean(powers, axis=0) / max(len(self.delays), 1) ** 2
