@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, median_filter, percentile_filter
+from scipy.ndimage import median_filter, percentile_filter
 
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate_along
@@ -118,8 +118,7 @@ def _level_limits(levels: Array) -> Array:
     if len(levels) == 1:
         return _MAX_LEVEL * median_filter(levels, (1, _LINE_NEIGHBOURS, 1), mode="mirror")
     around = _CUBE_NEIGHBOURS, _CUBE_NEIGHBOURS, 1
-    quiet = percentile_filter(levels, _QUIET_WINDOWS, around, mode="reflect")
-    return _MAX_LEVEL * maximum_filter1d(quiet, _LEVEL_NEIGHBOURS, axis=2)
+    return _MAX_LEVEL * percentile_filter(levels, _QUIET_WINDOWS, around, mode="reflect")
 
 
 def _tiling(n_traces: int, width: int) -> list[slice]:
