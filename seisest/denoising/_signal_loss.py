@@ -13,19 +13,19 @@ from seisest.exceptions import SignalLossWarning
 
 # A method with a fixed rank or filter length leaks up to this much on ordinary stacks.
 _MAX_FIXED_LEAKAGE = 0.03
-# It deserves a warning from this leakage, too, if that is also a good part of all that it removes.
+# Leakage below this share never gets a warning.
 _MIN_FIXED_LEAKAGE = 0.004
-# That part. On ordinary stacks, most of what is removed is noise.
+# Between the two limits, leakage gets a warning if it is this share of the removed energy.
 _MAX_LEAKED_PART = 0.19
-# Traces are tested for being unrelated if neighbours correlate less than this ...
+# Traces are tested for being unrelated only if neighbours correlate less than this.
 _MAX_UNRELATED_CORRELATION = 0.1
-# ... and if this share of their energy was removed.
+# Traces are tested for being unrelated only if this share of their energy was removed.
 _MIN_REMOVED = 0.1
 # Less than this share of the energy is next to nothing. Data at -15 dB keeps more.
 _MIN_KEPT = 0.02
-# For that share, the input is clipped at this quantile, so that bursts do not count.
+# The input is clipped at this quantile, so that bursts do not count as lost energy.
 _BURST_QUANTILE = 0.95
-# Those tests take runs of this many neighbours. Shorter ones would seem unrelated.
+# The checks sample runs of this many neighbouring traces.
 _RUN_TRACES = 32
 
 _GEOMETRY_ADVICE = (

@@ -22,41 +22,39 @@ from seisest.dsp.core.statics import Statics
 _SMOOTHING = 0.25
 # Signal counts where the power is this many standard errors above the noise.
 _SIGNIFICANCE = 3.0
-# The width of the patches in which noise is told from signal by its wavenumbers. In wider ones,
-# events bend.
+# The width of the patches in which noise is told from signal by its wavenumbers.
 _PATCH_TRACES = 32
-# Their length in dominant periods. Longer resolves the spectrum better, and time worse.
+# A patch's length in dominant periods.
 _PATCH_PERIODS = 12
 # With fewer traces than this, a few events fill all wavenumbers.
 _MIN_PATCH_TRACES = 12
-# The shape of a patch's taper in time. Lower lets the signal's peak leak into the weak flanks.
+# The shape of a patch's taper in time.
 _KAISER_BETA = 12
 # The quietest wavenumbers, up to this quantile, are taken to hold only noise.
 _QUIET_WAVENUMBERS = 0.3
 # Below this coherent share of the power, traces are unrelated and incoherence is not noise.
 _MIN_COHERENT_SHARE = 0.2
-# Below this one, not even strong noise in the signal's band is the likely cause.
+# Below this coherent share of the power, traces are reported as unrelated.
 _MAX_UNRELATED_SHARE = 0.1
-# Statics are looked for if this share of the power above the floor is incoherent. Less costs time.
+# Statics are looked for if this share of the power above the floor is incoherent.
 _MAX_PLAIN_LOSS = 0.02
-# They are believed if taking them out leaves less than this share of that power. Aligning makes
-# even noise a little more coherent.
+# Statics are accepted if correcting them leaves less than this share of the incoherent power.
 _MAX_REMAINDER = 0.5
-# Traces enough to measure the noise without them.
+# Traces on which the noise is measured after static corrections.
 _N_ALIGNED_TRACES = 96
 # The floor near Nyquist counts as noise in full if at least the inverse of this is incoherent.
 _FLOOR_TOLERANCE = 1.5
-# A spectrum is thinned to this many bins per smoothing width. More only costs time.
+# A spectrum is thinned to this many bins per smoothing width.
 _BINS_PER_SIGMA = 24
 # A section of up to this many traces is measured whole.
 _MAX_WHOLE_TRACES = 256
-# Samples that stand for a larger one. More are steadier, and slower.
+# Samples that are measured in a larger section.
 _SAMPLE_VALUES = 2**18
-# A rough estimate takes this many times fewer.
+# A rough estimate takes this many times fewer samples.
 _ROUGH_SAVING = 4
-# The fewest runs of traces among them, so that a fault in one is outvoted.
+# The fewest runs of traces that are sampled, so that a fault in one run is outvoted.
 _MIN_RUNS = 3
-# The most places along a section at which patches are measured. More only cost time.
+# The most places along a section at which patches are measured.
 _MAX_PATCH_ROWS = 16
 # The white floor is read above this frequency.
 _FLOOR_FREQUENCY = 0.75 * NYQUIST

@@ -14,20 +14,20 @@ from seisest.dsp import TINY, Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces, live_spans
 
-# The largest shift against the neighbours, in dominant periods. More would skip cycles in noise.
+# The largest shift against the neighbours, in dominant periods.
 _REACH_PERIODS = 1.5
 # A trace is reversed only if this share of that match still beats the match as it is. A shift of
 # half a period looks much like a reversal, and is far more common.
 _REVERSAL_HANDICAP = 0.9
-# The newest trace's share of the running reference. More follows geology; less averages more noise.
+# The newest trace's share of the running reference.
 _UPDATE = 0.4
 # The share of each shift that the reference takes on, so that it follows the dip.
 _DRIFT = 0.2
-# Traces on each side that a trace is then matched to. More are steadier, and differ in geology.
+# Traces on each side that a trace is then matched to.
 _N_NEIGHBOURS = 2
-# Rounds of that matching. More change little.
+# Rounds of matching each trace to its neighbours on a line.
 _N_REFINEMENTS = 2
-# The same on a grid, where they start from no shifts at all.
+# Rounds of matching in a cube, which start from zero shifts.
 _N_CUBE_ROUNDS = 4
 # Keeps a faint trace's spectrum finite in single precision.
 _MIN_NORM = 1e-18

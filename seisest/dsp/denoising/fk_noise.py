@@ -18,31 +18,30 @@ from seisest.dsp.denoising.noise_model import MIN_POWER, levels_of, local_colour
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.dsp.transforms.stft import STFT
 
-# The traces of a window on a line, and along each side on a cube. Wider leaves more wavenumbers
-# free of signal, and holds more dips.
+# The traces of a window on a line, and along each side on a cube.
 _LINE_WIDTH = 32
 _CUBE_WIDTH = 16
-# This share of the wavenumbers is taken to hold only noise. More is steadier, and counts signal.
+# This share of the wavenumbers is taken to hold only noise.
 _QUIET_SHARE = 0.25
-# A level is the median of this many windows along each axis. More blur its changes.
+# A level is the median of this many windows along each axis.
 _LEVEL_NEIGHBOURS = 3
-# It may be this many times that of the quiet windows further around. More takes faults for noise.
+# A noise level may be this many times that of the quiet windows around it.
 _MAX_LEVEL = 2.0
-# Those windows along a line. More take a noisy zone for a fault.
+# The windows along a line that bound a noise level.
 _LINE_NEIGHBOURS = 7
-# The same along each side of a cube.
+# The windows along each side of a cube that bound a noise level.
 _CUBE_NEIGHBOURS = 5
 # Faults cross most windows of a cube, so this percentile of them is quiet.
 _QUIET_WINDOWS = 15
 # Windows count towards a spectrum if they are nearly as free of mutes as the best one.
 _MIN_LIVE_SHARE = 0.9
-# The tint is fitted beyond this wavenumber, in radians per trace. Less takes dips for noise.
+# The tint is fitted beyond this wavenumber, in radians per trace.
 _MIN_TINT_WAVENUMBER = 1.2
-# Its logarithm falls by at most twice this along an axis. A steeper fall is that of signal.
+# The largest cosine coefficient in the logarithm of the noise's wavenumber spectrum.
 _MAX_TINT = 2.5
-# The tails of the signal alone give this much, which is taken off.
+# The part of each cosine coefficient that is put down to signal, and subtracted.
 _SIGNAL_TINT = 0.35
-# Frames of each window that the tint is measured on. More are steadier, and slower.
+# Frames of each window that the tint is measured on.
 _N_TINT_FRAMES = 96
 
 

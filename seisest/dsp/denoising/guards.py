@@ -26,26 +26,23 @@ Remover = Callable[[Array], Array]
 """Gives what a denoiser removes from a section, ``(2, n_traces, n_times)``: all of it, and the
 sparse part of that."""
 
-# A cure is tried above this leakage. Whole field stacks stay below it.
+# Static corrections are tried above this leakage.
 _MAX_LEAKAGE = 1e-3
-# What the cures leave is negligible up to this. Less would raise alarms on complex geology.
+# Leakage that remains after the corrections is reported above this share.
 _NEGLIGIBLE_LEAKAGE = 2e-3
-# A cure is kept if it leaves less than this share of the leakage.
+# A correction is kept if it leaves less than this share of the leakage.
 _MAX_REMAINDER = 0.5
-# Statics in windows hide a leak better than they cure it, so less evidence of a remainder is asked
-# for: this many standard errors.
+# Standard errors that are subtracted from the leakage after time-variant statics.
 _KNOWN_SIGNIFICANCE = 1.0
-# Where no leak shows, it is kept if it removes less than this share of what was removed without it.
-# Both remove the same noise, so the difference is signal.
+# Without leakage, a correction is kept if it cuts the removed energy to this share.
 _MAX_REMOVED = 0.93
 # Traces are not denoised again unless their statics explain this share of their roughness.
 _MIN_IMPROVEMENT = 0.05
-# What is removed may have this many times the data's power at a frequency. Less would hold back
-# ordinary denoising, where nearly all of a noisy frequency goes.
+# What is removed may have this many times the data's power at a frequency.
 _MAX_REMOVED_POWER = 1.5
-# They are measured on this many traces with the most bursts, and as many others.
+# Power spectra are measured on this many traces with the most bursts, and as many others.
 _N_BAND_TRACES = 24
-# Those powers are smoothed over this many bins. More is steadier, and blurs a sharp band edge.
+# Power spectra are smoothed over this many bins.
 _POWER_SMOOTHING = 3.0
 
 
@@ -78,7 +75,7 @@ def remove_with_care(
             remainder = leaked_share(section, removed, period, _KNOWN_SIGNIFICANCE, grid)
             best = Removal(cured.parts, remainder)
     if best.leakage > _NEGLIGIBLE_LEAKAGE:
-        # This hides the leak from its measure, and gives back only a part of it.
+        # Orthogonalisation restores only part of the signal, so the earlier leakage is reported.
         return Removal(_orthogonalised(section, best.parts, period), best.leakage)
     return Removal(best.parts, 0.0)
 
@@ -129,7 +126,7 @@ def _orthogonalised(section: Array, parts: Array, period: float) -> Array:
 
 
 def band_guard(section: Array, parts: Array) -> "BandGuard":
-    """It takes from a part the frequencies at which more was removed than the section holds.
+    """A filter that attenuates the frequencies at which more was removed than the section holds.
 
     Cutting out a burst is not linear, and so spreads energy beyond the section's band.
     """

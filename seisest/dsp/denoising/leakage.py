@@ -14,7 +14,7 @@ from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces, live_rms
 from seisest.dsp.transforms.stft import STFT, frame_length
 
-# A window's length in dominant periods. Longer lowers chance, and misses shifts that change.
+# A window's length in dominant periods.
 WINDOW_PERIODS = 12
 # Standard errors that are taken off, which makes the result a lower bound.
 _SIGNIFICANCE = 3.0
@@ -22,17 +22,17 @@ _SIGNIFICANCE = 3.0
 _CHANCE_SCATTER = 4.0
 # In a cube, neighbours lie this far apart, since migration makes nearer ones share their noise.
 _CUBE_DISTANCE = 2
-# Samples in the pairs that are measured. More find a smaller leak, and cost time.
+# Samples in the pairs that are measured.
 _MAX_VALUES = 2**20
-# The same for a quick look.
+# Samples in the pairs that a quick estimate measures.
 _QUICK_VALUES = 2**15
-# The fewest pairs in it, however long traces are.
+# The fewest pairs in a quick estimate.
 _MIN_QUICK_PAIRS = 16
-# The pairs that lost most, which it takes too.
+# A quick estimate also takes this many pairs that lost most energy.
 _N_SUSPECTS = 4
-# It takes off fewer standard errors, so that it rarely misses what the full measure would find.
+# Standard errors that are subtracted from a quick estimate.
 _QUICK_SIGNIFICANCE = 1.0
-# It is worth its time on a section of this many times its pairs.
+# A quick estimate is made if the section has this many times its pairs.
 _MIN_SAVING = 3
 
 

@@ -24,7 +24,7 @@ from seisest.dsp.transforms.stft import STFT
 # A window's noise may be this many times the usual noise. Beyond that, complex signal is the
 # likelier cause, unless the windows around it are as noisy.
 MAX_NOISE_LEVEL = 5.0
-# It may then be this many times their median. More takes faults for noise.
+# A window's noise may also be this many times the median of the windows around it.
 _MAX_LOCAL_LEVEL = 2.0
 # Events that bend a little leave this share of their power in the floor, which is no noise.
 _CURVATURE_SHARE = 3e-6
@@ -34,9 +34,9 @@ MIN_POWER = 1e-10
 # The panels and frames around a window that bound its level. A fault or a crossing must cover
 # under half of them, and a noisy zone more.
 _LEVEL_NEIGHBOURS = (9, 7)
-# Panels that share one estimate of the colour. More are steadier, and follow the sea floor worse.
+# Panels that share one estimate of the colour.
 _COLOUR_PANELS = 8
-# Frames on each side that give the colour at one time, with the same trade-off.
+# Frames on each side that give the noise spectrum at one time.
 _COLOUR_REACH = 6
 # The usual colour is the steadier estimate, so it is kept within this factor of the local one.
 _COLOUR_TOLERANCE = 1.5

@@ -15,13 +15,13 @@ from seisest.dsp.moveout.multiscale import (
 )
 from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
 
-# The step in log velocity. Coarser is faster, and can step over a sharp peak.
+# The step in log velocity.
 _VELOCITY_STEP = 0.05
 # The most samples between outputs. Until the scan is done, the period may be the ground roll's.
 _MAX_OUTPUT_STEP = 3
-# The range that is found is widened downwards by this factor. More coarsens the fine scan.
+# The range that is found is widened downwards by this factor.
 _SLOW_MARGIN = 1.25
-# And upwards by this one. More lets picks drift where the moveout is small.
+# The range that is found is widened upwards by this factor.
 _FAST_MARGIN = 1.35
 # Fast events off the path raise the range by at most this factor.
 _MAX_EXTENSION = 2.4

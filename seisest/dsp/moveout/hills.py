@@ -9,9 +9,9 @@ from scipy.ndimage import gaussian_filter1d
 from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
 
-# A distinct peak rises this many noise levels over its higher valley ...
+# A distinct peak rises this many noise levels over its higher valley.
 _MIN_RELIEF = 1.5
-# ... and this many over zero. Lower finds weaker primaries, and takes noise for them.
+# A distinct peak also rises this many noise levels over zero.
 _MIN_HEIGHT = 6.0
 
 

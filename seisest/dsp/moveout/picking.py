@@ -23,51 +23,50 @@ from seisest.dsp.moveout.side_lobes import Spread
 _BLOCK_PERIODS = 0.6
 # The largest rise or fall of log velocity per period.
 _MAX_SLOPE = 0.05
-# The penalty on that slope squared. Four times as much misses steep trends; a tenth follows noise.
+# The penalty on the squared slope of log velocity.
 _SLOPE_PENALTY = 500.0
-# The path is traced on steps of about this much log velocity. Coarser cannot follow a gentle trend.
+# The path is traced on steps of about this much log velocity.
 _PATH_STEP = 0.0035
 # Interval velocities are usual between these multiples of the stacking velocity.
 _USUAL_INTERVALS = (0.7, 1.6)
-# The charge for each unit of log velocity that a jump falls below those. More misses inversions.
+# The penalty per unit of log velocity on a jump that implies a slower interval than usual.
 _SLOW_LAYER_PENALTY = 250.0
-# And for rising above them. More misses salt and a hard sea floor.
+# The penalty per unit of log velocity on a jump that implies a faster interval than usual.
 _FAST_LAYER_PENALTY = 100.0
-# The bonus on a faster peak's relief in each pass. More finds weaker primaries, and more noise.
+# The bonus on a faster peak's prominence (`Hills.relief`) in each pass.
 _BONUSES = (1.5, 3.0, 6.0)
-# A peak gets all of it from this much log velocity above the path.
+# A peak gets the whole bonus from this much log velocity above the path.
 _FULL_BONUS = 0.04
-# The bonus on the first reflection, which can be no multiple. More holds the path to direct waves.
+# The bonus on the first reflection, which can be no multiple.
 _ONSET_BONUS = 3.0
-# It lasts for this many blocks.
+# The bonus on the first reflection lasts for this many blocks.
 _ONSET_BLOCKS = 3
-# A peak counts from this many times the side lobe that is due there. More misses weak primaries.
+# A peak counts from this many times the side lobe that is due there.
 _SIDE_LOBE_MARGIN = 2.3
-# There are multiples if the first pass raises the path by this mean log velocity. Less fires on
-# noise.
+# A gather has multiples if the first pass raises the path by this mean log velocity.
 _FIRST_RISE = 0.012
-# Or if the last does by this much (less fires on salt and inversions) ...
+# A clean gather also has multiples if the last pass raises the path by this mean log velocity.
 _LAST_RISE = 0.018
-# ... where the noise is below this share of a usual peak.
+# A gather is clean if its noise is below this share of a usual peak.
 _CLEAN_NOISE = 0.04
-# A block whose peak is this much slower than the path is left out of the refinement ...
+# A block whose peak is this much slower than the path is left out of the refinement.
 _SLOW_TOLERANCE = 0.06
-# ... or this much, among multiples. Less biases the picks upwards.
+# In a gather with multiples, the refinement leaves out blocks whose peak is this much slower.
 _MULTIPLE_TOLERANCE = 0.03
 # A peak counts as a reflection from this share of a usual one.
 _MIN_REFLECTION = 0.05
-# The fastest events are at this quantile of the blocks. Higher goes by a stray peak.
+# The fastest events are at this quantile of the blocks.
 _FASTEST_QUANTILE = 0.9
 # A confident pick beats those that are this far off, in log velocity.
 _CONFIDENCE_ERROR = 0.04
 # Blocks over which confidence is smoothed, so that it bridges the gaps between reflections.
 _CONFIDENCE_BLOCKS = 2.0
-# The refined path bends over this many periods. Longer is steadier, and biased.
+# The refined path bends over this many periods.
 _BEND_PERIODS = 2.2
 _N_REFINEMENTS = 8
 # Where most peaks are flat, the stiffness rests on this share of their mean sharpness instead.
 _MIN_STIFFNESS = 0.1
-# The least curvature in a Newton step, over that mean. Less lets the path run off in a gap.
+# The least curvature in a Newton step, as a share of the peaks' mean sharpness.
 _MIN_CURVATURE = 1e-3
 # A guide's shape is held this many times more stiffly than a free path.
 _GUIDE_STIFFNESS = 56.0
@@ -88,7 +87,7 @@ class Picker:
     has_background: bool = False
     """Whether noise alone reads above zero."""
     spread: Spread | None = None
-    """With it, primaries are preferred. It tells them from a stronger event's side lobes."""
+    """If given, primaries are preferred, and are told from a stronger event's side lobes."""
 
     def pick(self, spectrum: Array, guide: Array | None = None, corridor: float = 0) -> Array:
         """The row at every sample; a `guide` may be moved by up to `corridor` rows."""
@@ -137,7 +136,7 @@ class Picker:
         return max(1, round(_BLOCK_PERIODS * self.period))
 
     def _blocks(self, spectrum: Array) -> tuple[Array, Array]:
-        """Their middle samples, and their spectra, in which a usual peak is 1."""
+        """The blocks' middle samples and spectra, in which a usual peak is 1."""
         starts = np.arange(0, spectrum.shape[1], self._block)
         lengths = np.diff(starts, append=spectrum.shape[1])
         blocks = (np.add.reduceat(spectrum, starts, axis=1) / lengths).T
@@ -253,7 +252,7 @@ class Picker:
 
 
 def _with_first_reflection_favoured(blocks: Array, hills: Hills, path: Array) -> Array:
-    """Or else a raised path would skip a weak sea floor, to save itself the climb from there."""
+    """Add a bonus on the first reflection, so that a raised path keeps a weak sea floor."""
     onset = np.argmax(on_path(hills.relief, path) > _MIN_REFLECTION)
     window = slice(onset, onset + _ONSET_BLOCKS)
     favoured = blocks.copy()

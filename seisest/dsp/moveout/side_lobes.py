@@ -6,7 +6,7 @@ import numpy as np
 
 from seisest.dsp import Array
 
-# The frequencies that stand for a wavelet, over its dominant one. Fewer leave gaps in the lobes.
+# The frequencies that stand for a wavelet, over its dominant one.
 _FREQUENCIES = np.linspace(0.6, 1.4, 5, dtype=np.float32)
 
 
