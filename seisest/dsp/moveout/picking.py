@@ -220,8 +220,7 @@ class Picker:
         jumps, slopes = self._jumps(self.row_step)
         costs = np.tile(_SLOPE_PENALTY * slopes**2, (len(blocks), 1))
         rigid, free = (
-            best_path(along, factor * costs, len(jumps) // 2)
-            for factor in (_GUIDE_STIFFNESS, 1)
+            best_path(along, factor * costs, len(jumps) // 2) for factor in (_GUIDE_STIFFNESS, 1)
         )
         which = np.arange(len(along))
         if along[which, rigid].sum() < _MIN_GUIDED_SHARE * along[which, free].sum():
