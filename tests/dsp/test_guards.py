@@ -1,7 +1,7 @@
 import numpy as np
 
 from seisest import datasets
-from seisest.dsp.denoising.guards import Removal, _better, remove_with_care
+from seisest.dsp.denoising.guards import Removal, _better, correct_leakage
 
 
 def test_uneven_gains_are_corrected_though_no_leakage_shows():
@@ -10,7 +10,7 @@ def test_uneven_gains_are_corrected_though_no_leakage_shows():
     section *= np.exp(0.5 * rng.standard_normal((32, 1)))
     section /= section.std()
     parts = 1e-3 * rng.standard_normal((2, *section.shape))
-    removal = remove_with_care(section, parts, lambda x: np.zeros((2, *x.shape)), period=15)
+    removal = correct_leakage(section, parts, lambda x: np.zeros((2, *x.shape)), period=15)
     assert not removal.parts.any()
 
 

@@ -19,7 +19,7 @@ from seisest.dsp.core.threads import one_library_thread
 from seisest.dsp.denoising.godec_fk import FKGoDec, window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
-from seisest.dsp.denoising.guards import Removal, band_guard, remove_with_care
+from seisest.dsp.denoising.guards import Removal, band_guard, correct_leakage
 from seisest.dsp.denoising.slabs import slabs
 from seisest.dsp.transforms.stft import frame_length
 
@@ -91,7 +91,7 @@ class GoDec:
         traces = traces / amplitude
         removal = Removal(self._remove(traces, noise_spectrum), leakage=0.0)
         if self.domain != "stft":
-            removal = remove_with_care(traces, removal.parts, self._remove_anew, period, self.grid)
+            removal = correct_leakage(traces, removal.parts, self._remove_anew, period, self.grid)
         guard = band_guard(traces, removal.parts)
 
         def restored(part: Array) -> Array:

@@ -54,7 +54,7 @@ class Removal:
     """The share of the section's energy that was signal, and is lost; 0 if that is negligible."""
 
 
-def remove_with_care(
+def correct_leakage(
     section: Array, parts: Array, remove: Remover, period: float, grid: Grid | None = None
 ) -> Removal:
     """Given the `parts` that a first try removed, the best of these: that try; one with the statics
