@@ -158,13 +158,8 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
             self._fitted_geometry = traces.geometry
         _check_same_interval(self._sample_interval, traces.geometry.dt)
         try:
-            section = validate_data(
-                self,
-                traces.samples,
-                reset=fitting,
-                dtype=[np.float64, np.float32],
-                ensure_all_finite=False,
-            )
+            checks = {"dtype": [np.float64, np.float32], "ensure_all_finite": False}
+            section = validate_data(self, traces.samples, reset=fitting, **checks)
         except ValueError as error:
             if "features as input" not in str(error):
                 raise

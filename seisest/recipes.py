@@ -159,18 +159,14 @@ def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipe
     own, built = list(estimators), []
     for step in steps:
         name, _, settings = step.partition(":")
-        pairs = [
-            part.partition("=")
-            for part in re.split(r"[,:](?=\s*\w+\s*=)", settings)
-            if part.strip()
-        ]
+        parts = re.split(r"[,:](?=\s*\w+\s*=)", settings)
+        pairs = [part.partition("=") for part in parts if part.strip()]
         if not all(equals for _, equals, _ in pairs):
             raise RecipeError(
                 f"Cannot read the step {step!r}. Write it as Name:key=value,key=value."
             )
-        built.append(
-            _build(name.strip(), {k.strip(): _read_value(v.strip()) for k, _, v in pairs}, own)
-        )
+        values = {key.strip(): _read_value(text.strip()) for key, _, text in pairs}
+        built.append(_build(name.strip(), values, own))
     return make_pipeline(*built)
 
 
@@ -239,9 +235,8 @@ def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimato
             f"put the step under [[step.{_INNER}]]."
         )
     for key, parameter in parameters.items():
-        is_needed = (
-            parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
-        )
+        has_no_default = parameter.default is parameter.empty
+        is_needed = has_no_default and parameter.kind is not parameter.VAR_KEYWORD
         if is_needed and key not in settings:
             raise RecipeError(f"{name} needs its {key}. Give it, or use {name} from Python.")
     for key in settings:
@@ -255,17 +250,13 @@ def _with_nested_estimators(settings: dict[str, Any], own: list[type]) -> dict[s
     settings = {"estimator" if key == _INNER else key: value for key, value in settings.items()}
     for key, value in list(settings.items()):
         tables = [value] if isinstance(value, dict) else value
-        if isinstance(value, str) and (
-            key == "estimator" or (key == "velocities" and value in known_names())
-        ):
+        is_picker = key == "velocities" and isinstance(value, str) and value in known_names()
+        is_list = isinstance(tables, list) and bool(tables)
+        if is_picker or (key == "estimator" and isinstance(value, str)):
             names = [name for name in settings if name.startswith(f"{key}__")]
             nested = {name.removeprefix(f"{key}__"): settings.pop(name) for name in names}
             settings[key] = _build(value, nested, own)
-        elif (
-            isinstance(tables, list)
-            and tables
-            and all(isinstance(t, dict) and "estimator" in t for t in tables)
-        ):
+        elif is_list and all(isinstance(table, dict) and "estimator" in table for table in tables):
             pipeline = _pipeline(tables, own)
             settings[key] = pipeline if len(pipeline) > 1 else pipeline[0]
     return settings

@@ -22,9 +22,8 @@ MAX_STRETCH = 0.03
 
 # The largest shift in seconds where there are checkshots.
 _MAX_SHIFT = 0.04
-# It grows by this share of the time from the nearest checkshot, over which the sonic drifts ...
+# The sonic drifts, so the shift grows by a share of the time from a checkshot, up to a limit.
 _SONIC_DRIFT = 0.03
-# ... to at most this. More finds a match anywhere.
 _MAX_AUTO_SHIFT = 0.1
 # The window keeps this many dominant periods from the logs' ends, where the synthetic lacks half.
 _END_PERIODS = 0.5
@@ -94,13 +93,8 @@ def _logged_span(well: Well, positions: Array, period: float) -> tuple[float, fl
     first, last = span(has_sonic)
     if well.density is not None:
         both = span(has_sonic & np.isfinite(well.density))
-        if (
-            np.ptp(both)
-            >= max(
-                _MIN_PERIODS + 2 * _END_PERIODS, min(_AMPLE_PERIODS, (last - first) / period / 2)
-            )
-            * period
-        ):
+        wanted = min(_AMPLE_PERIODS, (last - first) / period / 2)
+        if np.ptp(both) >= max(_MIN_PERIODS + 2 * _END_PERIODS, wanted) * period:
             first, last = both
     return first + _END_PERIODS * period, last - _END_PERIODS * period
 
@@ -129,46 +123,33 @@ class WellTarget:
         if dt is None:
             raise ValueError("A well needs dt. Pass a Section as X, or WellTie(well, dt=dt) as y.")
         t0 = settings.get("t0") or traces.geometry.t0 or 0.0
-        given = {
-            key: settings[key] for key in ("window", "max_shift", "max_stretch") if key in settings
-        }
+        given = {key: settings[key] for key in {"window", "max_shift", "max_stretch"} & {*settings}}
         rows = rows_near(section, settings.get("trace"), settings.get("radius", 0))
         problem = set_up_tie(settings["well"], section[rows], dt, t0, **given)
         odd, even = problem.folds()
         pairs = []
         for seen, unseen in (odd, even), (even, odd):
             tie = renumbered(problem.solve(seen), rows)
-            pairs.append(
-                (
-                    cls(tie, problem.period, dt, seen, seen),
-                    cls(tie, problem.period, dt, seen, unseen),
-                )
-            )
+            target = cls(tie, problem.period, dt, seen, scored=seen)
+            pairs.append((target, replace(target, scored=unseen)))
         return pairs
 
     def score(self, X: Any, band: Any = "auto") -> float:
-        corners = (
-            well_match.broad_corners(self.period)
-            if is_auto(band)
-            else np.array(to_band(band, self.dt, (4,)))
-        )
+        corners = well_match.broad_corners(self.period)
+        if not is_auto(band):
+            corners = np.array(to_band(band, self.dt, (4,)))
         return well_match.agreement(*self._pair(X, corners), self.scored)
 
     def by_band(self, X: Any) -> list[dict[str, float]]:
         trace, _ = self._pair(X, well_match.broad_corners(self.period))
         rows = []
         for corners in well_match.narrow_bands(self.period):
-            ours, logs = (
-                well_match.band_passed(x, corners) for x in (trace, self.tie.reflectivity)
-            )
-            rows.append(
-                {
-                    "low": corners[:2].mean() / self.dt,
-                    "high": corners[2:].mean() / self.dt,
-                    "correlation": well_match.agreement(ours, logs, self.scored),
-                    "chance": well_match.chance_correlation(ours[self.scored], logs[self.scored]),
-                }
-            )
+            ours = well_match.band_passed(trace, corners)
+            logs = well_match.band_passed(self.tie.reflectivity, corners)
+            low, high = corners.reshape(2, 2).mean(axis=1) / self.dt
+            correlation = well_match.agreement(ours, logs, self.scored)
+            chance = well_match.chance_correlation(ours[self.scored], logs[self.scored])
+            rows.append({"low": low, "high": high, "correlation": correlation, "chance": chance})
         return rows
 
     def synthetic(self) -> Array:

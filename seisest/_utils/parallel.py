@@ -17,7 +17,7 @@ from seisest._utils.validation import check_count
 
 Task = Callable[[], Any]
 
-# Tasks in a round, per worker. More keeps workers busier, and holds more results in memory.
+# Tasks in a round, per worker.
 _TASKS_PER_WORKER = 24
 
 
@@ -47,16 +47,8 @@ def warming_up(cargo: Any, n_jobs: int | None) -> Iterator[None]:
 
 def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
     """It shows only on a terminal, once the work has taken a second."""
-    return tqdm(
-        desc=label,
-        total=total,
-        initial=done,
-        unit=unit,
-        disable=None,
-        delay=1,
-        leave=None,
-        dynamic_ncols=True,
-    )
+    style: dict[str, Any] = {"disable": None, "delay": 1, "leave": None, "dynamic_ncols": True}
+    return tqdm(desc=label, total=total, initial=done, unit=unit, **style)
 
 
 def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:

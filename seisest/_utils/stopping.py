@@ -15,7 +15,7 @@ from typing import Any
 
 # From a terminal's Ctrl-C, a batch system, and a terminal that closes. Windows lacks the last.
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
-# How often a worker looks for its parent. More often ends it sooner, and costs time.
+# How often a worker looks for its parent.
 _WATCH_SECONDS = 0.5
 
 _requested = threading.Event()

@@ -6,10 +6,8 @@ _UNDECODED = 0xDC00
 
 def printable(text: object) -> str:
     """One line with nothing that could drive a terminal. A Latin-1 name reads as it was meant."""
-    characters = (
-        chr(ord(char) - _UNDECODED) if 0 <= ord(char) - _UNDECODED <= 0xFF else char
-        for char in str(text)
-    )
+    latin_1 = {_UNDECODED + byte: byte for byte in range(256)}
+    characters = str(text).translate(latin_1)
     return "".join(map(_visible, characters))
 
 

@@ -64,13 +64,7 @@ def run(
     elif result.by is not None:
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     if figure and (shown := result.preview):
-        overview = seisest.plotting.plot_overview(
-            shown.before,
-            shown.after,
-            first_trace=shown.first_trace,
-            title=output.name,
-            denoised=shown.denoised,
-        )
+        overview = seisest.plotting.plot_overview(**vars(shown), title=output.name)
         options.save_overview(overview, figure, overwrite)
     written = ", ".join(str(path) for path in (output, noise, figure) if path)
     options.say(f"Wrote {result.n_traces} traces to {written}")

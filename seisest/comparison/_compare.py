@@ -220,10 +220,8 @@ def _best_params(tuner: AutoTuner, tuning: list[Bunch]) -> Row:
 def _run_once(method: BaseEstimator, model: Bunch, measures: dict[str, Metric]) -> Row:
     try:
         # Copies, in case someone's transformer writes into its input.
-        seen, data = (
-            deepcopy(model.data) if is_labelled(model.data) else np.array(model.data)
-            for _ in range(2)
-        )
+        copy = deepcopy if is_labelled(model.data) else np.array
+        seen, data = copy(model.data), copy(model.data)
         estimator = with_geometry(method, model)
         start = time.perf_counter()
         with holding_warnings():

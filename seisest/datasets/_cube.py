@@ -77,12 +77,9 @@ def make_cube(
     channel = expit(2 * (_CHANNEL_WIDTH - np.abs(y - meander)))
 
     def past_faults(depth: Any) -> list[Any]:
-        return [
-            np.cos(np.radians(angle)) * x
-            + np.sin(np.radians(angle)) * y
-            - np.interp(depth, (0, 1), places)
-            for angle, places, _ in _FAULTS
-        ]
+        angles = np.radians([angle for angle, _, _ in _FAULTS])
+        traces = [np.interp(depth, (0, 1), distances) for _, distances, _ in _FAULTS]
+        return [np.cos(a) * x + np.sin(a) * y - at for a, at in zip(angles, traces, strict=True)]
 
     reflectivity = np.zeros((len(x), n_samples))
     tops = np.cumsum(rng.uniform(*_THICKNESS, n_samples))

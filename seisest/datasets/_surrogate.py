@@ -61,7 +61,7 @@ _EDGE_PERIODS = 2
 # Below the band, harmonics count as having this share of their peak power. They have next to
 # nothing there, and a lower floor would raise their errors.
 _LOW_HARMONICS_FLOOR = 0.03
-# The same above the band, where they are real and fall steeply.
+# The harmonics' floor above the band, where they are real and fall steeply.
 _HIGH_HARMONICS_FLOOR = 1e-8
 
 

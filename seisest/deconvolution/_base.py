@@ -38,9 +38,8 @@ class Deconvolver(SectionTransformer):
         output = as_section(self.transform(X))
         weights = np.sqrt(as_weights(sample_weight, len(output)))[:, None]
         target = as_target(y, output.shape)
-        return cosine_to_db(
-            aligned_correlation(weights * target, weights * output, _SCORE_SMOOTHING)
-        )
+        correlation = aligned_correlation(weights * target, weights * output, _SCORE_SMOOTHING)
+        return cosine_to_db(correlation)
 
 
 class Whitener(Deconvolver):

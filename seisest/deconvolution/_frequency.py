@@ -82,9 +82,8 @@ class FrequencyDecon(Whitener):
     def _fit(self, section: Array) -> None:
         check_option(self.phase, "phase", get_args(Phase))
         spectrum, n_times = estimate_spectrum(section), section.shape[1]
-        self._filter = TraceFilter.design(
-            spectrum, n_times, self._water_level(spectrum), ringing=n_times
-        )
+        gains = self._water_level(spectrum)
+        self._filter = TraceFilter.design(spectrum, n_times, gains, ringing=n_times)
         frequencies = self._filter.frequencies
         shape = self._output_shape(frequencies, spectrum.period)
         self.frequencies_ = to_hertz(frequencies, self._sample_interval)

@@ -97,6 +97,7 @@ class GaborDecon(GaborEstimator, Whitener):
         gabor, spectra = self._measure_windows(section)
         shape = self._output_shape(gabor.frequencies, dominant_period(section))
         self._filter = GaborFilter.design(spectra, gabor, min(map(self._water_level, spectra)))
-        self.response_ = np.array(
-            [self._inverse(local, gabor.frequencies, shape, self.phase) for local in spectra]
-        )
+        responses = [
+            self._inverse(local, gabor.frequencies, shape, self.phase) for local in spectra
+        ]
+        self.response_ = np.array(responses)

@@ -192,14 +192,9 @@ class PhaseRetrievalDeconv(Deconvolver):
                 padded.filled, padded.live, source, self._alpha, self.beta, _SMOOTH_STEPS
             )[:, : section.shape[1]]
         else:
-            spikes = deconvolve(
-                self._mix(traces),
-                wavelet,
-                self._alpha,
-                _DENSE_STEPS if self.mode_ == "dense" else _SPARSE_STEPS,
-                log_penalty=self._log_penalty,
-                reach_outside=True,
-            )
+            n_steps = _DENSE_STEPS if self.mode_ == "dense" else _SPARSE_STEPS
+            options = {"log_penalty": self._log_penalty, "reach_outside": True}
+            spikes = deconvolve(self._mix(traces), wavelet, self._alpha, n_steps, **options)
         return spikes * (levels / norm)
 
     def _without_water(self, section: Array) -> Array:

@@ -45,9 +45,8 @@ class FXDenoiser(SectionTransformer):
     def _fit(self, section: Array) -> None:
         check_count(self.window_traces, "window_traces", at_least=3)
         self._period = dominant_period(section)
-        window = window_samples(
-            section, self.window, self.n_periods, self._sample_interval, self._period
-        )
+        dt = self._sample_interval
+        window = window_samples(section, self.window, self.n_periods, dt, self._period)
         self.window_samples_ = frame_length(window, section.shape[1])
         if is_auto(self.band):
             spectrum = estimate_spectrum(without_steep_decay(section)[0], is_rough=True)
@@ -61,9 +60,8 @@ class FXDenoiser(SectionTransformer):
         # A bias would leak into every frequency of a short window, and take up a rank there.
         bias = clear_bias(section)
         section = section - bias
-        output = filter_fx_band(
-            section, self.window_samples_, self.window_traces, self._band, self._filter_slices
-        )
+        window = self.window_samples_, self.window_traces
+        output = filter_fx_band(section, *window, self._band, self._filter_slices)
         # A band of the user's own is meant to remove reflections outside it.
         wanted = section if is_auto(self.band) else self._band_passed(section)
         check_fixed_method(type(self).__name__, wanted, output, self._period)

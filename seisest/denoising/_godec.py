@@ -180,9 +180,7 @@ class GoDecDenoiser(SectionTransformer):
         """
         traces = self._check_traces(X)
         signal, sparse = executor.by_parts(
-            self,
-            traces,
-            lambda _, part: self._split(as_rows(part), Grid.of(part), with_sparse=True),
+            self, traces, lambda _, part: self._split(as_rows(part), Grid.of(part), True)
         )
         nothing = np.zeros_like(signal)
 
@@ -245,9 +243,8 @@ class GoDecDenoiser(SectionTransformer):
             self._published = SSTGoDec(self._period, rank, alpha, n_passes, seed)
             self.domain_ = "sst"
             return
-        window = window_samples(
-            section, self.window, self.n_periods, self._sample_interval, self._period
-        )
+        dt = self._sample_interval
+        window = window_samples(section, self.window, self.n_periods, dt, self._period)
         self.window_samples_ = frame_length(window, section.shape[1])
         domain = "fx" if self.domain == "auto" else self.domain
         godec = GoDec(self.window_samples_, domain, self._width(), rank, alpha, threshold, n_passes)

@@ -76,9 +76,8 @@ def _check_traces_are_related(name: str, section: Array, output: Array) -> None:
     """What no neighbour holds is no leakage, but it may be all the signal that there is."""
     traces = live_traces(section)
     removed = _energy_over((section - output) * live_mask(section), section)
-    is_suspect = (
-        removed > _MIN_REMOVED and abs(cosine(traces[1:], traces[:-1])) < _MAX_UNRELATED_CORRELATION
-    )
+    correlation = abs(cosine(traces[1:], traces[:-1]))
+    is_suspect = removed > _MIN_REMOVED and correlation < _MAX_UNRELATED_CORRELATION
     if is_suspect and are_unrelated(section):
         warn(
             SignalLossWarning,

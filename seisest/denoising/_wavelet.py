@@ -219,10 +219,8 @@ def _noise_covariance(finest: Array, width: int) -> Array:
     rows = rows[rows.all(axis=1)]
     rows = rows[:: max(1, len(rows) // (_ENOUGH_ROWS * width))]
     variance = (np.median(np.abs(details[details != 0])) / GAUSSIAN_MAD) ** 2
-    if (
-        len(rows) < _MIN_ROWS * width + 2
-        or np.linalg.matrix_rank(rows, 1e-3 * variance**0.5) < width
-    ):
+    has_few_rows = len(rows) < _MIN_ROWS * width + 2
+    if has_few_rows or np.linalg.matrix_rank(rows, 1e-3 * variance**0.5) < width:
         return variance * np.eye(width)
     with holding_warnings():
         # Its search is random, and a fixed seed makes it a plain function of the data.

@@ -40,6 +40,5 @@ def open_store(
 def writer_for(path: Path, contents: Contents) -> Writer:
     """A name with no known suffix gets the format of the source, or else SEG-Y."""
     named = (kind for kind in _FORMATS if path.suffix.lower() in kind.suffixes)
-    return next(named, type(contents.source) if contents.source else SegyStore).writer(
-        path, contents
-    )
+    kind = next(named, type(contents.source) if contents.source else SegyStore)
+    return kind.writer(path, contents)

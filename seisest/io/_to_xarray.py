@@ -18,9 +18,8 @@ def to_data_array(section: Any, positions: Positions, length_unit: str | None) -
     vertical = name, times, {"units": unit}
     if bins := positions.bins():
         cube = np.where(bins.rows[..., None] < 0, np.nan, section.data[bins.rows])
-        return xarray.DataArray(
-            cube, [("iline", bins.inlines), ("xline", bins.crosslines), vertical]
-        )
+        axes = [("iline", bins.inlines), ("xline", bins.crosslines), vertical]
+        return xarray.DataArray(cube, axes)
     keys = {"cdp": positions.table.CDP.to_numpy(), "offset": section.offsets}
     across = next((key for key, values in keys.items() if _are_unique(values)), "trace")
     if positions.grid:

@@ -85,16 +85,14 @@ def _described(data: Any, samples: Array, dt: float | None) -> Section:
     own_dt, t0 = xarrays.sampling(data, dt) if xarrays.is_data_array(data) else (None, None)
     if (dt := own_dt if dt is None else dt) is None:
         raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
-    headers = fields.to_table(
-        fields.plain_headers(np.arange(len(samples)), as_array(data).shape[:-1])
-    )
+    grid = as_array(data).shape[:-1]
+    headers = fields.to_table(fields.plain_headers(np.arange(len(samples)), grid))
     if xarrays.is_data_array(data):
         traces = xarrays.in_usual_order(data)[..., 0]
         for name, values in traces.coords.items():
             if field := _FIELDS_OF_COORDINATES.get(str(name).lower()):
-                headers[field] = (
-                    values.broadcast_like(traces).transpose(*traces.dims).values.round().ravel()
-                )
+                by_trace = values.broadcast_like(traces).transpose(*traces.dims)
+                headers[field] = by_trace.values.round().ravel()
     return Section(samples, dt, t0 or 0.0, headers)
 
 

@@ -43,9 +43,8 @@ def plot_scores(results: pd.DataFrame, metric: str | None = None) -> Figure:
     metric, figure, panels = _panels(results, metric, (3, 1 + 0.2 * len(methods)))
     for ax, scores in panels:
         scores = scores.reindex(methods)
-        ax.errorbar(
-            scores["mean"], range(len(methods)), xerr=scores["std"].fillna(0), fmt="o", markersize=4
-        )
+        spreads = scores["std"].fillna(0)
+        ax.errorbar(scores["mean"], range(len(methods)), xerr=spreads, fmt="o", markersize=4)
         ax.set_yticks(range(len(methods)), map(plain, methods))
         ax.tick_params(labelleft=ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         ax.set(xlabel=plain(metric), ylim=(len(methods) - 0.5, -0.5))

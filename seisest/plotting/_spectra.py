@@ -61,12 +61,8 @@ def plot_spectra(
         nyquist = to_hertz(NYQUIST, own_dts[label] or dt)
         reference = level.max() if normalize else highest
         ax.plot(np.linspace(0, nyquist, len(level)), level - reference)
-    ax.set(
-        xlabel=frequency_label(dt, unit),
-        ylabel="Amplitude (dB)",
-        xlim=(0, to_hertz(NYQUIST, dt)),
-        ylim=(-range_db, 3),
-    )
+    ax.set(xlabel=frequency_label(dt, unit), xlim=(0, to_hertz(NYQUIST, dt)))
+    ax.set(ylabel="Amplitude (dB)", ylim=(-range_db, 3))
     ax.grid(alpha=0.3)
     if any(levels):
         add_legend(ax, levels)

@@ -62,9 +62,8 @@ def plot_line_analysis(line: Bunch) -> Figure:
     example = line.example
     gather = example.gather.data
     extra = 0, gather.shape[1] - line.velocities.shape[1]
-    picks, confidence = (
-        np.pad(x[example.index], extra, "edge") for x in (line.velocities, line.confidence)
-    )
+    picks = np.pad(line.velocities[example.index], extra, "edge")
+    confidence = np.pad(line.confidence[example.index], extra, "edge")
     _draw_gather(gather, example.semblance, picks, confidence, top.subplots(1, 3, sharey=True))
     top.suptitle(example.name)
     if not is_line:
@@ -120,12 +119,8 @@ def _draw_gather(
     if truth is not None:
         ax.plot(truth, times, "w--", linewidth=1, label="Truth")
     # From the right edge, which is seldom coherent.
-    bars: dict[str, Any] = {
-        "transform": ax.get_yaxis_transform(),
-        "color": "white",
-        "alpha": 0.6,
-        "linewidth": 0,
-    }
+    bars: dict[str, Any] = {"color": "white", "alpha": 0.6, "linewidth": 0}
+    bars["transform"] = ax.get_yaxis_transform()
     ax.fill_betweenx(times, 1, 1 - _CONFIDENCE_WIDTH * confidence, label="Confidence", **bars)
     ax.plot([1 - _CONFIDENCE_WIDTH] * 2, [0, 1], "w:", linewidth=0.7, transform=ax.transAxes)
     ax.set(title="Velocity spectrum", xlabel="Velocity", ylim=axes[0].get_ylim())

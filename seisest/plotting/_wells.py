@@ -41,19 +41,15 @@ def plot_tie(tie: Any, X: ArrayLike, after: ArrayLike | None = None) -> Figure:
     check_is_fitted(tie)
     names = ["velocity", "density", "before", *["after"] * (after is not None)]
     mosaic: Any = [[*names, "wavelet"], [*names, "bands"]]
-    figure, axes = plt.subplot_mosaic(
-        mosaic,
-        width_ratios=[1, 1, *[3] * (len(names) - 2), 3.5],
-        figsize=(3 + 3 * len(names), 8),
-        layout="constrained",
-    )
+    widths = [1, 1, *[3] * (len(names) - 2), 3.5]
+    figure = plt.figure(figsize=(3 + 3 * len(names), 8), layout="constrained")
+    axes = figure.subplot_mosaic(mosaic, width_ratios=widths)
     _draw_logs(axes["velocity"], axes["density"], tie)
     _draw_traces(axes["before"], tie, X, tie.synthetic_, "Synthetic (red) and seismic")
     sections = {"Input": X}
     if after is not None:
-        _draw_traces(
-            axes["after"], tie, after, tie.target_.synthetic(), "Broad band (red) and result"
-        )
+        synthetic = tie.target_.synthetic()
+        _draw_traces(axes["after"], tie, after, synthetic, "Broad band (red) and result")
         sections["Result"] = after
     first, last = tie.window_
     for name in names:
@@ -96,17 +92,15 @@ def _draw_traces(ax: Axes, tie: Any, X: ArrayLike, synthetic: Array, title: str)
     dt = tie.target_.dt
     frame = {"dt": dt, "t0": tie.window_[0] - dt * window[0], "ax": ax}
     copies = np.tile(synthetic, (_N_COPIES, 1))
-    plot_wiggles(
-        copies, clip=_CLIP * live_rms(synthetic[window]), first_trace=first - _N_COPIES - 1, **frame
-    )
+    clip = _CLIP * live_rms(synthetic[window])
+    plot_wiggles(copies, clip=clip, first_trace=first - _N_COPIES - 1, **frame)
     for line in ax.lines:
         line.set_color("tab:red")
     for fill in ax.collections:
         fill.set_color("tab:red")
     left = ax.get_xlim()[0]
-    plot_wiggles(
-        traces, clip=_CLIP * live_rms(traces[:, window]), first_trace=first, title=title, **frame
-    )
+    clip = _CLIP * live_rms(traces[:, window])
+    plot_wiggles(traces, clip=clip, first_trace=first, title=title, **frame)
     ax.set_xlim(left=left)
     ax.set_xticks([tie.trace_], ["tied"])
 

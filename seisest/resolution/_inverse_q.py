@@ -36,7 +36,7 @@ _GOOD_SIGNIFICANCE = 2.5
 _FIRST_POWER = 0.01
 # Windows over which a kept level is smoothed.
 _LEVEL_SMOOTHING = 3.0
-# The band goes on past a notch that keeps this share of signal. Less lets in islands of noise.
+# The band goes on past a notch that keeps this share of signal.
 _NOTCH_SHARE = 0.1
 # The least Q. Below, the constant-Q model itself fails.
 _MIN_Q = 5.0

@@ -112,9 +112,8 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
             names = get_args(Attribute)
         wanted = [names] if isinstance(names, str) else names
         found = self._compute(traces.samples, wanted)
-        return Bunch(
-            **{name: traces.pack(restore_mutes(found[name], traces.samples)) for name in found}
-        )
+        muted = {name: restore_mutes(values, traces.samples) for name, values in found.items()}
+        return Bunch(**{name: traces.pack(values) for name, values in muted.items()})
 
     def _fit(self, section: Array) -> None:
         check_option(self.attribute, "attribute", get_args(Attribute))
@@ -127,9 +126,7 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
             frequency = 1 / dominant_period(section)
         else:
             frequency = to_cycles(self.frequency, "frequency", self._sample_interval)
-        widths = np.array(
-            [[np.interp(frequency, whole.frequencies, part)] for part in whole.widths]
-        )
+        widths = np.array([[np.interp(frequency, whole.frequencies, row)] for row in whole.widths])
         self._whole = whole
         self._single = replace(whole, frequencies=np.array([frequency]), widths=widths)
         self.frequencies_ = to_hertz(whole.frequencies, self._sample_interval)

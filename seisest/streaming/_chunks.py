@@ -52,9 +52,8 @@ class Piece:
         samples = store.made_finite(store.samples_of(records), self.rows, zero_nan)
         alignment = store.alignment(headers, self.axis)
         distances = offsets(headers[alignment.kept])
-        geometry = self.geometry.overridden(
-            t0=alignment.axis.t0, offsets=distances if distances.any() else None
-        )
+        known = distances if distances.any() else None
+        geometry = self.geometry.overridden(t0=alignment.axis.t0, offsets=known)
         return Loaded(headers, samples, alignment, Traces(alignment.apply(samples), geometry))
 
 

@@ -14,7 +14,7 @@ from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.core.spectra import dominant_period
 from seisest.io._internal import Groups, Positions, ReadOptions, first_byte, open_store
 
-# The dominant frequency is measured at this many places at most. More is steadier, and slower.
+# The dominant frequency is measured at this many places at most.
 _N_SAMPLE_PLACES = 16
 # Neighbouring traces taken from each place: enough for their noise to cancel.
 _N_SAMPLE_TRACES = 64
@@ -54,9 +54,8 @@ def info(
             values = structured_to_unstructured(headers, np.int64)
             extremes += [values.min(axis=0), values.max(axis=0)]
             if len(live) and (number % -(-len(blocks) // _N_SAMPLE_PLACES) == 0 or not kept):
-                kept.append(
-                    live[max(0, len(live) - _N_SAMPLE_TRACES) // 2 :][:_N_SAMPLE_TRACES].copy()
-                )
+                first = max(0, len(live) - _N_SAMPLE_TRACES) // 2
+                kept.append(live[first : first + _N_SAMPLE_TRACES].copy())
             progress.update()
     ranges = pd.DataFrame(extremes, columns=headers.dtype.names).agg(["min", "max"]).T
     groups = Groups.usual(positions)

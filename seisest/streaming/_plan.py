@@ -24,7 +24,7 @@ _FIT_BLOCK_TRACES = 128
 # The squares of a large cube that it is fitted on, and the fewest traces along their sides.
 _N_FIT_SQUARES = 3
 _MIN_FIT_SIDE = 16
-# Samples in a chunk. More hides the cost of a task, and takes more memory.
+# Samples in a chunk.
 _CHUNK_SAMPLES = 2**20
 # A chunk's least width in overlaps, which bounds the work done twice.
 _OVERLAPS_PER_CHUNK = 12
@@ -111,9 +111,8 @@ class ByGroups:
             geometry = replace(geometry, bin_numbers=numbers[rows], groups=groups)
         indices = np.sort(np.searchsorted(rows, kept))
         is_one_run = indices[-1] - indices[0] < len(indices)
-        return Piece(
-            rows, slice(indices[0], indices[-1] + 1) if is_one_run else indices, axis, geometry
-        )
+        written = slice(indices[0], indices[-1] + 1) if is_one_run else indices
+        return Piece(rows, written, axis, geometry)
 
     def _copied(self, size: int) -> Iterator[list[Piece]]:
         """The traces of no group."""

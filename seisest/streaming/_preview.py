@@ -29,9 +29,8 @@ class Preview:
     def take(self, result: PieceResult) -> None:
         if result.denoised is not None:
             is_shown = np.isin(result.rows, self.rows)
-            self._denoised[np.searchsorted(self.rows, result.rows[is_shown])] = result.denoised[
-                is_shown
-            ]
+            indices = np.searchsorted(self.rows, result.rows[is_shown])
+            self._denoised[indices] = result.denoised[is_shown]
 
     def sections(self, after: Array, has_denoisers: bool) -> SimpleNamespace:
         def aligned(samples: Array) -> object:

@@ -156,9 +156,10 @@ def _run_pass(
 
     held = []
     with ExitStack() as stack:
-        outputs = [
-            stack.enter_context(w.create(p, overwrite)) for w, p in zip(writers, paths, strict=True)
-        ]
+        drafts = (
+            writer.create(path, overwrite) for writer, path in zip(writers, paths, strict=True)
+        )
+        outputs = [stack.enter_context(draft) for draft in drafts]
         for results, warnings in run_in_order(tasks, n_chunks, n_jobs, "Processing", "chunk"):
             held += [(int(results[0].rows[0]), warning) for warning in warnings]
             for result in results:
@@ -180,9 +181,8 @@ def _writer(plan: ByGroups, path: Path) -> Writer:
     if plan.traits.stacks_gathers:
         source, n_traces = source.as_stack(), len(plan.groups)
     first_header = source.headers(slice(0, 1))[0]
-    contents = Contents(
-        (n_traces, source.n_times), source.dt, source.is_double, source, first_header
-    )
+    shape = n_traces, source.n_times
+    contents = Contents(shape, source.dt, source.is_double, source, first_header)
     writer = writer_for(path, contents)
     needed, free = n_traces * writer.trace_bytes, shutil.disk_usage(path.resolve().parent).free
     if needed > free:

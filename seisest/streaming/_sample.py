@@ -37,12 +37,9 @@ def sample(
         if live := [block for block in blocks if block.data.any()]:
             return live
     groups = Groups.chosen(positions, names).with_axes(store, positions)
-    return [
-        store.aligned_section(
-            groups.rows(start, stop), groups.axis_of(groups.number_at(start)), zero_nan
-        )
-        for start, stop in live_blocks(store, groups, n_blocks, n_traces)
-    ]
+    ends = live_blocks(store, groups, n_blocks, n_traces)
+    cuts = ((groups.rows(a, b), groups.axis_of(groups.number_at(a))) for a, b in ends)
+    return [store.aligned_section(rows, axis, zero_nan) for rows, axis in cuts]
 
 
 def live_blocks(store: Store, groups: Groups, count: int, width: int) -> list[tuple[int, int]]:

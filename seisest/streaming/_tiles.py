@@ -15,7 +15,7 @@ from seisest.io._internal import Bins, Groups, Positions, Store, TimeAxis
 
 Tile = tuple[slice, slice]
 
-# Samples in a tile with its halo. More wastes less on halos; a job takes 80 bytes for each.
+# Samples in a tile with its halo.
 _TILE_SAMPLES = 7_500_000
 # Tiles start on multiples of this, so that the solver's windows lie as in the whole cube.
 _STEP = 8

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -253,9 +254,8 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         self.trials_ = _tabulate(study, space)
         self.best_score_ = best.value
         self.best_params_ = task.settled | space.given() | params
-        self.best_estimator_ = (
-            with_params(estimator, params) if is_on_twins else objective.refit(params)
-        )
+        finish = partial(with_params, estimator) if is_on_twins else objective.refit
+        self.best_estimator_ = finish(params)
         self.goal_ = task.goal
         self.twin_ = models[0] if is_on_twins else None
         unseen = unseen if validation is None else realize(validation, name="validation")

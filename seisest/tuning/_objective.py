@@ -56,9 +56,8 @@ class Objective:
             # Most trials are poor on purpose; the final fit gives the warnings that matter.
             with holding_warnings():
                 for model, cutoff in zip(self.models, cutoffs, strict=True):
-                    scores.append(
-                        fit_and_score(with_params(self.estimator, params), model, self.scorer)
-                    )
+                    candidate = with_params(self.estimator, params)
+                    scores.append(fit_and_score(candidate, model, self.scorer))
                     outcome.means.append(float(np.mean(scores)))
                     if np.isnan(outcome.means[-1]):
                         raise ValueError("The score is NaN. Check the scoring.")
@@ -70,9 +69,8 @@ class Objective:
 
     def refit(self, params: Params) -> BaseEstimator:
         """The whole estimator with these parameters, fitted to the first realisation."""
-        fitted = with_params(self.estimator, params).fit(
-            deepcopy(self.models[0].data), self.models[0].target
-        )
+        first = self.models[0]
+        fitted = with_params(self.estimator, params).fit(deepcopy(first.data), first.target)
         if self.fitted_steps:
             fitted.steps = self.fitted_steps + fitted.steps
         return fitted
@@ -84,12 +82,8 @@ def with_params(estimator: BaseEstimator, params: Params) -> BaseEstimator:
 
 def fit_and_score(estimator: BaseEstimator, model: Bunch, scorer: Scorer) -> float:
     """On copies, in case someone's transformer writes into its input."""
-    if (
-        type(estimator) is Pipeline
-        and len(estimator) > 1
-        and hasattr(estimator[-1], "fit")
-        and not scorer.sees_pipeline
-    ):
+    has_early_steps = type(estimator) is Pipeline and len(estimator) > 1
+    if has_early_steps and hasattr(estimator[-1], "fit") and not scorer.sees_pipeline:
         # Fitting and then scoring the whole would take the data through the early steps twice.
         passed = estimator[:-1].fit_transform(deepcopy(model.data), model.target)
         estimator, model = estimator[-1], Bunch(**model | {"data": passed})

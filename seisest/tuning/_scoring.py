@@ -57,9 +57,8 @@ def output_of(estimator: Any, X: Any) -> Any:
 def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:
     """Call a metric with what it asks for. Keyword-only arguments come from the data set."""
     parameters = inspect.signature(metric).parameters.values()
-    facts = {
-        p.name: model[p.name] for p in parameters if p.kind == p.KEYWORD_ONLY and p.name in model
-    }
+    keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
+    facts = {name: model[name] for name in keywords if name in model}
     if metric is metrics.leakage:
         return metrics.leakage(model.data, output)
     arguments = {1: (output,), 3: (estimator, model.data, model.target)}

@@ -41,13 +41,9 @@ class Search:
         with progress_bar("Tuning", n_trials, "trial", n_done) as progress:
             while n_done < n_trials and (n_done == 0 or time.monotonic() < deadline):
                 numbers = range(n_done, min(n_done + effective_n_jobs(n_jobs), n_trials))
-                trials, cutoffs = (
-                    [self._ask(planned[number:]) for number in numbers],
-                    self._cutoffs(),
-                )
-                tasks = [
-                    partial(self.objective, self.space.decode(t.params), cutoffs) for t in trials
-                ]
+                trials = [self._ask(planned[number:]) for number in numbers]
+                score = partial(self.objective, cutoffs=self._cutoffs())
+                tasks = [partial(score, self.space.decode(trial.params)) for trial in trials]
                 for outcome, trial in zip(results_in_order(tasks, n_jobs), trials, strict=True):
                     check_not_stopped()
                     self._tell(trial, outcome)
@@ -70,9 +66,8 @@ class Search:
         if planned:
             self.study.enqueue_trial(planned[0])
             return self.study.ask({name: self.space.distribution(name) for name in planned[0]})
-        if held := self._held_at_best(
-            np.random.default_rng([self.seed, len(self.study.get_trials(deepcopy=False))])
-        ):
+        rng = np.random.default_rng([self.seed, len(self.study.get_trials(deepcopy=False))])
+        if held := self._held_at_best(rng):
             self.study.enqueue_trial(held)
         trial = self.study.ask()
         self.space.suggest(trial)

@@ -81,9 +81,8 @@ class Space:
         A value outside its range, such as "auto", is tried by leaving it out of the trial.
         """
         given = self.given()
-        first = {
-            name: given[name] for name, d in self.distributions.items() if _contains(d, given[name])
-        }
+        ranges = self.distributions
+        first = {name: given[name] for name in ranges if _contains(ranges[name], given[name])}
         return [first] + [
             first | {name: label}
             for name, options in self.choices.items()
@@ -166,6 +165,5 @@ def _suggest(trial: Trial, name: str, distribution: Any) -> Any:
     if isinstance(distribution, CategoricalDistribution):
         return trial.suggest_categorical(name, distribution.choices)
     draw = trial.suggest_int if isinstance(distribution, IntDistribution) else trial.suggest_float
-    return draw(
-        name, distribution.low, distribution.high, step=distribution.step, log=distribution.log
-    )
+    bounds = distribution.low, distribution.high
+    return draw(name, *bounds, step=distribution.step, log=distribution.log)

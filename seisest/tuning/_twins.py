@@ -28,7 +28,7 @@ from seisest.tuning._tasks import Split, Task, draw
 
 # The most blocks of a section that twins imitate. A search rarely uses more realisations.
 _N_BLOCKS = 4
-# Samples in each. More make a trial's score steadier, and the trial slower.
+# Samples in each.
 _BLOCK_SAMPLES = 80_000
 # The fewest traces in each, so that wide windows can be tried, and the most that are of use.
 _BLOCK_TRACES = (56, 128)
@@ -102,14 +102,8 @@ class TwinTask(Task):
         goal = "the clean section" if scale == 1 else f"a wavelet {scale:g} times shorter"
         if keep_lows:
             goal = f"a band {scale:g} times higher, with its lows kept"
-        return cls(
-            estimator,
-            data,
-            goal,
-            settled,
-            data.whole,
-            {"target_scale": scale, "keep_lows": keep_lows},
-        )
+        wavelet = {"target_scale": scale, "keep_lows": keep_lows}
+        return cls(estimator, data, goal, settled, data.whole, wavelet)
 
     def split(self, seed: int, n_realizations: int) -> Split:
         return draw(self.twin, seed, n_realizations)
@@ -126,11 +120,8 @@ class TwinTask(Task):
 
 def _settle_scales(estimator: BaseEstimator, data: FieldData) -> Params:
     """A twin's target needs the scale, and the twin would choose one of its own."""
-    prefixes = [
-        name.removesuffix("scale")
-        for name, value in estimator.get_params().items()
-        if is_scale(name) and is_auto(value)
-    ]
+    scales = {name: value for name, value in estimator.get_params().items() if is_scale(name)}
+    prefixes = [name.removesuffix("scale") for name in scales if is_auto(scales[name])]
     # Fitted in any case, since a search would go on past parameters that are simply wrong.
     with holding_warnings():
         X = data.whole if prefixes else data.blocks_for(estimator)[0]
@@ -145,11 +136,7 @@ def _settle_scales(estimator: BaseEstimator, data: FieldData) -> Params:
 def space_on_twins(estimator: BaseEstimator, held: Collection[str] = ()) -> SearchSpace:
     """The estimator's own search space, less `held` and less any scale, which is the goal."""
     own = Space.resolve(estimator, None).distributions
-    return {
-        name: distribution
-        for name, distribution in own.items()
-        if name not in held and not is_scale(name)
-    }
+    return {name: own[name] for name in own if name not in held and not is_scale(name)}
 
 
 def _blocks_of_cube(cube: Array) -> list[Array]:
@@ -167,10 +154,6 @@ def _blocks_of_lines(traces: Traces) -> list[Array]:
     order, sizes = np.concatenate(lines), np.array([*map(len, lines)])
     width = int(np.clip(_BLOCK_SAMPLES // samples.shape[1], *_BLOCK_TRACES))
     count = min(_N_BLOCKS, int(np.ceil(sizes / width).sum()))
-    blocks = spread_blocks(
-        np.r_[0, sizes.cumsum()],
-        count,
-        width,
-        lambda start, stop: is_alive[order[start:stop]].any(),
-    )
+    bounds, is_live = np.r_[0, sizes.cumsum()], is_alive[order]
+    blocks = spread_blocks(bounds, count, width, lambda start, stop: is_live[start:stop].any())
     return [samples[order[start:stop]] for start, stop in blocks or [(0, width)]]

@@ -14,25 +14,21 @@ from seisest.dsp.moveout.semblance import MIN_FOLD
 from seisest.exceptions import UnreliableResultWarning
 from seisest.velocity._spectrum import VelocitySpectrum
 
-# A warning is due if this share of the picks' coherence lies on the edge of the range.
+# The shares of the picks' coherence that may lie on the edge of the range, and of a corridor.
 _MAX_ON_EDGE = 0.15
-# Or this share on the edge of a guide's corridor.
 _MAX_ON_CORRIDOR = 0.5
-# A gather is flat if it has this share of that coherence with no correction at all.
+# A gather is flat if it has this share of the picks' coherence with no correction at all.
 _FLAT_SHARE = 0.98
-# Or if the picks move the farthest trace by less than this many periods ...
-_MIN_MOVEOUT = 0.6
-# ... for this share of their coherence. Deep reflections have little moveout in any gather.
+# A gather is also flat if this share of its coherence has less moveout than this, in periods.
 _MAX_UNMOVED = 0.8
+_MIN_MOVEOUT = 0.6
 # Picks this many noise levels high are no chance, so a second scan need not show it.
 _CLEAR_HEIGHT = 7.0
-# Others must beat those of scrambled traces by this factor. Less passes noise now and then.
+# The factors by which lower picks must beat those of scrambled traces, when confident and when not.
 _MIN_LEAD = 1.65
-# Or by this one ...
 _MIN_VAGUE_LEAD = 2.6
-# ... if this quantile of their confidence ...
+# Picks are vague if this quantile of their confidence is below this level.
 _BEST_PICKS = 0.9
-# ... is below this.
 _MIN_CONFIDENCE = 0.38
 # Polarity reverses if negating the far traces raises the coherence this much. Noise reaches 1.1.
 _REVERSAL_GAIN = 1.2

@@ -18,15 +18,15 @@ from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
-# Beyond this stretch the linear correction takes over. More gives the estimator uneven wavelets.
+# Beyond this stretch the linear correction takes over.
 _MAX_STRETCH = 0.5
-# Samples over which one result fades into the other. Fewer leave a step.
+# Samples over which one result fades into the other.
 _BLEND_SAMPLES = 5
-# Periods over which the power that a denoiser removed is measured. Fewer are noisier.
+# Periods over which the power that a denoiser removed is measured.
 _POWER_PERIODS = 3
-# Among first arrivals, that power may be this many times the nearer traces'. Less leaves noise.
+# Among first arrivals, that power may be this many times the nearer traces'.
 _NOISE_MARGIN = 1.5
-# The direct wave is at least this share of the first stacking velocity. Less spares more bursts.
+# The direct wave is at least this share of the first stacking velocity.
 _SLOWEST_DIRECT = 0.7
 
 
@@ -145,10 +145,8 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
         width = max(1, round(_POWER_PERIODS * dominant_period(gather)))
         times = self._geometry.start_time / self._dt + np.arange(gather.shape[1])
         is_late = is_inside & (times > self._direct_times(gather) / _SLOWEST_DIRECT + width)
-        energies, counts = (
-            uniform_filter1d(x.sum(axis=0, dtype=float), width)
-            for x in (is_late * removed**2, is_late)
-        )
+        energies = uniform_filter1d((is_late * removed**2).sum(axis=0, dtype=float), width)
+        counts = uniform_filter1d(is_late.sum(axis=0, dtype=float), width)
         known = np.flatnonzero((counts >= 1) & (energies > 0))
         if not known.size:
             return removed

@@ -43,10 +43,8 @@ class VelocityField:
         if not {"time", "velocity"} <= set(picks):
             raise ValueError("Picks need the columns time and velocity. Use io.read_picks.")
         is_3d = {"inline", "crossline"} <= set(picks)
-        table = picks[["time", "velocity"]].assign(
-            line=picks["inline"] if is_3d else 0,
-            number=picks.get("crossline" if is_3d else "cdp", 0),
-        )
+        line, number = (picks["inline"], picks["crossline"]) if is_3d else (0, picks.get("cdp", 0))
+        table = picks[["time", "velocity"]].assign(line=line, number=number)
         return cls(table.sort_values(["line", "number"]), is_3d, picks.attrs.get("length_unit"))
 
     @property

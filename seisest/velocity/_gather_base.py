@@ -50,9 +50,8 @@ class GatherEstimator(SeismicEstimator):
         if len(traces.groups) > 1 or not agree("offsets") or other.t0 not in (None, own.start_time):
             return False
         picks = self._given_velocities
-        return agree("bin_numbers") or not (
-            is_table_of_picks(picks) and VelocityField.of(picks).varies
-        )
+        varies_by_position = is_table_of_picks(picks) and not agree("bin_numbers")
+        return not (varies_by_position and VelocityField.of(picks).varies)
 
     def _by_gathers(self, X: ArrayLike, method: Callable[[Self, Array], Array]) -> Any:
         traces = self._check_traces(X)

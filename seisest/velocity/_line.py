@@ -216,9 +216,8 @@ def _table(gather: GatherPicks, is_3d: bool, dt: float, step: int) -> pd.DataFra
         "confidence": gather.confidence_at(times).round(3),
         "interval_at_floor": is_at_floor,
     }
-    return pd.DataFrame(
-        columns | ({"inline": gather.line, "crossline": gather.number} if is_3d else {})
-    )
+    position = {"inline": gather.line, "crossline": gather.number} if is_3d else {}
+    return pd.DataFrame(columns | position)
 
 
 def _example(worker: LineWorker, plan: ByGroups, picks: list[GatherPicks]) -> Bunch:
@@ -229,8 +228,7 @@ def _example(worker: LineWorker, plan: ByGroups, picks: list[GatherPicks]) -> Bu
     traces = worker.read(piece)
     with holding_warnings():
         semblance = worker.semblance_for(traces).fit(traces.samples)
-    gather = replace(
-        plan.store.aligned_section(piece.rows, piece.axis, zero_nan=True), data=traces.samples
-    )
+    stored = plan.store.aligned_section(piece.rows, piece.axis, zero_nan=True)
+    gather = replace(stored, data=traces.samples)
     name = _name(picks[index], worker.is_3d)
     return Bunch(cdp=picks[index].cdp, name=name, index=index, gather=gather, semblance=semblance)

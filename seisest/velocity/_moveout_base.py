@@ -35,9 +35,8 @@ class MoveoutEstimator(GatherEstimator):
     def _fit_velocities(self, gather: Array, max_stretch: float) -> None:
         dt, geometry = self._dt, self._geometry
         as_offsets(geometry.offsets, len(gather))
-        picker = (
-            MultiscaleSemblance(measure="auto") if is_auto(self.velocities) else self.velocities
-        )
+        given = self.velocities
+        picker = MultiscaleSemblance(measure="auto") if is_auto(given) else given
         if isinstance(picker, MultiscaleSemblance):
             picks = with_sample_interval(picker, dt).fit_predict(Traces(gather, geometry))
             # A gather too sparse to pick has been warned of. An infinite velocity moves nothing.
@@ -60,8 +59,6 @@ class MoveoutEstimator(GatherEstimator):
         return np.abs(as_offsets(self._geometry.offsets, n_traces))
 
     def _arrivals(self, n_traces: int, max_stretch: float) -> Array:
-        velocities, start = (
-            self._velocities_by_trace * self._dt,
-            self._geometry.start_time / self._dt,
-        )
+        velocities = self._velocities_by_trace * self._dt
+        start = self._geometry.start_time / self._dt
         return arrival_samples(self._distances(n_traces), velocities, start, max_stretch)

@@ -17,7 +17,7 @@ from seisest.velocity._spectrum import VelocitySpectrum, within_corridor
 _MAX_STEP = 4
 # Confident picks that differ by this log velocity most of the time are of different rock.
 _MAX_DIFFERENCE = 0.06
-# Picks are confident from here. Less keeps noisy gathers from being pooled.
+# Picks are confident from here.
 _CONFIDENT = 0.5
 
 
@@ -86,16 +86,12 @@ def _pool(own: GatherPicks, others: list[GatherPicks]) -> GatherPicks:
     rest = [g.spectrum for g in (own, *others) if g is not base and g.spectrum is not None]
     spectrum = base.spectrum.pooled_with(rest)
     picks = spectrum.pick()
-    velocities, confidence = (
-        np.interp(own.times, base.times, values[: len(base.times)])
-        for values in (picks, spectrum.confidence(picks))
-    )
-    return replace(
-        own,
-        velocities=within_corridor(velocities, own.guide, spectrum.corridor),
-        confidence=confidence,
-        doubt=None if best_confidence(confidence) > _CONFIDENT else own.doubt,
-    )
+    n_times = len(base.times)
+    velocities = np.interp(own.times, base.times, picks[:n_times])
+    velocities = within_corridor(velocities, own.guide, spectrum.corridor)
+    confidence = np.interp(own.times, base.times, spectrum.confidence(picks)[:n_times])
+    doubt = None if best_confidence(confidence) > _CONFIDENT else own.doubt
+    return replace(own, velocities=velocities, confidence=confidence, doubt=doubt)
 
 
 def _with_neighbours(

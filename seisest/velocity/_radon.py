@@ -18,17 +18,17 @@ from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
-# Beyond this stretch nothing is removed. More takes in far offsets that no parabola fits.
+# Beyond this stretch nothing is removed.
 _MAX_STRETCH = 0.5
-# Moveouts are modelled up to this share of the slowest direct wave's. Less misses water multiples.
+# Moveouts are modelled up to this share of the slowest direct wave's.
 _MOVEOUT_SHARE = 0.5
 # With fewer offsets than this, any parabola fits.
 _MIN_FOLD = 6
-# The velocities are suspect if less than this share of the corrected gather's energy is left ...
+# Velocities are checked if less than this share of the corrected gather's energy is left.
 _MIN_KEPT = 0.9
-# ... and that stacks less than this many times better than noise would.
+# The rest must stack this many times better than noise, and with this share of the fold for each
+# share of the energy that was removed.
 _MIN_STACK_GAIN = 1.5
-# Or than this share of the fold, for each share that was removed.
 _MIN_FOLD_SHARE = 0.14
 # They are also suspect if less than this is left, however it stacks.
 _NEXT_TO_NOTHING = 0.1

@@ -31,9 +31,9 @@ from seisest.velocity._geometry import as_offsets, as_velocity_function, sample_
 from seisest.velocity._settings import Measure, ScanSettings, Weights
 from seisest.velocity._spectrum import VelocitySpectrum
 
-# "auto" tries AB if negating the far traces keeps this share of the coherence. Less costs time.
+# "auto" tries AB if negating the far traces keeps this share of the coherence.
 _POSSIBLE_REVERSAL = 0.9
-# It takes AB if semblance keeps less than this share along AB's picks. More takes it in noise.
+# It takes AB if semblance keeps less than this share along AB's picks.
 _COLLAPSED_SHARE = 0.7
 
 
@@ -214,9 +214,8 @@ class MultiscaleSemblance(GatherEstimator):
         """
         picks = self.predict(X)
         if np.shape(y)[1:] == (2,) != np.shape(X)[1:]:
-            y = as_velocity_function(
-                y, "y", sample_times(len(picks), self._dt, self._geometry.start_time)
-            )
+            times = sample_times(len(picks), self._dt, self._geometry.start_time)
+            y = as_velocity_function(y, "y", times)
         truth = as_target(y, as_array(X).shape)
         return -percent_error(truth, picks, as_weights(sample_weight, len(picks), "samples"))
 
@@ -250,11 +249,8 @@ class MultiscaleSemblance(GatherEstimator):
         if self.guide is not None:
             self._guide = self._velocity_functions("guide", gather.shape[1]).mean(axis=0)
         check_option(self.measure, "measure", get_args(Measure))
-        scan = (
-            self._best_scan(gather)
-            if is_auto(self.measure)
-            else self._scan_by(self.measure, gather)
-        )
+        is_chosen = not is_auto(self.measure)
+        scan = self._scan_by(self.measure, gather) if is_chosen else self._best_scan(gather)
         self.measure_, self.velocities_, self.weights_, spectra = scan
         self._plan = spectra.plan
         return spectra
@@ -269,9 +265,8 @@ class MultiscaleSemblance(GatherEstimator):
         return plain if kept >= _COLLAPSED_SHARE * best else ab
 
     def _scan_by(self, measure: str, gather: Array) -> _Scan:
-        count = check_count(
-            self.n_velocities, "n_velocities", at_least=2, at_most=limits.SCAN_POINTS
-        )
+        most = limits.SCAN_POINTS
+        count = check_count(self.n_velocities, "n_velocities", at_least=2, at_most=most)
         dt, geometry = self._dt, self._geometry
         settings = ScanSettings(self, dt, geometry.start_time, geometry.offsets, measure)
         bounds = settings.velocity_range(self._guide)

@@ -137,9 +137,8 @@ class WellTie(SectionTransformer):
     def _fit(self, section: Array) -> None:
         dt, t0 = needed_dt(self._sample_interval, "A well tie"), self._geometry.start_time
         rows = rows_near(section, self.trace, self.radius)
-        problem = set_up_tie(
-            self.well, section[rows], dt, t0, self.window, self.max_shift, self.max_stretch
-        )
+        limits = self.window, self.max_shift, self.max_stretch
+        problem = set_up_tie(self.well, section[rows], dt, t0, *limits)
         tie = renumbered(problem.solve(), rows)
         window = problem.window
         trace = without_clear_bias(section[[tie.trace]].astype(np.float64))[0]
@@ -157,9 +156,8 @@ class WellTie(SectionTransformer):
         samples = np.arange(len(tie.delays))
         logged = self.well.times
         shifts = dt * np.interp((logged - t0) / dt, samples - tie.delays, tie.delays)
-        self.time_depth_ = pd.DataFrame(
-            {"depth": self.well.depth, "time": logged + shifts, "shift": shifts}
-        )
+        columns = {"depth": self.well.depth, "time": logged + shifts, "shift": shifts}
+        self.time_depth_ = pd.DataFrame(columns)
 
         self.validation_correlation_ = problem.validate()
         # Fisher's transform makes chance correlations nearly Gaussian.

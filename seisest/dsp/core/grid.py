@@ -11,13 +11,13 @@ from scipy.spatial import KDTree
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces, fill_dead_traces
 
-# Live traces that a dead one is first guessed from. More are smoother, and blur dips.
+# Live traces that a dead one is first guessed from.
 _N_BRIDGING = 12
-# Their weights fall with this power of the distance. Lower averages more noise, and more geology.
+# Their weights fall with this power of the distance.
 _BRIDGE_POWER = 4
 # They lie within this many traces. Further ones would lay false reflections around a survey.
 BRIDGE_REACH = 12
-# A gap is wide from this many traces. Less costs time on traces that are missing at random.
+# A gap is wide from this many traces.
 _WIDE_GAP = 4
 
 

@@ -111,9 +111,8 @@ for _name, _compute in {
 
 def _call(name: str, builder: Any, *vectors: Any) -> Parts:
     signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-    function = cgutils.get_or_insert_function(
-        builder.module, signature, f"llvm.{name}.v{N_LANES}f32"
-    )
+    name = f"llvm.{name}.v{N_LANES}f32"
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
     return [builder.call(function, vectors)]
 
 

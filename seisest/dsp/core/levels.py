@@ -12,7 +12,7 @@ from seisest.dsp.core.mutes import live_mask, live_rms, live_traces, spread_trac
 
 # A decay down the traces counts beyond this factor. A smaller one is as likely to be geology.
 _MIN_DECAY = 4.0
-# A trace counts as loud or weak beyond this factor from the usual. Less would flatten bright spots.
+# A trace counts as loud or weak beyond this factor from the usual.
 _MIN_TRACE_FACTOR = 2.0
 # The rms by which log amplitude may stray from a decay.
 _MAX_SCATTER = 0.45
@@ -45,9 +45,8 @@ class Levels:
             return cls(np.ones(n_times), 1.0)
         times, live = np.linspace(-0.5, 0.5, n_times), live_mask(traces)
         energy = np.square(traces / _trace_rms(traces)).sum(axis=0)
-        power, exposure = (
-            gaussian_filter1d(x, _SMOOTHING * n_times) for x in (energy, live.sum(axis=0) * 1.0)
-        )
+        power = gaussian_filter1d(energy, _SMOOTHING * n_times)
+        exposure = gaussian_filter1d(live.sum(axis=0) * 1.0, _SMOOTHING * n_times)
         logs = np.log(power / (exposure + _SILENCE) + _SILENCE) / 2
         centred = times - np.average(times, weights=exposure)
         slope = (exposure * centred) @ logs / ((exposure * centred) @ centred + _SILENCE)

@@ -32,9 +32,8 @@ def aligned_correlation(target: Array, estimate: Array, smoothing: float = 0) ->
     """
     n_fft = 2 * fft.next_fast_len(max(target.shape[-1], estimate.shape[-1]) + 8, real=True)
     gaussian = np.exp(-2 * (np.pi * smoothing * fft.rfftfreq(n_fft)) ** 2)
-    first, second = (
-        gaussian * fft.rfft(np.atleast_2d(x).astype(np.float64), n_fft) for x in (target, estimate)
-    )
+    sections = (np.atleast_2d(x).astype(np.float64) for x in (target, estimate))
+    first, second = (gaussian * fft.rfft(section, n_fft) for section in sections)
     first[:, -1] = second[:, -1] = 0  # Nyquist cannot be shifted by part of a sample.
 
     def correlate(left: Array, right: Array) -> Array:

@@ -13,14 +13,12 @@ from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.mutes import live_rms, live_traces
 from seisest.dsp.core.spectra import centroid, padded_length, span_tapers
 
-# A spectrum is smoothed by this share of its centroid, which is 3 Hz on an ordinary stack. Less
-# takes the geology's notches for ringing, and more hides a sharp high cut.
+# A spectrum is smoothed by this share of its centroid, which is 3 Hz on an ordinary stack.
 _SMOOTHING = 0.11
 # The smoothing at which the long wave train of a sharp high cut must show.
 FINE_SMOOTHING = 0.04
-# A band is cut if its power falls within this factor in frequency ...
+# A band is cut if, within this factor in frequency, its power falls to this share.
 _CUT_WIDTH = 1.15
-# ... to this share. A Ricker wavelet's flank falls half as fast.
 _CUT_DEPTH = 0.01
 # A cut below this share of the peak power rings too little to matter.
 _MIN_CUT_LEVEL = 1e-3

@@ -237,9 +237,8 @@ def _without_statics(
         # Neighbours, so of runs only one.
         count = _PATCH_TRACES if are_runs else _N_ALIGNED_TRACES
         first = len(traces) // 2 // count * count if are_runs else max(0, len(traces) - count) // 2
-        aligned = Incoherence.of(
-            _aligned(traces[first : first + count], 1 / _middle_frequency(raw)), raw
-        )
+        corrected = _aligned(traces[first : first + count], 1 / _middle_frequency(raw))
+        aligned = Incoherence.of(corrected, raw)
         if aligned and 1 - (after := shared(aligned)) < _MAX_REMAINDER * (1 - before):
             return aligned, after
     return plain, before

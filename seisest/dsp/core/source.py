@@ -58,9 +58,8 @@ def _continued_log_amplitude(spectrum: Spectrum, grid: Array) -> Array:
     measured = 0.5 * np.log(signal.clip(min=1e-16 * signal.max()))
     log_frequency = np.log(grid.clip(min=grid[1] / 4))
     peak = int(signal.argmax())
-    trusted = (signal >= _TRUSTED_SNR * spectrum.noise) & (
-        spectrum.frequencies < _TRUSTED_FREQUENCY
-    )
+    is_in_band = spectrum.frequencies < _TRUSTED_FREQUENCY
+    trusted = is_in_band & (signal >= _TRUSTED_SNR * spectrum.noise)
     high = max(peak + int(np.argmin(trusted[peak:])) - 1, peak, 2)
     low = max(round(_LOW_BAND * peak), int(np.argmax(signal > 0)))
     flank = slice(min(int(_SLOPE_BAND * high), high - 1), high + 1)

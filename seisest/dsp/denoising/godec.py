@@ -23,17 +23,15 @@ from seisest.dsp.denoising.guards import Removal, band_guard, correct_leakage
 from seisest.dsp.denoising.slabs import slabs
 from seisest.dsp.transforms.stft import frame_length
 
-# A window's length in dominant periods. Longer resolves frequencies better, and holds more dips.
+# A window's length in dominant periods, and its width.
 WINDOW_PERIODS = 2.5
-# Its width. Wider removes more noise from straight events; narrower follows curves.
 WINDOW_TRACES = 24
-# Alternations of the low-rank and the sparse step. More follow strong bursts better, and cost time.
+# Alternations of the low-rank and the sparse step.
 N_PASSES = 2
 # The fewest neighbours in each run of the traces whose noise stands for the section's.
 _MIN_SAMPLE_RUN = 32
-# In a cube they are a square of this many samples ...
+# In a cube the sample is a square of this many values, with at least this many traces on a side.
 _SAMPLE_VALUES = 2**17
-# ... and of at least this many traces along a side.
 _MIN_SAMPLE_SIDE = 16
 
 

@@ -68,13 +68,9 @@ class SSTGoDec:
         filled = magnitude > 0
         deviation = np.median(magnitude[filled]) / GAUSSIAN_MAD
         threshold = self.alpha * _THRESHOLD * deviation if self.n_passes else np.inf
-        low_rank, sparse = semi_soft_godec(
-            magnitude,
-            self.rank or _RANK,
-            threshold,
-            max(1, _ITERATIONS_PER_PASS * self.n_passes),
-            np.random.default_rng(self.seed),
-        )
+        n_steps = max(1, _ITERATIONS_PER_PASS * self.n_passes)
+        rng = np.random.default_rng(self.seed)
+        low_rank, sparse = semi_soft_godec(magnitude, self.rank or _RANK, threshold, n_steps, rng)
         signal = (_GAIN * (low_rank - _PEDESTAL * deviation)).clip(0, magnitude)
         # Empty cells have no phase, and must stay empty.
         cosines = np.divide(squeezed.real, magnitude, out=np.zeros_like(magnitude), where=filled)

@@ -107,9 +107,8 @@ def _aligned_in_windows(
     total = np.zeros_like(parts)
     coverage = np.zeros(n_times)
     for times in panels(n_times, length):
-        total[..., times] += weights * _aligned(
-            section[:, times], parts[..., times], remove, period, grid
-        )
+        removed = _aligned(section[:, times], parts[..., times], remove, period, grid)
+        total[..., times] += weights * removed
         coverage[times] += weights
     total /= coverage
     return total

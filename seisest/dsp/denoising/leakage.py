@@ -85,24 +85,18 @@ def _leak_between(
 
     def sums(block: slice) -> Array:
         rows, places = np.unique(pairs[block], return_inverse=True)
-        inputs, losses = (
-            stft.forward((x[rows] / unit).astype(np.float32)) for x in (data, removed)
-        )
+        inputs = stft.forward((data[rows] / unit).astype(np.float32))
+        losses = stft.forward((removed[rows] / unit).astype(np.float32))
         input_power, loss_power = _power(inputs), _power(losses)
         places = places.reshape(-1, 2)
         own, beside = places.ravel(), places[:, ::-1].ravel()
         norms = input_power.sum(axis=-1, dtype=np.float64)[beside] + TINY
         expected = np.einsum("ijk,ijk->ij", loss_power[own], input_power[beside])
         loss, neighbour = losses[own], inputs[beside]
-        return np.array(
-            [
-                (_best_match(loss * neighbour.conj()) / norms).sum(),
-                (_best_match(loss * neighbour) / norms).sum(),
-                np.square(expected / norms).sum(),
-                loss_power.sum(axis=(1, 2), dtype=np.float64)[own].sum(),
-                norms.sum(),
-            ]
-        )
+        matched = (_best_match(loss * neighbour.conj()) / norms).sum()
+        by_chance = (_best_match(loss * neighbour) / norms).sum()
+        lost = loss_power.sum(axis=(1, 2), dtype=np.float64)[own].sum()
+        return np.array([matched, by_chance, np.square(expected / norms).sum(), lost, norms.sum()])
 
     blocks = trace_blocks(len(pairs), 4 * data.shape[1])
     matched, by_chance, variance, lost, energy = np.sum([sums(block) for block in blocks], axis=0)

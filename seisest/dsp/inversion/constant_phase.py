@@ -61,11 +61,8 @@ def find_rotation(traces: Array, spectrum: Spectrum) -> Rotation:
     rotated = (analytic[live] * np.exp(-1j * angle)).real
 
     starts = np.arange(0, n_times, round(_BLOCK_PERIODS * spectrum.period))
-    return Rotation(
-        angle,
-        _agree_in_direction(np.add.reduceat(first, starts)),
-        float(np.mean(rotated**4) / np.mean(rotated**2) ** 2 - 3),
-    )
+    kurtosis = float(np.mean(rotated**4) / np.mean(rotated**2) ** 2 - 3)
+    return Rotation(angle, _agree_in_direction(np.add.reduceat(first, starts)), kurtosis)
 
 
 def _agree_in_direction(votes: Array) -> bool:

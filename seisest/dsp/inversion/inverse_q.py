@@ -70,9 +70,8 @@ def estimate_attenuation(section: Array, gabor: Gabor, spectra: list[Spectrum]) 
         inverse_q = (weights * observed * expected).sum() / information
         model = np.exp(usable * (linearised - observed + inverse_q * expected))
     pulls = (weights * (observed - inverse_q * expected) * expected).sum(axis=1)
-    variance = (
-        _CORRELATED_FRAMES * np.square(pulls).sum() * n_frames / (n_frames - 2 * _CORRELATED_FRAMES)
-    )
+    n_free = n_frames - 2 * _CORRELATED_FRAMES
+    variance = _CORRELATED_FRAMES * np.square(pulls).sum() * n_frames / n_free
     return Attenuation(float(inverse_q), float(np.sqrt(variance) / information))
 
 

@@ -13,7 +13,7 @@ _SCATTER_LENGTHS = 15
 # Spikes are clipped at this many standard deviations of the scatter.
 _SPIKE_LIMIT = 3.0
 _SIGMA_PER_MAD = 1.4826
-# The checkshots' drift is smoothed over this many metres. Less would add reflectors at stations.
+# The checkshots' drift is smoothed over this many metres.
 _DRIFT_SMOOTHING = 50.0
 # Density goes as this power of velocity (Gardner, Gardner and Gregory, 1974).
 _GARDNER_POWER = 0.25

@@ -34,9 +34,9 @@ _WAVELET_PERIODS = 2.0
 _TAPER_PERIODS = 0.65
 # Its amplitude is the data's power spectrum to this power. At 1/2 it would copy the geology.
 _COLOUR = 0.25
-# Periods between the delay's knots. Fewer follow more, and let a wrong well fit.
+# Periods between the delay's knots.
 _KNOT_PERIODS = 7.0
-# Periods in a block for validation. Shorter ones are not independent of their neighbours.
+# Periods in a block for validation.
 _BLOCK_PERIODS = 3.0
 # Alternations between the delay and the wavelet.
 _N_ROUNDS = 2

@@ -19,7 +19,7 @@ FINE = 8
 _STEPS_PER_PERIOD = 32
 # Without this weight, the log's strong events would be pulled into the window.
 _ENERGY_WEIGHT = 0.35
-# The price of stretching. Lower lets a wrong well fit too.
+# The price of stretching.
 _STIFFNESS = 50.0
 
 

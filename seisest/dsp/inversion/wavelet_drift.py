@@ -23,8 +23,7 @@ _SIGNIFICANCE = 3.0
 _CORRELATED_WINDOWS = 3.0
 # Newton steps towards the tilt. The centroid is nearly linear in it.
 _N_STEPS = 4
-# The tilt may change the power by e to this over one spread of the spectrum. More would make up a
-# band that the average does not hold.
+# The tilt may change the power by e to this over one spread of the spectrum.
 _MAX_TILT = 2.0
 # Signal counts down to this share of the noise's power. Below, a filter passes next to nothing.
 _MIN_SNR = 0.05

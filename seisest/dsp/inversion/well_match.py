@@ -8,7 +8,7 @@ from seisest.dsp.core.measures import cosine
 
 # The broad band's corners over the dominant frequency: wider than sharpening can honestly reach.
 _BROAD_CORNERS = np.array([0.2, 0.4, 2.4, 3.2])
-# Bands are this share of the dominant frequency wide. Narrower ones agree by chance.
+# Bands are this share of the dominant frequency wide.
 _BAND_WIDTH = 0.6
 # Chance is the correlation that this share of wrong alignments stay below.
 _CHANCE_LEVEL = 0.95

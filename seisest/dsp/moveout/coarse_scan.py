@@ -69,9 +69,8 @@ def scan_coarsely(
     period = plan.period
     if strength.max() > _MIN_STRENGTH:
         kernel = plan.kernel
-        arrivals = arrival_samples(
-            kernel.offsets, spectra.expand(picks), kernel.start, kernel.max_stretch
-        )
+        by_sample = spectra.expand(picks)
+        arrivals = arrival_samples(kernel.offsets, by_sample, kernel.start, kernel.max_stretch)
         period = coherent_period(np.hstack([nearest_samples(p.traces, arrivals) for p in parts]))
     return CoarseScan(low / _SLOW_MARGIN, high * _FAST_MARGIN, period, spectra)
 
@@ -89,9 +88,8 @@ def _coarse_plan(plan: MultiscalePlan) -> MultiscalePlan:
     """With unbiased semblance: the others read high at low fold, and so favour slow velocities."""
     step = min(output_step(plan.period), _MAX_OUTPUT_STEP)
     half_window = round(plan.kernel.half_window * plan.kernel.step / step)
-    kernel = replace(
-        plan.kernel, fits_gradient=False, is_unbiased=True, step=step, half_window=half_window
-    )
+    unbiased = replace(plan.kernel, fits_gradient=False, is_unbiased=True)
+    kernel = replace(unbiased, step=step, half_window=half_window)
     return replace(plan, kernel=kernel, n_levels=auto_level(plan.period, is_learned=True))
 
 

@@ -129,8 +129,6 @@ def _sum_many(
                 for lane in range(min(N_LANES, n_signals - group * N_LANES)):
                     out = sums[v, group * N_LANES + lane, :, tile:]
                     for k in range(min(_TILE, n_out - tile)):
-                        out[0, k], out[1, k] = (
-                            totals[v * _TILE + k, 0, lane],
-                            totals[v * _TILE + k, 1, lane],
-                        )
+                        out[0, k] = totals[v * _TILE + k, 0, lane]
+                        out[1, k] = totals[v * _TILE + k, 1, lane]
     return sums

@@ -101,10 +101,8 @@ class GatherSpectra:
         distances = np.abs(self.plan.kernel.offsets)
         middle = np.median(distances[self._spans[1] > 0]) if self._spans[1].any() else 0
         negated = self.with_signs(np.where(distances > middle, -1, 1), _REVERSAL_STEP)
-        after, before = (
-            np.square(combine(spectra, weights).max(axis=0)).mean()
-            for spectra in (negated, self.by_band[:, ::_REVERSAL_STEP])
-        )
+        after = np.square(combine(negated, weights).max(axis=0)).mean()
+        before = np.square(combine(self.by_band[:, ::_REVERSAL_STEP], weights).max(axis=0)).mean()
         return float(np.sqrt(after / (before + TINY)))
 
     def pilot(self) -> Array:

@@ -40,9 +40,8 @@ def resample(section: Array, positions: Array, order: int = 3) -> Array:
         inside = (positions[i] >= start) & (positions[i] <= stop - 1)
         if inside.any():
             wanted = [positions[i, inside] - start]
-            output[i, inside] = map_coordinates(
-                section[i, start:stop], wanted, order=order, mode="mirror"
-            )
+            live = section[i, start:stop]
+            output[i, inside] = map_coordinates(live, wanted, order=order, mode="mirror")
     return output
 
 

@@ -209,9 +209,8 @@ class Picker:
         shares = self.spread.side_lobes(periods, self.row_step * highest, self.row_step * rows)
         lobes = _SIDE_LOBE_MARGIN * shares * hills.smooth[blocks, highest]
         is_peak[blocks, rows] = (rows == highest) | (hills.smooth[blocks, rows] > lobes)
-        return replace(
-            hills, relief=hills.relief * np.take_along_axis(is_peak, hills.peaks, axis=1)
-        )
+        is_event = np.take_along_axis(is_peak, hills.peaks, axis=1)
+        return replace(hills, relief=hills.relief * is_event)
 
     def _follow(self, blocks: Array, guide: Array, corridor: float) -> tuple[Array, Array]:
         """Move the guide, nearly rigidly, onto the spectrum, and mute the events that miss it."""
@@ -219,9 +218,8 @@ class Picker:
         along = values_at(blocks, guide[:, None] + shifts)
         jumps, slopes = self._jumps(self.row_step)
         costs = np.tile(_SLOPE_PENALTY * slopes**2, (len(blocks), 1))
-        rigid, free = (
-            best_path(along, factor * costs, len(jumps) // 2) for factor in (_GUIDE_STIFFNESS, 1)
-        )
+        rigid = best_path(along, _GUIDE_STIFFNESS * costs, len(jumps) // 2)
+        free = best_path(along, costs, len(jumps) // 2)
         which = np.arange(len(along))
         if along[which, rigid].sum() < _MIN_GUIDED_SHARE * along[which, free].sum():
             return blocks, guide + shifts[free]
@@ -238,9 +236,8 @@ class Picker:
         stiffness = max(np.median(sharpness), _MIN_STIFFNESS * sharpness.mean())
         stiffness *= (_BEND_PERIODS * self.period / self._block) ** 4
         second = np.ones(len(path) - 2)
-        bands = stiffness * np.array(
-            [np.convolve(second, taps) for taps in ([1, 4, 1], [-2, -2, 0], [1, 0, 0])]
-        )
+        diagonals = [np.convolve(second, taps) for taps in ([1, 4, 1], [-2, -2, 0], [1, 0, 0])]
+        bands = stiffness * np.array(diagonals)
         for _ in range(_N_REFINEMENTS):
             slope, bend = (on_path(values, path) for values in (slopes, bends))
             trust = np.maximum(-bend, np.abs(slope) / 2).clip(min=_MIN_CURVATURE * sharpness.mean())

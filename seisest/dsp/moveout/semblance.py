@@ -67,10 +67,8 @@ class SemblanceKernel:
 
     def _spans(self, delays: Array, starts: Array, stops: Array) -> Array:
         """The outputs whose arrivals are live on each trace, and not stretched too far."""
-        earliest, latest = (
-            np.sqrt(((self.start + samples).clip(min=0) ** 2 - delays**2).clip(min=0))
-            for samples in (starts, stops - 1)
-        )
+        ends = (self.start + np.array([starts, stops - 1])).clip(min=0)
+        earliest, latest = (np.sqrt((end**2 - delays**2).clip(min=0)) for end in ends)
         earliest = np.maximum(earliest, delays / np.sqrt((1 + self.max_stretch) ** 2 - 1))
         arrives = self.start + stops - 1 >= delays
         stop = np.where(arrives, np.floor((latest - self.start) / self.step) + 1, 0)
@@ -81,9 +79,8 @@ class SemblanceKernel:
 
 def _line_energy(stack: Array, moment: Array, spans: Array, x: Array) -> Array:
     """The energy of the least-squares line through the amplitudes against `x`."""
-    fold, total, squares = (
-        _sum_over_spans(spans, x**n, stack.shape[-1])[:, None] for n in range(3)
-    )
+    n_outputs = stack.shape[-1]
+    fold, total, squares = (_sum_over_spans(spans, x**n, n_outputs)[:, None] for n in range(3))
     middle = total / fold.clip(min=1)
     spread = np.abs(squares - middle * total) + 1e-6 * fold.clip(min=1)
     fold, middle, spread = (values.astype(np.float32) for values in (fold, middle, spread))

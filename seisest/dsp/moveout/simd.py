@@ -28,18 +28,16 @@ def _add_interpolated(_: Any, sums: Any, row: Any, trace: Any, sample: Any, frac
         fast = ("contract",)
 
         def two_vectors(position: int, index: Any) -> list[Any]:
-            array = context.make_array(signature.args[position])(
-                context, builder, arguments[position]
-            )
+            array_type = context.make_array(signature.args[position])
+            array = array_type(context, builder, arguments[position])
             first = builder.gep(builder.bitcast(array.data, vector.as_pointer()), [index])
             return [first, builder.gep(first, [index.type(1)])]
 
         _, row, _, sample, fraction = arguments
         before, after = (builder.load(pointer, align=4) for pointer in two_vectors(2, sample))
         weights = builder.insert_element(vector(None), fraction, ir.IntType(32)(0))
-        weights = builder.shuffle_vector(
-            weights, weights, ir.VectorType(ir.IntType(32), N_LANES)(None)
-        )
+        first_lane = ir.VectorType(ir.IntType(32), N_LANES)(None)
+        weights = builder.shuffle_vector(weights, weights, first_lane)
         rise = builder.fmul(weights, builder.fsub(after, before), flags=fast)
         values = builder.fadd(before, rise, flags=fast)
         terms = values, builder.fmul(values, values, flags=fast)
@@ -55,9 +53,8 @@ def _copy_lanes(_: Any, target: Any, to: Any, source: Any, start: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def pointer(position: int) -> Any:
-            array = context.make_array(signature.args[position])(
-                context, builder, arguments[position]
-            )
+            array_type = context.make_array(signature.args[position])
+            array = array_type(context, builder, arguments[position])
             first = builder.gep(array.data, [arguments[position + 1]])
             return builder.bitcast(first, ir.VectorType(ir.IntType(64), N_LANES).as_pointer())
 

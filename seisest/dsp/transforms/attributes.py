@@ -6,8 +6,7 @@ from seisest.dsp import TINY, Array
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.transforms.s_transform import STransform
 
-# A row with less than this share of the peak row's amplitude is not trusted. More would take a
-# broad peak between sparse rows for a tone.
+# A row with less than this share of the peak row's amplitude is not trusted.
 _FAINT = 0.01
 
 

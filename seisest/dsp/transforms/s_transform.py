@@ -19,8 +19,7 @@ from seisest.dsp.core.compiler import compiled
 
 # Standard deviations of padding, beyond which a window no longer wraps around.
 _PADDING = 5
-# The inverse is exact if the rows cover every frequency at this share of the best coverage. Less
-# would amplify rounding.
+# The inverse is exact if the rows cover every frequency at this share of the best coverage.
 _FULL_COVERAGE = 1e-4
 # If not, it returns the band that they cover to this share.
 _BAND_COVERAGE = 1e-2
@@ -96,9 +95,7 @@ class STransform:
         if not np.isfinite(summed).all():
             return summed
         n_fft = 2 * fft.next_fast_len(self.n_times, real=True)
-        responses = np.array(
-            [self._summed_response(widths, shares, n_fft) for widths in self.widths]
-        )
+        responses = np.array([self._summed_response(part, shares, n_fft) for part in self.widths])
         # A trace cannot tell frequencies apart that are closer than one cycle in its length.
         seen = gaussian_filter1d(responses, n_fft / self.n_times, mode="mirror")
         best = responses.max(axis=1, keepdims=True)
@@ -157,6 +154,5 @@ def store_magnitudes(row: Array, factors: Array, cube: Array, number: int) -> No
         # This tells the compiler that the samples are neighbours; nothing is copied.
         values, out, factor = np.ascontiguousarray(row[i]), cube[i, number], factors[i, 0]
         for t in range(len(values)):
-            out[t] = factor * np.sqrt(
-                values[t].real * values[t].real + values[t].imag * values[t].imag
-            )
+            real, imaginary = values[t].real, values[t].imag
+            out[t] = factor * np.sqrt(real * real + imaginary * imaginary)

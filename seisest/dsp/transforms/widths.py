@@ -139,9 +139,8 @@ class WidthSearch:
         distances = step * np.arange(-reach, reach + 1)
         middles = (centre * n_fft + distances * (band / spread) ** 2)[:, None]
         bins = middles.round().astype(int) + np.arange(-int(3 * sigma) - 1, int(3 * sigma) + 2)
-        gains = np.exp(
-            -0.5 * (((bins - middles) / sigma) ** 2 + (distances[:, None] / spread) ** 2)
-        )
+        squares = ((bins - middles) / sigma) ** 2 + (distances[:, None] / spread) ** 2
+        gains = np.exp(-0.5 * squares)
         gains *= (bins >= 0) & (bins < spectra.shape[1])
         length = fft.next_fast_len(round(1.3 * bins.shape[1]))
         cells = fft.ifft(spectra.take(bins, 1, mode="clip") * gains.astype(np.float32), length)

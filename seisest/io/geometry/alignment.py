@@ -10,7 +10,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.io.segy import traces
 
-# Start times may spread over this many trace lengths. More would fill the memory with zeros.
+# Start times may spread over this many trace lengths.
 _MAX_SPREAD = 30
 # A shift within this share of a sample of a whole number is that number.
 _TOLERANCE = 1e-3

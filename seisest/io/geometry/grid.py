@@ -18,7 +18,7 @@ _OTHER_GRIDS = [("221:4", "CDP"), ("221:4", "225:4"), ("FieldRecord", "CDP"), _S
 GRID_FIELDS = list(dict.fromkeys(name for pair in [STANDARD_GRID, *_OTHER_GRIDS] for name in pair))
 """The fields that `find_grid` reads."""
 
-# A survey fills at least this share of the rectangle around it. Less would take junk for a grid.
+# A survey fills at least this share of the rectangle around it.
 _MIN_FILL = 0.2
 # Lines cross: on average, each has at least this many bins. A line's own CDP numbers give 1.
 _MIN_CROSSINGS = 1.5

@@ -200,9 +200,8 @@ def _in_spatial_order(table: pd.DataFrame, bounds: Array) -> Array:
     moves = {name: np.sign(np.diff(table[name].to_numpy(np.int64)))[within] for name in _POSITIONS}
     varying = [name for name in _POSITIONS if np.count_nonzero(moves[name]) > within.sum() / 2]
     # A split spread, or several receiver lines, turn back only now and then.
-    turns = [
-        np.mean(moves[name][1:] * moves[name][:-1] < 0) for name in varying if within.sum() > 1
-    ]
+    steps = [moves[name] for name in varying if within.sum() > 1]
+    turns = [np.mean(step[1:] * step[:-1] < 0) for step in steps]
     if not turns or min(turns) < _SHUFFLED_TURNS:
         return table.index.to_numpy()
     return table.index.to_numpy()[np.lexsort([table[varying[0]], groups])]

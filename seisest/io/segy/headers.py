@@ -68,14 +68,10 @@ _BINARY_FIELDS = {
 
 def binary_fields(file_header: bytes | bytearray, byte_order: str) -> np.void:
     """The binary header's fields. Those of a bytearray can be assigned to."""
-    dtype = np.dtype(
-        {
-            "names": list(_BINARY_FIELDS),
-            "offsets": [byte - 1 for byte, _ in _BINARY_FIELDS.values()],
-            "formats": [byte_order + kind for _, kind in _BINARY_FIELDS.values()],
-            "itemsize": FILE_HEADER_SIZE,
-        }
-    )
+    offsets = [byte - 1 for byte, _ in _BINARY_FIELDS.values()]
+    formats = [byte_order + kind for _, kind in _BINARY_FIELDS.values()]
+    layout: Any = {"names": list(_BINARY_FIELDS), "offsets": offsets, "formats": formats}
+    dtype = np.dtype(layout | {"itemsize": FILE_HEADER_SIZE})
     return np.frombuffer(file_header, dtype, count=1)[0]
 
 
@@ -91,12 +87,9 @@ def trace_header_dtype(byte_order: str) -> np.dtype:
     """Fields that tile all 240 bytes, so that a header survives a trip through a table."""
     starts = dict(sorted(segyio.tracefield.keys.items(), key=lambda field: field[1]))
     sizes = np.diff([*starts.values(), TRACE_HEADER_SIZE + 1])
-    return np.dtype(
-        [
-            (name, f"{byte_order}{'u' if name in (N_TIMES, INTERVAL) else 'i'}{size}")
-            for name, size in zip(starts, sizes, strict=True)
-        ]
-    )
+    kinds = ["u" if name in (N_TIMES, INTERVAL) else "i" for name in starts]
+    formats = [f"{byte_order}{kind}{size}" for kind, size in zip(kinds, sizes, strict=True)]
+    return np.dtype(list(zip(starts, formats, strict=True)))
 
 
 def field_name(name: str | int) -> str:
@@ -151,9 +144,8 @@ def plain_headers(rows: Array, grid: tuple[int, ...] | None = None) -> Array:
 
 def to_table(headers: Array) -> pd.DataFrame:
     # Wide integers, so that squaring an offset or a coordinate does not overflow.
-    return pd.DataFrame(
-        {name: headers[name].astype(np.int64) for name in headers.dtype.names or ()}
-    )
+    names = headers.dtype.names or ()
+    return pd.DataFrame({name: headers[name].astype(np.int64) for name in names})
 
 
 def from_table(table: pd.DataFrame, byte_order: str) -> Array:
@@ -196,9 +188,8 @@ def readable_text(file_header: bytes) -> str:
     """The text headers in lines, from EBCDIC or ASCII, whichever each one is."""
     lines = []
     for start in 0, *range(FILE_HEADER_SIZE, len(file_header), TEXT_SIZE):
-        readings = (
-            file_header[start : start + TEXT_SIZE].decode(codec) for codec in ("cp037", "latin-1")
-        )
+        raw = file_header[start : start + TEXT_SIZE]
+        readings = raw.decode("cp037"), raw.decode("latin-1")
         text = max(readings, key=lambda text: len(re.findall("[A-Za-z0-9 ]", text)))
         # Control characters could drive the terminal.
         text = "".join(char if char.isprintable() else " " for char in text)

@@ -41,7 +41,7 @@ from seisest.io.segy.samples import (
 _END_OF_TEXT = re.compile(r"\(\(\s*SEG\s*:\s*End\s*Text\s*\)\)", re.IGNORECASE)
 # Trace headers that are sampled to confirm that all traces have one length.
 _N_PROBES = 32
-# Samples from each of those traces that show their format. More only costs time.
+# Samples from each of those traces that show their format.
 _N_PROBED_SAMPLES = 512
 # The stored exponent of an IEEE float32 near 1.
 _EXPONENT_BIAS = 127
@@ -187,11 +187,8 @@ class _Probe:
             raise self._error("has extra trace headers, which are not supported", "as revision 1")
         for start in self._first_trace_places(binary, major):
             file_header = self._read(0, start)
-            lengths = [
-                int(binary["extended_n_times"]) if major == 2 else 0,
-                int(binary["n_times"]),
-                self._count_at(start, order),
-            ]
+            extended = int(binary["extended_n_times"]) if major == 2 else 0
+            lengths = [extended, int(binary["n_times"]), self._count_at(start, order)]
             for length in dict.fromkeys(filter(None, lengths)):
                 layout = Layout(file_header, order, code, length)
                 if major == 2 and binary["n_trailers"]:
@@ -234,10 +231,8 @@ class _Probe:
         if n_traces := int(layout.binary["n_traces"]):
             sizes.append(body - n_traces * self._trace_size(layout))
         for size in sizes:
-            if (
-                0 < size < body
-                and size % TEXT_SIZE == (body - size) % self._trace_size(layout) == 0
-            ):
+            is_whole_text = 0 < size < body and size % TEXT_SIZE == 0
+            if is_whole_text and (body - size) % self._trace_size(layout) == 0:
                 yield replace(layout, trailer=self._read(self.size - size, size))
 
     def _su_layouts(self) -> list[Layout]:

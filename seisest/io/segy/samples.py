@@ -32,7 +32,7 @@ _CODES_BY_NAME = {"ibm": IBM_FLOAT, "ieee": IEEE_FLOAT} | {
 _MIN_ZERO_DIGITS = 0.02
 _MIN_HIGH_DIGITS = 0.3
 _MAX_HIGH_DIGITS = 0.7
-# Distinct values needed to say that a label is wrong. Fewer would be fooled by chance.
+# Distinct values needed to say that a label is wrong.
 _MIN_DISTINCT = 150
 # Waveforms have at least this share of negative samples, and spread over all digits.
 _MIN_NEGATIVE = 0.2

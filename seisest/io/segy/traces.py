@@ -81,9 +81,8 @@ def start_times(headers: Any, is_segy: bool) -> Array:
 
 def offsets(headers: Any) -> Array:
     """From their own field or, if that is empty, from the source's and receiver's coordinates."""
-    stated, source_x, source_y, group_x, group_y, scalars, units = (
-        np.asarray(headers[name]) for name in GEOMETRY
-    )
+    columns = (np.asarray(headers[name]) for name in GEOMETRY)
+    stated, source_x, source_y, group_x, group_y, scalars, units = columns
     # A stack often has its position in one pair, and nothing in the other.
     has_both = (source_x.any() or source_y.any()) and (group_x.any() or group_y.any())
     if stated.any() or not has_both or not np.isin(units, _LENGTH_UNITS).all():

@@ -128,18 +128,14 @@ def _is_numeric(line: str) -> bool:
     """Whether it has two numbers, and more numbers than words. A title's date is no number."""
     cells = [cell for cell in re.split(r"[\s,;|\"']+", line) if cell]
     count = sum(bool(np.isfinite(_number(cell))) for cell in cells)
-    return (
-        count >= 2
-        and 2 * count >= len(cells)
-        and (2 * count > len(cells) or _delimiter(line) != " ")
-    )
+    is_majority = 2 * count > len(cells) or (2 * count == len(cells) and _delimiter(line) != " ")
+    return count >= 2 and is_majority
 
 
 def _delimiter(line: str) -> str:
     is_decimal_commas = re.fullmatch(r"\s*-?\d+(,\d+)?(\s+-?\d+(,\d+)?)+\s*", line)
-    return next(
-        (mark for mark in ";\t,|" if mark in line and not (mark == "," and is_decimal_commas)), " "
-    )
+    marks = ";\t|" if is_decimal_commas else ";\t,|"
+    return next((mark for mark in marks if mark in line), " ")
 
 
 def _cells(path: PathLike, line: str, delimiter: str) -> list[str]:

@@ -70,13 +70,9 @@ def as_checkshots(
     time_unit = time_unit or ("ms" if rows[:, 1].max() > _MAX_SECONDS else "s")
     depth_unit = given.depth_unit or stated.depth_unit
     ways = given.times or stated.times
-    readings = [
-        rows * [metres, _SECONDS[time_unit] * factor]
-        for metres, factor in product(
-            [_METRES[depth_unit]] if depth_unit else [log_factor, *({1.0, FOOT} - {log_factor})],
-            [_WAYS[ways]] if ways else _WAYS.values(),
-        )
-    ]
+    depths = [_METRES[depth_unit]] if depth_unit else [log_factor, *({1.0, FOOT} - {log_factor})]
+    factors = product(depths, [_WAYS[ways]] if ways else _WAYS.values())
+    readings = [rows * [metres, _SECONDS[time_unit] * factor] for metres, factor in factors]
     stations = _settle(name, readings, depth, slowness, has_depth_unit=bool(depth_unit))
     _check(name, stations, depth, slowness)
     return stations
@@ -161,9 +157,8 @@ def _is_depth(heading: Heading) -> bool:
 
 
 def _is_time(heading: Heading) -> bool:
-    return bool(
-        re.match("twt|owt|time|twoway|oneway|traveltime|[12]way|t$", "".join(heading.words))
-    )
+    name = "".join(heading.words)
+    return bool(re.match("twt|owt|time|twoway|oneway|traveltime|[12]way|t$", name))
 
 
 def _ways_in(text: str) -> str | None:

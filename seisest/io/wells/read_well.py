@@ -36,7 +36,7 @@ _SONIC_UNITS = {
 _VELOCITIES = (1000.0, 8000.0)
 # A whole log's median lies between these, which tells feet from metres.
 _USUAL_VELOCITIES = (1700.0, 5500.0)
-# The same for densities, in kilograms per cubic metre.
+# The densities of rock, in kilograms per cubic metre.
 _DENSITIES = (1000.0, 3500.0)
 # With fewer valid samples than this, a log is of no use.
 _MIN_SAMPLES = 10
@@ -101,11 +101,9 @@ def read_well(
     inside = (depth >= logged.min()) & (depth <= logged.max())
     depth, rows = depth[inside], rows[inside]
     stated = CheckshotOptions(checkshot_times, checkshot_time_unit, checkshot_depth_unit)
-    stations = (
-        None
-        if checkshots is None
-        else as_checkshots(checkshots, stated, depth, slowness[rows], to_metres)
-    )
+    stations = None
+    if checkshots is not None:
+        stations = as_checkshots(checkshots, stated, depth, slowness[rows], to_metres)
     name = str(las.well["WELL"].value).strip() if "WELL" in las.well else ""
     bulk_log = None if densities is None else densities[rows]
     return Well(depth, slowness[rows], bulk_log, stations, name or Path(path).stem)
