@@ -12,7 +12,6 @@ from seisest._utils.warnings import by_origin, holding_warnings, warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 
-# The parameters that a step may leave for the traces to supply.
 _FROM_GEOMETRY = ("dt", "t0", "offsets", "velocities")
 # Fewer traces with no offset are a thin gather, which has no moveout; more are a mistake.
 _MIN_STACK_TRACES = 4

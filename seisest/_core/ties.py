@@ -20,7 +20,6 @@ from seisest.io import Well
 MAX_STRETCH = 0.03
 """Sonic and seismic velocities differ by a few percent. More lets a wrong well fit."""
 
-# The largest shift in seconds where there are checkshots.
 _MAX_SHIFT = 0.04
 # The sonic drifts, so the shift grows by a share of the time from a checkshot, up to a limit.
 _SONIC_DRIFT = 0.03

@@ -17,7 +17,6 @@ from seisest._utils.validation import check_count
 
 Task = Callable[[], Any]
 
-# Tasks in a round, per worker.
 _TASKS_PER_WORKER = 24
 
 

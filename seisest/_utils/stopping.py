@@ -13,10 +13,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_WATCH_SECONDS = 0.5
 # From a terminal's Ctrl-C, a batch system, and a terminal that closes. Windows lacks the last.
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
-# How often a worker looks for its parent.
-_WATCH_SECONDS = 0.5
 
 _requested = threading.Event()
 

@@ -15,10 +15,9 @@ if TYPE_CHECKING:
     from seisest.dsp import Array
     from seisest.io._internal import Store
 
+_MAX_TRACES = 2000
 # More wiggles than this run into each other.
 _MAX_WIGGLES = 64
-# A picture has no room for more.
-_MAX_TRACES = 2000
 
 
 def plot(

@@ -9,12 +9,11 @@ import typer
 
 from seisest.cli import _options as options
 
-# They give no section, or need an object that text cannot name.
-_NOT_STEPS = {"MultiscaleSemblance", "OptimizedSTransform", "SynchrosqueezedTransform", "WellTie"}
-# The file supplies these.
 _FROM_HEADERS = {"dt", "t0", "offsets"}
 _WIDTH = 96
 _INDENT = "    "
+# These estimators give no section, or need an object that text cannot name.
+_NOT_STEPS = {"MultiscaleSemblance", "OptimizedSTransform", "SynchrosqueezedTransform", "WellTie"}
 
 
 def steps(

@@ -9,11 +9,11 @@ from sklearn.utils import Bunch
 from seisest._utils.validation import Seed, as_generator, check_count, check_size
 from seisest.datasets._section import make_section, place_spikes
 
+_THICKNESS = (1, 3)
+_NEAR_FAULT = 3
 # Lengths are in traces and times in samples, so that dips do not change with the cube's size.
 # Layers reach this far beyond both ends of the record.
 _MARGIN = 40
-# The least and most thickness of a layer.
-_THICKNESS = (1, 3)
 # The dome's standard deviation, and its height at the top and at the base.
 _DOME_WIDTH = 13
 _DOME_HEIGHTS = (5, 14)
@@ -22,8 +22,6 @@ _INLINE_DIPS = (0.05, 0.25)
 _CROSSLINE_DIP = -0.1
 # Each fault's normal in degrees, its distance from the middle at the top and base, and its throw.
 _FAULTS = ((20, (-16, -4), 3.3), (120, (14, 4), -2.4))
-# What lies within this distance of a fault is near it.
-_NEAR_FAULT = 3
 # The channel's depth as a share of the record, its half-width, its meanders and its strength.
 _CHANNEL_DEPTH = 0.45
 _CHANNEL_WIDTH = 2.5

@@ -10,9 +10,7 @@ from seisest.datasets._wavelets import ricker
 from seisest.dsp import Array
 from seisest.dsp.inversion.attenuation import convolve_attenuated
 
-# The sand's top, as a share of the record.
 _TOP = 0.45
-# The sand's reflection over the strongest background one.
 _BRIGHTNESS = 4.0
 # The sand's two-way time over its Q, in periods.
 _LOSS = 0.8

@@ -14,16 +14,14 @@ from seisest.dsp import Array
 
 GatherTarget = Literal["velocity", "clean"]
 
+_MULTIPLE_TIMES = (0.39, 0.93)
+_MULTIPLE_AMPLITUDE = 1.5
 # The phase velocities of the ground roll's modes, over the top layer's velocity.
 _ROLL_VELOCITIES = (0.175, 0.275, 0.45)
 # The ground roll's band, over the reflections' peak frequency.
 _ROLL_BAND = (1 / 6, 1 / 2)
 # The share by which its lowest frequency outruns its middle one.
 _ROLL_DISPERSION = 0.15
-# Multiples lie between these shares of the record.
-_MULTIPLE_TIMES = (0.39, 0.93)
-# Their amplitude; primaries reach 1.
-_MULTIPLE_AMPLITUDE = 1.5
 
 
 def make_cmp_gather(

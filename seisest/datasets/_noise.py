@@ -21,15 +21,10 @@ from seisest.dsp.core.wavelets import wavelet_spectrum
 
 NoiseKind = Literal["white", "bandlimited", "erratic", "spikes"]
 
-# The share of traces that erratic noise gives a burst.
 _BURST_TRACES = 0.05
-# A burst's share of its trace.
 _BURST_DURATION = 0.3
-# A burst's rms over the background's.
 _BURST_LEVEL = 10
-# The share of samples that spiky noise gives a spike.
 _SPIKE_SAMPLES = 0.005
-# A spike's size over the background's rms.
 _SPIKE_LEVEL = 20
 
 

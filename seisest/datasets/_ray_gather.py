@@ -16,13 +16,13 @@ from seisest.dsp import Array
 _WATER_VELOCITY = 1500.0
 _WEATHERING_VELOCITY = 1600.0
 _WEATHERING_TIME = 0.1
+_NEW_FORMATION = 0.06
+_SINES = np.sin(np.linspace(0, 0.996 * np.pi / 2, 150))[:, None]
 # The two-way time through a layer, in seconds. Each varies by up to two thirds of it.
 _LAYER_TIME = 0.012
 # The ranges of the sediments' first velocity, and of its rise in a second.
 _TOP_VELOCITIES = (1750.0, 2000.0)
 _GRADIENTS = (550.0, 850.0)
-# The chance that a layer starts a new formation.
-_NEW_FORMATION = 0.06
 # The share by which a formation's velocity leaves the trend, as a standard deviation.
 _FORMATION_SPREAD = 0.06
 # The range of times at which an inversion starts, and how long it lasts.
@@ -40,8 +40,6 @@ _DIRECT_AMPLITUDE = 0.3
 _HEAD_AMPLITUDE = 0.1
 # The layers that carry head waves, if they are faster than all above them.
 _REFRACTORS = (1, 20, 50)
-# The sines of the rays' angles in the fastest layer.
-_SINES = np.sin(np.linspace(0, 0.996 * np.pi / 2, 150))[:, None]
 
 Event = tuple[Array, Array]
 """A time and an amplitude on each trace."""

@@ -26,11 +26,11 @@ from seisest.dsp.core.wavelets import wavelet_from_spectrum
 from seisest.dsp.transforms.fk import filter_fk
 from seisest.dsp.transforms.stft import STFT, frame_length
 
+_ERROR_SMOOTHING = 0.7
+_PHASE_SPREAD = 0.8
 # The patches in which spectra are measured, in dominant periods and in traces.
 _PATCH_PERIODS = 5
 _PATCH_TRACES = 32
-# The error's power is averaged over a Gaussian of this many cells.
-_ERROR_SMOOTHING = 0.7
 # The noise's power is averaged over Gaussians of this many traces, frames and bins, so that the new
 # noise does not copy the pattern of the old.
 _NOISE_SMOOTHING = (12, 2, 0.7)
@@ -38,20 +38,15 @@ _NOISE_SMOOTHING = (12, 2, 0.7)
 _MIN_EXPOSURE = 1e-3
 # The random phase changes over this share of the dominant frequency.
 _PHASE_SCALE = 0.4
-# The random phase's standard deviation, in radians.
-_PHASE_SPREAD = 0.8
 
+_WAVELET_PERIODS = 6
+_WAVELET_TAPER = 0.8
 # The drawn signal counts as reflections above this share of the noise's power. Below, it is mostly
 # what the denoiser let through.
 _TRUSTED_SNR = 0.15
-# It counts only above this share of its own peak power, too. Below, its spectrum is leakage.
+# The signal also needs this share of its own peak power. Below, its spectrum is leakage.
 _TRUSTED_LEVEL = 1e-3
-# Dominant periods of the wavelet on each side of time zero.
-_WAVELET_PERIODS = 6
-# The share of the wavelet that is tapered.
-_WAVELET_TAPER = 0.8
 
-# The envelope's trend is a Gaussian mean over this many traces and dominant periods.
 _TREND_TRACES = 8
 _TREND_PERIODS = 2
 # This share of the mean power is added to the trend, so that silence is not raised.

@@ -29,10 +29,9 @@ Mode = Literal["auto", "sparse", "dense", "published"]
 
 _N_FIT_TRACES = 48
 _WAVELET_PERIODS = 5
+_SMOOTH_STEPS = 150
 # FISTA steps of the published retrieval. With fewer, the phase is still that of the data.
 _PUBLISHED_STEPS = 500
-# FISTA steps of the published output.
-_SMOOTH_STEPS = 150
 # ADMM steps of a sparse output. The log penalty needs this many to settle.
 _SPARSE_STEPS = 64
 # ADMM steps of a dense output, which more steps would only make spikier.

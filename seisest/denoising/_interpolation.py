@@ -16,7 +16,6 @@ from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.transforms.stft import frame_length
 from seisest.exceptions import UnreliableResultWarning
 
-# Traces that are filled beyond the last live one.
 _EXTRAPOLATION = 3
 # The traces along each side of the patch on which filling is tried, in a line and in a cube.
 _TRIAL_TRACES = 96

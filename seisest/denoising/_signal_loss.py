@@ -11,22 +11,19 @@ from seisest.dsp.core.signal_noise import are_unrelated
 from seisest.dsp.denoising.leakage import leak_beyond
 from seisest.exceptions import SignalLossWarning
 
+_MAX_UNRELATED_CORRELATION = 0.1
+_MIN_REMOVED = 0.1
+_RUN_TRACES = 32
 # A method with a fixed rank or filter length leaks up to this much on ordinary stacks.
 _MAX_FIXED_LEAKAGE = 0.03
 # Leakage below this share never gets a warning.
 _MIN_FIXED_LEAKAGE = 0.004
 # Between the two limits, leakage gets a warning if it is this share of the removed energy.
 _MAX_LEAKED_PART = 0.19
-# Traces are tested for being unrelated only if neighbours correlate less than this.
-_MAX_UNRELATED_CORRELATION = 0.1
-# Traces are tested for being unrelated only if this share of their energy was removed.
-_MIN_REMOVED = 0.1
 # Less than this share of the energy is next to nothing. Data at -15 dB keeps more.
 _MIN_KEPT = 0.02
 # The input is clipped at this quantile, so that bursts do not count as lost energy.
 _BURST_QUANTILE = 0.95
-# The checks sample runs of this many neighbouring traces.
-_RUN_TRACES = 32
 
 _GEOMETRY_ADVICE = (
     "Check that the traces are in spatial order and of one line or gather. On a CMP gather, wrap "

@@ -31,7 +31,6 @@ Records: TypeAlias = Any
 """Some traces as they are stored: their packed ``"header"``, and their undecoded ``"samples"``."""
 
 _SCAN_SAMPLES = 2**21
-# Traces whose headers stand for the file's when it is opened.
 _N_PROBES = 32
 
 

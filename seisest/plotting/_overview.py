@@ -36,10 +36,9 @@ from seisest.plotting._spectra import plot_spectra
 
 _CLOSE_UP_TRACES = 100
 _CLOSE_UP_SAMPLES = 200
+_GAIN_WINDOW = 0.08
 # A section is gained for display if half its times are this much weaker than the strongest.
 _MAX_READABLE_RANGE = 5.0
-# The display gain follows the rms over this share of the record.
-_GAIN_WINDOW = 0.08
 # Times that are weaker by more than this factor are silence, and get no more gain.
 _MAX_GAIN = 1e4
 # What was removed is clipped at this quantile, since its few bursts are far stronger than the rest.

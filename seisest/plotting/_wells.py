@@ -16,12 +16,10 @@ from seisest.dsp.core.mutes import live_rms
 from seisest.plotting._labels import plain_title
 from seisest.plotting._sections import plot_wiggles
 
-# Traces that are drawn on each side of the tied one.
 _N_NEIGHBOURS = 4
+_MARGIN = 0.1
 # Copies of the synthetic, or of a lone trace, so that events can be followed by eye.
 _N_COPIES = 3
-# The picture reaches beyond the window by this share of it.
-_MARGIN = 0.1
 # A wiggle of this many times its rms reaches the next trace.
 _CLIP = 2.5
 

@@ -24,22 +24,18 @@ from seisest.dsp.transforms.gabor import Gabor
 from seisest.dsp.transforms.gabor_filter import GaborFilter, estimate_local_spectra
 from seisest.exceptions import UnreliableResultWarning
 
-# The windows' standard deviation in dominant periods.
 _WINDOW_PERIODS = 2.0
-# Windows over which spectra are averaged.
 _SMOOTHING = 0.8
+_LEVEL_SMOOTHING = 3.0
+_MIN_Q = 5.0
 # An estimate is applied from this many standard errors. Below, no attenuation would fit as well.
 _MIN_SIGNIFICANCE = 1.0
-# It gets a warning below this many: Q may then be off by half.
+# An estimate gets a warning below this many standard errors: Q may then be off by half.
 _GOOD_SIGNIFICANCE = 2.5
 # Reflections start at this share of the loudest window's power.
 _FIRST_POWER = 0.01
-# Windows over which a kept level is smoothed.
-_LEVEL_SMOOTHING = 3.0
 # The band goes on past a notch that keeps this share of signal.
 _NOTCH_SHARE = 0.1
-# The least Q. Below, the constant-Q model itself fails.
-_MIN_Q = 5.0
 # The most gain in decibels, beyond which single precision holds nothing.
 _MAX_GAIN = 120.0
 # The least noise that the extension of the traces' ends assumes, over the peak power.

@@ -8,11 +8,10 @@ from seisest.dsp import Array
 from seisest.dsp.core.ringing import FINE_SMOOTHING, Lobes, SharedSpectrum
 
 _AUTO_SCALES = (2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
-# Where the lift may end, over the top of the band.
-_REACHES = (1.6, 1.4, 1.25, 1.1, 0.95, 0.8, 0.65, 0.5)
-# The echo and the side energy that a filter may add.
 _ADDED_ECHO = 0.008
 _ADDED_SIDE_ENERGY = 0.015
+# Where the lift may end, over the top of the band.
+_REACHES = (1.6, 1.4, 1.25, 1.1, 0.95, 0.8, 0.65, 0.5)
 # Main lobes within this factor are equally short, and the lower scale is then the safer.
 _TIE = 1.02
 # Where neighbours share less than this, their statics notch that spectrum, which mimics ringing.

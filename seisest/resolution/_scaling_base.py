@@ -22,6 +22,8 @@ from seisest.resolution._ringing_control import RingingControl
 Scale = float | Literal["auto"]
 KeepLows = bool | Literal["auto"]
 
+_MAX_ADDED_ECHO = 0.045
+_MAX_ADDED_SIDE_ENERGY = 0.1
 # The ramp to max_frequency starts at this share of it.
 _RAMP_START = 0.75
 # Ringing is measured on runs of neighbouring traces. A warning needs fewer than a choice.
@@ -30,9 +32,6 @@ _N_RUNS_TO_CHOOSE = 8
 _N_RUNS_TO_WARN = 3
 # A warning is due if this share of the compressed wavelet's energy lies beyond Nyquist.
 _MAX_LOST_ENERGY = 0.05
-# A warning is due if the echo or the side energy rises by this much.
-_MAX_ADDED_ECHO = 0.045
-_MAX_ADDED_SIDE_ENERGY = 0.1
 # A warning is due below this share of the requested shortening. Ordinary noise leaves about half.
 _MIN_REACHED = 0.25
 # The share is lower with the lows kept, because they widen the main lobe.

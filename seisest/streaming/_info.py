@@ -14,7 +14,6 @@ from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.core.spectra import dominant_period
 from seisest.io._internal import Groups, Positions, ReadOptions, first_byte, open_store
 
-# The dominant frequency is measured at this many places at most.
 _N_SAMPLE_PLACES = 16
 # Neighbouring traces taken from each place: enough for their noise to cancel.
 _N_SAMPLE_TRACES = 64

@@ -17,15 +17,12 @@ from seisest.streaming._chunks import Piece
 from seisest.streaming._sample import live_blocks
 from seisest.streaming._tiles import Cube, Tile
 
-# A file of up to this many samples is fitted as a whole, and a larger one on half as many.
-_FIT_SAMPLES = 2**21
-# Traces in each block that a large file is fitted on.
 _FIT_BLOCK_TRACES = 128
-# The squares of a large cube that it is fitted on, and the fewest traces along their sides.
 _N_FIT_SQUARES = 3
 _MIN_FIT_SIDE = 16
-# Samples in a chunk.
 _CHUNK_SAMPLES = 2**20
+# A file of up to this many samples is fitted as a whole, and a larger one on half as many.
+_FIT_SAMPLES = 2**21
 # A chunk's least width in overlaps, which bounds the work done twice.
 _OVERLAPS_PER_CHUNK = 12
 

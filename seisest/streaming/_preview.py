@@ -10,7 +10,6 @@ from seisest.io._internal import Positions, Store
 from seisest.streaming._chunks import PieceResult
 from seisest.streaming._tiles import Cube
 
-# A picture has no room for more.
 _N_TRACES = 600
 
 

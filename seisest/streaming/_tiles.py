@@ -15,7 +15,6 @@ from seisest.io._internal import Bins, Groups, Positions, Store, TimeAxis
 
 Tile = tuple[slice, slice]
 
-# Samples in a tile with its halo.
 _TILE_SAMPLES = 7_500_000
 # Tiles start on multiples of this, so that the solver's windows lie as in the whole cube.
 _STEP = 8

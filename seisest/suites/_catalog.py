@@ -16,7 +16,6 @@ from seisest.suites import _parts as parts
 from seisest.suites._field import field_suite
 from seisest.suites._suite import Suite
 
-# The standard deviation of the gain's window.
 _GAIN_SAMPLES = 60
 
 

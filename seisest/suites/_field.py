@@ -24,7 +24,7 @@ _BLUR_SNR = 20
 _BLUR_SCALE = 1.3
 # The moveout that the marine gather is given back: seconds, and metres per second.
 _RESTORED = np.array([[1.9, 1500], [2.5, 1560], [4, 1850], [5, 2080], [7, 2450]])
-# It is scored between the sea floor and the last clear primary.
+# The gather is scored between the sea floor and the last clear primary.
 _PRIMARY_TIMES = (1.9, 5.0)
 # The corners, in hertz, of the synthetic that results are held to at the wells.
 _WELL_BAND = (5, 10, 60, 80)

@@ -26,9 +26,7 @@ from seisest.tuning._realizations import unset_geometry, with_geometry
 from seisest.tuning._space import Params, Space, is_scale
 from seisest.tuning._tasks import Split, Task, draw
 
-# The most blocks of a section that twins imitate. A search rarely uses more realisations.
 _N_BLOCKS = 4
-# Samples in each.
 _BLOCK_SAMPLES = 80_000
 # The fewest traces in each, so that wide windows can be tried, and the most that are of use.
 _BLOCK_TRACES = (56, 128)

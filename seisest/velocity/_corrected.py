@@ -18,12 +18,10 @@ from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
+_BLEND_SAMPLES = 5
+_POWER_PERIODS = 3
 # Beyond this stretch the linear correction takes over.
 _MAX_STRETCH = 0.5
-# Samples over which one result fades into the other.
-_BLEND_SAMPLES = 5
-# Periods over which the power that a denoiser removed is measured.
-_POWER_PERIODS = 3
 # Among first arrivals, that power may be this many times the nearer traces'.
 _NOISE_MARGIN = 1.5
 # The direct wave is at least this share of the first stacking velocity.

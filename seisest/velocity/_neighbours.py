@@ -13,12 +13,11 @@ from seisest.dsp.core.interpolation import interpolate
 from seisest.velocity._advice import Doubt, best_confidence
 from seisest.velocity._spectrum import VelocitySpectrum, within_corridor
 
+_CONFIDENT = 0.5
 # Gathers whose numbers step by more than this are separate points of analysis, and no neighbours.
 _MAX_STEP = 4
 # Confident picks that differ by this log velocity most of the time are of different rock.
 _MAX_DIFFERENCE = 0.06
-# Picks are confident from here.
-_CONFIDENT = 0.5
 
 
 @dataclass(frozen=True)

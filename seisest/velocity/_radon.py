@@ -30,7 +30,7 @@ _MIN_KEPT = 0.9
 # share of the energy that was removed.
 _MIN_STACK_GAIN = 1.5
 _MIN_FOLD_SHARE = 0.14
-# They are also suspect if less than this is left, however it stacks.
+# Velocities are also suspect if less than this share is left, however it stacks.
 _NEXT_TO_NOTHING = 0.1
 
 

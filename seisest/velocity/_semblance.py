@@ -33,7 +33,7 @@ from seisest.velocity._spectrum import VelocitySpectrum
 
 # "auto" tries AB if negating the far traces keeps this share of the coherence.
 _POSSIBLE_REVERSAL = 0.9
-# It takes AB if semblance keeps less than this share along AB's picks.
+# "auto" takes AB if semblance keeps less than this share along AB's picks.
 _COLLAPSED_SHARE = 0.7
 
 

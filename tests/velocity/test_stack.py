@@ -184,5 +184,7 @@ def test_a_poor_semblance_is_tuned_against_the_stack():
     tuner.fit(partial(small_line, n_gathers=3))
     assert tuner.validation_score_ > tuner.default_score_ + 1
     assert tuner.best_estimator_[0].dt is None
-    results = se.compare([tuner.best_estimator_], {"line": LINE}, n_repeats=1)
-    assert results.snr.iloc[-1] > 9
+    true = make_pipeline(se.NMOCorrection(LINE.velocities.mean(axis=0)), se.Stack())
+    methods = {"tuned": tuner.best_estimator_, "true velocities": true}
+    snr = se.compare(methods, {"line": LINE}, n_repeats=1).set_index("method").snr
+    assert snr["tuned"] > snr["true velocities"] - 1.5, snr

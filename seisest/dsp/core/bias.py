@@ -7,12 +7,10 @@ from seisest.dsp.core.blocks import by_blocks, trace_blocks
 from seisest.dsp.core.mutes import live_spans, restore_mutes
 from seisest.dsp.core.spectra import span_tapers, tapered_means
 
-# Segments of a trace whose means are compared.
 _N_SEGMENTS = 12
+_SIGNIFICANCE = 5.0
 # The least samples in a segment. With fewer, a few waves would pass for a bias.
 _MIN_SAMPLES = 16
-# A bias is significant from this many standard errors.
-_SIGNIFICANCE = 5.0
 # Where the power changes by more than this factor down a trace, the loud part's mean would be a
 # large bias for the quiet part.
 _MAX_EVEN_POWER = 1e3

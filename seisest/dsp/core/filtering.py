@@ -16,9 +16,7 @@ from seisest.dsp.core.mutes import live_spans
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.spectra import smooth_step
 
-# Dominant periods that the prediction looks back.
 _MEMORY_PERIODS = 3
-# Dominant periods that the prediction reaches ahead.
 _REACH_PERIODS = 6
 # The most samples that it looks back, since the cost grows as their cube.
 _MAX_MEMORY = 256

@@ -11,11 +11,9 @@ from scipy.spatial import KDTree
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces, fill_dead_traces
 
-# Live traces that a dead one is first guessed from.
 _N_BRIDGING = 12
-# Their weights fall with this power of the distance.
 _BRIDGE_POWER = 4
-# They lie within this many traces. Further ones would lay false reflections around a survey.
+# A bridge uses traces within this distance. Further ones would lay false reflections around a survey.
 BRIDGE_REACH = 12
 # A gap is wide from this many traces.
 _WIDE_GAP = 4

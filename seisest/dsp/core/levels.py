@@ -10,14 +10,13 @@ from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask, live_rms, live_traces, spread_traces
 
+_SMOOTHING = 1 / 16
 # A decay down the traces counts beyond this factor. A smaller one is as likely to be geology.
 _MIN_DECAY = 4.0
 # A trace counts as loud or weak beyond this factor from the usual.
 _MIN_TRACE_FACTOR = 2.0
 # The rms by which log amplitude may stray from a decay.
 _MAX_SCATTER = 0.45
-# Power is smoothed over this share of the record.
-_SMOOTHING = 1 / 16
 # Silence counts as this much power, so that it has a logarithm.
 _SILENCE = 1e-12
 # A decay is steep from this factor. The tails of a filter are about as far below its peak.

@@ -7,14 +7,12 @@ from seisest.dsp import Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.interpolation import interpolate
 
-# The size of the subset from which a section's statistics are estimated.
 _SAMPLE_VALUES = 80_000
 _MIN_SAMPLE_TRACES = 48
-# Neighbouring traces in each run of that subset.
 _RUN_TRACES = 8
 # A filter's rounding in a mute stays below this share of the loudest trace.
 _FAINT = 1e-4
-# That trace's level is its peak over this many samples, which bridge its zero crossings.
+# The loudest trace's level is its peak over this many samples, which bridge its zero crossings.
 _FAINT_REACH = 15
 
 

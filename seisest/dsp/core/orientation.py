@@ -10,18 +10,16 @@ from scipy.ndimage import uniform_filter1d
 
 from seisest.dsp import TINY, Array
 
-# Both axes need this many samples to show a spectrum.
 _MIN_LENGTH = 32
-# The most rows or columns that are measured, and the most samples of each.
 _N_SERIES = 48
 _MAX_LENGTH = 1024
 # A spectrum is smoothed over its length divided by this number.
 _N_PARTS = 40
 # An axis is like time if its lowest frequencies have less than this share of its peak power.
 _MAX_LOWS_IN_TIME = 0.2
-# It is like space if they have more than this. Folds move the peak away from 0.
+# An axis is like space if its lowest frequencies have more than this. Folds move the peak from 0.
 _MIN_LOWS_IN_SPACE = 0.22
-# Its peak must also be this many times its median, which that of white noise is not.
+# A spectrum has a peak if that is this many times its median, unlike white noise.
 _MIN_PEAK = 5.0
 
 

@@ -13,6 +13,10 @@ from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.mutes import live_rms, live_traces
 from seisest.dsp.core.spectra import centroid, padded_length, span_tapers
 
+_MIN_SIGMA = 0.5
+_SIGNIFICANCE = 2.0
+_BINS_PER_SIGMA = 8
+_UPSAMPLING = 16
 # A spectrum is smoothed by this share of its centroid, which is 3 Hz on an ordinary stack.
 _SMOOTHING = 0.11
 # The smoothing at which the long wave train of a sharp high cut must show.
@@ -22,14 +26,6 @@ _CUT_WIDTH = 1.15
 _CUT_DEPTH = 0.01
 # A cut below this share of the peak power rings too little to matter.
 _MIN_CUT_LEVEL = 1e-3
-# The least smoothing, in bins.
-_MIN_SIGMA = 0.5
-# Power counts from this many standard errors of the noise.
-_SIGNIFICANCE = 2.0
-# The spectrum is decimated to this many bins per smoothing width.
-_BINS_PER_SIGMA = 8
-# The wavelet is read this many times a sample, to place its zero crossing.
-_UPSAMPLING = 16
 # Traces that share less of their power than this are unrelated or steep, and their own spectrum is
 # taken instead.
 _MIN_SHARED = 0.1

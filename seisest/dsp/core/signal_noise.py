@@ -17,19 +17,22 @@ from seisest.dsp.core.mutes import alive_traces, live_rms, live_traces, rows_of_
 from seisest.dsp.core.spectra import centroid, mean_power, padded_length
 from seisest.dsp.core.statics import Statics
 
+_SIGNIFICANCE = 3.0
+_PATCH_PERIODS = 12
+_KAISER_BETA = 12
+_N_ALIGNED_TRACES = 96
+_BINS_PER_SIGMA = 24
+_MAX_WHOLE_TRACES = 256
+_SAMPLE_VALUES = 2**18
+_MAX_PATCH_ROWS = 16
+_FLOOR_FREQUENCY = 0.75 * NYQUIST
 # The spectrum is smoothed by this share of its centroid: enough to erase the geology's peaks and
 # notches, not the wavelet's shape.
 _SMOOTHING = 0.25
-# Signal counts where the power is this many standard errors above the noise.
-_SIGNIFICANCE = 3.0
 # The width of the patches in which noise is told from signal by its wavenumbers.
 _PATCH_TRACES = 32
-# A patch's length in dominant periods.
-_PATCH_PERIODS = 12
 # With fewer traces than this, a few events fill all wavenumbers.
 _MIN_PATCH_TRACES = 12
-# The shape of a patch's taper in time.
-_KAISER_BETA = 12
 # The quietest wavenumbers, up to this quantile, are taken to hold only noise.
 _QUIET_WAVENUMBERS = 0.3
 # Below this coherent share of the power, traces are unrelated and incoherence is not noise.
@@ -40,24 +43,12 @@ _MAX_UNRELATED_SHARE = 0.1
 _MAX_PLAIN_LOSS = 0.02
 # Statics are accepted if correcting them leaves less than this share of the incoherent power.
 _MAX_REMAINDER = 0.5
-# Traces on which the noise is measured after static corrections.
-_N_ALIGNED_TRACES = 96
 # The floor near Nyquist counts as noise in full if at least the inverse of this is incoherent.
 _FLOOR_TOLERANCE = 1.5
-# A spectrum is thinned to this many bins per smoothing width.
-_BINS_PER_SIGMA = 24
-# A section of up to this many traces is measured whole.
-_MAX_WHOLE_TRACES = 256
-# Samples that are measured in a larger section.
-_SAMPLE_VALUES = 2**18
 # A rough estimate takes this many times fewer samples.
 _ROUGH_SAVING = 4
 # The fewest runs of traces that are sampled, so that a fault in one run is outvoted.
 _MIN_RUNS = 3
-# The most places along a section at which patches are measured.
-_MAX_PATCH_ROWS = 16
-# The white floor is read above this frequency.
-_FLOOR_FREQUENCY = 0.75 * NYQUIST
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.wavelets import kolmogorov_phase, wavelet_from_spectrum, wavelet_spectrum
 
+_WAVELET_PERIODS = 4
 # A known wavelet is matched to the data's level where it has this share of its peak power.
 _STRONG_BAND = 0.1
 # Minimum phase depends on the amplitude at all frequencies, also where noise or Nyquist hides it.
@@ -20,10 +21,8 @@ _SLOPE_BAND = 0.8
 _CONTINUATION = 8
 # Below this share of the peak frequency, the amplitude is too weak to be measured.
 _LOW_BAND = 1 / 3
-# There it is taken to rise with this power of frequency, as a geophone's does.
+# The low band is taken to rise with this power of frequency, as a geophone's does.
 _LOW_SLOPE = 2.0
-# Dominant periods of an estimated wavelet that are kept on each side of time zero.
-_WAVELET_PERIODS = 4
 
 
 def matched_wavelet(wavelet: Array, spectrum: Spectrum) -> Array:

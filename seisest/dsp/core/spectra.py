@@ -9,7 +9,6 @@ from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.mutes import live_mask, live_rms, live_spans, remove_means, sampled_rows
 
-# Share of a trace that is tapered at each end.
 _TAPERED = 0.1
 _STEP_STEEPNESS = 1.3
 # Samples are clipped at this quantile, so that bursts and spikes do not set the period.

@@ -14,29 +14,18 @@ from seisest.dsp import TINY, Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces, live_spans
 
-# The largest shift against the neighbours, in dominant periods.
 _REACH_PERIODS = 1.5
-# A trace is reversed only if this share of that match still beats the match as it is. A shift of
-# half a period looks much like a reversal, and is far more common.
-_REVERSAL_HANDICAP = 0.9
+_N_NEIGHBOURS = 2
+_N_REFINEMENTS = 2
+_N_CUBE_ROUNDS = 4
 # The newest trace's share of the running reference.
 _UPDATE = 0.4
-# The share of each shift that the reference takes on, so that it follows the dip.
-_DRIFT = 0.2
-# Traces on each side that a trace is then matched to.
-_N_NEIGHBOURS = 2
-# Rounds of matching each trace to its neighbours on a line.
-_N_REFINEMENTS = 2
-# Rounds of matching in a cube, which start from zero shifts.
-_N_CUBE_ROUNDS = 4
 # Keeps a faint trace's spectrum finite in single precision.
 _MIN_NORM = 1e-18
 # A gain may differ by this factor from the usual. A weaker trace is mostly noise.
 _MAX_GAIN = 8.0
 # Correlations are read this many times a sample, and refined from there by a Newton step.
 _UPSAMPLING = 2
-# Levels are even if they usually step by less than this share. Noise alone gives a quarter of it.
-_MAX_EVEN_STEP = 0.2
 
 
 @dataclass(frozen=True)
@@ -88,13 +77,6 @@ class Statics:
     @cached_property
     def _margin(self) -> int:
         return int(np.abs(self.lags).max()) + 2
-
-
-def has_uneven_gains(section: Array) -> bool:
-    """Whether most traces differ in level from their neighbours. A few bursts do not count."""
-    energies = np.einsum("ij,ij->i", section, section)
-    steps = np.diff(np.log(energies[energies > 0])) / 2
-    return bool(len(steps) and np.median(np.abs(steps)) > _MAX_EVEN_STEP)
 
 
 def _delay(section: Array, lags: Array) -> Array:
@@ -176,13 +158,12 @@ class _Matcher:
             lag, sign = self._match(trace * reference.conj())
             lags[index], signs[index] = lag[0], sign[0]
             reference = (1 - _UPDATE) * reference + _UPDATE * sign * self._advance(trace, lag)
-            reference = self._advance(reference, -_DRIFT * lag)
         return lags, signs
 
     def _match(self, cross: Array) -> tuple[Array, Array]:
         """The lag and the sign at which each of these cross-spectra correlates best."""
         correlations = fft.irfft(cross, _UPSAMPLING * self._n_fft)[:, self._steps]
-        best = np.maximum(correlations, -_REVERSAL_HANDICAP * correlations).argmax(axis=1)
+        best = np.abs(correlations).argmax(axis=1)
         signs = np.where(correlations[np.arange(len(cross)), best] < 0, -1, 1).astype(np.float32)
         lags = self._steps[best] / _UPSAMPLING
         near = signs[:, None] * self._advance(cross, lags)

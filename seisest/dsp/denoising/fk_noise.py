@@ -18,19 +18,17 @@ from seisest.dsp.denoising.noise_model import MIN_POWER, levels_of, local_colour
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.dsp.transforms.stft import STFT
 
+_LEVEL_NEIGHBOURS = 3
+_LINE_NEIGHBOURS = 7
+_CUBE_NEIGHBOURS = 5
+_N_TINT_FRAMES = 96
 # The traces of a window on a line, and along each side on a cube.
 _LINE_WIDTH = 32
 _CUBE_WIDTH = 16
 # This share of the wavenumbers is taken to hold only noise.
 _QUIET_SHARE = 0.25
-# A level is the median of this many windows along each axis.
-_LEVEL_NEIGHBOURS = 3
 # A noise level may be this many times that of the quiet windows around it.
 _MAX_LEVEL = 2.0
-# The windows along a line that bound a noise level.
-_LINE_NEIGHBOURS = 7
-# The windows along each side of a cube that bound a noise level.
-_CUBE_NEIGHBOURS = 5
 # Faults cross most windows of a cube, so this percentile of them is quiet.
 _QUIET_WINDOWS = 15
 # Windows count towards a spectrum if they are nearly as free of mutes as the best one.
@@ -41,8 +39,6 @@ _MIN_TINT_WAVENUMBER = 1.2
 _MAX_TINT = 2.5
 # The part of each cosine coefficient that is put down to signal, and subtracted.
 _SIGNAL_TINT = 0.35
-# Frames of each window that the tint is measured on.
-_N_TINT_FRAMES = 96
 
 
 @dataclass(frozen=True)

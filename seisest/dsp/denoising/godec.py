@@ -23,11 +23,10 @@ from seisest.dsp.denoising.guards import Removal, band_guard, correct_leakage
 from seisest.dsp.denoising.slabs import slabs
 from seisest.dsp.transforms.stft import frame_length
 
+N_PASSES = 2
 # A window's length in dominant periods, and its width.
 WINDOW_PERIODS = 2.5
 WINDOW_TRACES = 24
-# Alternations of the low-rank and the sparse step.
-N_PASSES = 2
 # The fewest neighbours in each run of the traces whose noise stands for the section's.
 _MIN_SAMPLE_RUN = 32
 # In a cube the sample is a square of this many values, with at least this many traces on a side.

@@ -23,6 +23,8 @@ from seisest.dsp.denoising.fk_noise import FKNoise, Floors
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.dsp.transforms.stft import STFT
 
+_BURST_STEPS = 8
+_FILL_MARGIN = 8
 # The pilot keeps plane waves from this many times the noise's power.
 _CUT = 3.7
 # The Wiener stage's noise over the measured one: below 1, since its pilot has lost power.
@@ -32,8 +34,6 @@ _WIENER_NOISE = 0.7
 _CUBE_WIDTH = 2 / 3
 _PILOT_WIDTH = 4 / 3
 _WIENER_WIDTH = 8 / 3
-# Bursts are looked for this many times a window.
-_BURST_STEPS = 8
 # The thresholds of the filling steps, over the noise's power.
 _FILL_CUTS = np.geomspace(100, 1, 12)
 # Each step goes on by this share of the last, which closes gaps sooner.
@@ -45,8 +45,6 @@ _GAP_MOMENTUM = 0.6
 _NOISE_STEPS = 4
 # Filling needs windows that span the gaps: this many times the pilot's width.
 _FILL_WIDENING = 2
-# Dead traces that are added around the data.
-_FILL_MARGIN = 8
 # The last denoising takes this many times the noise, since filled traces hide some of it.
 _FILL_THRESHOLD = 2.0
 

@@ -41,13 +41,13 @@ _THRESHOLD_WITHOUT = 2.1
 _PILOT_MIDPOINT = 0.035
 # The Wiener stage's width over the low-rank step's.
 _WIENER_WIDTH = 1.5
-# Its noise over the fitted noise: below 1, since its pilot has lost power.
+# The Wiener stage's noise over the fitted noise: below 1, since its pilot has lost power.
 _WIENER_NOISE = 0.6
-# Its largest share of the output. The two estimates err differently, so a blend beats either.
+# The Wiener stage's largest share of the output: the two stages err differently.
 _WIENER_SHARE = 0.6
-# Below this local signal-to-noise ratio, its long windows smear noise into the silence.
+# Below this local signal-to-noise ratio, the Wiener stage's long windows smear noise into the silence.
 _WIENER_MIN_SNR = 0.03
-# Above this one, the low-rank step follows curves better.
+# Above this signal-to-noise ratio, the low-rank step follows curves better.
 _WIENER_MAX_SNR = 20.0
 
 

@@ -13,8 +13,9 @@ from seisest.dsp.core.levels import noise_trend
 from seisest.dsp.core.mutes import live_rms, live_spans
 from seisest.dsp.transforms.synchrosqueezing import LOWEST_VOICE, Synchrosqueezer
 
-# Rows below the dominant frequency.
 _ROWS_PER_FREQUENCY = 32
+_FIRST_POWER_STEPS = 3
+_ITERATIONS_PER_PASS = 10
 # The most rows, which bounds the cost on oversampled data.
 _MAX_ROWS = 1024
 _VOICES_PER_OCTAVE = 16
@@ -26,11 +27,8 @@ _THRESHOLD = 0.2
 # Not in the published method: the low-rank part is lowered by this many deviations, the pedestal
 # that noise gives it.
 _PEDESTAL = 0.4
-# It is then raised by this gain, since it blurs the signal's thin ridges.
+# The low-rank part is then raised by this gain, since it blurs the signal's thin ridges.
 _GAIN = 2.0
-# Power steps from the random start. Later iterations start warm, and need one.
-_FIRST_POWER_STEPS = 3
-_ITERATIONS_PER_PASS = 10
 
 
 @dataclass(frozen=True)

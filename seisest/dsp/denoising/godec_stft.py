@@ -19,6 +19,7 @@ from seisest.dsp.core.mutes import live_mask, live_rms
 from seisest.dsp.denoising.noise_model import MAX_NOISE_LEVEL, MIN_POWER
 from seisest.dsp.transforms.stft import STFT
 
+_OVERLAP = 8
 # The magnitude of unit complex Gaussian noise has a Rayleigh distribution.
 _NOISE_MEAN = np.sqrt(np.pi) / 2
 _NOISE_VARIANCE = 1 - _NOISE_MEAN**2
@@ -35,8 +36,6 @@ _SIGNAL_MIDPOINT = 0.4
 _BURST_RATIO = 4.0
 # A frame counts as active from this many standard deviations above silence.
 _ACTIVE_DEVIATIONS = 6.0
-# Frames that cover each sample.
-_OVERLAP = 8
 # The noise's level is followed over this many windows. A burst must be under half as long.
 _TREND_WINDOWS = 9
 

@@ -2,7 +2,7 @@
 
 A denoiser that mixes traces takes whatever differs from trace to trace for noise, statics and gains
 too. Aligning traces costs ordinary data a little and wrecks steep dips, so it is tried only when
-signal leaks or gains are uneven, and kept only if it clearly helps. Sections here have unit rms.
+signal leaks, and kept only if it clearly helps. Sections here have unit rms.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from seisest.dsp.core.blocks import by_blocks
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.spectra import span_tapers
-from seisest.dsp.core.statics import Statics, has_uneven_gains
+from seisest.dsp.core.statics import Statics
 from seisest.dsp.denoising.fx import blend_weights, panels
 from seisest.dsp.denoising.leakage import WINDOW_PERIODS, leak_beyond, leaked_share
 from seisest.dsp.transforms.stft import STFT, frame_length
@@ -26,6 +26,8 @@ Remover = Callable[[Array], Array]
 """Gives what a denoiser removes from a section, ``(2, n_traces, n_times)``: all of it, and the
 sparse part of that."""
 
+_N_BAND_TRACES = 24
+_POWER_SMOOTHING = 3.0
 # Static corrections are tried above this leakage.
 _MAX_LEAKAGE = 1e-3
 # Leakage that remains after the corrections is reported above this share.
@@ -34,16 +36,10 @@ _NEGLIGIBLE_LEAKAGE = 2e-3
 _MAX_REMAINDER = 0.5
 # Standard errors that are subtracted from the leakage after time-variant statics.
 _KNOWN_SIGNIFICANCE = 1.0
-# Without leakage, a correction is kept if it cuts the removed energy to this share.
-_MAX_REMOVED = 0.93
 # Traces are not denoised again unless their statics explain this share of their roughness.
 _MIN_IMPROVEMENT = 0.05
 # What is removed may have this many times the data's power at a frequency.
 _MAX_REMOVED_POWER = 1.5
-# Power spectra are measured on this many traces with the most bursts, and as many others.
-_N_BAND_TRACES = 24
-# Power spectra are smoothed over this many bins.
-_POWER_SMOOTHING = 3.0
 
 
 @dataclass(frozen=True)
@@ -65,12 +61,12 @@ def correct_leakage(
 
     live = live_mask(section)
     best = measured(parts)
-    # Among a few loud traces, a leak is hard to tell from chance.
-    if best.leakage > _MAX_LEAKAGE or has_uneven_gains(section):
-        best = _better(best, measured(_aligned(section, best.parts, remove, period, grid)))
+    if best.leakage > _MAX_LEAKAGE:
+        cured = measured(_aligned(section, best.parts, remove, period, grid))
+        best = cured if cured.leakage < _MAX_REMAINDER * best.leakage else best
     if best.leakage > _MAX_LEAKAGE:
         cured = measured(_aligned_in_windows(section, best.parts, remove, period, grid))
-        if _better(best, cured) is cured:
+        if cured.leakage < _MAX_REMAINDER * best.leakage:
             removed = cured.parts[0] * live
             remainder = leaked_share(section, removed, period, _KNOWN_SIGNIFICANCE, grid)
             best = Removal(cured.parts, remainder)
@@ -78,13 +74,6 @@ def correct_leakage(
         # Orthogonalisation restores only part of the signal, so the earlier leakage is reported.
         return Removal(_orthogonalised(section, best.parts, period), best.leakage)
     return Removal(best.parts, 0.0)
-
-
-def _better(plain: Removal, cured: Removal) -> Removal:
-    if plain.leakage > _MAX_LEAKAGE:
-        return cured if cured.leakage < _MAX_REMAINDER * plain.leakage else plain
-    removes_less = np.square(cured.parts[0]).sum() < _MAX_REMOVED * np.square(plain.parts[0]).sum()
-    return cured if removes_less and cured.leakage <= plain.leakage else plain
 
 
 def _aligned(

@@ -15,10 +15,9 @@ from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.lanes import N_LANES, conj, lanes_of, load, load_real, store
 from seisest.dsp.denoising.slice_blocks import SliceBlocks
 
+_MAX_SWEEPS = 12
 # Columns count as orthogonal below this squared cosine. The last sweep improves on it.
 _TOLERANCE = 5e-2
-# A bound on the time; the tolerance is met long before.
-_MAX_SWEEPS = 12
 # Added to the energies of a slice of unit norm, so that no column underflows.
 _RIDGE = 1e-6
 # Keeps the rotation of two equal, orthogonal columns defined.

@@ -14,20 +14,16 @@ from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces, live_rms
 from seisest.dsp.transforms.stft import STFT, frame_length
 
-# A window's length in dominant periods.
 WINDOW_PERIODS = 12
+_MAX_VALUES = 2**20
+_QUICK_VALUES = 2**15
+_MIN_QUICK_PAIRS = 16
 # Standard errors that are taken off, which makes the result a lower bound.
 _SIGNIFICANCE = 3.0
 # The standard deviation of one window's two excesses, over the mean of a chance match at one lag.
 _CHANCE_SCATTER = 4.0
 # In a cube, neighbours lie this far apart, since migration makes nearer ones share their noise.
 _CUBE_DISTANCE = 2
-# Samples in the pairs that are measured.
-_MAX_VALUES = 2**20
-# Samples in the pairs that a quick estimate measures.
-_QUICK_VALUES = 2**15
-# The fewest pairs in a quick estimate.
-_MIN_QUICK_PAIRS = 16
 # A quick estimate also takes this many pairs that lost most energy.
 _N_SUSPECTS = 4
 # Standard errors that are subtracted from a quick estimate.

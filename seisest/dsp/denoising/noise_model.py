@@ -26,18 +26,14 @@ from seisest.dsp.transforms.stft import STFT
 MAX_NOISE_LEVEL = 5.0
 # A window's noise may also be this many times the median of the windows around it.
 _MAX_LOCAL_LEVEL = 2.0
-# Events that bend a little leave this share of their power in the floor, which is no noise.
-_CURVATURE_SHARE = 3e-6
 # Noise is taken to have at least this power, about that of rounding in float32.
 MIN_POWER = 1e-10
 
+_COLOUR_PANELS = 8
+_COLOUR_REACH = 6
 # The panels and frames around a window that bound its level. A fault or a crossing must cover
 # under half of them, and a noisy zone more.
 _LEVEL_NEIGHBOURS = (9, 7)
-# Panels that share one estimate of the colour.
-_COLOUR_PANELS = 8
-# Frames on each side that give the noise spectrum at one time.
-_COLOUR_REACH = 6
 # The usual colour is the steadier estimate, so it is kept within this factor of the local one.
 _COLOUR_TOLERANCE = 1.5
 # Frequencies with less than this share of the peak noise power say little about its level.
@@ -84,13 +80,9 @@ class NoiseMeter:
         """Each window's own measure, ``(n_panels, n_frames, n_frequencies)``."""
         spectra = np.moveaxis(self._frames.forward(section), 0, -1)
         unit_floor = _unit_noise_floor(self.width, self.n_rows)
-        powers = np.square(np.abs(spectra))
-        floors = [
-            _eigenvalue_floor(spectra[..., panel], self.n_rows) / unit_floor
-            - _CURVATURE_SHARE * powers[..., panel].mean(axis=-1)
-            for panel in panels(len(section), self.width)
-        ]
-        return np.array(floors).clip(min=MIN_POWER)
+        cuts = panels(len(section), self.width)
+        floors = np.array([_eigenvalue_floor(spectra[..., cut], self.n_rows) for cut in cuts])
+        return (floors / unit_floor).clip(min=MIN_POWER)
 
     def unmuted(self, section: Array) -> Array:
         """Which windows are clear of mutes, ``(n_panels, n_frames)``."""

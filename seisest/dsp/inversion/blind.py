@@ -31,12 +31,11 @@ from seisest.dsp.inversion.phase_retrieval import (
 )
 from seisest.dsp.inversion.sparse import SpikeSolver
 
-# Alternations between the spikes and the wavelet.
 _N_ROUNDS = 30
-# ADMM steps in the first round, which starts from no spikes.
 _FIRST_STEPS = 15
-# ADMM steps in later rounds.
 _STEPS = 5
+_BIN_SMOOTHING = 4
+_PREWHITENING = 1.001
 # ADMM's parameter. It sets how fast the spikes converge, not to what.
 _COUPLING = 0.5
 # FISTA steps of the start from phase retrieval, which only has to come near.
@@ -53,9 +52,6 @@ _NOISE_FACTOR = 2.0
 _WAVELET_SHRINKAGE = 4.0
 # Tap powers are smoothed over this share of the half length, to bridge zero crossings.
 _TAP_SMOOTHING = 0.1
-# Spectral powers are smoothed over this many bins, at four times oversampling.
-_BIN_SMOOTHING = 4
-_PREWHITENING = 1.001
 # A wavelet is doubted if no other start's correlates this well with it.
 _MIN_START_AGREEMENT = 0.98
 # Below this excess kurtosis, reflectivity is dense.

@@ -21,20 +21,17 @@ from seisest.dsp.transforms.gabor import Gabor
 from seisest.dsp.transforms.gabor_filter import raw_local_powers
 
 _MIN_SNR = 0.5
-# And from this share of its frame's peak power. Below, the window's leakage flattens them.
+_N_REFITS = 4
+_N_EDGE_FRAMES = 2
+_OVERSAMPLING = 4
+# A cell counts from this share of its frame's peak power. Below, the window's leakage dominates.
 _MIN_LEVEL = 1e-3
 # Rounds of taking the source and the gain out. The weights couple them only weakly.
 _N_ROUNDS = 30
-# Gauss-Newton steps of the fit.
-_N_REFITS = 4
 # A cell moves its log power by at most this in a round, so that one loud reflector cannot lead.
 _MAX_STEP = 4.0
-# Frames at each end that are left out.
-_N_EDGE_FRAMES = 2
 # Frames overlap and are smoothed, so this many count as one measurement.
 _CORRELATED_FRAMES = 3.0
-# The spectrum is interpolated from an FFT this many times longer.
-_OVERSAMPLING = 4
 
 
 class Attenuation(NamedTuple):

@@ -6,15 +6,12 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from seisest.dsp import Array
 
-# A spike is measured against the median over this many metres.
 _SPIKE_LENGTH = 2.0
-# The usual scatter is measured over this many times that length.
 _SCATTER_LENGTHS = 15
+_DRIFT_SMOOTHING = 50.0
 # Spikes are clipped at this many standard deviations of the scatter.
 _SPIKE_LIMIT = 3.0
 _SIGMA_PER_MAD = 1.4826
-# The checkshots' drift is smoothed over this many metres.
-_DRIFT_SMOOTHING = 50.0
 # Density goes as this power of velocity (Gardner, Gardner and Gregory, 1974).
 _GARDNER_POWER = 0.25
 # A longer gap, in metres, ends a logged interval.

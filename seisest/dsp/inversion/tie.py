@@ -23,32 +23,25 @@ from seisest.dsp.core.measures import cosine
 from seisest.dsp.core.wavelets import wavelet_from_spectrum, wavelet_spectrum
 from seisest.dsp.inversion.warping import FINE, Warper, sample_at
 
-# The log is low-passed at this share of Nyquist, as the seismic was.
-_ANTI_ALIAS = 0.9
-# That filter's half-length in samples, and its taper.
 _FILTER_REACH = 16
 _KAISER_BETA = 8
-# Dominant periods of the wavelet on each side of time zero.
 _WAVELET_PERIODS = 2.0
-# The basis fades with a Gaussian of this many periods.
-_TAPER_PERIODS = 0.65
-# Its amplitude is the data's power spectrum to this power. At 1/2 it would copy the geology.
-_COLOUR = 0.25
-# Periods between the delay's knots.
 _KNOT_PERIODS = 7.0
-# Periods in a block for validation.
 _BLOCK_PERIODS = 3.0
-# Alternations between the delay and the wavelet.
 _N_ROUNDS = 2
-# Traces that get the full search.
 _N_CANDIDATES = 7
 _PHASES = np.radians(np.arange(0, 360, 15))
+_UPSAMPLING = 16
+# The log is low-passed at this share of Nyquist, as the seismic was.
+_ANTI_ALIAS = 0.9
+# The basis fades with a Gaussian of this many periods.
+_TAPER_PERIODS = 0.65
+# The basis has the data's power spectrum to this power. At 1/2 it would copy the geology.
+_COLOUR = 0.25
 # The dampings that are tried, relative to the mean squared singular value.
 _DAMPINGS = np.logspace(-5, 1, 31)
 # A wrong well is the log upside down, and rolled by between these shares of the window.
 _ROLLS = (0.1, 0.9)
-# Correlation is read this many times a sample to find the wavelet's phase.
-_UPSAMPLING = 16
 
 
 def fine_reflectivity(times: Array, coefficients: Array, n_times: int) -> Array:

@@ -17,10 +17,9 @@ FINE = 8
 """A log's series has this many samples for each of the seismic's."""
 
 _STEPS_PER_PERIOD = 32
+_STIFFNESS = 50.0
 # Without this weight, the log's strong events would be pulled into the window.
 _ENERGY_WEIGHT = 0.35
-# The price of stretching.
-_STIFFNESS = 50.0
 
 
 def sample_at(fine: Array, samples: Array) -> Array:

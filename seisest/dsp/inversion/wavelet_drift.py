@@ -13,6 +13,7 @@ import numpy as np
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.signal_noise import Spectrum
 
+_N_STEPS = 4
 # Shared reflections are averaged over this many times more windows.
 _WIDENING = 25.0
 # Windows are averaged if the trend's centroids differ by about this share or less.
@@ -21,8 +22,6 @@ _LIKENESS = 0.15
 _SIGNIFICANCE = 3.0
 # Windows overlap and are smoothed, so this many count as one measurement.
 _CORRELATED_WINDOWS = 3.0
-# Newton steps towards the tilt. The centroid is nearly linear in it.
-_N_STEPS = 4
 # The tilt may change the power by e to this over one spread of the spectrum.
 _MAX_TILT = 2.0
 # Signal counts down to this share of the noise's power. Below, a filter passes next to nothing.

@@ -6,10 +6,9 @@ from scipy import fft
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.measures import cosine
 
+_BAND_WIDTH = 0.6
 # The broad band's corners over the dominant frequency: wider than sharpening can honestly reach.
 _BROAD_CORNERS = np.array([0.2, 0.4, 2.4, 3.2])
-# Bands are this share of the dominant frequency wide.
-_BAND_WIDTH = 0.6
 # Chance is the correlation that this share of wrong alignments stay below.
 _CHANCE_LEVEL = 0.95
 # A method may shift its output by this many dominant periods.

@@ -15,16 +15,12 @@ from seisest.dsp.moveout.multiscale import (
 )
 from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
 
-# The step in log velocity.
 _VELOCITY_STEP = 0.05
+_SLOW_MARGIN = 1.25
+_FAST_MARGIN = 1.35
+_MAX_EXTENSION = 2.4
 # The most samples between outputs. Until the scan is done, the period may be the ground roll's.
 _MAX_OUTPUT_STEP = 3
-# The range that is found is widened downwards by this factor.
-_SLOW_MARGIN = 1.25
-# The range that is found is widened upwards by this factor.
-_FAST_MARGIN = 1.35
-# Fast events off the path raise the range by at most this factor.
-_MAX_EXTENSION = 2.4
 # The share of the coherence, at either end of the velocities, that the range may leave out.
 _RANGE_TAIL = 0.03
 # A path whose squared coherence stays below this has found nothing.

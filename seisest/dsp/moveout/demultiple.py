@@ -14,6 +14,7 @@ from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.spectra import centroid
 from seisest.dsp.transforms.radon import Radon
 
+_GAIN_PERIODS = 20
 # Steps of FISTA. Twice as many gain 0.4 dB.
 _N_ITERATIONS = 14
 # Keeps the weights of lone traces finite.
@@ -29,11 +30,9 @@ _BAND_TAIL = 0.001
 _MOVEOUT_STEP = 0.7
 # Periods of upward bend that are modelled, for primaries that were picked too slow.
 _UPWARD_PERIODS = 2.0
-# The gain evens out amplitudes over this many periods.
-_GAIN_PERIODS = 20
-# That gain stops at this share of the loudest level below, so that it leaves the water quiet.
+# The gain stops at this share of the loudest level below, so that it leaves the water quiet.
 _GAIN_FLOOR = 0.05
-# And at this share of the loudest of all, which single precision can still tell from nothing.
+# The gain also stops at this share of the loudest level of all, for single precision's sake.
 _SILENCE = 1e-5
 # The cut's ramp, as a share of the cut.
 _RAMP = 0.3

@@ -9,7 +9,6 @@ from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.mutes import live_rms, live_traces, remove_means, spread_traces
 from seisest.dsp.core.spectra import centroid
 
-# Segments per trace in which the typical spectrum is measured, and their least length in samples.
 _N_SEGMENTS = 8
 _MIN_SEGMENT = 64
 _N_TRACES = 32

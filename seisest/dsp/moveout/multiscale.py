@@ -17,18 +17,15 @@ from seisest.dsp.moveout.semblance import SemblanceKernel
 from seisest.dsp.moveout.side_lobes import Spread
 from seisest.dsp.transforms.bands import split_bands
 
+_N_SAMPLE_TRACES = 8
+_BACKGROUND_STEP = 4
+_REVERSAL_STEP = 5
 # More bands than this cost a second pass, and the finest hold only noise.
 _MAX_BANDS = 6
-# Traces enough to measure how broad a band is.
-_N_SAMPLE_TRACES = 8
 # Amplitudes are balanced over this many periods of the lowest band's top, on either side.
 _BALANCE_PERIODS = 2
 # Learned weights favour the signal's band, so outputs this dense per period lose nothing.
 _OUTPUTS_PER_PERIOD = 6
-# AB semblance's background is read at every this many velocities and times, to save time.
-_BACKGROUND_STEP = 4
-# A reversal of polarity is sought at every this many velocities.
-_REVERSAL_STEP = 5
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,14 @@ from seisest.dsp.moveout.hills import Hills, chance_level
 from seisest.dsp.moveout.path import best_path, on_path, values_at
 from seisest.dsp.moveout.side_lobes import Spread
 
-# The spectrum is averaged in blocks of this many periods.
 _BLOCK_PERIODS = 0.6
+_SLOPE_PENALTY = 500.0
+_ONSET_BLOCKS = 3
+_FASTEST_QUANTILE = 0.9
+_BEND_PERIODS = 2.2
+_N_REFINEMENTS = 8
 # The largest rise or fall of log velocity per period.
 _MAX_SLOPE = 0.05
-# The penalty on the squared slope of log velocity.
-_SLOPE_PENALTY = 500.0
 # The path is traced on steps of about this much log velocity.
 _PATH_STEP = 0.0035
 # Interval velocities are usual between these multiples of the stacking velocity.
@@ -39,8 +41,6 @@ _BONUSES = (1.5, 3.0, 6.0)
 _FULL_BONUS = 0.04
 # The bonus on the first reflection, which can be no multiple.
 _ONSET_BONUS = 3.0
-# The bonus on the first reflection lasts for this many blocks.
-_ONSET_BLOCKS = 3
 # A peak counts from this many times the side lobe that is due there.
 _SIDE_LOBE_MARGIN = 2.3
 # A gather has multiples if the first pass raises the path by this mean log velocity.
@@ -55,15 +55,10 @@ _SLOW_TOLERANCE = 0.06
 _MULTIPLE_TOLERANCE = 0.03
 # A peak counts as a reflection from this share of a usual one.
 _MIN_REFLECTION = 0.05
-# The fastest events are at this quantile of the blocks.
-_FASTEST_QUANTILE = 0.9
 # A confident pick beats those that are this far off, in log velocity.
 _CONFIDENCE_ERROR = 0.04
 # Blocks over which confidence is smoothed, so that it bridges the gaps between reflections.
 _CONFIDENCE_BLOCKS = 2.0
-# The refined path bends over this many periods.
-_BEND_PERIODS = 2.2
-_N_REFINEMENTS = 8
 # Where most peaks are flat, the stiffness rests on this share of their mean sharpness instead.
 _MIN_STIFFNESS = 0.1
 # The least curvature in a Newton step, as a share of the peaks' mean sharpness.

@@ -18,6 +18,8 @@ from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.spectra import mean_power, padded_length
 from seisest.dsp.transforms.s_transform import STransform, analytic_spectra, padded_for
 
+_N_ANCHORS = 96
+_N_AVERAGED = 5
 # A narrow sub-band's standard deviation over the top of the signal's band.
 _SHARE_OF_TOP = 0.13
 # The standard deviation of a wide sub-band over that of a narrow one.
@@ -30,10 +32,6 @@ _WINDOWS_PER_TRACE = 10
 _MIN_BAND_ENERGY = 1e-3
 # Neighbouring sub-bands' widths are blended over this share of their deviation.
 _BLENDING = 0.7
-# Frequencies at which the published criteria are measured.
-_N_ANCHORS = 96
-# Neighbouring frequencies whose widths are averaged.
-_N_AVERAGED = 5
 
 
 @dataclass(frozen=True)

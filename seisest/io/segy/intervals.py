@@ -15,7 +15,7 @@ from seisest.io.segy.layout import Layout
 MAX_INTERVAL = 2**16 - 1
 # Before revision 2 those fields were signed, so from here up a value may be negative junk.
 _FIRST_NEGATIVE = 2**15
-# It is taken for that if, read as signed, it is -1 or a multiple of this.
+# A value is junk if, read as signed, it is -1 or a multiple of this.
 _ROUND_STEP = 50
 # A depth step below this many thousands of its unit was probably stored in whole units.
 _MIN_DEPTH_STEP = 1e-4

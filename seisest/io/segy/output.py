@@ -18,7 +18,6 @@ from seisest.io.segy.layout import Layout
 from seisest.io.segy.samples import IBM_FLOAT, IEEE_FLOAT, encode, float_format, is_integer
 
 _IS_SEGY = {".su": False, ".sgy": True, ".segy": True}
-# The most samples that the unsigned 2-byte field counts.
 _MAX_TIMES = 2**16 - 1
 # Bytes 95 to 114, which SEG-Y's time scalar applies to, less the delay.
 _MINOR_TIMES = [

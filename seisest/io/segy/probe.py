@@ -39,20 +39,15 @@ from seisest.io.segy.samples import (
 )
 
 _END_OF_TEXT = re.compile(r"\(\(\s*SEG\s*:\s*End\s*Text\s*\)\)", re.IGNORECASE)
-# Trace headers that are sampled to confirm that all traces have one length.
 _N_PROBES = 32
-# Samples from each of those traces that show their format.
 _N_PROBED_SAMPLES = 512
+_MAX_FORMAT = 16
+_MAX_TRAILERS = 64
+_MAX_TEXTS = 2**15 - 1
 # The stored exponent of an IEEE float32 near 1.
 _EXPONENT_BIAS = 127
-# The standard's highest format code.
-_MAX_FORMAT = 16
 # What a format code of 0 may stand for: the usual format of each sample size.
 _USUAL_FORMATS = (IEEE_FLOAT, 3, 8, IEEE_DOUBLE)
-# The most trailer records that are looked for, if the file counts neither them nor its traces.
-_MAX_TRAILERS = 64
-# The most extended text headers that their field can count.
-_MAX_TEXTS = 2**15 - 1
 # Two blanks, in EBCDIC and in ASCII.
 _BLANKS = (0x4040, 0x2020)
 # Revision 2's byte-order mark, and how it reads if each pair of bytes is swapped.

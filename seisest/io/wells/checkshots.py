@@ -27,7 +27,7 @@ _METRES = {"m": 1.0, "ft": FOOT}
 # Checkshots agree with the sonic if their intervals differ by less than this factor. The readings
 # that can be mixed up differ by 1.6 or more.
 _MAX_DRIFT = 1.25
-# They are compared over at least this many metres.
+# Checkshots and sonic are compared over at least this many metres.
 _MIN_OVERLAP = 50.0
 # The mean velocity down to a station lies between these, in metres per second.
 _MEAN_VELOCITIES = (1300.0, 6500.0)

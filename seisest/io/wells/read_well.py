@@ -18,6 +18,7 @@ from seisest.io.wells.checkshots import FOOT, LENGTHS, CheckshotOptions, as_chec
 from seisest.io.wells.las import mnemonic_of, read_las, unit_factor, values_of
 from seisest.io.wells.well import Well
 
+_MIN_SAMPLES = 10
 # Mnemonics may go on with a number, or with a mark and anything.
 _SUFFIX = r"([_:.-].*|\d?)"
 _SONIC = r"(DT(C|CO|COMP|P|4P|L|LF|LN|24|HM)?|AC|BATC|SON|SONIC|VP|VEL|PVEL)" + _SUFFIX
@@ -38,8 +39,6 @@ _VELOCITIES = (1000.0, 8000.0)
 _USUAL_VELOCITIES = (1700.0, 5500.0)
 # The densities of rock, in kilograms per cubic metre.
 _DENSITIES = (1000.0, 3500.0)
-# With fewer valid samples than this, a log is of no use.
-_MIN_SAMPLES = 10
 
 
 def read_well(

@@ -1,5 +1,6 @@
 """Small programs as users of this release wrote them. Each runs in an empty folder."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -55,7 +56,9 @@ def pick_a_line_and_correct_it_with_the_picks():
 
 def stack_a_gather_whose_traces_were_only_numbered():
     io.write("flat.sgy", GATHER.data, dt=GATHER.dt)
-    trace = velocity.stack(io.read("flat.sgy"))
+    # A later release warns that these numbers are CDPs.
+    with warnings.catch_warnings(action="ignore"):
+        trace = velocity.stack(io.read("flat.sgy"))
     np.testing.assert_allclose(trace, GATHER.data.mean(axis=0), atol=1e-6)
 
 
