@@ -13,7 +13,7 @@ from seisest.dsp.core.mutes import alive_traces, fill_dead_traces
 
 _N_BRIDGING = 12
 _BRIDGE_POWER = 4
-# A bridge uses traces within this distance. Further ones would lay false reflections around a survey.
+# A bridge uses traces within this distance. Further ones would surround a survey with ghosts.
 BRIDGE_REACH = 12
 # A gap is wide from this many traces.
 _WIDE_GAP = 4

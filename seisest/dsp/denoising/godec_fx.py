@@ -45,7 +45,7 @@ _WIENER_WIDTH = 1.5
 _WIENER_NOISE = 0.6
 # The Wiener stage's largest share of the output: the two stages err differently.
 _WIENER_SHARE = 0.6
-# Below this local signal-to-noise ratio, the Wiener stage's long windows smear noise into the silence.
+# Below this signal-to-noise ratio, the Wiener stage's long windows smear noise into the silence.
 _WIENER_MIN_SNR = 0.03
 # Above this signal-to-noise ratio, the low-rank step follows curves better.
 _WIENER_MAX_SNR = 20.0
