@@ -60,11 +60,9 @@ class Traits:
 
 def nested_search_space(estimator: Any) -> dict[str, Any]:
     """The search spaces of all estimators inside this one, under `set_params` names."""
-    return {
-        f"{prefix}__{name}": distribution
-        for prefix, part in estimator.get_params(deep=True).items()
-        for name, distribution in own_search_space(part).items()
-    }
+    parts = estimator.get_params(deep=True)
+    spaces = {prefix: own_search_space(part) for prefix, part in parts.items()}
+    return {f"{key}__{name}": space[name] for key, space in spaces.items() for name in space}
 
 
 def own_search_space(step: Any) -> dict[str, Any]:

@@ -9,12 +9,10 @@ import numpy as np
 
 def changed_params(estimator: Any) -> dict[str, Any]:
     """The parameters that differ from their defaults."""
-    defaults = inspect.signature(type(estimator)).parameters
-    return {
-        name: value
-        for name, value in estimator.get_params(deep=False).items()
-        if name not in defaults or describe(value) != describe(defaults[name].default)
-    }
+    parameters = inspect.signature(type(estimator)).parameters
+    defaults = {name: describe(parameter.default) for name, parameter in parameters.items()}
+    given = estimator.get_params(deep=False)
+    return {name: value for name, value in given.items() if describe(value) != defaults.get(name)}
 
 
 def describe(value: Any) -> str:

@@ -71,11 +71,6 @@ def make_cmp_line(
     gathers = make_events(times=times, amplitudes=amplitudes, snr=snr, **options)
     cdps, distances = np.meshgrid(np.arange(1, n_gathers + 1), spread.astype(int), indexing="ij")
     headers = pd.DataFrame({"CDP": cdps.ravel(), "offset": distances.ravel()})
-    return Bunch(
-        data=Section(gathers.data, dt, headers=headers),
-        clean=Section(gathers.clean, dt, headers=headers.copy()),
-        target=stack.target,
-        target_kind=stack.target_kind,
-        dt=dt,
-        velocities=velocity(dt * np.arange(n_times)[:, None]).T,
-    )
+    data, clean = (Section(x, dt, headers=headers.copy()) for x in (gathers.data, gathers.clean))
+    truth = {"target": stack.target, "velocities": velocity(dt * np.arange(n_times)[:, None]).T}
+    return Bunch(data=data, clean=clean, target_kind=stack.target_kind, dt=dt, **truth)

@@ -62,14 +62,9 @@ def make_test_signal(
         burst = amplitude * np.exp(-0.5 * ((_TIMES - centre) / duration) ** 2)
         trace += burst * np.cos(2 * np.pi * frequency * (_TIMES - centre))
         ideal += burst**2 * _line(frequency, 1 / (2 * np.sqrt(2) * np.pi * duration))
-    return Bunch(
-        data=add_noise(trace[None], snr, random_state=random_state),
-        target=ideal[None],
-        target_kind="time-frequency",
-        dt=_DT,
-        clean=trace[None],
-        frequencies=_FREQUENCIES.copy(),
-    )
+    noisy = add_noise(trace[None], snr, random_state=random_state)
+    truth = {"target": ideal[None], "clean": trace[None], "frequencies": _FREQUENCIES.copy()}
+    return Bunch(data=noisy, target_kind="time-frequency", dt=_DT, **truth)
 
 
 def _line(frequency: Array | float, width: float) -> Array:

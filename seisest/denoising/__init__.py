@@ -1,21 +1,5 @@
 """Noise attenuation and gain."""
 
-from seisest.denoising._bandpass import BandpassFilter
-from seisest.denoising._eigenimage import EigenimageFilter
-from seisest.denoising._fx_decon import FXDecon
-from seisest.denoising._gain import AutomaticGain
-from seisest.denoising._godec import GoDecDenoiser
-from seisest.denoising._interpolation import TraceInterpolator
-from seisest.denoising._ssa import SSADenoiser
-from seisest.denoising._wavelet import WaveletDenoiser
+import lazy_loader
 
-__all__ = [
-    "AutomaticGain",
-    "BandpassFilter",
-    "EigenimageFilter",
-    "FXDecon",
-    "GoDecDenoiser",
-    "SSADenoiser",
-    "TraceInterpolator",
-    "WaveletDenoiser",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -147,9 +147,8 @@ class HeaderTable:
     ) -> Section:
         """The stack of the aligned traces, with a stack's headers."""
         section = self._section
-        gathers = Gathers(
-            self._packed(), self.alignment(), section.shape[1], self.ordinary_code, keys
-        )
+        n_times = section.shape[1]
+        gathers = Gathers(self._packed(), self.alignment(), n_times, self.ordinary_code, keys)
         headers, data = gathers.stacked(groups, stack, folds)
         source = section._source and section._source.as_stack()
         result = replace(section, data=data, headers=fields.to_table(headers), _source=source)

@@ -32,12 +32,7 @@ class Preview:
             self._denoised[indices] = result.denoised[is_shown]
 
     def sections(self, after: Array, has_denoisers: bool) -> SimpleNamespace:
-        def aligned(samples: Array) -> object:
-            return replace(self._before, data=samples).aligned()
-
-        return SimpleNamespace(
-            before=self._before.aligned(),
-            after=aligned(after),
-            denoised=aligned(self._denoised) if has_denoisers else None,
-            first_trace=self._first_trace,
-        )
+        before = self._before
+        denoised = replace(before, data=self._denoised).aligned() if has_denoisers else None
+        shown = {"before": before.aligned(), "after": replace(before, data=after).aligned()}
+        return SimpleNamespace(**shown, denoised=denoised, first_trace=self._first_trace)

@@ -55,11 +55,8 @@ def _attenuated(make: Callable[..., Bunch], q: float, **case: Any) -> Bunch:
     """Attenuated and then gained, as a stack is; the target is the section without attenuation."""
     model = make(q=q, **case)
     model.target = make(**case).clean
-    powers = [
-        gaussian_filter1d(np.square(x).mean(axis=0), _GAIN_SAMPLES)
-        for x in (model.target, model.clean)
-    ]
-    gain = np.sqrt(powers[0] / powers[1])
+    wanted = gaussian_filter1d(np.square(model.target).mean(axis=0), _GAIN_SAMPLES)
+    gain = np.sqrt(wanted / gaussian_filter1d(np.square(model.clean).mean(axis=0), _GAIN_SAMPLES))
     model.update(data=gain * model.data, clean=gain * model.clean)
     return model
 
@@ -139,7 +136,7 @@ def _deconvolution() -> Suite:
 
 def _velocity() -> Suite:
     gather = partial(datasets.make_cmp_gather, snr=-4)
-    ordinary = se.MultiscaleSemblance(level=0)
+    rays, ordinary = datasets.make_ray_gather, se.MultiscaleSemblance(level=0)
     return Suite(
         about="Mean velocity error in percent at the reflectors; lower is better. All use one "
         'picker; "Strongest events" has no preference for primaries. masked_snr is in dB inside '
@@ -153,10 +150,8 @@ def _velocity() -> Suite:
             "Q 60": partial(gather, q=60),
             "polarity reversal": partial(gather, polarity_reversal=True),
             "multiples": partial(gather, n_multiples=10),
-            "ray-traced, land": datasets.make_ray_gather,
-            "ray-traced, 0.45 s of water": partial(
-                datasets.make_ray_gather, water_time=0.45, sea_floor=0.6
-            ),
+            "ray-traced, land": rays,
+            "ray-traced, 0.45 s of water": partial(rays, water_time=0.45, sea_floor=0.6),
         },
         quick_cases={
             "32 traces, ground roll": partial(gather, offsets=30 * np.arange(1, 33), ground_roll=25)

@@ -81,14 +81,9 @@ def restored_gather() -> Bunch:
     flat = datasets.fetch_marine_gather()
     offsets = FOOT * flat.offsets
     nmo = se.NMOCorrection(_RESTORED, offsets=offsets, dt=flat.dt, max_stretch=None).fit(flat.data)
-    return Bunch(
-        data=nmo.inverse_transform(flat.data),
-        target=nmo.velocities_,
-        target_kind="velocity",
-        offsets=offsets,
-        dt=flat.dt,
-        reflector_times=np.arange(*_PRIMARY_TIMES, flat.dt),
-    )
+    gather = Bunch(data=nmo.inverse_transform(flat.data), offsets=offsets, dt=flat.dt)
+    times = np.arange(*_PRIMARY_TIMES, flat.dt)
+    return Bunch(**gather, target=nmo.velocities_, target_kind="velocity", reflector_times=times)
 
 
 def _blur(window: Array, dt: float) -> Suite:
@@ -148,9 +143,8 @@ def _wells() -> list[Suite]:
     for name in "Torosa-1", "Boreas-1":
         found = datasets.fetch_well(name)
         tie = se.WellTie(found.well).fit(found.seismic)
-        cases[name] = Bunch(
-            data=found.seismic.data, target=tie.target_, target_kind="well", dt=found.seismic.dt
-        )
+        traces = found.seismic
+        cases[name] = Bunch(data=traces.data, target=tie.target_, target_kind="well", dt=traces.dt)
         tie_case = {f"tie at {name}": cases[name]}
         ties.append(Suite(cases=tie_case, untuned={"WellTie": tie}, metrics=tie_figures))
     figures = {"well_correlation": partial(metrics.well_correlation, band=_WELL_BAND)}

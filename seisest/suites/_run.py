@@ -1,6 +1,7 @@
 """Running a suite."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -80,18 +81,13 @@ def run(
 
 def _score(suite: Suite, quick: bool, tune: bool, options: dict[str, Any]) -> pd.DataFrame:
     budget = _QUICK if quick else _FULL
+    tuner = partial(AutoTuner, n_trials=budget.n_trials, n_realizations=budget.n_realizations)
     methods = {}
     for label, method in suite.methods.items():
         methods[label] = method
         if tune:
-            methods[f"{label}, tuned"] = AutoTuner(
-                method,
-                scoring=suite.scoring,
-                n_trials=budget.n_trials,
-                n_realizations=budget.n_realizations,
-            )
+            methods[f"{label}, tuned"] = tuner(method, scoring=suite.scoring)
     cases = suite.quick_cases if quick else suite.cases
     n_repeats = budget.n_repeats if any(map(callable, cases.values())) else 1
-    return compare(
-        methods | suite.untuned, cases, metrics=suite.metrics, n_repeats=n_repeats, **options
-    )
+    methods |= suite.untuned
+    return compare(methods, cases, metrics=suite.metrics, n_repeats=n_repeats, **options)

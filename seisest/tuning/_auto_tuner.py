@@ -316,14 +316,10 @@ def _validate(estimator: BaseEstimator, model: Bunch | None, scorer: Scorer) -> 
 
 
 def _tabulate(study: optuna.Study, space: Space) -> pd.DataFrame:
-    given = {
-        name: describe(value).removesuffix("()") if name in space.choices else value
-        for name, value in space.given().items()
-    }
-    rows = [
-        {"score": trial.value, "state": trial.state.name, "error": trial.user_attrs.get("error")}
-        | given
-        | trial.params
-        for trial in study.trials
-    ]
+    given = space.given()
+    given |= {name: describe(given[name]).removesuffix("()") for name in space.choices}
+    rows = []
+    for trial in study.trials:
+        row = {"score": trial.value, "state": trial.state.name}
+        rows.append(row | {"error": trial.user_attrs.get("error")} | given | trial.params)
     return pd.DataFrame(rows).astype({"score": float}).rename_axis("trial")

@@ -2,7 +2,6 @@
 
 import hashlib
 import sys
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from types import CodeType, FunctionType
@@ -26,12 +25,7 @@ class Identity:
 
     @classmethod
     def of(
-        cls,
-        models: list[Bunch],
-        seed: int,
-        estimator: Any,
-        scoring: Any,
-        search_space: Mapping[str, Any] | None,
+        cls, models: list[Bunch], seed: int, estimator: Any, scoring: Any, search_space: Any
     ) -> Self:
         bytecodes: list[bytes] = []
         facts = {

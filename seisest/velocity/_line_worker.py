@@ -48,13 +48,10 @@ class LineWorker:
         gather, n_times = self.read(piece), self.store.n_times
         assert gather.geometry.bin_numbers is not None
         cdp, inline, crossline = map(int, gather.geometry.bin_numbers[0])
-        unpicked = GatherPicks(
-            *((inline, crossline) if self.is_3d else (0, cdp)),
-            cdp=cdp,
-            times=sample_times(n_times, self.store.dt, gather.geometry.start_time),
-            fold=int(gather.folds[0]),
-            warnings=[_NOT_PICKED],
-        )
+        line, number = (inline, crossline) if self.is_3d else (0, cdp)
+        times = sample_times(n_times, self.store.dt, gather.geometry.start_time)
+        fold = int(gather.folds[0])
+        unpicked = GatherPicks(line, number, cdp, times, fold, warnings=[_NOT_PICKED])
         with holding_warnings() as held:
             semblance = self.semblance_for(gather)
             if self.guide and not semblance.corridor:

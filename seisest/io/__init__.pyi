@@ -1,0 +1,10 @@
+from ._errors import FormatError as FormatError
+from ._read import read as read
+from ._section import Section as Section
+from ._write import write as write
+from .tables.picks import read_picks as read_picks
+from .tables.picks import write_picks as write_picks
+from .tables.wavelets import read_wavelet as read_wavelet
+from .tables.wavelets import write_wavelet as write_wavelet
+from .wells.read_well import read_well as read_well
+from .wells.well import Well as Well

@@ -1,0 +1,16 @@
+from ._comparison import plot_scores as plot_scores
+from ._comparison import plot_sweep as plot_sweep
+from ._cubes import plot_cube as plot_cube
+from ._overview import plot_overview as plot_overview
+from ._overview import plot_twin as plot_twin
+from ._sections import plot_difference as plot_difference
+from ._sections import plot_section as plot_section
+from ._sections import plot_wiggles as plot_wiggles
+from ._spectra import plot_spectra as plot_spectra
+from ._time_frequency import plot_time_frequency as plot_time_frequency
+from ._tuning import plot_history as plot_history
+from ._tuning import plot_importance as plot_importance
+from ._velocity import plot_line_analysis as plot_line_analysis
+from ._velocity import plot_velocity_analysis as plot_velocity_analysis
+from ._wavelets import plot_wavelet as plot_wavelet
+from ._wells import plot_tie as plot_tie
