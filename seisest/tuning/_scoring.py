@@ -23,9 +23,9 @@ _NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral
 
 def resolve_metric(metric: str | Metric) -> Metric:
     if not callable(metric):
-        if metric not in metrics.__all__:
+        if metric not in dir(metrics):
             raise ValueError(
-                f"There is no metric {metric!r}. {suggest(str(metric), metrics.__all__)}"
+                f"There is no metric {metric!r}. {suggest(str(metric), dir(metrics))}"
             )
         metric = getattr(metrics, metric)
     assert callable(metric)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from seisest import GoDecDenoiser
 from seisest.dsp.denoising.guards import correct_leakage
 from seisest.suites._parts import uneven_layers
 
@@ -16,3 +17,9 @@ def test_static_corrections_are_kept_only_if_they_halve_the_leakage(share_remove
     leakage = correct_leakage(section, remove(section, 0.2), remove, period=14).leakage
     # It is a lower bound on the first try's share of the energy.
     assert leakage == 0 if is_kept else 0.01 < leakage < 0.2**2
+
+
+def test_uneven_gains_are_corrected_though_no_leakage_shows():
+    """Without the correction, this draw gives 10.2 dB."""
+    model = uneven_layers("gains", 5, random_state=0)
+    assert GoDecDenoiser().fit(model.data).score(model.data, model.target) > 14

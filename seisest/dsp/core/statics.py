@@ -26,6 +26,8 @@ _MIN_NORM = 1e-18
 _MAX_GAIN = 8.0
 # Correlations are read this many times a sample, and refined from there by a Newton step.
 _UPSAMPLING = 2
+# Levels are even if they usually step by less than this share. Noise alone gives a quarter of it.
+_MAX_EVEN_STEP = 0.2
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,13 @@ class Statics:
     @cached_property
     def _margin(self) -> int:
         return int(np.abs(self.lags).max()) + 2
+
+
+def has_uneven_gains(section: Array) -> bool:
+    """Whether most traces differ in level from their neighbours. A few bursts do not count."""
+    energies = np.einsum("ij,ij->i", section, section)
+    steps = np.diff(np.log(energies[energies > 0])) / 2
+    return bool(len(steps) and np.median(np.abs(steps)) > _MAX_EVEN_STEP)
 
 
 def _delay(section: Array, lags: Array) -> Array:

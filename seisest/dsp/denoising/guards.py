@@ -2,7 +2,7 @@
 
 A denoiser that mixes traces takes whatever differs from trace to trace for noise, statics and gains
 too. Aligning traces costs ordinary data a little and wrecks steep dips, so it is tried only when
-signal leaks, and kept only if it clearly helps. Sections here have unit rms.
+signal leaks or gains are uneven, and kept only if it clearly helps. Sections here have unit rms.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from seisest.dsp.core.blocks import by_blocks
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.spectra import span_tapers
-from seisest.dsp.core.statics import Statics
+from seisest.dsp.core.statics import Statics, has_uneven_gains
 from seisest.dsp.denoising.fx import blend_weights, panels
 from seisest.dsp.denoising.leakage import WINDOW_PERIODS, leak_beyond, leaked_share
 from seisest.dsp.transforms.stft import STFT, frame_length
@@ -36,6 +36,8 @@ _NEGLIGIBLE_LEAKAGE = 2e-3
 _MAX_REMAINDER = 0.5
 # Standard errors that are subtracted from the leakage after time-variant statics.
 _KNOWN_SIGNIFICANCE = 1.0
+# Without leakage, a correction is kept if it cuts the removed energy to this share.
+_MAX_REMOVED = 0.93
 # Traces are not denoised again unless their statics explain this share of their roughness.
 _MIN_IMPROVEMENT = 0.05
 # What is removed may have this many times the data's power at a frequency.
@@ -61,9 +63,13 @@ def correct_leakage(
 
     live = live_mask(section)
     best = measured(parts)
-    if best.leakage > _MAX_LEAKAGE:
+    # Among a few loud traces, a leak is hard to tell from chance.
+    if best.leakage > _MAX_LEAKAGE or has_uneven_gains(section):
         cured = measured(_aligned(section, best.parts, remove, period, grid))
-        best = cured if cured.leakage < _MAX_REMAINDER * best.leakage else best
+        removes_less = np.square(cured.parts[0]).sum() < _MAX_REMOVED * np.square(parts[0]).sum()
+        is_tight = cured.leakage <= best.leakage <= _MAX_LEAKAGE
+        if cured.leakage < _MAX_REMAINDER * best.leakage or (is_tight and removes_less):
+            best = cured
     if best.leakage > _MAX_LEAKAGE:
         cured = measured(_aligned_in_windows(section, best.parts, remove, period, grid))
         if cured.leakage < _MAX_REMAINDER * best.leakage:
