@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
 from seisest.dsp import Array
+
+Mirror = Literal["reflect", "symmetric"]
 
 # Values in a block: few enough to stay in the processor's cache, enough to hide Python's overhead.
 _BLOCK_VALUES = 2**17
@@ -40,3 +43,15 @@ def keep_freed_memory() -> None:
     glibc hands large freed blocks back to the system, unless it has seen a larger one freed.
     """
     np.empty(_LARGEST_KEPT_BYTES, np.uint8)
+
+
+def mirrored(section: Array, before: int, after: int, mode: Mirror) -> Array:
+    """`numpy.pad` in time, which is slow on small blocks."""
+    n_times, skip = section.shape[1], int(mode == "reflect")
+    if max(before, after) >= n_times:
+        return np.pad(section, ((0, 0), (before, after)), mode)
+    start, end = (
+        section[:, skip : before + skip],
+        section[:, n_times - after - skip : n_times - skip],
+    )
+    return np.concatenate([start[:, ::-1], section, end[:, ::-1]], axis=1)

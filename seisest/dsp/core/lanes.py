@@ -162,6 +162,18 @@ def _power(_: Any, value: Any) -> Any:
     return _REAL(value), _lowering(lambda builder, z: [builder.fadd(*map(builder.fmul, z, z))])
 
 
+def _shuffler(order: list[int]) -> Any:
+    def shuffle(builder: Any, parts: Parts) -> Parts:
+        indices = ir.VectorType(ir.IntType(32), N_LANES)
+        halves = order[:N_LANES], order[N_LANES:]
+        return [builder.shuffle_vector(*parts, indices(half)) for half in halves]
+
+    def shuffled(_: Any, value: Any) -> Any:
+        return value(value), _lowering(shuffle)
+
+    return intrinsic(shuffled)
+
+
 def _real(_: Any, value: Any) -> Any:
     return _REAL(value), _lowering(lambda _, parts: parts[:1])
 
@@ -181,6 +193,12 @@ def _maximum(_: Any, left: Any, right: Any) -> Any:
     return _REAL(left, right), _lowering(larger)
 
 
+def _multiply_add(_: Any, left: Any, right: Any, term: Any) -> Any:
+    """``left * right + term`` in one instruction, for real values."""
+    fused = _lowering(lambda builder, x, y, z: _call("fmuladd", builder, *x, *y, *z))
+    return _REAL(left, right, term), fused
+
+
 def _any_positive(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         signs = builder.fcmp_ordered(">", builder.extract_value(arguments[0], 0), _ZERO)
@@ -195,9 +213,13 @@ load_real: Any = _loader(_REAL)
 store: Any = intrinsic(_store)
 lanes_of: Any = intrinsic(_lanes_of)
 conj: Any = intrinsic(_conj)
+from_pairs: Any = _shuffler([*range(0, 2 * N_LANES, 2), *range(1, 2 * N_LANES, 2)])
+"""From a value that was loaded from 16 of numpy's complex numbers, whose parts alternate."""
+to_pairs: Any = _shuffler([lane + part for lane in range(N_LANES) for part in (0, N_LANES)])
 power: Any = intrinsic(_power)
 real: Any = intrinsic(_real)
 sqrt: Any = intrinsic(_sqrt)
 copysign: Any = intrinsic(_copysign)
 maximum: Any = intrinsic(_maximum)
+multiply_add: Any = intrinsic(_multiply_add)
 any_positive: Any = intrinsic(_any_positive)

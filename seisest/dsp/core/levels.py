@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
@@ -44,8 +44,7 @@ class Levels:
             return cls(np.ones(n_times), 1.0)
         times, live = np.linspace(-0.5, 0.5, n_times), live_mask(traces)
         energy = np.square(traces / _trace_rms(traces)).sum(axis=0)
-        power = gaussian_filter1d(energy, _SMOOTHING * n_times)
-        exposure = gaussian_filter1d(live.sum(axis=0) * 1.0, _SMOOTHING * n_times)
+        power, exposure = _smoothed(energy), _smoothed(live.sum(axis=0) * 1.0)
         logs = np.log(power / (exposure + _SILENCE) + _SILENCE) / 2
         centred = times - np.average(times, weights=exposure)
         slope = (exposure * centred) @ logs / ((exposure * centred) @ centred + _SILENCE)
@@ -97,6 +96,14 @@ def noise_trend(magnitudes: Array, width: int) -> Array:
     if running.max() < _MAX_STEADY_FACTOR * running.min():
         return np.ones(len(magnitudes))
     return np.interp(np.arange(len(magnitudes)), times, running / np.median(magnitudes[times]))
+
+
+def _smoothed(values: Array) -> Array:
+    """As by scipy's Gaussian filter, which is slower for so long a window."""
+    sigma = _SMOOTHING * len(values)
+    reach = int(4 * sigma + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.convolve(np.pad(values, reach, "symmetric"), weights / weights.sum(), "valid")
 
 
 def _trace_rms(section: Array) -> Array:

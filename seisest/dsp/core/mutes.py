@@ -1,6 +1,7 @@
 """Which samples hold data: all but dead traces and the runs of zeros at a trace's ends."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from seisest.dsp import Array
@@ -33,9 +34,11 @@ def live_spans(section: Array) -> tuple[Array, Array]:
 
 def live_mask(section: Array) -> Array:
     """True from the first to the last non-zero sample of each trace."""
-    starts, stops = (ends.astype(np.int32)[:, None] for ends in live_spans(section))
-    times = np.arange(section.shape[1], dtype=np.int32)
-    return (times >= starts) & (times < stops)
+    starts, stops = live_spans(section)
+    # Copying windows of a step is many times faster than comparing each sample's time.
+    n_times = section.shape[1]
+    steps = sliding_window_view(np.arange(2 * n_times) >= n_times, n_times)
+    return steps[n_times - starts] > steps[n_times - stops]
 
 
 def restore_mutes(output: Array, section: Array) -> Array:

@@ -1,14 +1,11 @@
 """The sparse part of a section: what is far stronger on one trace than on its neighbours."""
 
-from collections.abc import Callable
-from functools import reduce
-from itertools import product
-from typing import Literal
-
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisest.dsp import Array
-from seisest.dsp.core.blocks import by_blocks, trace_blocks
+from seisest.dsp.core.blocks import Mirror, by_blocks, mirrored
+from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.grid import Grid
 
 # A burst has this many times its neighbours' energy, before and after the signal is taken out.
@@ -20,8 +17,6 @@ _SPIKE_RATIO = 16.0
 _FIRST_NEIGHBOURS = 7
 _NEIGHBOURS = 9
 _MIN_ENERGY = 1e-10
-# Blocks are this many times smaller than usual where neighbours are compared.
-_COPIES = 4
 
 
 def guess_bursts(
@@ -49,8 +44,10 @@ def find_bursts(
 ) -> Array:
     """Bursts and spikes in what is left of a section of unit rms once `signal` is taken out."""
     energy = _local_energy(residual, window, step)
-    lines = _local_energy(signal, window, step).reshape(*(grid or (1, -1)), energy.shape[1])
-    around = _across(_mean_of, lines, _NEIGHBOURS, "symmetric").reshape(energy.shape)
+    rows = np.arange(len(signal)).reshape(grid or (1, -1))
+    around = _means(
+        _local_energy(signal, window, step), _neighbours(rows, _NEIGHBOURS, "symmetric")
+    )
     reference = np.maximum(_quieter_median(energy, _NEIGHBOURS, grid), around)
     return _excess(residual, energy / _BURST_RATIO, alpha**2 * reference, step)
 
@@ -58,66 +55,76 @@ def find_bursts(
 def _quieter_median(values: Array, count: int, grid: Grid | None) -> Array:
     """Of `count` neighbours along either axis. Asking both would keep a bad line."""
     cube = values.reshape(*(grid or (1, -1)), values.shape[1])
-    median = _across(_median_of, cube, count)
+    rows = np.arange(len(values)).reshape(cube.shape[:2])
+    median = _medians(values, _neighbours(rows, count, "reflect"))
     if len(cube) > 1:
-        along_crosslines = _across(_median_of, cube.swapaxes(0, 1), count).swapaxes(0, 1)
-        np.minimum(median, along_crosslines, out=median)
-    return median.reshape(values.shape)
+        across = _neighbours(rows.T, count, "reflect").reshape(*rows.T.shape, count).swapaxes(0, 1)
+        np.minimum(median, _medians(values, across.reshape(-1, count)), out=median)
+    return median
 
 
-def _across(
-    combine: Callable[[list[Array]], Array],
-    lines: Array,
-    count: int,
-    mirror: Literal["reflect", "symmetric"] = "reflect",
-) -> Array:
-    """Combine each trace with its neighbours on its line, `count` in all, mirrored at the ends."""
-    n_lines, n_traces, n_times = lines.shape
-    rows = np.pad(np.arange(n_traces), count // 2, mode=mirror)
-    result = np.empty(lines.shape, lines.dtype)
-    # All the shifted copies of a block must stay in the cache together.
-    size = _COPIES * n_times
-    step = max(1, next(trace_blocks(1, size)).stop // n_traces)
-    groups = (slice(first, first + step) for first in range(0, n_lines, step))
-    for group, block in product(groups, trace_blocks(n_traces, size)):
-        padded = lines[group].take(rows[block.start : block.stop + count - 1], axis=1)
-        length = padded.shape[1] - count + 1
-        result[group, block] = combine([padded[:, k : k + length] for k in range(count)])
-    return result
+def _neighbours(rows: Array, count: int, mode: Mirror) -> Array:
+    """For each trace, the `count` rows around it on its line, which is mirrored at its ends."""
+    padded = mirrored(rows, count // 2, count // 2, mode)
+    return sliding_window_view(padded, count, axis=1).reshape(-1, count).copy()
 
 
-def _median_of(arrays: list[Array]) -> Array:
-    """A bubble sort of whole arrays, far faster than scipy's running median."""
-    half = len(arrays) // 2
-    for last in range(len(arrays) - 1, half, -1):
-        for k in range(last - 1):
-            arrays[k : k + 2] = np.minimum(*arrays[k : k + 2]), np.maximum(*arrays[k : k + 2])
-        arrays[last - 1] = np.minimum(*arrays[last - 1 : last + 1])
-    return reduce(np.maximum, arrays[: half + 1])
+@compiled
+def _medians(values: Array, neighbours: Array) -> Array:
+    """A bubble sort of whole traces, far faster than scipy's running median."""
+    count, n_times = neighbours.shape[1], values.shape[1]
+    medians = np.empty_like(values)
+    ranked = np.empty((count, n_times), values.dtype)
+    for trace in range(len(values)):
+        for k in range(count):
+            for t in range(n_times):
+                ranked[k, t] = values[neighbours[trace, k], t]
+        for last in range(count - 1, count // 2 - 1, -1):
+            for k in range(last):
+                low, high = ranked[k], ranked[k + 1]
+                for t in range(n_times):
+                    low[t], high[t] = min(low[t], high[t]), max(low[t], high[t])
+        for t in range(n_times):
+            medians[trace, t] = ranked[count // 2, t]
+    return medians
 
 
-def _mean_of(arrays: list[Array]) -> Array:
-    return reduce(np.add, arrays) / len(arrays)
+@compiled
+def _means(values: Array, neighbours: Array) -> Array:
+    means = np.zeros_like(values)
+    for trace in range(len(values)):
+        for row in neighbours[trace]:
+            for t in range(values.shape[1]):
+                means[trace, t] += values[row, t]
+    return means / np.float32(neighbours.shape[1])
 
 
 def _local_energy(section: Array, window: int, step: int) -> Array:
     length = window // 2 // step | 1
 
     def energy(block: slice) -> Array:
-        squares = np.square(section[block])
-        sums = squares[:, ::step].copy() if step > 1 else squares
-        for first in range(1, step):
-            part = squares[:, first::step]
-            sums[:, : part.shape[1]] += part
+        sums = _sums_of_squares(np.ascontiguousarray(section[block]), step)
         return np.maximum(_running(np.add, sums, length) / (length * step), _MIN_ENERGY)
 
     return by_blocks(energy, *section.shape)
 
 
+@compiled
+def _sums_of_squares(section: Array, step: int) -> Array:
+    sums = np.zeros((len(section), -(-section.shape[1] // step)), section.dtype)
+    for trace in range(len(section)):
+        values, totals = section[trace], sums[trace]
+        for first in range(step):
+            part = values[first::step]
+            for k in range(part.size):
+                totals[k] += part[k] * part[k]
+    return sums
+
+
 def _running(combine: np.ufunc, values: Array, length: int) -> Array:
     """Over `length` samples around each, an odd number. It doubles the span at every step."""
     n_times = values.shape[1]
-    spans = np.pad(values, ((0, 0), (length // 2, length // 2)), mode="symmetric")
+    spans = mirrored(values, length // 2, length // 2, "symmetric")
     result = spans[:, :n_times]
     covered = span = 1
     while 2 * span <= length:
@@ -129,17 +136,18 @@ def _running(combine: np.ufunc, values: Array, length: int) -> Array:
     return result
 
 
+@compiled
 def _excess(residual: Array, burstiness: Array, reference: Array, step: int) -> Array:
     """What lies above the `reference` energy, as a burst or as a single spike."""
     excess = np.zeros_like(residual)
-    for block in trace_blocks(*residual.shape):
-        values = residual[block]
-        limits = np.where(burstiness[block] > reference[block], -1, _SPIKE_RATIO * reference[block])
-        # Few samples exceed anything, so only those are worked on.
-        is_loud = np.square(values) > limits.repeat(step, axis=1)[:, : values.shape[1]]
-        traces, times = np.divmod(np.flatnonzero(is_loud), values.shape[1])
-        loud = values[traces, times]
-        loudness = np.maximum(burstiness[block][traces, times // step], loud**2 / _SPIKE_RATIO)
-        usual = reference[block][traces, times // step]
-        excess[block][traces, times] = loud * (1 - (usual / loudness) ** 2)
+    one, spike_ratio = np.float32(1), np.float32(_SPIKE_RATIO)
+    for trace in range(len(residual)):
+        values, usual, energies = residual[trace], reference[trace], burstiness[trace]
+        for first in range(step):
+            part, output = values[first::step], excess[trace, first::step]
+            for k in range(part.size):
+                loudness = max(energies[k], part[k] * part[k] / spike_ratio)
+                if loudness > usual[k]:
+                    ratio = usual[k] / loudness
+                    output[k] = part[k] * (one - ratio * ratio)
     return excess

@@ -13,6 +13,7 @@ from scipy import fft
 from scipy.ndimage import median_filter, percentile_filter
 
 from seisest.dsp import Array
+from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.interpolation import interpolate_along
 from seisest.dsp.denoising.noise_model import MIN_POWER, levels_of, local_colours
 from seisest.dsp.transforms.plane_waves import Windows
@@ -128,8 +129,18 @@ def _powers(window: Array) -> Array:
     taper = (taper / np.linalg.norm(taper)).astype(np.float32)
     axes = (0, 1) if len(window) > 1 else (1,)
     waves = fft.fftn(window * taper[..., None, None], axes=axes, overwrite_x=True)
-    powers = (waves.real**2 + waves.imag**2).reshape(taper.size, *window.shape[2:])
-    return np.ascontiguousarray(np.moveaxis(powers, 0, -1))
+    return _squared_magnitudes(waves.reshape(taper.size, -1)).reshape(*window.shape[2:], -1)
+
+
+@compiled
+def _squared_magnitudes(waves: Array) -> Array:
+    """Transposed."""
+    powers = np.empty(waves.shape[::-1], np.float32)
+    for cell in range(waves.shape[1]):
+        for k in range(len(waves)):
+            wave = waves[k, cell]
+            powers[cell, k] = wave.real * wave.real + wave.imag * wave.imag
+    return powers
 
 
 def _floor(powers: Array) -> Array:

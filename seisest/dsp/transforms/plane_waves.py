@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core import lanes
@@ -59,27 +60,30 @@ class Windows:
         tapers = (np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in self.shape)
         taper = np.outer(*tapers).astype(np.float32)
         geometry = self.starts(0), self.starts(1), taper, _butterflies(self.shape)
-        # Real and imaginary parts in turn.
-        cells, pilot = (np.ascontiguousarray(x).view(np.float32) for x in (cells, pilot))
-        n_blocks = -(-noise.shape[-1] // N_LANES)
-        noise, tint = (_in_lanes(x, n_blocks) for x in (noise, tint))
+        n_cells = cells.shape[2]
+        if n_cells < N_LANES:
+            repeated = np.arange(N_LANES) % n_cells
+            cells, pilot, noise, tint = (x[..., repeated] for x in (cells, pilot, noise, tint))
+        cells, pilot = (np.ascontiguousarray(x)[..., None].view(np.float32) for x in (cells, pilot))
+        # The last block overlaps the one before it.
+        firsts = np.arange(0, n_cells, N_LANES).clip(max=cells.shape[2] - N_LANES)
+        noise, tint = (_in_lanes(x, firsts) for x in (noise, tint))
         result = np.empty_like(cells)
         blocks = np.zeros((3, *self.grid, 2 * N_LANES), np.float32)
         waves = np.empty((2, taper.size, 2 * N_LANES), np.float32)
-        for block in range(n_blocks):
-            _split(cells, block, blocks[0])
+        for block, first in enumerate(firsts.tolist()):
+            _split(cells, first, blocks[0])
             if is_wiener:
-                _split(pilot, block, blocks[1])
+                _split(pilot, first, blocks[1])
             _shrink(blocks, is_wiener, noise[block], tint[block], *geometry, waves)
-            _join(blocks[2], block, result)
-        return result.view(np.complex64)
+            _join(blocks[2], first, result)
+        return result.view(np.complex64)[..., :n_cells, 0]
 
 
-def _in_lanes(values: Array, n_blocks: int) -> Array:
+def _in_lanes(values: Array, firsts: Array) -> Array:
     """With the cells of the last axis in blocks, and those on the first axis."""
-    padded = np.zeros((*values.shape[:-1], n_blocks * N_LANES), np.float32)
-    padded[..., : values.shape[-1]] = values
-    return np.ascontiguousarray(np.moveaxis(padded.reshape(*values.shape[:-1], -1, N_LANES), -2, 0))
+    blocks = sliding_window_view(values, N_LANES, axis=-1)
+    return np.ascontiguousarray(np.moveaxis(blocks, -2, 0)[firsts], np.float32)
 
 
 def _bit_reversed(n: int) -> Array:
@@ -102,28 +106,18 @@ def _butterflies(shape: tuple[int, int]) -> _Butterflies:
 
 
 @compiled
-def _split(cells: Array, block: int, values: Array) -> None:
-    """Copy one block of every trace's cells into complex lanes."""
-    first = 2 * N_LANES * block
-    for x in range(cells.shape[0]):
-        for y in range(cells.shape[1]):
-            source = cells[x, y, first : first + 2 * N_LANES]
-            for lane in range(source.size // 2):
-                values[x, y, lane] = source[2 * lane]
-                values[x, y, N_LANES + lane] = source[2 * lane + 1]
+def _split(cells: Array, first: int, values: Array) -> None:
+    """Copy the 16 cells from `first` on, of every trace, into complex lanes."""
+    for x, y in np.ndindex(cells.shape[:2]):
+        store(values, (x, y), lanes.from_pairs(load(cells, (x, y, first))))
 
 
 @compiled
-def _join(values: Array, block: int, cells: Array) -> None:
+def _join(values: Array, first: int, cells: Array) -> None:
     """Undo `_split`, and leave `values` at zero."""
-    first = 2 * N_LANES * block
-    for x in range(cells.shape[0]):
-        for y in range(cells.shape[1]):
-            target = cells[x, y, first : first + 2 * N_LANES]
-            for lane in range(target.size // 2):
-                target[2 * lane] = values[x, y, lane]
-                target[2 * lane + 1] = values[x, y, N_LANES + lane]
-            store(values, (x, y), lanes_of(0j))
+    for x, y in np.ndindex(cells.shape[:2]):
+        store(cells, (x, y, first), lanes.to_pairs(load(values, (x, y))))
+        store(values, (x, y), lanes_of(0j))
 
 
 @compiled

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from seisest.dsp import Array
-from seisest.dsp.core.blocks import by_blocks
+from seisest.dsp.core.blocks import by_blocks, mirrored, trace_blocks
 
 # Up to this frame length, a product with a matrix is faster than an FFT.
 _MAX_MATRIX_LENGTH = 160
@@ -42,7 +42,7 @@ class STFT:
         """Untapered frames, ``(n_traces, n_frames, length)``."""
         margin = self.length - self.hop
         after = margin + -section.shape[1] % self.hop
-        padded = np.pad(section, ((0, 0), (margin, after)), mode="reflect")
+        padded = mirrored(section, margin, after, "reflect")
         return sliding_window_view(padded, self.length, axis=1)[:, :: self.hop]
 
     def n_frames(self, n_times: int) -> int:
@@ -54,21 +54,24 @@ class STFT:
 
     def forward(self, section: Array) -> Array:
         """Local spectra, ``(n_traces, n_frames, n_frequencies)``."""
-        size = self.overlap * section.shape[1]
-        return by_blocks(lambda block: self._forward(section[block]), len(section), size)
+        shape = len(section), self.n_frames(section.shape[1]), self.length // 2 + 1
+        spectra = np.empty(shape, np.result_type(section, np.complex64))
+        for block in trace_blocks(len(section), self.overlap * section.shape[1]):
+            self._forward(section[block], spectra[block])
+        return spectra
 
     def inverse(self, spectra: Array, n_times: int) -> Array:
         """The section whose local spectra are nearest to `spectra`."""
         size = self.overlap * n_times
         return by_blocks(lambda block: self._inverse(spectra[block], n_times), len(spectra), size)
 
-    def _forward(self, section: Array) -> Array:
+    def _forward(self, section: Array, spectra: Array) -> None:
         frames = self.frames(section)
         if self.length > _MAX_MATRIX_LENGTH:
-            return fft.rfft(frames * _taper(self.length).astype(section.dtype))
-        analysis, _ = _matrices(self, section.dtype)
-        parts = (frames.reshape(-1, self.length) @ analysis).reshape(*frames.shape[:2], -1)
-        return parts.view(np.result_type(parts, np.complex64))
+            spectra[:] = fft.rfft(frames * _taper(self.length).astype(section.dtype))
+        else:
+            parts = spectra.reshape(-1, spectra.shape[2]).view(section.dtype)
+            np.matmul(frames.reshape(-1, self.length), _matrices(self, section.dtype)[0], parts)
 
     def _inverse(self, spectra: Array, n_times: int) -> Array:
         dtype = spectra.real.dtype
