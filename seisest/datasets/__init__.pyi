@@ -8,6 +8,7 @@ from ._fetch import fetch_usgs_line as fetch_usgs_line
 from ._fetch import fetch_well as fetch_well
 from ._gas import make_gas_sand as make_gas_sand
 from ._gathers import make_cmp_gather as make_cmp_gather
+from ._geology import make_geology as make_geology
 from ._models import make_events as make_events
 from ._models import make_layers as make_layers
 from ._models import make_spikes as make_spikes

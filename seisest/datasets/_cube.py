@@ -7,7 +7,7 @@ from scipy.special import expit
 from sklearn.utils import Bunch
 
 from seisest._utils.validation import Seed, as_generator, check_count, check_size
-from seisest.datasets._section import make_section, place_spikes
+from seisest.datasets._section import make_stack, place_spikes
 
 _THICKNESS = (1, 3)
 _NEAR_FAULT = 3
@@ -94,9 +94,7 @@ def make_cube(
         reflectivity += place_spikes(times[None], amplitudes[None], n_samples)
 
     options |= {"frequency": frequency, "snr": snr, "random_state": rng}
-    model = make_section(reflectivity, dt=dt, margin=_MARGIN, **options)
+    model = make_stack(reflectivity.reshape(*shape, -1), dt=dt, margin=_MARGIN, **options)
     distances = np.abs(past_faults(np.arange(n_times)[:, None] / n_times)).min(axis=0)
-    model.near_faults = distances.T <= _NEAR_FAULT
-    for name in "data", "target", "clean", "reflectivity", "near_faults":
-        model[name] = model[name].reshape(*shape, n_times)
+    model.near_faults = (distances.T <= _NEAR_FAULT).reshape(*shape, n_times)
     return model

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
+from scipy.ndimage import gaussian_filter
 
 from seisest._utils.validation import (
     Seed,
@@ -15,11 +16,11 @@ from seisest._utils.validation import (
     check_number,
     check_option,
 )
-from seisest.dsp import Array
+from seisest.dsp import TINY, Array
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.wavelets import wavelet_spectrum
 
-NoiseKind = Literal["white", "bandlimited", "erratic", "spikes"]
+NoiseKind = Literal["white", "bandlimited", "erratic", "spikes", "migrated", "footprint"]
 
 _BURST_TRACES = 0.05
 _BURST_DURATION = 0.3
@@ -43,10 +44,12 @@ def add_noise(
     X : array of shape (n_traces, n_times), (n_times,), or of a cube
     snr : float or None
         Energy of `X` over energy of the noise, in dB. None or infinity adds nothing.
-    noise : {"white", "bandlimited", "erratic", "spikes"}
+    noise : {"white", "bandlimited", "erratic", "spikes", "migrated", "footprint"}
         "white" is Gaussian. "bandlimited" has the signal's spectrum, so no frequency filter can
         remove it. "erratic" is white with bursts ten times as strong on one trace in twenty, and
-        "spikes" is white with spikes twenty times as strong on one sample in 200.
+        "spikes" is white with spikes twenty times as strong on one sample in 200. "migrated" is
+        band-limited and smoothed across one trace, so that neighbours share it. "footprint", for
+        cubes, is a periodic pattern on the map: in gain, in time and as added wavelets.
     wavelet : array, optional
         Gives band-limited noise its spectrum; by default that is estimated from `X`.
     random_state : int, Generator or RandomState, optional
@@ -72,16 +75,22 @@ def add_noise(
         )
 
     rng = as_generator(random_state)
-    if noise == "bandlimited":
+    shape = as_array(X).shape
+    if noise == "footprint":
+        samples = _footprint(section.reshape(shape), wavelet, rng).reshape(section.shape)
+    elif noise in ("bandlimited", "migrated"):
         samples = _bandlimited_noise(section, wavelet, rng)
     else:
         samples = rng.standard_normal(section.shape)
-    if noise == "erratic":
+    if noise == "migrated":
+        lateral = range(len(shape) - 1)
+        samples = gaussian_filter(samples.reshape(shape), 1, axes=lateral).reshape(section.shape)
+    elif noise == "erratic":
         _add_bursts(samples, rng)
     elif noise == "spikes":
         _add_spikes(samples, rng)
     samples *= np.linalg.norm(section.astype(np.float64)) / (ratio * np.linalg.norm(samples))
-    return (section + samples).astype(section.dtype).reshape(as_array(X).shape)
+    return (section + samples).astype(section.dtype).reshape(shape)
 
 
 def _bandlimited_noise(
@@ -97,6 +106,22 @@ def _bandlimited_noise(
         amplitude = np.abs(wavelet_spectrum(as_wavelet(wavelet), frequencies))
     white = rng.standard_normal((n_traces, 2 * n_times))
     return fft.irfft(fft.rfft(white) * amplitude)[:, :n_times]
+
+
+def _footprint(cube: Array, wavelet: ArrayLike | None, rng: np.random.Generator) -> Array:
+    """From lines of sources and of receivers that lie three to eight bins apart."""
+    if cube.ndim != 3:
+        raise ValueError(
+            'noise="footprint" is a pattern on a map, so it needs a cube. For a line, use '
+            '"migrated".'
+        )
+    x, y = np.indices(cube.shape[:2])[..., None] / rng.integers(3, 9, (2, 1, 1, 1))
+    phases = rng.random((3, 3, 1, 1, 1))
+    gain, shift, added = np.cos(2 * np.pi * (np.array([x, y, x + y]) + phases)).sum(axis=1)
+    wavelets = _bandlimited_noise(cube.reshape(-1, cube.shape[2]), wavelet, rng)[0]
+    parts = gain * cube, shift * np.diff(cube, append=cube[..., -1:]), added * wavelets
+    fade = np.exp(-2 * np.linspace(0, 1, cube.shape[2]))
+    return fade * sum(part / (np.linalg.norm(part) + TINY) for part in parts)
 
 
 def _add_bursts(samples: Array, rng: np.random.Generator) -> None:

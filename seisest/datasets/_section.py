@@ -1,6 +1,6 @@
 """From reflectivity to a noisy section with its target: the convolutional model."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,8 +64,8 @@ def make_section(
         With `q`, also delay low frequencies as causality requires; Nyquist arrives on time.
     snr : float, optional
         Signal-to-noise ratio in dB, exact over the section. None adds no noise.
-    noise : {"white", "bandlimited", "erratic", "spikes"}
-        See `add_noise`.
+    noise : str
+        Its kind; see `add_noise`.
     target : {"clean", "reflectivity"}
         What a perfect method would return.
     target_scale : float
@@ -127,6 +127,18 @@ def make_section(
         reflectivity=reflectivity[:, recorded].copy(),
         wavelet=source,
     )
+
+
+def make_stack(
+    reflectivity: Array, *, snr: float | None, noise: NoiseKind = "white", **options: Any
+) -> Bunch:
+    """`make_section` for a line or a cube, whose noise may depend on the traces' positions."""
+    model = make_section(reflectivity, **options)
+    for name in "target", "clean", "reflectivity":
+        model[name] = model[name].reshape(*reflectivity.shape[:-1], -1)
+    rng = options["random_state"]
+    model.data = add_noise(model.clean, snr, noise=noise, wavelet=model.wavelet, random_state=rng)
+    return model
 
 
 def place_spikes(positions: Array, amplitudes: Array, n_times: int) -> Array:

@@ -131,7 +131,10 @@ def make_noisy(
     """
     traces = as_traces(X)
     section = traces.samples
-    added = add_noise(section, snr, noise=noise, random_state=random_state) - section
+    is_spatial = noise in ("migrated", "footprint") and traces.geometry.bins is not None
+    clean = traces.array if is_spatial else section
+    added = add_noise(clean, snr, noise=noise, random_state=random_state) - clean
+    added = traces.from_bins(added) if is_spatial else added
     if (audible := restore_mutes(added, section)).any():
         wanted, found = (np.linalg.norm(x.astype(float)) for x in (added, audible))
         added = audible * float(wanted / found)
