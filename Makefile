@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo data docs pictures test test-lowest lint speed
+.PHONY: demo data docs pictures test test-lowest lint speed weights
 
 demo: .venv/.runtime
 	$(BIN)/seisest demo $(FILE)
@@ -37,6 +37,12 @@ lint: .venv/.dev
 
 speed: .venv/.bench
 	$(BIN)/python benchmarks/speed.py
+
+# Trains LearnedDenoiser's four networks anew, each on one core. Add -j2 to train two at once.
+weights: $(addprefix weights-,random-line migrated-line random-cube migrated-cube)
+
+weights-%: .venv/.train
+	$(BIN)/python training/train.py $(subst -, ,$*)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from seisest import io
@@ -43,11 +44,24 @@ def peak_megabytes(work: Work) -> float:
     return peak / 1e6
 
 
-def usgs_line() -> io.Section:
-    path = Path(os.environ.get("SEISEST_TEST_DATA", ""), "field", "usgs_npra_31-81.sgy")
+def field_file(name: str) -> Path:
+    path = Path(os.environ.get("SEISEST_TEST_DATA", ""), "field", name)
     if not path.is_file():
         sys.exit(f"This needs {path}. Set SEISEST_TEST_DATA to the folder of public test data.")
-    return io.read(path)
+    return path
+
+
+def usgs_line() -> io.Section:
+    return io.read(field_file("usgs_npra_31-81.sgy"))
+
+
+def field_window(name: str) -> np.ndarray:
+    """Of the "USGS" line, the "Penobscot" line, or a "faulted" one."""
+    if name == "faulted":
+        return np.fromfile(field_file("tp_352x240.dat"), "<f4").reshape(352, 240)[100:260]
+    if name == "Penobscot":
+        return io.read(field_file("penobscot_xl1155.sgy")).data[380:508, 300:800]
+    return usgs_line().data[120:248, 250:750]
 
 
 def show(rows: list[dict[str, Any]]) -> None:

@@ -19,13 +19,13 @@ from sklearn.pipeline import make_pipeline
 
 import seisest as se
 
-COMMIT = "cc601a0"
+COMMIT = "f6bd9bc"
 ROOT = Path(__file__).resolve().parent.parent
 # Each is a label, our work, and the version and work that it is raced against.
 RACES = [
-    ('`domain="fk"`, the field line', "fk", "then", "default"),
+    ('`domain="fk"`, the field line', "fk", "then", "fk"),
     ("`GoDecDenoiser()`, the field line", "default", "then", "default"),
-    ("`GoDecDenoiser()`, a cube; then line by line", "cube", "then", "lines"),
+    ("`GoDecDenoiser()`, a cube", "cube", "then", "cube"),
     ("`FXDecon()`, the field line", "fx", "then", "fx"),
     ("`ScaleFilter()`, the field line", "scale", "then", "scale"),
     ("Tuning GoDec + `ScaleFilter` on a twin, 12 trials", "tuning", "then", "tuning"),
@@ -46,7 +46,6 @@ def works(folder: str) -> dict[str, Work]:
         "fk": lambda: se.GoDecDenoiser(domain="fk").fit_transform(line),
         "two jobs": lambda: se.GoDecDenoiser(n_jobs=2).fit_transform(line),
         "cube": lambda: se.GoDecDenoiser().fit_transform(cube),
-        "lines": lambda: [se.GoDecDenoiser().fit_transform(inline) for inline in cube],
         "fx": lambda: se.FXDecon().fit_transform(line),
         "scale": lambda: se.ScaleFilter().fit_transform(line),
         "tuning": lambda: tuner.fit(twins),

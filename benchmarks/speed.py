@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from io import StringIO
-from measuring import Work, best_times, peak_megabytes, show
+from itertools import product
+from measuring import Work, best_times, field_window, peak_megabytes, show
 from typing import Any
 
 import numpy as np
@@ -230,8 +231,9 @@ def block_matching(size: int, *, case: str) -> Race:
     elif case == "layers":
         model = datasets.make_layers(n_traces=128 * size, snr=0, random_state=0)
     else:
-        window = np.tile(datasets.fetch_usgs_line().data[120:248, 250:750], (size, 1))
-        model = datasets.make_noisy(window, snr=0, noise=case, random_state=0)
+        name, noise = case.split(", ")
+        window = np.tile(field_window(name), (size, 1))
+        model = datasets.make_noisy(window, snr=0, noise=noise, random_state=0)
     unit = np.abs(model.data).max()
     noise = (model.data - model.target) / unit
 
@@ -242,7 +244,17 @@ def block_matching(size: int, *, case: str) -> Race:
         spectrum = len(noise) * np.tile(power, (len(noise), 1))
         return unit * bm3d(model.data / unit, spectrum, "vn_old")
 
-    return Race(partial(se.GoDecDenoiser().fit_transform, model.data), theirs, snrs_against(model))
+    ours = partial(se.LearnedDenoiser().fit_transform, model.data)
+    return Race(ours, theirs, snrs_against(model))
+
+
+def learned_and_classical(size: int, *, noise: Any) -> Race:
+    window = np.tile(field_window("faulted"), (size, 1))
+    kind = "white" if noise == "random" else noise
+    model = datasets.make_noisy(window, snr=6, noise=kind, random_state=0)
+    ours, theirs = se.LearnedDenoiser(noise), se.GoDecDenoiser()
+    works = partial(ours.fit_transform, model.data), partial(theirs.fit_transform, model.data)
+    return Race(*works, snrs_against(model))
 
 
 def scale_filter(size: int) -> Race:
@@ -269,20 +281,18 @@ RACES = {
     "`SparseSpikeDecon`, 256 x 512": ("PyLops FISTA", sparse_deconvolution),
     "`RadonDemultiple`, 60 x 750": ("PyLops Radon and FISTA, tuned", demultiple),
     "`ScaleFilter.transform`, 500 x 1000": ("bare FFT and inverse", scale_filter),
+} | {
+    f'`LearnedDenoiser("{noise}")`, faulted window': (
+        "`GoDecDenoiser()`",
+        partial(learned_and_classical, noise=noise),
+    )
+    for noise in ("random", "migrated")
 }
 if find_spec("bm3d"):
-    RACES |= {
-        f"`GoDecDenoiser()`, {label}": (
-            f"{peer}, given the noise",
-            partial(block_matching, case=case),
-        )
-        for label, peer, case in [
-            ("field window, white noise", "BM3D", "white"),
-            ("field window, noise in band", "BM3D", "bandlimited"),
-            ("layers at 0 dB", "BM3D", "layers"),
-            ("cube at 0 dB", "BM4D", "cube"),
-        ]
-    }
+    FIELD = product(["USGS", "Penobscot", "faulted"], ["white", "bandlimited"])
+    for case in *map(", ".join, FIELD), "layers", "cube":
+        peer = "BM4D, given the noise" if case == "cube" else "BM3D, given the noise"
+        RACES[f"`LearnedDenoiser()`, {case}"] = peer, partial(block_matching, case=case)
 
 
 def run_race(name: str) -> dict[str, Any]:

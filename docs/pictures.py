@@ -13,6 +13,7 @@ SHOWN = [
     "deconvolution",
     "denoising",
     "gathers",
+    "migrated_noise",
     "resolution",
     "time_frequency",
     "velocity",

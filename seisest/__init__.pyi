@@ -21,6 +21,7 @@ from .denoising import BandpassFilter as BandpassFilter
 from .denoising import EigenimageFilter as EigenimageFilter
 from .denoising import FXDecon as FXDecon
 from .denoising import GoDecDenoiser as GoDecDenoiser
+from .denoising import LearnedDenoiser as LearnedDenoiser
 from .denoising import SSADenoiser as SSADenoiser
 from .denoising import TraceInterpolator as TraceInterpolator
 from .denoising import WaveletDenoiser as WaveletDenoiser

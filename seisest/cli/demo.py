@@ -109,6 +109,7 @@ def _print_table(
         "SSA + ScaleFilter": make_pipeline(seisest.SSADenoiser(), sharpen),
         "GoDec + ScaleFilter": make_pipeline(seisest.GoDecDenoiser(), sharpen),
         "GoDec + ScaleFilter, tuned": tuned,
+        "Learned + ScaleFilter": make_pipeline(seisest.LearnedDenoiser(), sharpen),
     }
     results = seisest.compare(methods, data, n_repeats=3, random_state=seed)
     options.say(seisest.format_table(results))

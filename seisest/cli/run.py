@@ -64,7 +64,11 @@ def run(
     elif result.by is not None:
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     if figure and (shown := result.preview):
+        from seisest.cli._migrated_noise import advice_on_migrated_noise
+
         overview = seisest.plotting.plot_overview(**vars(shown), title=output.name)
         options.save_overview(overview, figure, overwrite)
+        if advice := advice_on_migrated_noise(pipeline, shown):
+            options.say(advice)
     written = ", ".join(str(path) for path in (output, noise, figure) if path)
     options.say(f"Wrote {result.n_traces} traces to {written}")

@@ -14,6 +14,7 @@ from seisest import datasets
 from seisest._utils.validation import suggest
 from seisest.suites import _parts as parts
 from seisest.suites._field import field_suite
+from seisest.suites._shared_noise import shared_noise
 from seisest.suites._suite import Suite
 
 _GAIN_SAMPLES = 60
@@ -35,6 +36,7 @@ def _denoising() -> Suite:
         quick_cases={"small layers, 0 dB": partial(layers, n_traces=32, n_times=300)},
         methods={
             "GoDecDenoiser": se.GoDecDenoiser(),
+            "LearnedDenoiser": se.LearnedDenoiser(),
             "GoDec, stft": se.GoDecDenoiser(domain="stft"),
             "GoDec, sst (published)": se.GoDecDenoiser(domain="sst"),
             "SSADenoiser": se.SSADenoiser(),
@@ -47,8 +49,22 @@ def _denoising() -> Suite:
         },
         metrics=["snr"],
         sweep=(-10, -5, 0, 5, 10, 20),
-        further=(parts.signal_kept(), parts.cubes(), parts.interpolation("cube", cube)),
+        further=(
+            parts.signal_kept(),
+            parts.cubes(),
+            shared_noise(_with_shared_noise()),
+            parts.interpolation("cube", cube),
+        ),
     )
+
+
+def _with_shared_noise() -> dict[str, Any]:
+    migrated: dict[str, Any] = {"noise": "migrated", "snr": 6}
+    return {
+        "layers, migrated noise": partial(datasets.make_layers, **migrated),
+        "cube, migrated noise": partial(datasets.make_cube, **migrated),
+        "cube, footprint": partial(datasets.make_cube, noise="footprint", snr=15),
+    }
 
 
 def _attenuated(make: Callable[..., Bunch], q: float, **case: Any) -> Bunch:

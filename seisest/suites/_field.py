@@ -13,6 +13,7 @@ from seisest import datasets, metrics
 from seisest.dsp import Array
 from seisest.io._internal import FOOT
 from seisest.suites._parts import interpolation
+from seisest.suites._shared_noise import shared_noise
 from seisest.suites._suite import Suite
 
 # A part of the USGS line with clear reflections and little noise.
@@ -35,7 +36,8 @@ def field_suite() -> Suite:
     window = line.data[_WINDOW]
     noisy = partial(datasets.make_noisy, window, snr=0)
     return Suite(
-        about="Public field data. snr: against the data before noise was added at 0 dB. "
+        about="Public field data. snr: against the data before noise was added at 0 dB, or "
+        "migrated noise at 6 dB. "
         "scaled_snr: against the data before it was blurred. main_lobe (ms), side_energy and echo: "
         "ringing. well_correlation: with a 5-10-60-80 Hz synthetic. velocity_error: percent, on a "
         "corrected marine gather that was given a known moveout. masked_snr: on dead traces. Only "
@@ -44,6 +46,7 @@ def field_suite() -> Suite:
         quick_cases={"white noise": partial(datasets.make_noisy, window[:32, :250], snr=0)},
         methods={
             "GoDecDenoiser": se.GoDecDenoiser(),
+            "LearnedDenoiser": se.LearnedDenoiser(),
             "GoDec, fk": se.GoDecDenoiser(domain="fk"),
             "SSADenoiser": se.SSADenoiser(),
             "FXDecon": se.FXDecon(),
@@ -52,6 +55,7 @@ def field_suite() -> Suite:
         metrics=["snr"],
         sweep=(-5, 0, 5, 10),
         further=(
+            shared_noise({"migrated noise": partial(noisy, snr=6, noise="migrated")}),
             _blur(window, line.dt),
             _ringing(window, line.dt),
             *_wells(),

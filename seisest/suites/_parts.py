@@ -42,7 +42,8 @@ def signal_kept() -> Suite:
     for kind in "statics", "gains", "reversed":
         cases[f"{kind}, no noise"] = partial(uneven_layers, kind, None)
         cases[f"{kind}, 5 dB"] = partial(uneven_layers, kind, 5)
-    return Suite(cases=cases, untuned={"GoDecDenoiser": se.GoDecDenoiser()}, metrics=["snr"])
+    methods = {"GoDecDenoiser": se.GoDecDenoiser(), "LearnedDenoiser": se.LearnedDenoiser()}
+    return Suite(cases=cases, untuned=methods, metrics=["snr"])
 
 
 def cubes() -> Suite:
@@ -54,6 +55,7 @@ def cubes() -> Suite:
         "cube, no noise": partial(datasets.make_cube, snr=None),
     }
     methods = {"GoDecDenoiser": se.GoDecDenoiser(), "GoDec, fx": se.GoDecDenoiser(domain="fx")}
+    methods["LearnedDenoiser"] = se.LearnedDenoiser()
     return Suite(cases=cases, untuned=methods, metrics=["snr"])
 
 

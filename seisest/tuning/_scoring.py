@@ -24,9 +24,7 @@ _NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral
 def resolve_metric(metric: str | Metric) -> Metric:
     if not callable(metric):
         if metric not in dir(metrics):
-            raise ValueError(
-                f"There is no metric {metric!r}. {suggest(str(metric), dir(metrics))}"
-            )
+            raise ValueError(f"There is no metric {metric!r}. {suggest(str(metric), dir(metrics))}")
         metric = getattr(metrics, metric)
     assert callable(metric)
     if metric is metrics.ringing:

@@ -20,6 +20,7 @@ from seisest.dsp.denoising.godec_fk import FKGoDec, window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
 from seisest.dsp.denoising.guards import Removal, band_guard, correct_leakage
+from seisest.dsp.denoising.learned import Correction
 from seisest.dsp.denoising.slabs import slabs
 from seisest.dsp.transforms.stft import frame_length
 
@@ -62,6 +63,8 @@ class GoDec:
     n_passes: int = N_PASSES
     grid: Grid | None = None
     """Of a cube."""
+    network: Correction | None = None
+    """Corrects the result of "fk"."""
     run: Callable[[list[Task]], Iterable[Array]] = _in_turn
     """Gives the results of the slabs' tasks, in order."""
 
@@ -135,19 +138,26 @@ class GoDec:
             slab = lines[place].reshape(-1, traces.shape[1])
             alone = replace(self, grid=grid, run=_in_turn)
             tasks.append(partial(alone._remove_whole, slab, noise_spectrum))
-        parts = np.zeros((2, *lines.shape), traces.dtype)
+        parts = np.zeros((self._n_parts, *lines.shape), traces.dtype)
         for (place, weights), removed in zip(cuts, self.run(tasks), strict=True):
-            parts[:, place] += weights[:, None] * removed.reshape(2, len(weights), -1)
-        return parts.reshape(2, *traces.shape)
+            parts[:, place] += weights[:, None] * removed.reshape(len(parts), len(weights), -1)
+        return parts.reshape(-1, *traces.shape)
 
     def _remove_whole(self, traces: Array, noise_spectrum: Array) -> Array:
         keep_freed_memory()
+        parts = np.empty((self._n_parts, *traces.shape), traces.dtype)
         with one_library_thread():
-            signal, sparse = self._solver(traces).decompose(traces, noise_spectrum)
-        parts = np.empty((2, *traces.shape), traces.dtype)
-        np.subtract(traces, signal, out=parts[0])
-        parts[1] = sparse
+            solver = self._solver(traces)
+            signal, parts[1] = solver.decompose(traces, noise_spectrum)
+            np.subtract(traces, signal, out=parts[0])
+            parts[2:] = 0
+            if self.network and isinstance(solver, FKGoDec):
+                parts[2] = -self.network(traces, signal, parts[1], solver.grid)
         return parts
+
+    @property
+    def _n_parts(self) -> int:
+        return 3 if self.network else 2
 
     def _remove_anew(self, traces: Array) -> Array:
         """For traces whose noise is no longer what was fitted."""

@@ -23,8 +23,8 @@ from seisest.dsp.denoising.leakage import WINDOW_PERIODS, leak_beyond, leaked_sh
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 Remover = Callable[[Array], Array]
-"""Gives what a denoiser removes from a section, ``(2, n_traces, n_times)``: all of it, and the
-sparse part of that."""
+"""Gives what a denoiser removes from a section, ``(n_parts, n_traces, n_times)``: all that its
+classical stage removes; the sparse part of that; and what any later stage adds to it."""
 
 _N_BAND_TRACES = 24
 _POWER_SMOOTHING = 3.0
@@ -47,7 +47,7 @@ _MAX_REMOVED_POWER = 1.5
 @dataclass(frozen=True)
 class Removal:
     parts: Array
-    """As from a `Remover`."""
+    """All that was removed, and the sparse part of that."""
     leakage: float
     """The share of the section's energy that was signal, and is lost; 0 if that is negligible."""
 
@@ -76,10 +76,15 @@ def correct_leakage(
             removed = cured.parts[0] * live
             remainder = leaked_share(section, removed, period, _KNOWN_SIGNIFICANCE, grid)
             best = Removal(cured.parts, remainder)
-    if best.leakage > _NEGLIGIBLE_LEAKAGE:
+    parts, leakage = best.parts[:2], best.leakage
+    if len(best.parts) > 2:
+        # The corrections were judged without the later stage, which can hide a leak only in part.
+        parts[0] += best.parts[2]
+        leakage = leakage and min(leakage, measured(parts).leakage)
+    if leakage > _NEGLIGIBLE_LEAKAGE:
         # Orthogonalisation restores only part of the signal, so the earlier leakage is reported.
-        return Removal(_orthogonalised(section, best.parts, period), best.leakage)
-    return Removal(best.parts, 0.0)
+        return Removal(_orthogonalised(section, parts, period), leakage)
+    return Removal(parts, 0.0)
 
 
 def _aligned(

@@ -24,6 +24,10 @@ def slabs(n_lines: int, samples_per_line: int, overlap: int) -> Iterator[tuple[s
     most = min(total // _MIN_SAMPLES, n_lines // (_MIN_OVERLAPS * overlap))
     # An even number keeps two jobs equally busy.
     count = max(1, min(most, max(2, total // _USUAL_SAMPLES)) // 2 * 2)
+    return overlapping_parts(n_lines, count, overlap)
+
+
+def overlapping_parts(n_lines: int, count: int, overlap: int) -> Iterator[tuple[slice, Array]]:
     cuts = np.linspace(0, n_lines - overlap, count + 1).round().astype(int)
     ramp = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / overlap) ** 2
     for first, last in pairwise(cuts.tolist()):

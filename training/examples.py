@@ -1,0 +1,29 @@
+"""Training examples: what a network sees, and what it should answer."""
+
+import numpy as np
+from recordings import draw
+
+from seisest.dsp import Array
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.mutes import live_mask, live_rms
+from seisest.dsp.denoising.godec import WINDOW_PERIODS, WINDOW_TRACES
+from seisest.dsp.denoising.godec_fk import FKGoDec
+from seisest.dsp.denoising.learned_inputs import PERIOD, Inputs, Noise
+from seisest.dsp.transforms.stft import frame_length
+
+
+def example(seed: list[int], shape: tuple[int, int, int], noise: Noise) -> Array:
+    """The network's channels, and then the wanted output: ``(*shape, n_channels + 1)``."""
+    grid = shape[:2] if shape[0] > 1 else shape[1:2]
+    data, clean = (x.reshape(-1, shape[2]) for x in draw(seed, grid, shape[2], noise))
+    amplitude = live_rms(data)
+    data, clean = data / amplitude, clean / amplitude
+    window = frame_length(WINDOW_PERIODS * PERIOD, shape[2])
+    solver = FKGoDec(Grid(*shape[:2]), window, WINDOW_TRACES, alpha=1, threshold=1, n_passes=0)
+    denoised, _ = solver.decompose(data, solver.noise_spectrum(data))
+    data, denoised, clean, live = (
+        x.reshape(shape) for x in (data, denoised, clean, live_mask(data))
+    )
+    inputs = Inputs.of(data, denoised, live, noise)
+    wanted = (live * (clean - inputs.guess) / inputs.unit).clip(-100, 100)
+    return np.concatenate([inputs.channels, wanted[..., None]], axis=-1).astype(np.float16)
