@@ -32,6 +32,7 @@ from .spectral import OptimizedSTransform as OptimizedSTransform
 from .spectral import SpectralAttribute as SpectralAttribute
 from .spectral import SynchrosqueezedTransform as SynchrosqueezedTransform
 from .tuning import AutoTuner as AutoTuner
+from .velocity import GroundRollFilter as GroundRollFilter
 from .velocity import MoveoutCorrected as MoveoutCorrected
 from .velocity import MultiscaleSemblance as MultiscaleSemblance
 from .velocity import NMOCorrection as NMOCorrection

@@ -26,6 +26,9 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
             arrays = [block.array if is_cube else block.in_spatial_order for block in blocks]
             shared = Geometry(blocks[0].geometry.dt, blocks[0].geometry.t0)
             bind(step, shared).fit(np.concatenate(arrays))
+        elif traits.has_line_parameters:
+            gathers = [block.select(rows) for block in blocks for rows in block.groups]
+            step.set_params(**step.line_parameters(gathers))
         if needs_fitting(steps[number + 1 :]):
             # These traces get their warnings when they are processed.
             with holding_warnings():
@@ -33,8 +36,9 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
 
 
 def needs_fitting(steps: list[Any]) -> bool:
-    """Whether any step is fitted once, and not to each gather."""
-    return not all(Traits.of(step).needs_whole_gathers for step in steps)
+    """Whether any step learns something once, and not all of it from each gather."""
+    each = map(Traits.of, steps)
+    return any(traits.has_line_parameters or not traits.needs_whole_gathers for traits in each)
 
 
 def apply(steps: list[Any], traces: Traces) -> Traces:
@@ -62,11 +66,10 @@ def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]
     def work_on(part: Traces) -> list[Array]:
         if not traits.needs_whole_gathers:
             return work(step, part.samples)
-        fitted = bind(unfitted_copy(step), part.geometry)
-        if len(part.samples) < _MIN_STACK_TRACES and not np.any(getattr(fitted, "offsets", 1)):
+        offsets = part.geometry.overridden(offsets=getattr(step, "offsets", 1)).offsets
+        if len(part.samples) < _MIN_STACK_TRACES and not np.any(offsets):
             return [part.samples]
-        fitted.fit(part if isinstance(step, NativeStep) else part.samples.copy())
-        return work(fitted, part.samples)
+        return work(fitted_to_gather(step, part), part.samples)
 
     if traits.works_on_cubes and geometry.grid:
         return [traces.from_bins(cube) for cube in work(step, traces.array)]
@@ -88,6 +91,12 @@ def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]
         where = f" (In {len(set(numbers))} of {len(groups)} lines or gathers.)"
         warn(warning.category, warning.message + (where if len(groups) > 1 else ""))
     return results
+
+
+def fitted_to_gather(step: Any, gather: Traces) -> Any:
+    copy = bind(unfitted_copy(step), gather.geometry)
+    copy.fit(gather if isinstance(step, NativeStep) else gather.samples.copy())
+    return copy
 
 
 def stack(traces: Traces, stack_gather: Callable[[Array], Any]) -> Array:

@@ -24,6 +24,8 @@ class Traits:
     stacks_gathers: bool
     """Whether it turns each gather into one trace."""
     target_kind: str | None = None
+    has_line_parameters: bool = False
+    """Whether it decides some parameters once, although it is fitted to each gather."""
 
     @classmethod
     def of(cls, step: Any) -> Self:
@@ -38,6 +40,7 @@ class Traits:
             fills_traces=getattr(step, "fills_traces", False),
             stacks_gathers=stacks_gathers,
             target_kind=getattr(step, "target_kind", "clean"),
+            has_line_parameters=hasattr(step, "line_parameters"),
         )
 
     @classmethod

@@ -27,9 +27,7 @@ def advice_on_migrated_noise(pipeline: Any, preview: SimpleNamespace) -> str | N
     if not denoisers or preview.denoised is None:
         return None
     before, left = as_traces(preview.before), as_traces(preview.denoised)
-    is_stack = before.geometry.grid or not (
-        before.geometry.groups or np.ptp(preview.before.offsets)
-    )
+    has_gathers = before.geometry.groups or np.ptp(preview.before.offsets)
     removed = _share_removed(before.samples, left.samples)
     if (has_gathers and not before.geometry.grid) or removed >= _NEXT_TO_NOTHING:
         return None

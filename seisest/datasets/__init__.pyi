@@ -3,6 +3,7 @@ from ._cube import make_cube as make_cube
 from ._fetch import fetch_all as fetch_all
 from ._fetch import fetch_f3_cube as fetch_f3_cube
 from ._fetch import fetch_land_gather as fetch_land_gather
+from ._fetch import fetch_land_shot as fetch_land_shot
 from ._fetch import fetch_marine_gather as fetch_marine_gather
 from ._fetch import fetch_usgs_line as fetch_usgs_line
 from ._fetch import fetch_well as fetch_well
@@ -17,6 +18,7 @@ from ._models import make_wedge as make_wedge
 from ._noise import add_noise as add_noise
 from ._ray_gather import make_ray_gather as make_ray_gather
 from ._section import make_section as make_section
+from ._shot import make_shot_gather as make_shot_gather
 from ._signals import make_test_signal as make_test_signal
 from ._twin import make_noisy as make_noisy
 from ._twin import make_twin as make_twin

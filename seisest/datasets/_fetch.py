@@ -38,6 +38,15 @@ def fetch_land_gather() -> io.Section:
     return io.read(files.LAND_GATHER.fetch())
 
 
+def fetch_land_shot() -> io.Section:
+    """A raw land shot with scattered ground roll: a split spread of 280 traces, 10 s at 4 ms.
+
+    Credit: Seismic Unix (BSD-style licence), which does not name the data's owner. See
+    `fetch_usgs_line` for where it is kept.
+    """
+    return io.read(files.LAND_SHOT.fetch())
+
+
 def fetch_marine_gather() -> io.Section:
     """A Gulf of Mexico CMP gather with strong multiples: 92 traces of 1751 samples at 4 ms.
 
@@ -72,5 +81,6 @@ def fetch_well(name: str = "Torosa-1") -> Bunch:
 
 def fetch_all() -> list[Path]:
     """Get every public file, for work offline, and give their paths. See `fetch_usgs_line`."""
-    sections = files.USGS_LINE, files.F3_CUBE, files.LAND_GATHER, files.MARINE_GATHER
-    return [file.fetch() for group in (sections, *files.WELLS.values()) for file in group]
+    stacks = files.USGS_LINE, files.F3_CUBE
+    gathers = files.LAND_GATHER, files.LAND_SHOT, files.MARINE_GATHER
+    return [file.fetch() for group in (stacks, gathers, *files.WELLS.values()) for file in group]

@@ -7,6 +7,7 @@ from pathlib import Path
 _HOST = "https://raw.githubusercontent.com"
 _SEISPLOT = "agilescientific/seisplot/5d489950c0065de8c36ee48a0c79bc3e908bf87b/data"
 _SEISMICLAB = "msacchi/SeismicLab/f9d112f969a5e754753bd95a27d2e702f98b0784/SeismicLab_data"
+_SEISMIC_UNIX = "JohnWStockwellJr/SeisUnix/4db4181f654e474507721412bd333708b62f81a1"
 _POSEIDON = "dlseis/dlseis_well_tie/0199b5eca26e6aba9ddd84cb92c0762492439a9f/data/tutorial/Poseidon"
 _TIMEOUT_SECONDS = 15
 
@@ -70,6 +71,11 @@ LAND_GATHER = PublicFile(
     "field/land_cdp700.su",
     f"{_SEISMICLAB}/cdp700.su",
     "7adb240720407fa89a94bb269fd368a09383416937b0863c3748d2f53ffd1269",
+)
+LAND_SHOT = PublicFile(
+    "field/land_shot.su",
+    f"{_SEISMIC_UNIX}/src/Ramone_Carbonell/suBarna/demos/suIF/data.su",
+    "2153ecb085caf2d060069f35c8d55e7270477e170d380b9d4ed5b42bf7f461a0",
 )
 MARINE_GATHER = PublicFile(
     "field/gom_cdp_nmo.su",

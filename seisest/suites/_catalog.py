@@ -14,6 +14,7 @@ from seisest import datasets
 from seisest._utils.validation import suggest
 from seisest.suites import _parts as parts
 from seisest.suites._field import field_suite
+from seisest.suites._ground_roll import ground_roll_suite
 from seisest.suites._shared_noise import shared_noise
 from seisest.suites._suite import Suite
 
@@ -220,6 +221,7 @@ _SUITES = {
     "resolution": _resolution,
     "deconvolution": _deconvolution,
     "velocity": _velocity,
+    "ground-roll": ground_roll_suite,
     "time-frequency": _time_frequency,
 }
 NAMES = tuple(_SUITES)

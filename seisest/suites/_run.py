@@ -71,7 +71,12 @@ def run(
     first_case = dict([next(iter((suite.quick_cases if quick else suite.cases).items()))])
     levels = suite.sweep[:: 1 + quick]
     sweep = compare(
-        suite.methods, first_case, metrics=suite.metrics, snr=levels, n_repeats=2, **options
+        suite.methods | suite.untuned,
+        first_case,
+        metrics=suite.metrics,
+        snr=levels,
+        n_repeats=2,
+        **options,
     )
     about = f"{suite.about} Mean and standard deviation over {budget.n_repeats} realisations."
     if tune:

@@ -35,7 +35,8 @@ class GatherEstimator(SeismicEstimator):
 
     def _fit_traces(self, traces: Traces) -> None:
         """Of several gathers, the fullest stands for all in the fitted attributes."""
-        if len(traces.groups) > 1:
+        self._fitted_to_line = len(traces.groups) > 1
+        if self._fitted_to_line:
             traces = traces.select(max(traces.groups, key=len))
         self._fitted_geometry = traces.geometry
         self._fit(traces.samples)
@@ -57,8 +58,14 @@ class GatherEstimator(SeismicEstimator):
         traces = self._check_traces(X)
         if self._is_as_fitted(traces):
             return traces.pack(method(self, traces.samples))
-        (result,) = executor.by_parts(self, traces, lambda fitted, gather: [method(fitted, gather)])
+        step = self._for_each_gather
+        (result,) = executor.by_parts(step, traces, lambda fitted, gather: [method(fitted, gather)])
         return traces.pack(result)
+
+    @property
+    def _for_each_gather(self) -> Self:
+        """The estimator whose copies are fitted to the gathers."""
+        return self
 
     def _velocity_functions(self, name: str, n_times: int) -> Array:
         """The given velocities: one row, or a row for each trace if they differ in position."""

@@ -117,9 +117,7 @@ def test_pure_noise_grows_no_events(denoiser, shape):
 @pytest.mark.parametrize("factor", [0.4, 1, 4])
 def test_the_sample_rate_does_not_matter(factor):
     model = small_layers(noise="bandlimited", random_state=0)
-    data, target = (
-        signal.resample(x, int(300 * factor), axis=1) for x in (model.data, model.target)
-    )
+    data, target = signal.resample([model.data, model.target], int(300 * factor), axis=2)
     usual = RANDOM.fit(model.data).score(model.data, model.target)
     assert RANDOM.fit(data).score(data, target) > usual - 0.7
 
