@@ -13,6 +13,7 @@ SHOWN = [
     "deconvolution",
     "denoising",
     "gathers",
+    "ground_roll",
     "migrated_noise",
     "resolution",
     "time_frequency",

@@ -18,6 +18,7 @@ from seisest._core import executor
 from seisest._core.containers import Unpacked, is_labelled, shape_of, unpack
 from seisest._core.traces import Geometry, Traces, as_rows
 from seisest._core.traits import ASSUMED_OVERLAP, NativeStep
+from seisest._utils.nulls import without_nulls
 from seisest._utils.units import check_dt, is_same_interval, needed_dt
 from seisest._utils.validation import as_section, as_target, as_weights, check_finite
 from seisest._utils.warnings import warn
@@ -168,7 +169,7 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
                 "section: sklearn.clone(estimator).fit_transform(X)."
             ) from None
         check_finite(section)
-        traces = traces.with_samples(section)
+        traces = traces.with_samples(without_nulls(section))
         if fitting and not (is_labelled(X) or isinstance(X, Traces)):
             _check_orientation(traces.array)
         return traces
@@ -204,8 +205,10 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
         """Process `X`, and return the same kind of thing. Dead traces and mutes stay zero."""
         traces = self._check_traces(X)
         if not (is_labelled(X) or traces.geometry.bins):
-            return self._transform_on(traces.samples, None)
-        (result,) = executor.by_parts(self, traces, SectionTransformer._transform_part)
+            result = self._transform_on(traces.samples, None)
+        else:
+            (result,) = executor.by_parts(self, traces, SectionTransformer._transform_part)
+        _check_is_no_envelope(type(self).__name__, traces.samples, result)
         return traces.pack(result)
 
     def _transform_part(self, part: Array) -> list[Array]:
@@ -241,6 +244,22 @@ def _check_same_interval(own: float | None, given: float | None) -> None:
         raise ValueError(
             f"X is sampled at {given:g} s, and the estimator has dt={own:g}. Leave dt unset, and "
             "fit on X."
+        )
+
+
+def _check_is_no_envelope(name: str, section: Array, result: Array) -> None:
+    """A wave on a DC bias is never negative either, but it is not skewed."""
+    tolerance = 0.01 * section.max()
+    if section[:, ::7].min() < -tolerance or result.min() >= -tolerance:
+        return
+    values = section[section > 0] / section.max()
+    is_skewed = values.size > 100 and np.mean((values - values.mean()) ** 3) > values.std() ** 3
+    if is_skewed and values.size > section.size / 2 and section.min() >= -tolerance:
+        warn(
+            UnreliableResultWarning,
+            f"X seems to be an envelope, since it is never negative. {name} takes it for a wave, "
+            "and gives negative values. Process the wave itself, and take its envelope last; or "
+            "else smooth the envelope with a median filter.",
         )
 
 

@@ -77,7 +77,8 @@ def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]
         return work_on(traces)
     # Offsets of the user's own are in the order in which the traces are stored.
     has_own_offsets = getattr(step, "offsets", None) is not None
-    groups = [np.sort(rows) if has_own_offsets else rows for rows in geometry.groups]
+    groups = geometry.groups if traits.needs_whole_gathers else geometry.lines
+    groups = [np.sort(rows) if has_own_offsets else rows for rows in groups]
     results: list[Array] = []
     held = []
     for number, rows in enumerate(groups):

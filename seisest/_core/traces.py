@@ -10,10 +10,7 @@ from seisest._utils.validation import is_auto
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces
-from seisest.io._internal import Bins
-
-# A cube has at least this many lines each way. Fewer are processed one by one.
-MIN_LINES = 6
+from seisest.io._internal import MIN_LINES, Bins
 
 
 @dataclass(frozen=True)
@@ -42,6 +39,14 @@ class Geometry:
         """Of one line or gather."""
         offsets, numbers = (x if x is None else x[rows] for x in (self.offsets, self.bin_numbers))
         return replace(self, offsets=offsets, bin_numbers=numbers, groups=[], bins=None)
+
+    @property
+    def lines(self) -> list[Array]:
+        """The groups or, where a survey is too narrow for those, the lines that run along it."""
+        is_narrow = self.bins and max(map(len, self.groups), default=MIN_LINES) < MIN_LINES
+        if not (self.bins and is_narrow and len(self.bins.rows) >= MIN_LINES):
+            return self.groups
+        return [rows[rows >= 0] for rows in self.bins.rows.T if rows.max() >= 0]
 
     @property
     def start_time(self) -> float:

@@ -77,7 +77,8 @@ class TraceInterpolator(SectionTransformer):
     fills_traces = True
     works_on_cubes = True
     overlap_traces = 64
-    overlap_on_cubes = 16
+    # A tile must see both sides of the widest gap that is filled.
+    overlap_on_cubes = 2 * BRIDGE_REACH + 1
 
     def __init__(self, *, dt: float | None = None) -> None:
         self.dt = dt

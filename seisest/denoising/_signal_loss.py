@@ -3,6 +3,10 @@
 import numpy as np
 
 from seisest._utils.warnings import warn
+from seisest.denoising._unusual_data import (
+    check_no_loud_channels_stay,
+    check_traces_do_not_alternate,
+)
 from seisest.dsp import Array
 from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.measures import cosine
@@ -26,8 +30,8 @@ _MIN_KEPT = 0.02
 _BURST_QUANTILE = 0.95
 
 _GEOMETRY_ADVICE = (
-    "Check that the traces are in spatial order and of one line or gather. On a CMP gather, wrap "
-    "the denoiser in MoveoutCorrected"
+    "Check that the traces are in spatial order and of one line or gather. On a gather, put "
+    "GroundRollFilter first if it has ground roll, and wrap the denoiser in MoveoutCorrected"
 )
 _ALONE_ADVICE = 'denoise each trace alone, with GoDecDenoiser(domain="stft") or BandpassFilter'
 
@@ -38,6 +42,8 @@ def check_fixed_method(name: str, section: Array, output: Array, period: float) 
     rows = sampled_rows(section, _RUN_TRACES)
     limit = _MAX_LEAKED_PART * _energy_over(removed[rows], section[rows])
     limit = min(max(limit, _MIN_FIXED_LEAKAGE), _MAX_FIXED_LEAKAGE)
+    if check_traces_do_not_alternate(name, section[rows]):
+        return
     leakage = leak_beyond(limit, section, removed, period)
     if leakage > limit:
         _warn_of_leak(name, leakage, "try GoDecDenoiser, which adapts to statics, gains and dips")
@@ -50,10 +56,14 @@ def check_adaptive_method(name: str, section: Array, output: Array, leakage: flo
     rows = sampled_rows(section, _RUN_TRACES)
     if not len(rows):
         return
+    if leakage is not None:
+        check_no_loud_channels_stay(name, output)
     bias = clear_bias(section[rows])
     section, output = section[rows] - bias, output[rows] - bias
     if leakage is None:
         _check_something_is_kept(name, section, output)
+    elif check_traces_do_not_alternate(name, section):
+        return
     elif leakage:
         _warn_of_leak(name, leakage, _ALONE_ADVICE)
     else:
@@ -63,7 +73,7 @@ def check_adaptive_method(name: str, section: Array, output: Array, leakage: flo
 def _warn_of_leak(name: str, leakage: float, last_resort: str) -> None:
     warn(
         SignalLossWarning,
-        f"{name} removed reflections, about {leakage:.1%} of the data's energy or more: they "
+        f"{name} removed reflections, about {leakage:.1%} of the levelled energy or more: they "
         "change too much from trace to trace, as on irregular offsets or aliased dips. "
         f"{_GEOMETRY_ADVICE}; or else {last_resort}.",
     )

@@ -6,7 +6,7 @@ from seisest.io._stack import Gathers
 from seisest.io._store import Contents, Store, Writer
 from seisest.io.geometry.alignment import Alignment, TimeAxis
 from seisest.io.geometry.groups import By, Groups, cmp_keys, header_names, rows_where
-from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.geometry.positions import MIN_LINES, Bins, Positions
 from seisest.io.segy.headers import first_byte
 from seisest.io.segy.traces import mark_filled, offsets
 from seisest.io.wells.checkshots import FOOT

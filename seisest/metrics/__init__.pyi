@@ -1,4 +1,5 @@
 from ._no_truth import leakage as leakage
+from ._no_truth import local_similarity as local_similarity
 from ._no_truth import ringing as ringing
 from ._resolution import reflectivity_correlation as reflectivity_correlation
 from ._resolution import thinnest_bed as thinnest_bed

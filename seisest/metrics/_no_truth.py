@@ -2,16 +2,21 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from seisest._core.containers import as_traces
 from seisest._core.traces import as_rows
 from seisest._utils.units import check_dt, to_seconds
+from seisest._utils.validation import check_count, check_number
+from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.mutes import live_mask
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.mutes import live_mask, live_rms
 from seisest.dsp.core.ringing import measure_lobes
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.denoising.leakage import leaked_share
+from seisest.dsp.denoising.leakage import Leakage
+from seisest.dsp.denoising.similarity import dimmed_share, local_correlation
 
 
 class Ringing(NamedTuple):
@@ -21,12 +26,17 @@ class Ringing(NamedTuple):
 
 
 def leakage(data: ArrayLike, output: ArrayLike) -> float:
-    """The share of the data's energy that was removed though neighbouring traces hold it too.
+    """The share of the data's levelled energy that was removed though other traces hold it too.
 
     It needs no target. In windows of twelve periods, ``data - output`` is matched to the input
     traces on either side, at the best lag and phase, and what chance would explain is taken off.
+    Loud windows are scaled down to the usual one, so that they do not hide the others. A slight
+    loss on all reflections, as from a blur, is also measured against a mean along the beds; the
+    larger figure counts.
+
     It is a lower bound, and does not see an event that no neighbour records. A good denoiser stays
-    below 0.001. The idea is that of local similarity (Fomel, 2007); this measure is our own.
+    below 0.001, unless noise in the signal's band is as strong as the signal. The idea is that of
+    `local_similarity`; this measure is our own.
 
     Examples
     --------
@@ -36,18 +46,65 @@ def leakage(data: ArrayLike, output: ArrayLike) -> float:
     >>> leakage(model.data, model.clean), leakage(model.data, model.clean / 2) > 0.05
     (0.0, True)
     """
-    traces = as_traces(data, "data")
-    before, after, grid = traces.samples, as_traces(output, "output").samples, traces.geometry.grid
-    if before.shape != after.shape:
+    before, after = _cubes(data, output, "data", "output")
+    rows, grid = as_rows(before), Grid(*before.shape[:2])
+    removed = without_clear_bias(as_rows(before - after) * live_mask(rows))
+    rows = without_clear_bias(rows)
+    period = dominant_period(rows)
+    dimmed = dimmed_share(rows.reshape(before.shape), removed.reshape(before.shape), period)
+    return max(Leakage.of(rows, removed, period, grid).share(), dimmed)
+
+
+def local_similarity(
+    first: ArrayLike, second: ArrayLike, *, n_traces: int = 8, n_periods: float = 3.0
+) -> Array:
+    """A map of how alike two sections are around each sample, from 0 to 1.
+
+    Give it a denoiser's output and what that removed: high values show where signal was lost. It
+    is the magnitude of the local correlation, on levelled amplitudes. Unrelated sections read about
+    0.1. Fomel (2007) solves for the local regressions with shaping regularisation; a triangular
+    window is the first step of that solution.
+
+    Parameters
+    ----------
+    first, second : lines, cubes, Sections or DataArrays
+    n_traces, n_periods
+        The window's half-width in traces, and in dominant periods of `first`.
+
+    Returns
+    -------
+    array
+        With the shape of `first`.
+
+    Examples
+    --------
+    >>> from seisest import datasets, metrics
+    >>> model = datasets.make_layers(snr=0, random_state=0)
+    >>> noise = model.data - model.clean
+    >>> [bool(metrics.local_similarity(model.clean, x).mean() > 0.5) for x in (noise, model.data)]
+    [False, True]
+    """
+    one, other = _cubes(first, second, "first", "second")
+    period = dominant_period(as_rows(one))
+    width = check_count(n_traces, "n_traces")
+    length = max(1, round(check_number(n_periods, "n_periods", above=0) * period))
+    similarity = local_correlation(one, other, period, (min(width, len(one)), width, length))
+    traces = as_traces(first, "first")
+    rows = traces.from_bins(similarity) if traces.geometry.grid else as_rows(similarity)
+    return np.asarray(traces.pack(rows)).reshape(np.shape(first))
+
+
+def _cubes(first: ArrayLike, second: ArrayLike, *names: str) -> list[Array]:
+    """At the unit rms of the first. Traces that form no cube become one inline."""
+    traces, others = as_traces(first, names[0]), as_traces(second, names[1]).samples
+    if traces.samples.shape != others.shape:
         raise ValueError(
-            f"data has shape {before.shape} and output has {after.shape}. Pass the same traces, "
-            "before and after the denoising."
+            f"{names[0]} has shape {traces.samples.shape} and {names[1]} has {others.shape}. Pass "
+            "the same traces."
         )
-    if grid:
-        before, after = as_rows(traces.array), as_rows(traces.with_samples(after).array)
-    removed = without_clear_bias((before - after) * live_mask(before))
-    before = without_clear_bias(before)
-    return leaked_share(before, removed, dominant_period(before), grid=grid)
+    unit = np.float64(live_rms(traces.samples))
+    both = (traces.with_samples(x / unit) for x in (traces.samples, others))
+    return [x.array if traces.geometry.grid else x.samples[None] for x in both]
 
 
 def ringing(X: ArrayLike, *, dt: float | None = None) -> Ringing:

@@ -16,12 +16,13 @@ from sklearn.utils import Bunch
 from seisest import metrics
 from seisest._core.traces import Geometry, Traces, as_rows
 from seisest._utils.units import Unit, needed_dt, to_seconds
-from seisest._utils.validation import as_section, check_option
+from seisest._utils.validation import check_option
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask
 from seisest.plotting._cubes import Cuts
 from seisest.plotting._labels import plain_title
+from seisest.plotting._qc_text import qc_text
 from seisest.plotting._sections import (
     ColourScale,
     clip_level,
@@ -43,6 +44,8 @@ _MAX_READABLE_RANGE = 5.0
 _MAX_GAIN = 1e4
 # What was removed is clipped at this quantile, since its few bursts are far stronger than the rest.
 _REMOVED_QUANTILE = 0.97
+_SIMILARITY = ColourScale(1.0, is_signed=False)
+_SIMILARITY_TITLE = "Local similarity"
 
 
 def plot_overview(
@@ -58,10 +61,12 @@ def plot_overview(
 ) -> Figure:
     """Draw before, after and what was removed, a close-up, the spectra, and figures of trust.
 
-    Those are the share of the energy that was removed, `metrics.leakage`, and `metrics.ringing`
-    before and after. What was removed has a colour scale of its own, and ungained data is drawn
-    with one gain in time for all panels. The close-up shows the middle traces where their
-    reflections are strongest. A cube gets an inline, a crossline and a time slice of each.
+    Those are the share of the energy that was removed, `metrics.leakage` with its worst zone, and
+    `metrics.ringing` before and after. `metrics.local_similarity` maps the leakage.
+
+    What was removed has a colour scale of its own, and ungained data is drawn with one gain in time
+    for all panels. The close-up shows the middle traces where their reflections are strongest. A
+    cube gets an inline, a crossline and a time slice of each.
 
     Parameters
     ----------
@@ -80,8 +85,8 @@ def plot_overview(
         denoised = after if is_comparable(before, after) else None
     elif denoised is not None:
         denoised = result_for(shown, given, denoised, "denoised")
-    figure = plt.figure(figsize=(15, 11) if geometry.bins else (14, 9.5), layout="constrained")
-    figure.supxlabel(_qc_text(before, after, denoised, dt, unit), fontsize="large")
+    figure = plt.figure(figsize=(15, 11) if geometry.bins else (17, 9.5), layout="constrained")
+    figure.supxlabel(qc_text(shown, after, denoised, first_trace), fontsize="large")
     if title:
         figure.suptitle(plain_title(title))
 
@@ -96,29 +101,6 @@ def plot_overview(
     normalize = not is_comparable(before, after)
     plot_spectra(spectra, dt=dt, normalize=normalize, ax=ax, unit=unit).set_title("Spectra")
     return figure
-
-
-def _qc_text(before: Array, after: Array, denoised: Array | None, dt: float, unit: Unit) -> str:
-    """`denoised` is the section after its denoising steps alone, or None if there were none."""
-    lines = []
-    if denoised is not None and before.any():
-        data, output = (
-            without_clear_bias(as_section(x).astype(np.float64)) for x in (before, denoised)
-        )
-        share = np.square(data - output).sum() / max(np.square(data).sum(), np.finfo(float).tiny)
-        lines.append(
-            f"Denoising removed {share:.1%} of the energy. Leakage, the signal in that: "
-            f"{metrics.leakage(before, denoised):.2%} of the energy (good below 0.1%)."
-        )
-    if before.any() and after.any() and not is_attribute(before, after):
-        old, new = (metrics.ringing(section, dt=dt) for section in (before, after))
-        lines.append(
-            f"Main lobe {1e3 * old.main_lobe:.3g} -> {1e3 * new.main_lobe:.3g} "
-            f"{'ms' if unit == 's' else unit}. Ringing: side "
-            f"energy {old.side_energy:.0%} -> {new.side_energy:.0%}, echo {old.echo:.1%} -> "
-            f"{new.echo:.1%} (good if neither rises by more than a few points)."
-        )
-    return "\n".join(lines)
 
 
 def _draw_cubes(figure: Figure, shown: Traces, after: Array, denoised: Array | None) -> Axes:
@@ -143,7 +125,13 @@ def _draw_cubes(figure: Figure, shown: Traces, after: Array, denoised: Array | N
     for row, ((name, cube), scale) in enumerate(zip(rows.items(), scales, strict=True)):
         axes = [figure.add_subplot(layout[row, column]) for column in range(3)]
         cuts.draw(axes, cube, scale, f"{name}: ")
-    return figure.add_subplot(layout[0, 3])
+    spectra = figure.add_subplot(layout[0, 3])
+    if denoised is not None:
+        inline = np.s_[cuts.indices[0]]
+        similarity = metrics.local_similarity(denoised[inline], (before - denoised)[inline])
+        ax, title = figure.add_subplot(layout[2, 3]), f"{_SIMILARITY_TITLE}, inline"
+        draw_section(ax, similarity, _SIMILARITY, title, shown.geometry, 0, colorbar=True)
+    return spectra
 
 
 def _draw_lines(
@@ -156,7 +144,9 @@ def _draw_lines(
     has_waveforms: bool,
 ) -> Axes:
     """Returns the axes that are left for the spectra."""
-    axes, close_ups = figure.subplots(2, 3)
+    layout = figure.add_gridspec(2, 3 if denoised is None else 4)
+    axes = [figure.add_subplot(layout[0, column]) for column in range(3)]
+    close_ups = [figure.add_subplot(layout[1, part]) for part in (0, 1, slice(2, None))]
     draw = partial(draw_section, geometry=geometry, first_trace=first_trace, colorbar=True)
     gain = _display_gain(before)
     note = ", gained for display" if np.ptp(gain) else ""
@@ -177,6 +167,9 @@ def _draw_lines(
         axes[2].images[0].set_interpolation("nearest")
     else:
         axes[2].set_axis_off()
+    if denoised is not None:
+        similarity = metrics.local_similarity(denoised, before - without_clear_bias(denoised))
+        draw(figure.add_subplot(layout[0, 3]), similarity, _SIMILARITY, _SIMILARITY_TITLE)
 
     traces, times = _close_up(before)
     first = first_trace + traces.start

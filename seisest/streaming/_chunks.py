@@ -9,6 +9,7 @@ from seisest._core import executor
 from seisest._core.pipelines import leading_denoisers, unfitted_copy
 from seisest._core.traces import Geometry, Traces
 from seisest._core.traits import Traits
+from seisest._utils.nulls import without_nulls
 from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces
@@ -50,6 +51,7 @@ class Piece:
         records = store.records(self.rows)
         headers = records["header"]
         samples = store.made_finite(store.samples_of(records), self.rows, zero_nan)
+        samples = without_nulls(samples, store.path.name, self.rows)
         alignment = store.alignment(headers, self.axis)
         distances = offsets(headers[alignment.kept])
         known = distances if distances.any() else None

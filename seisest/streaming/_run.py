@@ -148,7 +148,10 @@ def _run_pass(
     writers = [_writer(plan, path) for path in paths]
     if executor.needs_fitting(steps):
         with warming_up(steps, n_jobs):
-            executor.fit(steps, [p.load(store, zero_nan).traces for p in plan.pieces_to_fit()])
+            # These traces get their warnings when they are processed.
+            with holding_warnings():
+                blocks = [piece.load(store, zero_nan).traces for piece in plan.pieces_to_fit()]
+            executor.fit(steps, blocks)
     shown_rows = shown.rows if shown else np.arange(0)
     worker = Worker(store, steps, writers, plan.groups.keys, zero_nan, shown_rows)
     n_chunks, chunks = plan.chunks()

@@ -32,6 +32,8 @@ def resolve_metric(metric: str | Metric) -> Metric:
             "ringing gives three figures. Pass a function that picks one, such as "
             "lambda estimate: metrics.ringing(estimate).echo."
         )
+    if metric is metrics.local_similarity:
+        raise ValueError('local_similarity gives a map, and no score. Use "leakage".')
     if type(metric).__module__.startswith("sklearn.metrics"):
         return partial(_through_predict, scorer=metric)
     return _fitted_wavelet_snr if metric is metrics.wavelet_snr else metric

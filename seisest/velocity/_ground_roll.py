@@ -60,7 +60,7 @@ class GroundRollFilter(OneToOneFeatureMixin, MoveoutEstimator):
 
     Notes
     -----
-    In short frames along the hyperbolas, and at each frequency, 20 traces are modelled as::
+    In short frames along the hyperbolas, and at each frequency, 28 traces are modelled as::
 
         data = a few plane waves + noise with its own variance on every trace
 

@@ -54,6 +54,7 @@ def pooled(gathers: Iterable[GatherPicks], radius: int) -> Iterator[GatherPicks]
 def smoothed(gathers: Iterable[GatherPicks], radius: int, corridor: float) -> Iterator[GatherPicks]:
     """At each time, the mean of the picks around, without the fastest and the slowest."""
     for own, others in _with_neighbours(gathers, radius):
+        others = [gather for gather in others if gather.doubt is None or own.doubt]
         if len(others) < 2:
             yield own
             continue
@@ -63,8 +64,9 @@ def smoothed(gathers: Iterable[GatherPicks], radius: int, corridor: float) -> It
 
 
 def filled(gathers: list[GatherPicks]) -> Iterator[GatherPicks]:
-    """Those that were not picked get velocities from their line, or else from the nearest one."""
-    picked = (gather for gather in gathers if gather.is_picked)
+    """Those that were not picked get trusted velocities of their line, or of the nearest one."""
+    picked = [gather for gather in gathers if gather.is_picked]
+    picked = [gather for gather in picked if gather.doubt is None] or picked
     lines = {line: list(members) for line, members in groupby(picked, lambda gather: gather.line)}
     for own in gathers:
         if own.velocities is not None:

@@ -49,6 +49,9 @@ _FLOOR_TOLERANCE = 1.5
 _ROUGH_SAVING = 4
 # The fewest runs of traces that are sampled, so that a fault in one run is outvoted.
 _MIN_RUNS = 3
+# Noise is at most this many times what neighbours differ by, in windows of a third of a patch.
+_MAX_OVER_MISMATCH = 3.0
+_N_MISMATCH_PAIRS = 15
 
 
 @dataclass(frozen=True)
@@ -193,6 +196,9 @@ class Incoherence:
             shares.append(power[:, quiet - 1] / expected / (power.mean(axis=1) + TINY))
         # A fault is as flat in wavenumber as noise is, but it crosses only a few of the patches.
         flat = total * np.median(shares, axis=0)
+        # A fault can cross all patches of a short line, but only one pair of traces at a time.
+        most = _MAX_OVER_MISMATCH * _mismatch(traces, n_times // 3) * total.sum()
+        flat *= min(1, most / (flat.sum() + TINY))
         return cls((np.arange(len(total)) + 1) * (n_times // 2), total, flat)
 
     def share(self, time: float = 0, reach: float = np.inf) -> Array:
@@ -200,6 +206,17 @@ class Incoherence:
         distances = ((self.times - time) / reach) ** 2
         weights = np.exp((distances.min() - distances) / 2)
         return weights @ self.flat / (weights @ self.total + TINY)
+
+
+def _mismatch(traces: Array, length: int) -> float:
+    """The usual share of a trace that its neighbour does not explain, in windows of `length`."""
+    length = max(length, 2)
+    windows = sliding_window_view(traces, length, axis=1)[:, :: length // 2] * np.hanning(length)
+    rows = np.unique(np.linspace(0, len(traces) - 2, _N_MISMATCH_PAIRS).astype(int))
+    first, second = (fft.rfft(windows[rows + step].astype(np.float32)) for step in (0, 1))
+    matches = np.abs(fft.ifft(first * second.conj(), 4 * length, norm="forward")).max(axis=-1)
+    possible = np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)
+    return float(np.median(1 - matches.sum(axis=1) / (possible.sum(axis=1) + TINY)).clip(min=0))
 
 
 def _without_statics(

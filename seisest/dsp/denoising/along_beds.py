@@ -20,11 +20,15 @@ _DIP_STEP = 4
 _OVERSAMPLING = 4
 
 
-def mean_along_beds(cube: Array, spread: float, period: float) -> Array:
-    """With Gaussian weights whose deviation is `spread` traces. Zeros are left out of the mean."""
+def mean_along_beds(cube: Array, spread: float, period: float, gap: int = 0) -> Array:
+    """With Gaussian weights whose deviation is `spread` traces.
+
+    Zeros are left out of the mean, and so are the traces that are nearer than `gap`.
+    """
     cube = cube.astype(np.float32)
     reach = round(2 * spread)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2).astype(np.float32)
+    weights[reach - gap + 1 : reach + gap] = 0
     for axis in np.flatnonzero(np.array(cube.shape[:2]) > 1):
         lines = cube.swapaxes(axis, 1)
         for line, dips in zip(lines, local_dips(lines, period), strict=True):
@@ -78,6 +82,8 @@ def _mean_along(fine: Array, live: Array, dips: Array, weights: Array) -> Array:
                     mean[trace, t] += weight * (fine[other, left] + (position - left) * slope)
                     totals[t] += weight
         for t in range(n_times):
-            if live[trace, t]:
+            if live[trace, t] and totals[t] > 0:
                 mean[trace, t] /= totals[t]
+            else:
+                mean[trace, t] = 0
     return mean

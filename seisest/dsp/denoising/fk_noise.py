@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import median_filter, percentile_filter
+from scipy.ndimage import distance_transform_edt, median_filter, percentile_filter
 
 from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
@@ -89,7 +89,11 @@ class FKNoise:
         colours = local_colours(floors.cells, floors.unmuted, usual)
         shape = *map(len, floors.middles), -1
         levels = levels_of(floors.cells, colours).reshape(shape)
-        limits = _level_limits(np.where(floors.unmuted.reshape(shape), levels, np.inf))
+        is_muted = ~floors.unmuted.reshape(shape)
+        limits = _level_limits(np.where(is_muted, np.inf, levels))
+        # Mutes and the survey's rim lower a window's own measure, so the nearest full one counts.
+        nearest = distance_transform_edt(is_muted, return_distances=False, return_indices=True)
+        levels = levels[*nearest]
         levels = np.minimum(median_filter(levels, _LEVEL_NEIGHBOURS, mode="nearest"), limits)
         return cls(floors, levels[..., None] * colours.reshape(*levels.shape, -1), frames)
 

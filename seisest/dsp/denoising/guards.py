@@ -19,7 +19,7 @@ from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.spectra import span_tapers
 from seisest.dsp.core.statics import Statics, has_uneven_gains
 from seisest.dsp.denoising.fx import blend_weights, panels
-from seisest.dsp.denoising.leakage import WINDOW_PERIODS, leak_beyond, leaked_share
+from seisest.dsp.denoising.leakage import WINDOW_PERIODS, Leakage, leak_beyond
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 Remover = Callable[[Array], Array]
@@ -36,6 +36,8 @@ _NEGLIGIBLE_LEAKAGE = 2e-3
 _MAX_REMAINDER = 0.5
 # Standard errors that are subtracted from the leakage after time-variant statics.
 _KNOWN_SIGNIFICANCE = 1.0
+# A correction must not remove this share more of any zone's energy.
+_MAX_ZONE_HARM = 0.05
 # Without leakage, a correction is kept if it cuts the removed energy to this share.
 _MAX_REMOVED = 0.93
 # Traces are not denoised again unless their statics explain this share of their roughness.
@@ -49,7 +51,7 @@ class Removal:
     parts: Array
     """All that was removed, and the sparse part of that."""
     leakage: float
-    """The share of the section's energy that was signal, and is lost; 0 if that is negligible."""
+    """The share of the levelled energy that was signal, and is lost; 0 if that is negligible."""
 
 
 def correct_leakage(
@@ -58,33 +60,38 @@ def correct_leakage(
     """Given the `parts` that a first try removed, the best of these: that try; one with the statics
     taken out; and one with statics that change down the traces."""
 
-    def measured(trial: Array) -> Removal:
-        return Removal(trial, leak_beyond(_MAX_LEAKAGE, section, trial[0] * live, period, grid))
+    def measured(trial: Array) -> Leakage:
+        return Leakage.of(section, trial[0] * live, period, grid)
 
     live = live_mask(section)
-    best = measured(parts)
+    leakage = leak_beyond(_MAX_LEAKAGE, section, parts[0] * live, period, grid)
     # Among a few loud traces, a leak is hard to tell from chance.
-    if best.leakage > _MAX_LEAKAGE or has_uneven_gains(section):
-        cured = measured(_aligned(section, best.parts, remove, period, grid))
-        removes_less = np.square(cured.parts[0]).sum() < _MAX_REMOVED * np.square(parts[0]).sum()
-        is_tight = cured.leakage <= best.leakage <= _MAX_LEAKAGE
-        if cured.leakage < _MAX_REMAINDER * best.leakage or (is_tight and removes_less):
-            best = cured
-    if best.leakage > _MAX_LEAKAGE:
-        cured = measured(_aligned_in_windows(section, best.parts, remove, period, grid))
-        if cured.leakage < _MAX_REMAINDER * best.leakage:
-            removed = cured.parts[0] * live
-            remainder = leaked_share(section, removed, period, _KNOWN_SIGNIFICANCE, grid)
-            best = Removal(cured.parts, remainder)
-    parts, leakage = best.parts[:2], best.leakage
-    if len(best.parts) > 2:
-        # The corrections were judged without the later stage, which can hide a leak only in part.
-        parts[0] += best.parts[2]
-        leakage = leakage and min(leakage, measured(parts).leakage)
+    if leakage > _MAX_LEAKAGE or has_uneven_gains(section):
+        cured = _aligned(section, parts, remove, period, grid)
+        if cured is not parts and _is_better(after := measured(cured), measured(parts)):
+            parts, leakage = cured, after.share()
+    if leakage > _MAX_LEAKAGE:
+        cured = _aligned_in_windows(section, parts, remove, period, grid)
+        if _is_better(after := measured(cured), measured(parts)):
+            parts, leakage = cured, after.share(_KNOWN_SIGNIFICANCE)
+    if len(parts) > 2:
+        # The corrections were judged without the later stage, which can hide a leak in part.
+        parts[0] += parts[2]
+        leakage = leakage and min(leakage, measured(parts).share())
     if leakage > _NEGLIGIBLE_LEAKAGE:
         # Orthogonalisation restores only part of the signal, so the earlier leakage is reported.
         return Removal(_orthogonalised(section, parts, period), leakage)
-    return Removal(parts, 0.0)
+    return Removal(parts[:2], 0.0)
+
+
+def _is_better(cured: Leakage, plain: Leakage) -> bool:
+    """A correction that suits the loud part of a record may wreck the rest, so all zones count."""
+    if (cured.removed_by_zone() > plain.removed_by_zone() + _MAX_ZONE_HARM).any():
+        return False
+    if plain.share() > _MAX_LEAKAGE:
+        return cured.share() < _MAX_REMAINDER * plain.share()
+    removes_less = cured.removed_share < _MAX_REMOVED * plain.removed_share
+    return removes_less and cured.share() <= plain.share()
 
 
 def _aligned(

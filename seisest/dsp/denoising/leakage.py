@@ -2,8 +2,12 @@
 
 Noise on one trace has nothing in common with the next trace, and a reflection has. So in each
 window, what was removed is matched to the neighbouring input traces, at the best lag and phase. The
-same match to the neighbours reversed in time tells how much chance alone explains.
+same match to the neighbours reversed in time tells how much chance alone explains. Loud windows are
+levelled, so that first arrivals and ground roll do not hide what happens elsewhere.
 """
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import fft
@@ -15,15 +19,19 @@ from seisest.dsp.core.mutes import alive_traces, live_rms
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 WINDOW_PERIODS = 12
-_MAX_VALUES = 2**20
-_QUICK_VALUES = 2**15
-_MIN_QUICK_PAIRS = 16
 # Standard errors that are taken off, which makes the result a lower bound.
 _SIGNIFICANCE = 3.0
 # The standard deviation of one window's two excesses, over the mean of a chance match at one lag.
 _CHANCE_SCATTER = 4.0
 # In a cube, neighbours lie this far apart, since migration makes nearer ones share their noise.
 _CUBE_DISTANCE = 2
+# Windows with less than this share of the loudest one's energy are silent.
+_SILENCE = 1e-12
+# A zone is one window long, and this many pairs of traces wide.
+_ZONE_PAIRS = 16
+_MAX_VALUES = 2**20
+_QUICK_VALUES = 2**15
+_MIN_QUICK_PAIRS = 16
 # A quick estimate also takes this many pairs that lost most energy.
 _N_SUSPECTS = 4
 # Standard errors that are subtracted from a quick estimate.
@@ -32,24 +40,81 @@ _QUICK_SIGNIFICANCE = 1.0
 _MIN_SAVING = 3
 
 
-def leaked_share(
-    data: Array,
-    removed: Array,
-    period: float,
-    significance: float = _SIGNIFICANCE,
-    grid: Grid | None = None,
-) -> float:
-    """The share of the data's energy that was removed though a neighbouring trace holds it too."""
-    pairs = _neighbours(data, grid)
-    # A long line needs all its pairs no more than a cube does.
-    step = -(-len(pairs) * data.shape[1] // _MAX_VALUES) or 1
-    return _leak_between(pairs[::step], data, removed, period, significance)
+class Zone(NamedTuple):
+    traces: slice
+    times: slice
+    leakage: float
+
+
+@dataclass(frozen=True)
+class Leakage:
+    pairs: Array
+    """The rows of neighbouring traces, ``(n_pairs, 2)``."""
+    hop: int
+    sums: Array
+    """For each pair and window, levelled: the removed energy that the neighbour matches; that
+    which chance matches; the variance of their difference; all that was removed; and the data's."""
+
+    @classmethod
+    def of(cls, data: Array, removed: Array, period: float, grid: Grid | None = None) -> Self:
+        pairs = _neighbours(data, grid)
+        # A long line needs all its pairs no more than a cube does.
+        step = -(-len(pairs) * data.shape[1] // _MAX_VALUES) or 1
+        return cls.between(pairs[::step], data, removed, period)
+
+    @classmethod
+    def between(cls, pairs: Array, data: Array, removed: Array, period: float) -> Self:
+        length = frame_length(WINDOW_PERIODS * period, data.shape[1])
+        stft = STFT(8 * fft.next_fast_len(length // 8, real=True), overlap=2)
+        if not len(pairs):
+            return cls(pairs, stft.hop, np.zeros((5, 1, 1)))
+        unit = live_rms(data[pairs[:, 0]])
+        blocks = trace_blocks(len(pairs), 4 * data.shape[1])
+        sums = np.hstack([_window_sums(pairs[b], data, removed, unit, stft) for b in blocks])
+        energies = sums[4]
+        usual = np.median(energies[energies >= _SILENCE * energies.max()])
+        levels = np.maximum(energies, usual) + TINY
+        sums /= levels
+        sums[2] /= levels
+        return cls(pairs, stft.hop, sums.reshape(5, len(pairs), 2, -1).sum(axis=2))
+
+    def share(self, significance: float = _SIGNIFICANCE) -> float:
+        """The share of the levelled energy that was removed though a neighbour holds it too."""
+        return float(_shares(self.sums.sum(axis=(1, 2)), significance))
+
+    def removed_by_zone(self) -> Array:
+        """The share of each zone's energy that was removed, signal or not."""
+        *_, removed, energy = self._zone_sums()
+        return removed / energy
+
+    def _zone_sums(self) -> Array:
+        """``(5, n_zones_across, n_windows)``."""
+        count = max(1, len(self.pairs) // _ZONE_PAIRS)
+        sums = np.add.reduceat(self.sums, _ZONE_PAIRS * np.arange(count), axis=1)
+        # A silent zone must not count as one that lost everything.
+        sums[4] = np.maximum(sums[4], 0.01 * _ZONE_PAIRS)
+        return sums
+
+    def worst_zone(self) -> Zone | None:
+        shares = _shares(self._zone_sums(), _SIGNIFICANCE)
+        across, window = (int(n) for n in np.unravel_index(shares.argmax(), shares.shape))
+        if not shares.any():
+            return None
+        is_last = across == len(shares) - 1
+        rows = self.pairs[across * _ZONE_PAIRS : None if is_last else (across + 1) * _ZONE_PAIRS]
+        times = slice(max(window - 1, 0) * self.hop, (window + 1) * self.hop)
+        return Zone(slice(int(rows.min()), int(rows.max()) + 1), times, float(shares.max()))
+
+    @property
+    def removed_share(self) -> float:
+        """Of the levelled energy, signal or not."""
+        return float(self.sums[3].sum() / (self.sums[4].sum() + TINY))
 
 
 def leak_beyond(
     limit: float, data: Array, removed: Array, period: float, grid: Grid | None = None
 ) -> float:
-    """`leaked_share`, or 0 if a quick look shows that it lies below the `limit`.
+    """`Leakage.share`, or 0 if a quick look shows that it lies below the `limit`.
 
     That look takes pairs from all over the section, and those that lost most: a leak on only a few
     traces makes them lose much.
@@ -59,10 +124,10 @@ def leak_beyond(
     if len(pairs) > _MIN_SAVING * count:
         losses = np.einsum("ij,ij->i", removed, removed)[pairs].max(axis=1)
         spread = np.linspace(0, len(pairs) - 1, count).astype(int)
-        chosen = np.union1d(spread, losses.argsort()[-_N_SUSPECTS:])
-        if _leak_between(pairs[chosen], data, removed, period, _QUICK_SIGNIFICANCE) < limit:
+        chosen = pairs[np.union1d(spread, losses.argsort()[-_N_SUSPECTS:])]
+        if Leakage.between(chosen, data, removed, period).share(_QUICK_SIGNIFICANCE) < limit:
             return 0.0
-    return leaked_share(data, removed, period, grid=grid)
+    return Leakage.of(data, removed, period, grid).share()
 
 
 def _neighbours(data: Array, grid: Grid | None) -> Array:
@@ -70,37 +135,29 @@ def _neighbours(data: Array, grid: Grid | None) -> Array:
     return grid.pairs(alive_traces(data), _CUBE_DISTANCE if grid.is_cube else 1)
 
 
-def _leak_between(
-    pairs: Array, data: Array, removed: Array, period: float, significance: float
-) -> float:
-    if not len(pairs):
-        return 0.0
-    length = frame_length(WINDOW_PERIODS * period, data.shape[1])
-    stft = STFT(8 * fft.next_fast_len(length // 8, real=True), overlap=2)
-    unit = live_rms(data[pairs[:, 0]])
+def _window_sums(pairs: Array, data: Array, removed: Array, unit: float, stft: STFT) -> Array:
+    """As `Leakage.sums`, not yet levelled, with a row for each trace of each pair."""
+    rows, indices = np.unique(pairs, return_inverse=True)
+    inputs = stft.forward((data[rows] / unit).astype(np.float32))
+    losses = stft.forward((removed[rows] / unit).astype(np.float32))
+    indices = indices.reshape(-1, 2)
+    own, beside = indices.ravel(), indices[:, ::-1].ravel()
+    input_power, loss_power = _power(inputs), _power(losses)
+    energies = input_power.sum(axis=-1, dtype=np.float64)
+    lost = loss_power.sum(axis=-1, dtype=np.float64)
+    norms = energies[beside] + TINY
+    expected = np.einsum("ijk,ijk->ij", loss_power[own], input_power[beside]) / norms
+    loss, neighbour = losses[own], inputs[beside]
+    matched = _best_match(loss * neighbour.conj()) / norms
+    by_chance = _best_match(loss * neighbour) / norms
+    return np.array([matched, by_chance, expected**2, lost[own], energies[own]])
 
-    def sums(block: slice) -> Array:
-        rows, places = np.unique(pairs[block], return_inverse=True)
-        inputs = stft.forward((data[rows] / unit).astype(np.float32))
-        losses = stft.forward((removed[rows] / unit).astype(np.float32))
-        input_power, loss_power = _power(inputs), _power(losses)
-        places = places.reshape(-1, 2)
-        own, beside = places.ravel(), places[:, ::-1].ravel()
-        norms = input_power.sum(axis=-1, dtype=np.float64)[beside] + TINY
-        expected = np.einsum("ijk,ijk->ij", loss_power[own], input_power[beside])
-        loss, neighbour = losses[own], inputs[beside]
-        matched = (_best_match(loss * neighbour.conj()) / norms).sum()
-        by_chance = (_best_match(loss * neighbour) / norms).sum()
-        lost = loss_power.sum(axis=(1, 2), dtype=np.float64)[own].sum()
-        return np.array([matched, by_chance, np.square(expected / norms).sum(), lost, norms.sum()])
 
-    blocks = trace_blocks(len(pairs), 4 * data.shape[1])
-    matched, by_chance, variance, lost, energy = np.sum([sums(block) for block in blocks], axis=0)
-    excess = matched - by_chance - significance * _CHANCE_SCATTER * np.sqrt(variance)
-    if excess <= 0:
-        return 0.0
+def _shares(sums: Array, significance: float) -> Array:
+    matched, by_chance, variance, lost, energy = sums
+    excess = (matched - by_chance - significance * _CHANCE_SCATTER * np.sqrt(variance)).clip(min=0)
     # Chance explains its share only of what is not signal, so a full match counts in full.
-    return float(min(excess * lost / (lost - by_chance) / energy, 1))
+    return (excess * lost / ((lost - by_chance) * energy).clip(min=TINY)).clip(max=1)
 
 
 def _best_match(cross: Array) -> Array:

@@ -13,7 +13,7 @@ from scipy import fft
 
 from seisest.dsp import Array
 
-_FRAME_PERIODS = 3
+_FRAME_PERIODS = 3.2
 # The band holds this share of the energy, and ends within this many times the median frequency.
 _BAND_SHARE = 0.995
 _MAX_BAND = 5

@@ -20,11 +20,11 @@ MIN_TRACES = 8
 MIN_CONTRAST = 11.0
 """In dB. Of the gathers that were tried, those without roll reach 7.4, and those with it 15."""
 
-_WINDOW_TRACES = 20
+_WINDOW_TRACES = 28
 _N_NEAR_TRACES = 16
 _MIN_NEAR_TRACES = 5
 # The largest slope that is left after moveout, over the slowest reflection's slowness.
-_MAX_SLOPE = 0.5
+_MAX_SLOPE = 0.55
 # This quantile of the traces shows the level of the reflections.
 _QUIET_QUANTILE = 0.25
 # A frame is measured from this live share on, and counts as muted below the second.
@@ -32,9 +32,9 @@ _MIN_EXPOSURE = 0.3
 _MUTED_EXPOSURE = 0.1
 # Roll is sought at these shares of the slowest reflection's velocity, and removed below the last.
 _ROLL_VELOCITIES = np.geomspace(0.08, 0.5, 12)
-_FASTEST_ROLL = 0.7
+_FASTEST_ROLL = 0.6
 # From this many times the quiet power on, a misfit is roll whatever its spectrum.
-_LOUD = 10.0
+_LOUD = 20.0
 # The output is a guess where less than this share of a window's signal is seen above the noise.
 _MIN_SEEN = 0.1
 

@@ -19,8 +19,6 @@ from seisest.dsp.core.lanes import N_LANES, lanes_of, load, load_real, store
 
 _N_ITERATIONS = 4
 _MAX_SLOPES = 33
-# Reflections have at most this many times the power of the quiet traces.
-_MAX_SIGNAL = 3.0
 # The noise's variance is at least this share of the quiet power. In a mute it is the inverse.
 _MIN_VARIANCE = 1e-3
 
@@ -54,7 +52,7 @@ def misfit_of(
         found, expected = (
             smoothed(x.sum(axis=2, keepdims=True), 0, 0, 1) for x in (found, expected)
         )
-        spectrum = np.minimum(spectrum * found / expected, _MAX_SIGNAL * quiet)
+        spectrum = spectrum * found / expected
         uncertainty = (variances * (1 - variances * precisions)).clip(min=0) * ~is_muted
         variances = smoothed(np.abs(misfit) ** 2 + uncertainty, 0)
     return misfit

@@ -26,6 +26,8 @@ _MIN_CROSSINGS = 1.5
 _MIN_CHANNELS = 12
 # Pre-stack bins hold at least this many traces. A 2-D shot has one or two in a CDP.
 _MIN_FOLD = 4
+# A line number is stray if it has at most this share of the usual number of traces.
+_STRAY_SHARE = 0.2
 
 
 def named_grid(names: str | Sequence[str | int]) -> GridFields:
@@ -60,6 +62,12 @@ def fills_grid(n_bins: int, inlines: Array, crosslines: Array) -> bool:
 
 
 def line_indices(numbers: Array) -> Array:
-    """Line numbers as 0, 1, 2 and so on, whatever their first value and their step."""
-    steps = numbers.astype(np.int64) - int(numbers.min())
-    return steps // max(1, int(np.gcd.reduce(steps)))
+    """Line numbers as 0, 1, 2 and so on, whatever their first value and their step.
+
+    A stray number, which far fewer traces have than the others, goes to the nearest line.
+    """
+    lines, counts = np.unique(numbers, return_counts=True)
+    usual = lines[counts > _STRAY_SHARE * np.median(counts)].astype(np.int64)
+    step = max(1, int(np.gcd.reduce(usual - usual[0])))
+    indices = (numbers.astype(np.int64) - usual[0] + step // 2) // step
+    return indices - indices.min()

@@ -13,7 +13,7 @@ import pandas as pd
 from seisest.dsp import Array
 from seisest.io._store import Store
 from seisest.io.geometry.alignment import TimeAxis
-from seisest.io.geometry.positions import Positions
+from seisest.io.geometry.positions import CHANNEL, MIN_LINES, Positions
 from seisest.io.segy import traces
 from seisest.io.segy.headers import CODE, CROSSLINE, INLINE, field_name
 
@@ -59,8 +59,12 @@ class Groups:
     def usual(cls, positions: Positions) -> Self:
         """By the headers that the file is sorted by, with the components of a sensor apart."""
         columns, is_sorted = _guess_keys(positions.table[positions.is_placed])
-        if not columns and positions.bins():
-            columns = [INLINE]
+        if columns in ([], [INLINE], [CROSSLINE]) and (bins := positions.bins()):
+            # The lines of a narrow survey run along it, however the file is sorted.
+            lengths = {INLINE: bins.rows.shape[1], CROSSLINE: bins.rows.shape[0]}
+            key = columns[0] if columns else INLINE
+            key = key if lengths[key] >= MIN_LINES else max(lengths, key=lengths.__getitem__)
+            columns, is_sorted = [key], columns == [key]
         return cls.of(positions, columns, is_sorted, splits_components=True)
 
     @classmethod
@@ -91,6 +95,8 @@ class Groups:
             table = table.iloc[np.lexsort([table[CODE], _run_numbers(_run_bounds(table[columns]))])]
             columns = [*columns, CODE]
         bounds = _run_bounds(table[columns])
+        if splits_components and columns in ([], ["FieldRecord"]):
+            bounds = np.union1d(bounds, _cable_starts(table))
         order = _in_spatial_order(table, bounds) if columns else table.index.to_numpy()
         order = np.r_[order, np.flatnonzero(~is_grouped)]
         keys = tuple(map(positions.field_of, columns))
@@ -188,6 +194,15 @@ def rows_where(store: Store, condition: str | None) -> Array:
     return np.flatnonzero(values == int(match[2]))
 
 
+def _cable_starts(table: pd.DataFrame) -> Array:
+    """Where the channel numbers of a shot start again."""
+    starts = 1 + np.flatnonzero(np.diff(table[CHANNEL].to_numpy(np.int64)) < -_MIN_SURE_RUN)
+    is_shot = table.FieldRecord.any() and table.offset.nunique() > 1
+    # Channels that are shuffled start again at every other trace.
+    are_cables = is_shot and len(table) >= _MIN_SURE_RUN * (len(starts) + 1)
+    return starts if are_cables else starts[:0]
+
+
 def _run_numbers(bounds: Array) -> Array:
     """Of the run that each trace is in."""
     return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
@@ -235,7 +250,9 @@ def _usual_orders(
     is_cube = has_inlines and has_crosslines
     if is_cube:
         yield [INLINE, CROSSLINE], _MIN_RUN
-    yield ["CDP"], _MIN_RUN
+    # On a single-channel line each trace is a shot of its own, and pings may share a CDP.
+    if has_offsets or table.FieldRecord.duplicated().any():
+        yield ["CDP"], _MIN_RUN
     if is_prestack:
         yield ["FieldRecord"], _MIN_RUN
     elif has_offsets or not is_cube:

@@ -19,6 +19,10 @@ from seisest.io.geometry.grid import (
 from seisest.io.segy import traces
 from seisest.io.segy.headers import CODE, DELAY, TIME_SCALAR, field_name
 
+MIN_LINES = 6
+"""A cube has at least this many lines each way. Fewer are processed one by one."""
+CHANNEL = "TraceNumber"
+
 _KEYS = ["offset", "CDP", "FieldRecord", *STANDARD_GRID]
 
 
@@ -66,7 +70,7 @@ class Positions:
         is_seismic = traces.are_seismic(stored, file.ordinary_code)
         seismic = stored if is_seismic.all() else stored[is_seismic]
 
-        table = stored[list(dict.fromkeys([*_KEYS, CODE, *asked]))].copy()
+        table = stored[list(dict.fromkeys([*_KEYS, CODE, CHANNEL, *asked]))].copy()
         offsets = traces.offsets(seismic)
         if offsets.any() and not seismic.offset.any():
             table["offset"] = traces.offsets(stored.assign(offset=0)).round().astype(np.int64)
