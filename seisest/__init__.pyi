@@ -10,6 +10,8 @@ from . import suites as suites
 from . import velocity as velocity
 from .comparison import compare as compare
 from .comparison import format_table as format_table
+from .comparison import load_results as load_results
+from .comparison import significance as significance
 from .comparison import summarize as summarize
 from .deconvolution import FrequencyDecon as FrequencyDecon
 from .deconvolution import GaborDecon as GaborDecon
@@ -32,6 +34,9 @@ from .spectral import OptimizedSTransform as OptimizedSTransform
 from .spectral import SpectralAttribute as SpectralAttribute
 from .spectral import SynchrosqueezedTransform as SynchrosqueezedTransform
 from .tuning import AutoTuner as AutoTuner
+from .tuning import FunctionStep as FunctionStep
+from .tuning import get_scorer as get_scorer
+from .tuning import search_space as search_space
 from .velocity import GroundRollFilter as GroundRollFilter
 from .velocity import MoveoutCorrected as MoveoutCorrected
 from .velocity import MultiscaleSemblance as MultiscaleSemblance

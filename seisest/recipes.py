@@ -37,7 +37,7 @@ from seisest._core.registry import find_estimator, known_names
 from seisest._utils.describe import changed_params
 from seisest._utils.files import PathLike, read_text, write_text
 from seisest._utils.validation import suggest
-from seisest.tuning import AutoTuner
+from seisest.tuning import AutoTuner, FunctionStep
 
 __all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]
 
@@ -173,6 +173,8 @@ def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipe
 def _check_can_be_saved(step: Any) -> None:
     if isinstance(step, AutoTuner):
         raise RecipeError("The AutoTuner has no best estimator to save. Fit it first.")
+    if isinstance(step, FunctionStep):
+        raise RecipeError("A recipe holds no code, so no FunctionStep. Make the function a class.")
     if not hasattr(step, "get_params"):
         raise RecipeError(f"{step!r} is not an estimator. Pass the estimator, then the path.")
 

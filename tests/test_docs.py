@@ -70,10 +70,13 @@ def test_snippets_run_and_links_lead_somewhere(page, cli, request):
 def test_each_example_draws_its_figure(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
-    assert [path.name for path in tmp_path.iterdir()] == [f"{script.stem}.png"]
+    assert [path.name for path in tmp_path.glob("*.png")] == [f"{script.stem}.png"]
 
 
-@pytest.mark.parametrize("name", [name for name in seisest.__all__ if name[0].isupper()])
+METHODS = [name for name in seisest.__all__ if name[0].isupper() and name != "FunctionStep"]
+
+
+@pytest.mark.parametrize("name", METHODS)
 def test_each_estimator_cites_its_source_and_explains_its_parameters(name):
     kind = getattr(seisest, name)
     manual = inspect.getdoc(kind)

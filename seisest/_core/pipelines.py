@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
 
-from seisest._core.traits import Traits
+from seisest._core.traits import Traits, is_frozen
 from seisest._utils.describe import changed_params
 from seisest._utils.units import is_same_interval
 from seisest._utils.warnings import warn
@@ -19,7 +19,9 @@ def named_steps(estimator: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
     A fitted tuner stands for its best estimator.
     """
-    if hasattr(estimator, "best_estimator_"):
+    if is_frozen(estimator):
+        yield name, estimator
+    elif hasattr(estimator, "best_estimator_"):
         yield from named_steps(estimator.best_estimator_, name)
     elif hasattr(estimator, "named_steps"):
         for label, step in estimator.steps:

@@ -24,4 +24,5 @@ def find_estimator(name: str, own: Iterable[type] = ()) -> type:
 
 
 def _built_in() -> list[str]:
-    return [name for name in dir(seisest) if name[0].isupper() and name != "AutoTuner"]
+    classes = (name for name in dir(seisest) if name[0].isupper())
+    return [name for name in classes if name not in ("AutoTuner", "FunctionStep")]

@@ -64,10 +64,17 @@ class Traits:
 def nested_search_space(estimator: Any) -> dict[str, Any]:
     """The search spaces of all estimators inside this one, under `set_params` names."""
     parts = estimator.get_params(deep=True)
-    spaces = {prefix: own_search_space(part) for prefix, part in parts.items()}
+    frozen = tuple(f"{prefix}__" for prefix, part in parts.items() if is_frozen(part))
+    spaces = {k: own_search_space(part) for k, part in parts.items() if not k.startswith(frozen)}
     return {f"{key}__{name}": space[name] for key, space in spaces.items() for name in space}
 
 
 def own_search_space(step: Any) -> dict[str, Any]:
     declared = getattr(step, "search_space", None)
-    return declared() if callable(declared) and not isinstance(step, type) else {}
+    has_space = callable(declared) and not (isinstance(step, type) or is_frozen(step))
+    return declared() if declared and has_space else {}
+
+
+def is_frozen(step: Any) -> bool:
+    """Whether scikit-learn's `FrozenEstimator` keeps it as it was trained."""
+    return type(step).__name__ == "FrozenEstimator"

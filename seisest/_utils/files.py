@@ -55,8 +55,11 @@ def write_text(path: PathLike, text: str) -> None:
         file.write(text.encode())
 
 
-def read_text(path: PathLike) -> str:
-    """The text with plain newlines, from UTF-8, UTF-16, UTF-32 or the Windows code page."""
+def read_text(path: PathLike, may_be_cut: bool = False) -> str:
+    """The text with plain newlines, from UTF-8, UTF-16, UTF-32 or the Windows code page.
+
+    With `may_be_cut`, the file may end in the middle of a character.
+    """
     raw = Path(path).read_bytes()
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -67,7 +70,7 @@ def read_text(path: PathLike) -> str:
     else:
         encoding = "utf-8-sig"
     try:
-        text = raw.decode(encoding)
+        text = codecs.getincrementaldecoder(encoding)().decode(raw, final=not may_be_cut)
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):

@@ -16,8 +16,8 @@ def bench(
     suite: Annotated[
         list[str] | None,
         typer.Argument(
-            help="denoising, resolution, deconvolution, velocity, time-frequency or field, which "
-            "fetches public data. Default: all but field."
+            help="denoising, resolution, deconvolution, velocity, ground-roll, time-frequency or "
+            "field, which fetches public data. Default: all but field."
         ),
     ] = None,
     quick: Annotated[
@@ -29,6 +29,10 @@ def bench(
     ] = "text",
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a page of tables and figures.")
+    ] = None,
+    storage: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Keep each result as it comes, and resume from it."),
     ] = None,
     seed: options.Seed = 0,
     overwrite: options.Overwrite = False,
@@ -42,13 +46,15 @@ def bench(
 
     check_option(style, "--format", get_args(Style))
     check_outputs([report], [], overwrite)
+    if report and storage and report.resolve() == storage.resolve():
+        raise ValueError("--storage and --report name one file. Give each its own.")
     names, finished = suite or seisest.suites.NAMES, []
     for name in names:
         find_suite(name)
     with options.workers(jobs, scheduler) as n_jobs:
         for name in names:
             result = seisest.suites.run(
-                name, quick=quick, tune=tune, n_jobs=n_jobs, random_state=seed
+                name, quick=quick, tune=tune, storage=storage, n_jobs=n_jobs, random_state=seed
             )
             # Only the table goes to a file that takes the output, unless it is for reading.
             typer.echo(f"{name.capitalize()}. {result.about}\n", err=style != "text")

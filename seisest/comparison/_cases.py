@@ -1,6 +1,7 @@
 """What each table of a comparison holds: data sets as given, or the twins of field data."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from seisest import metrics
 from seisest._core import executor
 from seisest._core.containers import as_traces
 from seisest._core.pipelines import leading_denoisers, steps_of
+from seisest._core.traits import is_frozen
 from seisest._utils.warnings import holding_warnings
 from seisest.comparison import _inputs as inputs
-from seisest.tuning import AutoTuner
-from seisest.tuning._internal import FieldData, TwinTask, space_on_twins, well_models
+from seisest.comparison._sweeps import draw
+from seisest.tuning import AutoTuner, FunctionStep
+from seisest.tuning._internal import FieldData, TwinTask, output_of, space_on_twins, well_models
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,25 @@ class Case:
     def field_data(self) -> Any:
         return self.source.field_data if isinstance(self.source, TwinTask) else None
 
-    def draw(self, seeds: list[int], snr: float | None, for_tuning: bool = False) -> list[Bunch]:
-        if self.fold is not None and snr is None:
-            searched, unseen = self.source
-            return [searched if for_tuning else unseen]
-        if self.fold is not None:
+    def draw(self, number: int, seed: int, snr: float | None) -> Bunch:
+        """The realisation that repeat `number` is scored on."""
+        if self.fold is not None and snr is not None:
             raise ValueError(f"Data set {self.name!r} has a well, so it cannot be swept. Drop snr.")
+        if self.fold is not None:
+            return self.source[1]
         if self.field_data is None:
-            return [inputs.draw(self.name, self.source, seed, snr) for seed in seeds]
+            return draw(self.name, self.source, seed, snr)
         if snr is not None:
             raise ValueError(
                 f"Data set {self.name!r} has its own noise, so it cannot be swept. To add noise to "
                 "it, give partial(datasets.make_noisy, section)."
             )
-        return [self.source.twin(number, seed) for number, seed in enumerate(seeds)]
+        return self.source.twin(number, seed)
+
+    def draw_for_tuning(self, seeds: list[int], snr: float | None) -> list[Bunch]:
+        if self.fold is not None:
+            return [self.source[0]]
+        return [self.draw(number, seed, snr) for number, seed in enumerate(seeds)]
 
 
 def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> list[Case]:
@@ -82,6 +90,7 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
 def leakage_on(section: Any, estimator: BaseEstimator) -> float:
     """Of the estimator's denoising steps, on the data itself; NaN if it starts with none."""
     steps = leading_denoisers(steps_of(clone(estimator)))
+    steps = [FunctionStep(partial(output_of, step)) if is_frozen(step) else step for step in steps]
     traces = as_traces(section)
     with holding_warnings():
         output = executor.fit_apply(steps, traces).samples

@@ -1,6 +1,5 @@
 """The several ways to list methods, data sets and metrics, each brought to a dict by name."""
 
-import inspect
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -11,13 +10,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from seisest._core.ties import is_well
+from seisest._core.traits import is_frozen
 from seisest._utils.describe import describe
-from seisest.comparison._summary import NOT_METRICS
-from seisest.datasets import make_noisy
-from seisest.tuning import AutoTuner
-from seisest.tuning._internal import Metric, is_pair, realize, resolve_metric
+from seisest.comparison._results import NOT_METRICS, UNPROCESSED
+from seisest.tuning import AutoTuner, FunctionStep
+from seisest.tuning._internal import Metric, is_pair, metric_name, resolve_metric
 
-UNPROCESSED = "unprocessed"
 _METRICS_FOR = {
     "reflectivity": ["reflectivity_correlation"],
     "well": ["well_correlation"],
@@ -30,10 +28,18 @@ def name_methods(estimators: Any) -> dict[str, BaseEstimator]:
     methods = _by_name(estimators, _method_name, describe)
     if UNPROCESSED in methods:
         raise ValueError(f"The name {UNPROCESSED!r} is kept for the input's row. Choose another.")
-    for name, method in methods.items():
-        if isinstance(method, type) or not hasattr(method, "fit"):
-            raise TypeError(f"{name} is not an estimator. Pass instances, such as [FXDecon()].")
-    return methods
+    return {name: _as_estimator(name, method) for name, method in methods.items()}
+
+
+def _as_estimator(name: str, method: Any) -> BaseEstimator:
+    if isinstance(method, type) or not (hasattr(method, "fit") or callable(method)):
+        raise TypeError(
+            f"{name} is not an estimator. Pass instances, such as [FXDecon()], or functions."
+        )
+    if is_frozen(method):
+        # Alone, it cannot be fitted without a target, and its set_params returns nothing.
+        return Pipeline([("trained", method)])
+    return method if hasattr(method, "fit") else FunctionStep(method)
 
 
 def name_datasets(datasets: Any) -> dict[str, Any]:
@@ -55,7 +61,7 @@ def has_well(dataset: Any) -> bool:
 
 
 def name_metrics(metrics: Any) -> dict[str, Metric]:
-    named = _by_name(metrics, lambda m: m if isinstance(m, str) else _function_name(m, "metric"))
+    named = _by_name(metrics, metric_name)
     if not named or named.keys() & set(NOT_METRICS):
         raise ValueError(
             f"Give at least one metric, and name none of them {', '.join(NOT_METRICS)}."
@@ -65,21 +71,6 @@ def name_metrics(metrics: Any) -> dict[str, Metric]:
 
 def default_metrics(model: Bunch) -> list[str]:
     return _METRICS_FOR.get(model.get("target_kind"), ["snr", "correlation"])
-
-
-def draw(name: str, dataset: Any, seed: int, snr: float | None) -> Bunch:
-    """One realisation. With `snr`, a generator is asked for it, and fixed data gets that noise."""
-    label = f"Data set {name!r}"
-    if snr is None:
-        return realize(dataset, seed, label)
-    if callable(dataset):
-        parameters = inspect.signature(dataset).parameters
-        if "snr" not in parameters and all(p.kind != p.VAR_KEYWORD for p in parameters.values()):
-            raise TypeError(f"{label} takes no snr, so it cannot be swept. Give it that argument.")
-        return realize(partial(dataset, snr=snr), seed, label)
-    model = realize(dataset, seed, label)
-    model.data = make_noisy(model.get("clean", model.data), snr=snr, random_state=seed).data
-    return model
 
 
 def _by_name(
@@ -100,13 +91,19 @@ def _by_name(
 
 
 def _method_name(estimator: Any) -> str:
+    if is_frozen(estimator):
+        return _method_name(estimator.estimator)
+    if isinstance(estimator, FunctionStep):
+        return _method_name(estimator.function)
     if isinstance(estimator, Pipeline):
         steps = (step for _, step in estimator.steps if hasattr(step, "fit"))
         return " + ".join(map(_method_name, steps))
     if isinstance(estimator, AutoTuner):
         return f"{_method_name(estimator.estimator)} (tuned)"
-    return getattr(estimator, "__name__", type(estimator).__name__)
+    return _function_name(estimator, type(estimator).__name__)
 
 
 def _function_name(function: Any, fallback: str) -> str:
-    return getattr(getattr(function, "func", function), "__name__", fallback)
+    return getattr(
+        function.func if isinstance(function, partial) else function, "__name__", fallback
+    )

@@ -3,24 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seisest._utils.validation import check_option
-from seisest.tuning._internal import LOWER_IS_BETTER
-
-NOT_METRICS = [
-    "method",
-    "dataset",
-    "input_snr",
-    "repeat",
-    "time",
-    "params",
-    "error",
-    "rank",
-    "failed",
-]
-
-
-def metric_names(results: pd.DataFrame) -> list[str]:
-    return list(results.columns.drop(NOT_METRICS, errors="ignore"))
+from seisest.comparison._results import case_columns, chosen_metric, is_lower_better, metric_names
 
 
 def summarize(
@@ -31,11 +14,11 @@ def summarize(
     Parameters
     ----------
     results : DataFrame
-        From `compare`.
+        From `compare` or `load_results`.
     rank_by : str, optional
         The metric that ranks the methods; by default the first that each data set has.
     ascending : bool, optional
-        Whether lower ranks first. By default it does for our errors, entropy and thinnest bed.
+        Whether lower ranks first. By default that follows the metric's direction.
 
     Returns
     -------
@@ -53,18 +36,16 @@ def summarize(
     >>> list(summary), summary.snr["events", "unprocessed"].round(1).item()
     (['snr', 'snr_std', 'rank', 'rank_std', 'time'], -4.0)
     """
-    names = metric_names(results)
+    chosen_metric(results, rank_by, "rank_by")
+    names, cases = metric_names(results), case_columns(results)
     results = results.reset_index(drop=True)
-    check_option(rank_by or names[0], "rank_by", names)
-    cases = [key for key in ("dataset", "input_snr") if key in results]
-    lower_is_better = {*LOWER_IS_BETTER, *results.attrs.get("lower_is_better", [])}
     ranks = pd.Series(np.nan, results.index)
     for _, table in results.groupby("dataset"):
         name = rank_by or next((name for name in names if table[name].notna().any()), names[0])
-        is_ascending = name in lower_is_better if ascending is None else ascending
-        by_repeat = table.groupby([*cases, "repeat"])[name]
+        is_ascending = is_lower_better(table, name) if ascending is None else ascending
+        by_repeat = table.groupby([*cases, "repeat"], dropna=False)[name]
         ranks[table.index] = by_repeat.rank("min", ascending=is_ascending)
-    groups = results.assign(rank=ranks).groupby([*cases, "method"], sort=False)
+    groups = results.assign(rank=ranks).groupby([*cases, "method"], sort=False, dropna=False)
     columns = {}
     for metric in [*names, "rank"]:
         columns[metric] = groups[metric].mean()

@@ -1,138 +1,109 @@
-"""A comparison as text, in which every name stays text."""
+"""A comparison as a printed table."""
 
 import csv
-import html
-import re
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from seisest._utils.text import printable
+from seisest._utils.text import printable, to_spreadsheet
 from seisest._utils.validation import check_option
+from seisest.comparison import _figures as figures
+from seisest.comparison._markup import Cells, render
+from seisest.comparison._pivot import pivot, to_cells
+from seisest.comparison._results import case_columns, chosen_metric
 from seisest.comparison._summary import summarize
 
 Style = Literal["text", "markdown", "csv", "latex", "html"]
-Cells = list[list[str]]
-
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-}
 
 
-def format_table(results: pd.DataFrame, style: Style = "text") -> str:
-    """A table of means with their spread, ranks and times.
+def format_table(
+    results: pd.DataFrame,
+    style: Style = "text",
+    *,
+    metric: str | None = None,
+    columns: Literal["dataset", "input_snr"] | None = None,
+    baseline: str | None = None,
+) -> str:
+    """A table of means with their spread, ranks and times; or of one metric, ready for a paper.
+
+    Any of `metric`, `columns` and `baseline` gives the second kind. It has a row for each method
+    and a column for each case. The best is in bold, and a dagger marks what a paired test cannot
+    tell from the best. A note below gives the unit, and says what was tuned.
 
     Parameters
     ----------
     results : DataFrame
-        From `compare` or `summarize`.
+        From `compare` or `load_results`; for the first kind also from `summarize` or
+        `significance`.
     style : {"text", "markdown", "csv", "latex", "html"}
         "csv" has full precision, and the spread in columns of its own; a name that a spreadsheet
         would run as a formula starts with an apostrophe. "latex" needs no package.
+    metric : str, optional
+        A metric or "time"; by default the first.
+    columns : {"dataset", "input_snr"}, optional
+        By default the input SNR of a sweep, and else the data set.
+    baseline : str, optional
+        A method's name. Below each other method stands its difference, as from `significance`.
 
     Examples
     --------
     >>> from seisest import compare, datasets, format_table
     >>> results = compare([], [datasets.make_events], metrics=["snr"])
     >>> print(format_table(results))
-    dataset  method                snr       rank  time (s)
-    events   unprocessed  -4.00 ± 0.00  1.0 ± 0.0     0.000
+    dataset    method                snr       rank    time (s)
+    events     unprocessed  -4.00 ± 0.00  1.0 ± 0.0       0.000
     """
     check_option(style, "style", get_args(Style))
-    summary = summarize(results) if "repeat" in results else results
-    summary = summary.rename(index=_as_text, columns=_as_text)
+    if metric is None and columns is None and baseline is None:
+        summary = _with_tuned(results) if "repeat" in results else results
+        return _csv(summary) if style == "csv" else render(_cells(summary), style)
+    metric = chosen_metric(results, metric)
+    table = pivot(results, metric, columns, baseline)
     if style == "csv":
-        return _csv(summary)
-    writers = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}
-    return writers[style](_cells(summary), summary.index.nlevels)
+        names = [f"{figures.label(case)} {figure}" for figure, case in table.columns]
+        return _csv(table.set_axis(names, axis="columns"))
+    return render(to_cells(table, results, metric, baseline, style), style)
 
 
-def _as_text(label: object) -> object:
-    return printable(label) if isinstance(label, str) else label
+def _with_tuned(results: pd.DataFrame) -> pd.DataFrame:
+    summary = summarize(results)
+    if "params" not in results or results["params"].isna().all():
+        return summary
+    groups = results.groupby([*case_columns(results), "method"], sort=False, dropna=False)
+    return summary.assign(tuned=groups["params"].agg(figures.tuned_names).to_numpy())
 
 
 def _cells(summary: pd.DataFrame) -> Cells:
-    others = {"time", "failed", *(f"{name}_std" for name in summary)}
-    scores = [name for name in summary if name not in others]
-    index_names = [name or "" for name in summary.index.names]
-    cells = [index_names + scores + ["time (s)"] * ("time" in summary)]
-    for labels, row in summary.iterrows():
-        values = [
-            _spread(row[n], row.get(f"{n}_std", np.nan), _decimals(summary[n])) for n in scores
-        ]
-        if row.get("failed") and values:
-            values[0] = "failed" if values[0] == "-" else f"{values[0]} ({row.failed:.0f} failed)"
-        if "time" in summary:
-            values.append(_spread(row.time, np.nan, 3))
+    others = {"failed", *(f"{name}_std" for name in summary)}
+    names = [name for name in summary if name not in others]
+    index_names = [str(name or "") for name in summary.index.names]
+    heading = index_names + ["time (s)" if name == "time" else str(name) for name in names]
+    columns = [_column(summary, name, name == names[0]) for name in names]
+    cells = Cells(heading, len(index_names))
+    for labels, *values in zip(summary.index, *columns, strict=True):
         labels = labels if isinstance(labels, tuple) else [labels]
-        names = [f"{label:g}" if isinstance(label, float) else str(label) for label in labels]
-        cells.append([" ".join(name.split()) for name in names] + values)
+        cells.rows.append([*map(figures.label, labels), *values])
     return cells
 
 
-def _decimals(column: pd.Series) -> int:
-    magnitudes = column[np.isfinite(column)].abs()
-    return 1 if column.name == "rank" else 3 if (magnitudes <= 1).all() else 2
-
-
-def _spread(mean: float, deviation: float, decimals: int) -> str:
-    if np.isnan(mean):
-        return "-"
-    return f"{mean:z.{decimals}f}" + ("" if np.isnan(deviation) else f" ± {deviation:.{decimals}f}")
-
-
-def _aligned(cells: Cells, n_names: int) -> Cells:
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        [(str.ljust if k < n_names else str.rjust)(cell, widths[k]) for k, cell in enumerate(row)]
-        for row in cells
-    ]
-
-
-def _text(cells: Cells, n_names: int) -> str:
-    return "\n".join("  ".join(row) for row in _aligned(cells, n_names))
-
-
-def _markdown(cells: Cells, n_names: int) -> str:
-    escaped = [[re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", cell) for cell in row] for row in cells]
-    heading, *rows = _aligned(escaped, n_names)
-    rule = ["-" * (len(cell) - 1) + ("-" if k < n_names else ":") for k, cell in enumerate(heading)]
-    return "\n".join(f"| {' | '.join(row)} |" for row in [heading, rule, *rows])
-
-
-def _latex(cells: Cells, n_names: int) -> str:
-    escaped = [[cell.translate(str.maketrans(_LATEX)) for cell in row] for row in cells]
-    heading, *rows = (" & ".join(row) + r" \\" for row in _aligned(escaped, n_names))
-    begin = rf"\begin{{tabular}}{{{'l' * n_names}{'r' * (len(cells[0]) - n_names)}}}"
-    return "\n".join([begin, r"\hline", heading, r"\hline", *rows, r"\hline", r"\end{tabular}"])
-
-
-def _html(cells: Cells, n_names: int) -> str:
-    def line(row: list[str], tag: str) -> str:
-        sides = ["left"] * n_names + ["right"] * (len(row) - n_names)
-        parts = zip(sides, map(html.escape, row), strict=True)
-        tagged = "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in parts)
-        return f"<tr>{tagged}</tr>"
-
-    rows = [line(row, "td") for row in cells[1:]]
-    return "\n".join(["<table>", line(cells[0], "th"), *rows, "</table>"])
+def _column(summary: pd.DataFrame, name: str, shows_failures: bool) -> list[str]:
+    means = summary[name]
+    if not pd.api.types.is_numeric_dtype(means):
+        return [str(text or "-") for text in means]
+    if name == "p_value":
+        return [figures.p_value(value) for value in means]
+    decimals = {"n_pairs": 0, "rank": 1, "time": 3}.get(name, figures.decimals_for(means))
+    nothing = pd.Series(np.nan, summary.index)
+    deviations = summary.get(f"{name}_std", nothing)
+    failures = (summary.get("failed", nothing) if shows_failures else nothing).fillna(0)
+    parts = zip(means, deviations, failures, strict=True)
+    return [figures.spread(mean, deviation, decimals, count) for mean, deviation, count in parts]
 
 
 def _csv(summary: pd.DataFrame) -> str:
-    table = summary.reset_index().map(_not_a_formula).rename(columns=_not_a_formula)
+    def as_text(cell: Any) -> Any:
+        return to_spreadsheet(printable(cell)) if isinstance(cell, str) else cell
+
+    table = summary.reset_index().map(as_text).rename(columns=as_text)
     return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").rstrip("\n")
-
-
-def _not_a_formula(cell: object) -> object:
-    cell = _as_text(cell)
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula else cell

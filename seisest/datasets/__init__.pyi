@@ -16,6 +16,8 @@ from ._models import make_spikes as make_spikes
 from ._models import make_thin_beds as make_thin_beds
 from ._models import make_wedge as make_wedge
 from ._noise import add_noise as add_noise
+from ._published_models import fetch_poststack_model as fetch_poststack_model
+from ._published_models import fetch_sigmoid as fetch_sigmoid
 from ._ray_gather import make_ray_gather as make_ray_gather
 from ._section import make_section as make_section
 from ._shot import make_shot_gather as make_shot_gather

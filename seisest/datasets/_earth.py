@@ -150,7 +150,7 @@ class Earth:
     def _dip(self, least: float, most: float) -> Array:
         """A plane through the middle of the grid."""
         slopes = [self.rng.normal() * log_uniform(self.rng, least, most) for _ in self.grid]
-        return np.tensordot(np.float32(slopes), self._offsets(np.divide(self.grid, 2)), 1)
+        return np.tensordot(np.array(slopes, np.float32), self._offsets(np.divide(self.grid, 2)), 1)
 
     def _distance_from_point(self) -> Array:
         return np.linalg.norm(self._offsets(self.rng.uniform(0, self.grid)), axis=0)

@@ -83,4 +83,5 @@ def fetch_all() -> list[Path]:
     """Get every public file, for work offline, and give their paths. See `fetch_usgs_line`."""
     stacks = files.USGS_LINE, files.F3_CUBE
     gathers = files.LAND_GATHER, files.LAND_SHOT, files.MARINE_GATHER
-    return [file.fetch() for group in (stacks, gathers, *files.WELLS.values()) for file in group]
+    groups = stacks, gathers, (files.SIGMOID, files.POSTSTACK_MODEL), *files.WELLS.values()
+    return [file.fetch() for group in groups for file in group]

@@ -1,5 +1,6 @@
 """Noise of several kinds at an exact signal-to-noise ratio."""
 
+from collections.abc import Callable
 from typing import Literal, get_args
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.ndimage import gaussian_filter
 
+from seisest._core.containers import as_traces
 from seisest._utils.validation import (
     Seed,
     as_array,
@@ -21,6 +23,7 @@ from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.wavelets import wavelet_spectrum
 
 NoiseKind = Literal["white", "bandlimited", "erratic", "spikes", "migrated", "footprint"]
+Noise = NoiseKind | ArrayLike | Callable[[tuple[int, ...], np.random.Generator], ArrayLike]
 
 _BURST_TRACES = 0.05
 _BURST_DURATION = 0.3
@@ -33,7 +36,7 @@ def add_noise(
     X: ArrayLike,
     snr: float | None,
     *,
-    noise: NoiseKind = "white",
+    noise: Noise = "white",
     wavelet: ArrayLike | None = None,
     random_state: Seed = None,
 ) -> Array:
@@ -44,12 +47,14 @@ def add_noise(
     X : array of shape (n_traces, n_times), (n_times,), or of a cube
     snr : float or None
         Energy of `X` over energy of the noise, in dB. None or infinity adds nothing.
-    noise : {"white", "bandlimited", "erratic", "spikes", "migrated", "footprint"}
+    noise : {"white", "bandlimited", "erratic", "spikes", "migrated", "footprint"}, array, function
         "white" is Gaussian. "bandlimited" has the signal's spectrum, so no frequency filter can
         remove it. "erratic" is white with bursts ten times as strong on one trace in twenty, and
         "spikes" is white with spikes twenty times as strong on one sample in 200. "migrated" is
         band-limited and smoothed across one trace, so that neighbours share it. "footprint", for
-        cubes, is a periodic pattern on the map: in gain, in time and as added wavelets.
+        cubes, is a periodic pattern on the map: in gain, in time and as added wavelets. An
+        array is recorded noise, at the same sample interval and at least as large as `X`; each
+        seed cuts its own window from it. A function is called as ``noise(shape, rng)``.
     wavelet : array, optional
         Gives band-limited noise its spectrum; by default that is estimated from `X`.
     random_state : int, Generator or RandomState, optional
@@ -64,7 +69,8 @@ def add_noise(
     6.0
     """
     section = as_section(X)
-    check_option(noise, "noise", get_args(NoiseKind))
+    if isinstance(noise, str):
+        check_option(noise, "noise", get_args(NoiseKind))
     if snr is None or snr == np.inf:
         return section.reshape(as_array(X).shape).copy()
     ratio = 10 ** (check_number(snr, "snr") / 20)
@@ -76,21 +82,54 @@ def add_noise(
 
     rng = as_generator(random_state)
     shape = as_array(X).shape
-    if noise == "footprint":
-        samples = _footprint(section.reshape(shape), wavelet, rng).reshape(section.shape)
-    elif noise in ("bandlimited", "migrated"):
+    if isinstance(noise, str):
+        samples = _synthetic_noise(noise, section, shape, wavelet, rng)
+    else:
+        recorded = noise(shape, rng) if callable(noise) else noise
+        samples = _window_of(recorded, shape, rng).reshape(section.shape)
+    samples *= np.linalg.norm(section.astype(np.float64)) / (ratio * np.linalg.norm(samples))
+    return (section + samples).astype(section.dtype).reshape(shape)
+
+
+def _synthetic_noise(
+    kind: str,
+    section: Array,
+    shape: tuple[int, ...],
+    wavelet: ArrayLike | None,
+    rng: np.random.Generator,
+) -> Array:
+    if kind == "footprint":
+        return _footprint(section.reshape(shape), wavelet, rng).reshape(section.shape)
+    if kind in ("bandlimited", "migrated"):
         samples = _bandlimited_noise(section, wavelet, rng)
     else:
         samples = rng.standard_normal(section.shape)
-    if noise == "migrated":
+    if kind == "migrated":
         lateral = range(len(shape) - 1)
         samples = gaussian_filter(samples.reshape(shape), 1, axes=lateral).reshape(section.shape)
-    elif noise == "erratic":
+    elif kind == "erratic":
         _add_bursts(samples, rng)
-    elif noise == "spikes":
+    elif kind == "spikes":
         _add_spikes(samples, rng)
-    samples *= np.linalg.norm(section.astype(np.float64)) / (ratio * np.linalg.norm(samples))
-    return (section + samples).astype(section.dtype).reshape(shape)
+    return samples
+
+
+def _window_of(noise: ArrayLike, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    traces = as_traces(noise, "noise")
+    is_cube = len(shape) == 3 and traces.geometry.grid
+    recorded = traces.array if is_cube else traces.samples
+    wanted = shape if is_cube else (int(np.prod(shape[:-1])), shape[-1])
+    spare = np.subtract(recorded.shape, wanted)
+    if spare.min() < 0:
+        raise ValueError(
+            f"noise has shape {recorded.shape}, and the data needs {wanted}. Give a larger record, "
+            "with time last, or use fewer traces and samples."
+        )
+    corner = rng.integers(spare + 1)
+    window = recorded[*map(slice, corner, corner + wanted)].astype(float)
+    if not window.any():
+        raise ValueError("noise is all zero where it was cut. Give a record without dead parts.")
+    return window
 
 
 def _bandlimited_noise(

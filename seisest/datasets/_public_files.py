@@ -9,6 +9,7 @@ _SEISPLOT = "agilescientific/seisplot/5d489950c0065de8c36ee48a0c79bc3e908bf87b/d
 _SEISMICLAB = "msacchi/SeismicLab/f9d112f969a5e754753bd95a27d2e702f98b0784/SeismicLab_data"
 _SEISMIC_UNIX = "JohnWStockwellJr/SeisUnix/4db4181f654e474507721412bd333708b62f81a1"
 _POSEIDON = "dlseis/dlseis_well_tie/0199b5eca26e6aba9ddd84cb92c0762492439a9f/data/tutorial/Poseidon"
+_PYLOPS = "PyLops/pylops/cca7184e80da3af1ec27173df7905b676799ec23/testdata"
 _TIMEOUT_SECONDS = 15
 
 
@@ -81,6 +82,16 @@ MARINE_GATHER = PublicFile(
     "field/gom_cdp_nmo.su",
     f"{_SEISMICLAB}/gom_cdp_nmo.su",
     "84619fb223eb0146a7ca70833d77873385104418e70624f26e4c80209305e990",
+)
+SIGMOID = PublicFile(
+    "models/sigmoid.npz",
+    f"{_PYLOPS}/sigmoid.npz",
+    "c7f4965a76ae0e5a9bee57c50b7840424e91ed34fc5738a72b0c8964743143ab",
+)
+POSTSTACK_MODEL = PublicFile(
+    "models/poststack_model.npz",
+    f"{_PYLOPS}/avo/poststack_model.npz",
+    "79cb823050e839ca80d1f657166ef2dfc148053cc6070100ee18198287320a18",
 )
 WELLS = {
     "Torosa-1": (

@@ -17,7 +17,7 @@ from seisest._utils.validation import (
     check_number,
     check_option,
 )
-from seisest.datasets._noise import NoiseKind, add_noise
+from seisest.datasets._noise import Noise, add_noise
 from seisest.datasets._wavelets import ricker
 from seisest.dsp import Array
 from seisest.dsp.core.wavelets import compress
@@ -40,7 +40,7 @@ def make_section(
     q: float | None = None,
     dispersion: bool = False,
     snr: float | None = None,
-    noise: NoiseKind = "white",
+    noise: Noise = "white",
     target: Target = "clean",
     target_scale: float = 1.0,
     keep_lows: bool = False,
@@ -64,8 +64,8 @@ def make_section(
         With `q`, also delay low frequencies as causality requires; Nyquist arrives on time.
     snr : float, optional
         Signal-to-noise ratio in dB, exact over the section. None adds no noise.
-    noise : str
-        Its kind; see `add_noise`.
+    noise : str, array or callable
+        Its kind, or your own; see `add_noise`.
     target : {"clean", "reflectivity"}
         What a perfect method would return.
     target_scale : float
@@ -130,7 +130,7 @@ def make_section(
 
 
 def make_stack(
-    reflectivity: Array, *, snr: float | None, noise: NoiseKind = "white", **options: Any
+    reflectivity: Array, *, snr: float | None, noise: Noise = "white", **options: Any
 ) -> Bunch:
     """`make_section` for a line or a cube, whose noise may depend on the traces' positions."""
     model = make_section(reflectivity, **options)

@@ -11,7 +11,7 @@ from seisest._core.traces import as_rows
 from seisest._utils.describe import digest
 from seisest._utils.units import check_dt
 from seisest._utils.validation import Seed, as_generator
-from seisest.datasets._noise import NoiseKind, add_noise
+from seisest.datasets._noise import Noise, add_noise
 from seisest.datasets._section import Target, make_section
 from seisest.datasets._surrogate import draw_noise, draw_signal, factorise
 from seisest.dsp.core.bias import without_clear_bias
@@ -104,7 +104,7 @@ def make_noisy(
     X: ArrayLike,
     *,
     snr: float | None = 0.0,
-    noise: NoiseKind = "white",
+    noise: Noise = "white",
     random_state: Seed = None,
     **facts: Any,
 ) -> Bunch:
@@ -131,7 +131,8 @@ def make_noisy(
     """
     traces = as_traces(X)
     section = traces.samples
-    is_spatial = noise in ("migrated", "footprint") and traces.geometry.bins is not None
+    has_pattern = not isinstance(noise, str) or noise in ("migrated", "footprint")
+    is_spatial = has_pattern and traces.geometry.bins is not None
     clean = traces.array if is_spatial else section
     added = add_noise(clean, snr, noise=noise, random_state=random_state) - clean
     added = traces.from_bins(added) if is_spatial else added

@@ -1,3 +1,6 @@
+from ._images import psnr as psnr
+from ._images import rmse as rmse
+from ._images import ssim as ssim
 from ._no_truth import leakage as leakage
 from ._no_truth import local_similarity as local_similarity
 from ._no_truth import ringing as ringing

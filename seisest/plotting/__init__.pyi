@@ -1,6 +1,8 @@
+from ._comparison import plot_ranks as plot_ranks
 from ._comparison import plot_scores as plot_scores
 from ._comparison import plot_sweep as plot_sweep
 from ._cubes import plot_cube as plot_cube
+from ._methods import plot_methods as plot_methods
 from ._overview import plot_overview as plot_overview
 from ._overview import plot_twin as plot_twin
 from ._sections import plot_difference as plot_difference

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seisest._utils.validation import check_option
+from seisest._utils.validation import check_share
 from seisest.comparison import summarize
-from seisest.comparison._internal import UNPROCESSED, metric_names
-from seisest.plotting._labels import plain
+from seisest.comparison._internal import UNPROCESSED, chosen_metric, mean_ranks, with_unit
+from seisest.plotting._labels import axes_or_new, plain
 
 _MAX_COLUMNS = 4
 
@@ -30,7 +30,7 @@ def plot_sweep(results: pd.DataFrame, metric: str | None = None) -> Figure:
                 style = {"color": "0.5", "linestyle": ":"}
             (line,) = ax.plot(snr, mean, label=plain(method), markersize=4, **style)
             ax.fill_between(snr, mean - std, mean + std, color=line.get_color(), alpha=0.2, lw=0)
-        ax.set(xlabel="Input SNR (dB)", ylabel=plain(metric))
+        ax.set(xlabel="Input SNR (dB)", ylabel=plain(with_unit(metric)))
     figure.legend(handles=list(panels[0][0].lines), loc="outside right upper")
     return figure
 
@@ -47,17 +47,42 @@ def plot_scores(results: pd.DataFrame, metric: str | None = None) -> Figure:
         ax.errorbar(scores["mean"], range(len(methods)), xerr=spreads, fmt="o", markersize=4)
         ax.set_yticks(range(len(methods)), map(plain, methods))
         ax.tick_params(labelleft=ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
-        ax.set(xlabel=plain(metric), ylim=(len(methods) - 0.5, -0.5))
+        ax.set(xlabel=plain(with_unit(metric)), ylim=(len(methods) - 0.5, -0.5))
     return figure
+
+
+def plot_ranks(
+    results: pd.DataFrame, metric: str | None = None, *, alpha: float = 0.05, ax: Axes | None = None
+) -> Axes:
+    """Draw each method's mean rank over all cases and repeats, and return the axes.
+
+    Two methods differ where their bars do not overlap: that is the Nemenyi test at level `alpha`
+    (Demsar, 2006). Methods that it cannot tell from the best are filled. It needs more repeats
+    than the paired tests of `significance`.
+    """
+    check_share(alpha, "alpha")
+    metric = chosen_metric(results, metric)
+    ranks, least_difference, count = mean_ranks(results, metric, alpha)
+    ax, half = axes_or_new(ax), least_difference / 2
+    ax.axvspan(ranks.iloc[0] - half, ranks.iloc[0] + half, color="0.9")
+    for row, rank in enumerate(ranks):
+        fill = "C0" if rank - ranks.iloc[0] <= least_difference else "white"
+        ax.errorbar(rank, row, xerr=half, fmt="o", color="C0", markerfacecolor=fill, capsize=3)
+    ax.set_yticks(
+        range(len(ranks)), [f"{plain(name)} ({rank:.1f})" for name, rank in ranks.items()]
+    )
+    ax.set(xlabel=f"Mean rank by {plain(metric)} over {count} realisations; 1 is the best")
+    ax.set(ylim=(len(ranks) - 0.5, -0.5), title=f"Bars that do not overlap differ (p < {alpha:g})")
+    return ax
 
 
 def _panels(
     results: pd.DataFrame, metric: str | None, size: tuple[float, float]
 ) -> tuple[str, Figure, list[tuple[Axes, pd.DataFrame]]]:
     """A titled panel for each data set, with its table of means and deviations."""
-    metric = metric or metric_names(results)[0]
-    check_option(metric, "metric", metric_names(results))
-    scores = summarize(results)[[metric, f"{metric}_std"]].set_axis(["mean", "std"], axis=1)
+    metric = chosen_metric(results, metric)
+    summary = summarize(results, ascending=False).reindex(columns=[metric, f"{metric}_std"])
+    scores = summary.set_axis(["mean", "std"], axis=1)
     groups = scores.replace([np.inf, -np.inf], np.nan).groupby("dataset", sort=False)
     n_rows = -(-len(groups) // _MAX_COLUMNS)
     n_columns = -(-len(groups) // n_rows)

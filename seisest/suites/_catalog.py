@@ -147,6 +147,7 @@ def _deconvolution() -> Suite:
             "GaborDecon": se.GaborDecon(),
         },
         metrics=["reflectivity_correlation", "wavelet_snr", unreliable],
+        directions={"unreliable": "minimize"},
         sweep=(-5, 0, 5, 10, 20),
     )
 

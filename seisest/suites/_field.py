@@ -123,7 +123,13 @@ def _ringing(window: Array, dt: float) -> Suite:
     quick_cases = {"ringing": Bunch(data=window, target=window, dt=dt)}
     cut = high_cut(window, dt, 42, 45)
     cases = quick_cases | {"cut at 45 Hz": Bunch(data=cut, target=cut, dt=dt)}
-    return Suite(cases=cases, quick_cases=quick_cases, untuned=_sharpeners(), metrics=figures)
+    return Suite(
+        cases=cases,
+        quick_cases=quick_cases,
+        untuned=_sharpeners(),
+        metrics=figures,
+        directions=dict.fromkeys(figures, "minimize"),
+    )
 
 
 def _whole_line(section: Array, dt: float) -> Suite:
@@ -150,7 +156,14 @@ def _wells() -> list[Suite]:
         traces = found.seismic
         cases[name] = Bunch(data=traces.data, target=tie.target_, target_kind="well", dt=traces.dt)
         tie_case = {f"tie at {name}": cases[name]}
-        ties.append(Suite(cases=tie_case, untuned={"WellTie": tie}, metrics=tie_figures))
+        ties.append(
+            Suite(
+                cases=tie_case,
+                untuned={"WellTie": tie},
+                metrics=tie_figures,
+                directions={"fit": "maximize", "validation": "maximize"},
+            )
+        )
     figures = {"well_correlation": partial(metrics.well_correlation, band=_WELL_BAND)}
     quick_cases = {"Torosa-1": cases["Torosa-1"]}
     sharpened = Suite(cases=cases, quick_cases=quick_cases, untuned=_sharpeners(), metrics=figures)

@@ -114,7 +114,12 @@ def inverse_q(dispersion: bool) -> Suite:
     label = "with dispersion" if dispersion else "no dispersion"
     cases = {f"ungained, Q {q}, {label}": partial(ungained, q) for q in (30, 50, 100, 150)}
     methods = {"InverseQFilter": se.InverseQFilter(dispersion=dispersion)}
-    return Suite(cases=cases, untuned=methods, metrics=["scaled_snr", q_error])
+    return Suite(
+        cases=cases,
+        untuned=methods,
+        metrics=["scaled_snr", q_error],
+        directions={"q_error": "minimize"},
+    )
 
 
 def hard_picks() -> Suite:
@@ -163,7 +168,12 @@ def demultiple() -> Suite:
         "no multiples": partial(marine_gather, 0.45, has_multiples=False),
     }
     methods = {"RadonDemultiple": se.RadonDemultiple()}
-    return Suite(cases=cases, untuned=methods, metrics=[masked_snr, given_velocities])
+    return Suite(
+        cases=cases,
+        untuned=methods,
+        metrics=[masked_snr, given_velocities],
+        directions={"given_velocities": "maximize"},
+    )
 
 
 def noisy_irregular_gather(snr: float, random_state: int) -> Bunch:

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 from sklearn.utils import Bunch
 
+from seisest._utils.files import PathLike
 from seisest.comparison import compare
+from seisest.comparison._internal import LAST_COLUMNS
 from seisest.suites._catalog import find_suite
 from seisest.suites._suite import Suite
 from seisest.tuning import AutoTuner
@@ -23,9 +25,6 @@ class _Budget(NamedTuple):
 
 _FULL = _Budget(n_trials=25, n_realizations=2, n_repeats=5)
 _QUICK = _Budget(n_trials=10, n_realizations=1, n_repeats=3)
-_LAST_COLUMNS = ["time", "params", "error"]
-# Of the suites' own metrics. `compare` knows the direction of those in `seisest.metrics`.
-_LOWER_IS_BETTER = ("main_lobe", "side_energy", "echo", "q_error", "unreliable")
 
 
 def run(
@@ -34,6 +33,7 @@ def run(
     quick: bool = False,
     tune: bool = True,
     estimators: dict[str, Any] | None = None,
+    storage: PathLike | None = None,
     n_jobs: int | None = None,
     random_state: int = 0,
 ) -> Bunch:
@@ -48,8 +48,8 @@ def run(
     tune : bool
     estimators : dict, optional
         Your own methods, by name, to score beside ours on the main cases. "field" takes denoisers.
-    n_jobs, random_state
-        As for `compare`.
+    storage, n_jobs, random_state
+        As for `compare`. Several suites can share a storage. The short sweep is not stored.
 
     Returns
     -------
@@ -62,11 +62,10 @@ def run(
     options: dict[str, Any] = {"n_jobs": n_jobs, "random_state": random_state}
     suite = replace(suite, methods=suite.methods | (estimators or {}))
     parts = [part for part in (suite, *suite.further) if part.quick_cases or not quick]
-    tables = [_score(part, quick, tune, options) for part in parts]
+    tables = [_score(part, quick, tune, options | {"storage": storage}) for part in parts]
     results = pd.concat(tables, ignore_index=True)
-    results = results[[*results.columns.drop(_LAST_COLUMNS), *_LAST_COLUMNS]]
-    lower_is_better = (*tables[0].attrs["lower_is_better"], *_LOWER_IS_BETTER)
-    results.attrs["lower_is_better"] = [metric for metric in lower_is_better if metric in results]
+    last = [name for name in LAST_COLUMNS if name in results]
+    results = results[[*results.columns.drop(last), *last]]
 
     first_case = dict([next(iter((suite.quick_cases if quick else suite.cases).items()))])
     levels = suite.sweep[:: 1 + quick]
@@ -74,6 +73,7 @@ def run(
         suite.methods | suite.untuned,
         first_case,
         metrics=suite.metrics,
+        directions=suite.directions,
         snr=levels,
         n_repeats=2,
         **options,
@@ -95,4 +95,5 @@ def _score(suite: Suite, quick: bool, tune: bool, options: dict[str, Any]) -> pd
     cases = suite.quick_cases if quick else suite.cases
     n_repeats = budget.n_repeats if any(map(callable, cases.values())) else 1
     methods |= suite.untuned
-    return compare(methods, cases, metrics=suite.metrics, n_repeats=n_repeats, **options)
+    measures = {"metrics": suite.metrics, "directions": suite.directions}
+    return compare(methods, cases, n_repeats=n_repeats, **measures, **options)

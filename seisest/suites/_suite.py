@@ -13,6 +13,7 @@ class Suite:
     """Scored at their defaults, and tuned."""
     untuned: dict[str, Any] = field(default_factory=dict)
     """Methods that are scored only as they are given."""
+    directions: dict[str, Any] = field(default_factory=dict)
     scoring: Any = None
     quick_cases: dict[str, Any] = field(default_factory=dict)
     """A quick run skips a further part that has none."""

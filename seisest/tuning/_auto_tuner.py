@@ -1,14 +1,14 @@
 """The estimator that tunes other estimators."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import optuna
-import pandas as pd
 from numpy.typing import ArrayLike
+from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils import Bunch, Tags, get_tags
@@ -21,7 +21,8 @@ from seisest._utils.validation import Seed, as_generator, check_count, check_num
 from seisest._utils.warnings import holding_warnings, warn
 from seisest.base import ContainerMixin
 from seisest.exceptions import SeisestWarning
-from seisest.tuning import _study
+from seisest.tuning import _study, _trial_tables
+from seisest.tuning._directions import Direction
 from seisest.tuning._identity import Identity
 from seisest.tuning._objective import Objective, fit_and_score, with_params
 from seisest.tuning._realizations import (
@@ -32,8 +33,8 @@ from seisest.tuning._realizations import (
     unset_geometry,
     with_geometry,
 )
-from seisest.tuning._scoring import Metric, Scorer
-from seisest.tuning._search import Search
+from seisest.tuning._scoring import Fitted, Scorer, Scoring, as_objectives
+from seisest.tuning._search import Search, best_trial, complete
 from seisest.tuning._space import Space
 from seisest.tuning._tasks import Task, task_with_target
 from seisest.tuning._twins import FieldData, TwinTask
@@ -62,10 +63,17 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         of choices for each. By default it is gathered from the ``search_space()`` of every step. A
         step's name with a list of estimators chooses between them, each with its own search space;
         if that is all you give, the other steps keep theirs.
-    scoring : str or callable, optional
+    scoring : str, callable or list, optional
         The name of a function in `seisest.metrics`, a function of ``(target, estimate)``, or a
-        scorer of ``(estimator, X, y)``, as from `make_scorer`. Higher is better, so our errors and
-        entropies are negated. By default the estimator's own `score`, or the SNR if it has none.
+        scorer of ``(estimator, X, y)``, as from `make_scorer`. By default the estimator's own
+        `score`, or the SNR if it has none. Errors are negated, so that a higher score is better. A
+        list, such as ``["snr", "time"]``, gives `pareto_front_`; its first entry picks the winner.
+    direction : {"maximize", "minimize"} or list, optional
+        Needed only for a function that does not compare with the target. Any other shows its
+        direction when it is tried on estimates near to the target and far from it.
+    sampler : optuna sampler, optional
+        A copy of it chooses all trials but the first. By default, most trials move one or two
+        parameters from the best so far, and TPE chooses the values.
     n_trials : int
         Trials in all, with those already in `storage`. A space with no more settings than this
         is searched whole, each once.
@@ -79,7 +87,9 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         Trials run at once, through joblib.
     storage : path, database URL or optuna storage, optional
         A journal file or database in which trials are kept, so that a later `fit` resumes the
-        search. One process may use it at a time.
+        search, and ends as if it had run through. One process may use it at a time.
+    study_name : str
+        Searches with different names can share a storage.
     random_state : int, Generator or RandomState, optional
         With the same `n_jobs`, the same integer gives the same trials.
 
@@ -101,6 +111,8 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
     interrupted_ : bool
     trials_ : DataFrame
         A row per trial: its ``score``, ``state``, ``error`` and parameters.
+    pareto_front_ : DataFrame
+        The trials that no other beats on every objective, with their metrics and parameters.
     study_ : optuna.Study
 
     See Also
@@ -135,22 +147,28 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         estimator: BaseEstimator,
         search_space: Mapping[str, Any] | None = None,
         *,
-        scoring: str | Metric | None = None,
+        scoring: Scoring | Sequence[Scoring] = None,
+        direction: Direction | Sequence[Direction | None] | None = None,
+        sampler: BaseSampler | None = None,
         n_trials: int = 50,
         n_realizations: int = 3,
         timeout: float | None = None,
         n_jobs: int | None = None,
         storage: _study.Storage = None,
+        study_name: str = "seisest",
         random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
         self.search_space = search_space
         self.scoring = scoring
+        self.direction = direction
+        self.sampler = sampler
         self.n_trials = n_trials
         self.n_realizations = n_realizations
         self.timeout = timeout
         self.n_jobs = n_jobs
         self.storage = storage
+        self.study_name = study_name
         self.random_state = random_state
 
     def fit(self, X: Any, y: ArrayLike | None = None, *, validation: Any = None) -> Self:
@@ -200,7 +218,7 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         check_is_fitted(self)
         split = task_with_target(self.estimator, (X, y), None).split(seed=0, n_realizations=1)
         model = split.validation or split.searched[0]
-        return Scorer.resolve(self.scoring)(self.best_estimator_, model)
+        return self._scorer(Fitted(self.best_estimator_, model))
 
     @property
     def n_features_in_(self) -> int:
@@ -224,35 +242,41 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         check_count(self.n_trials, "n_trials")
         if self.timeout is not None:
             check_number(self.timeout, "timeout", at_least=0)
-        scorer = Scorer.resolve(self.scoring)
+        if not isinstance(self.sampler, BaseSampler | None):
+            raise TypeError(
+                f"sampler must be an optuna sampler, such as TPESampler(), not {self.sampler!r}."
+            )
+        objectives = as_objectives(self.scoring, self.direction)
         if y is None and not has_target(X):
             task: Task = TwinTask.plan(self.estimator, FieldData.of(X))
         else:
             task = task_with_target(self.estimator, X, y)
         with _study.quiet_optuna():
-            study = _study.open_study(self.storage)
+            study = _study.open_study(self.storage, self.study_name, len(objectives))
             seed = self._seed(study)
             models, confirmation, unseen = task.split(seed, self.n_realizations)
             estimator = _with_offsets_of(task.estimator, models[0])
             given_space = task.default_space() if self.search_space is None else self.search_space
             space = Space.resolve(estimator, given_space)
-            _study.claim_study(study, self._identity(models, task, seed), seed)
-            objective = Objective.prepare(estimator, space.names, scorer, models)
-            self._search(Search(study, objective, space, seed))
+            scorers = [Scorer.resolve(*each, models[0]) for each in objectives]
+            scorers = _study.claim_study(study, self._identity(models, task, seed), seed, scorers)
+            objective = Objective.prepare(estimator, space.names, scorers, models)
+            self._search(Search(study, objective, space, seed, self.sampler))
+        self._scorer = scorer = scorers[0]
 
         def score_on(model: Bunch | None, trial: FrozenTrial) -> float:
             return _validate(with_params(estimator, space.decode(trial.params)), model, scorer)
 
-        best = study.best_trial
-        given = next(trial for trial in study.trials if trial.value is not None)
+        best, given = best_trial(study), complete(study)[0]
         # A winner can owe its lead to the few realisations that it was tuned on.
         if confirmation and score_on(confirmation, best) < score_on(confirmation, given):
             best = given
         params = space.decode(best.params)
         is_on_twins = task.field_data is not None
         self.study_ = study
-        self.trials_ = _tabulate(study, space)
-        self.best_score_ = best.value
+        self.trials_ = _trial_tables.all_trials(study, space)
+        self.pareto_front_ = _trial_tables.pareto_front(study, space, scorers)
+        self.best_score_ = best.values[0]
         self.best_params_ = task.settled | space.given() | params
         finish = partial(with_params, estimator) if is_on_twins else objective.refit
         self.best_estimator_ = finish(params)
@@ -280,14 +304,13 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         try:
             search.run(self.n_trials, self.timeout, self.n_jobs)
         except KeyboardInterrupt:
-            _study.abandon_open_trials(search.study)
-            if not search.complete():
+            if not complete(search.study):
                 raise
             acknowledge_stop()
             self.interrupted_ = True
             count = len(search.finished())
             warn(SeisestWarning, f"Interrupted after {count} trials. The best so far is kept.")
-        if not search.complete():
+        if not complete(search.study):
             raise search.first_error()
 
     def __sklearn_tags__(self) -> Tags:
@@ -308,18 +331,8 @@ def _validate(estimator: BaseEstimator, model: Bunch | None, scorer: Scorer) -> 
         return np.nan
     try:
         with holding_warnings():
-            return fit_and_score(clone(estimator), model, scorer)
+            return fit_and_score(clone(estimator), model, [scorer])[0]
     except Exception as error:
         # The search's result is worth more than this one number.
         warn(SeisestWarning, f"{describe(estimator)} failed on the validation data: {error}")
         return np.nan
-
-
-def _tabulate(study: optuna.Study, space: Space) -> pd.DataFrame:
-    given = space.given()
-    given |= {name: describe(given[name]).removesuffix("()") for name in space.choices}
-    rows = []
-    for trial in study.trials:
-        row = {"score": trial.value, "state": trial.state.name}
-        rows.append(row | {"error": trial.user_attrs.get("error")} | given | trial.params)
-    return pd.DataFrame(rows).astype({"score": float}).rename_axis("trial")

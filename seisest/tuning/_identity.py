@@ -10,12 +10,15 @@ from typing import Any, Self
 from sklearn.utils import Bunch
 
 from seisest._utils.describe import describe, digest
+from seisest._utils.fingerprints import fingerprint
 from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning
 
 _DATA = "data set"
 _TWINS = "twins"
-_BYTECODE = f"scoring bytecode {sys.version_info.major}.{sys.version_info.minor}"
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+_BYTECODE = f"scoring bytecode {_PYTHON}"
+_FUNCTIONS = f"function in the estimator (Python {_PYTHON})"
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,15 @@ class Identity:
         cls, models: list[Bunch], seed: int, estimator: Any, scoring: Any, search_space: Any
     ) -> Self:
         bytecodes: list[bytes] = []
+        scoring = tuple(scoring) if isinstance(scoring, list) else scoring
+        functions = [v for v in estimator.get_params().values() if isinstance(v, FunctionType)]
         facts = {
             _DATA: digest(*(array for model in models for array in (model.data, model.target))),
             "estimator": describe(estimator),
             "scoring": describe(scoring),
-            "scoring function": _fingerprint(_contents(scoring, bytecodes, set()).encode()),
-            _BYTECODE: _fingerprint(b"".join(bytecodes)),
+            "scoring function": _hash(_contents(scoring, bytecodes, set()).encode()),
+            _BYTECODE: _hash(b"".join(bytecodes)),
+            _FUNCTIONS: fingerprint(functions),
             "search space": describe(search_space and dict(search_space)),
         }
         originals = [model.get("twin_of") for model in models]
@@ -54,13 +60,16 @@ class Identity:
             causes = dict.fromkeys("scoring" if "scoring" in kind else kind for kind in kinds)
             raise ValueError(
                 f"The stored study was made for a different {' and '.join(causes)}, so its scores "
-                "do not apply. Give a new storage, or restore what it was made for, the seed "
-                "included."
+                "do not apply. Give a new storage or study_name, or restore what it was made for, "
+                "the seed included."
             )
 
 
 def _contents(value: Any, bytecodes: list[bytes], seen: set[int]) -> str:
-    """What tells a scoring from another of the same name. Bytecode goes to `bytecodes`."""
+    """What tells a scoring from another of the same name. Bytecode goes to `bytecodes`.
+
+    Stored studies hold the hash of this text, so it must not change.
+    """
 
     def listed(*parts: Any) -> str:
         return ", ".join(_contents(part, bytecodes, seen | {id(value)}) for part in parts)
@@ -89,5 +98,5 @@ def _is_improvised(function: FunctionType) -> bool:
     return "<" in function.__qualname__ or function.__module__ == "__main__"
 
 
-def _fingerprint(content: bytes) -> str:
+def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()

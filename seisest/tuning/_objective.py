@@ -1,5 +1,6 @@
 """Scoring one choice of parameters. This part is sent to the workers, so it must pickle."""
 
+import time
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -10,22 +11,22 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from seisest._utils.warnings import holding_warnings
-from seisest.tuning._scoring import Scorer
+from seisest.tuning._scoring import Fitted, Scorer
 from seisest.tuning._space import Params
 
 
 @dataclass
 class Outcome:
-    """The mean score after each realisation that a trial got through."""
+    """The mean of each objective after each realisation that a trial got through."""
 
-    means: list[float] = field(default_factory=list)
+    means: list[list[float]] = field(default_factory=list)
     error: Exception | None = None
 
 
 @dataclass(frozen=True)
 class Objective:
     estimator: BaseEstimator
-    scorer: Scorer
+    scorers: list[Scorer]
     models: list[Bunch]
     fitted_steps: list[tuple[str, Any]]
     """The early steps of a Pipeline that are not searched, fitted to the first realisation. Then
@@ -33,21 +34,22 @@ class Objective:
 
     @classmethod
     def prepare(
-        cls, estimator: BaseEstimator, names: list[str], scorer: Scorer, models: list[Bunch]
+        cls, estimator: BaseEstimator, names: list[str], scorers: list[Scorer], models: list[Bunch]
     ) -> Self:
         searched = {name.split("__")[0] for name in names}
         steps = [name for name, _ in estimator.steps] if type(estimator) is Pipeline else []
-        if not searched or not searched <= set(steps) or scorer.sees_pipeline:
-            return cls(estimator, scorer, models, [])
+        needs_whole = any(scorer.sees_estimator or scorer.is_time for scorer in scorers)
+        if not searched or not searched <= set(steps) or needs_whole:
+            return cls(estimator, scorers, models, [])
         first = min(map(steps.index, searched))
         if first == 0:
-            return cls(estimator, scorer, models, [])
+            return cls(estimator, scorers, models, [])
         heads = [clone(estimator[:first]) for _ in models]
         passed = [
             Bunch(**model | {"data": head.fit_transform(deepcopy(model.data), model.target)})
             for head, model in zip(heads, models, strict=True)
         ]
-        return cls(estimator[first:], scorer, passed, heads[0].steps)
+        return cls(estimator[first:], scorers, passed, heads[0].steps)
 
     def __call__(self, params: Params, cutoffs: list[float]) -> Outcome:
         """Go through the realisations, and stop once the mean falls below that one's cutoff."""
@@ -55,13 +57,16 @@ class Objective:
         try:
             # Most trials are poor on purpose; the final fit gives the warnings that matter.
             with holding_warnings():
+                if any(scorer.is_time for scorer in self.scorers):
+                    # A first run may compile kernels, which is no part of the method's time.
+                    fit_and_score(with_params(self.estimator, params), self.models[0], self.scorers)
                 for model, cutoff in zip(self.models, cutoffs, strict=True):
                     candidate = with_params(self.estimator, params)
-                    scores.append(fit_and_score(candidate, model, self.scorer))
-                    outcome.means.append(float(np.mean(scores)))
-                    if np.isnan(outcome.means[-1]):
+                    scores.append(fit_and_score(candidate, model, self.scorers))
+                    outcome.means.append(np.mean(scores, axis=0).tolist())
+                    if np.isnan(outcome.means[-1]).any():
                         raise ValueError("The score is NaN. Check the scoring.")
-                    if outcome.means[-1] < cutoff:
+                    if outcome.means[-1][0] < cutoff:
                         break
         except Exception as error:
             outcome.error = error
@@ -80,12 +85,15 @@ def with_params(estimator: BaseEstimator, params: Params) -> BaseEstimator:
     return clone(estimator).set_params(**clone(params, safe=False))
 
 
-def fit_and_score(estimator: BaseEstimator, model: Bunch, scorer: Scorer) -> float:
+def fit_and_score(estimator: BaseEstimator, model: Bunch, scorers: list[Scorer]) -> list[float]:
     """On copies, in case someone's transformer writes into its input."""
+    start = time.perf_counter()
     has_early_steps = type(estimator) is Pipeline and len(estimator) > 1
-    if has_early_steps and hasattr(estimator[-1], "fit") and not scorer.sees_pipeline:
+    needs_whole = any(scorer.sees_estimator for scorer in scorers)
+    if has_early_steps and hasattr(estimator[-1], "fit") and not needs_whole:
         # Fitting and then scoring the whole would take the data through the early steps twice.
         passed = estimator[:-1].fit_transform(deepcopy(model.data), model.target)
         estimator, model = estimator[-1], Bunch(**model | {"data": passed})
     estimator.fit(deepcopy(model.data), model.target)
-    return scorer(estimator, Bunch(**model | {"data": deepcopy(model.data)}))
+    fitted = Fitted(estimator, model, time.perf_counter() - start)
+    return [scorer(fitted) for scorer in scorers]

@@ -1,125 +1,175 @@
-"""From a name, a metric or a scorer to one way of scoring a fitted estimator."""
+"""Scores in which higher is always better, for our search and for scikit-learn's."""
 
-import inspect
+import time
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
-import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Bunch
 
 from seisest import metrics
-from seisest._core.pipelines import steps_of
-from seisest._utils.validation import suggest
+from seisest._utils.warnings import warn
+from seisest.exceptions import UnreliableResultWarning
+from seisest.tuning._directions import Direction, check_direction, direction_of
+from seisest.tuning._metrics import (
+    Metric,
+    measure,
+    metric_name,
+    n_arguments,
+    output_of,
+    resolve_metric,
+)
+from seisest.tuning._realizations import realize
 
-Metric = Callable[..., float]
+Scoring = str | Metric | None
 
-LOWER_IS_BETTER = {"leakage", "renyi_entropy", "thinnest_bed", "velocity_error"}
+TIME = "time"
 # These need no target, and lifting noise or doing nothing would improve them.
 _NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral_centroid"}
 
 
-def resolve_metric(metric: str | Metric) -> Metric:
-    if not callable(metric):
-        if metric not in dir(metrics):
-            raise ValueError(f"There is no metric {metric!r}. {suggest(str(metric), dir(metrics))}")
-        metric = getattr(metrics, metric)
-    assert callable(metric)
-    if metric is metrics.ringing:
-        raise ValueError(
-            "ringing gives three figures. Pass a function that picks one, such as "
-            "lambda estimate: metrics.ringing(estimate).echo."
-        )
-    if metric is metrics.local_similarity:
-        raise ValueError('local_similarity gives a map, and no score. Use "leakage".')
-    if type(metric).__module__.startswith("sklearn.metrics"):
-        return partial(_through_predict, scorer=metric)
-    return _fitted_wavelet_snr if metric is metrics.wavelet_snr else metric
+@dataclass
+class Fitted:
+    """A fitted estimator with the data set that it is scored on."""
 
+    estimator: Any
+    model: Bunch
+    fit_seconds: float = 0.0
 
-def is_lower_better(metric: Metric) -> bool:
-    return getattr(getattr(metric, "func", metric), "__name__", "") in LOWER_IS_BETTER
-
-
-def n_arguments(function: Metric) -> int:
-    """How many positional arguments a call needs."""
-    parameters = inspect.signature(function).parameters.values()
-    return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
-
-
-def output_of(estimator: Any, X: Any) -> Any:
-    """What is scored: the picks of an estimator that makes them, and else its transform."""
-    return estimator.predict(X) if hasattr(estimator, "predict") else estimator.transform(X)
-
-
-def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:
-    """Call a metric with what it asks for. Keyword-only arguments come from the data set."""
-    parameters = inspect.signature(metric).parameters.values()
-    keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
-    facts = {name: model[name] for name in keywords if name in model}
-    if metric is metrics.leakage:
-        return metrics.leakage(model.data, output)
-    arguments = {1: (output,), 3: (estimator, model.data, model.target)}
-    return float(metric(*arguments.get(n_arguments(metric), (model.target, output)), **facts))
+    @cached_property
+    def timed_output(self) -> tuple[Any, float]:
+        """The output, and the seconds that the fit and the output took together."""
+        data = deepcopy(self.model.data)
+        start = time.perf_counter()
+        return output_of(self.estimator, data), self.fit_seconds + time.perf_counter() - start
 
 
 @dataclass(frozen=True)
 class Scorer:
-    """Scores a fitted estimator on a data set. Higher is better."""
-
-    metric: Metric | None
+    name: str
+    metric: Metric | None = None
+    """None for the time, and for the estimator's own score."""
     sign: int = 1
 
     @classmethod
-    def resolve(cls, scoring: str | Metric | None) -> "Scorer":
-        if scoring is None:
-            return cls(None)
-        metric = resolve_metric(scoring)
-        name = getattr(metric, "__name__", "")
-        if name in _NOT_GOALS:
-            raise ValueError(
-                f"scoring={name!r} does not look at the target, so lifting noise or doing "
-                'nothing would win. Use a function of (target, estimate), such as "snr".'
-            )
-        return cls(metric, -1 if is_lower_better(metric) else 1)
+    def resolve(cls, scoring: Scoring, direction: Direction | None, model: Bunch) -> Self:
+        metric = check_scoring(scoring)
+        name = "score" if scoring is None else metric_name(scoring)
+        if metric is None:
+            direction = direction or ("minimize" if name == TIME else "maximize")
+        else:
+            direction = direction or direction_of(metric, model) or _assumed_direction(name, metric)
+        return cls(name, metric, 1 if check_direction(direction) == "maximize" else -1)
+
+    @property
+    def is_time(self) -> bool:
+        return self.metric is None and self.name == TIME
 
     @property
     def sees_estimator(self) -> bool:
         return self.metric is not None and n_arguments(self.metric) == 3
 
-    @property
-    def sees_pipeline(self) -> bool:
-        """Whether it needs more than the last step and its input."""
-        return self.sees_estimator or self.metric is metrics.leakage
+    def __call__(self, fitted: Fitted) -> float:
+        return self.sign * self._value(fitted)
 
-    def __call__(self, estimator: Any, model: Bunch) -> float:
+    def _value(self, fitted: Fitted) -> float:
+        if self.is_time:
+            return fitted.timed_output[1]
+        estimator = fitted.estimator
+        # A copy, in case someone's transformer writes into its input.
+        model = Bunch(**fitted.model | {"data": deepcopy(fitted.model.data)})
         if self.metric is None and callable(getattr(model.target, "score", None)):
             # A target that is no array, such as a well, knows how to score a result.
             return model.target.score(estimator.transform(model.data))
         if self.metric is None and hasattr(estimator, "score"):
             return float(estimator.score(model.data, model.target))
-        output = None if self.sees_estimator else output_of(estimator, model.data)
-        return self.sign * measure(self.metric or metrics.snr, estimator, output, model)
+        output = None if self.sees_estimator else fitted.timed_output[0]
+        return measure(self.metric or metrics.snr, estimator, output, model)
 
 
-class _AsRegressor(RegressorMixin, BaseEstimator):
-    def __init__(self, estimator: Any) -> None:
-        self.estimator = estimator
+def as_objectives(scoring: Any, direction: Any) -> list[tuple[Scoring, Direction | None]]:
+    """Each scoring with the direction that was given for it."""
+    scorings = list(scoring) if isinstance(scoring, list | tuple) else [scoring]
+    is_listed = isinstance(direction, list | tuple)
+    directions = list(direction) if is_listed else [direction] * len(scorings)
+    if not scorings or len(directions) != len(scorings):
+        raise ValueError("Give at least one scoring, and a direction for each or for none.")
+    if len({metric_name(each) for each in scorings}) < len(scorings):
+        raise ValueError("Two scorings have the same name. Define each with def, under its own.")
+    for each in scorings:
+        check_scoring(each)
+    return list(zip(scorings, directions, strict=True))
 
-    def predict(self, X: Any) -> Any:
-        return output_of(self.estimator, X)
+
+def check_scoring(scoring: Scoring) -> Metric | None:
+    if scoring is None or scoring == TIME:
+        return None
+    metric = resolve_metric(scoring)
+    if (name := getattr(metric, "__name__", "")) in _NOT_GOALS:
+        raise ValueError(
+            f"scoring={name!r} does not look at the target, so lifting noise or doing "
+            'nothing would win. Use a function of (target, estimate), such as "snr".'
+        )
+    return metric
 
 
-def _through_predict(estimator: Any, X: Any, y: Any, *, scorer: Metric) -> float:
-    """scikit-learn's scorers call `predict`, which a transformer lacks."""
-    return scorer(_AsRegressor(estimator), X, y)
+def _assumed_direction(name: str, metric: Metric) -> Direction:
+    """A function of ``(estimator, X, y)`` is a scorer, which by scikit-learn's rule is raised."""
+    if n_arguments(metric) != 3:
+        warn(
+            UnreliableResultWarning,
+            f"The scoring {name!r} does not show whether higher or lower is better, so higher is "
+            'taken. Pass direction="maximize" or direction="minimize".',
+        )
+    return "maximize"
 
 
-def _fitted_wavelet_snr(estimator: Any, X: Any, y: Any, *, wavelet: Any) -> float:
-    """Of the last step's ``wavelet_``; NaN if it estimates none, or was given it."""
-    estimator = steps_of(estimator)[-1]
-    if not hasattr(estimator, "wavelet_") or getattr(estimator, "wavelet", None) is not None:
-        return np.nan
-    return metrics.wavelet_snr(wavelet, estimator.wavelet_)
+def get_scorer(
+    metric: str | Metric, dataset: Any = None, *, direction: Direction | None = None
+) -> Callable[..., float]:
+    """A scorer for scikit-learn's `GridSearchCV` and `cross_validate`. Errors are negated.
+
+    Parameters
+    ----------
+    metric : str or callable
+        The name of a function in `seisest.metrics`, or a function of ``(target, estimate)``.
+    dataset : Bunch or (data, target), optional
+        It supplies the metric's keyword arguments, and the target if the search is given no `y`.
+        Velocities need this, since scikit-learn wants `y` to have a row for each trace.
+    direction : {"maximize", "minimize"}, optional
+        See `AutoTuner`.
+
+    Examples
+    --------
+    Folds would split the gather, so there is one fold that holds all traces.
+
+    >>> import numpy as np
+    >>> from sklearn.model_selection import cross_validate
+    >>> from seisest import MultiscaleSemblance, datasets, get_scorer
+    >>> gather = datasets.make_cmp_gather(snr=0, random_state=0)
+    >>> picker = MultiscaleSemblance(offsets=gather.offsets, dt=gather.dt)
+    >>> scorer, traces = get_scorer("velocity_error", gather), np.arange(len(gather.data))
+    >>> scores = cross_validate(picker, gather.data, scoring=scorer, cv=[(traces, traces)])
+    >>> bool(-1 < scores["test_score"][0] < 0)
+    True
+    """
+    check_scoring(metric)
+    facts = Bunch(target=None) if dataset is None else realize(dataset, name="dataset")
+    return partial(_score, metric=metric, facts=facts, direction=direction)
+
+
+def _score(
+    estimator: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    metric: str | Metric,
+    facts: Bunch,
+    direction: Direction | None,
+) -> float:
+    model = Bunch(**facts | {"data": X, "target": facts.target if y is None else y})
+    if model.target is None:
+        raise ValueError("There is no target. Give the search y, or give get_scorer the data set.")
+    return Scorer.resolve(metric, direction, model)(Fitted(estimator, model))

@@ -1,13 +1,19 @@
-"""The search loop: ask optuna for parameters, score them through joblib, tell it the results."""
+"""The search loop: ask optuna for parameters, score them through joblib, tell it the results.
+
+The sampler works on a scratch study in memory, and only finished trials go to the study that is
+kept. A resumed search asks for all its trials again, and is told the stored scores. That brings
+the sampler back to the state that it had, so the search ends as one that ran through.
+"""
 
 import time
-from dataclasses import dataclass, field
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
 import optuna
 from joblib import effective_n_jobs
 from optuna.distributions import FloatDistribution
+from optuna.samplers import BaseSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
 from seisest._utils.parallel import progress_bar, results_in_order
@@ -22,36 +28,47 @@ _N_UNPRUNED = 5
 _LOCAL_SHARE = 0.6
 
 
-@dataclass
 class Search:
-    study: optuna.Study
-    objective: Objective
-    space: Space
-    seed: int
-    errors: list[Exception] = field(default_factory=list)
+    def __init__(
+        self,
+        study: optuna.Study,
+        objective: Objective,
+        space: Space,
+        seed: int,
+        sampler: BaseSampler | None,
+    ) -> None:
+        self.study, self.objective, self.space, self.seed = study, objective, space, seed
+        self.has_given_sampler = sampler is not None
+        sampler_seed = int(np.random.SeedSequence([seed, 0]).generate_state(1)[0])
+        study.sampler = TPESampler(seed=sampler_seed) if sampler is None else deepcopy(sampler)
+        self.scratch = optuna.create_study(directions=study.directions, sampler=study.sampler)
+        self.errors: list[Exception] = []
+        self.is_exhausted = False
 
     def run(self, n_trials: int, timeout: float | None, n_jobs: int | None) -> None:
         """Add trials until the study has `n_trials`, or the time is up."""
         deadline = time.monotonic() + (np.inf if timeout is None else timeout)
-        n_done, planned = len(self.finished()), self.space.openings()
-        if (grid := self.space.grid(n_trials)) is not None:
-            tried = [trial.params for trial in self.finished()] or planned[:1]
+        stored, planned = self.finished(), self.space.openings()
+        if not self.has_given_sampler and (grid := self.space.grid(n_trials)) is not None:
+            tried = [trial.params for trial in stored] or planned[:1]
             planned = tried + [params for params in grid if params not in tried]
             n_trials = min(n_trials, len(planned))
-        with progress_bar("Tuning", n_trials, "trial", n_done) as progress:
-            while n_done < n_trials and (n_done == 0 or time.monotonic() < deadline):
-                numbers = range(n_done, min(n_done + effective_n_jobs(n_jobs), n_trials))
-                trials = [self._ask(planned[number:]) for number in numbers]
+        size = effective_n_jobs(n_jobs)
+        with progress_bar("Tuning", n_trials, "trial", len(stored)) as progress:
+            for first in range(0, n_trials if len(stored) < n_trials else 0, size):
+                if self.is_exhausted or (first > 0 and time.monotonic() >= deadline):
+                    return
+                numbers = range(first, min(first + size, n_trials))
+                trials = [self._ask(number, planned[number:]) for number in numbers]
                 score = partial(self.objective, cutoffs=self._cutoffs())
+                for known in stored[first : numbers.stop]:
+                    self._replay(trials.pop(0), known)
                 tasks = [partial(score, self.space.decode(trial.params)) for trial in trials]
-                for outcome, trial in zip(results_in_order(tasks, n_jobs), trials, strict=True):
+                outcomes = results_in_order(tasks, n_jobs) if tasks else []
+                for outcome, trial in zip(outcomes, trials, strict=True):
                     check_not_stopped()
-                    self._tell(trial, outcome)
+                    self._keep(trial, outcome)
                     progress.update()
-                n_done += len(trials)
-
-    def complete(self) -> list[FrozenTrial]:
-        return self.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
 
     def finished(self) -> list[FrozenTrial]:
         """The trials that came to an end of their own, not by a kill or an interrupt."""
@@ -62,22 +79,25 @@ class Search:
     def first_error(self) -> Exception:
         return self.errors[0] if self.errors else ValueError(self.finished()[0].user_attrs["error"])
 
-    def _ask(self, planned: list[Params]) -> optuna.Trial:
+    def _ask(self, number: int, planned: list[Params]) -> optuna.Trial:
         if planned:
-            self.study.enqueue_trial(planned[0])
-            return self.study.ask({name: self.space.distribution(name) for name in planned[0]})
-        rng = np.random.default_rng([self.seed, len(self.study.get_trials(deepcopy=False))])
-        if held := self._held_at_best(rng):
-            self.study.enqueue_trial(held)
-        trial = self.study.ask()
+            self.scratch.enqueue_trial(planned[0])
+            return self.scratch.ask({name: self.space.distribution(name) for name in planned[0]})
+        if held := self._held_at_best(np.random.default_rng([self.seed, number])):
+            self.scratch.enqueue_trial(held)
+        trial = self.scratch.ask()
         self.space.suggest(trial)
         return trial
 
     def _held_at_best(self, rng: np.random.Generator) -> Params:
         """The parameters that a local trial keeps; none if this one is to range freely."""
-        if rng.random() > _LOCAL_SHARE or not self.complete():
+        if self.has_given_sampler or rng.random() > _LOCAL_SHARE or not complete(self.scratch):
             return {}
-        best = self.study.best_trial
+        if len(self.objective.scorers) == 1:
+            best = best_trial(self.scratch)
+        else:
+            front = self.scratch.best_trials
+            best = front[rng.integers(len(front))]
         # Moving a continuous one makes sure that the trial is new.
         continuous = [n for n, d in best.distributions.items() if isinstance(d, FloatDistribution)]
         if not continuous:
@@ -87,21 +107,54 @@ class Search:
 
     def _cutoffs(self) -> list[float]:
         """After each realisation but the last, the lower median of the complete trials' means."""
-        count, complete = len(self.objective.models), self.complete()
-        if len(complete) < _N_UNPRUNED:
+        count, trials = len(self.objective.models), complete(self.scratch)
+        if len(trials) < _N_UNPRUNED or len(self.objective.scorers) > 1:
             return [-np.inf] * count
-        means = [sorted(t.intermediate_values[step] for t in complete) for step in range(count - 1)]
+        means = [sorted(t.intermediate_values[step] for t in trials) for step in range(count - 1)]
         return [*(values[(len(values) - 1) // 2] for values in means), -np.inf]
 
-    def _tell(self, trial: optuna.Trial, outcome: Outcome) -> None:
+    def _keep(self, trial: optuna.Trial, outcome: Outcome) -> None:
         if outcome.error is not None:
             self.errors.append(outcome.error)
             trial.set_user_attr("error", f"{type(outcome.error).__name__}: {outcome.error}")
-            self.study.tell(trial, state=TrialState.FAIL)
-            return
-        for step, mean in enumerate(outcome.means):
-            trial.report(mean, step)
-        if len(outcome.means) < len(self.objective.models):
-            self.study.tell(trial, state=TrialState.PRUNED)
+            self._tell(trial, TrialState.FAIL)
         else:
-            self.study.tell(trial, outcome.means[-1])
+            is_whole = len(outcome.means) == len(self.objective.models)
+            state = TrialState.COMPLETE if is_whole else TrialState.PRUNED
+            steps = [means[0] for means in outcome.means if len(means) == 1]
+            self._tell(trial, state, outcome.means[-1], dict(enumerate(steps)))
+        self.study.add_trial(self.scratch.get_trials(deepcopy=False)[trial.number])
+
+    def _replay(self, trial: optuna.Trial, stored: FrozenTrial) -> None:
+        if trial.params == stored.params:
+            self._tell(trial, stored.state, stored.values, stored.intermediate_values)
+        else:
+            # The search had another sampler, seed or number of jobs.
+            self._tell(trial, TrialState.FAIL)
+            self.scratch.add_trial(stored)
+
+    def _tell(
+        self,
+        trial: optuna.Trial,
+        state: TrialState,
+        values: list[float] | None = None,
+        steps: dict[int, float] | None = None,
+    ) -> None:
+        for step, mean in (steps or {}).items():
+            trial.report(mean, step)
+        try:
+            self.scratch.tell(trial, values if state == TrialState.COMPLETE else None, state)
+        except RuntimeError as error:
+            # A sampler of grids calls this when it has no more settings.
+            if "Study.stop" not in str(error):
+                raise
+            self.is_exhausted = True
+
+
+def complete(study: optuna.Study) -> list[FrozenTrial]:
+    return study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+
+
+def best_trial(study: optuna.Study) -> FrozenTrial:
+    """By the first objective."""
+    return max(complete(study), key=lambda trial: trial.values)

@@ -62,7 +62,7 @@ class Space:
         are_steps = [any(map(_is_estimator, options.values())) for options in choices.values()]
         if given is None or (given and not distributions and all(are_steps)):
             replaced = tuple(f"{name}__" for name in choices)
-            own = _gather(estimator)
+            own = search_space(estimator)
             distributions = {name: own[name] for name in own if not name.startswith(replaced)}
         return cls(estimator, distributions, choices)
 
@@ -116,7 +116,7 @@ class Space:
         for name in self.names:
             value = _suggest(trial, name, self.distribution(name))
             if name in self.choices and _is_estimator(candidate := self.choices[name][value]):
-                for inner, distribution in _gather(candidate).items():
+                for inner, distribution in search_space(candidate).items():
                     _suggest(trial, f"{name}[{value}]__{inner}", distribution)
 
     def decode(self, stored: Params) -> Params:
@@ -136,7 +136,16 @@ def is_scale(name: str) -> bool:
     return name.split("__")[-1] == "scale"
 
 
-def _gather(estimator: BaseEstimator) -> SearchSpace:
+def search_space(estimator: BaseEstimator) -> SearchSpace:
+    """The optuna distributions that an estimator or Pipeline declares, under `set_params` names.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from seisest import FXDecon, ScaleFilter, search_space
+    >>> type(search_space(make_pipeline(FXDecon(), ScaleFilter()))["scalefilter__alpha"]).__name__
+    'FloatDistribution'
+    """
     return own_search_space(estimator) | nested_search_space(estimator)
 
 

@@ -3,23 +3,27 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import optuna
 from optuna.storages import BaseStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import TrialState
 
+from seisest._utils.warnings import warn
+from seisest.exceptions import UnreliableResultWarning
 from seisest.tuning._identity import Identity
+from seisest.tuning._scoring import Scorer
 
 Storage = str | os.PathLike[str] | BaseStorage | None
 
-STUDY_NAME = "seisest"
 FORMAT_VERSION = 1
 # A write takes milliseconds, so a lock this many seconds old was left by a killed process.
 _STALE_LOCK_SECONDS = 5
 _JOURNAL_START = b'{"op_code"'
+# A study that holds no signs negated these, and raised every other scoring.
+_NEGATED_WITHOUT_SIGNS = "renyi_entropy", "thinnest_bed", "velocity_error"
 
 
 @contextmanager
@@ -32,10 +36,13 @@ def quiet_optuna() -> Iterator[None]:
         optuna.logging.set_verbosity(verbosity)
 
 
-def open_study(storage: Storage) -> optuna.Study:
+def open_study(storage: Storage, name: str, n_objectives: int) -> optuna.Study:
+    directions = [optuna.study.StudyDirection.MAXIMIZE] * n_objectives
     study = optuna.create_study(
-        study_name=STUDY_NAME, storage=_backend(storage), direction="maximize", load_if_exists=True
+        study_name=name, storage=_backend(storage), directions=directions, load_if_exists=True
     )
+    if study.trials and "seisest" not in study.user_attrs:
+        raise ValueError(f"The stored study {name!r} is not seisest's. Give another study_name.")
     if study.user_attrs.get("seisest", {}).get("format", 0) > FORMAT_VERSION:
         raise ValueError("The stored study is from a newer seisest. Upgrade to resume it.")
     return study
@@ -45,33 +52,54 @@ def stored_seed(study: optuna.Study) -> int | None:
     return study.user_attrs.get("seisest", {}).get("seed")
 
 
-def claim_study(study: optuna.Study, identity: Identity | None, seed: int) -> None:
-    """Ready the study for more trials, if it is new or was made for the same `identity`."""
+def claim_study(
+    study: optuna.Study, identity: Identity | None, seed: int, scorers: list[Scorer]
+) -> list[Scorer]:
+    """Ready the study for more trials, if it is new or was made for the same `identity`.
+
+    Returns the scorers with the signs that the study's scores have.
+    """
     facts = identity.facts if identity else {}
     if identity and (stored := study.user_attrs.get("seisest")):
         identity.check(stored["identity"], has_same_seed=stored["seed"] == seed)
         facts = stored["identity"] | facts
-    record = {"format": FORMAT_VERSION, "seed": stored_seed(study) or seed, "identity": facts}
+        scorers = _with_signs(scorers, stored.get("signs"))
+    record = {
+        "format": FORMAT_VERSION,
+        "seed": stored_seed(study) or seed,
+        "identity": facts,
+        "signs": [scorer.sign for scorer in scorers],
+    }
     if record != study.user_attrs.get("seisest"):
         study.set_user_attr("seisest", record)
-    abandon_open_trials(study)
-    # The same seed would make a resumed search repeat its first trials.
-    offset_seed = np.random.SeedSequence([seed, len(study.trials)]).generate_state(1)[0]
-    study.sampler = optuna.samplers.TPESampler(seed=int(offset_seed))
+    _abandon_open_trials(study)
+    return scorers
 
 
 def in_memory(study: optuna.Study) -> optuna.Study:
     """A copy that needs no file or database."""
     with quiet_optuna():
-        copy = open_study(None)
+        copy = open_study(None, study.study_name, len(study.directions))
     copy.add_trials(study.trials)
     for name, value in study.user_attrs.items():
         copy.set_user_attr(name, value)
     return copy
 
 
-def abandon_open_trials(study: optuna.Study) -> None:
-    """Close the trials whose process was killed or interrupted."""
+def _with_signs(scorers: list[Scorer], signs: list[int] | None) -> list[Scorer]:
+    signs = signs or [-1 if scorer.name in _NEGATED_WITHOUT_SIGNS else 1 for scorer in scorers]
+    stored = [replace(scorer, sign=sign) for scorer, sign in zip(scorers, signs, strict=True)]
+    if stored != scorers:
+        warn(
+            UnreliableResultWarning,
+            "The stored study drove its scoring in the opposite direction, and goes on as it "
+            "began. Its winner is then the worst setting. Give a new storage or study_name.",
+        )
+    return stored
+
+
+def _abandon_open_trials(study: optuna.Study) -> None:
+    """Earlier releases stored a trial when it started, so a kill left it open."""
     for _ in study.get_trials(deepcopy=False, states=[TrialState.WAITING]):
         study.ask()
     for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):

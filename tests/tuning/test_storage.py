@@ -108,7 +108,7 @@ def offset_snr(target, estimate, *, offset):
 )
 def test_another_function_of_the_same_name_is_refused(tmp_path, make_scoring):
     def fit(k, n_trials):
-        options = {"n_trials": n_trials, "storage": tmp_path / "study.log"}
+        options = {"n_trials": n_trials, "storage": tmp_path / "study.log", "direction": "maximize"}
         return AutoTuner(Gain(), scoring=make_scoring(k), **options).fit(X, Y)
 
     fit(0, 2)

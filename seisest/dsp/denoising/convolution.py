@@ -35,7 +35,9 @@ def apply_layer(values: Array, kernel: Array, bias: Array | None) -> Array:
 
 
 @compiled
-def _convolve(padded: Array, kernel: Array, starts: Array, floor: float, output: Array) -> None:
+def _convolve(
+    padded: Array, kernel: Array, starts: Array, floor: np.float32, output: Array
+) -> None:
     """The taps along time and the channels lie in one stretch of memory, so they share a loop."""
     n_times = output.shape[2]
     for x, y in np.ndindex(output.shape[:2]):

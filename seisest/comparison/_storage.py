@@ -1,0 +1,232 @@
+"""The CSV file that keeps a comparison's rows as they come.
+
+It is a plain table. Every row holds its own seeds, directions and versions, so rows are only ever
+added. Where two rows have the same labels, the later one counts.
+"""
+
+import ast
+import csv
+import io
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import seisest
+from seisest._utils.describe import describe
+from seisest._utils.files import PathLike, read_text, write_text
+from seisest._utils.text import from_spreadsheet, to_spreadsheet
+from seisest._utils.warnings import warn
+from seisest.comparison._results import LABELS, LAST_COLUMNS, ONLY_STORED, Row, metrics_in, to_table
+from seisest.exceptions import SeisestWarning
+
+FORMAT_VERSION = 1
+_TEXT = "method", "dataset", "error"
+_JSON = "directions", "warnings", "fingerprints", "versions"
+_LIBRARIES = "numpy", "scipy", "scikit-learn", "optuna"
+
+
+def load_results(path: PathLike) -> pd.DataFrame:
+    """Open the file that `compare` or ``seisest bench`` wrote, also while it is unfinished.
+
+    Returns
+    -------
+    DataFrame
+        As from `compare`. Rows of a method or a metric that was later changed are left out.
+    """
+    rows = _current(_read(Path(path)))
+    if not rows:
+        raise ValueError(f"{path} holds no results yet. Run the comparison again.")
+    return to_table(rows.values())
+
+
+def key_of(row: Row) -> tuple[Any, ...]:
+    return str(row["method"]), str(row["dataset"]), row["input_snr"], row["repeat"]
+
+
+class ResultsFile:
+    """A row's "fingerprints" are those of its "data", its "method" and each of its "metrics"."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self.rows = _read(self.path) if self.path.exists() else []
+        self.current = _current(self.rows)
+        self.data = {key[1:]: row["fingerprints"]["data"] for key, row in self.current.items()}
+        self.changed: set[str] = set()
+        self.versions = {"seisest": seisest.__version__, "python": platform.python_version()}
+        self.versions |= {name: version(name) for name in _LIBRARIES}
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._rewrite()
+        if others := {row["versions"]["seisest"] for row in self.rows} - {seisest.__version__}:
+            warn(
+                SeisestWarning,
+                f"{path} holds results of seisest {min(others)}, which are kept beside those of "
+                f"{seisest.__version__}. To measure all with one version, give a new storage.",
+            )
+
+    def settle_seed(self, drawn: int, is_given: bool) -> int:
+        """Without a `random_state`, a resumed comparison draws what it drew before."""
+        stored = self.rows[0]["random_state"] if self.rows else drawn
+        if is_given and stored != drawn:
+            raise ValueError(
+                f"{self.path} was made with another random_state, so new rows would not pair with "
+                "the stored ones. Leave random_state out, or give a new storage."
+            )
+        return stored
+
+    def find(self, wanted: Row) -> Row | None:
+        """The stored row of the same method on the same data, if that run did not fail."""
+        key, new = key_of(wanted), wanted["fingerprints"]
+        if self.data.get(key[1:], new["data"]) != new["data"]:
+            raise ValueError(
+                f"The data set {wanted['dataset']!r} is not the one that {self.path} has under "
+                "that name. Give it another name, or give a new storage."
+            )
+        row = self.current.get(key)
+        if row is None or "error" in row:
+            return None
+        old = row["fingerprints"]
+        if old["method"] != new["method"]:
+            self._say_changed(f"method {wanted['method']!r}")
+            return None
+        for name, mark in new["metrics"].items():
+            if old["metrics"].get(name, mark) != mark:
+                self._say_changed(f"metric {name!r}")
+        return row
+
+    def add(self, row: Row) -> None:
+        row = _with_other_metrics(row, self.current.get(key_of(row)))
+        self.rows.append(row | {"versions": self.versions, "format": FORMAT_VERSION})
+        if row["directions"].keys() <= set(self.columns):
+            with self.path.open("a", encoding="utf-8", newline="") as file:
+                file.write(_lines([self._cells(self.rows[-1])]))
+        else:
+            self._rewrite()
+
+    def _rewrite(self) -> None:
+        """It drops a last line that was cut short, and adds any new columns."""
+        known = [*LABELS, *metrics_in(self.rows), *LAST_COLUMNS]
+        notes = {name: None for row in self.rows for name in row.get("notes", ())}
+        self.columns = [*known, *notes, *ONLY_STORED]
+        heading = [to_spreadsheet(name) for name in self.columns]
+        write_text(self.path, _lines([heading, *map(self._cells, self.rows)]))
+
+    def _cells(self, row: Row) -> list[Any]:
+        notes = row.get("notes", {})
+        return [notes.get(name, _to_cell(name, row.get(name))) for name in self.columns]
+
+    def _say_changed(self, what: str) -> None:
+        if what not in self.changed:
+            self.changed.add(what)
+            warn(
+                SeisestWarning,
+                f"The {what} has changed since {self.path} was written, so its rows are computed "
+                "again. To compare the old with the new, give the new one another name.",
+            )
+
+
+def parse_params(params: Any) -> Any:
+    """A dict, from the text that a CSV has. Text stays if it names estimators or arrays."""
+    try:
+        return ast.literal_eval(params) if isinstance(params, str) else params
+    except (ValueError, SyntaxError):
+        return params
+
+
+def _with_other_metrics(row: Row, old: Row | None) -> Row:
+    """A row that is computed again keeps the metrics that were not asked for this time."""
+    marks = row["fingerprints"]
+    if old is None or "error" in row or old["fingerprints"]["method"] != marks["method"]:
+        return row
+    if "error" in old:
+        return row
+    marks = marks | {"metrics": old["fingerprints"]["metrics"] | marks["metrics"]}
+    return old | row | {"directions": old["directions"] | row["directions"], "fingerprints": marks}
+
+
+def _current(rows: list[Row]) -> dict[tuple[Any, ...], Row]:
+    """The last row with each set of labels, unless its method or a metric was changed later."""
+
+    def marks(row: Row) -> dict[tuple[str, ...], str]:
+        dataset, prints = row["dataset"], row["fingerprints"]
+        of_metrics = {(dataset, "metric", name): mark for name, mark in prints["metrics"].items()}
+        return of_metrics | {(dataset, "method", row["method"]): prints["method"]}
+
+    latest = {what: mark for row in rows for what, mark in marks(row).items()}
+    last = {key_of(row): row for row in rows}
+    return {key: row for key, row in last.items() if marks(row).items() <= latest.items()}
+
+
+def _read(path: Path) -> list[Row]:
+    records = list(csv.reader(io.StringIO(read_text(path, may_be_cut=True))))
+    if not any(records):
+        return []
+    columns, *lines = (record for record in records if any(record))
+    columns = [from_spreadsheet(name) for name in columns]
+    if "format" not in columns or not {"method", "fingerprints"} <= set(columns):
+        raise ValueError(
+            f"{path} is not a file of results from compare(storage=...). Give a new file's name; "
+            "for a table that pandas wrote, use pandas.read_csv."
+        )
+    if lines and (len(lines[-1]) < len(columns) or not lines[-1][columns.index("format")]):
+        lines.pop()
+    rows = []
+    for number, line in enumerate(lines, 1):
+        cells = dict(zip(columns, line, strict=False))
+        if cells.get("format", "").isdigit() and int(cells["format"]) > FORMAT_VERSION:
+            raise ValueError(f"{path} is from a newer seisest. Upgrade to open it.")
+        try:
+            rows.append(_to_row(dict(zip(columns, line, strict=True))))
+        except (ValueError, KeyError, TypeError):
+            raise ValueError(
+                f"Row {number} of {path} is damaged. Delete that row, and it is computed again."
+            ) from None
+    return rows
+
+
+def _to_row(cells: dict[str, str]) -> Row:
+    """Columns that a user added are kept, as "notes"."""
+    row: Row = {"input_snr": None, "directions": json.loads(cells["directions"]), "notes": {}}
+    for name, cell in cells.items():
+        if not cell:
+            continue
+        if name in _TEXT:
+            row[name] = from_spreadsheet(cell)
+        elif name in _JSON:
+            row[name] = json.loads(cell)
+        elif name == "params":
+            row[name] = parse_params(cell)
+        elif name in (*LABELS, *LAST_COLUMNS, *ONLY_STORED, *row["directions"]):
+            row[name] = int(cell) if cell.lstrip("-").isdigit() else float(cell)
+        else:
+            row["notes"][name] = cell
+    if not {*LABELS, "seed", "random_state", "fingerprints", "versions"} <= row.keys():
+        raise KeyError
+    return row
+
+
+def _to_cell(name: str, value: Any) -> Any:
+    if value is None:
+        return ""
+    if name in _TEXT:
+        return to_spreadsheet(str(value))
+    if name in _JSON:
+        return json.dumps(value)
+    if name == "params" and isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {_literal(item)}' for key, item in value.items())}}}"
+    return value
+
+
+def _literal(value: Any) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
+    return repr(value) if isinstance(value, str | int | float | tuple | None) else describe(value)
+
+
+def _lines(records: list[list[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(records)
+    return text.getvalue()

@@ -1,0 +1,139 @@
+"""A newcomer's method, metric and data are treated as our own are."""
+
+import time
+import warnings
+from functools import partial
+from io import StringIO
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.ndimage import gaussian_filter
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import Ridge
+from sklearn.metrics import mean_squared_error
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from seisest import FunctionStep, FXDecon, ScaleFilter, compare, datasets, format_table, summarize
+from seisest.exceptions import SeisestWarning, UnreliableResultWarning
+from tests.toys import Gain, make_doubling
+
+LAYERS = partial(datasets.make_layers, n_traces=16, n_times=128)
+
+
+def times(X, factor=1.0):
+    return factor * X
+
+
+def test_a_function_is_tuned_as_a_class_is():
+    methods = [FunctionStep(times, {"factor": (0.1, 4)}), Gain()]
+    results = compare(methods, [make_doubling], tune=8, n_repeats=2, random_state=0)
+    scores = results.set_index("method").snr
+    assert scores["times"].tolist() == scores["Gain"].tolist()
+    assert [line.split()[-1] for line in format_table(results).splitlines()] == [
+        "tuned",
+        "-",
+        "factor",
+        "gain",
+    ]
+
+
+@pytest.mark.parametrize("method", [times, FunctionTransformer(times)])
+def test_a_method_that_cannot_be_tuned_is_named(method):
+    with pytest.warns(UnreliableResultWarning, match="mine declares nothing to tune"):
+        results = compare({"mine": method}, [make_doubling], tune=3, n_repeats=1)
+    assert results.snr[1] == results.snr[0]
+
+
+@pytest.mark.parametrize(
+    "wrap", [lambda step: step, partial(make_pipeline, FunctionStep(times, {}))]
+)
+def test_a_trained_model_competes_as_it_is(wrap):
+    trained = Ridge(1).fit(
+        *np.array([make_doubling(seed) for seed in range(30)]).swapaxes(0, 1).reshape(2, -1, 50)
+    )
+    results = compare({"net": wrap(FrozenEstimator(trained))}, [make_doubling], tune=2, n_repeats=1)
+    data, target = make_doubling(results.seed[1])
+    error = target - trained.predict(data)
+    assert results.snr[1] == pytest.approx(10 * np.log10(np.sum(target**2) / np.sum(error**2)))
+    with pytest.warns(SeisestWarning, match="FrozenEstimator"):
+        compare([trained], [make_doubling], n_repeats=1)
+
+
+def test_a_frozen_step_is_not_trained_again_on_your_own_data():
+    trained = FXDecon().fit(LAYERS(random_state=0).data)
+    before = repr(vars(trained))
+    results = compare([FrozenEstimator(trained)], LAYERS(random_state=1).data, n_repeats=1)
+    assert results.error.isna().all()
+    assert repr(vars(trained)) == before
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        mean_squared_error,
+        "rmse",
+        lambda target, estimate: np.abs(target - estimate).max(),
+        lambda estimator, X, y: np.std(y - estimator.transform(X)),
+    ],
+)
+def test_the_least_error_wins_also_after_a_round_trip(error):
+    methods = {"poor": Gain(0.5), "right": Gain(2), "fair": Gain(1.5)}
+    results = compare(methods, [make_doubling], metrics={"miss": error}, n_repeats=2)
+    for table in results, pd.read_csv(StringIO(results.to_csv())), results.reset_index():
+        ranks = summarize(table)["rank"].loc["doubling"]
+        assert ranks.sort_values().index[:2].tolist() == ["right", "fair"]
+
+
+def test_an_unknown_direction_is_asked_for():
+    run = partial(compare, [Gain(2)], [make_doubling], metrics={"size": lambda x: x.std()})
+    with pytest.warns(UnreliableResultWarning, match="directions="):
+        summarize(run())
+    assert summarize(run(directions={"size": "minimize"}))["rank"].tolist() == [1, 2]
+    assert summarize(run(directions={"size": "maximize"}))["rank"].tolist() == [2, 1]
+
+
+def test_a_name_that_pandas_read_as_missing_is_refused():
+    results = compare({"NA": Gain()}, [make_doubling], n_repeats=1)
+    with pytest.raises(ValueError, match="load_results"):
+        summarize(pd.read_csv(StringIO(results.to_csv())))
+
+
+@pytest.mark.parametrize("last", [Gain(), FrozenEstimator(Ridge().fit(*make_doubling()))])
+def test_each_step_of_a_pipeline_is_on_the_clock_once(last, monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+
+    def takes_a_second(X):
+        clock[0] += 1
+        return X
+
+    pipeline = make_pipeline(FunctionStep(takes_a_second), last)
+    assert compare([pipeline], [make_doubling], n_repeats=1).time[1] == 1
+
+
+@pytest.mark.parametrize("noise", ["white", "bandlimited", "migrated"])
+@pytest.mark.parametrize("n_traces", [1, 32])
+def test_a_sweep_replaces_the_noise_of_a_pair(noise, n_traces):
+    model = datasets.make_layers(n_traces=n_traces, noise=noise, random_state=0)
+    results = compare([], (model.data, model.target), snr=[-5, 20], n_repeats=1)
+    np.testing.assert_allclose(results.snr, [-5, 20], atol=1e-6)
+
+
+@pytest.mark.parametrize("snr", [None, 0])
+def test_a_sweep_keeps_a_blur_and_says_what_it_cannot_know(snr):
+    sharp = datasets.make_layers(n_traces=32, snr=None, random_state=0).data
+    dull = datasets.add_noise(gaussian_filter(sharp, (0, 3)), snr, random_state=0)
+    with pytest.warns(UnreliableResultWarning, match="clean="):
+        results = compare([], (dull, sharp), snr=[80], n_repeats=1)
+    assert results.snr[0] < 10
+
+
+def test_the_tuners_warning_comes_once():
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        compare([ScaleFilter(2)], [LAYERS], snr=[20, 30], tune=10, n_repeats=2, random_state=0)
+    assert [str(each.message)[:60] for each in told] == [
+        "Tuning ScaleFilter on layers: The search drove scale from 2 "
+    ]

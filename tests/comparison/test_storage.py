@@ -1,0 +1,159 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.pipeline import Pipeline
+
+from seisest import AutoTuner, compare, load_results, summarize
+from seisest.exceptions import SeisestWarning
+from tests.toys import FragileGain, Gain, InPlaceGain, LoggedGain, make_doubling
+
+FORMAT_1 = Path(__file__).with_name("format_1.csv")
+
+
+def run(methods, storage, **options):
+    options = {"n_repeats": 3, "random_state": 0} | options
+    return compare(methods, [make_doubling], storage=storage, **options)
+
+
+def assert_same(one, other):
+    pd.testing.assert_frame_equal(one.drop(columns="time"), other.drop(columns="time"))
+
+
+def n_fits(log):
+    return len(log.read_text().split())
+
+
+def test_more_repeats_add_to_fewer():
+    seeds = [run([], None, n_repeats=count).seed.tolist() for count in (2, 5, 12)]
+    assert seeds[0] == seeds[1][:2] and seeds[1] == seeds[2][:5] and len(set(seeds[2])) == 12  # noqa: PT018
+
+
+def test_a_stopped_comparison_ends_as_one_that_ran_through(tmp_path):
+    log, path = tmp_path / "log", tmp_path / "results.csv"
+    options = {"snr": [0, 10.5], "tune": 3}
+    whole = run({"a": LoggedGain(log=str(log))}, None, **options)
+    total = n_fits(log)
+    log.unlink()
+    methods = {"a": LoggedGain(log=str(log), interrupt_at=total - 2)}
+    with pytest.raises(KeyboardInterrupt):
+        run(methods, path, **options)
+    assert len(load_results(path)) == 7
+    resumed = run(methods, path, **options)
+    assert n_fits(log) == total + 1
+    assert_same(resumed, whole)
+    pd.testing.assert_frame_equal(load_results(path), resumed)
+
+
+def test_only_what_is_new_is_computed(tmp_path):
+    log, path = tmp_path / "log", tmp_path / "results.csv"
+    old = {"old": LoggedGain(log=str(log))}
+    run(old, path, tune=3, random_state=None, metrics=["snr"])
+    before = n_fits(log)
+    more = run(old | {"new": Gain()}, path, tune=3, n_repeats=4, random_state=None, metrics=["snr"])
+    assert n_fits(log) == before + 1
+    assert more.groupby("repeat").seed.nunique().tolist() == [1] * 4
+    run(old, path, tune=3, n_repeats=4, random_state=None, metrics=["rmse"])
+    assert n_fits(log) == before + 5
+    stored = load_results(path).set_index("method")
+    assert stored.loc["old", ["snr", "rmse"]].notna().all(axis=None)
+    assert stored.snr.tolist() == more.snr.tolist()
+
+
+def test_a_file_that_was_cut_anywhere_resumes(tmp_path):
+    path, methods = tmp_path / "results.csv", {"größer,\n'é": Gain(2)}
+    whole = run(methods, path, n_repeats=1)
+    content = path.read_bytes()
+    last_row = content.index('"größer'.encode())
+    for length in *range(last_row, last_row + 16), *range(len(content) - 4, len(content)):
+        path.write_bytes(content[:length])
+        assert_same(run(methods, path, n_repeats=1), whole)
+        assert_same(load_results(path), whole)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(name=st.text("=+-@'\", \nNA01.e", min_size=1, max_size=4))
+def test_any_name_comes_back_and_none_is_a_formula(tmp_path_factory, name):
+    path = tmp_path_factory.mktemp("names") / "results.csv"
+    compare({name: Gain()}, {name: make_doubling}, n_repeats=1, storage=path)
+    assert load_results(path).loc[1, ["method", "dataset"]].tolist() == [name, name]
+    cells = pd.read_csv(path, dtype=str, keep_default_na=False).method
+    assert not cells.str.lstrip().str.startswith(("=", "+", "-", "@")).any()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (Gain(1), Gain(2)),
+        (lambda X: X, lambda X: 2 * X),
+        tuple((lambda factor: lambda X: factor * X)(factor) for factor in (1, 2)),
+    ],
+)
+def test_a_changed_method_is_computed_again(tmp_path, old, new):
+    path = tmp_path / "results.csv"
+    run({"mine": old}, path)
+    with pytest.warns(SeisestWarning, match="method 'mine' has changed"):
+        results = run({"mine": new}, path, n_repeats=2)
+    assert_same(results, run({"mine": new}, None, n_repeats=2))
+    assert load_results(path).query("method == 'mine'").snr.tolist() == results.snr[2:].tolist()
+
+
+def test_a_changed_metric_is_computed_again(tmp_path):
+    path = tmp_path / "results.csv"
+    run([Gain()], path, metrics={"m": "snr"})
+    with pytest.warns(SeisestWarning, match="metric 'm' has changed"):
+        results = run([Gain()], path, metrics={"m": "rmse"})
+    assert_same(load_results(path), results)
+    assert_same(results, run([Gain()], None, metrics={"m": "rmse"}))
+
+
+def test_a_failed_run_is_tried_again(tmp_path):
+    with pytest.warns(SeisestWarning, match="failed"):
+        run({"mine": FragileGain(9)}, tmp_path / "results.csv")
+    assert run({"mine": FragileGain(2)}, tmp_path / "results.csv").error.isna().all()
+
+
+def test_chosen_steps_are_found_again_for_more_repeats(tmp_path):
+    tuner = AutoTuner(Pipeline([("step", Gain())]), {"step": [InPlaceGain(2)]}, n_trials=3)
+    run([tuner], tmp_path / "results.csv", n_repeats=1)
+    assert run([tuner], tmp_path / "results.csv").snr.equals(run([tuner], None).snr)
+
+
+def test_other_data_another_seed_and_other_files_are_refused(tmp_path):
+    path = tmp_path / "results.csv"
+    run([], path)
+    content = path.read_bytes()
+    with pytest.raises(ValueError, match="another random_state"):
+        run([], path, random_state=1)
+    with pytest.raises(ValueError, match="is not the one"):
+        compare([], {"doubling": lambda random_state: make_doubling(random_state, 5)}, storage=path)
+    assert path.read_bytes() == content
+    path.write_bytes(content.replace(b",1\n", b",2\n"))
+    with pytest.raises(ValueError, match="newer seisest"):
+        load_results(path)
+    path.write_text("precious")
+    with pytest.raises(ValueError, match="not a file of results"):
+        run([], path)
+    assert path.read_text() == "precious"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_that_a_spreadsheet_saved_keeps_its_added_column(tmp_path, encoding):
+    path = tmp_path / "results.csv"
+    before = run([Gain()], path)
+    table = pd.read_csv(path, dtype=str).assign(remark="looks good")
+    table.to_csv(path, index=False, encoding=encoding, lineterminator="\r\n")
+    pd.testing.assert_frame_equal(run([Gain()], path), before)
+    assert pd.read_csv(path).remark.eq("looks good").all()
+
+
+def test_format_1_opens(tmp_path):
+    results = load_results(shutil.copy(FORMAT_1, tmp_path))
+    assert summarize(results)["rank"].tolist() == [2, 1, 2, 1]
+    row = results.iloc[-1]
+    data, target = make_doubling(row.seed, row.input_snr)
+    assert row.miss == pytest.approx(np.abs(target - row.params["gain"] * data).mean())
