@@ -12,8 +12,8 @@ from seisest.tuning._space import Params, is_scale
 _MIN_SCALE = 1.1
 # A search is heading there once it has given up this share of the sharpening that it was given.
 _GIVEN_UP = 0.5
-# A smaller loss of correlation with a well is within the scatter of its few blocks.
-_MAX_WELL_LOSS = 0.02
+# A smaller loss is within the scatter: as a share of a score, or in correlation with a well.
+_MAX_LOSS = 0.02
 
 
 def check_scale_has_a_goal(given: Params, best: Params, model: Bunch) -> None:
@@ -37,8 +37,18 @@ def _is_compressed(model: Bunch) -> bool:
     return dominant_period(data) > _MIN_SCALE * dominant_period(target)
 
 
+def check_validation_confirms(tuned: float, given: float) -> None:
+    if tuned < given - _MAX_LOSS * abs(given):
+        warn(
+            UnreliableResultWarning,
+            f"On a realisation that the search did not see, its winner scores {tuned:.3g} and the "
+            f"given parameters {given:.3g}: it fitted chance. Keep the given ones, or raise "
+            "n_realizations.",
+        )
+
+
 def check_well_confirms(tuned: float, given: float) -> None:
-    if tuned < given - _MAX_WELL_LOSS:
+    if tuned < given - _MAX_LOSS:
         warn(
             UnreliableResultWarning,
             "On the blocks that the search did not see, its winner matches the well at "

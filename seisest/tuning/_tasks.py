@@ -11,7 +11,11 @@ from sklearn.utils import Bunch
 from seisest._core.ties import is_well
 from seisest._utils import limits
 from seisest._utils.validation import check_count
-from seisest.tuning._advice import check_scale_has_a_goal, check_well_confirms
+from seisest.tuning._advice import (
+    check_scale_has_a_goal,
+    check_validation_confirms,
+    check_well_confirms,
+)
 from seisest.tuning._realizations import is_model, is_pair, realize, well_models
 from seisest.tuning._space import Params
 
@@ -46,6 +50,7 @@ class Task:
 
     def check_result(self, tuner: Any, given: Params, model: Bunch) -> None:
         check_scale_has_a_goal(given, tuner.best_params_, model)
+        check_validation_confirms(tuner.validation_score_, tuner.default_score_)
 
 
 class WellTask(Task):

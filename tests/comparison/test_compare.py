@@ -133,7 +133,9 @@ def test_your_own_data_scores_each_method_against_its_own_target():
     assert (ranks["fx"], ranks["sharp"], ranks["spikes"] in (1, 2)) == (1, 1, True)
     leakage = summary.leakage.droplevel("dataset")
     assert leakage["half"] == metrics.leakage(data, data / 2) > 0.05
-    assert leakage["fx"] == leakage["sharp"] < 0.005
+    fx_leakage = metrics.leakage(data, FXDecon().fit_transform(data))
+    assert leakage["fx"] == leakage["sharp"] == pytest.approx(fx_leakage)
+    assert fx_leakage < leakage["half"] / 10
     assert np.isnan(leakage["spikes"])
 
 

@@ -94,6 +94,12 @@ def test_an_error_is_minimised_and_an_unknown_direction_is_asked_for():
     assert tuner.set_params(direction="minimize").fit(make_doubling).best_params_["gain"] == 0.5
 
 
+def test_a_winner_that_loses_on_unseen_data_gets_a_warning():
+    data, _ = make_doubling()
+    with pytest.warns(UnreliableResultWarning, match="fitted chance"):
+        AutoTuner(Gain(), {"gain": [1, 2]}).fit(data, 2 * data, validation=(data, 1.1 * data))
+
+
 def test_an_old_study_that_raised_an_error_resumes_with_a_warning(tmp_path):
     path = tmp_path / "study.log"
     tuner = AutoTuner(Gain(), scoring=mean_squared_error, storage=path, n_trials=2)
