@@ -51,7 +51,8 @@ def check_no_loud_channels_stay(name: str, output: Array) -> None:
     rows = np.flatnonzero(alive_traces(output))
     # The median over time ignores a loud event.
     step = max(1, output.shape[1] // 100)
-    powers = np.median(np.square(output[rows, ::step], dtype=np.float64), axis=1)
+    magnitudes = np.sort(np.abs(output[:, ::step][rows]), axis=1)
+    powers = np.square(magnitudes[:, magnitudes.shape[1] // 2], dtype=np.float64)
     usual = median_filter(powers, _N_AROUND, mode="mirror")
     is_loud = (powers > _LOUD * usual) & (usual > 0)
     if label(is_loud)[1] < _MIN_LOUD_PLACES:

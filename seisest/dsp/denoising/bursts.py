@@ -7,6 +7,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.blocks import Mirror, by_blocks, mirrored
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.order import order_statistics
 
 # A burst has this many times its neighbours' energy, before and after the signal is taken out.
 _FIRST_BURST_RATIO = 4.0
@@ -56,10 +57,11 @@ def _quieter_median(values: Array, count: int, grid: Grid | None) -> Array:
     """Of `count` neighbours along either axis. Asking both would keep a bad line."""
     cube = values.reshape(*(grid or (1, -1)), values.shape[1])
     rows = np.arange(len(values)).reshape(cube.shape[:2])
-    median = _medians(values, _neighbours(rows, count, "reflect"))
+    median = order_statistics(values, _neighbours(rows, count, "reflect"), count // 2)
     if len(cube) > 1:
         across = _neighbours(rows.T, count, "reflect").reshape(*rows.T.shape, count).swapaxes(0, 1)
-        np.minimum(median, _medians(values, across.reshape(-1, count)), out=median)
+        other = order_statistics(values, across.reshape(-1, count), count // 2)
+        np.minimum(median, other, out=median)
     return median
 
 
@@ -67,26 +69,6 @@ def _neighbours(rows: Array, count: int, mode: Mirror) -> Array:
     """For each trace, the `count` rows around it on its line, which is mirrored at its ends."""
     padded = mirrored(rows, count // 2, count // 2, mode)
     return sliding_window_view(padded, count, axis=1).reshape(-1, count).copy()
-
-
-@compiled
-def _medians(values: Array, neighbours: Array) -> Array:
-    """A bubble sort of whole traces, far faster than scipy's running median."""
-    count, n_times = neighbours.shape[1], values.shape[1]
-    medians = np.empty_like(values)
-    ranked = np.empty((count, n_times), values.dtype)
-    for trace in range(len(values)):
-        for k in range(count):
-            for t in range(n_times):
-                ranked[k, t] = values[neighbours[trace, k], t]
-        for last in range(count - 1, count // 2 - 1, -1):
-            for k in range(last):
-                low, high = ranked[k], ranked[k + 1]
-                for t in range(n_times):
-                    low[t], high[t] = min(low[t], high[t]), max(low[t], high[t])
-        for t in range(n_times):
-            medians[trace, t] = ranked[count // 2, t]
-    return medians
 
 
 @compiled
@@ -140,13 +122,13 @@ def _running(combine: np.ufunc, values: Array, length: int) -> Array:
 def _excess(residual: Array, burstiness: Array, reference: Array, step: int) -> Array:
     """What lies above the `reference` energy, as a burst or as a single spike."""
     excess = np.zeros_like(residual)
-    one, spike_ratio = np.float32(1), np.float32(_SPIKE_RATIO)
+    one, per_spike = np.float32(1), np.float32(1 / _SPIKE_RATIO)
     for trace in range(len(residual)):
         values, usual, energies = residual[trace], reference[trace], burstiness[trace]
         for first in range(step):
             part, output = values[first::step], excess[trace, first::step]
             for k in range(part.size):
-                loudness = max(energies[k], part[k] * part[k] / spike_ratio)
+                loudness = max(energies[k], part[k] * part[k] * per_spike)
                 if loudness > usual[k]:
                     ratio = usual[k] / loudness
                     output[k] = part[k] * (one - ratio * ratio)

@@ -15,6 +15,7 @@ from scipy.ndimage import distance_transform_edt, median_filter, percentile_filt
 from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.interpolation import interpolate_along
+from seisest.dsp.core.order import order_statistics
 from seisest.dsp.denoising.noise_model import MIN_POWER, levels_of, local_colours
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.dsp.transforms.stft import STFT
@@ -128,41 +129,40 @@ def _tiling(n_traces: int, width: int) -> list[slice]:
 
 
 def _powers(window: Array) -> Array:
-    """With wavenumbers on the last axis. A Hann taper keeps the signal out of the weak ones."""
+    """With wavenumbers on the first axis. A Hann taper keeps the signal out of the weak ones."""
     taper = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in window.shape[:2]))
     taper = (taper / np.linalg.norm(taper)).astype(np.float32)
     axes = (0, 1) if len(window) > 1 else (1,)
-    waves = fft.fftn(window * taper[..., None, None], axes=axes, overwrite_x=True)
-    return _squared_magnitudes(waves.reshape(taper.size, -1)).reshape(*window.shape[2:], -1)
+    tapered = np.ascontiguousarray(window).view(np.float32) * taper[..., None, None]
+    waves = fft.fftn(tapered.view(np.complex64), axes=axes, overwrite_x=True)
+    return _squared_magnitudes(waves.ravel()).reshape(taper.size, *window.shape[2:])
 
 
 @compiled
 def _squared_magnitudes(waves: Array) -> Array:
-    """Transposed."""
-    powers = np.empty(waves.shape[::-1], np.float32)
-    for cell in range(waves.shape[1]):
-        for k in range(len(waves)):
-            wave = waves[k, cell]
-            powers[cell, k] = wave.real * wave.real + wave.imag * wave.imag
+    powers = np.empty(len(waves), np.float32)
+    for k in range(len(waves)):
+        powers[k] = waves[k].real * waves[k].real + waves[k].imag * waves[k].imag
     return powers
 
 
 def _floor(powers: Array) -> Array:
-    """The mean that the quiet values along the last axis imply, if all were noise."""
-    count = powers.shape[-1]
+    """The mean that the quiet values along the first axis imply, if all were noise."""
+    count = len(powers)
     n_quiet = max(1, round(_QUIET_SHARE * count))
     # Where the n-th smallest of `count` unit exponential variables is expected.
     expected = float(np.sum(1 / np.arange(count, count - n_quiet, -1)))
-    return np.sort(powers)[..., n_quiet - 1] / expected
+    quiet = order_statistics(powers.reshape(count, -1), np.arange(count)[None], n_quiet - 1)
+    return quiet.reshape(powers.shape[1:]) / expected
 
 
 def _fit_tint(powers: Array, shape: tuple[int, ...]) -> Array:
-    """`powers` are those of some windows, ``(n, n_frequencies, n_wavenumbers)``."""
-    ratios = powers / _floor(powers).clip(min=MIN_POWER)[..., None]
+    """`powers` are those of some windows, ``(n_wavenumbers, n, n_frequencies)``."""
+    ratios = powers / _floor(powers).clip(min=MIN_POWER)
     axes = np.meshgrid(*(2 * np.pi * fft.fftfreq(n) for n in shape), indexing="ij")
     wavenumbers = np.reshape(axes, (2, -1))
     is_high = np.hypot(*wavenumbers) > _MIN_TINT_WAVENUMBER
-    typical = _floor(np.moveaxis(ratios[..., is_high], 0, -1)).T
+    typical = _floor(ratios[is_high].swapaxes(0, 1))
     logs = np.log(typical.clip(min=MIN_POWER))
     harmonics = _harmonics(wavenumbers[:, is_high])
     slopes = np.linalg.lstsq(harmonics, logs)[0][1:]

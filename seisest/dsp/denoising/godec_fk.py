@@ -70,6 +70,7 @@ class FKGoDec:
         """The signal and the sparse part. Neither means anything on dead samples."""
         section = section.astype(np.float32, copy=False)
         live = live_mask(section)
+        is_dead = ~live
         windows = self._windows(_PILOT_WIDTH)
         sparse = self._first_guess(section)
         for number in range(max(1, self.n_passes - 1)):
@@ -80,10 +81,10 @@ class FKGoDec:
             del spectra
             if self.n_passes > 1:
                 residual = np.subtract(section, pilot, out=sparse)
-                residual *= live
+                residual[is_dead] = 0
                 sparse = find_bursts(residual, pilot, *self._burst_settings)
             # A dead sample is an outlier too: this puts the signal in its place.
-            np.negative(pilot, out=sparse, where=~live)
+            sparse[is_dead] = -pilot[is_dead]
         return self._wiener(section - sparse, pilot, noise), sparse
 
     def fill(self, section: Array) -> Array:

@@ -133,10 +133,12 @@ def levels_of(floors: Array, colours: Array) -> Array:
 
 def _median_of_some(values: Array, chosen: Array) -> Array:
     """Along the last axis; NaN where none is chosen. `numpy.nanmedian` is far slower."""
-    ranked = np.sort(np.where(chosen, values, np.nan), axis=-1)
+    ranked = np.where(chosen, values, np.inf)
+    ranked.sort(axis=-1)
     count = chosen.sum(axis=-1, keepdims=True)
     middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
-    return np.take_along_axis(ranked, middle, axis=-1).mean(axis=-1)
+    lower, upper = np.moveaxis(np.take_along_axis(ranked, middle, axis=-1), -1, 0)
+    return np.where(count[..., 0] > 0, (lower + upper) / 2, np.nan)
 
 
 def _eigenvalue_floor(slices: Array, n_rows: int) -> Array:

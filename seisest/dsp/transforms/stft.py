@@ -9,6 +9,7 @@ from scipy import fft
 
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import by_blocks, mirrored, trace_blocks
+from seisest.dsp.core.compiler import compiled
 
 # Up to this frame length, a product with a matrix is faster than an FFT.
 _MAX_MATRIX_LENGTH = 160
@@ -40,10 +41,7 @@ class STFT:
 
     def frames(self, section: Array) -> Array:
         """Untapered frames, ``(n_traces, n_frames, length)``."""
-        margin = self.length - self.hop
-        after = margin + -section.shape[1] % self.hop
-        padded = mirrored(section, margin, after, "reflect")
-        return sliding_window_view(padded, self.length, axis=1)[:, :: self.hop]
+        return sliding_window_view(self._padded(section), self.length, axis=1)[:, :: self.hop]
 
     def n_frames(self, n_times: int) -> int:
         return -(-n_times // self.hop) + self.overlap - 1
@@ -65,8 +63,12 @@ class STFT:
         size = self.overlap * n_times
         return by_blocks(lambda block: self._inverse(spectra[block], n_times), len(spectra), size)
 
+    def _padded(self, section: Array) -> Array:
+        margin = self.length - self.hop
+        return mirrored(section, margin, margin + -section.shape[1] % self.hop, "reflect")
+
     def _forward(self, section: Array, spectra: Array) -> None:
-        frames = self.frames(section)
+        frames = _cut(np.ascontiguousarray(self._padded(section)), self.length, self.hop)
         if self.length > _MAX_MATRIX_LENGTH:
             spectra[:] = fft.rfft(frames * _taper(self.length).astype(section.dtype))
         else:
@@ -90,6 +92,18 @@ class STFT:
         for k in range(1, self.overlap):
             hops += pieces[:, last - k : n_frames - k, k]
         return hops.reshape(n_traces, -1)[:, :n_times]
+
+
+@compiled
+def _cut(padded: Array, length: int, hop: int) -> Array:
+    """A copy of the frames, which numpy makes slowly when they are short."""
+    frames = np.empty((len(padded), (padded.shape[1] - length) // hop + 1, length), padded.dtype)
+    for trace in range(len(frames)):
+        for number in range(frames.shape[1]):
+            start = np.uintp(number * hop)
+            for t in range(np.uintp(length)):
+                frames[trace, number, t] = padded[trace, start + t]
+    return frames
 
 
 def _taper(length: int) -> Array:
