@@ -19,6 +19,7 @@ from seisest.io._internal import Bins, Groups, HeaderTable, Positions, aligned_b
 
 # No seismic recorder samples faster than this, in seconds.
 _MIN_USUAL_DT = 1e-5
+_OF_ONE_TRACE = "shot", "channel", "source_x", "source_y", "group_x", "group_y", "trace_index"
 
 
 @dataclass(frozen=True)
@@ -105,24 +106,23 @@ def _of_data_array(given: Any, dt: float | None) -> Unpacked:
     def pack(result: Array) -> Any:
         is_lacking = np.isnan(array.values[..., 0]).ravel() & ~alive_traces(result)
         result = np.where(is_lacking[:, None], np.nan, result) if is_lacking.any() else result
-        return array.copy(data=result.reshape(array.shape)).transpose(*given.dims)
+        return xarrays.with_values(array, result).transpose(*given.dims)
 
     def pack_stack(stack: Array, folds: Array) -> Any:
         firsts = [rows[0] for rows in geometry.groups] or [0]
         model = array.isel({array.dims[-2]: firsts if array.ndim == 2 else 0})
-        model = model.drop_vars(xarrays.OFFSETS, errors="ignore")
+        model = model.drop_vars([*xarrays.OFFSETS, *_OF_ONE_TRACE], errors="ignore")
         if xarrays.named(model, xarrays.OFFSETS):
             model = model.rename({model.dims[0]: "trace"})
-        return model.copy(data=stack.reshape(model.shape))
+        return xarrays.with_values(model, stack)
 
     return Unpacked(samples, geometry, pack, pack_stack)
 
 
 def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
     """Of a DataArray whose dimensions are in the usual order."""
-    unit = array[array.dims[-1]].attrs.get("units")
     dt, t0 = xarrays.sampling(array, given_dt)
-    if dt and dt < _MIN_USUAL_DT and unit is None:
+    if dt and dt < _MIN_USUAL_DT and not xarrays.stated_unit(array[array.dims[-1]]):
         warn(
             HeaderWarning,
             f"{array.dims[-1]} names no unit, and is read as a step of {dt:g} s. If it counts "
@@ -135,18 +135,18 @@ def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
     if any(values is not None for values in columns):
         numbers = np.column_stack([np.zeros(rows.size) if v is None else v for v in columns])
     groups = list(as_rows(rows)) if rows.ndim > 1 else []
-    if rows.ndim == 1 and numbers is not None and offsets is not None and np.ptp(offsets):
-        labels = np.unique(numbers, axis=0, return_inverse=True)[1].ravel()
+    keys = xarrays.of_each_trace(array, ("shot",)) if numbers is None else numbers
+    if rows.ndim == 1 and keys is not None and offsets is not None and np.ptp(offsets):
+        labels = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         gathers = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
         groups = gathers if 1 < len(gathers) <= len(rows) / 2 else []
     is_cube = rows.ndim == 2 and not xarrays.named(array, xarrays.OFFSETS)
-    length_unit = array["offset"].attrs.get("units") if "offset" in array.coords else None
     return Geometry(
         dt,
         t0,
-        unit if unit in ("m", "ft") else "s",
+        xarrays.vertical_unit(array) or "s",
         offsets=offsets,
-        length_unit=length_unit if length_unit in ("m", "ft") else None,
+        length_unit=xarrays.length_unit(array, "offset"),
         bin_numbers=numbers,
         groups=groups,
         bins=Bins(rows, *(array[name].values for name in array.dims[:2])) if is_cube else None,

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisest._utils.units import Unit
+from seisest._utils.unit_names import Unit
 from seisest._utils.validation import is_auto
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid

@@ -5,7 +5,7 @@ Without a sample interval, times stay in samples and frequencies in cycles per s
 
 from math import isclose
 from numbers import Real
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from seisest.dsp.core.spectra import dominant_period
 from seisest.exceptions import SeisestWarning
 
 Values = TypeVar("Values", float, Array)
-Unit = Literal["s", "m", "ft"]
-"""Of the vertical axis. A depth counts in thousands of its unit wherever a time is in seconds."""
 DEPTH_PER_SECOND = 1000
 
 # No seismic record is sampled this slowly; every one is, if its interval is given in milliseconds.

@@ -1,10 +1,13 @@
 """What the dimensions of an xarray DataArray mean. xarray itself is never imported for that."""
 
+import re
 import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from seisest._utils.unit_names import SECONDS, Unit, unit_named
 
 INLINES = ("iline", "inline")
 CROSSLINES = ("xline", "crossline")
@@ -14,7 +17,16 @@ _LATERAL = ("trace", "cdp", *INLINES, *CROSSLINES, *OFFSETS)
 _TIMES = ("twt", "samples", "time", "depth", "t", "z")
 # segysak's names, which count milliseconds, or whole units of depth.
 _IN_THOUSANDTHS = ("twt", "samples", "depth")
-_UNITS = {"s": 1, "sec": 1, "seconds": 1, "km": 1, "ms": 1e-3, "m": 1e-3, "ft": 1e-3, "us": 1e-6}
+# Depths count in thousands of their unit, as if those were seconds.
+_UNITS = SECONDS | {"km": 1.0, "kft": 1.0, "m": 1e-3, "ft": 1e-3}
+_DEPTH_UNITS: dict[str, Unit] = {"m": "m", "km": "m", "ft": "ft", "kft": "ft"}
+_COUNTS = ("sample", "samples", "index", "count", "1")
+# These describe the stored values, and would be false of a result.
+_OF_STORED_VALUES = re.compile(
+    r"scale_factor|add_offset|_fillvalue|missing_value|(valid|actual)_(range|min|max)|percentiles"
+    r"|stats(v1)?|statistics|(data_)?(min|max|minimum|maximum|mean|std|rms|range)|histogram",
+    re.IGNORECASE,
+)
 # A step of this size or more, with no unit stated, is not in seconds.
 _MAX_SECONDS = 0.1
 # Steps may differ by this share, as rounded coordinates do.
@@ -52,6 +64,21 @@ def in_usual_order(array: Any) -> Any:
     return array.transpose(*lines, ..., *offsets, time)
 
 
+def in_rising_time(array: Any) -> Any:
+    """In the usual order too."""
+    array = in_usual_order(array)
+    index = array.indexes.get(array.dims[-1])
+    return array if index is None or index.is_monotonic_increasing else array.sortby(index.name)
+
+
+def with_values(array: Any, values: NDArray[Any]) -> Any:
+    """With the array's coordinates, but without its packing on disk and its statistics."""
+    result = array.copy(data=values.reshape(array.shape))
+    result.encoding = {}
+    result.attrs = {k: v for k, v in array.attrs.items() if not _OF_STORED_VALUES.fullmatch(str(k))}
+    return result
+
+
 def samples_of(array: Any) -> NDArray[Any]:
     """In the usual order. A trace of nothing but NaN is one that the survey lacks, and is dead."""
     values = np.asarray(in_usual_order(array).values)
@@ -62,11 +89,37 @@ def samples_of(array: Any) -> NDArray[Any]:
 
 def of_each_trace(array: Any, names: tuple[str, ...]) -> NDArray[Any] | None:
     """The first of these coordinates that the array has as numbers; it is in the usual order."""
-    name = next((n for n in names if n in array.coords and array[n].dtype.kind in "iuf"), None)
-    if name is None:
-        return None
     traces = array[..., 0]
-    return array[name].broadcast_like(traces).transpose(*traces.dims).values.ravel()
+    numeric = {str(n).lower(): c for n, c in traces.coords.items() if c.dtype.kind in "iuf"}
+    found = next((numeric[name] for name in names if name in numeric), None)
+    if found is None:
+        return None
+    values = found.variable.set_dims(traces.sizes).transpose(*traces.dims).values.ravel()
+    return 1e3 * values if stated_unit(found) in ("km", "kft") else values
+
+
+def stated_unit(coordinate: Any) -> str:
+    """Empty if it states none. MDIO has its own attribute for it."""
+    of_mdio = coordinate.attrs.get("unitsV1")
+    of_mdio = next(iter(of_mdio.values()), "") if isinstance(of_mdio, dict) else ""
+    return unit_named(coordinate.attrs.get("units") or coordinate.attrs.get("unit") or of_mdio)
+
+
+def length_unit(array: Any, name: str) -> Unit | None:
+    """In which `of_each_trace` gives this coordinate."""
+    unit = stated_unit(array[name]) if name in array.coords else ""
+    if name == "offset" and unit not in ("", *_DEPTH_UNITS):
+        raise ValueError(f'offset has the unit {unit!r}. Set its attrs["units"] to "m" or "ft".')
+    return _DEPTH_UNITS.get(unit)
+
+
+def vertical_unit(array: Any) -> Unit | None:
+    """None if the array does not tell time from depth."""
+    name = named(array, _TIMES)
+    unit = stated_unit(array[name]) if name in array.coords else ""
+    if unit in _UNITS:
+        return _DEPTH_UNITS.get(unit, "s")
+    return "m" if str(name).lower() == "depth" else None
 
 
 def sampling(array: Any, dt: float | None = None) -> tuple[float | None, float | None]:
@@ -78,14 +131,22 @@ def sampling(array: Any, dt: float | None = None) -> tuple[float | None, float |
     if name not in array.coords or array.sizes[name] < 2:
         return None, None
     times = array[name].values
-    is_timedelta = times.dtype.kind == "m"
+    is_timedelta = times.dtype.kind in "mM"
+    stated = "s" if is_timedelta else stated_unit(array[name])
+    if stated in _COUNTS:
+        return None, None
+    if stated not in ("", *_UNITS):
+        raise ValueError(
+            f'{name} has the unit {stated!r}. Set its attrs["units"] to "s", "ms", "m" or "ft".'
+        )
+    times = times - times[0] if times.dtype.kind == "M" else times
     times = times / np.timedelta64(1, "s") if is_timedelta else times.astype(float)
     step = (times[-1] - times[0]) / (len(times) - 1)
     if not (step > 0 and np.allclose(np.diff(times), step, rtol=_STEP_TOLERANCE, atol=0)):
         raise ValueError(f"{name} must rise in even steps. Sort it, or resample with X.interp.")
     is_thousandths = str(name).lower() in _IN_THOUSANDTHS or step >= _MAX_SECONDS
-    usual = 1e-3 if is_thousandths and not is_timedelta else 1
+    usual = 1e-3 if is_thousandths else 1
     if dt and np.isclose(step, [dt, 1], rtol=_STEP_TOLERANCE, atol=0).any():
         usual = dt / step
-    unit = _UNITS.get(str(array[name].attrs.get("units")).lower(), usual)
+    unit = _UNITS.get(stated, usual)
     return float(f"{step * unit:.7g}"), round(float(times[0]) * unit, 9)

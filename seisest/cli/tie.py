@@ -54,6 +54,13 @@ def tie(
     checkshot_times: Annotated[str | None, typer.Option(help="one-way or two-way.")] = None,
     checkshot_time_unit: Annotated[str | None, typer.Option(help="s or ms.")] = None,
     checkshot_depth_unit: Annotated[str | None, typer.Option(help="m or ft.")] = None,
+    checkshot_columns: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="DEPTH TIME", help="Their headings.")
+    ] = None,
+    checkshot_well: Annotated[str | None, typer.Option(help="In a file of several.")] = None,
+    elevation: Annotated[
+        float | None, typer.Option(help="Of the rig floor above sea level, in metres.")
+    ] = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -83,8 +90,14 @@ def tie(
         "checkshot_times": checkshot_times,
         "checkshot_time_unit": checkshot_time_unit,
         "checkshot_depth_unit": checkshot_depth_unit,
+        "checkshot_columns": checkshot_columns,
+        "checkshot_well": checkshot_well,
+        "elevation": elevation,
     }
     logs = seisest.io.read_well(well, checkshots=checkshots or anchor, **stated)
+    options.say("Read " + "; ".join(f"{k} from {v}" for k, v in logs.curves.items()) + ".")
+    for stretch in logs.left_out:
+        options.say(f"Left out {stretch}.")
     pipeline = options.build_pipeline(step, recipe)
     place = {"trace": trace, "cdp": cdp, "inline": inline, "crossline": crossline}
     rows, distances = rows_around(file, place, _CONTEXT_TRACES if pipeline else radius)
@@ -109,7 +122,7 @@ def tie(
 
     check_outputs(paths, [], overwrite)
     seisest.io.write_wavelet(paths[0], tied.wavelet_, dt=file.dt)
-    table = tied.time_depth_.set_axis(["MD (m)", "TWT (s)", "shift (s)"], axis=1)
+    table = tied.time_depth_.set_axis([f"{logs.depth_kind} (m)", "TWT (s)", "shift (s)"], axis=1)
     write_text(paths[1], table.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
     options.save_figure(seisest.plotting.plot_tie(tied, before, after), paths[2], overwrite)
     options.say(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")

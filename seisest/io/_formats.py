@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import TypedDict
 
 from seisest._utils.files import PathLike
-from seisest._utils.units import Unit, check_dt
+from seisest._utils.unit_names import Unit
+from seisest._utils.units import check_dt
+from seisest.io._errors import FormatError
 from seisest.io._npy import NpyStore
+from seisest.io._other_formats import name_other_format
 from seisest.io._store import Contents, Store, Writer
 from seisest.io.segy.samples import format_code
 from seisest.io.segy.store import SegyStore
@@ -33,7 +36,10 @@ def open_store(
 ) -> Store:
     check_dt(dt)
     code = None if sample_format is None else format_code(sample_format)
-    store = next(filter(None, (kind.detect(Path(path), code) for kind in _FORMATS)))
+    try:
+        store = next(filter(None, (kind.detect(Path(path), code) for kind in _FORMATS)))
+    except FormatError as error:
+        raise name_other_format(Path(path)) or error from None
     return store.with_sampling(dt, unit, grid)
 
 

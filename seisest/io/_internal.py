@@ -9,4 +9,3 @@ from seisest.io.geometry.groups import By, Groups, cmp_keys, header_names, rows_
 from seisest.io.geometry.positions import MIN_LINES, Bins, Positions
 from seisest.io.segy.headers import first_byte
 from seisest.io.segy.traces import mark_filled, offsets
-from seisest.io.wells.checkshots import FOOT

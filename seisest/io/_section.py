@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
-from seisest._utils.units import Unit
+from seisest._utils.unit_names import Unit
 from seisest.dsp import Array
 from seisest.io._stack import Gathers
 from seisest.io._to_xarray import to_data_array
 from seisest.io.geometry.alignment import Alignment
-from seisest.io.geometry.positions import Positions
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
 
@@ -81,16 +80,16 @@ class Section:
         """Without auxiliary traces, and padded with zeros so that all traces start at `t0`."""
         return aligned_by(self, HeaderTable(self).alignment())
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self, vertical: str | None = None) -> Any:
         """The aligned traces as a DataArray with segysak's names, which needs the xarray extra.
 
         A 3-D stack has ``iline``, ``xline`` and ``twt`` in milliseconds, with NaN where the survey
         has no trace. A stacked line has ``cdp``, a gather ``offset``, and anything else ``trace``.
-        Depths replace ``twt`` by ``depth``.
+        Depths replace ``twt`` by ``depth``, and `vertical` names that dimension otherwise:
+        segysak's writer expects "samples". Map positions, shots and channels are coordinates.
         """
         section = self.aligned()
-        table = HeaderTable(section)
-        return to_data_array(section, Positions.read(table), table.length_unit)
+        return to_data_array(section, HeaderTable(section), vertical)
 
     def __repr__(self) -> str:
         return f"Section(shape={self.data.shape}, dt={self.dt:g}, t0={self.t0:g})"

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisest.dsp import Array
 from seisest.io.geometry.alignment import Alignment
-from seisest.io.segy import traces
+from seisest.io.segy import su_fields, traces
 
 # The most that a 2-byte field counts.
 _MAX_FOLD = 2**15 - 1
@@ -48,6 +48,7 @@ class Gathers:
         alignment = replace(self.alignment, kept=np.ones(len(stack), bool), shifts=shifts[earliest])
 
         headers = recorded[earliest]
+        is_su_sampling = su_fields.hold_sampling(headers)
         for name in set(_OF_ONE_TRACE) - set(self.keys):
             headers[name] = 0
         headers["CDP_TRACE"] = 1
@@ -56,8 +57,12 @@ class Gathers:
         headers["TRACE_SEQUENCE_LINE"] = headers["TRACE_SEQUENCE_FILE"] = numbers
         codes = headers[traces.CODE] if traces.CODE in self.keys else traces.SEISMIC
         headers[traces.CODE] = np.where(folds > 0, codes, traces.DEAD)
+        for name in su_fields.SHARED:
+            headers[name][is_su_sampling] = 0
+        has_no_position = (headers["CDP_X"] == 0) & (headers["CDP_Y"] == 0)
         for axis in "XY":
             # A stacked trace has its source and receiver at the midpoint.
             middle = (headers[f"Source{axis}"].astype(np.int64) + headers[f"Group{axis}"]) // 2
             headers[f"Source{axis}"] = headers[f"Group{axis}"] = middle
+            headers[f"CDP_{axis}"][has_no_position] = middle[has_no_position]
         return headers, alignment.undo(stack, stack[:, : self.n_times])

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from seisest._utils.files import replace_on_success
-from seisest._utils.units import Unit
+from seisest._utils.unit_names import Unit
 from seisest._utils.validation import check_option
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
@@ -46,6 +46,8 @@ class Contents:
     first_header: np.void
     t0: float | None = None
     """The start time of every trace, in place of its own."""
+    length_unit: str | None = None
+    """Of depths and offsets, in place of the source's."""
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,13 @@ from numpy.typing import ArrayLike
 from seisest._utils import xarrays
 from seisest._utils.files import PathLike
 from seisest._utils.validation import as_array, as_section
-from seisest.dsp import Array
+from seisest._utils.warnings import warn
+from seisest.exceptions import HeaderWarning
 from seisest.io._formats import writer_for
+from seisest.io._from_xarray import length_unit_of, to_section
 from seisest.io._section import Section
 from seisest.io._store import Contents
 from seisest.io.segy import headers as fields
-
-_FIELDS_OF_COORDINATES = {
-    **dict.fromkeys(xarrays.INLINES, fields.INLINE),
-    **dict.fromkeys(xarrays.CROSSLINES, fields.CROSSLINE),
-    "cdp": "CDP",
-    "offset": "offset",
-}
 
 
 def write(
@@ -41,10 +36,12 @@ def write(
         ``.su`` gives SU, ``.sgy`` or ``.segy`` gives SEG-Y, and ``.npy`` a bare array. Any other
         name gives the format of `like`, or else SEG-Y.
     data : Section, DataArray, or array of shape (n_traces, n_times) or of a cube
-        A Section needs nothing more. A DataArray gives its sampling and its line numbers.
+        A Section needs nothing more. A DataArray gives its sampling, line numbers, offsets and map
+        positions, and its traces of NaN are flagged dead.
     like : Section, optional
         Its text, binary and trace headers and its byte order are kept. Only what the data
-        contradicts is changed, and integer formats become floats.
+        contradicts is changed, and integer formats become floats. Each trace of a DataArray gets
+        the headers of the trace with its coordinates, so the array may be sorted or cropped.
     dt, t0 : float, optional
         Sample interval and start time in seconds, in place of those of `like`. Without `like`,
         `dt` is required.
@@ -60,40 +57,40 @@ def write(
     >>> line, line.headers.CDP.tolist()
     (Section(shape=(3, 100), dt=0.002, t0=0), [7, 8, 9])
     """
-    samples = as_section(data, "data")
-    if like is None:
-        like = data if isinstance(data, Section) else _described(data, samples, dt)
-    elif not isinstance(like, Section):
+    if not isinstance(like, Section | None):
         raise TypeError(f"like must be a Section, not {type(like).__name__}. Use io.read(path).")
+    if is_labelled := xarrays.is_data_array(data):
+        data = xarrays.in_rising_time(data)
+    samples, shape = as_section(data, "data"), as_array(data).shape
+    if is_labelled:
+        like = to_section(data, samples, like, dt)
+        samples = like.data
+        if like.unit != "s" and Path(path).suffix.lower() == ".su":
+            warn(
+                HeaderWarning,
+                f"An SU file cannot say that it is in depth. Read it with unit={like.unit!r}.",
+            )
+    elif like is None and isinstance(data, Section):
+        like = data
+    elif like is None:
+        plain = fields.plain_headers(np.arange(len(samples)), shape[:-1])
+        like = Section(samples, 0.0, headers=fields.to_table(plain))
+    if dt is None and not like.dt:
+        raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
     packed = fields.from_table(_header_table(like, len(samples), headers), "<")
-    is_cube = np.ndim(data) == 3
+    is_cube = len(shape) == 3 and shape[0] * shape[1] == len(samples)
     contents = Contents(
-        as_array(data).shape if is_cube else samples.shape,
+        shape if is_cube else samples.shape,
         dt=like.dt if dt is None else dt,
         is_double=samples.dtype == np.float64,
         source=like._source,
         first_header=packed[0],
         t0=t0 if t0 is not None else like.t0 if like.t0 != like._stored_t0 else None,
+        length_unit=length_unit_of(data) if is_labelled else None,
     )
     writer = writer_for(Path(path), contents)
     with writer.create(Path(path), overwrite=True) as write_rows:
         write_rows(np.arange(len(samples)), writer.pack(packed, samples))
-
-
-def _described(data: Any, samples: Array, dt: float | None) -> Section:
-    """With what its shape and coordinates say."""
-    own_dt, t0 = xarrays.sampling(data, dt) if xarrays.is_data_array(data) else (None, None)
-    if (dt := own_dt if dt is None else dt) is None:
-        raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
-    grid = as_array(data).shape[:-1]
-    headers = fields.to_table(fields.plain_headers(np.arange(len(samples)), grid))
-    if xarrays.is_data_array(data):
-        traces = xarrays.in_usual_order(data)[..., 0]
-        for name, values in traces.coords.items():
-            if field := _FIELDS_OF_COORDINATES.get(str(name).lower()):
-                by_trace = values.broadcast_like(traces).transpose(*traces.dims)
-                headers[field] = by_trace.values.round().ravel()
-    return Section(samples, dt, t0 or 0.0, headers)
 
 
 def _header_table(like: Section, n_traces: int, overrides: Any) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
 from seisest._utils.text import printable
-from seisest._utils.units import Unit
+from seisest._utils.unit_names import Unit
 from seisest._utils.validation import check_option
 
 _WAVENUMBERS = {"m": "Wavenumber (cycles per km)", "ft": "Wavenumber (cycles per 1000 ft)"}

@@ -15,7 +15,8 @@ from sklearn.utils import Bunch
 
 from seisest import metrics
 from seisest._core.traces import Geometry, Traces, as_rows
-from seisest._utils.units import Unit, needed_dt, to_seconds
+from seisest._utils.unit_names import Unit
+from seisest._utils.units import needed_dt, to_seconds
 from seisest._utils.validation import check_option
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from seisest._core.containers import as_traces
 from seisest._core.traces import Geometry, Traces
-from seisest._utils.units import DEPTH_PER_SECOND, Unit, check_dt, to_seconds
+from seisest._utils.unit_names import Unit
+from seisest._utils.units import DEPTH_PER_SECOND, check_dt, to_seconds
 from seisest._utils.validation import check_number
 from seisest.dsp import Array
 from seisest.io import Section

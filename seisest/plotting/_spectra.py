@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from seisest._core.containers import as_traces
-from seisest._utils.units import Unit, check_dt, to_hertz
+from seisest._utils.unit_names import Unit
+from seisest._utils.units import check_dt, to_hertz
 from seisest._utils.validation import check_number
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.spectra import mean_power, padded_length

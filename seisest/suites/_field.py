@@ -10,8 +10,8 @@ from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, metrics
+from seisest._utils.unit_names import FOOT
 from seisest.dsp import Array
-from seisest.io._internal import FOOT
 from seisest.suites._parts import interpolation
 from seisest.suites._shared_noise import shared_noise
 from seisest.suites._suite import Suite

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from seisest._utils.files import PathLike
+from seisest._utils.unit_names import FOOT
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
 from seisest.exceptions import HeaderWarning
 from seisest.io import read_picks
-from seisest.io._internal import FOOT
 from seisest.velocity._geometry import as_velocity_function
 
 _METRES = {"m": 1.0, "ft": FOOT}

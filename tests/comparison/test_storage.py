@@ -24,13 +24,18 @@ def assert_same(one, other):
     pd.testing.assert_frame_equal(one.drop(columns="time"), other.drop(columns="time"))
 
 
+def times(factor):
+    return lambda X: factor * X
+
+
 def n_fits(log):
     return len(log.read_text().split())
 
 
 def test_more_repeats_add_to_fewer():
     seeds = [run([], None, n_repeats=count).seed.tolist() for count in (2, 5, 12)]
-    assert seeds[0] == seeds[1][:2] and seeds[1] == seeds[2][:5] and len(set(seeds[2])) == 12  # noqa: PT018
+    assert seeds[:2] == [seeds[2][:2], seeds[2][:5]]
+    assert len(set(seeds[2])) == 12
 
 
 def test_a_stopped_comparison_ends_as_one_that_ran_through(tmp_path):
@@ -90,7 +95,7 @@ def test_any_name_comes_back_and_none_is_a_formula(tmp_path_factory, name):
     [
         (Gain(1), Gain(2)),
         (lambda X: X, lambda X: 2 * X),
-        tuple((lambda factor: lambda X: factor * X)(factor) for factor in (1, 2)),
+        (times(1), times(2)),
     ],
 )
 def test_a_changed_method_is_computed_again(tmp_path, old, new):

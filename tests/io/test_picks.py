@@ -23,6 +23,15 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
         b"Line 12 velocities\nCMP,TWT,Vrms\n7,0.5,1800.5\n,1.25,2400\n",
         b"CDP No.  Time (ms)  Velocity (km/s)\n7 500 1.8005\n7 1250 2.4\n",
         b"# cdp time velocity\n7 500 1800.5\n7 1250 2400\n",
+        b"cdp,time,velocity\n7,0.5,1800.5 # top, soft\n7,0.9,-999.25\n7,1,\n7,1.25,2400,! ok\n",
+        b"cdp time velocity\n7 0.5 1800.5 sea floor\n7 0.7 1e30\n7 1.25 2400\n",
+        b'cdp,time,velocity,note\n7,0.5,1800.5,"sea\nfloor"\n7,1.25,2400,\n',
+        b"cdp\ttime (ms)\tvelocity\n7\t500\t1,800.5\n7\t1,250\t2,400\n",
+        b"cdp;time (ms);velocity\n7;500;1.800,5\n7;1.250;2 400\n",
+        b'cdp,time (ms),velocity\n7,500,1800.5\n7,"1,250","2,400"\n',
+        b"Time,Velocity,Vint,Vrms,TWT,CDP\n0.2,1,2,1800.5,0.5,7\n0.6,3,4,2400,1.25,7\n",
+        b"sunmo < in.su cdp=7 tnmo=0.5,\\\n  1.25 vnmo=1800.5,\\\n2400 > out.su\n",
+        b"cdp=7\ntnmo=0.5 1.25\nvnmo='1800.5\n2400'\n",
         b"cdp=7\ntnmo=0.5,1.25 \\\nvnmo=1800.5,2400\n",
     ],
 )
@@ -39,10 +48,16 @@ def test_every_way_of_saving_reads_the_same(tmp_path, content):
         (b"time,velocity\n", "no picks"),
         (b"time,velocity\n0,5,1800\n", "line 2.*decimal commas"),
         (b"time,velocity\n0.5,1800\n1,fast\n", "line 3: velocity is 'fast'"),
-        (b"time;velocity\n0,5;2.500\n", "thousands separator"),
+        (b"time;velocity\n1;2.500\n", "thousands separator"),
         (b"shot,time,velocity\n1,0.5,1800\n2,0.5,1900\n", "repeats a time"),
         (b"time,velocity\n0.5,1800\n#DIV/0!,1900\n", "line 3: time is"),
         (b"SP,time,velocity\n1,0.5,1800\n1,1,1900\n9,0.6,2000\n", "numbered by 'sp'"),
+        (b"SP,time,velocity\n1,0.5,1800\n,1,1900\n9,1.2,2000\n", "numbered by 'sp'"),
+        (b"Line,cdp,time,velocity\nA,1,0.5,1800\nB,1,0.6,1900\n", "numbered by 'line'"),
+        (b"time,velocity\n0.4,1800\n0.8,2200\n\n0.5,2500\n0.9,2900\n", "line 5.*start again"),
+        (b"time velocity\nLine A\n0.4 1800\nLine B\n0.5 2500\n", "several gathers"),
+        (b"cdp time velocity\n1 0.4 1800\n0.8 2200\n", "line 3, has 2 cells"),
+        (b"time,Vrms,Vnmo\n0.4,1800,1900\n", "either could be meant"),
         (b"time (min),velocity\n0.5,1800\n", "Use s or ms"),
         (b"cdp=1,2\ntnmo=0.5\nvnmo=1800\n", "for each cdp"),
         (b"PK\3\4\0\0\0time", "not a text file"),
@@ -58,3 +73,34 @@ def test_the_unit_survives_writing(tmp_path):
         tmp_path / "again.csv", io.read_picks(saved(tmp_path, b"TWT,Vrms (ft/s)\n1,7000\n"))
     )
     assert io.read_picks(tmp_path / "again.csv").attrs == {"length_unit": "ft"}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"time,velocity\n# CDP 1001\n0.4,1800\n0.8,2200\n# CDP 1050\n0.5,2500\n",
+        b"CMP: 1001\ntime velocity\n0.4 1800\n0.8 2200\nCMP: 1050\ntime velocity\n0.5 2500\n",
+        b"cdp\ttime\tvelocity\n1,001\t400\t1800\n\t800\t2200\n1,050\t500\t2500\n",
+    ],
+)
+def test_gathers_are_kept_apart(tmp_path, content):
+    picks = io.read_picks(saved(tmp_path, content))
+    assert picks.to_numpy().tolist() == [[1001, 0.4, 1800], [1001, 0.8, 2200], [1050, 0.5, 2500]]
+
+
+def test_text_that_is_written_is_no_formula(tmp_path):
+    picks = io.read_picks(saved(tmp_path, CLEAN.encode())).assign(note=["=1+1", "fine"])
+    io.write_picks(tmp_path / "out.csv", picks)
+    assert (tmp_path / "out.csv").read_text().splitlines()[1] == "7,0.5,1800.5,'=1+1"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"amplitude,time\n-.5,-.004\n1,0\n-.5,.004\n",
+        b",time,amplitude\n0,-.004,-.5\n1,0,1\n2,.004,-.5\n",
+        b"Sample  Time (msec)  Amp\n1 -4 -0.5\n2 0 1 # peak\n3 4 -0.5\n",
+    ],
+)
+def test_a_wavelets_columns_are_found_by_name(tmp_path, content):
+    assert io.read_wavelet(saved(tmp_path, content), dt=0.004) == pytest.approx([-0.5, 1, -0.5])

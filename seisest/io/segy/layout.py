@@ -8,7 +8,7 @@ import numpy as np
 from seisest.io.segy.headers import binary_fields, revision_of, trace_header_dtype
 from seisest.io.segy.samples import STORAGE_TYPES
 
-_LENGTH_UNITS: dict[int, Literal["m", "ft"]] = {1: "m", 2: "ft"}
+LENGTH_UNITS: dict[int, Literal["m", "ft"]] = {1: "m", 2: "ft"}
 # The binary header's sorting code for a stack.
 _STACKED = 4
 
@@ -22,6 +22,8 @@ class Layout:
     n_times: int
     trailer: bytes = b""
     """All that comes after the last trace."""
+    has_segy_fields: bool = False
+    """Whether an SU file's headers have SEG-Y's meaning once they are read; see `su_fields`."""
 
     @property
     def is_segy(self) -> bool:
@@ -46,7 +48,7 @@ class Layout:
     @property
     def length_unit(self) -> Literal["m", "ft"] | None:
         """Of offsets and depths, if the file names it."""
-        return _LENGTH_UNITS.get(int(self.binary["measurement_system"])) if self.is_segy else None
+        return LENGTH_UNITS.get(int(self.binary["measurement_system"])) if self.is_segy else None
 
     def n_traces_in(self, size: int) -> float:
         """How many traces a file of this many bytes holds."""
@@ -54,7 +56,7 @@ class Layout:
 
     def as_stack(self) -> Self:
         if not self.is_segy:
-            return self
+            return replace(self, has_segy_fields=True)
         file_header = bytearray(self.file_header)
         binary = binary_fields(file_header, self.byte_order)
         binary["traces_per_ensemble"] = binary["fold"] = 1

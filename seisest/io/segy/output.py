@@ -9,12 +9,14 @@ import numpy as np
 
 from seisest._utils.units import check_dt
 from seisest._utils.validation import check_number
+from seisest._utils.warnings import warn
 from seisest.dsp import Array
+from seisest.exceptions import HeaderWarning
 from seisest.io._store import Contents, Records, Writer
 from seisest.io.segy import headers as fields
-from seisest.io.segy import traces
+from seisest.io.segy import su_fields, traces
 from seisest.io.segy.intervals import MAX_INTERVAL, stated_intervals
-from seisest.io.segy.layout import Layout
+from seisest.io.segy.layout import LENGTH_UNITS, Layout
 from seisest.io.segy.samples import IBM_FLOAT, IEEE_FLOAT, encode, float_format, is_integer
 
 _IS_SEGY = {".su": False, ".sgy": True, ".segy": True}
@@ -52,6 +54,18 @@ class SegyWriter(Writer):
         binary: dict[str, float] = {"format": float_format(model.sample_format), "n_times": n_times}
         if n_times != model.n_times or not model.is_segy:
             changes[fields.N_TIMES] = n_times
+        for code, name in LENGTH_UNITS.items():
+            binary |= {"measurement_system": code} if name == contents.length_unit else {}
+        if (
+            not is_segy
+            and _has_segy_fields(source)
+            and su_fields.has_no_room(contents.first_header)
+        ):
+            warn(
+                HeaderWarning,
+                f"{path} has no room for the CDP's position and its inline and crossline, so they "
+                "are left out. To keep them, write SEG-Y.",
+            )
         check_dt(dt)
         stated = stated_intervals(model, contents.first_header)
         if model.n_times == 0 or len(stated) != 1 or not np.isclose(stated[0], dt * 1e6, 1e-9, 0):
@@ -91,6 +105,8 @@ class SegyWriter(Writer):
         if self.source and is_integer(self.source.sample_format):
             # The samples have had their weights.
             headers[fields.WEIGHT][traces.weights(headers) != 0] = 0
+        if not self.layout.is_segy and _has_segy_fields(self.source):
+            su_fields.set_aside(records)
         return records.view(np.uint8)
 
     def _restate_times(self, headers: Array) -> None:
@@ -105,6 +121,10 @@ class SegyWriter(Writer):
         limits = np.iinfo(np.int16)
         for name in _MINOR_TIMES if (factors != 1).any() else []:
             headers[name] = (headers[name] * factors).round().clip(limits.min, limits.max)
+
+
+def _has_segy_fields(source: Layout | None) -> bool:
+    return source is None or source.is_segy or source.has_segy_fields
 
 
 def _restated(source: Layout, changes: dict[str, float], n_traces: int) -> bytes:

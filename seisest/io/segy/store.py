@@ -6,16 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from seisest._utils.units import Unit
+from seisest._utils.unit_names import Unit
 from seisest.dsp import Array
 from seisest.io._store import Contents, Records, Rows, Store, Writer
 from seisest.io.segy import headers as fields
-from seisest.io.segy import traces
+from seisest.io.segy import su_fields, traces
 from seisest.io.segy.intervals import stated_dt
 from seisest.io.segy.layout import Layout
 from seisest.io.segy.output import SegyWriter
 from seisest.io.segy.probe import find_layout
 from seisest.io.segy.samples import IEEE_DOUBLE, decode, format_name, is_integer
+
+_N_PROBES = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +31,7 @@ class SegyStore(Store):
         status = path.stat()
         layout = find_layout(path, sample_format)
         kind = "SEG-Y" if layout.is_segy else "SU"
-        return cls(
+        store = cls(
             path=path.resolve(),
             status=status,
             n_traces=round(layout.n_traces_in(status.st_size)),
@@ -41,6 +43,10 @@ class SegyStore(Store):
             length_unit=layout.length_unit,
             layout=layout,
         )
+        probed = np.unique(np.linspace(0, store.n_traces - 1, _N_PROBES, dtype=int))
+        if layout.is_segy or not su_fields.are_set_aside(store.records(probed)).any():
+            return store
+        return replace(store, layout=replace(layout, has_segy_fields=True))
 
     @classmethod
     def writer(cls, path: Path, contents: Contents) -> Writer:
@@ -48,7 +54,8 @@ class SegyStore(Store):
         return SegyWriter.plan(path, contents, source)
 
     def records(self, rows: Rows) -> Records:
-        return self._read(rows, len(self.layout.file_header), self.layout.record)
+        records = self._read(rows, len(self.layout.file_header), self.layout.record)
+        return su_fields.put_back(records) if self.layout.has_segy_fields else records
 
     def decode(self, records: Records) -> Array:
         samples = decode(records["samples"], self.layout.sample_format)

@@ -71,7 +71,9 @@ def weights(headers: Any) -> Array:
 def time_units(headers: Any, is_segy: bool) -> Array:
     """Seconds per count of the fields that hold times. Only SEG-Y has a scalar for them."""
     scalars = np.asarray(headers[TIME_SCALAR], np.int32)
-    return _MILLISECOND * _factors(scalars * (np.isin(np.abs(scalars), _TIME_SCALARS) & is_segy))
+    return _MILLISECOND * scalar_factors(
+        scalars * (np.isin(np.abs(scalars), _TIME_SCALARS) & is_segy)
+    )
 
 
 def start_times(headers: Any, is_segy: bool) -> Array:
@@ -88,10 +90,10 @@ def offsets(headers: Any) -> Array:
     if stated.any() or not has_both or not np.isin(units, _LENGTH_UNITS).all():
         return stated.astype(np.float64)
     distances = np.hypot(group_x.astype(float) - source_x, group_y.astype(float) - source_y)
-    return distances * _factors(scalars.astype(np.int32))
+    return distances * scalar_factors(scalars.astype(np.int32))
 
 
-def _factors(scalars: Array) -> Array:
+def scalar_factors(scalars: Array) -> Array:
     """A positive scalar multiplies, a negative one divides, and 0 stands for 1."""
     return np.maximum(np.abs(scalars), 1.0) ** np.sign(scalars)
 

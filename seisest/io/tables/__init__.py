@@ -1,1 +1,1 @@
-"""Tables in text: velocity picks and wavelets."""
+"""Tables in text: one reader, and the velocity picks and wavelets that use it."""

@@ -1,32 +1,37 @@
 """Velocity picks in text, however a spreadsheet or a processing system saved them."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from seisest._utils.files import PathLike, read_text, write_text
-from seisest.dsp import Array
+from seisest._utils.text import to_spreadsheet
+from seisest._utils.unit_names import SECONDS
 from seisest.io._errors import FormatError
-from seisest.io.tables.table import Heading, Table
+from seisest.io.tables.headings import best_columns, by_names, has_all, listed
+from seisest.io.tables.su_lists import from_su_lists, has_su_lists, to_su_lists
+from seisest.io.tables.table import Size, Table, runs_in
 
-_NUMBERED = r"( ?(no|nr|num|number|id))?"
-# What each column may be called, as words parted by spaces.
-_NAMES = {
-    "cdp": rf"(cdp|cmp|ensemble){_NUMBERED}",
-    "inline": rf"(in ?line|iline|il){_NUMBERED}( 3d)?",
-    "crossline": rf"(cross ?line|xline|xl){_NUMBERED}( 3d)?",
-    "time": r"time|t|t0|twtt?|tnmo|(two way|twt) (travel ?)?time",
-    "velocity": r"((rms|nmo|stack|stacking) )?vel(ocity)?( rms)?|v ?(rms|nmo|stack|stk)?",
+_NUMBERED = r"(?: ?(?:no|nr|num|number|id))?"
+_PLACES = {
+    "cdp": rf"(?:cdp|cmp|ensemble){_NUMBERED}",
+    "inline": rf"(?:in ?line|iline|il){_NUMBERED}(?: 3d)?",
+    "crossline": rf"(?:cross ?line|xline|xl){_NUMBERED}(?: 3d)?",
 }
-_PLACES = ["cdp", "inline", "crossline"]
-_SECONDS = {"s": 1.0, "ms": 1e-3}
+_TIME = by_names(r"twtt?|(two way|twt) (travel ?)?time", "time", "t0|tnmo", "t")
+_VELOCITY = by_names(
+    r"(rms|nmo|stack|stacking) vel(ocity)?|vel(ocity)? (rms|nmo)|v ?(rms|nmo|stack|stk)",
+    "velocity",
+    "vel|v",
+)
+# These tell gathers apart too, but we cannot find a gather by them.
+_OTHER_LABELS = by_names(rf"(line|survey|sp|shot|shot ?point|gather|ffid)( name)?{_NUMBERED}")
 # The length unit of each unit of velocity, and its factor.
 _SPEEDS = {"m/s": ("m", 1.0), "km/s": ("m", 1e3), "ft/s": ("ft", 1.0), "kft/s": ("ft", 1e3)}
 # No record is this many seconds long, so larger times are milliseconds.
 _MAX_SECONDS = 60.0
-_PARAMETER = re.compile(r"\b(cdp|tnmo|vnmo)\s*=\s*([^\s\\=]*(?:,\s*[\d.]+)*)", re.IGNORECASE)
+_CURE = "Remove or rename the one that is not."
 
 
 def read_picks(path: PathLike) -> pd.DataFrame:
@@ -37,8 +42,11 @@ def read_picks(path: PathLike) -> pd.DataFrame:
     Headings may name units: ``s``, ``ms``, ``m/s``, ``km/s`` or ``ft/s``. Times with no unit are
     seconds, or milliseconds if any is over 60.
 
-    Cells may be parted by commas, semicolons, tabs or spaces, and unless it is commas, numbers may
-    have decimal commas. Titles, other columns, blank lines and remarks after ``#`` are skipped.
+    A gather's number may also stand on its first row alone, or on a line above it: ``# CDP 100``.
+    Gathers that are marked in any other way are refused.
+
+    Cells may be parted by commas, semicolons, tabs or spaces. Numbers may have decimal commas and
+    thousands separators. Titles, other columns, rows with a null, and remarks are skipped.
 
     Returns
     -------
@@ -55,16 +63,10 @@ def read_picks(path: PathLike) -> pd.DataFrame:
     >>> read_picks("two_picks.csv").time.tolist()
     [0.5, 1.5]
     """
-    text = re.sub(r"#.*", "", read_text(path))
-    is_su = re.search(r"\bvnmo\s*=", text, re.IGNORECASE)
-    picks = _from_parameters(path, text) if is_su else _from_table(path)
-    picks = picks.drop_duplicates(ignore_index=True)
-    if picks.duplicated([name for name in picks if name != "velocity"]).any():
-        raise FormatError(
-            f"{path} repeats a time within one gather. If it holds several, head the column that "
-            "numbers them cdp, or inline and crossline."
-        )
-    return picks
+    text = read_text(path)
+    picks = from_su_lists(path, text) if has_su_lists(text) else _from_table(path)
+    _refuse_repeated_times(path, picks)
+    return picks.drop_duplicates(ignore_index=True)
 
 
 def write_picks(path: PathLike, picks: pd.DataFrame) -> None:
@@ -76,98 +78,97 @@ def write_picks(path: PathLike, picks: pd.DataFrame) -> None:
     picks : DataFrame
         As from `read_picks` or `velocity.analyze_line`. Only CSV can name their unit.
     """
-    if Path(path).suffix.lower() != ".par":
-        if unit := picks.attrs.get("length_unit"):
-            picks = picks.rename(columns={"velocity": f"velocity ({unit}/s)"})
-        write_text(path, picks.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
+    if Path(path).suffix.lower() == ".par":
+        write_text(path, to_su_lists(picks))
         return
-    if picks.duplicated([name for name in ("cdp", "time") if name in picks]).any():
-        raise ValueError("Seismic Unix knows gathers by cdp alone, and these share one. Use CSV.")
-    gathers = dict(list(picks.groupby("cdp"))) if "cdp" in picks else {None: picks}
-    lines = [f"cdp={','.join(f'{cdp:.0f}' for cdp in gathers)}"] if "cdp" in picks else []
-    for gather in gathers.values():
-        for name, column in ("tnmo", "time"), ("vnmo", "velocity"):
-            values = gather.sort_values("time")[column]
-            lines.append(f"{name}={','.join(f'{value:.7g}' for value in values)}")
-    write_text(path, "\n".join(lines) + "\n")
+    if unit := picks.attrs.get("length_unit"):
+        picks = picks.rename(columns={"velocity": f"velocity ({unit}/s)"})
+    texts = picks.columns.drop(picks.select_dtypes("number").columns)
+    picks = picks.assign(**{name: picks[name].map(_as_text) for name in texts})
+    table = picks.rename(columns=_as_text)
+    write_text(path, table.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
+
+
+def _as_text(cell: object) -> object:
+    return to_spreadsheet(cell) if isinstance(cell, str) else cell
 
 
 def _from_table(path: PathLike) -> pd.DataFrame:
-    table = Table.read(path, lambda headings: {"time", "velocity"} <= set(_meanings(headings)))
-    meanings = _meanings(table.headings)
-    names = [name for name in _NAMES if name in meanings]
-    if not {"time", "velocity"} <= set(names) or any(meanings.count(name) > 1 for name in names):
+    table = Table.read(path, has_all(_TIME, _VELOCITY))
+    times, speeds = (best_columns(path, table.headings, r, _CURE) for r in (_TIME, _VELOCITY))
+    if len(times) != 1 or len(speeds) != 1:
         raise FormatError(
             f"{path} needs one column named time and one named velocity, but its heading has "
-            f"{table.listed()}. Add or correct the heading."
+            f"{listed(table.headings)}. Add or correct the heading."
         )
     if not table.rows:
         raise FormatError(f"{path} has a heading but no picks. Add a line for each.")
-    time_unit, speed = (table.headings[meanings.index(name)].unit for name in ("time", "velocity"))
-    speed = re.sub(r"^(f|feet)/", "ft/", re.sub(r"/sec$", "/s", speed))
-    if time_unit not in ("", "-", *_SECONDS) or speed not in ("", "-", *_SPEEDS):
+    time_unit, speed = table.headings[times[0]].unit, table.headings[speeds[0]].unit
+    if time_unit not in ("", *SECONDS) or speed not in ("", *_SPEEDS):
         raise FormatError(
             f"{path} has the units {time_unit!r} and {speed!r}. Use s or ms, and m/s, km/s or ft/s."
         )
     length_unit, factor = _SPEEDS.get(speed, (None, 1.0))
-    if factor == 1:
-        table.refuse_thousands(meanings.index("velocity"), "velocity")
-    if time_unit == "ms":
-        table.refuse_thousands(meanings.index("time"), "time")
-
-    picks = pd.DataFrame(
-        {name: table.column(meanings.index(name), name, name in _PLACES) for name in names}
-    )
-    # A gather's number is often written on its first row alone.
-    picks = picks.ffill()
-    if picks.isna().any(axis=None):
-        raise FormatError(f"{path}, line {table.rows[0][0]}, names no gather. Add its number.")
-    if "cdp" not in picks and not {"inline", "crossline"} <= set(picks):
-        _refuse_unnamed_gathers(table, picks.time.to_numpy(), meanings)
-    picks["time"] *= _SECONDS.get(time_unit, 1e-3 if picks.time.max() > _MAX_SECONDS else 1)
-    picks["velocity"] *= factor
+    time = table.column(times[0], "time", "unknown" if time_unit == "ms" else "small")
+    size: Size = "small" if factor > 1 else "large" if speed else "unknown"
+    velocity = table.column(speeds[0], "velocity", size)
+    picks = _places(table).assign(time=time, velocity=factor * velocity)
+    picks = picks.dropna(subset=["time", "velocity"])
+    if picks.empty:
+        raise FormatError(f"{path} has no pick with both a time and a velocity. Add one.")
+    _refuse_repeated_times(path, picks)
+    _refuse_unnamed_gathers(table, picks)
+    picks["time"] *= SECONDS.get(time_unit, 1e-3 if picks.time.max() > _MAX_SECONDS else 1)
     if length_unit:
         picks.attrs["length_unit"] = length_unit
     return picks
 
 
-def _refuse_unnamed_gathers(table: Table, times: Array, meanings: list[str | None]) -> None:
-    """A column that changes just where the times start again numbers gathers."""
-    restarts = np.diff(times) < 0
-    for index, meaning in enumerate(meanings):
-        cells = np.array(["".join(row[index : index + 1]) for _, row in table.rows])
-        parts_them = restarts.any() and np.array_equal(cells[1:] != cells[:-1], restarts)
-        if parts_them and meaning not in ("time", "velocity"):
-            raise FormatError(
-                f"{table.path} holds several gathers, numbered by {table.headings[index].text!r}. "
-                "Number them by cdp, or by both inline and crossline."
-            )
-
-
-def _meanings(headings: list[Heading]) -> list[str | None]:
-    """What each column holds. A column with the exact name wins over one with a short form."""
-    titles = [" ".join(heading.words) for heading in headings]
-    forms = {name: name if name in titles else form for name, form in _NAMES.items()}
-    return [next((n for n in forms if re.fullmatch(forms[n], title)), None) for title in titles]
-
-
-def _from_parameters(path: PathLike, text: str) -> pd.DataFrame:
-    lists: dict[str, list[list[float]]] = {"cdp": [], "tnmo": [], "vnmo": []}
-    for name, values in _PARAMETER.findall(text):
-        try:
-            lists[name.lower()].append([float(value) for value in values.strip("\"',").split(",")])
-        except ValueError:
-            raise FormatError(
-                f"{path} has {name}={values}. Give numbers, parted by commas."
-            ) from None
-    cdps = [cdp for values in lists["cdp"] for cdp in values]
-    velocities = lists["vnmo"]
-    times = lists["tnmo"] or [[0.0]] * len(velocities)
-    if [*map(len, times)] != [*map(len, velocities)] or len(times) != max(len(cdps), 1):
+def _places(table: Table) -> pd.DataFrame:
+    """Each row's gather, from its own cells or from the titles above it."""
+    places = pd.DataFrame(index=range(len(table.rows)))
+    for name, form in _PLACES.items():
+        if columns := best_columns(table.path, table.headings, by_names(name, form), _CURE):
+            places[name] = table.column(columns[0], name, "large")
+        elif len(set(labels := table.labels(rf"\b{form}\W*(\d+)"))) > 1:
+            places[name] = [float(label or "nan") for label in labels]
+    places = places.ffill()
+    if places.isna().any(axis=None):
         raise FormatError(
-            f"{path} needs one tnmo= and one vnmo= of equal length for each cdp. Complete them."
+            f"{table.path}, line {table.rows[0][0]}, names no gather. Add its number."
         )
-    picks = pd.DataFrame({"time": np.concatenate(times), "velocity": np.concatenate(velocities)})
-    if cdps:
-        picks.insert(0, "cdp", np.repeat(cdps, [*map(len, times)]))
-    return picks
+    return places
+
+
+def _refuse_repeated_times(path: PathLike, picks: pd.DataFrame) -> None:
+    if picks.drop_duplicates().duplicated(picks.columns.drop("velocity")).any():
+        raise FormatError(
+            f"{path} repeats a time within one gather. If it holds several, head the column that "
+            "numbers them cdp, or inline and crossline."
+        )
+
+
+def _refuse_unnamed_gathers(table: Table, picks: pd.DataFrame) -> None:
+    """Within one gather, no other label may change, and the times may not start again."""
+    labels = {
+        heading.text: np.array(table.texts(number))
+        for number, heading in enumerate(table.headings)
+        if _OTHER_LABELS(heading) is not None
+    }
+    labels["the lines above them"] = np.array(table.labels(r"^\W*((?:line|sp|shot|gather)\b.*)"))
+    keys = [name for name in _PLACES if name in picks] or np.zeros(len(picks))
+    cure = "Number them by cdp, or by both inline and crossline, and give each line its own file."
+    times = picks.time.to_numpy()
+    for places in picks.groupby(keys).indices.values():
+        rows = picks.index.to_numpy()[places]
+        for name, cells in labels.items():
+            if len(set(cells[rows])) > 1:
+                raise FormatError(
+                    f"{table.path} holds several gathers, numbered by {name!r}. {cure}"
+                )
+        runs = [run for run in runs_in(times[places]) if len(run) > 1]
+        if len({tuple(times[places[run]]) for run in runs}) > 1:
+            raise FormatError(
+                f"{table.path}, line {table.rows[rows[runs[1][0]]][0]}: the times start again, so "
+                f"it seems to hold several gathers. {cure} If it is one gather, sort it by time."
+            )

@@ -1,43 +1,40 @@
-"""Tables of numbers in text, however a person or a spreadsheet wrote them."""
+"""Tables of numbers in text, however a person, a spreadsheet or a program wrote them."""
 
-import csv
 import re
-import unicodedata
+from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from itertools import zip_longest
+from typing import Literal, Self
 
 import numpy as np
 
-from seisest._utils.files import PathLike, read_text
+from seisest._utils.files import PathLike
+from seisest._utils.unit_names import is_unit
+from seisest.dsp import Array
 from seisest.io._errors import FormatError
+from seisest.io.tables import numbers
+from seisest.io.tables.headings import Heading
+from seisest.io.tables.lines import (
+    Line,
+    cells_of,
+    count_numbers,
+    delimiter_of,
+    is_numeric,
+    read_lines,
+    without_end_remark,
+)
 
-# A unit in brackets, or after an underscore or a space.
-_UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$|[\s_](ms|msec|s|sec|m|ft|m/s|ft/s|km/s)$")
-# A spreadsheet's error, such as #DIV/0!, is no remark.
-_REMARK = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
-_UNIT_NAMES = {
-    **dict.fromkeys(["sec", "secs", "second", "seconds"], "s"),
-    **dict.fromkeys(["msec", "millisecond", "milliseconds"], "ms"),
-    **dict.fromkeys(["metre", "metres", "meter", "meters"], "m"),
-    **dict.fromkeys(["f", "feet", "foot"], "ft"),
-}
-_KNOWN_UNITS = {"", "-", "s", "ms", "m", "ft", "m/s", "ft/s", "km/s"}
+Rows = list[tuple[int, list[str]]]
+"""Each line's number and cells."""
+Size = Literal["small", "large", "unknown"]
+"""Whether a column's values can be below 100, if nothing else tells 2.500 from 2,500."""
 
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-    """As it was written, in lower case."""
-    words: tuple[str, ...]
-    unit: str
-
-    @classmethod
-    def of(cls, cell: str, unit: str = "") -> Self:
-        text = cell.lower()
-        if match := _UNIT.search(text):
-            unit = match[1] or match[2] or ""
-        return cls(text, tuple(re.findall("[a-z0-9]+", _UNIT.sub("", text))), unit_named(unit))
+# A line that starts a block of rows, or ends the last.
+_BLOCK = re.compile(r"\W*(cdp|cmp|gather|well|line|in ?line|il|shot|sp|end|eod|eof)\b", re.I)
+# Units, and words such as No. and SS, belong to the word before them.
+_SPACED_HEADING = re.compile(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?i:no\.?|number|ss)(?!\S)))*")
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,10 @@ class Table:
     path: PathLike
     headings: list[Heading]
     """Empty if the file has none."""
-    rows: list[tuple[int, list[str]]]
-    """Each line's number and cells."""
+    rows: Rows
+    delimiter: str
+    titles: list[Line]
+    """All lines that are not rows."""
 
     @classmethod
     def read(cls, path: PathLike, is_wanted: Callable[[list[Heading]], bool]) -> Self:
@@ -54,117 +53,157 @@ class Table:
 
         Lines that start with # are remarks, unless all the numbers are on such lines.
         """
-        lines = list(enumerate(unicodedata.normalize("NFKC", read_text(path)).splitlines(), 1))
-        lines = [
-            (n, line) for n, line in lines if re.search(r"\w", line) and line[:4].lower() != "sep="
-        ]
-        plain = [(n, line) for n, line in lines if not _REMARK.match(line)]
-        bare = [(n, re.sub(r"^\s*#+[ \t]?", "", line)) for n, line in lines]
-        body = plain if any(_is_numeric(line) for _, line in plain) else bare
-        first = next((n for n, line in body if _is_numeric(line)), np.inf)
-        above = [(n, line) for n, line in bare if n < first]
-        for place in reversed(range(len(above))):
-            number, line = above[place]
-            delimiter = _delimiter(line)
-            rows = [(n, _cells(path, text, delimiter)) for n, text in body if n > number]
-            headings = _headings(path, line, delimiter, rows)
-            if is_wanted(headings):
-                return cls(path, *_with_units(headings, rows))
-        numeric = [(n, line) for n, line in body if n >= first]
-        delimiter = _delimiter(numeric[0][1]) if numeric else " "
-        rows = [(n, _cells(path, line, delimiter)) for n, line in numeric]
-        last = above[-1][1] if above else ""
-        return cls(path, _headings(path, last, _delimiter(last), rows), rows)
+        lines = read_lines(path)
+        is_all_remarks = not any(is_numeric(line.text) for line in lines if not line.is_remark)
+        if is_all_remarks and any(is_numeric(line.text) for line in lines):
+            lines = [line._replace(is_remark=not is_numeric(line.text)) for line in lines]
+        start, cells, delimiter = _listed_heading(lines) or _find_heading(path, lines, is_wanted)
+        rows, titles = [], lines[:start]
+        for line in lines[start:]:
+            row = cells_of(path, without_end_remark(line.text), delimiter)
+            is_repeated = start > 0 and line.text == lines[start - 1].text
+            is_block = _BLOCK.match(line.text) and not _is_row(path, line.text, cells, delimiter)
+            if line.is_remark or is_repeated or is_block:
+                titles.append(line)
+            else:
+                rows.append((line.number, row))
+        headings = [Heading.of(cell) for cell in cells]
+        if rows and _are_units(units := rows[0][1]) and len(units) == len(cells):
+            headings, rows = (
+                [Heading.of(*pair) for pair in zip(cells, units, strict=True)],
+                rows[1:],
+            )
+        return cls(path, headings, rows, delimiter, titles)
 
-    def column(self, index: int, name: str, may_be_short: bool = False) -> list[float]:
-        """With `may_be_short`, rows that end before it or leave it empty give NaN."""
-        values = []
-        for number, cells in self.rows:
-            if may_be_short and not "".join(cells[index : index + 1]):
-                values.append(np.nan)
+    def texts(self, index: int) -> list[str]:
+        """An empty cell repeats the one above, as a label that is only on a block's first row."""
+        texts, last = [], ""
+        for cell in self._columns[index]:
+            texts.append(last := cell or last)
+        return texts
+
+    def labels(self, pattern: str) -> list[str]:
+        """For each row, the pattern's group in the last title above it that matches."""
+        matches = ((line.number, re.search(pattern, line.text, re.I)) for line in self.titles)
+        found = {number: match[1].strip() for number, match in matches if match}
+        starts, texts = list(found), ["", *found.values()]
+        return [texts[bisect(starts, number)] for number, _ in self.rows]
+
+    def column(self, index: int, name: str, size: Size = "small") -> Array:
+        """With NaN for nulls and empty cells."""
+        values = np.full(len(self.rows), np.nan)
+        for row, cell in enumerate(self._columns[index]):
+            if numbers.is_null(cell):
                 continue
-            if any(cells[len(self.headings) or len(cells) :]) or len(cells) <= index:
+            value = numbers.parse(cell, self._thousands_in(cell, row, name, size))
+            if value is None:
                 raise FormatError(
-                    f"{self.path}, line {number}, has {len(cells)} cells under "
-                    f"{len(self.headings)} headings. Complete it or, if its numbers have decimal "
-                    "commas, part the cells with semicolons."
+                    f"{self.path}, line {self.rows[row][0]}: {name} is {cell!r}, not a number. "
+                    "Write it without a unit."
                 )
-            values.append(_number(cells[index]))
-            if not np.isfinite(values[-1]):
+            values[row] = value
+        is_null = np.isin(values, numbers.NULLS) | (np.abs(values) > numbers.LARGEST)
+        return np.where(is_null, np.nan, values)
+
+    def _thousands_in(self, cell: str, row: int, name: str, size: Size) -> str | None:
+        mark = numbers.ambiguous_mark(cell)
+        if mark and mark not in self._marks and size == "unknown":
+            raise FormatError(
+                f"{self.path}, line {self.rows[row][0]}: the {name} {cell} may have a thousands "
+                "separator. Write it without one."
+            )
+        if mark is None:
+            return "," if self._marks.get(",", size == "large") else None
+        return mark if self._marks.get(mark, size == "large") else None
+
+    @cached_property
+    def _marks(self) -> dict[str, bool]:
+        return numbers.thousands_marks(self._columns, self.delimiter)
+
+    @cached_property
+    def _columns(self) -> list[list[str]]:
+        width = len(self.headings) or len(self.rows[0][1])
+        rows = [self._without_remark(cells, width) for _, cells in self.rows]
+        columns = [list(column) for column in zip_longest([""] * width, *rows, fillvalue="")]
+        # Between spaces, any number could be the one that is missing.
+        needed = [n for n in range(width) if any(map(numbers.is_number, columns[n]))]
+        needed = [
+            n for n in needed if not self.headings or self.headings[n] not in self.headings[:n]
+        ]
+        least = max(needed, default=-1) + 1 if self.delimiter == " " else min(2, width)
+        for (number, _), cells in zip(self.rows, rows, strict=True):
+            if any(cells[width:]) or len(cells) < least:
                 raise FormatError(
-                    f"{self.path}, line {number}: {name} is {cells[index]!r}, not a number. Write "
-                    "it without units or thousands separators."
+                    f"{self.path}, line {number}, has {len(cells)} cells under {width} headings. "
+                    "Complete it or, if its numbers have decimal commas, part the cells with "
+                    "semicolons."
                 )
-        return values
+        return [column[1:] for column in columns]
 
-    def refuse_thousands(self, index: int, name: str) -> None:
-        """2,500 could be either number, unless another cell shows what the mark means."""
-        for number, cells in self.rows:
-            if match := re.fullmatch(r"[1-9]\d?([.,])\d{3}", "".join(cells[index : index + 1])):
-                others = (cell for _, row in self.rows for cell in row)
-                if not any(re.fullmatch(rf"-?(0|\d{{3,}})[{match[1]}]\d+", c) for c in others):
-                    raise FormatError(
-                        f"{self.path}, line {number}: the {name} {match[0]} may have a thousands "
-                        "separator. Write it without one."
-                    )
-
-    def listed(self) -> str:
-        return ", ".join(repr(heading.text) for heading in self.headings[:8]) or "none"
+    def _without_remark(self, cells: list[str], width: int) -> list[str]:
+        """Words after the last number are one cell: a name in the last column, or a remark."""
+        if len(cells) <= width:
+            return cells
+        if numbers.is_number(cells[width - 1]):
+            return cells if numbers.is_number(cells[width]) else cells[:width]
+        is_one_cell = self.delimiter == " " or not numbers.is_number(cells[width])
+        return [*cells[: width - 1], " ".join(cells[width - 1 :]).strip()] if is_one_cell else cells
 
 
-def unit_named(text: str) -> str:
-    word = text.strip("()[]. ").lower()
-    return _UNIT_NAMES.get(word, word)
+def _listed_heading(lines: list[Line]) -> tuple[int, list[str], str] | None:
+    """Petrel lists a name on each line, at times after its type."""
+    texts = [line.text.strip().upper() for line in lines]
+    if "BEGIN HEADER" not in texts or "END HEADER" not in texts:
+        return None
+    first, last = texts.index("BEGIN HEADER") + 1, texts.index("END HEADER")
+    return last + 1, [line.text.split(",")[-1] for line in lines[first:last]], " "
 
 
-def _number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        return np.nan
+def _find_heading(
+    path: PathLike, lines: list[Line], is_wanted: Callable[[list[Heading]], bool]
+) -> tuple[int, list[str], str]:
+    """The place of the line after the heading, the heading's cells, and their delimiter."""
+    sample = next((line for line in lines if not line.is_remark and is_numeric(line.text)), None)
+    found = None
+    for place, line in enumerate(lines):
+        delimiter = delimiter_of(line.text)
+        if line is sample:
+            # Without a wanted heading, the line above tells what the file has.
+            above = lines[place - 1].text if place else ""
+            return found or (place, _heading_cells(path, above, line), delimiter)
+        cells = _heading_cells(path, line.text, sample)
+        if is_wanted([Heading.of(cell) for cell in cells]):
+            found = place + 1, cells, _common_delimiter(delimiter, sample)
+        elif found and not line.is_remark and _is_row(path, line.text, *found[1:]):
+            return found
+    return found or (len(lines), _heading_cells(path, lines[0].text if lines else "", None), " ")
 
 
-def _is_numeric(line: str) -> bool:
-    """Whether it has two numbers, and more numbers than words. A title's date is no number."""
-    cells = [cell for cell in re.split(r"[\s,;|\"']+", line) if cell]
-    count = sum(bool(np.isfinite(_number(cell))) for cell in cells)
-    is_majority = 2 * count > len(cells) or (2 * count == len(cells) and _delimiter(line) != " ")
-    return count >= 2 and is_majority
+def _is_row(path: PathLike, text: str, heading: list[str], delimiter: str) -> bool:
+    return count_numbers(text)[0] >= 2 and len(cells_of(path, text, delimiter)) == len(heading)
 
 
-def _delimiter(line: str) -> str:
-    is_decimal_commas = re.fullmatch(r"\s*-?\d+(,\d+)?(\s+-?\d+(,\d+)?)+\s*", line)
-    marks = ";\t|" if is_decimal_commas else ";\t,|"
-    return next((mark for mark in marks if mark in line), " ")
+def _common_delimiter(of_heading: str, row: Line | None) -> str:
+    """A heading may be typed with tabs above rows with spaces."""
+    is_blanks = row is not None and of_heading == "\t" and "\t" not in row.text
+    return " " if is_blanks else of_heading
 
 
-def _cells(path: PathLike, line: str, delimiter: str) -> list[str]:
-    text = " ".join(line.split()) if delimiter == " " else line
-    try:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise FormatError(f"{path} is not a CSV file ({error}). Save it as one.") from None
-    return [cell.strip() for cell in cells]
+def _heading_cells(path: PathLike, text: str, row: Line | None) -> list[str]:
+    delimiter = delimiter_of(text)
+    if delimiter != " " or '"' in text:
+        return cells_of(path, text, delimiter)
+    cells, wide = _SPACED_HEADING.findall(text), re.split(r"\s{2,}", text.strip())
+    width = len(cells_of(path, without_end_remark(row.text), " ")) if row else 0
+    return wide if len(cells) != width == len(wide) else cells
 
 
-def _headings(
-    path: PathLike, line: str, delimiter: str, rows: list[tuple[int, list[str]]]
-) -> list[Heading]:
-    cells = _cells(path, line, delimiter)
-    if delimiter == " " and '"' not in line:
-        # Units, and words such as No. and SS, belong to the word before them.
-        cells = re.findall(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?i:no\.?|number|ss)(?!\S)))*", line)
-        wide = re.split(r"\s{2,}", line.strip())
-        width = len(rows[-1][1]) if rows else 0
-        cells = wide if len(cells) != width == len(wide) else cells
-    return [Heading.of(cell) for cell in cells]
+def _are_units(cells: list[str]) -> bool:
+    return any(map(is_unit, cells)) and not any(map(numbers.is_number, cells))
 
 
-def _with_units(
-    headings: list[Heading], rows: list[tuple[int, list[str]]]
-) -> tuple[list[Heading], list[tuple[int, list[str]]]]:
-    """Take a row of units under the heading into it."""
-    units = [unit_named(cell) for cell in rows[0][1]] if rows else []
-    if len(units) != len(headings) or not set(units) <= _KNOWN_UNITS:
-        return headings, rows
-    return [Heading.of(h.text, unit) for h, unit in zip(headings, units, strict=True)], rows[1:]
+def runs_in(values: Array) -> list[Array]:
+    """The rows of each stretch in which the values keep their usual direction."""
+    steps = np.diff(values)
+    direction = -1 if (steps < 0).sum() > (steps > 0).sum() else 1
+    return np.split(np.arange(len(values)), np.flatnonzero(direction * steps < 0) + 1)

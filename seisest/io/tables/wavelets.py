@@ -4,11 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisest._utils.files import PathLike, write_text
+from seisest._utils.unit_names import SECONDS
 from seisest._utils.validation import as_wavelet, check_number
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
-from seisest.io.tables.table import Heading, Table
+from seisest.io.tables.headings import best_columns, by_names, has_all, listed
+from seisest.io.tables.table import Table
 
+_TIME = by_names("twt|two way time", "time", "t|lag")
+_AMPLITUDE = by_names("amplitude", "amp|wavelet", "value")
 # Times may stray from even steps by this share of a step, as rounded ones do.
 _TOLERANCE = 0.02
 
@@ -23,23 +27,28 @@ def write_wavelet(path: PathLike, wavelet: ArrayLike, *, dt: float) -> None:
 
 def read_wavelet(path: PathLike, *, dt: float) -> Array:
     """A file from `write_wavelet`, resampled to `dt`, with time zero on its middle sample."""
-    table = Table.read(path, _is_heading)
-    if not _is_heading(table.headings) or len(table.rows) < 2:
+    table = Table.read(path, has_all(_TIME, _AMPLITUDE))
+    cure = "Keep one wavelet in a file."
+    columns = [best_columns(path, table.headings, rank, cure) for rank in (_TIME, _AMPLITUDE)]
+    if [*map(len, columns)] != [1, 1] or len(table.rows) < 2:
         raise FormatError(
             f"{path} needs the columns time and amplitude, and a line for each sample; it has "
-            f"{table.listed()}. Write it with io.write_wavelet or seisest tie."
+            f"{listed(table.headings)}. Write it with io.write_wavelet or seisest tie."
         )
-    times = np.array(table.column(0, "time")) * (1e-3 if table.headings[0].unit == "ms" else 1)
+    (time,), (amplitude,) = columns
+    if (unit := table.headings[time].unit or "s") not in SECONDS:
+        raise FormatError(f"{path} has its times in {unit!r}. Use s or ms.")
+    times, values = SECONDS[unit] * table.column(time, "time"), table.column(amplitude, "amplitude")
+    if (is_null := np.isnan(times + values)).any():
+        raise FormatError(
+            f"{path}, line {table.rows[is_null.argmax()][0]}, has a null. Fill it in."
+        )
     step = (times[-1] - times[0]) / (len(times) - 1)
     if not (0 < step < 0.1 and np.allclose(np.diff(times), step, rtol=_TOLERANCE, atol=0)):
         raise FormatError(
-            f"{path}: times must rise in even steps, and be in seconds. Correct them."
+            f"{path}: times must rise in even steps, and be in seconds or headed time (ms)."
         )
     half = round(np.abs(times).max() / check_number(dt, "dt", above=0))
     lags = dt * np.arange(-half, half + 1)[:, None] - times
     # Sinc interpolation, which also keeps out what a longer step would alias.
-    return as_wavelet(np.sinc(lags / max(step, dt)) @ table.column(1, "amplitude"))
-
-
-def _is_heading(headings: list[Heading]) -> bool:
-    return [heading.words for heading in headings[:2]] == [("time",), ("amplitude",)]
+    return as_wavelet(np.sinc(lags / max(step, dt)) @ values)

@@ -1,62 +1,157 @@
-"""Reading well logs from LAS files."""
+"""LAS files. lasio reads the header. We read the rows: it would guess at short ones."""
 
 import logging
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from io import StringIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seisest._utils.files import PathLike, read_text
+from seisest._utils.unit_names import unit_named
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
+from seisest.io.tables.numbers import LARGEST, NULLS
 
-# Values that mean "no reading", whatever the file says that its null is.
-_NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, 9999.25, 999.25)
+# These are nulls in a log, but can be a depth.
+_POSITIVE_NULLS = (999.25, 9999.25)
+_DATA_SECTION = re.compile(r"\s*~(A|Log_Data)", re.IGNORECASE)
+_CURVE_SECTION = re.compile(r"\s*~(C(?!ore)|Log_Definition)", re.IGNORECASE)
+# In columns of fixed width, a minus sign can be all that parts two numbers.
+_WORD = re.compile(r'"[^"]*"|-?\d+\.\d+(?=-\d+\.)|\S+')
+
+
+class Item(NamedTuple):
+    """A line of the ~Well or ~Parameter section."""
+
+    value: Any
+    unit: str
+
+    @property
+    def number(self) -> float:
+        return _number(str(self.value))
+
+
+@dataclass(frozen=True)
+class Curve:
+    mnemonic: str
+    label: str
+    """The mnemonic, with a number if several curves share it: DT:2."""
+    unit: str
+    description: str
+    values: Array
+    """With NaN for nulls and for text."""
+
+
+@dataclass(frozen=True)
+class Las:
+    path: PathLike
+    curves: list[Curve]
+    items: dict[str, Item]
 
 
 def is_las(path: PathLike) -> bool:
-    return bool(re.search(r"^\s*~[VC]", read_text(path), re.MULTILINE | re.IGNORECASE))
+    return bool(re.search(r"^[ \t]*~[VC]", read_text(path), re.MULTILINE | re.IGNORECASE))
 
 
-def read_las(path: PathLike) -> Any:
-    import lasio
-
+def read_las(path: PathLike) -> Las:
     if not is_las(path):
         raise FormatError(
             f"{path} is not a LAS file: it has no ~Curve section. Export it as LAS 2."
         )
+    header, data = _split_sections(path)
+    las = _read_header(path, header)
+    sections = las.version, las.params, las.well
+    items = {
+        item.original_mnemonic.upper(): Item(item.value, unit_named(item.unit))
+        for section in sections
+        for item in section
+        if str(item.value).strip() not in ("", "nan")
+    }
+    if not las.curves or not data:
+        raise FormatError(f"{path} has no rows in its ~A section. Export it again.")
+    table = np.array([[*map(_number, row)] for row in _rows(path, data, len(las.curves), items)])
+    stated_null = items["NULL"].number if "NULL" in items else np.nan
+    is_null = np.isin(table, [*NULLS, stated_null]) | ~(np.abs(table) < LARGEST)
+    is_null[:, 1:] |= np.isin(table[:, 1:], _POSITIVE_NULLS)
+    curves = [
+        Curve(c.original_mnemonic.upper(), c.mnemonic.upper(), unit_named(c.unit), c.descr, values)
+        for c, values in zip(las.curves, np.where(is_null, np.nan, table).T, strict=True)
+    ]
+    return Las(path, curves, items)
+
+
+def _split_sections(path: PathLike) -> tuple[list[str], list[tuple[int, str]]]:
+    """The header's lines, and the data's with their numbers."""
+    header, data, is_data = [], [], False
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if line.lstrip().startswith("~"):
+            is_data = bool(_DATA_SECTION.match(line))
+        elif is_data and (text := line.partition("#")[0].strip(" ")).strip():
+            data.append((number, text))
+        if not is_data:
+            header.append(line)
+    if sum(bool(_CURVE_SECTION.match(line)) for line in header) > 1:
+        raise FormatError(f"{path} has several ~Curve sections. Save each in a file of its own.")
+    return header, data
+
+
+def _read_header(path: PathLike, lines: list[str]) -> Any:
+    import lasio
+
     try:
         with _quiet():
-            las = lasio.read(StringIO(read_text(path)))
+            return lasio.read(StringIO("\n".join([*lines, "~A", ""])), ignore_data=True)
     except Exception as error:
         # lasio passes on whatever its parsers raise.
         cause = (str(error).strip().splitlines() or [type(error).__name__])[-1]
         raise FormatError(f"{path} cannot be read as LAS ({cause}). Export it as LAS 2.") from None
-    if not las.curves or len(las.curves[0].data) == 0:
-        raise FormatError(f"{path} has no rows in its ~A section. Export it again.")
-    return las
 
 
-def values_of(curve: Any) -> Array:
-    """As floats, with NaN for nulls and for anything that is no number."""
-    import pandas as pd
+def _rows(
+    path: PathLike, lines: list[tuple[int, str]], width: int, items: dict[str, Item]
+) -> Iterator[list[str]]:
+    """A wrapped row takes several lines, and every row must be wrapped as the first is."""
+    is_wrapped = "WRAP" in items and str(items["WRAP"].value).upper().startswith("Y")
+    delimiter = _delimiter(lines[0][1], width, items)
+    row: list[str] = []
+    first_count = None
+    for number, line in lines:
+        cells = line.split(delimiter) if delimiter else _WORD.findall(line)
+        cells = cells[:-1] if len(row + cells) == width + 1 and not cells[-1].strip() else cells
+        first_count = first_count or len(cells)
+        starts_wrongly = not row and len(cells) != first_count
+        row += cells
+        is_short = len(row) < width and (not is_wrapped or number == lines[-1][0])
+        if len(row) > width or is_short or starts_wrongly:
+            raise FormatError(
+                f"{path}, line {number}: the row does not have one value for each of the {width} "
+                "curves. Write the null value where a reading is missing, and check WRAP."
+            )
+        if len(row) == width:
+            yield row
+            row = []
 
-    values = np.array(pd.to_numeric(pd.Series(curve.data), errors="coerce"), dtype=float)
-    return np.where(np.isin(values, _NULLS) | ~np.isfinite(values), np.nan, values)
+
+def _delimiter(line: str, width: int, items: dict[str, Item]) -> str | None:
+    """None for blanks, between which a comma is a decimal mark."""
+    stated = str(items["DLM"].value).upper() if "DLM" in items else ""
+    if stated == "COMMA":
+        return ","
+    fitting = (mark for mark in ";\t," if 0 < line.count(mark) == width - 1)
+    ending = (mark for mark in ";," if line.endswith(mark))
+    return next(fitting, next(ending, None))
 
 
-def mnemonic_of(curve: Any) -> str:
-    return str(curve.original_mnemonic).upper()
-
-
-def unit_factor(unit: str, factors: Mapping[str, float]) -> float | None:
-    """`factors` has a pattern for each unit, written in lower case without spaces."""
-    word = re.sub(r"\s", "", unit.lower()).replace("\N{MICRO SIGN}", "u").replace("\u03bc", "u")
-    word = word.replace("\N{SUPERSCRIPT THREE}", "3")
-    return next((factor for form, factor in factors.items() if re.fullmatch(form, word)), None)
+def _number(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """A well's logs in memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +23,13 @@ class Well:
     checkshots : array of shape (n_stations, 2), optional
         Measured depth in metres, and two-way time in seconds from the seismic's datum.
     name : str
+    curves : dict
+        The curves that were read as "depth", "sonic" and "density", and the columns of the
+        "checkshots".
+    left_out : tuple of str
+        The stretches that were taken for padding or casing.
+    depth_kind : {"MD", "TVD", "TVDSS"}
+        Of `depth` and of the checkshots. It is measured depth unless the logs have none.
     """
 
     depth: Array
@@ -30,6 +37,9 @@ class Well:
     density: Array | None = None
     checkshots: Array | None = None
     name: str = ""
+    curves: dict[str, str] = field(default_factory=dict)
+    left_out: tuple[str, ...] = ()
+    depth_kind: str = "MD"
 
     @property
     def times(self) -> Array:
