@@ -99,7 +99,7 @@ class Table:
             if value is None:
                 raise FormatError(
                     f"{self.path}, line {self.rows[row][0]}: {name} is {cell!r}, not a number. "
-                    "Write it without a unit."
+                    "Write a plain number, without a unit."
                 )
             values[row] = value
         is_null = np.isin(values, numbers.NULLS) | (np.abs(values) > numbers.LARGEST)
