@@ -1,6 +1,6 @@
-"""Whole files through `seisest run`: memory, growth, copying, jobs, seams and Dask.
+"""Whole files through `seisest run`: memory, growth, copying, seams, windows, kills and Dask.
 
-It writes about 6 GB to the temporary folder, and needs the dask extra.
+It writes about 10 GB to the temporary folder, and needs the dask extra.
 """
 
 import os
@@ -10,19 +10,27 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from filecmp import cmp
 from functools import partial
 from measuring import show
 from pathlib import Path
+from typing import Any
 
+import joblib
 import numpy as np
+import psutil
 
 import seisest as se
 from seisest import datasets, io, metrics, streaming
+from seisest.io._internal import Survey, open_store
 
 N_TRACES, N_TIMES = 1600, 1500
-PIPELINE = ["-s", "GoDecDenoiser", "-s", "ScaleFilter:scale=1.5"]
+GODEC = ["-s", "GoDecDenoiser"]
+WINDOW = {"inlines": (201, 316), "crosslines": (251, 366), "times": (2.0, 3.5)}
+PIPELINE = [*GODEC, "-s", "ScaleFilter:scale=1.5"]
 MODEL = datasets.make_layers(n_traces=N_TRACES, n_times=N_TIMES, snr=0, random_state=0)
 
 
@@ -100,22 +108,6 @@ def large_file() -> Iterator[tuple[str, str]]:
     source.unlink()
 
 
-def large_cube() -> Iterator[tuple[str, str]]:
-    tile = datasets.make_cube(n_inlines=40, n_crosslines=40, n_times=N_TIMES, random_state=0).clean
-    inlines = np.pad(tile.astype(np.float32), ((0, 0), (0, 540), (0, 0)), "reflect")
-    rng = np.random.default_rng(0)
-    source = Path("cube.npy")
-    cube = np.lib.format.open_memmap(source, "w+", np.float32, (580, 580, N_TIMES))
-    for inline, model in zip(cube, np.pad(np.arange(40), (0, 540), "reflect"), strict=True):
-        inline[:] = inlines[model] + tile.std() / 2 * rng.standard_normal(inline.shape, np.float32)
-    del cube, inline
-    taken, memory = run(source, "-s", "GoDecDenoiser", "--dt", "0.004", output="out.npy")
-    size = source.stat().st_size / 1e9
-    yield f"GoDec on a cube of {size:.2f} GB, one job", f"{taken:.0f} s, {memory:.0f} MB resident"
-    source.unlink()
-    Path("out.npy").unlink()
-
-
 def growth() -> Iterator[tuple[str, str]]:
     small, large = make_file(1), make_file(10)
     (short, light), (long, heavy) = run(small, *PIPELINE), run(large, *PIPELINE)
@@ -128,31 +120,111 @@ def growth() -> Iterator[tuple[str, str]]:
     yield "GoDec on 32000 traces, two jobs against one", f"{one / two:.2f} x as fast"
 
 
-def cluster() -> Iterator[tuple[str, str]]:
+def make_cube(n_inlines: int = 580) -> Path:
+    """2 GB at the default size."""
+    tile = datasets.make_cube(n_inlines=40, n_crosslines=40, n_times=N_TIMES, random_state=0).clean
+    inlines = np.pad(tile.astype(np.float32), ((0, 0), (0, 540), (0, 0)), "reflect")
+    rng, bare = np.random.default_rng(0), Path("cube.npy")
+    cube = np.lib.format.open_memmap(bare, "w+", np.float32, (n_inlines, 580, N_TIMES))
+    for inline, model in zip(cube, np.pad(np.arange(40), (0, 540), "reflect"), strict=False):
+        inline[:] = inlines[model] + tile.std() / 2 * rng.standard_normal(inline.shape, np.float32)
+    del cube, inline
+    source = Path(f"cube_{n_inlines}.sgy")
+    streaming.run(None, bare, source, dt=0.004, overwrite=True)
+    bare.unlink()
+    return source
+
+
+@contextmanager
+def cluster(n_workers: int) -> Iterator[Any]:
+    """A scheduler, and workers in processes of their own that have loaded their kernels."""
     from distributed import LocalCluster
 
-    source = make_file(3)
-    run(source, *PIPELINE)
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **options) as local,
+        LocalCluster(
+            n_workers=n_workers, threads_per_worker=1, silence_logs=50, **options
+        ) as local,
         local.get_client() as client,
     ):
-        workers = client.run(os.getpid)
-        process = start(
-            source, *PIPELINE, "--scheduler", local.scheduler_address, output="dask.sgy"
-        )
-        while not (busy := [worker for worker, tasks in client.processing().items() if tasks]):
-            if process.poll() is not None:
-                sys.exit("The run ended before any worker was busy.")
-            time.sleep(0.05)
-        os.kill(workers[busy[0]], signal.SIGKILL)
-        process.wait()
-    is_same = cmp("out.sgy", "dask.sgy", shallow=False)
-    yield (
-        "Dask with a busy worker killed, against local",
-        "the same bytes" if is_same else "DIFFERENT",
+        client.run(lambda: se.GoDecDenoiser().fit_transform(np.float32(datasets.make_cube().data)))
+        yield client
+
+
+def on_cluster(client: Any, source: Path, output: str, **window: Any) -> dict[str, float]:
+    """This process is the driver. The scheduler runs here too, and counts towards it."""
+
+    def counters() -> np.ndarray:
+        of_workers = sum(client.run(time.process_time).values())
+        moved = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
+        return np.array([time.perf_counter(), time.process_time(), of_workers, moved])
+
+    before = counters()
+    with joblib.parallel_config("dask"):
+        streaming.run(se.GoDecDenoiser(), source, output, n_jobs=-1, overwrite=True, **window)
+    return dict(zip(["seconds", "driver", "workers", "bytes"], counters() - before, strict=True))
+
+
+def with_kills(client: Any, source: Path, seconds: float) -> float:
+    """Kill the driver three times and a worker twice. Returns the workers' CPU seconds."""
+    used: dict[int, float] = {}
+
+    def watch(process: subprocess.Popen, duration: float) -> None:
+        deadline = time.perf_counter() + duration
+        while process.poll() is None and time.perf_counter() < deadline:
+            for worker in psutil.Process().children():
+                with suppress(psutil.Error):
+                    if worker.pid != process.pid:
+                        used[worker.pid] = sum(worker.cpu_times()[:2])
+            time.sleep(0.2)
+
+    command = partial(
+        start, source, *GODEC, "--scheduler", client.scheduler.address, output="k.sgy"
     )
+    at_start, process = sum(client.run(time.process_time).values()), command()
+    for number, share in enumerate(np.random.default_rng(0).uniform(0.1, 0.2, 5)):
+        watch(process, share * seconds)
+        if number % 2:
+            os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
+        else:
+            process.kill()
+            process.wait()
+            process = command()
+    watch(process, np.inf)
+    return sum(used.values()) - at_start
+
+
+def large_cube() -> Iterator[tuple[str, str]]:
+    source = make_cube()
+    size = source.stat().st_size
+    with cluster(1) as client:
+        one = on_cluster(client, source, "whole.sgy")
+        part = on_cluster(client, source, "part.sgy", **WINDOW)
+    yield f"GoDec on a cube of {size / 1e9:.2f} GB, one worker", f"{one['seconds']:.0f} s"
+    match = metrics.snr(io.read("whole.sgy", **WINDOW), io.read("part.sgy"))
+    share = part["seconds"] / one["seconds"]
+    yield "A window of 1 %: its share of that time, and its match", f"{share:.1%}, {match:.0f} dB"
+    with cluster(2) as client:
+        two = on_cluster(client, source, "whole.sgy")
+        yield "Two workers against one", f"{one['seconds'] / two['seconds']:.2f} x as fast"
+        shares = two["driver"] / two["workers"], two["bytes"] / (2 * size)
+        yield "Driver and scheduler over workers: CPU, and bytes", "{:.1%}, {:.2%}".format(*shares)
+        work = with_kills(client, source, two["seconds"]) / two["workers"]
+    same = "the same bytes" if cmp("whole.sgy", "k.sgy", shallow=False) else "DIFFERENT BYTES"
+    yield "Killed five times and resumed: output, and work", f"{same}, {work:.2f} x"
+
+
+def cube_memory() -> Iterator[tuple[str, str]]:
+    """With no dead traces this step takes tiles and costs little."""
+    step = "-s", "TraceInterpolator"
+    light, heavy = (run(make_cube(count), *step)[1] for count in (58, 580))
+    yield "A cube in tiles, 10 x the traces", f"{light:.0f} and {heavy:.0f} MB resident"
+    store = open_store("cube_580.sgy")
+    tracemalloc.start()
+    Survey.scan(store)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    yield "Finding that grid, with its read buffer", f"{peak / 1e6:.0f} MB"
 
 
 if __name__ == "__main__":
@@ -161,8 +233,8 @@ if __name__ == "__main__":
         parts = [globals()[name] for name in sys.argv[1:]] or [
             agreement,
             large_file,
-            large_cube,
             growth,
-            cluster,
+            large_cube,
+            cube_memory,
         ]
         show([{"Case": case, "Measured": value} for part in parts for case, value in part()])

@@ -3,6 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import deepcopy
 from functools import wraps
 from pathlib import Path
 from typing import Any, Self
@@ -14,10 +15,10 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from seisest._core import executor
+from seisest._core import executor, lazy
 from seisest._core.containers import Unpacked, is_labelled, shape_of, unpack
 from seisest._core.traces import Geometry, Traces, as_rows
-from seisest._core.traits import ASSUMED_OVERLAP, NativeStep
+from seisest._core.traits import ASSUMED_OVERLAP, NativeStep, Traits
 from seisest._utils.nulls import without_nulls
 from seisest._utils.units import check_dt, is_same_interval, needed_dt
 from seisest._utils.validation import as_section, as_target, as_weights, check_finite
@@ -74,8 +75,9 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
 
         `X` is a line ``(n_traces, n_times)``, a cube ``(n_inlines, n_crosslines, n_times)``, an
         `io.Section` or an xarray DataArray. The last two supply ``dt``, ``t0`` and ``offsets``
-        where those are unset.
+        where those are unset. Of a large DataArray that Dask holds, only a sample is read.
         """
+        X = lazy.sample_of(X) if lazy.is_lazy(X) else X
         self._fit_traces(self._check_traces(X, fitting=True))
         return self
 
@@ -203,6 +205,9 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
 
     def transform(self, X: ArrayLike) -> Any:
         """Process `X`, and return the same kind of thing. Dead traces and mutes stay zero."""
+        if lazy.is_lazy(X):
+            check_is_fitted(self)
+            return lazy.by_tiles(deepcopy(self).transform, Traits.of(self), X)
         traces = self._check_traces(X)
         if not (is_labelled(X) or traces.geometry.bins):
             result = self._transform_on(traces.samples, None)

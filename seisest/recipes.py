@@ -16,46 +16,41 @@ offers under the entry point group ``seisest.estimators``.
     scale = 1.5
 
 The steps that a `MoveoutCorrected` runs follow it, each under ``[[step.inner]]``. An estimator that
-is the value of another parameter follows under that name, as in ``[[step.velocities]]``.
+is the value of another parameter follows under that name, as in ``[[step.velocities]]``. The
+provenance file beside an output is a recipe too, whose ``[provenance]`` table is only for reading.
 """
 
 import inspect
-import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import tomli_w
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from seisest._core.pipelines import named_steps
+from seisest._core import provenance
+from seisest._core.recipe_text import (
+    FILE_PARAMETERS,
+    FORMAT_VERSION,
+    INNER,
+    NONE,
+    RecipeError,
+    step_tables,
+)
 from seisest._core.registry import find_estimator, known_names
-from seisest._utils.describe import changed_params
 from seisest._utils.files import PathLike, read_text, write_text
 from seisest._utils.validation import suggest
-from seisest.tuning import AutoTuner, FunctionStep
 
 __all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]
 
-_FORMAT_VERSION = 1
-# TOML has no null.
-_NONE = "None"
-_INNER = "inner"
-_FILE_PARAMETERS = ("wavelet", "velocities", "guide")
 _SLIPS = {
     r"=\s*-?\d+,\d": "Write decimals with a point, not a comma.",
     r";": "Leave out semicolons: put each setting on its own line, and commas in lists.",
     r"[\u2018-\u201f]": 'Use straight quotes (").',
     r"=\s*(?!true|false)[A-Za-z]": "Put words in double quotes.",
 }
-
-
-class RecipeError(ValueError):
-    """A recipe or a step cannot be read or written."""
 
 
 def save(estimator: BaseEstimator, path: PathLike) -> None:
@@ -70,7 +65,7 @@ def load(path: PathLike, *, estimators: Iterable[type] = ()) -> Pipeline:
     except RecipeError as error:
         raise RecipeError(f"{path}: {error}") from None
     for name, value in pipeline.get_params().items():
-        may_be_file = name.rpartition("__")[2] in _FILE_PARAMETERS and isinstance(value, str)
+        may_be_file = name.rpartition("__")[2] in FILE_PARAMETERS and isinstance(value, str)
         if may_be_file and (beside := Path(path).parent / value).is_file():
             pipeline.set_params(**{name: str(beside)})
     return pipeline
@@ -92,46 +87,28 @@ def dumps(estimator: BaseEstimator) -> str:
     estimator = "ScaleFilter"
     scale = 1.5
     """
-    return "\n".join([f"version = {_FORMAT_VERSION}\n", *_blocks(estimator, "step")])
-
-
-def _blocks(estimator: Any, heading: str) -> Iterator[str]:
-    steps = list(named_steps(estimator))
-    for _, step in steps:
-        _check_can_be_saved(step)
-    if not steps:
-        raise RecipeError("The pipeline has no steps to save. Add one.")
-    usual_names = make_pipeline(*(step for _, step in steps)).named_steps
-    is_unique = len({name for name, _ in steps}) == len(steps)
-    for (name, step), usual in zip(steps, usual_names, strict=True):
-        table = {"estimator": type(step).__name__}
-        if name and name != usual and is_unique:
-            table["label"] = name
-        changed = changed_params(step)
-        nested = {key: changed.pop(key) for key in list(changed) if hasattr(changed[key], "fit")}
-        for key in filter(changed.__contains__, inspect.signature(type(step)).parameters):
-            if key in ("estimator", "label", _INNER):
-                raise RecipeError(
-                    f"A recipe keeps the name {key!r} for itself. Rename the parameter."
-                )
-            table[key] = _to_toml(changed[key], f"{type(step).__name__}'s {key}")
-        yield f"[[{heading}]]\n" + tomli_w.dumps(table)
-        for key, inner in nested.items():
-            yield from _blocks(inner, f"{heading}.{_INNER if key == 'estimator' else key}")
+    return "\n".join([f"version = {FORMAT_VERSION}\n", *step_tables(estimator, "step")])
 
 
 def loads(text: str, *, estimators: Iterable[type] = ()) -> Pipeline:
     """The unfitted Pipeline of a recipe, which may also name your own classes in `estimators`."""
     recipe = _parse(text)
+    record = recipe.pop(provenance.SECTION, None)
     version, tables = recipe.pop("version", None), recipe.pop("step", None)
-    if isinstance(version, int) and version > _FORMAT_VERSION:
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise RecipeError(f"Version {version} is from a newer seisest. Upgrade to read it.")
     if unknown := next(iter(recipe), None):
         raise RecipeError(
             f"{unknown!r} is no part of a recipe. {suggest(unknown, ['version', 'step'])}"
         )
-    if version != _FORMAT_VERSION or version is True:
-        raise RecipeError(f"A recipe starts with the line: version = {_FORMAT_VERSION}")
+    if version != FORMAT_VERSION or version is True:
+        raise RecipeError(f"A recipe starts with the line: version = {FORMAT_VERSION}")
+    if isinstance(record, dict) and not tables:
+        if unsaved := record.get("steps_that_no_recipe_holds"):
+            raise RecipeError(
+                f"That output was made from Python, by {unsaved}. Give the steps anew."
+            )
+        return Pipeline([("copy", "passthrough")])
     if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
         raise RecipeError("There are no steps. Start each with the line: [[step]]")
     return _pipeline(tables, list(estimators))
@@ -168,31 +145,6 @@ def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipe
         values = {key.strip(): _read_value(text.strip()) for key, _, text in pairs}
         built.append(_build(name.strip(), values, own))
     return make_pipeline(*built)
-
-
-def _check_can_be_saved(step: Any) -> None:
-    if isinstance(step, AutoTuner):
-        raise RecipeError("The AutoTuner has no best estimator to save. Fit it first.")
-    if isinstance(step, FunctionStep):
-        raise RecipeError("A recipe holds no code, so no FunctionStep. Make the function a class.")
-    if not hasattr(step, "get_params"):
-        raise RecipeError(f"{step!r} is not an estimator. Pass the estimator, then the path.")
-
-
-def _to_toml(value: Any, what: str) -> Any:
-    if value is None:
-        return _NONE
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, list | tuple | range):
-        return [_to_toml(item, what) for item in value]
-    if hasattr(value, "__array__"):
-        return _to_toml(np.asarray(value).tolist(), what)
-    if isinstance(value, str | int | float) and value != _NONE:
-        return value
-    raise RecipeError(
-        f"{what} is {value!r}, but a recipe holds only numbers, words and lists. Use those."
-    )
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -234,7 +186,7 @@ def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimato
     if "estimator" in parameters and not hasattr(settings.get("estimator"), "fit"):
         raise RecipeError(
             f"{name} needs a step to run. Write {name}:estimator=GoDecDenoiser or, in a recipe, "
-            f"put the step under [[step.{_INNER}]]."
+            f"put the step under [[step.{INNER}]]."
         )
     for key, parameter in parameters.items():
         has_no_default = parameter.default is parameter.empty
@@ -244,12 +196,12 @@ def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimato
     for key in settings:
         if key not in parameters:
             raise RecipeError(f"{name} has no parameter {key!r}. {suggest(key, parameters)}")
-    return kind(**{key: None if value == _NONE else value for key, value in settings.items()})
+    return kind(**{key: None if value == NONE else value for key, value in settings.items()})
 
 
 def _with_nested_estimators(settings: dict[str, Any], own: list[type]) -> dict[str, Any]:
     """Each is given as nested steps, or by name with settings such as ``estimator__rank``."""
-    settings = {"estimator" if key == _INNER else key: value for key, value in settings.items()}
+    settings = {"estimator" if key == INNER else key: value for key, value in settings.items()}
     for key, value in list(settings.items()):
         tables = [value] if isinstance(value, dict) else value
         is_picker = key == "velocities" and isinstance(value, str) and value in known_names()

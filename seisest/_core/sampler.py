@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from math import isqrt
 
 import numpy as np
 
@@ -12,6 +13,26 @@ from seisest.dsp.core.grid import fullest_square
 _N_TRIES = 8
 MIN_SQUARE_SIDE = 32
 """Traces along each side of a cube's block for tuning. Fewer would be all rim."""
+FIT_SAMPLES = 2**21
+"""A survey of up to this many samples is fitted as a whole, and a larger one on half as many."""
+MIN_FIT_SIDE = 16
+TILE_SAMPLES = 7_500_000
+TILE_STEP = 8
+"""Tiles start on multiples of this, so that the solver's windows lie as in the whole cube."""
+_CHUNK_SAMPLES = 2**20
+# A chunk's least width in overlaps, which bounds the work done twice.
+_OVERLAPS_PER_CHUNK = 12
+
+
+def chunk_traces(n_times: int, overlap: int) -> int:
+    """How many traces of a line are processed at once."""
+    return max(1, _CHUNK_SAMPLES // n_times, _OVERLAPS_PER_CHUNK * overlap)
+
+
+def tile_side(n_times: int, halo: int) -> int:
+    """The same along each side of a cube's tile, without its halo."""
+    side = max(isqrt(TILE_SAMPLES // n_times) - 2 * halo, MIN_SQUARE_SIDE)
+    return side // TILE_STEP * TILE_STEP
 
 
 def spread_blocks(

@@ -7,38 +7,117 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
 
-from seisest._utils.stopping import check_not_stopped
+from seisest._utils.stopping import check_not_stopped, signals_deferred
 
 PathLike = str | os.PathLike[str]
 
+# File systems allow 255, and a hidden name adds to it.
+_MAX_NAME_BYTES = 200
+
+
+class Batch:
+    """Outputs that take their names together."""
+
+    def __init__(self) -> None:
+        self.drafts: list[tuple[Path, PathLike, bool]] = []
+        self.own_drafts: list[Path] = []
+        self.stale: list[Path] = []
+
+    def adopt(self, draft: Path, path: PathLike, overwrite: bool) -> None:
+        """A finished file or folder, which its maker removes if it gets no name."""
+        self.drafts.append((draft, path, overwrite))
+
+    def publish(self) -> None:
+        check_not_stopped()
+        for _, path, overwrite in self.drafts:
+            check_outputs([path], [], overwrite)
+        with signals_deferred():
+            # Those that must not replace a file can still fail, so they go first.
+            for draft, path, overwrite in sorted(self.drafts, key=lambda each: each[2]):
+                _take_name(draft, path, overwrite)
+            for path in self.stale:
+                remove(path)
+
+
+_batch: ContextVar[Batch | None] = ContextVar("batch", default=None)
+
 
 @contextmanager
-def replace_on_success(path: PathLike, overwrite: bool = True) -> Iterator[BinaryIO]:
-    """A file to write, which takes the name `path` only once it is complete."""
-    target = Path(path).resolve()
-    _check_writable(path)
-    draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+def together() -> Iterator[Batch]:
+    """Files that are written in this block appear at its end: all of them, or none."""
+    if outer := _batch.get():
+        yield outer
+        return
+    token = _batch.set(batch := Batch())
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        check_not_stopped()
-        if not overwrite and _took_free_name(draft, target):
-            return
-        check_outputs([path], [], overwrite)
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        yield batch
+        batch.publish()
+    finally:
+        _batch.reset(token)
+        for draft in batch.own_drafts:
+            remove(draft)
+
+
+@contextmanager
+def drafting(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
+    """A hidden name to write to. What is written takes the name `path` once it is complete."""
+    _check_writable(path)
+    draft = hidden_beside(path, f"{secrets.token_hex(4)}.part")
+    try:
+        with together() as batch:
+            batch.own_drafts.append(draft)
+            yield draft
+            batch.adopt(draft, path, overwrite)
     except OSError as error:
         if error.errno and error.filename in (None, str(draft)):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def replace_on_success(path: PathLike, overwrite: bool = True) -> Iterator[BinaryIO]:
+    with drafting(path, overwrite) as draft, draft.open("xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def hidden_beside(path: PathLike, ending: str) -> Path:
+    target = Path(path).resolve()
+    name = os.fsencode(target.name)
+    is_short = len(name) <= _MAX_NAME_BYTES
+    return target.with_name(f".{target.name if is_short else sha256(name).hexdigest()}.{ending}")
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+
+
+def remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _take_name(draft: Path, path: PathLike, overwrite: bool) -> None:
+    target = Path(path).resolve()
+    if not overwrite and _took_free_name(draft, target):
+        draft.unlink()
+        return
+    check_outputs([path], [], overwrite)
+    old = hidden_beside(target, f"{secrets.token_hex(4)}.old")
+    if target.is_dir() or (draft.is_dir() and target.exists()):
+        target.rename(old)
+    elif target.exists():
+        shutil.copymode(target, draft)
+    draft.replace(target)
+    remove(old)
 
 
 def _took_free_name(draft: Path, target: Path) -> bool:
@@ -89,6 +168,10 @@ def check_outputs(
         if path.resolve() in seen:
             raise ValueError(f"{path} is named for two outputs. Give each its own name.")
         seen.add(path.resolve())
+        if any(
+            source.is_dir() and source.resolve() in path.resolve().parents for source in sources
+        ):
+            raise FileExistsError(f"{path} lies inside an input. Choose another output.")
         if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
             raise FileExistsError(
                 f"{path} is an input, which is never replaced. Choose another output."
@@ -101,7 +184,8 @@ def _check_writable(path: PathLike) -> None:
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
-    if target.exists() and not target.is_file():
+    is_store = target.suffix.lower() in (".zarr", ".mdio") and is_zarr(target)
+    if target.exists() and not (target.is_file() or is_store):
         raise IsADirectoryError(f"Cannot write {path}: it is not a file. Give a file name.")
     try:
         # Only a trial tells, on a network drive or a read-only mount.

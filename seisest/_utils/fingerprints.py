@@ -10,7 +10,6 @@ from functools import partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-import joblib
 import numpy as np
 
 from seisest._utils.describe import changed_params, describe
@@ -21,6 +20,12 @@ _CONSTANTS = int, float, str, tuple, np.ndarray, FunctionType, partial
 
 def fingerprint(value: Any) -> str:
     return hashlib.sha256(_contents(value, set()).encode()).hexdigest()[:12]
+
+
+def fitted_fingerprint(estimator: Any) -> str:
+    """Of what it has learned."""
+    params = estimator.get_params(deep=False)
+    return _state({name: value for name, value in vars(estimator).items() if name not in params})
 
 
 def _contents(value: Any, seen: set[int]) -> str:
@@ -58,9 +63,11 @@ def _parts(value: Any) -> list[Any] | None:
 
 def _state(trained: Any) -> str:
     """What an object has learned, if it can be pickled."""
+    import joblib
+
     with suppress(Exception):
         return joblib.hash(trained)
-    return describe(trained)
+    return type(trained).__name__
 
 
 def _constants(function: FunctionType) -> dict[str, Any]:

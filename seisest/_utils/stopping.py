@@ -52,6 +52,19 @@ def stopping_on_signals() -> Iterator[None]:
         acknowledge_stop()
 
 
+@contextmanager
+def signals_deferred() -> Iterator[None]:
+    """A request to stop that comes within this block acts at its end."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [getattr(signal, n) for n in _SIGNALS])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def check_not_stopped() -> None:
     if _requested.is_set():
         raise KeyboardInterrupt

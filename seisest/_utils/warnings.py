@@ -1,8 +1,9 @@
 """Giving warnings, and carrying them back from the parts of a long job."""
 
+import builtins
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ _LIBRARIES = {"seisest", "sklearn", "joblib"}
 def warn(category: type[Warning], message: str) -> None:
     warning: Any = category(message)
     frame: FrameType = sys._getframe(1)
-    warning._origin = frame.f_code.co_filename, frame.f_lineno
+    warning._origin = f"{frame.f_code.co_filename}:{frame.f_lineno}"
     level = 2
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
         frame = frame.f_back
@@ -35,8 +36,17 @@ class HeldWarning:
 
     category: type[Warning]
     message: str
-    origin: Hashable
+    origin: str
     """The line that gave it. Warnings with one origin differ only in their figures."""
+
+    def to_json(self) -> list[str]:
+        return [self.category.__name__, self.message, self.origin]
+
+    @classmethod
+    def from_json(cls, parts: list[str]) -> "HeldWarning":
+        name, message, origin = parts
+        category = getattr(exceptions, name, None) or getattr(builtins, name)
+        return cls(category, message, origin)
 
 
 _held: ContextVar[list[HeldWarning] | None] = ContextVar("held", default=None)
@@ -54,6 +64,18 @@ def holding_warnings() -> Iterator[list[HeldWarning]]:
         _held.reset(token)
 
 
+@contextmanager
+def repeating_warnings() -> Iterator[list[HeldWarning]]:
+    """As `holding_warnings`, but they are given at the end of the block."""
+    held: list[HeldWarning] = []
+    try:
+        with holding_warnings() as held:
+            yield held
+    finally:
+        for warning in held:
+            warn(warning.category, warning.message)
+
+
 @shared_by_threads
 @contextmanager
 def _diverting_warnings() -> Iterator[None]:
@@ -63,7 +85,7 @@ def _diverting_warnings() -> Iterator[None]:
         if (held := _held.get()) is None:
             show(message, category, filename, lineno, *rest)
         else:
-            origin = getattr(message, "_origin", (filename, lineno))
+            origin = getattr(message, "_origin", f"{filename}:{lineno}")
             held.append(HeldWarning(_portable(category), str(message), origin))
 
     with warnings.catch_warnings():
@@ -75,7 +97,7 @@ def _diverting_warnings() -> Iterator[None]:
 
 def by_origin(held: Iterable[tuple[Label, HeldWarning]]) -> list[tuple[HeldWarning, list[Label]]]:
     """The first warning of each origin, with the labels of all the parts that gave one like it."""
-    found: dict[Hashable, tuple[HeldWarning, list[Label]]] = {}
+    found: dict[str, tuple[HeldWarning, list[Label]]] = {}
     for label, warning in held:
         found.setdefault(warning.origin, (warning, []))[1].append(label)
     return list(found.values())

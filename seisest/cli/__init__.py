@@ -8,6 +8,7 @@ import typer
 
 import seisest
 from seisest.cli._errors import report_plainly
+from seisest.cli._window import WindowCommand
 from seisest.cli.bench import bench
 from seisest.cli.demo import demo
 from seisest.cli.info import info
@@ -45,4 +46,4 @@ def _main(
 
 _COMMANDS: list[Callable[..., None]] = [demo, info, plot, run, steps, tune, tie, velan, bench]
 for _command in _COMMANDS:
-    app.command()(report_plainly(_command))
+    app.command(cls=WindowCommand)(report_plainly(_command))

@@ -27,15 +27,15 @@ def report_plainly(command: Callable[..., None]) -> Callable[..., None]:
                 with stopping_on_signals():
                     command(*args, **kwargs)
             except (ValueError, TypeError, OSError, MemoryError) as error:
-                _complain("Error", _explain(error))
+                _complain("Error", _explain(error) + _notes(error))
                 raise typer.Exit(1) from None
-            except BrokenExecutor:
-                _complain(
-                    "Error", "A worker was killed, probably for lack of memory. Use fewer --jobs."
-                )
+            except BrokenExecutor as error:
+                cause = "A worker was killed, probably for lack of memory. Use fewer --jobs."
+                _complain("Error", cause + _notes(error))
                 raise typer.Exit(1) from None
-            except KeyboardInterrupt:
-                _complain("Error", "Interrupted. No unfinished file was kept.")
+            except KeyboardInterrupt as error:
+                kept = _notes(error) or " No unfinished file was kept."
+                _complain("Error", f"Interrupted.{kept}")
                 raise typer.Exit(INTERRUPTED) from None
 
     return run
@@ -45,6 +45,14 @@ def _explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
     return str(error)
+
+
+def _notes(error: BaseException | None) -> str:
+    """What was kept. An error can be replaced by another while the work is wound up."""
+    if error is None:
+        return ""
+    own = "".join(f" {note}" for note in getattr(error, "__notes__", ()))
+    return own or _notes(error.__context__)
 
 
 def _complain(kind: str, message: object) -> None:

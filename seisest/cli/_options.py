@@ -1,9 +1,7 @@
 """Options and chores that several commands share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -17,7 +15,7 @@ if TYPE_CHECKING:
 
     from seisest.io._internal import ReadOptions
 
-Source = Annotated[Path, typer.Argument(help="SEG-Y, SU or .npy file.", show_default=False)]
+Source = Annotated[Path, typer.Argument(help="SEG-Y, SU, .npy or .zarr.", show_default=False)]
 Dt = Annotated[
     float | None, typer.Option("--dt", help="Sample interval in seconds, in place of the file's.")
 ]
@@ -67,8 +65,6 @@ By = Annotated[
     ),
 ]
 
-_CONNECT_SECONDS = 10
-
 
 def build_pipeline(steps: list[str] | None, recipe: Path | None) -> "Pipeline | None":
     if steps and recipe:
@@ -78,8 +74,18 @@ def build_pipeline(steps: list[str] | None, recipe: Path | None) -> "Pipeline | 
     return seisest.recipes.from_steps(steps) if steps else None
 
 
-def reading(sample_format: str | None, grid: str | None, unit: Any = None) -> "ReadOptions":
-    return {"sample_format": sample_format, "grid": grid, "unit": unit}
+def files_read_by(pipeline: "Pipeline | None") -> list[Path]:
+    from seisest._core import provenance
+
+    return list(provenance.files_read_by(pipeline).values())
+
+
+def reading(
+    sample_format: str | None, grid: str | None, unit: Any = None, **window: Any
+) -> "ReadOptions":
+    return cast(
+        "ReadOptions", {"sample_format": sample_format, "grid": grid, "unit": unit} | window
+    )
 
 
 def say(text: str) -> None:
@@ -89,37 +95,6 @@ def say(text: str) -> None:
 
 def show_value(value: object) -> str:
     return f"{value:.3g}" if isinstance(value, float) else str(value)
-
-
-@contextmanager
-def workers(jobs: int, scheduler: str | None) -> Iterator[int]:
-    """Point joblib at the cluster, if there is one, and give the `n_jobs` to pass on."""
-    if jobs == 0:
-        raise ValueError("--jobs 0 would do no work. Give a number of processes, or -1 for all.")
-    if scheduler is None:
-        yield jobs
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs Dask. Run: pip install 'seisest[dask]'") from None
-    from joblib import parallel_config
-
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS)
-    except OSError:
-        raise OSError(
-            f"No Dask scheduler answers at {scheduler}. Start one: dask scheduler"
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except TimeoutError:
-            raise OSError(
-                f"The scheduler has no workers. Start one: dask worker {scheduler}"
-            ) from None
-        with parallel_config("dask"):
-            yield -1
 
 
 def save_figure(figure: "Figure", path: Path, overwrite: bool) -> None:

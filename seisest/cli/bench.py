@@ -10,6 +10,7 @@ import seisest
 from seisest._utils.files import check_outputs
 from seisest._utils.text import printable
 from seisest.cli import _options as options
+from seisest.cli._cluster import workers
 
 
 def bench(
@@ -51,7 +52,7 @@ def bench(
     names, finished = suite or seisest.suites.NAMES, []
     for name in names:
         find_suite(name)
-    with options.workers(jobs, scheduler) as n_jobs:
+    with workers(jobs, scheduler) as n_jobs:
         for name in names:
             result = seisest.suites.run(
                 name, quick=quick, tune=tune, storage=storage, n_jobs=n_jobs, random_state=seed

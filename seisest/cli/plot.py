@@ -10,6 +10,7 @@ import seisest
 from seisest._utils.files import check_outputs
 from seisest._utils.text import printable
 from seisest.cli import _options as options
+from seisest.cli import _window as window
 
 if TYPE_CHECKING:
     from seisest.dsp import Array
@@ -37,6 +38,10 @@ def plot(
         bool | None,
         typer.Option("--wiggle/--image", help=f"Default: wiggles for up to {_MAX_WIGGLES} traces."),
     ] = None,
+    inlines: window.Inlines = None,
+    crosslines: window.Crosslines = None,
+    cdps: window.Cdps = None,
+    times: window.Times = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -45,16 +50,17 @@ def plot(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Draw a file's traces and their spectrum, or three slices of a cube."""
-    from seisest.io._internal import Positions, open_store
+    from seisest.io._internal import open_store
     from seisest.streaming._internal import Cube
 
     output = output or Path(f"{source.stem}.png")
     if output.suffix.lower() not in ("", ".png", ".jpg", ".pdf", ".svg"):
         raise ValueError(f"Cannot draw a figure as {output}. End its name in .png, .pdf or .svg.")
-    file = open_store(source, dt, **options.reading(sample_format, grid, unit))
+    ranges = window.ranges(inlines, crosslines, cdps, times)
+    file = open_store(source, dt, **options.reading(sample_format, grid, unit, **ranges))
     check_outputs([output], [source], overwrite)
     is_whole = where is None and traces == ":" and not wiggle
-    cube = Cube.find(file, Positions.read(file)) if is_whole else None
+    cube = Cube.find(file) if is_whole else None
     if cube:
         section = cube.section(cube.middle(), zero_nan)
         if len(section.data) < (cube.bins.rows >= 0).sum():

@@ -8,6 +8,8 @@ import typer
 import seisest
 from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
+from seisest.cli import _window as window
+from seisest.cli._cluster import workers
 
 
 def run(
@@ -21,6 +23,13 @@ def run(
         bool,
         typer.Option("--qc", help="Also state leakage and ringing, and draw them in OUTPUT.png."),
     ] = False,
+    stamp: Annotated[
+        bool, typer.Option("--stamp", help="Also write the steps into the text header.")
+    ] = False,
+    inlines: window.Inlines = None,
+    crosslines: window.Crosslines = None,
+    cdps: window.Cdps = None,
+    times: window.Times = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -32,12 +41,15 @@ def run(
 ) -> None:
     """Process a file of any size with a pipeline.
 
-    The pipeline is fitted once, on samples from across the file.
+    The pipeline is fitted once, on samples from across the file. If the run is stopped, the same
+    command goes on from there. OUTPUT.toml says how the output was made.
     """
     figure = output.with_name(f"{output.stem}.png") if qc else None
-    check_outputs([output, noise, figure], [source, recipe], overwrite)
+    ranges = window.ranges(inlines, crosslines, cdps, times)
     pipeline = options.build_pipeline(step, recipe)
-    with options.workers(jobs, scheduler) as n_jobs:
+    inputs = [source, recipe, *options.files_read_by(pipeline)]
+    check_outputs([output, noise, figure], inputs, overwrite)
+    with workers(jobs, scheduler) as n_jobs:
         result = seisest.streaming.run(
             pipeline,
             source,
@@ -49,8 +61,11 @@ def run(
             overwrite=overwrite,
             n_jobs=n_jobs,
             preview=qc,
-            **options.reading(sample_format, grid, unit),
+            stamp=stamp,
+            **options.reading(sample_format, grid, unit, **ranges),
         )
+    if result.n_resumed:
+        options.say(f"Went on from a stopped run, which had finished {result.n_resumed} chunks.")
     if result.grid:
         options.say(
             "The file was taken as a cube of {} inlines and {} crosslines. --by inline takes each "

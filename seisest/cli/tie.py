@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import seisest
-from seisest._utils.files import check_outputs, write_text
+from seisest._utils.files import check_outputs, together, write_text
 from seisest.cli import _options as options
 
 # Steps see this many traces on each side of the well, to measure the noise and the wavelet on.
@@ -104,7 +104,9 @@ def tie(
     output.mkdir(parents=True, exist_ok=True)
     names = "wavelet.csv", "time_depth.csv", "tie.png"
     paths = [output / f"{well.stem}_{name}" for name in names]
-    check_outputs(paths, [seismic, well, checkshots, recipe], overwrite)
+    check_outputs(
+        paths, [seismic, well, checkshots, recipe, *options.files_read_by(pipeline)], overwrite
+    )
 
     around = file.finite_section(rows, zero_nan).aligned()
     near = distances <= radius
@@ -120,11 +122,12 @@ def tie(
         after = at_well(executor.fit_apply(steps_of(pipeline), as_traces(around)).samples)
     _report(tied, int(rows[near][tied.trace_]), before, after)
 
-    check_outputs(paths, [], overwrite)
-    seisest.io.write_wavelet(paths[0], tied.wavelet_, dt=file.dt)
     table = tied.time_depth_.set_axis([f"{logs.depth_kind} (m)", "TWT (s)", "shift (s)"], axis=1)
-    write_text(paths[1], table.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
-    options.save_figure(seisest.plotting.plot_tie(tied, before, after), paths[2], overwrite)
+    with together():
+        seisest.io.write_wavelet(paths[0], tied.wavelet_, dt=file.dt)
+        write_text(paths[1], table.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
+        options.save_figure(seisest.plotting.plot_tie(tied, before, after), paths[2], overwrite)
+        check_outputs(paths, [], overwrite)
     options.say(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")
 
 

@@ -9,6 +9,8 @@ import typer
 import seisest
 from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
+from seisest.cli import _window as window
+from seisest.cli._cluster import workers
 from seisest.cli._errors import INTERRUPTED
 
 
@@ -30,6 +32,10 @@ def tune(
         bool, typer.Option("--qc", help="Also draw the twin and the search, beside the recipe.")
     ] = False,
     by: options.By = "auto",
+    inlines: window.Inlines = None,
+    crosslines: window.Crosslines = None,
+    cdps: window.Cdps = None,
+    times: window.Times = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -52,10 +58,11 @@ def tune(
     from seisest.tuning._internal import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
-    check_outputs([output, *figures], [source], overwrite)
+    ranges = window.ranges(inlines, crosslines, cdps, times)
+    pipeline = options.build_pipeline(step, recipe)
+    check_outputs([output, *figures], [source, *options.files_read_by(pipeline)], overwrite)
     if storage and Path(storage).resolve() == output.resolve():
         raise ValueError("--storage and --output name one file. Give each its own.")
-    pipeline = options.build_pipeline(step, recipe)
     if pipeline is None:
         raise ValueError("There is nothing to tune. Give a step, such as --step GoDecDenoiser.")
     held = [
@@ -69,12 +76,12 @@ def tune(
         dt=dt,
         zero_nan=zero_nan,
         as_cubes=works_on_cubes(pipeline),
-        **options.reading(sample_format, grid, unit),
+        **options.reading(sample_format, grid, unit, **ranges),
     )
     # The recipe is saved from `pipeline`, so that it does not keep this file's dt.
     for_this_file = with_sample_interval(pipeline, blocks[0].dt)
     options.say(f"Tuning on twins of {source} ...")
-    with options.workers(jobs, scheduler) as n_jobs:
+    with workers(jobs, scheduler) as n_jobs:
         tuner = seisest.AutoTuner(
             for_this_file,
             space_on_twins(pipeline, held),

@@ -1,13 +1,14 @@
 """``seisest velan``: picks and a stack from CMP gathers."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import seisest
-from seisest._utils.files import check_outputs
+from seisest._utils.files import check_outputs, hidden_beside, together
 from seisest.cli import _options as options
+from seisest.cli._cluster import workers
 
 
 def velan(
@@ -60,13 +61,19 @@ def velan(
     It writes the picks (as CSV, and for Seismic Unix), the stack and a figure. Steps, such as
     RadonDemultiple, are applied before the stack.
     """
+    from seisest._core.provenance import check_provenance_paths, write_provenance
+    from seisest._utils.warnings import repeating_warnings
+
     names = "picks.csv", "stack.sgy", "velan.png", "picks.par"
     paths = [output / f"{file.stem}_{name}" for name in names]
     if corridor is not None and guide is None:
         raise ValueError("--corridor lies around a guide. Pass --guide too.")
     file.stat()
     output.mkdir(parents=True, exist_ok=True)
-    check_outputs(paths, [file, guide, recipe], overwrite)
+    pipeline = options.build_pipeline(step, recipe)
+    inputs = [file, guide, recipe, *options.files_read_by(pipeline)]
+    check_outputs(paths, inputs, overwrite)
+    check_provenance_paths([paths[1]], inputs)
     semblance = seisest.MultiscaleSemblance(
         velocity_range=velocity_range or "auto",
         measure="ab" if ab else "auto",
@@ -76,28 +83,38 @@ def velan(
     if corridor is not None:
         semblance.set_params(corridor=corridor)
     picks = None if guide is None else seisest.io.read_picks(guide)
-    with options.workers(jobs, scheduler) as n_jobs:
+    with workers(jobs, scheduler) as n_jobs, repeating_warnings() as held:
         line = seisest.velocity.analyze_line(
             file,
             semblance,
             guide=picks,
             neighbors=neighbors,
             smoothing=smoothing,
-            steps=options.build_pipeline(step, recipe),
+            steps=pipeline,
             dt=dt,
             zero_nan=zero_nan,
             n_jobs=n_jobs,
+            checkpoint=hidden_beside(paths[1], "journal"),
             **options.reading(sample_format, grid, unit),
         )
-    check_outputs(paths, [], overwrite)
-    seisest.io.write_picks(paths[0], line.picks)
-    if line.picks.duplicated(["cdp", "time"]).any():
-        # Seismic Unix knows gathers by CDP alone.
-        paths.pop()
-    else:
-        seisest.io.write_picks(paths[3], line.picks)
-    seisest.io.write(paths[1], line.stack.data, like=line.stack)
-    options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
+    facts: dict[str, Any] = {
+        "holds": "stack",
+        "semblance": repr(semblance),
+        "guide": guide and guide.resolve(),
+    }
+    facts |= {"neighbors": neighbors, "smoothing": smoothing}
+    facts |= {"warnings": [warning.message for warning in held]}
+    with together() as batch:
+        seisest.io.write_picks(paths[0], line.picks)
+        if line.picks.duplicated(["cdp", "time"]).any():
+            # Seismic Unix knows gathers by CDP alone.
+            batch.stale.append(paths.pop())
+        else:
+            seisest.io.write_picks(paths[3], line.picks)
+        seisest.io.write(paths[1], line.stack.data, like=line.stack)
+        write_provenance(paths[1], pipeline, None, file, facts)
+        options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
+        check_outputs([*paths, *batch.stale], [], overwrite)
     n_picked = line.picks.picked.sum() * len(line.velocities) // len(line.picks)
     options.say(f"Picked {n_picked} of {len(line.stack.data)} gathers.")
     if n_floored := line.picks.interval_at_floor.sum():

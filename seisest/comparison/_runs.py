@@ -131,8 +131,7 @@ def _tune(tuner: AutoTuner, models: list[Bunch]) -> Row:
 
 
 def _is_from_the_tuner(warning: HeldWarning) -> bool:
-    folder = Path(tuning.__file__).parent
-    return isinstance(warning.origin, tuple) and Path(warning.origin[0]).parent == folder
+    return Path(warning.origin).parent == Path(tuning.__file__).parent
 
 
 def _failure(error: Exception) -> Row:

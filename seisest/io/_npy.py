@@ -13,7 +13,7 @@ from numpy.lib import format as npy
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
 from seisest.io._store import Contents, Records, Rows, Store, Writer
-from seisest.io.segy.headers import plain_headers
+from seisest.io.segy.headers import CROSSLINE, INLINE, plain_headers
 from seisest.io.segy.samples import (
     IBM_FLOAT,
     IEEE_DOUBLE,
@@ -84,9 +84,13 @@ class NpyStore(Store):
 
     @classmethod
     def writer(cls, path: Path, contents: Contents) -> Writer:
-        shape, source = contents.shape, contents.source
+        shape, source = contents.shape, contents.source and contents.source.original
         if len(shape) == 2 and isinstance(source, cls) and source.n_traces == shape[0]:
             shape = (*source.shape[:-1], shape[-1])
+        elif len(shape) == 2 and isinstance(source, cls) and len(source.shape) == 3:
+            # A window of a cube is a cube.
+            lines = contents.traces.columns([INLINE, CROSSLINE]).nunique()
+            shape = (*lines.tolist(), shape[-1]) if lines.prod() == shape[0] else shape
         code = IEEE_DOUBLE if contents.is_double else IEEE_FLOAT
         dtype, header = np.dtype("<" + STORAGE_TYPES[code]), BytesIO()
         description = {"descr": dtype.str, "fortran_order": False, "shape": shape}

@@ -8,7 +8,7 @@ from seisest.io._section import Section
 
 
 def read(path: PathLike, *, dt: float | None = None, **options: Unpack[ReadOptions]) -> Section:
-    """Read a SEG-Y, SU or .npy file of any geometry, with its traces in the file's order.
+    """Read a SEG-Y, SU or .npy file or a Zarr store, with its traces in the file's order.
 
     The format and the byte order are found from the content. Traces that are flagged dead
     read as zeros, and integer samples get their weighting factor.
@@ -27,6 +27,8 @@ def read(path: PathLike, *, dt: float | None = None, **options: Unpack[ReadOptio
     unit : {"s", "m", "ft"}, optional
         Of the vertical axis. For depths, `dt` and ``t0`` are in thousands of the unit, so a step
         of 5 m is 0.005. By default it is seconds, unless the traces are flagged as depth data.
+    inlines, crosslines, cdps, times : pairs, optional
+        Read only this window; see `Section.select`. It starts on a whole millisecond.
 
     Returns
     -------

@@ -13,6 +13,9 @@ from seisest.dsp import Array
 from seisest.io._stack import Gathers
 from seisest.io._to_xarray import to_data_array
 from seisest.io.geometry.alignment import Alignment
+from seisest.io.geometry.grid import STANDARD_GRID
+from seisest.io.geometry.positions import Positions
+from seisest.io.geometry.window import Range, Window
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
 
@@ -79,6 +82,46 @@ class Section:
     def aligned(self) -> Self:
         """Without auxiliary traces, and padded with zeros so that all traces start at `t0`."""
         return aligned_by(self, HeaderTable(self).alignment())
+
+    def select(
+        self,
+        *,
+        inlines: Range = None,
+        crosslines: Range = None,
+        cdps: Range = None,
+        times: Range = None,
+    ) -> Self:
+        """A window, with its own headers and start time.
+
+        Each range has both its ends, as header numbers or in seconds. An end of None is open, and
+        one number takes that line alone.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from seisest import io
+        >>> io.write("ones.sgy", np.ones((30, 100)), dt=0.004)
+        >>> io.read("ones.sgy").select(cdps=(11, 20), times=(0.1, 0.2))
+        Section(shape=(10, 26), dt=0.004, t0=0.1)
+        """
+        window = Window.of(inlines=inlines, crosslines=crosslines, cdps=cdps, times=times)
+        section = self
+        if window.lateral(STANDARD_GRID):
+            table = HeaderTable(self)
+            grid = Positions.read(table).grid
+            names = grid or STANDARD_GRID
+            is_inside = window.holds(table.columns(list(window.lateral(names))), names)
+            headers = self.headers[is_inside].reset_index(drop=True)
+            source = self._source and replace(self._source, grid_fields=grid)
+            section = replace(self, data=self.data[is_inside], headers=headers, _source=source)
+            if self.t0 == self._stored_t0:
+                section.t0 = section._stored_t0 = float(section.start_times[0])
+        if window.times is None:
+            return section
+        section = section.aligned()
+        cut = window.samples((section.t0, section.t0), self.dt, section.shape[1])
+        t0 = round(section.t0 + cut.start * self.dt, 9)
+        return replace(section, data=section.data[:, cut].copy(), t0=t0, _stored_t0=None)
 
     def to_xarray(self, vertical: str | None = None) -> Any:
         """The aligned traces as a DataArray with segysak's names, which needs the xarray extra.

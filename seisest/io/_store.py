@@ -5,8 +5,7 @@ A format is one module with a `Store` and a `Writer`, and an entry in `_formats`
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,7 +14,6 @@ from typing import Any, ClassVar, Self, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
-from seisest._utils.files import replace_on_success
 from seisest._utils.unit_names import Unit
 from seisest._utils.validation import check_option
 from seisest.dsp import Array
@@ -23,13 +21,17 @@ from seisest.io._errors import FormatError
 from seisest.io._section import Section, aligned_by
 from seisest.io.geometry.alignment import Alignment, TimeAxis
 from seisest.io.geometry.grid import GridFields, named_grid
+from seisest.io.geometry.positions import HeaderSource
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
+from seisest.io.segy.layout import Layout
 
 Rows = slice | Array
 Records: TypeAlias = Any
 """Some traces as they are stored: their packed ``"header"``, and their undecoded ``"samples"``."""
 
+UNFINISHED = b"seisest has not finished this file."
+"""A draft has it in place of its header."""
 _SCAN_SAMPLES = 2**21
 _N_PROBES = 32
 
@@ -44,15 +46,20 @@ class Contents:
     is_double: bool
     source: "Store | None"
     first_header: np.void
+    traces: HeaderSource
+    """The headers of all traces, for a format that places them."""
+    unit: Unit
     t0: float | None = None
     """The start time of every trace, in place of its own."""
     length_unit: str | None = None
     """Of depths and offsets, in place of the source's."""
+    stamp: tuple[str, ...] = ()
+    """Lines for the text header."""
 
 
 @dataclass(frozen=True)
 class Writer(ABC):
-    """Workers are sent it to pack their traces. The process that calls `create` writes them."""
+    """It writes a draft: `start`, then `pack` and `write` in any process, and last `finish`."""
 
     n_traces: int
     trace_bytes: int
@@ -67,11 +74,20 @@ class Writer(ABC):
         """The same bytes without decoding the samples; None if they need it."""
         return None
 
-    @contextmanager
-    def create(self, path: Path, overwrite: bool) -> Iterator[Callable[[Array, Array], None]]:
-        """Gives a function that writes packed rows. The output appears if the block succeeds."""
+    def for_workers(self) -> Self:
+        """Without what only `start` and `regions` need."""
+        return self
 
-        def write(rows: Array, content: Array) -> None:
+    def regions(self) -> Iterator[Array]:
+        """The sets of rows that must be written at once; none if rows may come in any order."""
+        return iter(())
+
+    def start(self, draft: Path) -> None:
+        draft.write_bytes(UNFINISHED[: len(self.file_header)])
+
+    def write(self, draft: Path, rows: Array, content: Array) -> None:
+        """Several processes may write other rows at the same time."""
+        with draft.open("r+b") as file:
             for start, stop in consecutive_runs(rows):
                 file.seek(len(self.file_header) + int(rows[start]) * self.trace_bytes)
                 file.write(content[start * self.trace_bytes : stop * self.trace_bytes].data)
@@ -79,11 +95,17 @@ class Writer(ABC):
                 # Writing to disk starts now, so little is left to wait for at the end.
                 os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
-        with replace_on_success(path, overwrite) as file:
+    def flush(self, draft: Path) -> None:
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+
+    def finish(self, draft: Path) -> None:
+        """The file's header comes last, so that no program takes a draft for a whole file."""
+        with draft.open("r+b") as file:
             file.write(self.file_header)
             file.seek(self.n_traces * self.trace_bytes, os.SEEK_CUR)
             file.write(self.trailer)
-            yield write
+        self.flush(draft)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +114,7 @@ class Store(ABC):
 
     suffixes: ClassVar[tuple[str, ...]]
     has_headers: ClassVar[bool] = True
+    is_written_by_region: ClassVar[bool] = False
 
     path: Path
     status: os.stat_result
@@ -106,6 +129,8 @@ class Store(ABC):
     """Of the packed headers."""
     length_unit: str | None = None
     """Of offsets and depths, if the file names it."""
+    layout: Layout | None = None
+    """The SEG-Y or SU file that it is, or that it was made from."""
     dt: float = 0.0
     t0: float = 0.0
     unit: Unit = "s"
@@ -140,12 +165,22 @@ class Store(ABC):
 
     def as_stack(self) -> Self:
         """This file as the source of its own stack."""
-        return replace(self, ordinary_code=traces.SEISMIC)
+        layout = self.layout and self.layout.as_stack()
+        return replace(self, ordinary_code=traces.SEISMIC, layout=layout)
+
+    @property
+    def original(self) -> "Store":
+        """The file that it is a view of, or itself."""
+        return self
+
+    def stored_together(self) -> Iterator[Array]:
+        """The sets of rows that cost no more to read than any one of them; none in a plain file."""
+        return iter(())
 
     @property
     def text(self) -> str:
         """The text headers, if the format has any."""
-        return ""
+        return fields.readable_text(self.layout.file_header) if self.layout else ""
 
     def with_sampling(
         self, dt: float | None, unit: Unit | None, grid: str | Sequence[str | int] | None
@@ -220,13 +255,13 @@ class Store(ABC):
 
     def columns(self, names: list[str]) -> pd.DataFrame:
         """These header fields of every trace."""
-        parts: dict[str, list[Array]] = {name: [] for name in names}
+        first = self.headers(slice(0, 1))
+        columns = {n: np.empty(self.n_traces, fields.native_values(first, n).dtype) for n in names}
         for block in self.blocks():
             headers = self.headers(block)
-            for name, values in parts.items():
-                column = fields.field_values(headers, name)
-                values.append(column.astype(column.dtype.newbyteorder("=")))
-        return pd.DataFrame({name: np.concatenate(parts.pop(name)) for name in list(parts)})
+            for name, values in columns.items():
+                values[block] = fields.field_values(headers, name)
+        return pd.DataFrame(columns, copy=False)
 
     def made_finite(self, samples: Array, rows: Rows, zero_nan: bool) -> Array:
         """These traces of the file with NaN and infinity zeroed, or an error that locates one."""

@@ -1,5 +1,6 @@
 """Writing a whole file."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seisest._utils import xarrays
-from seisest._utils.files import PathLike
+from seisest._utils.files import PathLike, drafting
 from seisest._utils.validation import as_array, as_section
 from seisest._utils.warnings import warn
 from seisest.exceptions import HeaderWarning
 from seisest.io._formats import writer_for
 from seisest.io._from_xarray import length_unit_of, to_section
-from seisest.io._section import Section
+from seisest.io._section import HeaderTable, Section
 from seisest.io._store import Contents
 from seisest.io.segy import headers as fields
 
@@ -28,13 +29,13 @@ def write(
     t0: float | None = None,
     headers: Any = None,
 ) -> None:
-    """Write a SEG-Y or SU file, whole or not at all. An existing file is replaced.
+    """Write a SEG-Y or SU file or a Zarr store, whole or not at all. An existing file is replaced.
 
     Parameters
     ----------
     path : str or path
-        ``.su`` gives SU, ``.sgy`` or ``.segy`` gives SEG-Y, and ``.npy`` a bare array. Any other
-        name gives the format of `like`, or else SEG-Y.
+        ``.su`` gives SU, ``.sgy`` or ``.segy`` gives SEG-Y, ``.npy`` a bare array, and ``.zarr``
+        or ``.mdio`` a Zarr store. Any other name gives the format of `like`, or else SEG-Y.
     data : Section, DataArray, or array of shape (n_traces, n_times) or of a cube
         A Section needs nothing more. A DataArray gives its sampling, line numbers, offsets and map
         positions, and its traces of NaN are flagged dead.
@@ -77,7 +78,8 @@ def write(
         like = Section(samples, 0.0, headers=fields.to_table(plain))
     if dt is None and not like.dt:
         raise ValueError("write needs a sample interval. Pass dt in seconds, or like=section.")
-    packed = fields.from_table(_header_table(like, len(samples), headers), "<")
+    table = _header_table(like, len(samples), headers)
+    packed = fields.from_table(table, "<")
     is_cube = len(shape) == 3 and shape[0] * shape[1] == len(samples)
     contents = Contents(
         shape if is_cube else samples.shape,
@@ -85,12 +87,18 @@ def write(
         is_double=samples.dtype == np.float64,
         source=like._source,
         first_header=packed[0],
+        traces=HeaderTable(replace(like, data=samples, headers=table)),
+        unit=like.unit,
         t0=t0 if t0 is not None else like.t0 if like.t0 != like._stored_t0 else None,
         length_unit=length_unit_of(data) if is_labelled else None,
     )
     writer = writer_for(Path(path), contents)
-    with writer.create(Path(path), overwrite=True) as write_rows:
-        write_rows(np.arange(len(samples)), writer.pack(packed, samples))
+    with drafting(path) as draft:
+        writer.start(draft)
+        for rows in list(writer.regions()) or [np.arange(len(samples))]:
+            cut = rows if len(rows) < len(samples) else slice(None)
+            writer.write(draft, rows, writer.pack(packed[cut], samples[cut]))
+        writer.finish(draft)
 
 
 def _header_table(like: Section, n_traces: int, overrides: Any) -> pd.DataFrame:

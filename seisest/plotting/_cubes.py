@@ -1,7 +1,7 @@
 """A cube as an inline, a crossline and a time slice."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import matplotlib.pyplot as plt
@@ -11,7 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
+from seisest._core.lazy import is_lazy
 from seisest._core.traces import Traces
+from seisest._utils import xarrays
 from seisest._utils.unit_names import Unit
 from seisest.dsp import Array
 from seisest.plotting._labels import time_label
@@ -46,18 +48,43 @@ def plot_cube(
     dt, t0, clip, cmap, axes, unit
         As for `plot_difference`.
     """
+    if is_lazy(X) and np.ndim(X) == 3:
+        cube = xarrays.in_usual_order(X)
+        middle = _index_of(inline, "inline", cube[cube.dims[0]].values)
+        traces = traces_to_plot(cube[middle : middle + 1].compute(), "X", dt, t0, unit)
+        cuts = Cuts.of(traces, None, crossline, time)
+        coordinates = cube[cube.dims[0]].values, *cuts.coordinates[1:]
+        cuts = replace(cuts, coordinates=coordinates, indices=(middle, *cuts.indices[1:]))
+        return _draw_cuts(cuts, _LazyCuts(cube, cuts.indices), clip, cmap, axes)
     traces = traces_to_plot(X, "X", dt, t0, unit)
     if traces.geometry.bins is None:
         raise ValueError(
             f"X has shape {traces.array.shape} and no grid, so it is no cube. Use plot_section, or "
             "name the grid's headers in io.read."
         )
+    return _draw_cuts(Cuts.of(traces, inline, crossline, time), traces.array, clip, cmap, axes)
+
+
+def _draw_cuts(
+    cuts: "Cuts", cube: Any, clip: float | None, cmap: str | None, axes: Sequence[Axes] | None
+) -> list[Axes]:
     if axes is None:
         axes = plt.subplots(1, 3, figsize=(14, 5), layout="constrained")[1]
-    cuts = Cuts.of(traces, inline, crossline, time)
-    scale = ColourScale.of(cuts.samples_of(traces.array), clip=clip, cmap=cmap)
-    cuts.draw(axes, traces.array, scale)
+    cuts.draw(axes, cube, ColourScale.of(cuts.samples_of(cube), clip=clip, cmap=cmap))
     return list(axes)
+
+
+class _LazyCuts:
+    """It stands for a cube that Dask holds, of which only three slices are read."""
+
+    def __init__(self, cube: Any, indices: tuple[int, ...]) -> None:
+        import dask
+
+        cuts = zip(cube.dims, indices, strict=True)
+        self._slices = dask.compute(*(cube.isel({name: index}).data for name, index in cuts))
+
+    def take(self, index: int, axis: int) -> Array:
+        return np.nan_to_num(self._slices[axis])
 
 
 @dataclass(frozen=True)

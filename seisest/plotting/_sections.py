@@ -13,7 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from seisest._core.containers import as_traces
+from seisest._core.lazy import is_lazy
 from seisest._core.traces import Geometry, Traces
+from seisest._utils import xarrays
 from seisest._utils.unit_names import Unit
 from seisest._utils.units import DEPTH_PER_SECOND, check_dt, to_seconds
 from seisest._utils.validation import check_number
@@ -60,7 +62,7 @@ def plot_section(
     unit : {"s", "m", "ft"}
         Of the vertical axis. For depths, `dt` and `t0` are in thousands of it, as `io.read` gives.
     """
-    traces = traces_to_plot(X, "X", dt, t0, unit)
+    traces = traces_to_plot(_middle_if_lazy(X), "X", dt, t0, unit)
     section = middle_line(traces.array)
     ax = axes_or_new(ax)
     scale = ColourScale.of(section, clip=clip, cmap=cmap)
@@ -84,7 +86,7 @@ def plot_wiggles(
     It suits gathers and close-ups of up to about a hundred traces. An amplitude of `clip` reaches
     the next trace. The other parameters are those of `plot_section`.
     """
-    traces = traces_to_plot(X, "X", dt, t0, unit)
+    traces = traces_to_plot(_middle_if_lazy(X), "X", dt, t0, unit)
     section = middle_line(traces.array)
     ax = axes_or_new(ax)
     times = vertical_axis(traces.geometry, np.arange(section.shape[1], dtype=float))
@@ -117,6 +119,7 @@ def plot_difference(
     gets a scale of its own. The parameters are those of `plot_section`, with three `axes`, which
     are returned.
     """
+    before, after = _middle_if_lazy(before), _middle_if_lazy(after)
     traces = traces_to_plot(before, "before", dt, t0, unit)
     after = middle_line(result_for(traces, before, after, "after"))
     before = middle_line(traces.array)
@@ -142,6 +145,14 @@ def traces_to_plot(X: ArrayLike, name: str, dt: float | None, t0: float, unit: U
     if traces.geometry.t0 and traces.geometry.dt is None:
         raise ValueError(f"t0={t0} is in seconds, so it needs dt. Pass dt, or leave t0 at 0.")
     return traces
+
+
+def _middle_if_lazy(X: Any) -> Any:
+    """Only the inline that is drawn is read."""
+    if not is_lazy(X):
+        return X
+    array = xarrays.in_usual_order(X)
+    return (array[len(array) // 2] if array.ndim == 3 else array).compute()
 
 
 def middle_line(array: Array) -> Array:

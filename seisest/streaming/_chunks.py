@@ -1,6 +1,8 @@
 """The pieces of work in a run. They do not depend on the workers, so neither does the result."""
 
+import errno
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +11,24 @@ from seisest._core import executor
 from seisest._core.pipelines import leading_denoisers, unfitted_copy
 from seisest._core.traces import Geometry, Traces
 from seisest._core.traits import Traits
+from seisest._utils.journal import has_token
 from seisest._utils.nulls import without_nulls
 from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.core.threads import one_library_thread
-from seisest.io._internal import Alignment, Gathers, Store, TimeAxis, Writer, mark_filled, offsets
+from seisest.io._internal import (
+    Alignment,
+    Crop,
+    Gathers,
+    Store,
+    TimeAxis,
+    Writer,
+    mark_filled,
+    offsets,
+)
+
+_NOT_WRITABLE = errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT
 
 
 class Loaded(NamedTuple):
@@ -63,9 +77,46 @@ class PieceResult(NamedTuple):
     rows: Array
     """Of the output."""
     contents: list[Array]
-    """The bytes of those rows, for the output and for the noise file if there is one."""
-    denoised: Array | None = None
-    """Those rows after the denoising steps alone, if they are to be shown."""
+    """The bytes of those rows, for the output and any noise file. None are left once written."""
+    shown: tuple[Array, Array, Array] | None = None
+    """The rows that are to be shown, and their samples after the denoising steps and after all."""
+
+
+class ChunkResult(NamedTuple):
+    number: int
+    first_trace: int
+    pieces: list[PieceResult]
+    warnings: list[HeldWarning]
+
+
+@dataclass(frozen=True)
+class Drafts:
+    """The unfinished outputs. Whichever process can reach them writes them."""
+
+    writers: list[Writer]
+    paths: list[Path]
+    journal_path: Path
+    token: str
+
+    def write(self, piece: PieceResult) -> None:
+        for writer, path, content in zip(self.writers, self.paths, piece.contents, strict=False):
+            writer.write(path, piece.rows, content)
+
+    def write_if_reachable(self, piece: PieceResult) -> PieceResult:
+        """A folder of the same name on another machine has no journal with this token."""
+        if not has_token(self.journal_path, self.token):
+            return piece
+        try:
+            self.write(piece)
+        except OSError as error:
+            if error.errno not in _NOT_WRITABLE:
+                raise
+            return piece
+        return piece._replace(rows=piece.rows[:0], contents=[])
+
+    def flush(self) -> None:
+        for writer, path in zip(self.writers, self.paths, strict=True):
+            writer.flush(path)
 
 
 @dataclass(frozen=True)
@@ -74,48 +125,63 @@ class Worker:
 
     store: Store
     steps: list[Any]
-    writers: list[Writer]
+    drafts: Drafts
     keys: tuple[str, ...]
     zero_nan: bool
     shown_rows: Array
+    """Of the output."""
+    crop: Crop | None
 
-    def __call__(self, pieces: list[Piece]) -> tuple[list[PieceResult], list[HeldWarning]]:
-        traits = Traits.of_all(self.steps)
+    def __call__(self, number: int, pieces: list[Piece]) -> ChunkResult:
+        work = self._stack if Traits.of_all(self.steps).stacks_gathers else self._process
+        wanted = [piece for piece in pieces if (self._output_rows(piece) >= 0).any()]
         with one_library_thread(), holding_warnings() as held:
-            if traits.stacks_gathers:
-                return [self._stack(piece) for piece in pieces], held
-            return [self._process(piece, traits.fills_traces) for piece in pieces], held
+            results = [self.drafts.write_if_reachable(work(piece)) for piece in wanted]
+        return ChunkResult(number, int(pieces[0].rows[pieces[0].kept][0]), results, held)
 
-    def _copy(self, rows: Array) -> PieceResult:
-        records = self.store.records(rows)
-        if len(self.writers) == 1 and (content := self.writers[0].copy(records)) is not None:
+    def is_shown(self, piece: Piece) -> Array:
+        """For each of the rows that it keeps."""
+        return np.isin(self._output_rows(piece), self.shown_rows)
+
+    def _output_rows(self, piece: Piece) -> Array:
+        """-1 for a trace of the halo around a window."""
+        rows = piece.rows[piece.kept]
+        return rows if self.crop is None or self.crop.rows is None else self.crop.rows.index(rows)
+
+    def _copy(self, piece: Piece) -> PieceResult:
+        rows = piece.rows[piece.kept]
+        records, (writer, *others) = self.store.records(rows), self.drafts.writers
+        if not (others or self.crop) and (content := writer.copy(records)) is not None:
             return PieceResult(rows, [content])
         # Dead traces keep whatever they hold, as long as it is finite.
         stored = self.store.decode(records)
         if not np.isfinite(stored).all():
             samples = self.store.made_finite(self.store.samples_of(records), rows, self.zero_nan)
             stored = np.where(np.isfinite(stored), stored, samples)
-        return PieceResult(rows, self._pack(records["header"], stored, stored))
+        return self._pack(self._output_rows(piece), records["header"], stored, stored)
 
-    def _process(self, piece: Piece, fills_traces: bool) -> PieceResult:
+    def _process(self, piece: Piece) -> PieceResult:
         if piece.geometry is None or not self.steps:
-            return self._copy(piece.rows)
+            return self._copy(piece)
         headers, samples, alignment, traces = piece.load(self.store, self.zero_nan)
         if not alignment.kept.any():
-            return self._copy(piece.rows)
-        rows, kept = piece.rows[piece.kept], piece.kept
-        steps, denoised = self.steps, None
-        if len(self.shown_rows) and np.isin(rows, self.shown_rows).any():
-            denoisers = leading_denoisers(steps)
-            traces, steps = executor.apply(denoisers, traces), steps[len(denoisers) :]
-            denoised = alignment.undo(traces.samples, samples)[kept]
-        result = alignment.undo(executor.apply(steps, traces).samples, samples)
-        _check_finite(result[kept], rows)
-        if fills_traces:
+            return self._copy(piece)
+        rows, kept, is_shown = self._output_rows(piece), piece.kept, self.is_shown(piece)
+        denoisers = leading_denoisers(self.steps) if is_shown.any() else []
+        denoised = executor.apply(denoisers, traces)
+        processed = executor.apply(self.steps[len(denoisers) :], denoised)
+        result = alignment.undo(processed.samples, samples)
+        _check_finite(result[kept], piece.rows[kept])
+        if Traits.of_all(self.steps).fills_traces:
             is_filled = alive_traces(result) & ~alive_traces(samples)
             mark_filled(headers, is_filled, alignment.axis.t0, self.store.is_segy)
-        contents = self._pack(headers[kept], samples[kept], result[kept])
-        return PieceResult(rows, contents, denoised)
+        packed = self._pack(rows, headers[kept], samples[kept], result[kept])
+        if not is_shown.any():
+            return packed
+        times = self.crop.samples if self.crop else slice(None)
+        stages = alignment.undo(denoised.samples, samples), result
+        middle, last = (stage[kept][is_shown, times] for stage in stages)
+        return packed._replace(shown=(rows[is_shown], middle, last))
 
     def _stack(self, piece: Piece) -> PieceResult:
         loaded = piece.load(self.store, self.zero_nan)
@@ -123,11 +189,17 @@ class Worker:
         stack = executor.stack(gather, unfitted_copy(self.steps[-1]).fit_transform)
         _check_finite(stack, piece.rows)
         headers, trace = loaded.stacked(self.store, self.keys, stack, gather.folds, piece.group)
-        return PieceResult(np.array([piece.group]), self._pack(headers, trace, trace))
+        return self._pack(np.array([piece.group]), headers, trace, trace)
 
-    def _pack(self, headers: Array, samples: Array, result: Array) -> list[Array]:
-        sections = [result, samples - result] if len(self.writers) > 1 else [result]
-        return [writer.pack(headers, x) for writer, x in zip(self.writers, sections, strict=True)]
+    def _pack(self, rows: Array, headers: Array, samples: Array, result: Array) -> PieceResult:
+        if self.crop:
+            inside = rows >= 0
+            rows, headers = rows[inside], self.crop.restated(headers[inside])
+            samples, result = (x[inside, self.crop.samples] for x in (samples, result))
+        writers = self.drafts.writers
+        sections = [result, samples - result] if len(writers) > 1 else [result]
+        contents = [w.pack(headers, x) for w, x in zip(writers, sections, strict=True)]
+        return PieceResult(rows, contents)
 
 
 def _check_finite(result: Array, rows: Array) -> None:

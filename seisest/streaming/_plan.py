@@ -1,30 +1,29 @@
 """How one pass takes a file: in chunks of its lines or gathers, or in tiles of a cube."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, pairwise
 from math import isqrt
 from typing import Any
 
 import numpy as np
 
+from seisest._core import sampler
 from seisest._core.pipelines import takes_start_time
 from seisest._core.traces import Geometry, unless_as_stored
 from seisest._core.traits import Traits
 from seisest.dsp import Array
-from seisest.io._internal import Bins, By, Groups, Positions, Store, TimeAxis, header_names
+from seisest.io._internal import Bins, By, Groups, Positions, Store, Survey, TimeAxis, header_names
 from seisest.streaming._chunks import Piece
 from seisest.streaming._sample import live_blocks
 from seisest.streaming._tiles import Cube, Tile
 
+Chunk = Callable[[], list[Piece]]
+"""A function that gives the chunk's pieces. Those of a finished chunk are never made."""
+
 _FIT_BLOCK_TRACES = 128
 _N_FIT_SQUARES = 3
-_MIN_FIT_SIDE = 16
-_CHUNK_SAMPLES = 2**20
-# A file of up to this many samples is fitted as a whole, and a larger one on half as many.
-_FIT_SAMPLES = 2**21
-# A chunk's least width in overlaps, which bounds the work done twice.
-_OVERLAPS_PER_CHUNK = 12
 
 
 def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) -> "ByGroups":
@@ -34,6 +33,13 @@ def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) 
     traits, names = Traits.of_all(steps), header_names(by)
     if names is None and not traits.mixes_traces:
         return ByGroups(store, steps, Groups.whole(store), chunk_traces)
+    if names is None and not traits.needs_whole_gathers and (survey := Survey.scan(store)):
+        cube = Cube.of(store, survey)
+        if cube and traits.works_on_cubes:
+            unsorted = Groups((), np.array([0, store.n_traces]))
+            return ByTiles(cube.store, steps, survey.lines or unsorted, chunk_traces, cube)
+        if cube and survey.lines and cube.axis is None:
+            return ByGroups(cube.store, steps, survey.lines, chunk_traces)
     positions = Positions.read(store, names or [])
     groups = Groups.chosen(positions, names)
     if names is None and traits.stacks_gathers:
@@ -42,9 +48,6 @@ def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) 
             # The earlier steps take the file as it is sorted, such as shot by shot.
             return plan_pass(store, steps[:-1], by, chunk_traces)
         groups = gathers
-    suits_cubes = names is None and traits.works_on_cubes and not traits.needs_whole_gathers
-    if suits_cubes and (cube := Cube.find(store, positions)):
-        return ByTiles(store, steps, groups, chunk_traces, cube)
     groups = groups.with_axes(store, positions, is_shared=takes_start_time(steps))
     return ByGroups(store, steps, groups, chunk_traces)
 
@@ -64,11 +67,11 @@ class ByGroups:
     def by(self) -> tuple[str, ...] | None:
         return self.groups.keys if self.traits.mixes_traces else None
 
-    def whole_groups(self) -> Iterator[Piece]:
-        return (self.piece(*ends) for ends in pairwise(self.groups.bounds.tolist()))
+    def whole_groups(self, first: int = 0) -> Iterator[Piece]:
+        return (self.piece(*ends) for ends in pairwise(self.groups.bounds[first:].tolist()))
 
     def pieces_to_fit(self) -> list[Piece]:
-        budget = max(1, _FIT_SAMPLES // self._n_times)
+        budget = max(1, sampler.FIT_SAMPLES // self._n_times)
         if self.store.n_traces <= budget:
             return list(self.whole_groups())
         width = self._size if self.traits.needs_whole_gathers else min(_FIT_BLOCK_TRACES, budget)
@@ -76,18 +79,20 @@ class ByGroups:
         blocks = live_blocks(self.store, self.groups, max(1, budget // 2 // usual), width)
         return [self.piece(*block) for block in blocks]
 
-    def chunks(self) -> tuple[int, Iterable[list[Piece]]]:
-        """Their number, and the chunks. Large groups are cut, and small ones share a chunk."""
-        size, overlap = self._size, self.traits.overlap_traces
+    def chunks(self) -> list[Chunk]:
+        """Large groups are cut, and small ones share a chunk."""
+        is_free = not (self.traits.mixes_traces or self.groups.axes or self.groups.keys)
+        if is_free and (stored := list(self.store.stored_together())):
+            return [partial(self._as_they_are, rows) for rows in stored]
+        size = self._size
         plan: list[list[tuple[int, int]]] = [[]]
         for first, last in pairwise(self.groups.bounds.tolist()):
             for start, stop in pairwise([*range(first, last, size), last]):
                 if plan[-1] and stop - plan[-1][0][0] > size:
                     plan.append([])
                 plan[-1].append((start, stop))
-        chunks = ([self.piece(*ends, overlap) for ends in chunk] for chunk in plan)
-        copied = [] if self.traits.stacks_gathers else list(self._copied(size))
-        return len(plan) + len(copied), chain(chunks, copied)
+        copied = [] if self.traits.stacks_gathers else copies(_in_parts(self.groups.left_out, size))
+        return [*(partial(self._pieces, spans) for spans in plan), *copied]
 
     def piece(self, start: int, stop: int, overlap: int = 0) -> Piece:
         """For these indices of the groups' order, with an overlap that stays in their group."""
@@ -95,26 +100,40 @@ class ByGroups:
         number = groups.number_at(start)
         first, last = groups.bounds[number : number + 2]
         read = groups.rows(max(first, start - overlap), min(last, stop + overlap))
-        piece = self._piece(np.sort(read), groups.rows(start, stop), groups.axis_of(number))
+        rows = np.sort(read)
+        in_order = [np.searchsorted(rows, read)]
+        piece = self._piece(rows, groups.rows(start, stop), groups.axis_of(number), in_order)
         return replace(piece, group=number)
 
+    def _pieces(self, spans: list[tuple[int, int]]) -> list[Piece]:
+        return [self.piece(*ends, self.traits.overlap_traces) for ends in spans]
+
+    def _as_they_are(self, rows: Array) -> list[Piece]:
+        return [self._piece(rows, rows, None, [])]
+
     def _piece(
-        self, rows: Array, kept: Array, axis: TimeAxis | None, bins: Bins | None = None
+        self,
+        rows: Array,
+        kept: Array,
+        axis: TimeAxis | None,
+        lines: list[Array],
+        bins: Bins | None = None,
     ) -> Piece:
+        """`lines` are the groups of these rows, as indices into them."""
         store, numbers = self.store, self.groups.bin_numbers
-        geometry = Geometry(store.dt, 0.0, store.unit, length_unit=store.length_unit, bins=bins)
-        if numbers is not None:
-            groups = unless_as_stored(self.groups.among(rows), len(rows))
-            geometry = replace(geometry, bin_numbers=numbers[rows], groups=groups)
+        geometry = Geometry(
+            store.dt,
+            0.0,
+            store.unit,
+            length_unit=store.length_unit,
+            bin_numbers=None if numbers is None else numbers[rows],
+            groups=unless_as_stored(lines, len(rows)),
+            bins=bins,
+        )
         indices = np.sort(np.searchsorted(rows, kept))
         is_one_run = indices[-1] - indices[0] < len(indices)
-        written = slice(indices[0], indices[-1] + 1) if is_one_run else indices
+        written = slice(indices[0], indices[-1] + 1) if is_one_run else indices.astype(np.int32)
         return Piece(rows, written, axis, geometry)
-
-    def _copied(self, size: int) -> Iterator[list[Piece]]:
-        """The traces of no group."""
-        rows = self.groups.left_out
-        return ([Piece(rows[at : at + size], slice(None))] for at in range(0, len(rows), size))
 
     @property
     def _n_times(self) -> int:
@@ -123,14 +142,14 @@ class ByGroups:
     @property
     def _size(self) -> int:
         traits = self.traits
-        usual = max(1, _CHUNK_SAMPLES // self._n_times, _OVERLAPS_PER_CHUNK * traits.overlap_traces)
+        usual = sampler.chunk_traces(self._n_times, traits.overlap_traces)
         least = int(self.groups.sizes.max()) if traits.needs_whole_gathers else 1
         return max(self.chunk_traces or usual, least)
 
 
 @dataclass(frozen=True)
 class ByTiles(ByGroups):
-    """Steps that go line by line still take the `groups`, as far as they lie in a tile."""
+    """Steps that go line by line take the lines that the file is sorted by, or else inlines."""
 
     cube: Cube
 
@@ -139,21 +158,38 @@ class ByTiles(ByGroups):
         return ()
 
     def pieces_to_fit(self) -> list[Piece]:
-        side = max(_MIN_FIT_SIDE, isqrt(_FIT_SAMPLES // 2 // _N_FIT_SQUARES // self._n_times))
-        if self.cube.bins.rows.size * self._n_times <= _FIT_SAMPLES:
+        share = sampler.FIT_SAMPLES // 2 // _N_FIT_SQUARES
+        side = max(sampler.MIN_FIT_SIDE, isqrt(share // self._n_times))
+        if self.cube.bins.rows.size * self._n_times <= sampler.FIT_SAMPLES:
             side = max(self.cube.bins.rows.shape)
-        return [self._tile(square) for square in self.cube.spread_squares(_N_FIT_SQUARES, side)]
+        squares = self.cube.spread_squares(_N_FIT_SQUARES, side)
+        return list(chain.from_iterable(self._tile(square) for square in squares))
 
-    def chunks(self) -> tuple[int, Iterable[list[Piece]]]:
+    def chunks(self) -> list[Chunk]:
         halo = self.traits.overlap_on_cubes
         tiles = self.cube.tiles(halo, self.chunk_traces)
-        copied = list(self._copied(max(1, _CHUNK_SAMPLES // self._n_times)))
-        return len(tiles) + len(copied), chain(([self._tile(t, halo)] for t in tiles), copied)
+        left_out = _in_parts(self.cube.left_out(), sampler.chunk_traces(self._n_times, 0))
+        return [*(partial(self._tile, tile, halo) for tile in tiles), *copies(left_out)]
 
-    def _tile(self, tile: Tile, halo: int = 0) -> Piece:
+    def _tile(self, tile: Tile, halo: int = 0) -> list[Piece]:
         rows, bins = self.cube.cut(tile, halo)
-        return self._piece(rows, self.cube.cut(tile)[0], self.cube.axis, bins)
+        assert self.store.grid_fields is not None
+        is_by_crossline = self.groups.keys == self.store.grid_fields[1:]
+        lines = [line[line >= 0] for line in (bins.rows.T if is_by_crossline else bins.rows)]
+        lines = [line for line in lines if len(line)]
+        if self.groups.keys:
+            lines = sorted(map(np.sort, lines), key=lambda line: line[0])
+        return [self._piece(rows, self.cube.cut(tile)[0], self.cube.axis, lines, bins)]
 
     @property
     def _n_times(self) -> int:
         return self.cube.n_times
+
+
+def copies(parts: Iterable[Array]) -> list[Chunk]:
+    """Chunks of traces that no step sees."""
+    return [partial(list, [Piece(rows, slice(None))]) for rows in parts]
+
+
+def _in_parts(rows: Array, size: int) -> Iterator[Array]:
+    return (rows[start : start + size] for start in range(0, len(rows), size))

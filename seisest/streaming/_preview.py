@@ -5,8 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from seisest.dsp import Array
-from seisest.io._internal import Positions, Store
+from seisest.io._internal import Store
 from seisest.streaming._chunks import PieceResult
 from seisest.streaming._tiles import Cube
 
@@ -17,22 +16,22 @@ class Preview:
     """It keeps what the run itself made of these traces, so that the picture shows just that."""
 
     def __init__(self, store: Store) -> None:
-        if cube := Cube.find(store, Positions.read(store)):
+        if cube := Cube.find(store):
             store, self.rows, self._first_trace = cube.store, cube.middle(), 0
         else:
             self._first_trace = max(0, (store.n_traces - _N_TRACES) // 2)
             self.rows = self._first_trace + np.arange(min(_N_TRACES, store.n_traces))
         self._before = store.finite_section(self.rows, zero_nan=True)
-        self._denoised = self._before.data.copy()
+        self._denoised, self._after = self._before.data.copy(), self._before.data.copy()
 
     def take(self, result: PieceResult) -> None:
-        if result.denoised is not None:
-            is_shown = np.isin(result.rows, self.rows)
-            indices = np.searchsorted(self.rows, result.rows[is_shown])
-            self._denoised[indices] = result.denoised[is_shown]
+        if result.shown is not None:
+            rows, denoised, after = result.shown
+            indices = np.searchsorted(self.rows, rows)
+            self._denoised[indices], self._after[indices] = denoised, after
 
-    def sections(self, after: Array, has_denoisers: bool) -> SimpleNamespace:
+    def sections(self, has_denoisers: bool) -> SimpleNamespace:
         before = self._before
         denoised = replace(before, data=self._denoised).aligned() if has_denoisers else None
-        shown = {"before": before.aligned(), "after": replace(before, data=after).aligned()}
+        shown = {"before": before.aligned(), "after": replace(before, data=self._after).aligned()}
         return SimpleNamespace(**shown, denoised=denoised, first_trace=self._first_trace)

@@ -1,26 +1,22 @@
 """Taking a whole file through an estimator."""
 
-import shutil
-from contextlib import ExitStack
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from typing import Any, Unpack
 
-import numpy as np
-
-from seisest._core import executor
+import seisest
 from seisest._core.pipelines import leading_denoisers, steps_of, with_sample_interval
+from seisest._core.provenance import check_provenance_paths, files_read_by, write_provenance
 from seisest._core.traits import Traits
-from seisest._utils.files import PathLike, check_outputs
-from seisest._utils.parallel import run_in_order, warming_up
+from seisest._utils.describe import describe
+from seisest._utils.files import PathLike, check_outputs, together
+from seisest._utils.journal import keeping_journal
 from seisest._utils.validation import check_count
-from seisest._utils.warnings import by_origin, holding_warnings, warn
-from seisest.io._internal import By, Contents, ReadOptions, Store, Writer, open_store, writer_for
-from seisest.streaming._chunks import Worker
-from seisest.streaming._plan import ByGroups, ByTiles, plan_pass
+from seisest._utils.warnings import holding_warnings, warn
+from seisest.io._internal import By, ReadOptions, Window, open_store
+from seisest.streaming._job import Job, Outcome
+from seisest.streaming._plan import ByTiles
 from seisest.streaming._preview import Preview
 
 
@@ -40,6 +36,8 @@ class RunReport:
     """The numbers of inlines and crosslines, if the file was processed as a cube."""
     preview: SimpleNamespace | None = None
     """If it was asked for: Sections ``before``, ``after`` and ``denoised``, and ``first_trace``."""
+    n_resumed: int = 0
+    """The chunks that a stopped run had already written."""
 
 
 def run(
@@ -55,12 +53,16 @@ def run(
     chunk_traces: int | None = None,
     n_jobs: int | None = None,
     preview: bool = False,
+    stamp: bool = False,
     **options: Unpack[ReadOptions],
 ) -> RunReport:
     """Fit once on blocks from across a file, then process it in chunks and write the result.
 
     Headers are kept as by `io.write`. The output appears only when it is complete. Traces that
     start at different times are aligned for the steps, and auxiliary ones pass through unchanged.
+
+    If the run is stopped, its finished chunks stay in hidden files beside the output, and the same
+    call goes on from there. A file ``OUTPUT.toml`` says how the output was made.
 
     Parameters
     ----------
@@ -69,7 +71,7 @@ def run(
         overlap by each step's ``overlap_traces``, or by 32 for a step without that attribute.
         Steps after a `Stack` are fitted to the stack, which is kept beside `output` meanwhile.
     source, output : str or path
-        SEG-Y, SU or .npy files.
+        SEG-Y, SU or .npy files, or Zarr stores.
     by : header name, list of them, "auto" or None
         Steps never mix traces that differ in these headers. "auto" takes the gathers or lines that
         the file is sorted by, if any; and a 3-D stack as one cube, if a step ``works_on_cubes``.
@@ -84,12 +86,16 @@ def run(
     chunk_traces : int, optional
         By default as many as hold a million samples, or seven million in a tile of a cube.
     n_jobs : int, optional
-        Chunks processed at once, through joblib. Workers read `source` themselves.
+        Chunks processed at once, through joblib. Workers read `source` themselves, and write
+        their own chunks where they can reach the output.
     preview : bool
         Also keep the middle traces in the report, as `plotting.plot_overview` takes them.
         ``denoised`` is the result of the leading denoisers, or None if there are none.
+    stamp : bool
+        Also write the steps into the free lines of the text header.
     **options
-        ``sample_format``, ``grid`` and ``unit``, as for `io.read`.
+        As for `io.read`. With ``inlines``, ``crosslines``, ``cdps`` or ``times``, only that window
+        is written. The steps are fitted to it, and also see a halo around it.
 
     Examples
     --------
@@ -98,104 +104,51 @@ def run(
     >>> streaming.run(ScaleFilter(scale="auto"), "in.sgy", "out.sgy").n_traces
     128
     """
-    store = open_store(source, dt, **options)
+    window, reading = Window.split_from(options)
+    store = open_store(source, dt, **reading)
     paths = [Path(path) for path in (output, noise) if path is not None]
-    check_outputs(paths, [source], overwrite)
+    inputs = [source, *files_read_by(estimator).values()]
+    check_outputs(paths, inputs, overwrite)
+    check_provenance_paths(paths, [*inputs, *paths])
     if chunk_traces is not None:
         check_count(chunk_traces, "chunk_traces")
-    estimator = None if estimator is None else with_sample_interval(estimator, store.dt)
-    steps = steps_of(estimator)
+    fitted = None if estimator is None else with_sample_interval(estimator, store.dt)
+    steps = steps_of(fitted)
     ends_in_stack = Traits.of_all(steps[-1:]).stacks_gathers
     if noise is not None and ends_in_stack:
         raise ValueError(
             "The noise file holds what the steps after the stack remove, and there are none. Add "
             "one, or leave out noise (--noise)."
         )
-    work = partial(_run_pass, zero_nan=zero_nan, overwrite=overwrite, n_jobs=n_jobs)
+    lines = (f"seisest {seisest.__version__}", *map(describe, steps_of(estimator))) if stamp else ()
+    job = Job(store, steps, paths, window, by, chunk_traces, zero_nan, lines)
+    settings = {"by": str(by), "dt": dt, "chunk_traces": chunk_traces} | asdict(window) | reading
 
-    with ExitStack() as scratch:
-        plan = first = plan_pass(store, steps, by, chunk_traces)
-        while steps := steps[len(plan.steps) :]:
-            folder = scratch.enter_context(TemporaryDirectory(".part", ".", paths[0].parent))
-            work(plan, [Path(folder, "traces")])
-            store = _reopened(Path(folder, "traces"), store)
-            plan = plan_pass(store, steps, "auto", chunk_traces)
-        shown = Preview(store) if preview and not ends_in_stack else None
-        n_traces = work(plan, paths, shown)
+    with keeping_journal(job.journal_path, job.identity(), job.hidden_files) as journal:
+        outcome = job.run(journal, n_jobs, preview)
+        held = outcome.fit_warnings + outcome.warnings
+        facts = settings | {"warnings": [warning.message for warning in held]}
+        with together() as batch:
+            for path, draft, holds in zip(paths, job.drafts, ("result", "noise"), strict=False):
+                write_provenance(path, estimator, fitted, store.path, {"holds": holds} | facts)
+                batch.adopt(draft, path, overwrite)
+    for warning in outcome.warnings:
+        warn(warning.category, warning.message)
 
-    sections = None
-    if preview:
-        written = _reopened(paths[0], store)
-        shown = shown or Preview(written)
-        has_denoisers = not ends_in_stack and bool(leading_denoisers(plan.steps) or not plan.steps)
-        sections = shown.sections(written.samples(shown.rows), has_denoisers)
+    plan, first = outcome.last_plan, outcome.first_plan
+    sections = _preview(outcome, job, ends_in_stack) if preview else None
     grid = plan.cube.bins.rows.shape if isinstance(plan, ByTiles) else None
     n_groups = 1 if isinstance(first, ByTiles) else len(first.groups)
-    return RunReport(estimator, n_traces, store.dt, first.by, n_groups, grid, sections)
+    return RunReport(
+        fitted, outcome.n_traces, store.dt, first.by, n_groups, grid, sections, outcome.n_resumed
+    )
 
 
-def _run_pass(
-    plan: ByGroups,
-    paths: list[Path],
-    shown: Preview | None = None,
-    *,
-    zero_nan: bool,
-    overwrite: bool,
-    n_jobs: int | None,
-) -> int:
-    """Fit the plan's steps, and write their result. Returns its number of traces."""
-    store, steps = plan.store, plan.steps
-    writers = [_writer(plan, path) for path in paths]
-    if executor.needs_fitting(steps):
-        with warming_up(steps, n_jobs):
-            # These traces get their warnings when they are processed.
-            with holding_warnings():
-                blocks = [piece.load(store, zero_nan).traces for piece in plan.pieces_to_fit()]
-            executor.fit(steps, blocks)
-    shown_rows = shown.rows if shown else np.arange(0)
-    worker = Worker(store, steps, writers, plan.groups.keys, zero_nan, shown_rows)
-    n_chunks, chunks = plan.chunks()
-    tasks = (partial(worker, chunk) for chunk in chunks)
-
-    held = []
-    with ExitStack() as stack:
-        drafts = (
-            writer.create(path, overwrite) for writer, path in zip(writers, paths, strict=True)
-        )
-        outputs = [stack.enter_context(draft) for draft in drafts]
-        for results, warnings in run_in_order(tasks, n_chunks, n_jobs, "Processing", "chunk"):
-            held += [(int(results[0].rows[0]), warning) for warning in warnings]
-            for result in results:
-                for write, content in zip(outputs, result.contents, strict=True):
-                    write(result.rows, content)
-                if shown:
-                    shown.take(result)
-        store.check_unchanged()
-        # So that neither output appears if the other cannot.
-        check_outputs(paths, [], overwrite)
-    for warning, firsts in by_origin(held):
-        where = f" (From trace {firsts[0]}; in {len(set(firsts))} of {n_chunks} chunks.)"
-        warn(warning.category, warning.message + (where if n_chunks > 1 else ""))
-    return writers[0].n_traces
-
-
-def _writer(plan: ByGroups, path: Path) -> Writer:
-    source, n_traces = plan.store, plan.store.n_traces
-    if plan.traits.stacks_gathers:
-        source, n_traces = source.as_stack(), len(plan.groups)
-    first_header = source.headers(slice(0, 1))[0]
-    shape = n_traces, source.n_times
-    contents = Contents(shape, source.dt, source.is_double, source, first_header)
-    writer = writer_for(path, contents)
-    needed, free = n_traces * writer.trace_bytes, shutil.disk_usage(path.resolve().parent).free
-    if needed > free:
-        raise OSError(
-            f"{path} needs {needed / 1e9:.2f} GB, and {free / 1e9:.2f} GB is free. Make room."
-        )
-    return writer
-
-
-def _reopened(path: Path, source: Store) -> Store:
-    """An output, read as its source was. The source has had the warnings that they share."""
-    with holding_warnings():
-        return open_store(path, source.dt, grid=source.grid_fields, unit=source.unit)
+def _preview(outcome: Outcome, job: Job, ends_in_stack: bool) -> SimpleNamespace:
+    steps, shown, source = outcome.last_plan.steps, outcome.preview, job.source
+    if shown is None:
+        # The source has had the warnings that the output shares with it.
+        with holding_warnings():
+            reading: Any = {"grid": source.grid_fields, "unit": source.unit}
+            shown = Preview(open_store(job.outputs[0], source.dt, **reading))
+    return shown.sections(not ends_in_stack and bool(leading_denoisers(steps) or not steps))

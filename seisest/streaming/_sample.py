@@ -30,12 +30,12 @@ def sample(
     store, names = open_store(path, dt, **options), header_names(by)
     check_count(n_blocks, "n_blocks")
     check_count(n_traces, "n_traces")
-    positions = Positions.read(store, names or [])
-    if as_cubes and names is None and (cube := Cube.find(store, positions)):
+    if as_cubes and names is None and (cube := Cube.find(store)):
         squares = cube.spread_squares(n_blocks, MIN_SQUARE_SIDE)
         blocks = [cube.section(cube.cut(square)[0], zero_nan) for square in squares]
         if live := [block for block in blocks if block.data.any()]:
             return live
+    positions = Positions.read(store, names or [])
     groups = Groups.chosen(positions, names).with_axes(store, positions)
     ends = live_blocks(store, groups, n_blocks, n_traces)
     cuts = ((groups.rows(a, b), groups.axis_of(groups.number_at(a))) for a, b in ends)

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any, Unpack
 
+import joblib
 import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
@@ -19,6 +21,7 @@ from seisest.exceptions import HeaderWarning
 from seisest.io._internal import Groups, Positions, ReadOptions, Store, cmp_keys, open_store
 from seisest.streaming._internal import ByGroups
 from seisest.velocity._advice import Doubt
+from seisest.velocity._checkpoint import Checkpoint, checkpoint_at
 from seisest.velocity._dix import dix
 from seisest.velocity._field import VelocityField
 from seisest.velocity._line_worker import LineWorker, has_moveout, with_picks
@@ -48,6 +51,7 @@ def analyze_line(
     dt: float | None = None,
     zero_nan: bool = False,
     n_jobs: int | None = None,
+    checkpoint: PathLike | None = None,
     **options: Unpack[ReadOptions],
 ) -> Bunch:
     """Pick and stack every CMP gather of a SEG-Y or SU file, holding only a few at a time.
@@ -80,8 +84,11 @@ def analyze_line(
         Read NaN and infinite samples as zero, instead of refusing them.
     n_jobs : int, optional
         Gathers analysed at once, through joblib.
+    checkpoint : path, optional
+        A file that keeps the finished gathers while the analysis runs. If it is stopped, the same
+        call goes on from there. The file is removed at the end.
     **options
-        ``sample_format``, ``grid`` and ``unit``, as for `io.read`.
+        As for `io.read`.
 
     Returns
     -------
@@ -112,25 +119,19 @@ def analyze_line(
     )
 
     plan = ByGroups(store, [Stack()], groups.with_axes(store, positions), None)
-    tasks = (partial(worker.pick, piece) for piece in plan.whole_groups())
-    alone = run_in_order(tasks, len(groups), n_jobs, "Picking", "gather")
-    picks = list(smoothed(pooled(alone, neighbors), smoothing, semblance.corridor))
-    if not any(gather.is_picked for gather in picks):
-        raise ValueError(
-            f"No gather in {path} has enough live traces at different offsets to pick. Check that "
-            "the CDP and offset headers are set."
-        )
-    picks = list(filled(picks))
-    example = _example(worker, plan, picks)
-
-    if takes_start_time(worker.steps):
-        plan = replace(plan, groups=groups.with_axes(store, positions, is_shared=True))
-    if executor.needs_fitting(worker.steps):
-        gathers = (with_picks(worker.read(p), picks[p.group]) for p in plan.pieces_to_fit())
-        executor.fit(worker.steps, list(filter(has_moveout, gathers)))
-    stacks = (partial(worker.stack, piece, picks[piece.group]) for piece in plan.whole_groups())
-    stacked = run_in_order(stacks, len(groups), n_jobs, "Stacking", "gather")
-    headers, traces, held = zip(*stacked, strict=True)
+    shared = groups.with_axes(store, positions, is_shared=takes_start_time(worker.steps))
+    settings = [neighbors, smoothing, joblib.hash(worker.guide)]
+    with checkpoint_at(checkpoint, worker, len(groups), settings) as kept:
+        _pick(worker, plan, kept, neighbors, smoothing, n_jobs)
+        if not any(gather.is_picked for gather in kept.picks):
+            raise ValueError(
+                f"No gather in {path} has enough live traces at different offsets to pick. Check "
+                "that the CDP and offset headers are set."
+            )
+        picks = list(filled(kept.picks))
+        example = _example(worker, plan, picks)
+        _stack(worker, replace(plan, groups=shared), picks, kept, n_jobs)
+    headers, traces, held = zip(*kept.stacked, strict=True)
 
     _check_something_is_stacked(picks, traces, worker.is_3d)
     _pass_on_warnings(picks, held, worker.is_3d)
@@ -143,6 +144,41 @@ def analyze_line(
         picks=pd.concat(tables, ignore_index=True),
         example=example,
     )
+
+
+def _pick(
+    worker: LineWorker,
+    plan: ByGroups,
+    kept: Checkpoint,
+    neighbors: int,
+    smoothing: int,
+    n_jobs: int | None,
+) -> None:
+    if (n_done := len(kept.picks)) == len(plan.groups):
+        return
+    # The next gather needs the spectra of some that are finished.
+    first = max(0, n_done - neighbors - smoothing)
+    tasks = (partial(worker.pick, piece) for piece in plan.whole_groups(first))
+    alone = run_in_order(tasks, len(plan.groups) - first, n_jobs, "Picking", "gather")
+    picks = smoothed(pooled(alone, neighbors), smoothing, worker.semblance.corridor)
+    for gather in islice(picks, n_done - first, None):
+        kept.add_picks(gather)
+
+
+def _stack(
+    worker: LineWorker,
+    plan: ByGroups,
+    picks: list[GatherPicks],
+    kept: Checkpoint,
+    n_jobs: int | None,
+) -> None:
+    if executor.needs_fitting(worker.steps):
+        gathers = (with_picks(worker.read(p), picks[p.group]) for p in plan.pieces_to_fit())
+        executor.fit(worker.steps, list(filter(has_moveout, gathers)))
+    first = len(kept.stacked)
+    tasks = (partial(worker.stack, piece, picks[piece.group]) for piece in plan.whole_groups(first))
+    for stacked in run_in_order(tasks, len(picks) - first, n_jobs, "Stacking", "gather"):
+        kept.add_stacked(stacked)
 
 
 def _steps_before_stack(estimator: Any, dt: float) -> list[Any]:
@@ -196,7 +232,7 @@ def _pass_on_warnings(picks: list[GatherPicks], of_steps: Any, is_3d: bool) -> N
         for gather, later in zip(picks, of_steps, strict=True)
         for warning in gather.warnings + later
         # Pooling with its neighbours may have lifted a gather out of the noise.
-        if warning.origin is not Doubt.NOISE or gather.doubt is Doubt.NOISE
+        if warning.origin != Doubt.NOISE.name or gather.doubt is Doubt.NOISE
     )
     for warning, (first, *others) in by_origin(held):
         more = f" and {len(others)} more" if others else ""

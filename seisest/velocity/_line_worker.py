@@ -66,7 +66,7 @@ class LineWorker:
         spectrum = semblance._combined(spectra, semblance.weights_)
         picks = spectrum.pick()
         if doubt := find_doubt(spectra, semblance.weights_, spectrum, picks):
-            held.append(HeldWarning(UnreliableResultWarning, doubt.message(spectrum), doubt))
+            held.append(HeldWarning(UnreliableResultWarning, doubt.message(spectrum), doubt.name))
         return replace(
             unpicked,
             velocities=picks[:n_times],

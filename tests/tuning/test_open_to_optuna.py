@@ -38,7 +38,7 @@ def size(estimate):
 @pytest.mark.parametrize(
     "options",
     [{}, {"n_jobs": 2}, {"sampler": RandomSampler(1)}, {"scoring": ["snr", "rmse"]}],
-    ids=str,
+    ids=["default", "two jobs", "own sampler", "two objectives"],
 )
 def test_a_resumed_search_ends_as_one_that_ran_through(tmp_path, options):
     tuner = partial(AutoTuner, make_pipeline(FragileGain(), Gain()), random_state=0, **options)

@@ -82,8 +82,10 @@ def fullest_square(alive: Array, side: int) -> tuple[slice, slice]:
     sides = np.minimum(side, alive.shape)
     counts = alive
     for axis, length in enumerate(sides):
-        counts = sliding_window_view(counts, length, axis).sum(axis=-1)
-    corners = np.argwhere(counts == counts.max())
-    corner = corners[np.abs(2 * corners + sides - alive.shape).sum(axis=1).argmin()]
+        counts = sliding_window_view(counts, length, axis).sum(axis=-1, dtype=np.int32)
+    offsets = zip(counts.shape, sides - alive.shape, strict=True)
+    distances = np.add.outer(*(np.abs(2 * np.arange(n) + k).astype(np.int32) for n, k in offsets))
+    distances[counts < counts.max()] = np.iinfo(np.int32).max
+    corner = np.unravel_index(distances.argmin(), distances.shape)
     inlines, crosslines = (slice(first, first + n) for first, n in zip(corner, sides, strict=True))
     return inlines, crosslines

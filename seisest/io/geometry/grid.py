@@ -1,6 +1,8 @@
 """Finding the inline and crossline numbers, which each program stores in bytes of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -18,8 +20,9 @@ _OTHER_GRIDS = [("221:4", "CDP"), ("221:4", "225:4"), ("FieldRecord", "CDP"), _S
 GRID_FIELDS = list(dict.fromkeys(name for pair in [STANDARD_GRID, *_OTHER_GRIDS] for name in pair))
 """The fields that `find_grid` reads."""
 
-# A survey fills at least this share of the rectangle around it.
-_MIN_FILL = 0.2
+MIN_FILL = 0.2
+"""A survey fills at least this share of the rectangle around it."""
+_BLOCK = 2**16
 # Lines cross: on average, each has at least this many bins. A line's own CDP numbers give 1.
 _MIN_CROSSINGS = 1.5
 # In the place of a channel, a crossline counts through at least this many values.
@@ -57,17 +60,39 @@ def find_grid(table: pd.DataFrame, is_prestack: bool) -> GridFields | None:
 
 
 def fills_grid(n_bins: int, inlines: Array, crosslines: Array) -> bool:
-    area = (float(line_indices(inlines).max()) + 1) * (float(line_indices(crosslines).max()) + 1)
-    return n_bins >= _MIN_FILL * area
+    area = float(LineNumbers.of(inlines).count) * LineNumbers.of(crosslines).count
+    return n_bins >= MIN_FILL * area
 
 
-def line_indices(numbers: Array) -> Array:
-    """Line numbers as 0, 1, 2 and so on, whatever their first value and their step.
+@dataclass(frozen=True)
+class LineNumbers:
+    first: int
+    step: int
+    count: int
 
-    A stray number, which far fewer traces have than the others, goes to the nearest line.
-    """
-    lines, counts = np.unique(numbers, return_counts=True)
-    usual = lines[counts > _STRAY_SHARE * np.median(counts)].astype(np.int64)
-    step = max(1, int(np.gcd.reduce(usual - usual[0])))
-    indices = (numbers.astype(np.int64) - usual[0] + step // 2) // step
-    return indices - indices.min()
+    @classmethod
+    def of(cls, numbers: Array) -> Self:
+        """A stray number, which far fewer traces have than the others, goes to the nearest line."""
+        lines, counts = distinct(numbers)
+        usual = lines[counts > _STRAY_SHARE * np.median(counts)]
+        step = max(1, int(np.gcd.reduce(usual - usual[0])))
+        lowest, highest = cls(int(usual[0]), step, 0).indices(lines[[0, -1]]).tolist()
+        return cls(int(usual[0]) + lowest * step, step, highest - lowest + 1)
+
+    def indices(self, numbers: Array) -> Array:
+        return (numbers.astype(np.int64) - self.first + self.step // 2) // self.step
+
+    @property
+    def numbers(self) -> Array:
+        return self.first + self.step * np.arange(self.count)
+
+
+def distinct(numbers: Array) -> tuple[Array, Array]:
+    """The values in rising order and their counts, without a copy of all the numbers."""
+    parts = [np.unique(numbers[block], return_counts=True) for block in small_blocks(len(numbers))]
+    values, places = np.unique(np.concatenate([part[0] for part in parts]), return_inverse=True)
+    return values.astype(np.int64), np.bincount(places, np.concatenate([part[1] for part in parts]))
+
+
+def small_blocks(count: int) -> Iterator[slice]:
+    return (slice(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK))

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Self, TypeAlias
 
@@ -147,20 +146,6 @@ class Groups:
 
     def axis_of(self, number: int) -> TimeAxis | None:
         return None if self.axes is None else self.axes[number]
-
-    def among(self, rows: Array) -> list[Array]:
-        """The groups of these traces, as indices into `rows`. Those of no group are left out."""
-        indices = self._indices[rows]
-        order = indices.argsort()
-        first, last = np.searchsorted(self.bounds, indices[order[[0, -1]]], side="right")
-        cuts = np.searchsorted(indices[order], self.bounds[first - 1 : last + 1])
-        return [order[start:stop] for start, stop in pairwise(cuts) if stop > start]
-
-    @cached_property
-    def _indices(self) -> Array:
-        """Of each trace in the order."""
-        assert self.order is not None
-        return self.order.argsort()
 
 
 def header_names(by: By) -> list[str] | None:

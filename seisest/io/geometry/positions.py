@@ -10,14 +10,15 @@ import pandas as pd
 from seisest.dsp import Array
 from seisest.io.geometry.grid import (
     GRID_FIELDS,
+    MIN_FILL,
     STANDARD_GRID,
     GridFields,
-    fills_grid,
+    LineNumbers,
     find_grid,
-    line_indices,
+    small_blocks,
 )
 from seisest.io.segy import traces
-from seisest.io.segy.headers import CODE, DELAY, TIME_SCALAR, field_name
+from seisest.io.segy.headers import CODE, DELAY, TIME_SCALAR, field_name, native_values
 
 MIN_LINES = 6
 """A cube has at least this many lines each way. Fewer are processed one by one."""
@@ -38,6 +39,17 @@ class HeaderSource(Protocol):
     def columns(self, names: list[str]) -> pd.DataFrame: ...
 
 
+class HeaderBlock:
+    """Some packed headers of a file, read as those of the whole file are."""
+
+    def __init__(self, file: HeaderSource, headers: Array) -> None:
+        self.ordinary_code, self.is_segy = file.ordinary_code, file.is_segy
+        self.grid_fields, self._headers = file.grid_fields, headers
+
+    def columns(self, names: list[str]) -> pd.DataFrame:
+        return pd.DataFrame({name: native_values(self._headers, name) for name in names})
+
+
 @dataclass(frozen=True)
 class Bins:
     """The traces of a 3-D stack on their grid."""
@@ -46,6 +58,21 @@ class Bins:
     """``(n_inlines, n_crosslines)``; -1 where the survey has no trace."""
     inlines: Array
     crosslines: Array
+
+    @classmethod
+    def of(cls, inlines: Array, crosslines: Array, is_placed: Array) -> Self | None:
+        """From each trace's numbers."""
+        if not (n_placed := np.count_nonzero(is_placed)):
+            return None
+        across, along = (LineNumbers.of(numbers[is_placed]) for numbers in (inlines, crosslines))
+        if n_placed < MIN_FILL * across.count * along.count:
+            return None
+        cube = np.full((across.count, along.count), -1, np.int32 if len(inlines) < 2**31 else int)
+        for block in small_blocks(len(is_placed)):
+            rows = block.start + np.flatnonzero(is_placed[block])
+            cube[across.indices(inlines[rows]), along.indices(crosslines[rows])] = rows
+        has_own_bins = np.count_nonzero(cube >= 0) == n_placed
+        return cls(cube, across.numbers, along.numbers) if has_own_bins else None
 
 
 @dataclass(frozen=True)
@@ -91,22 +118,8 @@ class Positions:
 
     def bins(self) -> Bins | None:
         """None unless each trace has a bin of its own, on a grid that they fill well enough."""
-        rows = np.flatnonzero(self.is_placed)
-        if self.grid is None or not len(rows):
-            return None
-        numbers = [self.table[name].to_numpy()[rows] for name in STANDARD_GRID]
-        if not fills_grid(len(rows), *numbers):
-            return None
-        indices = [line_indices(values) for values in numbers]
-        cube = np.full([int(values.max()) + 1 for values in indices], -1)
-        cube[*indices] = rows
-        if np.count_nonzero(cube >= 0) < len(rows):
-            return None
-        inlines, crosslines = (
-            np.linspace(values.min(), values.max(), count).round().astype(int)
-            for values, count in zip(numbers, cube.shape, strict=True)
-        )
-        return Bins(cube, inlines, crosslines)
+        inlines, crosslines = (self.table[name].to_numpy() for name in STANDARD_GRID)
+        return Bins.of(inlines, crosslines, self.is_placed) if self.grid else None
 
     def field_of(self, column: str) -> str:
         """The field that a column was read from."""

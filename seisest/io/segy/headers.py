@@ -132,6 +132,12 @@ def field_values(headers: Array, name: str) -> Array:
     return headers.view(np.dtype({**view, "itemsize": TRACE_HEADER_SIZE}))[name]  # type: ignore[call-overload]
 
 
+def native_values(headers: Array, name: str) -> Array:
+    """A copy of `field_values` in this machine's byte order."""
+    values = field_values(headers, name)
+    return values.astype(values.dtype.newbyteorder("="))
+
+
 def plain_headers(rows: Array, grid: tuple[int, ...] | None = None) -> Array:
     """Headers for traces that have none: their numbers and, in a cube, their lines."""
     headers = np.zeros(len(rows), trace_header_dtype("<"))
@@ -184,14 +190,22 @@ def new_file_header() -> bytes:
     return bytes(file_header)
 
 
+def text_codec(raw: bytes) -> str:
+    """EBCDIC or ASCII, whichever gives more letters."""
+    return max(
+        "cp037", "latin-1", key=lambda name: len(re.findall("[A-Za-z0-9 ]", raw.decode(name)))
+    )
+
+
+def decoded_text(raw: bytes) -> str:
+    """Without control characters, which could drive a terminal."""
+    return "".join(char if char.isprintable() else " " for char in raw.decode(text_codec(raw)))
+
+
 def readable_text(file_header: bytes) -> str:
-    """The text headers in lines, from EBCDIC or ASCII, whichever each one is."""
+    """The text headers in lines."""
     lines = []
     for start in 0, *range(FILE_HEADER_SIZE, len(file_header), TEXT_SIZE):
-        raw = file_header[start : start + TEXT_SIZE]
-        readings = raw.decode("cp037"), raw.decode("latin-1")
-        text = max(readings, key=lambda text: len(re.findall("[A-Za-z0-9 ]", text)))
-        # Control characters could drive the terminal.
-        text = "".join(char if char.isprintable() else " " for char in text)
+        text = decoded_text(file_header[start : start + TEXT_SIZE])
         lines += [text[column : column + 80].rstrip() for column in range(0, TEXT_SIZE, 80)]
     return "\n".join(filter(None, lines))

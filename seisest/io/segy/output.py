@@ -18,6 +18,7 @@ from seisest.io.segy import su_fields, traces
 from seisest.io.segy.intervals import MAX_INTERVAL, stated_intervals
 from seisest.io.segy.layout import LENGTH_UNITS, Layout
 from seisest.io.segy.samples import IBM_FLOAT, IEEE_FLOAT, encode, float_format, is_integer
+from seisest.io.segy.stamp import stamped
 
 _IS_SEGY = {".su": False, ".sgy": True, ".segy": True}
 _MAX_TIMES = 2**16 - 1
@@ -38,7 +39,16 @@ class SegyWriter(Writer):
     t0: float | None
 
     @classmethod
-    def plan(cls, path: Path, contents: Contents, source: Layout | None) -> Self:
+    def plan_headers(cls, contents: Contents) -> Self | None:
+        """For a format that holds SEG-Y's headers; None if those cannot describe the traces."""
+        try:
+            return cls.plan(Path("headers.sgy"), contents)
+        except ValueError:
+            return None
+
+    @classmethod
+    def plan(cls, path: Path, contents: Contents) -> Self:
+        source = contents.source.layout if contents.source else None
         n_traces, n_times, dt = prod(contents.shape[:-1]), contents.shape[-1], contents.dt
         if n_times > _MAX_TIMES:
             raise ValueError(
@@ -73,9 +83,10 @@ class SegyWriter(Writer):
             is_rounded = not np.isclose(binary["interval"], dt * 1e6, 1e-9, 0)
             if model.is_revision_2 and (is_rounded or model.binary["extended_interval"]):
                 binary["extended_interval"] = round(dt * 1e6, 9)
+        file_header = _restated(model, binary, n_traces) if model.is_segy else b""
         layout = replace(
             model,
-            file_header=_restated(model, binary, n_traces) if model.is_segy else b"",
+            file_header=file_header and stamped(file_header, contents.stamp),
             sample_format=float_format(model.sample_format),
             n_times=n_times,
         )
@@ -90,32 +101,47 @@ class SegyWriter(Writer):
         return self._restate(records)
 
     def copy(self, records: Records) -> Array | None:
-        if self.source is None or self.source.sample_format != self.layout.sample_format:
+        is_stored = isinstance(records, np.ndarray) and records.dtype == self.layout.record
+        if not (
+            is_stored and self.source and self.source.sample_format == self.layout.sample_format
+        ):
             return None
         # IBM floats have no NaN.
         is_finite = self.layout.sample_format == IBM_FLOAT or np.isfinite(records["samples"]).all()
-        return self._restate(records) if is_finite and records.dtype == self.layout.record else None
+        return self._restate(records) if is_finite else None
 
     def _restate(self, records: Array) -> Array:
         """The bytes of traces that already have this layout. Their headers change in place."""
-        headers = records["header"]
+        self._restate_headers(records["header"])
+        if not self.layout.is_segy and _has_segy_fields(self.source):
+            su_fields.set_aside(records)
+        return records.view(np.uint8)
+
+    def restated(self, headers: Array) -> Array:
+        """A copy with what the output changes."""
+        self._restate_headers(headers := headers.copy())
+        return headers
+
+    def _restate_headers(self, headers: Array) -> None:
         for name, value in self.changes.items():
             fields.set_field(headers, name, value)
         self._restate_times(headers)
         if self.source and is_integer(self.source.sample_format):
             # The samples have had their weights.
             headers[fields.WEIGHT][traces.weights(headers) != 0] = 0
-        if not self.layout.is_segy and _has_segy_fields(self.source):
-            su_fields.set_aside(records)
-        return records.view(np.uint8)
 
     def _restate_times(self, headers: Array) -> None:
         was_segy = self.source.is_segy if self.source else self.layout.is_segy
         if self.t0 is None and was_segy == self.layout.is_segy:
             return
+        old_units = traces.time_units(headers, was_segy)
+        if self.t0 is not None and self.layout.is_segy and round(1e3 * self.t0, 6) % 1:
+            # A start between milliseconds needs SEG-Y's scalar for times.
+            exact = (n for n in (10, 100, 1000) if not round(1e3 * self.t0 * n, 4) % 1)
+            headers[fields.TIME_SCALAR] = -next(exact, 10000)
         units = traces.time_units(headers, self.layout.is_segy)
-        # Only SEG-Y has a scalar for times, so their counts may have to change.
-        factors = traces.time_units(headers, was_segy) / units
+        # Only SEG-Y has that scalar, so the counts of times may have to change.
+        factors = old_units / units
         delays = headers[fields.DELAY] * factors if self.t0 is None else self.t0 / units
         fields.set_field(headers, fields.DELAY, delays.round(6))
         limits = np.iinfo(np.int16)

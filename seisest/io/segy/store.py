@@ -1,6 +1,6 @@
 """Reading SEG-Y and Seismic Unix files."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -24,7 +24,7 @@ _N_PROBES = 8
 class SegyStore(Store):
     suffixes = (".sgy", ".segy", ".su")
 
-    layout: Layout
+    layout: Layout = field()
 
     @classmethod
     def detect(cls, path: Path, sample_format: int | None) -> Self:
@@ -50,8 +50,7 @@ class SegyStore(Store):
 
     @classmethod
     def writer(cls, path: Path, contents: Contents) -> Writer:
-        source = contents.source.layout if isinstance(contents.source, cls) else None
-        return SegyWriter.plan(path, contents, source)
+        return SegyWriter.plan(path, contents)
 
     def records(self, rows: Rows) -> Records:
         records = self._read(rows, len(self.layout.file_header), self.layout.record)
@@ -70,10 +69,3 @@ class SegyStore(Store):
 
     def stated_dt(self, headers: Array, unit: Unit) -> float:
         return stated_dt(self.path, self.layout, headers, unit) or super().stated_dt(headers, unit)
-
-    def as_stack(self) -> Self:
-        return replace(super().as_stack(), layout=self.layout.as_stack())
-
-    @property
-    def text(self) -> str:
-        return fields.readable_text(self.layout.file_header) if self.is_segy else ""

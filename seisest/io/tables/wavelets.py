@@ -2,7 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft, signal
 
+from seisest._utils import limits
 from seisest._utils.files import PathLike, write_text
 from seisest._utils.unit_names import SECONDS
 from seisest._utils.validation import as_wavelet, check_number
@@ -15,6 +17,8 @@ _TIME = by_names("twt|two way time", "time", "t|lag")
 _AMPLITUDE = by_names("amplitude", "amp|wavelet", "value")
 # Times may stray from even steps by this share of a step, as rounded ones do.
 _TOLERANCE = 0.02
+# Samples of silence, which keep the ends of a wavelet from meeting.
+_MIN_PADDING = 4096
 
 
 def write_wavelet(path: PathLike, wavelet: ArrayLike, *, dt: float) -> None:
@@ -49,6 +53,21 @@ def read_wavelet(path: PathLike, *, dt: float) -> Array:
             f"{path}: times must rise in even steps, and be in seconds or headed time (ms)."
         )
     half = round(np.abs(times).max() / check_number(dt, "dt", above=0))
-    lags = dt * np.arange(-half, half + 1)[:, None] - times
-    # Sinc interpolation, which also keeps out what a longer step would alias.
-    return as_wavelet(np.sinc(lags / max(step, dt)) @ values)
+    if 2 * half > limits.WAVELET_SAMPLES:
+        raise FormatError(f"{path} would have {2 * half + 1} samples at dt={dt}. Check its times.")
+    return as_wavelet(_resampled(values, step, times[0], dt, half))
+
+
+def _resampled(values: Array, step: float, start: float, dt: float, half: int) -> Array:
+    """Band-limited interpolation, which also keeps out what a longer step would alias."""
+    first = start / dt + half
+    if np.isclose(step, dt, rtol=1e-6, atol=0) and abs(first - round(first)) < _TOLERANCE:
+        return np.pad(values, (round(first), 2 * half + 1 - len(values) - round(first)))
+    n_fft = 2 * fft.next_fast_len(2 * round(half * dt / step) + _MIN_PADDING)
+    frequencies = fft.rfftfreq(n_fft, step)
+    # The trapezoid rule, over the band that both intervals can hold.
+    weights = np.clip((0.5 / max(step, dt) - frequencies) / frequencies[1] + 0.5, 0, 1)
+    weights[0] /= 2
+    spectrum = (2 * weights * fft.rfft(values, n_fft))[weights > 0] * max(step, dt) / step / n_fft
+    lags = dt * np.array([-half, half + 1]) - start
+    return signal.zoom_fft(spectrum.conj(), lags, 2 * half + 1, fs=n_fft * step).real

@@ -1,0 +1,71 @@
+"""The grid of a 3-D stack of any size, found with a few bytes of memory for each trace."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from seisest.dsp import Array
+from seisest.io._store import Store
+from seisest.io.geometry.grid import STANDARD_GRID, GridFields
+from seisest.io.geometry.groups import Groups
+from seisest.io.geometry.positions import Bins, HeaderBlock, Positions
+
+# The first traces show which headers hold the grid, and how the file is sorted.
+_N_FIRST_TRACES = 2**13
+_MAX_FIRST_TRACES = 2**17
+
+
+def first_positions(store: Store) -> Positions:
+    """Of enough of the first traces to cross several lines."""
+    count = _N_FIRST_TRACES
+    while True:
+        positions = Positions.read(HeaderBlock(store, store.headers(slice(0, count))))
+        is_one_line = not positions.grid and positions.table[list(STANDARD_GRID)].any(axis=None)
+        if not is_one_line or count >= min(store.n_traces, _MAX_FIRST_TRACES):
+            return positions
+        count *= 4
+
+
+@dataclass(frozen=True)
+class Survey:
+    grid: GridFields
+    bins: Bins
+    is_seismic: Array
+    starts: Array
+    """The earliest and the latest start time of the seismic traces."""
+    lines: Groups | None
+    """The lines that the file is sorted by, if they are its usual groups and all is in order."""
+
+    @classmethod
+    def scan(cls, store: Store) -> Self | None:
+        """None unless each trace has a bin of its own."""
+        first = first_positions(store)
+        if first.grid is None or first.table[first.is_placed].duplicated(list(STANDARD_GRID)).any():
+            return None
+        store = replace(store, grid_fields=first.grid)
+        numbers = np.empty((2, store.n_traces), np.int32)
+        is_placed, is_seismic = np.empty((2, store.n_traces), bool)
+        starts = []
+        for block in store.blocks():
+            part = Positions.read(HeaderBlock(store, store.headers(block)))
+            numbers[:, block] = part.table[list(STANDARD_GRID)].to_numpy().T
+            is_placed[block], is_seismic[block] = part.is_placed, part.is_seismic
+            starts += np.unique(part.starts[part.is_seismic]).tolist()
+        if (bins := Bins.of(numbers[0], numbers[1], is_placed)) is None:
+            return None
+        lines = _sorted_lines(first, numbers, bins) if is_placed.all() else None
+        ends = np.array([min(starts, default=store.t0), max(starts, default=store.t0)])
+        return cls(first.grid, bins, is_seismic.copy(), ends, lines)
+
+
+def _sorted_lines(first: Positions, numbers: Array, bins: Bins) -> Groups | None:
+    assert first.grid is not None
+    usual = Groups.usual(first)
+    is_as_stored = np.array_equal(usual.rows(0, len(first.table)), np.arange(len(first.table)))
+    for axis, field in enumerate(first.grid):
+        is_new = np.r_[True, numbers[axis, 1:] != numbers[axis, :-1], True]
+        is_sorted = np.count_nonzero(is_new) - 1 <= bins.rows.shape[axis]
+        if is_sorted and is_as_stored and usual.keys == (field,):
+            return Groups(usual.keys, np.flatnonzero(is_new))
+    return None

@@ -1,0 +1,1 @@
+"""Zarr stores in the layout of MDIO, version 1."""

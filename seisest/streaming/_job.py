@@ -1,0 +1,194 @@
+"""A run as a chain of passes, with the hidden files that let it go on after a stop."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import seisest
+from seisest._core.provenance import files_read_by
+from seisest._core.traits import Traits
+from seisest._utils.files import hidden_beside
+from seisest._utils.fingerprints import fingerprint
+from seisest._utils.journal import Entry, Journal
+from seisest._utils.warnings import HeldWarning, repeating_warnings
+from seisest.io._internal import (
+    By,
+    Contents,
+    Crop,
+    ScratchStore,
+    ScratchWriter,
+    Store,
+    Window,
+    WindowStore,
+    Writer,
+    is_written_by_region,
+    writer_for,
+)
+from seisest.streaming._pass import Pass, StartAnew
+from seisest.streaming._plan import ByGroups, copies, plan_pass
+from seisest.streaming._preview import Preview
+
+# Samples that are read above and below a window in time: twice the longest usual filter.
+_TIME_HALO = 128
+# Each stack ends a pass, the steps before it may need one more, and so may a Zarr output.
+_EXTRA_PASSES = 3
+
+
+@dataclass
+class Outcome:
+    first_plan: ByGroups
+    last_plan: ByGroups
+    """That of the last step."""
+    n_traces: int = 0
+    n_resumed: int = 0
+    fit_warnings: list[HeldWarning] = field(default_factory=list)
+    """They have been given."""
+    warnings: list[HeldWarning] = field(default_factory=list)
+    """Those of the chunks, which are yet to be given."""
+    preview: Preview | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Store
+    steps: list[Any]
+    outputs: list[Path]
+    """The result, and any noise file."""
+    window: Window
+    by: By
+    chunk_traces: int | None
+    zero_nan: bool
+    stamp: tuple[str, ...]
+
+    @property
+    def journal_path(self) -> Path:
+        return hidden_beside(self.outputs[0], "journal")
+
+    @property
+    def drafts(self) -> list[Path]:
+        return [hidden_beside(path, "part") for path in self.outputs]
+
+    @property
+    def hidden_files(self) -> list[Path]:
+        numbers = range(len(self.steps) + _EXTRA_PASSES)
+        return [*self.drafts, *(path for number in numbers for path in self._scratches(number))]
+
+    def identity(self) -> Entry:
+        """What must be the same for a stopped run to go on."""
+        source, status = self.source, self.source.status
+        read = [path for step in self.steps for path in files_read_by(step).values()]
+        reading = source.dt, source.unit, source.grid_fields, source.format_name, self.zero_nan
+        return {
+            "input": [str(source.path), status.st_size, status.st_mtime_ns],
+            "steps": fingerprint([self.steps, [path.read_bytes().hex() for path in read]]),
+            "options": repr([reading, asdict(self.window), self.by, self.chunk_traces, self.stamp]),
+            "outputs": [str(path.resolve()) for path in self.outputs],
+            "version": seisest.__version__,
+        }
+
+    def run(self, journal: Journal, n_jobs: int | None, has_preview: bool) -> Outcome:
+        """Leaves the finished outputs in `drafts`."""
+        try:
+            return self._run_passes(journal, n_jobs, has_preview)
+        except StartAnew as cause:
+            journal.say_starts_anew(str(cause))
+            journal.start_anew()
+        return self._run_passes(journal, n_jobs, has_preview)
+
+    def _run_passes(self, journal: Journal, n_jobs: int | None, has_preview: bool) -> Outcome:
+        outcome = None
+        for each, is_last_with_steps in self._passes():
+            outcome = outcome or Outcome(each.plan, each.plan)
+            shown = None
+            if is_last_with_steps:
+                outcome.last_plan, outcome.n_traces = each.plan, each.writers[0].n_traces
+                if has_preview and not each.plan.traits.stacks_gathers:
+                    outcome.preview = shown = Preview(_cropped(each.plan, each.crop))
+            with repeating_warnings() as of_fit:
+                each.fit(self.zero_nan, n_jobs)
+            warnings, n_resumed = each.run(journal, self.zero_nan, n_jobs, shown)
+            outcome.fit_warnings += of_fit
+            outcome.warnings += warnings
+            outcome.n_resumed += n_resumed
+            for writer, draft in zip(each.writers, each.drafts, strict=True):
+                writer.finish(draft)
+        assert outcome is not None
+        return outcome
+
+    def _passes(self) -> Iterator[tuple[Pass, bool]]:
+        """Each is planned once the one before it has run, and says if it applies the last step."""
+        store, steps, by, number = self._with_halo(), self.steps, self.by, 0
+        while True:
+            plan = plan_pass(store, steps, by, self.chunk_traces)
+            steps, by = steps[len(plan.steps) :], "auto"
+            # A stack is cut to the window in a pass of its own.
+            if not (steps or (plan.traits.stacks_gathers and self.window)):
+                break
+            contents, path = _contents(plan, None), self._scratches(number)[0]
+            writer = ScratchWriter.plan(contents)
+            yield Pass(number, plan, plan.chunks(), [writer], [path], None), False
+            store, number = ScratchStore.of(path, writer, contents), number + 1
+        yield from self._last_passes(number, plan)
+
+    def _last_passes(self, number: int, plan: ByGroups) -> Iterator[tuple[Pass, bool]]:
+        """A format that is written by regions takes the steps' result from a scratch file."""
+        has_halo = bool(self.steps and self.window)
+        crop = Crop.of(plan.store, self.window) if has_halo else None
+        contents = replace(_contents(plan, crop), stamp=self.stamp)
+        is_copy = not plan.steps and crop is None and len(self.outputs) == 1
+        writers: list[Writer] = []
+        drafts = []
+        for output, draft, scratch in zip(
+            self.outputs, self.drafts, self._scratches(number), strict=True
+        ):
+            is_direct = is_copy or not is_written_by_region(output)
+            writers.append(
+                writer_for(output, contents) if is_direct else ScratchWriter.plan(contents)
+            )
+            drafts.append(draft if is_direct else scratch)
+        chunks = copies(writers[0].regions()) or plan.chunks()
+        yield Pass(number, plan, chunks, writers, drafts, crop), True
+        for output, draft, writer, path in zip(
+            self.outputs, self.drafts, writers, drafts, strict=True
+        ):
+            if isinstance(writer, ScratchWriter):
+                number += 1
+                copying = plan_pass(ScratchStore.of(path, writer, contents), [], "auto", None)
+                final = writer_for(output, replace(_contents(copying, None), stamp=self.stamp))
+                yield Pass(number, copying, copies(final.regions()), [final], [draft], None), False
+
+    def _with_halo(self) -> Store:
+        traits = Traits.of_all(self.steps)
+        # Moveout carries a reflection far in time, so gathers are read whole.
+        window = replace(self.window, times=None) if traits.needs_whole_gathers else self.window
+        return WindowStore.of(self.source, window, self._halo, _TIME_HALO * bool(self.steps))
+
+    @property
+    def _halo(self) -> int:
+        is_on_grid = self.by == "auto" and (self.window.inlines or self.window.crosslines)
+        each = [Traits.of(step) for step in self.steps]
+        return sum(
+            traits.overlap_on_cubes
+            if is_on_grid and traits.works_on_cubes
+            else traits.overlap_traces
+            for traits in each
+            if not traits.needs_whole_gathers
+        )
+
+    def _scratches(self, number: int) -> list[Path]:
+        return [hidden_beside(path, f"{number}.part") for path in self.outputs]
+
+
+def _cropped(plan: ByGroups, crop: Crop | None) -> Store:
+    return plan.store if crop is None else WindowStore.cropped(plan.store, crop)
+
+
+def _contents(plan: ByGroups, crop: Crop | None) -> Contents:
+    source = _cropped(plan, crop)
+    n_traces = source.n_traces
+    if plan.traits.stacks_gathers:
+        source, n_traces = source.as_stack(), len(plan.groups)
+    first_header = source.headers(slice(0, 1))[0]
+    shape = n_traces, source.n_times
+    return Contents(shape, source.dt, source.is_double, source, first_header, source, source.unit)
