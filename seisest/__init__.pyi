@@ -43,6 +43,8 @@ from .velocity import MultiscaleSemblance as MultiscaleSemblance
 from .velocity import NMOCorrection as NMOCorrection
 from .velocity import RadonDemultiple as RadonDemultiple
 from .velocity import Stack as Stack
+from .wells import ImpedanceInversion as ImpedanceInversion
+from .wells import PhaseRotation as PhaseRotation
 from .wells import WellTie as WellTie
 
 __version__: str

@@ -21,7 +21,9 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
     """Fit each step, in place, to all blocks as the steps before it leave them."""
     for number, step in enumerate(steps):
         traits = Traits.of(step)
-        if not traits.needs_whole_gathers:
+        if traits.is_tied_to_place:
+            step.fit(*blocks)
+        elif not traits.needs_whole_gathers:
             is_cube = traits.works_on_cubes and all(block.geometry.grid for block in blocks)
             arrays = [block.array if is_cube else block.in_spatial_order for block in blocks]
             shared = Geometry(blocks[0].geometry.dt, blocks[0].geometry.t0)
@@ -44,7 +46,10 @@ def needs_fitting(steps: list[Any]) -> bool:
 def apply(steps: list[Any], traces: Traces) -> Traces:
     """The result of fitted steps. `traces` stay as they are."""
     for step in steps:
-        (result,) = by_parts(step, traces, lambda fitted, part: [_transformed(fitted, part)])
+        if Traits.of(step).is_tied_to_place:
+            result = step.transform(traces)
+        else:
+            (result,) = by_parts(step, traces, lambda fitted, part: [_transformed(fitted, part)])
         traces = traces.with_samples(result)
     return traces
 

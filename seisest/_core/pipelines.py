@@ -76,3 +76,9 @@ def takes_start_time(steps: list[Any]) -> bool:
 
 def works_on_cubes(estimator: Any) -> bool:
     return Traits.of_all(steps_of(estimator)).works_on_cubes
+
+
+def fit_summaries(estimator: Any) -> list[str]:
+    """What the fitted steps have to tell the user of a command."""
+    steps = [step for step in steps_of(estimator) if hasattr(step, "fit_summary")]
+    return [f"{type(step).__name__}: {text}" for step in steps if (text := step.fit_summary())]

@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 NONE = "None"
 """TOML has no null."""
 INNER = "inner"
-FILE_PARAMETERS = ("wavelet", "velocities", "guide")
+FILE_PARAMETERS = ("wavelet", "velocities", "guide", "well", "checkshots")
 
 
 class RecipeError(ValueError):

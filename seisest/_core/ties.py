@@ -10,6 +10,7 @@ from seisest._utils.units import to_band
 from seisest._utils.validation import check_count, check_number, is_auto
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.measures import cosine
 from seisest.dsp.core.mutes import alive_traces, live_rms
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.inversion import well_match
@@ -103,7 +104,9 @@ class WellTarget:
     """A tied log, as what a processed section should resemble at the well."""
 
     tie: Tie
-    period: float
+    problem: TieProblem
+    rows: Array
+    """Those of the problem's traces in the section."""
     dt: float
     seen: Array
     """The samples that the tie was made on. A result's phase is settled on them too."""
@@ -129,15 +132,38 @@ class WellTarget:
         pairs = []
         for seen, unseen in (odd, even), (even, odd):
             tie = renumbered(problem.solve(seen), rows)
-            target = cls(tie, problem.period, dt, seen, scored=seen)
+            target = cls(tie, problem, rows, dt, seen, scored=seen)
             pairs.append((target, replace(target, scored=unseen)))
         return pairs
 
+    @property
+    def period(self) -> float:
+        return self.problem.period
+
+    @property
+    def place(self) -> int:
+        """Of the tied trace among those that were searched."""
+        return int(np.searchsorted(self.rows, self.tie.trace))
+
+    def is_tied_to(self, trace: Array, dt: float) -> bool:
+        own = self.problem.traces[self.place]
+        is_alike = own.shape == trace.shape and self.dt == dt
+        return is_alike and cosine(own, without_clear_bias(trace[None])[0]) > 1 - 1e-9
+
+    def corners(self, band: Any) -> Array:
+        if is_auto(band):
+            return well_match.broad_corners(self.period)
+        return np.array(to_band(band, self.dt, (4,)))
+
     def score(self, X: Any, band: Any = "auto") -> float:
-        corners = well_match.broad_corners(self.period)
-        if not is_auto(band):
-            corners = np.array(to_band(band, self.dt, (4,)))
-        return well_match.agreement(*self._pair(X, corners), self.scored)
+        return well_match.agreement(*self._pair(X, self.corners(band)), self.scored)
+
+    def searched_traces(self, X: Any, name: str = "estimate") -> Array:
+        """The traces of `X` that the tie could choose from."""
+        section = as_traces(X, name).samples
+        if section.shape[1] != len(self.tie.reflectivity) or len(section) <= self.rows[-1]:
+            raise ValueError(f"{name} has shape {section.shape}. Pass the traces that were tied.")
+        return without_clear_bias(section[self.rows].astype(np.float64))
 
     def by_band(self, X: Any) -> list[dict[str, float]]:
         trace, _ = self._pair(X, well_match.broad_corners(self.period))
@@ -160,11 +186,8 @@ class WellTarget:
         return np.asarray(self.tie.reflectivity[self.scored], dtype)
 
     def _pair(self, X: Any, corners: Array) -> tuple[Array, Array]:
-        section = as_traces(X, "estimate").samples
-        if section.shape[1] != len(self.tie.reflectivity) or len(section) <= self.tie.trace:
-            raise ValueError(f"estimate has shape {section.shape}. Pass the traces that were tied.")
+        trace = self.searched_traces(X)[self.place]
         synthetic = well_match.band_passed(self.tie.reflectivity, corners)
-        trace = without_clear_bias(section[[self.tie.trace]].astype(np.float64))[0]
         return well_match.at_zero_phase(trace, synthetic, self.seen, self.period), synthetic
 
 

@@ -26,6 +26,8 @@ class Traits:
     target_kind: str | None = None
     has_line_parameters: bool = False
     """Whether it decides some parameters once, although it is fitted to each gather."""
+    is_tied_to_place: bool = False
+    """Whether it is fitted to the whole survey, and must be told where each trace lies."""
 
     @classmethod
     def of(cls, step: Any) -> Self:
@@ -41,6 +43,7 @@ class Traits:
             stacks_gathers=stacks_gathers,
             target_kind=getattr(step, "target_kind", "clean"),
             has_line_parameters=hasattr(step, "line_parameters"),
+            is_tied_to_place=getattr(step, "is_tied_to_place", False),
         )
 
     @classmethod
@@ -54,6 +57,7 @@ class Traits:
             needs_whole_gathers=any(traits.needs_whole_gathers for traits in each),
             fills_traces=any(traits.fills_traces for traits in each),
             stacks_gathers=any(traits.stacks_gathers for traits in each),
+            is_tied_to_place=any(traits.is_tied_to_place for traits in each),
         )
 
     @property

@@ -93,6 +93,13 @@ def say(text: str) -> None:
     typer.echo("\n".join(map(printable, text.split("\n"))))
 
 
+def say_summaries(fitted: Any) -> None:
+    from seisest._core.pipelines import fit_summaries
+
+    for line in fit_summaries(fitted):
+        say(line)
+
+
 def show_value(value: object) -> str:
     return f"{value:.3g}" if isinstance(value, float) else str(value)
 

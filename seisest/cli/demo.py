@@ -64,6 +64,7 @@ def demo(
     denoised = pipeline[0].fit_transform(stored)
     sharper = pipeline[1].fit_transform(denoised)
 
+    options.say_summaries(pipeline)
     seisest.io.write(section_path, sharper)
     overview = seisest.plotting.plot_overview(stored, sharper, title=name, denoised=denoised)
     options.save_overview(overview, figure_path, overwrite=True)

@@ -78,6 +78,7 @@ def run(
         )
     elif result.by is not None:
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
+    options.say_summaries(result.estimator)
     if figure and (shown := result.preview):
         from seisest.cli._migrated_noise import advice_on_migrated_noise
 

@@ -5,11 +5,13 @@ from ._fetch import fetch_f3_cube as fetch_f3_cube
 from ._fetch import fetch_land_gather as fetch_land_gather
 from ._fetch import fetch_land_shot as fetch_land_shot
 from ._fetch import fetch_marine_gather as fetch_marine_gather
+from ._fetch import fetch_penobscot_line as fetch_penobscot_line
 from ._fetch import fetch_usgs_line as fetch_usgs_line
 from ._fetch import fetch_well as fetch_well
 from ._gas import make_gas_sand as make_gas_sand
 from ._gathers import make_cmp_gather as make_cmp_gather
 from ._geology import make_geology as make_geology
+from ._impedance_line import make_impedance_line as make_impedance_line
 from ._models import make_events as make_events
 from ._models import make_layers as make_layers
 from ._models import make_spikes as make_spikes

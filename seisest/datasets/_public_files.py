@@ -10,6 +10,7 @@ _SEISMICLAB = "msacchi/SeismicLab/f9d112f969a5e754753bd95a27d2e702f98b0784/Seism
 _SEISMIC_UNIX = "JohnWStockwellJr/SeisUnix/4db4181f654e474507721412bd333708b62f81a1"
 _POSEIDON = "dlseis/dlseis_well_tie/0199b5eca26e6aba9ddd84cb92c0762492439a9f/data/tutorial/Poseidon"
 _PYLOPS = "PyLops/pylops/cca7184e80da3af1ec27173df7905b676799ec23/testdata"
+_SEG_TUTORIALS = "seg/tutorials-2014/aab1cf917bc4b223e1061d2984aa1bce4bc41a1c"
 _TIMEOUT_SECONDS = 15
 
 
@@ -92,6 +93,21 @@ POSTSTACK_MODEL = PublicFile(
     "models/poststack_model.npz",
     f"{_PYLOPS}/avo/poststack_model.npz",
     "79cb823050e839ca80d1f657166ef2dfc148053cc6070100ee18198287320a18",
+)
+PENOBSCOT_LINE = PublicFile(
+    "field/penobscot_xl1155.sgy",
+    f"{_SEG_TUTORIALS}/1410_Phase/data/penobscot_xl1155.sgy",
+    "6387e1422bacc8e65a58e59d3b73f23b796cb94c2c92611dec1440f99ebfbe0d",
+)
+L30_LOGS = PublicFile(
+    "wells/L-30.las",
+    f"{_SEG_TUTORIALS}/1406_Make_a_synthetic/L-30.las",
+    "daa19bb3a1841d871eeb7cef299ee5e1d742630141708182c6b8cb13669be19c",
+)
+L30_TOPS = PublicFile(
+    "wells/L-30_tops.txt",
+    f"{_SEG_TUTORIALS}/1406_Make_a_synthetic/tops.txt",
+    "09f1d519efc898c53dda8647a0e133c4b8738c4206bacc9ce18b88643d75cb9e",
 )
 WELLS = {
     "Torosa-1": (

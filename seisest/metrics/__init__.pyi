@@ -21,3 +21,4 @@ from ._time_frequency import time_frequency_correlation as time_frequency_correl
 from ._velocity import velocity_error as velocity_error
 from ._wells import well_correlation as well_correlation
 from ._wells import well_correlation_by_band as well_correlation_by_band
+from ._wells import well_gain as well_gain

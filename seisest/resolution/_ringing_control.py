@@ -7,7 +7,7 @@ from functools import cached_property
 from seisest.dsp import Array
 from seisest.dsp.core.ringing import FINE_SMOOTHING, Lobes, SharedSpectrum
 
-_AUTO_SCALES = (2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
+_AUTO_SCALES = (2.5, 2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
 _ADDED_ECHO = 0.008
 _ADDED_SIDE_ENERGY = 0.015
 # Where the lift may end, over the top of the band.
@@ -36,6 +36,8 @@ class RingingControl:
     design: Callable[[float, float | None], Array]
     """The responses for a scale: with the lows kept and this reach, or plain without one."""
     keeps_lows: bool
+    estimated: "RingingControl | None" = None
+    """If the wavelet was given: the same for the wavelet that the data's spectrum suggests."""
 
     @cached_property
     def unchanged(self) -> Trial:
@@ -49,6 +51,15 @@ class RingingControl:
         """With the lift that reaches furthest without ringing; if all ring, with none."""
         if not self.keeps_lows:
             return self._measure(scale, None)
+        own = self._furthest_lift(scale)
+        if self.estimated is None:
+            return own
+        # A tie's wavelet lacks the colour of the geology, so even a small lift of it may ring.
+        other = self.estimated.at_scale(scale)
+        own_gain, other_gain = (self.unchanged.lobes.main_lobe - t.lobes.main_lobe for t in (own, other))
+        return own if own_gain >= other_gain / 2 else other
+
+    def _furthest_lift(self, scale: float) -> Trial:
         for reach in _REACHES:
             trial = self._measure(scale, reach)
             if not self._rings(trial):

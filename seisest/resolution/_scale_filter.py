@@ -1,5 +1,6 @@
 """Bandwidth extension by compressing the wavelet."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -34,7 +35,8 @@ class ScaleFilter(WaveletScaler):
     ----------
     scale : float or "auto"
         How many times shorter the wavelet becomes. "auto" gives the shortest wavelet that the data
-        supports without ringing, up to a scale of 2, and may change nothing. Use it on field data.
+        supports without ringing, up to a scale of 2.5, and may change nothing. Use it on field
+        data.
     keep_lows : bool or "auto"
         Stretch only the spectrum above its peak, and fade the lift out where it would ring. Noise
         is then neither lifted nor removed. "auto" is true with an automatic scale.
@@ -45,7 +47,8 @@ class ScaleFilter(WaveletScaler):
         A path is that of a file from ``seisest tie``, and needs `dt`.
         The wavelet, if known, at the data's sample interval. Time zero is its middle sample, or
         its first if the energy lies at the start. By default its amplitude spectrum is taken from
-        the data, assuming white reflectivity.
+        the data, assuming white reflectivity. With the lows kept, that estimate is also used where
+        the given wavelet's lift would ring.
     phase : {"zero", "minimum"}
         The phase of an estimated wavelet.
     max_frequency : float, optional
@@ -119,16 +122,18 @@ class ScaleFilter(WaveletScaler):
         spectrum = estimate_spectrum(level)
         self._filter = TraceFilter.design(spectrum, section.shape[1], self.alpha, decay=decay)
         frequencies = self._filter.frequencies
+        source_at = partial(estimated_source, spectrum, phase=self.phase)
+        compressor, estimated = Compressor(source_at, spectrum, frequencies, self.alpha), None
         if self.wavelet is None:
-            source_at = partial(estimated_source, spectrum, phase=self.phase)
             wavelet = estimated_wavelet(spectrum, self.phase)
         else:
             wavelet = as_centred_wavelet(self._given_wavelet(self.wavelet), self.phase)
             source_at = partial(wavelet_spectrum, matched_wavelet(wavelet, spectrum))
+            compressor, estimated = replace(compressor, source_at=source_at), [compressor]
         self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.frequencies_ = to_hertz(frequencies, self._sample_interval)
-        compressor = Compressor(source_at, spectrum, frequencies, self.alpha)
-        (self.response_,) = self._choose_responses(section, [compressor], self._filter.apply)
+        apply = self._filter.apply
+        (self.response_,) = self._choose_responses(section, [compressor], apply, estimated)
 
     def _transform(self, section: Array) -> Array:
         return self._filter.apply(section, self.response_)

@@ -1,6 +1,8 @@
 """What the scale filters share: the choice of their response, and their advice."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -56,6 +58,14 @@ class WaveletScaler(SectionTransformer):
             space["scale"] = FloatDistribution(1.0, max(3.0, 1.5 * float(self.scale)), log=True)
         return space | {"alpha": FloatDistribution(1e-8, 1e-1, log=True)}
 
+    def fit_summary(self) -> str:
+        """What the commands print: the automatic scale or, if that is 1, the reason."""
+        if not is_auto(self.scale):
+            return ""
+        if self.scale_ > 1:
+            return f'"auto" chose a scale of {self.scale_:g}.'
+        return f'"auto" leaves the data unchanged, because {self._why_unchanged}.'
+
     def _check_parameters(self) -> None:
         if isinstance(self.scale, str) and not is_auto(self.scale):
             raise TypeError(f'scale must be a number or "auto", not {self.scale!r}.')
@@ -69,9 +79,16 @@ class WaveletScaler(SectionTransformer):
             check_number(self.max_frequency, "max_frequency", above=0)
 
     def _choose_responses(
-        self, section: Array, compressors: list[Compressor], apply: Callable[[Array, Array], Array]
+        self,
+        section: Array,
+        compressors: list[Compressor],
+        apply: Callable[[Array, Array], Array],
+        estimated: list[Compressor] | None = None,
     ) -> Array:
-        """A row for each compressor. Sets `scale_` and `keep_lows_`, and gives any warning."""
+        """A row for each compressor. Sets `scale_` and `keep_lows_`, and gives any warning.
+
+        If the compressors are those of a given wavelet, `estimated` are those of the data's own.
+        """
         self.keep_lows_ = is_auto(self.scale) if is_auto(self.keep_lows) else bool(self.keep_lows)
         is_choosing = self.keep_lows_ or is_auto(self.scale)
         n_runs = _N_RUNS_TO_CHOOSE if is_choosing else _N_RUNS_TO_WARN
@@ -81,16 +98,17 @@ class WaveletScaler(SectionTransformer):
         ceiling = self._ceiling(frequencies)
         cut = SharedSpectrum.of(sample).high_cut() if self.keep_lows_ and sample.any() else np.inf
 
-        def design(scale: float, reach: float | None) -> Array:
+        def design(scale: float, reach: float | None, parts: list[Compressor] = compressors) -> Array:
             if reach is None:
-                return ceiling * np.array([part.plain(scale) for part in compressors])
-            return ceiling * np.array([c.keeping_lows(scale, reach, cut) for c in compressors])
+                return ceiling * np.array([part.plain(scale) for part in parts])
+            return ceiling * np.array([part.keeping_lows(scale, reach, cut) for part in parts])
 
         def filtered(traces: Array, responses: Array) -> Array:
             return restore_mutes(apply(traces, responses), traces)
 
         if not (sample.any() and power.any()):
             self.scale_ = 1.0 if is_auto(self.scale) else float(self.scale)
+            self._why_unchanged = "no signal stands out from the noise"
             if sample.any():
                 warn(
                     UnreliableResultWarning if is_choosing else SignalLossWarning,
@@ -104,8 +122,14 @@ class WaveletScaler(SectionTransformer):
             # Such traces' noise does not cancel between neighbours, so it is filtered out.
             sample = filtered(sample, np.array([part.signal_share() for part in compressors]))
         control = RingingControl(sample, filtered, design, self.keep_lows_)
+        if estimated:
+            control = replace(control, estimated=replace(control, design=partial(design, parts=estimated)))
         if is_auto(self.scale):
             chosen = control.sharpest()
+            self._why_unchanged = (
+                "every scale would ring, or would hardly shorten the wavelet. The band is already "
+                "flat, or it ends sharply, or noise hides its high frequencies"
+            )
             # Only with the lows kept does a scale of 1 change nothing.
             self.keep_lows_ |= chosen.scale == 1
         else:

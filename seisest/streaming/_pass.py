@@ -16,7 +16,7 @@ from seisest._utils.parallel import run_in_order, warming_up
 from seisest._utils.warnings import HeldWarning, by_origin, holding_warnings
 from seisest.io._internal import Crop, Writer
 from seisest.streaming._chunks import Drafts, Worker
-from seisest.streaming._plan import ByGroups, Chunk
+from seisest.streaming._plan import ByGroups, ByTiles, Chunk
 from seisest.streaming._preview import Preview
 
 
@@ -73,7 +73,9 @@ class Pass:
 
     def fit(self, zero_nan: bool, n_jobs: int | None) -> None:
         store, steps = self.plan.store, self.plan.steps
-        if executor.needs_fitting(steps):
+        if isinstance(self.plan, ByTiles) and self.plan.traits.is_tied_to_place:
+            steps[0].fit_volume(self.plan.volume(zero_nan))
+        elif executor.needs_fitting(steps):
             with warming_up(steps, n_jobs):
                 # These traces get their warnings when they are processed.
                 with holding_warnings():

@@ -13,6 +13,7 @@ from seisest._core import sampler
 from seisest._core.pipelines import takes_start_time
 from seisest._core.traces import Geometry, unless_as_stored
 from seisest._core.traits import Traits
+from seisest._core.volume import Volume
 from seisest.dsp import Array
 from seisest.io._internal import Bins, By, Groups, Positions, Store, Survey, TimeAxis, header_names
 from seisest.streaming._chunks import Piece
@@ -27,10 +28,18 @@ _N_FIT_SQUARES = 3
 
 
 def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) -> "ByGroups":
-    """For as many of the steps as one pass can apply. A stack ends a pass."""
-    ends = [number for number, step in enumerate(steps, 1) if Traits.of(step).stacks_gathers]
+    """For as many of the steps as one pass can apply. A stack ends a pass.
+
+    A step that is tied to a place reads the whole survey to be fitted, so it has a pass of its own.
+    """
+    each = list(map(Traits.of, steps))
+    ends = [number + 1 for number, traits in enumerate(each) if traits.stacks_gathers]
+    ends += [max(number, 1) for number, traits in enumerate(each) if traits.is_tied_to_place]
     steps = steps[: min(ends, default=None)]
     traits, names = Traits.of_all(steps), header_names(by)
+    if traits.is_tied_to_place:
+        unsorted = Groups((), np.array([0, store.n_traces]))
+        return ByTiles(store, steps, unsorted, chunk_traces, Cube.of_any_stack(store))
     if names is None and not traits.mixes_traces:
         return ByGroups(store, steps, Groups.whole(store), chunk_traces)
     if names is None and not traits.needs_whole_gathers and (survey := Survey.scan(store)):
@@ -165,6 +174,16 @@ class ByTiles(ByGroups):
         squares = self.cube.spread_squares(_N_FIT_SQUARES, side)
         return list(chain.from_iterable(self._tile(square) for square in squares))
 
+    def volume(self, zero_nan: bool) -> Volume:
+        store, axis = self.store, self.cube.axis
+
+        def read(rows: Array) -> Array:
+            return self._piece(rows, rows, axis, []).load(store, zero_nan).traces.samples
+
+        numbers = Positions.read(store).bin_numbers if len(self.cube.bins.rows) == 1 else None
+        geometry = Geometry(store.dt, (axis or store).t0, store.unit, bin_numbers=numbers)
+        return Volume(self.cube.bins, geometry, self._n_times, read)
+
     def chunks(self) -> list[Chunk]:
         halo = self.traits.overlap_on_cubes
         tiles = self.cube.tiles(halo, self.chunk_traces)
@@ -173,8 +192,8 @@ class ByTiles(ByGroups):
 
     def _tile(self, tile: Tile, halo: int = 0) -> list[Piece]:
         rows, bins = self.cube.cut(tile, halo)
-        assert self.store.grid_fields is not None
-        is_by_crossline = self.groups.keys == self.store.grid_fields[1:]
+        fields = self.store.grid_fields
+        is_by_crossline = fields is not None and self.groups.keys == fields[1:]
         lines = [line[line >= 0] for line in (bins.rows.T if is_by_crossline else bins.rows)]
         lines = [line for line in lines if len(line)]
         if self.groups.keys:

@@ -120,6 +120,11 @@ def run(
             "The noise file holds what the steps after the stack remove, and there are none. Add "
             "one, or leave out noise (--noise)."
         )
+    if (window.inlines or window.crosslines or window.cdps) and any(map(_counts_traces, steps)):
+        raise ValueError(
+            "A window changes how the traces are counted. Place the well by its cdp, or by its "
+            "inline and crossline, instead of its trace."
+        )
     lines = (f"seisest {seisest.__version__}", *map(describe, steps_of(estimator))) if stamp else ()
     job = Job(store, steps, paths, window, by, chunk_traces, zero_nan, lines)
     settings = {"by": str(by), "dt": dt, "chunk_traces": chunk_traces} | asdict(window) | reading
@@ -138,10 +143,16 @@ def run(
     plan, first = outcome.last_plan, outcome.first_plan
     sections = _preview(outcome, job, ends_in_stack) if preview else None
     grid = plan.cube.bins.rows.shape if isinstance(plan, ByTiles) else None
+    grid = grid if grid and min(grid) > 1 else None
     n_groups = 1 if isinstance(first, ByTiles) else len(first.groups)
     return RunReport(
         fitted, outcome.n_traces, store.dt, first.by, n_groups, grid, sections, outcome.n_resumed
     )
+
+
+def _counts_traces(step: Any) -> bool:
+    has_headers = any(getattr(step, name, None) is not None for name in ("cdp", "inline", "crossline"))
+    return Traits.of(step).is_tied_to_place and not has_headers
 
 
 def _preview(outcome: Outcome, job: Job, ends_in_stack: bool) -> SimpleNamespace:

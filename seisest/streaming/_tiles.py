@@ -15,9 +15,10 @@ from seisest._core.sampler import (
     tile_side,
 )
 from seisest._core.traces import grid_of
+from seisest._core.volume import bins_of_line
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._internal import Bins, Store, Survey, TimeAxis
+from seisest.io._internal import Bins, Groups, Positions, Store, Survey, TimeAxis
 
 Tile = tuple[slice, slice]
 
@@ -39,9 +40,17 @@ class Cube:
     def of(cls, store: Store, survey: Survey) -> Self | None:
         if grid_of(survey.bins) is None:
             return None
-        is_even = (survey.starts == store.t0).all()
-        axis = None if is_even else TimeAxis.covering(survey.starts, store.n_times, store.dt)
-        return cls(replace(store, grid_fields=survey.grid), survey.bins, axis, survey.is_seismic)
+        store = replace(store, grid_fields=survey.grid)
+        return cls(store, survey.bins, _common_axis(store, survey.starts), survey.is_seismic)
+
+    @classmethod
+    def of_any_stack(cls, store: Store) -> Self:
+        """Also of a narrow survey, and of a line, which is a cube of one inline."""
+        if survey := Survey.scan(store):
+            return cls(store, survey.bins, _common_axis(store, survey.starts), survey.is_seismic)
+        positions = Positions.read(store)
+        axis = _common_axis(store, positions.starts[positions.is_seismic])
+        return cls(store, bins_of_line(list(Groups.usual(positions))), axis, positions.is_seismic)
 
     @property
     def n_times(self) -> int:
@@ -83,3 +92,8 @@ class Cube:
     def spread_squares(self, count: int, side: int) -> list[Tile]:
         is_live = np.array([(line >= 0) & self.is_seismic[line] for line in self.bins.rows])
         return spread_squares(is_live, count, side)
+
+
+def _common_axis(store: Store, starts: Array) -> TimeAxis | None:
+    is_even = (starts == store.t0).all()
+    return None if is_even else TimeAxis.covering(starts, store.n_times, store.dt)

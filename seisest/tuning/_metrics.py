@@ -29,6 +29,8 @@ def resolve_metric(metric: str | Metric) -> Metric:
         )
     if metric is metrics.local_similarity:
         raise ValueError('local_similarity gives a map, and no score. Use "leakage".')
+    if metric is metrics.well_gain:
+        raise ValueError('well_gain reports on one finished result. Use "well_correlation".')
     if type(metric).__module__.startswith("sklearn.metrics"):
         return partial(through_predict, scorer=metric)
     return fitted_wavelet_snr if metric is metrics.wavelet_snr else metric

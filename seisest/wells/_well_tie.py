@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from seisest._core.ties import MAX_STRETCH, WellTarget, renumbered, rows_near, set_up_tie
 from seisest._core.traces import Traces
@@ -15,16 +14,17 @@ from seisest._utils.warnings import warn
 from seisest.base import SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.blocks import by_blocks
+from seisest.dsp.core.filtering import phase_rotated
 from seisest.dsp.core.measures import cosine
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Well
 
-_N_WRONG_WELLS = 24
-# A tie must beat the mean of the wrong wells by this many standard deviations.
-_SIGNIFICANCE = 4.0
 # Below this validation correlation, the wavelet is mostly noise.
 _MIN_VALIDATION = 0.4
+# The halves of the window may differ in phase by this many degrees.
+_MAX_DRIFT = 40.0
+# A half with fewer dominant periods may hold one strong event, whose phase passes for a shift.
+_MIN_HALF_PERIODS = 10
 
 
 class WellTie(SectionTransformer):
@@ -36,8 +36,8 @@ class WellTie(SectionTransformer):
         x(t) = w(t) * r(t - d(t))
 
     A wrong well can fit with a correlation of 0.8. So the tie is repeated on alternate blocks of
-    the window and scored on the others, and the same is done for wrong wells, made by turning the
-    log upside down. If those do about as well, there is an `UnreliableResultWarning`.
+    the window and scored on the others. If a wrong well could reach that score by chance, there is
+    an `UnreliableResultWarning`. There is also one if the phase drifts down the window.
 
     Parameters
     ----------
@@ -65,10 +65,18 @@ class WellTie(SectionTransformer):
     wavelet_ : array of shape (n,)
         With a peak of 1 and time zero on its middle sample, as `SparseSpikeDecon` and `ScaleFilter`
         take it. It is the wavelet of `X`, before `transform`.
+    gain_ : float
+        ``gain_ * wavelet_`` is the wavelet in the data's own units.
     phase_ : float
         Its constant phase in degrees. At 0, a rise in impedance is a peak.
-    trace_ : int
-        The trace that ties best.
+    half_phases_ : (float, float)
+        The phases of separate ties in the early and the late half of the window.
+    phase_drifts_ : bool
+        Whether those two differ clearly.
+    shift_ : float
+        How much later the seismic data is than the log, in seconds, as a mean over the window.
+    trace_, n_traces_in_ : int
+        The trace that ties best, and how many traces `X` had.
     correlation_ : float
         Of that trace with `synthetic_`, in the window.
     validation_correlation_ : float
@@ -84,13 +92,14 @@ class WellTie(SectionTransformer):
 
     See Also
     --------
-    seisest.metrics.well_correlation : Whether a processed section agrees better with the well.
+    ImpedanceInversion : Impedance from the tie.
+    seisest.metrics.well_gain : Whether a processed section agrees better with the well.
     PhaseRetrievalDeconv : The wavelet without a well, if reflectors are few.
 
     Notes
     -----
-    The least-squares wavelet is standard. The automatic stretch, and the validation against wrong
-    wells, are our own.
+    The least-squares wavelet is standard. The automatic stretch, and the validation against
+    chance, are our own.
 
     References
     ----------
@@ -139,19 +148,21 @@ class WellTie(SectionTransformer):
         rows = rows_near(section, self.trace, self.radius)
         limits = self.window, self.max_shift, self.max_stretch
         problem = set_up_tie(self.well, section[rows], dt, t0, *limits)
-        tie = renumbered(problem.solve(), rows)
-        window = problem.window
+        own = problem.solve()
+        tie, window, synthetic = renumbered(own, rows), problem.window, own.synthetic
         trace = without_clear_bias(section[[tie.trace]].astype(np.float64))[0]
-        synthetic = tie.synthetic
-        self.trace_ = tie.trace
-        self.wavelet_ = tie.wavelet / np.abs(tie.wavelet).max()
+        self.trace_, self.n_traces_in_ = tie.trace, len(section)
+        peak = np.abs(tie.wavelet).max()
+        self.wavelet_ = tie.wavelet / peak
         self.phase_ = float(np.degrees(tie.phase))
         self.window_ = float(t0 + dt * window[0]), float(t0 + dt * window[-1])
+        self.shift_ = float(dt * tie.delays[window].mean())
         self.reflectivity_ = tie.reflectivity
         energy = max(synthetic[window] @ synthetic[window], 1e-300)
-        self.synthetic_ = synthetic * (synthetic[window] @ trace[window]) / energy
+        level = (synthetic[window] @ trace[window]) / energy
+        self.synthetic_, self.gain_ = level * synthetic, float(level * peak)
         self.correlation_ = cosine(synthetic[window], trace[window])
-        self.target_ = WellTarget(tie, problem.period, dt, window, window)
+        self.target_ = WellTarget(tie, problem, rows, dt, window, window)
 
         samples = np.arange(len(tie.delays))
         logged = self.well.times
@@ -160,11 +171,17 @@ class WellTie(SectionTransformer):
         self.time_depth_ = pd.DataFrame(columns)
 
         self.validation_correlation_ = problem.validate()
-        # Fisher's transform makes chance correlations nearly Gaussian.
-        wrong = np.arctanh([other.validate() for other in problem.wrong_wells(_N_WRONG_WELLS)])
-        limit = float(np.tanh(max(wrong.mean(), 0) + _SIGNIFICANCE * wrong.std(ddof=1)))
-        self.chance_correlation_ = max(limit, _MIN_VALIDATION)
+        self.chance_correlation_ = max(problem.chance_correlation, _MIN_VALIDATION)
         self.reliable_ = bool(self.validation_correlation_ > self.chance_correlation_)
+        phases, errors = np.degrees(problem.phases_by_half(own))
+        self.half_phases_ = float(phases[0]), float(phases[1])
+        drift = abs((phases[1] - phases[0] + 180) % 360 - 180)
+        is_long = len(window) >= 2 * _MIN_HALF_PERIODS * problem.period
+        self.phase_drifts_ = bool(is_long and drift > max(_MAX_DRIFT, 3 * np.hypot(*errors)))
+        self.warn_if_doubtful()
+
+    def warn_if_doubtful(self) -> None:
+        """Give the warning that `fit` gave, if any."""
         if not self.reliable_:
             warn(
                 UnreliableResultWarning,
@@ -173,14 +190,15 @@ class WellTie(SectionTransformer):
                 f"reach up to {self.chance_correlation_:.2f}. Check the well's place, the "
                 "checkshots and the datum; or try another window, or a larger max_shift.",
             )
+        elif self.phase_drifts_:
+            early, late = self.half_phases_
+            warn(
+                UnreliableResultWarning,
+                f"The phase drifts down the window: it is {early:z.0f} degrees in the early half "
+                f"and {late:z.0f} in the late half. One wavelet is a compromise, and the tie takes "
+                "up the rest as a false time shift. Tie a shorter window around your target, or "
+                "correct the dispersion first with InverseQFilter.",
+            )
 
     def _transform(self, section: Array) -> Array:
-        unbiased = without_clear_bias(section)
-        turn = np.exp(-1j * np.radians(self.phase_))
-
-        def rotated(block: slice) -> Array:
-            # Mirrored, so that the traces' ends leave no step.
-            spectra = fft.rfft(np.hstack([unbiased[block], unbiased[block, ::-1]]))
-            return fft.irfft(spectra * turn)[:, : section.shape[1]]
-
-        return by_blocks(rotated, *section.shape)
+        return phase_rotated(without_clear_bias(section), -np.radians(self.phase_))

@@ -12,6 +12,7 @@ from scipy.linalg import hankel, toeplitz
 
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.blocks import by_blocks
 from seisest.dsp.core.mutes import live_spans
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.spectra import smooth_step
@@ -135,3 +136,14 @@ def band_corners(band: tuple[float, ...], taper: float) -> tuple[float, ...]:
     ramp = taper * (high - low)
     low_ramp, high_ramp = min(ramp, low), min(ramp, high / 2, NYQUIST - high)
     return low - low_ramp, low + low_ramp, high - high_ramp, high + high_ramp
+
+
+def phase_rotated(section: Array, radians: float) -> Array:
+    turn = np.exp(1j * radians)
+
+    def rotated(block: slice) -> Array:
+        # Mirrored, so that the traces' ends leave no step.
+        spectra = fft.rfft(np.hstack([section[block], section[block, ::-1]]))
+        return fft.irfft(spectra * turn)[:, : section.shape[1]].astype(section.dtype)
+
+    return by_blocks(rotated, *section.shape)

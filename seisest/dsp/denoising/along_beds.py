@@ -11,13 +11,14 @@ from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.interpolation import interpolate_along
 
+OVERSAMPLING = 4
+"""Traces are oversampled this many times, and then interpolated linearly."""
+
 # Dips are measured in Gaussian windows of this many traces and dominant periods.
 _LINE_WINDOW = 3.5, 1.5
 _CUBE_WINDOW = 2.5, 0.8
 # Dips are measured once in this many samples.
 _DIP_STEP = 4
-# Traces are oversampled this many times, and then interpolated linearly.
-_OVERSAMPLING = 4
 
 
 def mean_along_beds(cube: Array, spread: float, period: float, gap: int = 0) -> Array:
@@ -32,7 +33,7 @@ def mean_along_beds(cube: Array, spread: float, period: float, gap: int = 0) -> 
     for axis in np.flatnonzero(np.array(cube.shape[:2]) > 1):
         lines = cube.swapaxes(axis, 1)
         for line, dips in zip(lines, local_dips(lines, period), strict=True):
-            line[:] = _mean_along(_oversampled(line), line != 0, dips, weights)
+            line[:] = _mean_along(oversampled(line), line != 0, dips, weights)
     return cube
 
 
@@ -57,10 +58,10 @@ def local_dips(cube: Array, period: float) -> Array:
     return interpolate_along(dips, 2, starts + (_DIP_STEP - 1) / 2, np.arange(n_times))
 
 
-def _oversampled(line: Array) -> Array:
+def oversampled(line: Array) -> Array:
     """By the cosine transform, so that the ends of the traces do not ring."""
     n_times = line.shape[1]
-    return fft.idct(fft.dct(line, norm="forward"), n=_OVERSAMPLING * n_times, norm="forward")
+    return fft.idct(fft.dct(line, norm="forward"), n=OVERSAMPLING * n_times, norm="forward")
 
 
 @compiled
@@ -76,7 +77,7 @@ def _mean_along(fine: Array, live: Array, dips: Array, weights: Array) -> Array:
                 # The mean of the dips at both ends follows a curved bed.
                 time = t + 0.5 + (other - trace) * 0.5 * (dips[trace, t] + dips[other, t])
                 if 0 <= time < n_times and live[other, int(time)]:
-                    position = _OVERSAMPLING * time - 0.5
+                    position = OVERSAMPLING * time - 0.5
                     left = min(max(int(position), 0), fine.shape[1] - 2)
                     slope = fine[other, left + 1] - fine[other, left]
                     mean[trace, t] += weight * (fine[other, left] + (position - left) * slope)

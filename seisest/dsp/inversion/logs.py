@@ -12,7 +12,8 @@ _DRIFT_SMOOTHING = 50.0
 # Spikes are clipped at this many standard deviations of the scatter.
 _SPIKE_LIMIT = 3.0
 _SIGMA_PER_MAD = 1.4826
-# Density goes as this power of velocity (Gardner, Gardner and Gregory, 1974).
+# Density is this factor times this power of velocity (Gardner, Gardner and Gregory, 1974).
+_GARDNER_FACTOR = 310.0
 _GARDNER_POWER = 0.25
 # A longer gap, in metres, ends a logged interval.
 _MAX_GAP = 30.0
@@ -44,7 +45,7 @@ def two_way_times(depth: Array, slowness: Array, checkshots: Array) -> Array:
 def log_impedance(depth: Array, slowness: Array, density: Array | None) -> Array:
     """Where there is no density, it follows the velocity, and joins the measured one smoothly."""
     log_velocity = -np.log(_cleaned(depth, slowness))
-    usual = _GARDNER_POWER * log_velocity
+    usual = np.log(_GARDNER_FACTOR) + _GARDNER_POWER * log_velocity
     if density is None or not np.isfinite(density).any():
         return log_velocity + usual
     known = np.isfinite(density)

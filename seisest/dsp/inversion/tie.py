@@ -5,12 +5,12 @@ favours short wavelets with the data's own band. The marginal likelihood sets th
 1992). Least-squares wavelets, and the need to test them, follow White (1980).
 
 A loose stretch and a free wavelet fit a wrong well too. So a tie is validated on blocks that it did
-not see, and compared with the ties of wrong wells. Times are in samples.
+not see, and compared with what wrong wells reach by chance. Times are in samples.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -23,11 +23,13 @@ from seisest.dsp.core.measures import cosine
 from seisest.dsp.core.wavelets import wavelet_from_spectrum, wavelet_spectrum
 from seisest.dsp.inversion.warping import FINE, Warper, sample_at
 
+BLOCK_PERIODS = 3.0
+"""The length of a held-out block, in dominant periods."""
+
 _FILTER_REACH = 16
 _KAISER_BETA = 8
 _WAVELET_PERIODS = 2.0
 _KNOT_PERIODS = 7.0
-_BLOCK_PERIODS = 3.0
 _N_ROUNDS = 2
 _N_CANDIDATES = 7
 _PHASES = np.radians(np.arange(0, 360, 15))
@@ -40,8 +42,11 @@ _TAPER_PERIODS = 0.65
 _COLOUR = 0.25
 # The dampings that are tried, relative to the mean squared singular value.
 _DAMPINGS = np.logspace(-5, 1, 31)
-# A wrong well is the log upside down, and rolled by between these shares of the window.
-_ROLLS = (0.1, 0.9)
+_N_FOLDS = 5
+# A fold's tie keeps this many periods away from the blocks that it is scored on.
+_GUARD_PERIODS = 0.5
+# With one trace to choose from, wrong wells stay within this many standard errors.
+_SIGNIFICANCE = 3.75
 
 
 def fine_reflectivity(times: Array, coefficients: Array, n_times: int) -> Array:
@@ -72,6 +77,12 @@ class Tie:
     @property
     def synthetic(self) -> Array:
         return fftconvolve(self.reflectivity, self.wavelet, "same")
+
+
+class Fold(NamedTuple):
+    tie: Tie
+    seen: Array
+    unseen: Array
 
 
 @dataclass(frozen=True)
@@ -109,7 +120,7 @@ class TieProblem:
 
     def folds(self, offset: float = 0.0) -> tuple[Array, Array]:
         """The window's alternate blocks. Two halves would not do: a stretch cannot be continued."""
-        blocks = np.arange(len(self.window)) / (_BLOCK_PERIODS * self.period) + offset
+        blocks = np.arange(len(self.window)) / (BLOCK_PERIODS * self.period) + offset
         is_odd = blocks.astype(int) % 2 == 1
         return self.window[is_odd], self.window[~is_odd]
 
@@ -123,14 +134,45 @@ class TieProblem:
                 observed.append(self.traces[tie.trace, unseen])
         return cosine(np.concatenate(predicted), np.concatenate(observed))
 
-    def wrong_wells(self, count: int) -> Iterator["TieProblem"]:
-        """Logs with this one's spectrum and strength, and nothing else of the earth's."""
-        margin = round(self.period)
-        span = slice(max(0, self.window[0] - margin) * FINE, (self.window[-1] + margin) * FINE)
-        for share in np.linspace(*_ROLLS, count):
-            wrong = self.fine.copy()
-            wrong[span] = np.roll(self.fine[span][::-1], round(share * len(wrong[span])))
-            yield replace(self, fine=wrong)
+    @cached_property
+    def held_out_folds(self) -> list[Fold]:
+        """Ties that each leave out every fifth block, for two layouts of the blocks."""
+        folds = []
+        for offset in 0, 0.5:
+            blocks = np.arange(len(self.window)) / (BLOCK_PERIODS * self.period) + offset
+            numbers = blocks.astype(int) % _N_FOLDS
+            for number in np.unique(numbers):
+                unseen = self.window[numbers == number]
+                distances = np.abs(self.window[:, None] - unseen).min(axis=1)
+                seen = self.window[distances > _GUARD_PERIODS * self.period]
+                folds.append(Fold(self.solve(seen), seen, unseen))
+        return folds
+
+    @property
+    def chance_correlation(self) -> float:
+        """The validation correlation that wrong wells stay below.
+
+        The best of n traces reaches further, as the largest of n Gaussian draws does.
+        """
+        n_errors = np.sqrt(_SIGNIFICANCE**2 + 2 * np.log(len(self.traces)))
+        return float(np.tanh(n_errors * self._standard_error))
+
+    def phases_by_half(self, tie: Tie) -> tuple[Array, Array]:
+        """The phases of separate ties in the window's two halves, and their standard errors."""
+        phases, errors = [], []
+        for half in np.array_split(self.window, 2):
+            part = replace(self, traces=self.traces[[tie.trace]], window=half)
+            own = part.solve()
+            fit = max(cosine(own.synthetic[half], part.traces[0, half]), 1e-6)
+            phases.append(own.phase)
+            errors.append(part._standard_error * np.sqrt(1 - fit**2) / fit)
+        return np.array(phases), np.array(errors)
+
+    @property
+    def _standard_error(self) -> float:
+        """Of the correlation between unrelated series with the data's spectrum (Bartlett, 1935)."""
+        autocorrelation = fft.irfft(self._power)
+        return float(np.linalg.norm(autocorrelation / autocorrelation[0]) / len(self.window) ** 0.5)
 
     @property
     def _half(self) -> int:
