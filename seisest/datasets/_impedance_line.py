@@ -71,7 +71,9 @@ def make_impedance_line(
     trace = n_traces // 4
     depth = _VELOCITY / 2 * dt * times
     checkshots = np.array([[0, 0], [_VELOCITY / 2 * duration, duration]])
-    well = Well(depth, np.full(len(depth), 1 / _VELOCITY), np.exp(log[trace]) / _VELOCITY, checkshots)
+    well = Well(
+        depth, np.full(len(depth), 1 / _VELOCITY), np.exp(log[trace]) / _VELOCITY, checkshots
+    )
     return Bunch(
         data=add_noise(clean, snr, noise="bandlimited", random_state=rng),
         clean=clean,

@@ -7,7 +7,7 @@ from functools import cached_property
 from seisest.dsp import Array
 from seisest.dsp.core.ringing import FINE_SMOOTHING, Lobes, SharedSpectrum
 
-_AUTO_SCALES = (2.5, 2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
+_AUTO_SCALES = (2.7, 2.3, 2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
 _ADDED_ECHO = 0.008
 _ADDED_SIDE_ENERGY = 0.015
 # Where the lift may end, over the top of the band.
@@ -56,7 +56,9 @@ class RingingControl:
             return own
         # A tie's wavelet lacks the colour of the geology, so even a small lift of it may ring.
         other = self.estimated.at_scale(scale)
-        own_gain, other_gain = (self.unchanged.lobes.main_lobe - t.lobes.main_lobe for t in (own, other))
+        own_gain, other_gain = (
+            self.unchanged.lobes.main_lobe - t.lobes.main_lobe for t in (own, other)
+        )
         return own if own_gain >= other_gain / 2 else other
 
     def _furthest_lift(self, scale: float) -> Trial:

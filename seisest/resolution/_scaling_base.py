@@ -98,7 +98,9 @@ class WaveletScaler(SectionTransformer):
         ceiling = self._ceiling(frequencies)
         cut = SharedSpectrum.of(sample).high_cut() if self.keep_lows_ and sample.any() else np.inf
 
-        def design(scale: float, reach: float | None, parts: list[Compressor] = compressors) -> Array:
+        def design(
+            scale: float, reach: float | None, parts: list[Compressor] = compressors
+        ) -> Array:
             if reach is None:
                 return ceiling * np.array([part.plain(scale) for part in parts])
             return ceiling * np.array([part.keeping_lows(scale, reach, cut) for part in parts])
@@ -123,7 +125,9 @@ class WaveletScaler(SectionTransformer):
             sample = filtered(sample, np.array([part.signal_share() for part in compressors]))
         control = RingingControl(sample, filtered, design, self.keep_lows_)
         if estimated:
-            control = replace(control, estimated=replace(control, design=partial(design, parts=estimated)))
+            control = replace(
+                control, estimated=replace(control, design=partial(design, parts=estimated))
+            )
         if is_auto(self.scale):
             chosen = control.sharpest()
             self._why_unchanged = (

@@ -151,7 +151,9 @@ def run(
 
 
 def _counts_traces(step: Any) -> bool:
-    has_headers = any(getattr(step, name, None) is not None for name in ("cdp", "inline", "crossline"))
+    has_headers = any(
+        getattr(step, name, None) is not None for name in ("cdp", "inline", "crossline")
+    )
     return Traits.of(step).is_tied_to_place and not has_headers
 
 

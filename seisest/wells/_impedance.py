@@ -270,7 +270,9 @@ class ImpedanceInversion(OneToOneFeatureMixin, SeismicEstimator):
     def _indices_of(self, volume: Volume, is_part: bool) -> list[Array]:
         """In the fitted grid. A line has no numbers of its own, so it must be whole."""
         indices = []
-        for fitted, own in zip(self._lines, (volume.bins.inlines, volume.bins.crosslines), strict=True):
+        for fitted, own in zip(
+            self._lines, (volume.bins.inlines, volume.bins.crosslines), strict=True
+        ):
             if not (np.isin(own, fitted).all() and (is_part or len(own) == len(fitted))):
                 raise ValueError(
                     "X is not the survey that was fitted, and the low frequencies belong to that "

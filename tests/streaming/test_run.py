@@ -21,7 +21,7 @@ from seisest import (
     metrics,
     streaming,
 )
-from seisest.streaming import _plan
+from seisest._core import sampler
 from tests.io.files import SAMPLES, saved, segy_bytes, su_bytes
 from tests.io.test_read import READABLE
 from tests.toys import FragileGain, Gain, InPlaceGain, TraceMix
@@ -55,7 +55,7 @@ def test_trace_wise_steps_equal_processing_in_memory(estimator):
 
 
 def test_godec_has_no_seams(monkeypatch):
-    monkeypatch.setattr(_plan, "_FIT_SAMPLES", 300 * 130)
+    monkeypatch.setattr(sampler, "FIT_SAMPLES", 300 * 130)
     output, _ = streamed(GoDecDenoiser(), chunk_traces=100)
     whole = GoDecDenoiser().fit_transform(MODEL.data)
     for traces in slice(None), np.r_[95:105, 195:205]:
@@ -169,7 +169,7 @@ def test_a_npy_cube_keeps_its_shape_and_its_inlines_apart(order, dtype):
 
 @pytest.mark.parametrize("estimator", [None, Gain()])
 def test_nan_is_located_in_the_file_or_zeroed(tmp_path, monkeypatch, estimator):
-    monkeypatch.setattr(_plan, "_FIT_SAMPLES", 12)
+    monkeypatch.setattr(sampler, "FIT_SAMPLES", 12)
     spoiled = np.where(SAMPLES == 20, np.nan, SAMPLES)
     source = saved(tmp_path, segy_bytes(spoiled))
     with pytest.raises(io.FormatError, match="trace 4, sample 2"):
@@ -204,7 +204,7 @@ def test_a_step_that_makes_no_section_is_refused():
 
 @pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
 def test_allocations_do_not_grow_with_the_file(monkeypatch):
-    monkeypatch.setattr(_plan, "_FIT_SAMPLES", 300 * 128)
+    monkeypatch.setattr(sampler, "FIT_SAMPLES", 300 * 128)
     peaks = []
     for copies in 1, 1, 20:
         io.write("in.sgy", np.tile(MODEL.data, (copies, 1)), dt=0.002)

@@ -50,7 +50,7 @@ _ROUGH_SAVING = 4
 # The fewest runs of traces that are sampled, so that a fault in one run is outvoted.
 _MIN_RUNS = 3
 # Noise is at most this many times what neighbours differ by, in windows of a third of a patch.
-_MAX_OVER_MISMATCH = 3.0
+_MAX_OVER_MISMATCH = 1.5
 _N_MISMATCH_PAIRS = 15
 
 
@@ -209,14 +209,19 @@ class Incoherence:
 
 
 def _mismatch(traces: Array, length: int) -> float:
-    """The usual share of a trace that its neighbour does not explain, in windows of `length`."""
+    """How much of a trace its neighbour usually leaves unexplained, in windows of `length`.
+
+    It is 1 for unrelated traces, which match as well as a neighbour that is reversed in time.
+    """
     length = max(length, 2)
     windows = sliding_window_view(traces, length, axis=1)[:, :: length // 2] * np.hanning(length)
     rows = np.unique(np.linspace(0, len(traces) - 2, _N_MISMATCH_PAIRS).astype(int))
     first, second = (fft.rfft(windows[rows + step].astype(np.float32)) for step in (0, 1))
-    matches = np.abs(fft.ifft(first * second.conj(), 4 * length, norm="forward")).max(axis=-1)
-    possible = np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)
-    return float(np.median(1 - matches.sum(axis=1) / (possible.sum(axis=1) + TINY)).clip(min=0))
+    products = first * np.array([second.conj(), second])
+    matches = np.abs(fft.ifft(products, 4 * length, norm="forward")).max(axis=-1).sum(axis=-1)
+    possible = (np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)).sum(axis=-1)
+    own, by_chance = np.median(1 - matches / (possible + TINY), axis=1).clip(min=0)
+    return float(own / (by_chance + TINY))
 
 
 def _without_statics(

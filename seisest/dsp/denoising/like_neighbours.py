@@ -76,7 +76,9 @@ def _along_beds(fine: Array, dips: Array, trace: int, other: int) -> Array:
         time = t + 0.5 + (other - trace) * 0.5 * (dips[trace, t] + dips[other, t])
         position = min(max(OVERSAMPLING * time - 0.5, 0.0), fine.shape[1] - 1.001)
         left = int(position)
-        moved[t] = fine[other, left] + (position - left) * (fine[other, left + 1] - fine[other, left])
+        moved[t] = fine[other, left] + (position - left) * (
+            fine[other, left + 1] - fine[other, left]
+        )
     return moved
 
 

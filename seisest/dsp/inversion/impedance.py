@@ -46,7 +46,9 @@ class Spectra:
         for run in np.split(times, np.flatnonzero(np.diff(times) > 1) + 1):
             taper[run] = tukey(len(run) + 2, min(1, 1.5 * self.period / len(run)))[1:-1]
         power = np.abs(self.of(traces * taper)) ** 2 / (taper @ taper)
-        return gaussian_filter1d(power, smoothing / self.period / self.frequencies[1], mode="mirror")
+        return gaussian_filter1d(
+            power, smoothing / self.period / self.frequencies[1], mode="mirror"
+        )
 
     def of(self, traces: Array) -> Array:
         return fft.rfft(traces, padded_length(self.n_times))

@@ -44,7 +44,9 @@ class Stratigraphy:
         ways = [_ways_inwards(read, nodes, axis, well[axis], times, period) for axis in (0, 1)]
         lags = np.zeros((len(nodes[0]), len(nodes[1]), len(times)), np.float32)
         centre = [int(np.searchsorted(each, at)) for each, at in zip(nodes, well, strict=True)]
-        outwards = [[*range(c, len(n)), *range(c - 1, -1, -1)] for n, c in zip(nodes, centre, strict=True)]
+        outwards = [
+            [*range(c, len(n)), *range(c - 1, -1, -1)] for n, c in zip(nodes, centre, strict=True)
+        ]
         for node in product(*outwards):
             found, weights = [], []
             for axis in (axis for axis in (0, 1) if node[axis] != centre[axis]):
