@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from impedance import tuned_pylops
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 from sklearn.utils import Bunch
@@ -22,6 +23,7 @@ from sklearn.utils import Bunch
 import seisest as se
 from seisest import datasets, metrics
 from seisest.suites._parts import is_inside_the_mute, masked_snr
+from seisest.suites._wells import impedance_correlation
 
 
 @dataclass
@@ -257,6 +259,21 @@ def learned_and_classical(size: int, *, noise: Any) -> Race:
     return Race(*works, snrs_against(model))
 
 
+def impedance(size: int) -> Race:
+    """The peer gets our wavelet and background, and weights that were tuned on the truth."""
+    model = datasets.make_impedance_line(n_traces=160 * size, random_state=0)
+    tie = se.WellTie(model.well, dt=model.dt, trace=model.trace, radius=0).fit(model.data)
+    ours = partial(se.ImpedanceInversion(tie).fit_transform, model.data)
+    # Only the smaller case is raced.
+    theirs = tuned_pylops(model, tie, "Laplacian") if size == 1 else ours
+
+    def judge(*outputs: np.ndarray) -> str:
+        scores = (impedance_correlation(model.target, x, dt=model.dt) for x in outputs)
+        return "correlation {:.3f} against {:.3f}".format(*scores)
+
+    return Race(ours, theirs, judge)
+
+
 def scale_filter(size: int) -> Race:
     data = datasets.make_spikes(n_traces=500 * size, snr=20, random_state=0).data.astype(np.float32)
     ours = se.ScaleFilter().fit(data)
@@ -280,6 +297,7 @@ RACES = {
     ),
     "`SparseSpikeDecon`, 256 x 512": ("PyLops FISTA", sparse_deconvolution),
     "`RadonDemultiple`, 60 x 750": ("PyLops Radon and FISTA, tuned", demultiple),
+    "`ImpedanceInversion`, 160 x 400": ("PyLops, Laplacian, tuned", impedance),
     "`ScaleFilter.transform`, 500 x 1000": ("bare FFT and inverse", scale_filter),
 } | {
     f'`LearnedDenoiser("{noise}")`, faulted window': (

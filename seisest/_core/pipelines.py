@@ -82,3 +82,9 @@ def fit_summaries(estimator: Any) -> list[str]:
     """What the fitted steps have to tell the user of a command."""
     steps = [step for step in steps_of(estimator) if hasattr(step, "fit_summary")]
     return [f"{type(step).__name__}: {text}" for step in steps if (text := step.fit_summary())]
+
+
+def output_label(estimator: Any) -> str | None:
+    """The quantity and unit that the last step gives, if they are not those of its input."""
+    labels = [step.output_label() for step in steps_of(estimator) if hasattr(step, "output_label")]
+    return labels[-1] if labels else None

@@ -41,7 +41,7 @@ class Volume:
         return cube
 
     def find(self, **place: int | None) -> tuple[int, int] | None:
-        """The bin of a ``trace``, a ``cdp``, or an ``inline`` and a ``crossline``, if any is set."""
+        """The bin of a ``trace``, a ``cdp``, or an ``inline`` and ``crossline``; if any is set."""
         given = {name: value for name, value in place.items() if value is not None}
         if not given:
             return None

@@ -12,6 +12,7 @@ from seisest.cli._window import WindowCommand
 from seisest.cli.bench import bench
 from seisest.cli.demo import demo
 from seisest.cli.info import info
+from seisest.cli.map import draw_map
 from seisest.cli.plot import plot
 from seisest.cli.run import run
 from seisest.cli.steps import steps
@@ -47,3 +48,4 @@ def _main(
 _COMMANDS: list[Callable[..., None]] = [demo, info, plot, run, steps, tune, tie, velan, bench]
 for _command in _COMMANDS:
     app.command(cls=WindowCommand)(report_plainly(_command))
+app.command("map")(report_plainly(draw_map))

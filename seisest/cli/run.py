@@ -80,9 +80,11 @@ def run(
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     options.say_summaries(result.estimator)
     if figure and (shown := result.preview):
+        from seisest._core.pipelines import output_label
         from seisest.cli._migrated_noise import advice_on_migrated_noise
 
-        overview = seisest.plotting.plot_overview(**vars(shown), title=output.name)
+        label = output_label(result.estimator)
+        overview = seisest.plotting.plot_overview(**vars(shown), title=output.name, label=label)
         options.save_overview(overview, figure, overwrite)
         if advice := advice_on_migrated_noise(pipeline, shown):
             options.say(advice)

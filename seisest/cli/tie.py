@@ -37,6 +37,7 @@ def tie(
         tuple[float, float] | None,
         typer.Option(metavar="START END", help="Times to tie, in seconds. Default: as logged."),
     ] = None,
+    tops: Annotated[Path | None, typer.Option(help="Table of names and depths to draw.")] = None,
     max_shift: Annotated[
         float | None, typer.Option(help="In seconds. Default: 0.04 to 0.1.")
     ] = None,
@@ -98,6 +99,9 @@ def tie(
     options.say("Read " + "; ".join(f"{k} from {v}" for k, v in logs.curves.items()) + ".")
     for stretch in logs.left_out:
         options.say(f"Left out {stretch}.")
+    if tops and logs.depth_kind != "MD":
+        raise ValueError(f"Tops are measured depths, and these logs are in {logs.depth_kind}.")
+    depths = seisest.io.read_tops(tops, depth_unit=depth_unit or "m") if tops else None
     pipeline = options.build_pipeline(step, recipe)
     place = {"trace": trace, "cdp": cdp, "inline": inline, "crossline": crossline}
     rows, distances = rows_around(file, place, _CONTEXT_TRACES if pipeline else radius)
@@ -105,7 +109,9 @@ def tie(
     names = "wavelet.csv", "time_depth.csv", "tie.png"
     paths = [output / f"{well.stem}_{name}" for name in names]
     check_outputs(
-        paths, [seismic, well, checkshots, recipe, *options.files_read_by(pipeline)], overwrite
+        paths,
+        [seismic, well, checkshots, tops, recipe, *options.files_read_by(pipeline)],
+        overwrite,
     )
 
     around = file.finite_section(rows, zero_nan).aligned()
@@ -120,24 +126,47 @@ def tie(
     after = None
     if pipeline:
         after = at_well(executor.fit_apply(steps_of(pipeline), as_traces(around)).samples)
-    _report(tied, int(rows[near][tied.trace_]), before, after)
+        options.say_summaries(pipeline)
+    _report_tie(tied, _describe_place(file, int(rows[near][tied.trace_])))
+    _report_agreement(tied, before, after)
 
     table = tied.time_depth_.set_axis([f"{logs.depth_kind} (m)", "TWT (s)", "shift (s)"], axis=1)
     with together():
-        seisest.io.write_wavelet(paths[0], tied.wavelet_, dt=file.dt)
+        seisest.io.write_wavelet(paths[0], tied.gain_ * tied.wavelet_, dt=file.dt)
         write_text(paths[1], table.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
-        options.save_figure(seisest.plotting.plot_tie(tied, before, after), paths[2], overwrite)
+        figure = seisest.plotting.plot_tie(tied, before, after, tops=depths)
+        options.save_figure(figure, paths[2], overwrite)
         check_outputs(paths, [], overwrite)
     options.say(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")
 
 
-def _report(tied: "seisest.WellTie", row: int, before: Any, after: Any) -> None:
+def _describe_place(file: Any, row: int) -> str:
+    from seisest.io._internal import Positions
+
+    numbers = Positions.read(file).bin_numbers[row]
+    pairs = zip(("CDP", "inline", "crossline"), numbers, strict=True)
+    known = ", ".join(f"{name} {number}" for name, number in pairs if number)
+    return f"Trace {row} ({known})" if known else f"Trace {row}"
+
+
+def _report_tie(tied: "seisest.WellTie", place: str) -> None:
     options.say(
-        f"Trace {row}, from {tied.window_[0]:.3f} to {tied.window_[1]:.3f} s: correlation "
+        f"{place}, from {tied.window_[0]:.3f} to {tied.window_[1]:.3f} s: correlation "
         f"{tied.correlation_:.2f}, validation {tied.validation_correlation_:.2f} (chance reaches "
         f"{tied.chance_correlation_:.2f}), phase {tied.phase_:z.0f} degrees. The tie is "
         f"{'reliable' if tied.reliable_ else 'not reliable'}."
     )
+    early, late = tied.half_phases_
+    options.say(
+        f"The seismic data lies {1e3 * abs(tied.shift_):.0f} ms "
+        f"{'later' if tied.shift_ > 0 else 'earlier'} than the log's own times. The halves of the "
+        f"window give phases of {early:z.0f} and {late:z.0f} degrees."
+    )
+    if tied.reliable_:
+        options.say(f"For zero phase, run with --step PhaseRotation:degrees={-tied.phase_:z.0f}")
+
+
+def _report_agreement(tied: "seisest.WellTie", before: Any, after: Any) -> None:
     bands = seisest.metrics.well_correlation_by_band(tied, before)
     table = bands[["chance"]].assign(input=bands.correlation)
     overall = {"input": seisest.metrics.well_correlation(tied, before)}
@@ -147,3 +176,15 @@ def _report(tied: "seisest.WellTie", row: int, before: Any, after: Any) -> None:
     table.index = [f"{band.low:.0f}-{band.high:.0f} Hz" for band in bands.itertuples()]
     table.loc["broad band"] = overall
     options.say("\nCorrelation with the well\n" + table.to_string(float_format="%.2f", na_rep=""))
+    found = seisest.metrics.well_gain(tied, before, before if after is None else after)
+    options.say(
+        f"\nOn held-out blocks, the input correlates at {found.before:.2f} in band. The best "
+        f"filter would gain {found.ceiling:+z.3f}."
+    )
+    if after is not None:
+        verdict = "a gain" if found.low > 0 else "a loss" if found.high < 0 else "no clear change"
+        options.say(
+            f"The result gains {found.gain:+z.3f} (90 % interval {found.low:+z.3f} to "
+            f"{found.high:+z.3f}): {verdict}. Its energy outside the band is "
+            f"{found.outside_after:.0%}, and the input's is {found.outside_before:.0%}."
+        )

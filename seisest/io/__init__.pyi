@@ -1,7 +1,10 @@
 from ._errors import FormatError as FormatError
+from ._horizon import Horizon as Horizon
+from ._map import Map as Map
 from ._read import read as read
 from ._section import Section as Section
 from ._write import write as write
+from .tables.horizons import read_horizon as read_horizon
 from .tables.picks import read_picks as read_picks
 from .tables.picks import write_picks as write_picks
 from .tables.wavelets import read_wavelet as read_wavelet

@@ -2,6 +2,8 @@ from ._comparison import plot_ranks as plot_ranks
 from ._comparison import plot_scores as plot_scores
 from ._comparison import plot_sweep as plot_sweep
 from ._cubes import plot_cube as plot_cube
+from ._maps import plot_blend as plot_blend
+from ._maps import plot_map as plot_map
 from ._methods import plot_methods as plot_methods
 from ._overview import plot_overview as plot_overview
 from ._overview import plot_twin as plot_twin
@@ -15,4 +17,5 @@ from ._tuning import plot_importance as plot_importance
 from ._velocity import plot_line_analysis as plot_line_analysis
 from ._velocity import plot_velocity_analysis as plot_velocity_analysis
 from ._wavelets import plot_wavelet as plot_wavelet
+from ._wells import plot_impedance as plot_impedance
 from ._wells import plot_tie as plot_tie

@@ -123,8 +123,8 @@ class Cuts:
         directions = [(1, 2), (0, 2), (1, 0)]
         for axis, (ax, (across, down)) in enumerate(zip(axes, directions, strict=True)):
             values = cube.take(self.indices[axis], axis)
-            left, right = _edges(self.coordinates[across])
-            top, bottom = _edges(self.coordinates[down])
+            left, right = edges(self.coordinates[across])
+            top, bottom = edges(self.coordinates[down])
             image = scale.show(ax, values if axis == 2 else values.T, (left, right, bottom, top))
             title = f"{prefix}{labels[axis]} {self.coordinates[axis][self.indices[axis]]:g}"
             ax.set(xlabel=labels[across], ylabel=labels[down], title=title)
@@ -133,7 +133,7 @@ class Cuts:
             ax.axvline(self.coordinates[across][self.indices[across]], **marks)
             ax.axhline(self.coordinates[down][self.indices[down]], **marks)
         axes[2].yaxis.set_major_locator(MaxNLocator(6, integer=True))
-        axes[2].figure.colorbar(image, ax=axes[2], label="Amplitude" if scale.is_signed else None)
+        axes[2].figure.colorbar(image, ax=axes[2], label=scale.name)
 
 
 def _strongest_sample(cube: Array) -> int:
@@ -148,7 +148,7 @@ def _index_of(value: float | None, name: str, known: Array) -> int:
     """Of the nearest known value; without a value, of the middle one."""
     if value is None:
         return len(known) // 2
-    low, high = sorted(_edges(known))
+    low, high = sorted(edges(known))
     if not low <= value <= high:
         raise ValueError(
             f"{name}={value} is outside the cube. Choose from {known.min():g} to {known.max():g}."
@@ -156,6 +156,6 @@ def _index_of(value: float | None, name: str, known: Array) -> int:
     return int(np.abs(known - value).argmin())
 
 
-def _edges(centres: Array) -> tuple[float, float]:
+def edges(centres: Array) -> tuple[float, float]:
     half = (centres[-1] - centres[0]) / (2 * (len(centres) - 1)) if len(centres) > 1 else 0.5
     return centres[0] - half, centres[-1] + half

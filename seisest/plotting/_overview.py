@@ -45,7 +45,7 @@ _MAX_READABLE_RANGE = 5.0
 _MAX_GAIN = 1e4
 # What was removed is clipped at this quantile, since its few bursts are far stronger than the rest.
 _REMOVED_QUANTILE = 0.97
-_SIMILARITY = ColourScale(1.0, is_signed=False)
+_SIMILARITY = ColourScale(1.0, is_signed=False, label="Similarity")
 _SIMILARITY_TITLE = "Local similarity"
 
 
@@ -59,6 +59,7 @@ def plot_overview(
     title: str | None = None,
     denoised: ArrayLike | Literal["after"] | None = "after",
     unit: Unit = "s",
+    label: str | None = None,
 ) -> Figure:
     """Draw before, after and what was removed, a close-up, the spectra, and figures of trust.
 
@@ -76,6 +77,8 @@ def plot_overview(
         As for `plot_section`.
     denoised : array of shape (n_traces, n_times), "after" or None
         The section after denoising, if more steps followed; None if there was no denoising.
+    label : str, optional
+        The quantity and unit of `after`, if it holds no amplitudes.
     """
     shown = traces_to_plot(before, "before", dt, t0, unit)
     geometry = shown.geometry
@@ -93,18 +96,20 @@ def plot_overview(
 
     has_waveforms = not is_attribute(before, after)
     if geometry.bins:
-        ax = _draw_cubes(figure, shown, after, denoised)
+        ax = _draw_cubes(figure, shown, after, denoised, label)
     else:
         before = without_clear_bias(before)
         after = without_clear_bias(after) if has_waveforms else after
-        ax = _draw_lines(figure, geometry, first_trace, before, after, denoised, has_waveforms)
+        ax = _draw_lines(figure, geometry, first_trace, before, after, denoised, label)
     spectra = {"Before": before, "After": after} if has_waveforms else {"Before": before}
     normalize = not is_comparable(before, after)
     plot_spectra(spectra, dt=dt, normalize=normalize, ax=ax, unit=unit).set_title("Spectra")
     return figure
 
 
-def _draw_cubes(figure: Figure, shown: Traces, after: Array, denoised: Array | None) -> Axes:
+def _draw_cubes(
+    figure: Figure, shown: Traces, after: Array, denoised: Array | None, label: str | None
+) -> Axes:
     """Returns the axes that are left for the spectra."""
 
     def gained(cube: Array) -> Array:
@@ -115,9 +120,8 @@ def _draw_cubes(figure: Figure, shown: Traces, after: Array, denoised: Array | N
     cuts = Cuts.of(shown)
     is_alike = is_comparable(before, after)
     rows = {"Before": gained(before), "After": gained(after) if is_alike else after}
-    scales = [ColourScale.of(cuts.samples_of(cube)) for cube in rows.values()]
-    if is_alike:
-        scales[1] = scales[0]
+    scales = [ColourScale.of(cuts.samples_of(rows["Before"]))]
+    scales.append(scales[0] if is_alike else ColourScale.of(cuts.samples_of(after), label=label))
     if denoised is not None or is_alike:
         change = rows["Before"] - gained(after if denoised is None else denoised)
         rows["Before - after" if denoised is None else "Removed"] = change
@@ -142,7 +146,7 @@ def _draw_lines(
     before: Array,
     after: Array,
     denoised: Array | None,
-    has_waveforms: bool,
+    label: str | None,
 ) -> Axes:
     """Returns the axes that are left for the spectra."""
     layout = figure.add_gridspec(2, 3 if denoised is None else 4)
@@ -153,11 +157,11 @@ def _draw_lines(
     note = ", gained for display" if np.ptp(gain) else ""
     scale = ColourScale.of(gain * before)
     draw(axes[0], gain * before, scale, f"Before{note}", colorbar=False)
-    is_alike = has_waveforms and is_comparable(before, after)
+    is_alike = is_comparable(before, after)
     if is_alike:
         draw(axes[1], gain * after, scale, f"After{note}")
     else:
-        draw(axes[1], after, ColourScale.of(after), "After, on its own scale")
+        draw(axes[1], after, ColourScale.of(after, label=label), "After, on its own scale")
     if denoised is not None or is_alike:
         change = gain * (before - (after if denoised is None else without_clear_bias(denoised)))
         own = ColourScale(clip_level(change, _REMOVED_QUANTILE), is_signed=True)

@@ -43,6 +43,7 @@ def plot_section(
     colorbar: bool = True,
     ax: Axes | None = None,
     unit: Unit = "s",
+    label: str | None = None,
 ) -> Axes:
     """Draw a section with time down, and return its axes.
 
@@ -61,11 +62,13 @@ def plot_section(
         with no negative values, such as an attribute, gets a one-sided scale.
     unit : {"s", "m", "ft"}
         Of the vertical axis. For depths, `dt` and `t0` are in thousands of it, as `io.read` gives.
+    label : str, optional
+        The colour bar's quantity and unit, such as ``attribute.output_label()``.
     """
     traces = traces_to_plot(_middle_if_lazy(X), "X", dt, t0, unit)
     section = middle_line(traces.array)
     ax = axes_or_new(ax)
-    scale = ColourScale.of(section, clip=clip, cmap=cmap)
+    scale = ColourScale.of(section, clip=clip, cmap=cmap, label=label)
     draw_section(ax, section, scale, title, traces.geometry, first_trace, colorbar)
     return ax
 
@@ -94,7 +97,7 @@ def plot_wiggles(
     for number, swing in enumerate(swings, first_trace):
         ax.plot(number + swing, times, color="black", linewidth=0.4)
         ax.fill_betweenx(times, number, number + swing.clip(min=0), color="black", linewidth=0)
-    _label_section(ax, traces.geometry, title)
+    label_section(ax, traces.geometry, title)
     ax.set_xlim(first_trace - _MAX_SWING, first_trace + len(section) - 1 + _MAX_SWING)
     ax.margins(y=0)
     ax.yaxis.set_inverted(True)
@@ -190,11 +193,24 @@ class ColourScale:
     limit: float
     is_signed: bool
     cmap: str | None = None
+    label: str | None = None
 
     @classmethod
-    def of(cls, section: Array, *, clip: float | None = None, cmap: str | None = None) -> Self:
+    def of(
+        cls,
+        section: Array,
+        *,
+        clip: float | None = None,
+        cmap: str | None = None,
+        label: str | None = None,
+    ) -> Self:
         limit = clip_level(section) if clip is None else check_number(clip, "clip", above=0)
-        return cls(limit, bool(section.min() < 0 or not section.any()), cmap)
+        return cls(limit, bool(section.min() < 0 or not section.any()), cmap, label)
+
+    @property
+    def name(self) -> str:
+        """Of the colour bar."""
+        return plain_title(self.label or ("Amplitude" if self.is_signed else "Value"))
 
     def show(self, ax: Axes, rows: Array, extent: tuple[float, float, float, float]) -> AxesImage:
         return ax.imshow(
@@ -224,15 +240,21 @@ def draw_section(
     first_trace: int,
     colorbar: bool,
 ) -> None:
-    left, right = first_trace + np.array([0, len(section)]) - 0.5
-    top, bottom = vertical_axis(geometry, np.array([0, section.shape[1]]) - 0.5)
-    image = scale.show(ax, section.T, (left, right, bottom, top))
-    _label_section(ax, geometry, title)
+    image = scale.show(ax, section.T, section_extent(section.shape, geometry, first_trace))
+    label_section(ax, geometry, title)
     if colorbar:
-        ax.figure.colorbar(image, ax=ax, label="Amplitude" if scale.is_signed else None)
+        ax.figure.colorbar(image, ax=ax, label=scale.name)
 
 
-def _label_section(ax: Axes, geometry: Geometry, title: str | None) -> None:
+def section_extent(
+    shape: tuple[int, ...], geometry: Geometry, first_trace: int
+) -> tuple[float, float, float, float]:
+    left, right = first_trace + np.array([0, shape[0]]) - 0.5
+    top, bottom = vertical_axis(geometry, np.array([0, shape[1]]) - 0.5)
+    return left, right, bottom, top
+
+
+def label_section(ax: Axes, geometry: Geometry, title: str | None) -> None:
     ax.set(xlabel="Trace", ylabel=time_label(geometry.dt, geometry.unit), title=plain_title(title))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 

@@ -1,20 +1,28 @@
-"""A well tie."""
+"""A well tie, and impedance with its log."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from seisest import metrics
 from seisest._core.containers import as_traces
+from seisest._core.volume import Volume
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_rms
-from seisest.plotting._labels import plain_title
-from seisest.plotting._sections import plot_wiggles
+from seisest.plotting._labels import axes_or_new, plain, plain_title
+from seisest.plotting._sections import (
+    label_section,
+    plot_wiggles,
+    section_extent,
+    traces_to_plot,
+)
 
 _N_NEIGHBOURS = 4
 _MARGIN = 0.1
@@ -22,9 +30,22 @@ _MARGIN = 0.1
 _N_COPIES = 3
 # A wiggle of this many times its rms reaches the next trace.
 _CLIP = 2.5
+_TOP_LABEL: dict[str, Any] = {
+    "xytext": (3, 0),
+    "textcoords": "offset points",
+    "va": "center",
+    "fontsize": "x-small",
+    "bbox": {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+}
 
 
-def plot_tie(tie: Any, X: ArrayLike, after: ArrayLike | None = None) -> Figure:
+def plot_tie(
+    tie: Any,
+    X: ArrayLike,
+    after: ArrayLike | None = None,
+    *,
+    tops: Mapping[str, float] | None = None,
+) -> Figure:
     """Draw the logs, the synthetic beside the seismic, the wavelet, and the correlation by band.
 
     Parameters
@@ -35,6 +56,8 @@ def plot_tie(tie: Any, X: ArrayLike, after: ArrayLike | None = None) -> Figure:
         The traces that were tied.
     after : section, optional
         The same traces processed. They are drawn beside a broad-band synthetic.
+    tops : dict, optional
+        Depths in metres by name, as from `io.read_tops`.
     """
     check_is_fitted(tie)
     names = ["velocity", "density", "before", *["after"] * (after is not None)]
@@ -56,6 +79,8 @@ def plot_tie(tie: Any, X: ArrayLike, after: ArrayLike | None = None) -> Figure:
             axes[name].axhline(time, color="tab:green", linestyle="--", linewidth=1)
         if name != names[0]:
             axes[name].set(ylabel="", yticklabels=[])
+    _add_depth_axis(axes[names[-1]], tie)
+    _draw_tops([axes["velocity"], axes["density"], axes["before"]], tie, tops or {})
 
     lags = 1e3 * tie.target_.dt * (np.arange(len(tie.wavelet_)) - len(tie.wavelet_) // 2)
     axes["wavelet"].plot(lags, tie.wavelet_)
@@ -68,6 +93,80 @@ def plot_tie(tie: Any, X: ArrayLike, after: ArrayLike | None = None) -> Figure:
     )
     figure.suptitle(plain_title(title if tie.reliable_ else f"{title}. NOT RELIABLE"))
     return figure
+
+
+def plot_impedance(
+    inversion: Any,
+    X: ArrayLike,
+    *,
+    tops: Mapping[str, float] | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw impedance with the well's log on it, on one colour scale, and return the axes.
+
+    Parameters
+    ----------
+    inversion : fitted ImpedanceInversion
+    X : section or cube
+        Its result. Of a cube, the well's inline is drawn.
+    tops : dict, optional
+        As for `plot_tie`.
+    title, ax
+        As for `plot_section`.
+    """
+    check_is_fitted(inversion)
+    tie = inversion.tie_
+    traces = traces_to_plot(X, "X", tie.target_.dt, _start_time(tie), "s")
+    volume = Volume.of(traces)
+    inline, well = volume.find(trace=inversion.trace_) or (0, 0)
+    section = volume.read(slice(inline, inline + 1), slice(None))[0]
+    tied, half = tie.target_.seen, 1 + len(section) // 150
+    log = np.full(section.shape[1], np.nan)
+    log[tied] = inversion.log_[tied]
+
+    ax, (low, high) = axes_or_new(ax), np.quantile(section[:, tied], [0.01, 0.99])
+    colours: dict[str, Any] = {"cmap": "turbo", "vmin": low, "vmax": high, "aspect": "auto"}
+    left, right, bottom, top = section_extent(section.shape, traces.geometry, 0)
+    live = np.where(section > 0, section, np.nan)
+    image = ax.imshow(live.T, extent=(left, right, bottom, top), **colours)
+    ax.imshow(log[:, None], extent=(well - half, well + half, bottom, top), **colours)
+    first, last = tie.window_
+    ax.vlines([well - half, well + half], first, last, color="black", linewidth=0.8)
+    margin = _MARGIN * (last - first)
+    ax.set(xlim=(left, right), ylim=(min(last + margin, bottom), max(first - margin, top)))
+    for name, time in _times_of_tops(ax, tie, tops or {}).items():
+        ax.annotate(plain(name), (well + half, time), **_TOP_LABEL)
+    label_section(ax, traces.geometry, title)
+    ax.figure.colorbar(image, ax=ax, label=inversion.output_label())
+    return ax
+
+
+def _start_time(tie: Any) -> float:
+    return float(tie.window_[0] - tie.target_.dt * tie.target_.scored[0])
+
+
+def _add_depth_axis(ax: Axes, tie: Any) -> None:
+    depths, times = tie.time_depth_.depth, tie.time_depth_.time
+    ticks = MaxNLocator(8).tick_values(*np.interp(ax.get_ylim()[::-1], times, depths))
+    ticks = [depth for depth in ticks if depths.min() <= depth <= depths.max()]
+    axis = ax.secondary_yaxis("right")
+    axis.set_yticks(np.interp(ticks, depths, times), [f"{depth:g}" for depth in ticks])
+    axis.set_ylabel(f"{tie.well.depth_kind} (m)")
+
+
+def _times_of_tops(ax: Axes, tie: Any, tops: Mapping[str, float]) -> dict[str, float]:
+    """Of those that lie within the logs and within the picture."""
+    table, (bottom, top) = tie.time_depth_, ax.get_ylim()
+    times = np.interp(list(tops.values()), table.depth, table.time, left=np.nan, right=np.nan)
+    return {name: time for name, time in zip(tops, times, strict=True) if top < time < bottom}
+
+
+def _draw_tops(axes: list[Axes], tie: Any, tops: Mapping[str, float]) -> None:
+    for name, time in _times_of_tops(axes[0], tie, tops).items():
+        for ax in axes:
+            ax.axhline(time, color="tab:purple", linewidth=0.7)
+        axes[-1].annotate(plain(name), (0, time), xycoords=("axes fraction", "data"), **_TOP_LABEL)
 
 
 def _draw_logs(velocity: Axes, density: Axes, tie: Any) -> None:
@@ -87,8 +186,7 @@ def _draw_traces(ax: Axes, tie: Any, X: ArrayLike, synthetic: Array, title: str)
     traces = section[first : tie.trace_ + _N_NEIGHBOURS + 1]
     traces = traces.repeat(_N_COPIES, axis=0) if len(traces) == 1 else traces
     window = tie.target_.scored
-    dt = tie.target_.dt
-    frame = {"dt": dt, "t0": tie.window_[0] - dt * window[0], "ax": ax}
+    frame = {"dt": tie.target_.dt, "t0": _start_time(tie), "ax": ax}
     copies = np.tile(synthetic, (_N_COPIES, 1))
     clip = _CLIP * live_rms(synthetic[window])
     plot_wiggles(copies, clip=clip, first_trace=first - _N_COPIES - 1, **frame)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted
 
 from seisest._utils.units import to_cycles, to_hertz
 from seisest._utils.validation import check_option, is_auto
@@ -18,12 +19,21 @@ from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.transforms.attributes import SpectrumSummary
-from seisest.spectral._windows import STransformEstimator, Window, unit_peaks
+from seisest.dsp.transforms.s_transform import STransform
+from seisest.spectral._windows import STransformEstimator, Window, bandwidth, unit_peaks
 
 Attribute = Literal["peak_amplitude", "peak_frequency", "sweetness", "iso_frequency", "c80"]
 
 # "auto" rows are this many deviations of a band-pass apart; the peak is found between them.
 _ROW_SPACING = 1.0
+# A learned window lasts at least this many periods, so that the octave above is 43 dB down.
+_MIN_PERIODS = 0.5
+_LABELS = {
+    "peak_amplitude": "Peak amplitude",
+    "peak_frequency": "Peak frequency ({})",
+    "sweetness": "Sweetness (amplitude per root {})",
+    "c80": "C80 ({})",
+}
 
 
 class SpectralAttribute(STransformEstimator, SectionTransformer):
@@ -42,16 +52,18 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
     dt : float, optional
         Sample interval in seconds. Without it, frequencies are in cycles per sample.
     frequency : float or "auto"
-        For "iso_frequency", in hertz. "auto" is the section's dominant frequency.
+        For "iso_frequency", in hertz. "auto" is the section's dominant frequency. A learned
+        window is lengthened to at least half a period of it, so that higher bands do not show.
     frequencies, window, width_factor
         As for `OptimizedSTransform`.
 
     Attributes
     ----------
-    frequencies_, widths_ : arrays
+    frequencies_, widths_, bandwidths_ : arrays
         As for `OptimizedSTransform`.
-    frequency_ : float
-        The frequency of "iso_frequency".
+    frequency_, bandwidth_ : float
+        The frequency of "iso_frequency", and its resolution: the width of the band in which a
+        cosine shows with at least half its amplitude.
 
     See Also
     --------
@@ -111,9 +123,24 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
         if names is None:
             names = get_args(Attribute)
         wanted = [names] if isinstance(names, str) else names
-        found = self._compute(traces.samples, wanted)
+        found = self._compute(traces.samples, wanted, self._single)
         muted = {name: restore_mutes(values, traces.samples) for name, values in found.items()}
         return Bunch(**{name: traces.pack(values) for name, values in muted.items()})
+
+    def iso_frequencies(self, X: ArrayLike, frequencies: Sequence[float]) -> list[Any]:
+        """The amplitude at each frequency in hertz. `plotting.plot_blend` draws three at once."""
+        traces, dt = self._check_traces(X), self._sample_interval
+        rows = [self._row_at(to_cycles(value, "frequencies", dt)) for value in frequencies]
+        found = (self._compute(traces.samples, ["iso_frequency"], row) for row in rows)
+        return [traces.pack(restore_mutes(one["iso_frequency"], traces.samples)) for one in found]
+
+    def output_label(self) -> str:
+        """The quantity and its unit, for a colour bar."""
+        check_is_fitted(self)
+        unit = "Hz" if self._fitted_geometry.dt else "cycles per sample"
+        if self.attribute == "iso_frequency":
+            return f"Amplitude at {self.frequency_:.3g} ± {self.bandwidth_ / 2:.2g} {unit}"
+        return _LABELS[self.attribute].format(unit)
 
     def _fit(self, section: Array) -> None:
         check_option(self.attribute, "attribute", get_args(Attribute))
@@ -126,16 +153,24 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
             frequency = 1 / dominant_period(section)
         else:
             frequency = to_cycles(self.frequency, "frequency", self._sample_interval)
-        widths = np.array([[np.interp(frequency, whole.frequencies, row)] for row in whole.widths])
         self._whole = whole
-        self._single = replace(whole, frequencies=np.array([frequency]), widths=widths)
+        self._single = self._row_at(frequency)
         self.frequencies_ = to_hertz(whole.frequencies, self._sample_interval)
         self.frequency_ = to_hertz(frequency, self._sample_interval)
+        self.bandwidth_ = float(bandwidth(self._single.widths.min(), self._sample_interval))
+
+    def _row_at(self, frequency: float) -> STransform:
+        whole = self._whole
+        widths = np.array([[np.interp(frequency, whole.frequencies, row)] for row in whole.widths])
+        if isinstance(self.window, str):
+            period = 1 / max(frequency, 1 / self.n_features_in_)
+            widths = widths.clip(min=self.width_factor * _MIN_PERIODS * period)
+        return replace(whole, frequencies=np.array([frequency]), widths=widths)
 
     def _transform(self, section: Array) -> Array:
-        return self._compute(section, [self.attribute])[self.attribute]
+        return self._compute(section, [self.attribute], self._single)[self.attribute]
 
-    def _compute(self, section: Array, names: Sequence[str]) -> dict[str, Array]:
+    def _compute(self, section: Array, names: Sequence[str], row: STransform) -> dict[str, Array]:
         for name in names:
             check_option(name, "attribute", get_args(Attribute))
         sections = {name: np.empty_like(section) for name in names}
@@ -143,15 +178,17 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
             # A constant bias would be every spectrum's peak.
             traces = without_clear_bias(section[block]) / self._decay
             traces, peaks = unit_peaks(without_any_bias(traces))
-            found = self._compute_block(traces, peaks * self._decay, set(names))
+            found = self._compute_block(traces, peaks * self._decay, set(names), row)
             for name, values in sections.items():
                 values[block] = found[name]
         return sections
 
-    def _compute_block(self, traces: Array, peaks: Array, names: set[str]) -> dict[str, Array]:
+    def _compute_block(
+        self, traces: Array, peaks: Array, names: set[str], row: STransform
+    ) -> dict[str, Array]:
         found = {}
         if "iso_frequency" in names:
-            found["iso_frequency"] = peaks * np.abs(next(self._single.rows(traces)))
+            found["iso_frequency"] = peaks * np.abs(next(row.rows(traces)))
         if names <= found.keys():
             return found
         summary = SpectrumSummary(self._whole, traces)

@@ -45,6 +45,9 @@ class OptimizedSTransform(STransformEstimator, TimeFrequencyTransform):
     frequencies_ : array of shape (n_frequencies,)
     widths_ : array of shape (n_frequencies,), or (n_times,) for "published-time"
         Standard deviations in seconds.
+    bandwidths_ : array like `widths_`
+        The frequency resolution in hertz: the width of the band in which a cosine shows with at
+        least half its amplitude. A row far below its bandwidth mostly shows higher frequencies.
 
     See Also
     --------

@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from seisest._utils.units import to_cycles, to_samples, to_seconds
+from seisest._utils.units import to_cycles, to_hertz, to_samples, to_seconds
 from seisest._utils.validation import check_number, check_option, is_auto
 from seisest.base import SearchSpace, SeismicEstimator
 from seisest.dsp import NYQUIST, Array
@@ -32,7 +32,7 @@ class STransformEstimator(SeismicEstimator):
         return {"width_factor": FloatDistribution(0.25, 4.0, log=True)}
 
     def _design_transform(self, section: Array, spacing: float) -> STransform:
-        """Sets `widths_`. Automatic rows lie `spacing` times the narrowest bandwidth apart."""
+        """Sets `widths_` and `bandwidths_`. Automatic rows lie `spacing` deviations apart."""
         dt = self._sample_interval
         factor = check_number(self.width_factor, "width_factor", above=0)
         rows = np.linspace(0, NYQUIST, max(section.shape[1] // 2, _MIN_ROWS) + 1)
@@ -47,7 +47,13 @@ class STransformEstimator(SeismicEstimator):
         # One width for each frequency or, if they vary with time, one for each sample.
         blended = widths[0] if len(widths) == 1 else np.exp(np.log(widths[:, 0]) @ weights)
         self.widths_ = to_seconds(blended, dt)
+        self.bandwidths_ = bandwidth(blended, dt)
         return STransform(rows, widths, weights)
+
+
+def bandwidth(width: Any, dt: float | None) -> Any:
+    """The full width at half amplitude of the band that a Gaussian of `width` samples passes."""
+    return to_hertz(np.sqrt(2 * np.log(2)) / (np.pi * width), dt)
 
 
 def unit_peaks(section: Array) -> tuple[Array, Array]:

@@ -74,7 +74,7 @@ class Pass:
     def fit(self, zero_nan: bool, n_jobs: int | None) -> None:
         store, steps = self.plan.store, self.plan.steps
         if isinstance(self.plan, ByTiles) and self.plan.traits.is_tied_to_place:
-            steps[0].fit_volume(self.plan.volume(zero_nan))
+            steps[0].fit_volume(self.plan.cube.volume(zero_nan))
         elif executor.needs_fitting(steps):
             with warming_up(steps, n_jobs):
                 # These traces get their warnings when they are processed.

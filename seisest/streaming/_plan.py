@@ -13,7 +13,6 @@ from seisest._core import sampler
 from seisest._core.pipelines import takes_start_time
 from seisest._core.traces import Geometry, unless_as_stored
 from seisest._core.traits import Traits
-from seisest._core.volume import Volume
 from seisest.dsp import Array
 from seisest.io._internal import Bins, By, Groups, Positions, Store, Survey, TimeAxis, header_names
 from seisest.streaming._chunks import Piece
@@ -173,16 +172,6 @@ class ByTiles(ByGroups):
             side = max(self.cube.bins.rows.shape)
         squares = self.cube.spread_squares(_N_FIT_SQUARES, side)
         return list(chain.from_iterable(self._tile(square) for square in squares))
-
-    def volume(self, zero_nan: bool) -> Volume:
-        store, axis = self.store, self.cube.axis
-
-        def read(rows: Array) -> Array:
-            return self._piece(rows, rows, axis, []).load(store, zero_nan).traces.samples
-
-        numbers = Positions.read(store).bin_numbers if len(self.cube.bins.rows) == 1 else None
-        geometry = Geometry(store.dt, (axis or store).t0, store.unit, bin_numbers=numbers)
-        return Volume(self.cube.bins, geometry, self._n_times, read)
 
     def chunks(self) -> list[Chunk]:
         halo = self.traits.overlap_on_cubes

@@ -14,8 +14,8 @@ from seisest._core.sampler import (
     spread_squares,
     tile_side,
 )
-from seisest._core.traces import grid_of
-from seisest._core.volume import bins_of_line
+from seisest._core.traces import Geometry, grid_of
+from seisest._core.volume import Volume, bins_of_line
 from seisest.dsp import Array
 from seisest.io import Section
 from seisest.io._internal import Bins, Groups, Positions, Store, Survey, TimeAxis
@@ -83,6 +83,14 @@ class Cube:
 
     def section(self, rows: Array, zero_nan: bool) -> Section:
         return self.store.aligned_section(rows, self.axis, zero_nan)
+
+    def volume(self, zero_nan: bool) -> Volume:
+        store = self.store
+        numbers = Positions.read(store).bin_numbers if len(self.bins.rows) == 1 else None
+        geometry = Geometry(store.dt, (self.axis or store).t0, store.unit, bin_numbers=numbers)
+        return Volume(
+            self.bins, geometry, self.n_times, lambda rows: self.section(rows, zero_nan).data
+        )
 
     def middle(self) -> Array:
         """The rows of the fullest square that a picture can hold."""

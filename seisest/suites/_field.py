@@ -15,9 +15,11 @@ from seisest.dsp import Array
 from seisest.suites._parts import interpolation
 from seisest.suites._shared_noise import shared_noise
 from seisest.suites._suite import Suite
+from seisest.suites._wells import at_wells
 
 # A part of the USGS line with clear reflections and little noise.
 _WINDOW = np.s_[120:248, 250:750]
+_PENOBSCOT_WINDOW = np.s_[380:508, 300:800]
 # The blur's gain falls to 1/e at this frequency, in hertz.
 _BLUR_FREQUENCY = 35.0
 _BLUR_SNR = 20
@@ -27,8 +29,6 @@ _BLUR_SCALE = 1.3
 _RESTORED = np.array([[1.9, 1500], [2.5, 1560], [4, 1850], [5, 2080], [7, 2450]])
 # The gather is scored between the sea floor and the last clear primary.
 _PRIMARY_TIMES = (1.9, 5.0)
-# The corners, in hertz, of the synthetic that results are held to at the wells.
-_WELL_BAND = (5, 10, 60, 80)
 
 
 def field_suite() -> Suite:
@@ -39,7 +39,10 @@ def field_suite() -> Suite:
         about="Public field data. snr: against the data before noise was added at 0 dB, or "
         "migrated noise at 6 dB. "
         "scaled_snr: against the data before it was blurred. main_lobe (ms), side_energy and echo: "
-        "ringing. well_correlation: with a 5-10-60-80 Hz synthetic. velocity_error: percent, on a "
+        "ringing. well_gain: the held-out gain in correlation with a well in 5-10-60-80 Hz, from "
+        "low to high, where the best filter gains the ceiling; outside: the share of the energy "
+        "beyond that band. well_correlation: with that synthetic, not band-passed. "
+        "velocity_error: percent, on a "
         "corrected marine gather that was given a known moveout. masked_snr: on dead traces. Only "
         "the first two are tuned.",
         cases={"white noise": noisy, "noise in band": partial(noisy, noise="bandlimited")},
@@ -58,7 +61,7 @@ def field_suite() -> Suite:
             shared_noise({"migrated noise": partial(noisy, snr=6, noise="migrated")}),
             _blur(window, line.dt),
             _ringing(window, line.dt),
-            *_wells(),
+            *at_wells(_sharpeners()),
             _gather(),
             interpolation("window", partial(Bunch, data=window, target=window)),
             _whole_line(line.data, line.dt),
@@ -122,7 +125,9 @@ def _ringing(window: Array, dt: float) -> Suite:
     }
     quick_cases = {"ringing": Bunch(data=window, target=window, dt=dt)}
     cut = high_cut(window, dt, 42, 45)
-    cases = quick_cases | {"cut at 45 Hz": Bunch(data=cut, target=cut, dt=dt)}
+    penobscot = datasets.fetch_penobscot_line().data[_PENOBSCOT_WINDOW]
+    others = {"cut at 45 Hz": cut, "Penobscot ringing": penobscot}
+    cases = quick_cases | {name: Bunch(data=x, target=x, dt=dt) for name, x in others.items()}
     return Suite(
         cases=cases,
         quick_cases=quick_cases,
@@ -140,34 +145,6 @@ def _whole_line(section: Array, dt: float) -> Suite:
     }
     figures = ["neighbor_correlation", "spectral_centroid"]
     return Suite(cases=cases, untuned=methods, metrics=figures)
-
-
-def _wells() -> list[Suite]:
-    tie_figures = {
-        "fit": lambda tie, X, y: tie.correlation_,
-        "validation": lambda tie, X, y: tie.validation_correlation_,
-        "chance": lambda tie, X, y: tie.chance_correlation_,
-        "phase": lambda tie, X, y: tie.phase_,
-    }
-    cases, ties = {}, []
-    for name in "Torosa-1", "Boreas-1":
-        found = datasets.fetch_well(name)
-        tie = se.WellTie(found.well).fit(found.seismic)
-        traces = found.seismic
-        cases[name] = Bunch(data=traces.data, target=tie.target_, target_kind="well", dt=traces.dt)
-        tie_case = {f"tie at {name}": cases[name]}
-        ties.append(
-            Suite(
-                cases=tie_case,
-                untuned={"WellTie": tie},
-                metrics=tie_figures,
-                directions={"fit": "maximize", "validation": "maximize"},
-            )
-        )
-    figures = {"well_correlation": partial(metrics.well_correlation, band=_WELL_BAND)}
-    quick_cases = {"Torosa-1": cases["Torosa-1"]}
-    sharpened = Suite(cases=cases, quick_cases=quick_cases, untuned=_sharpeners(), metrics=figures)
-    return [sharpened, *ties]
 
 
 def _gather() -> Suite:

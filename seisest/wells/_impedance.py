@@ -206,6 +206,10 @@ class ImpedanceInversion(OneToOneFeatureMixin, SeismicEstimator):
             f"{self.validation_correlation_:.2f}, on blocks that the tie did not see."
         )
 
+    def output_label(self) -> str:
+        """The quantity and its unit, for a colour bar."""
+        return "Acoustic impedance (kg/m3 x m/s)"
+
     def _fit(self, section: Array) -> None:
         self.fit_volume(Volume.of(Traces(section, self._fitted_geometry)))
 

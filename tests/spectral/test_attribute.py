@@ -93,3 +93,19 @@ def test_an_oversampled_tone_on_a_bias_sets_the_default_frequency():
     attribute = SpectralAttribute(dt=0.00025).fit(tone)
     assert attribute.frequency_ == pytest.approx(8, abs=0.5)
     assert attribute.transform(tone)[0, 4000] == pytest.approx(8, abs=0.5)
+
+
+def test_a_low_frequency_does_not_show_the_band_above_it(usgs_window):
+    ramp = np.clip((np.fft.rfftfreq(2000, 0.004) - 20) / 2, 0, 1)
+    without_lows = np.fft.irfft(np.fft.rfft(usgs_window, 2000) * ramp)[:, :500]
+    low = SpectralAttribute("iso_frequency", frequency=10, dt=0.004).fit(usgs_window)
+    left, whole = (low.transform(x)[:, 60:-40].mean() for x in (without_lows, usgs_window))
+    assert left < 0.1 * whole
+
+
+def test_a_cosine_half_a_bandwidth_away_shows_at_half_its_amplitude():
+    times = 0.002 * np.arange(1000)
+    fitted = SpectralAttribute(frequency=40, window=0.03, dt=0.002).fit([np.cos(99 * times)])
+    tone = np.cos(2 * np.pi * (40 + fitted.bandwidth_ / 2) * times)
+    beside, on = fitted.iso_frequencies([tone], [40, 40 + fitted.bandwidth_ / 2])
+    assert (beside[0, 500], on[0, 500]) == pytest.approx((0.5, 1), abs=0.01)

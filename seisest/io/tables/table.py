@@ -53,7 +53,12 @@ class Table:
 
         Lines that start with # are remarks, unless all the numbers are on such lines.
         """
-        lines = read_lines(path)
+        return cls.of(path, read_lines(path), is_wanted)
+
+    @classmethod
+    def of(
+        cls, path: PathLike, lines: list[Line], is_wanted: Callable[[list[Heading]], bool]
+    ) -> Self:
         is_all_remarks = not any(is_numeric(line.text) for line in lines if not line.is_remark)
         if is_all_remarks and any(is_numeric(line.text) for line in lines):
             lines = [line._replace(is_remark=not is_numeric(line.text)) for line in lines]
