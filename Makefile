@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo data docs pictures test test-lowest lint speed weights
+.PHONY: benchmarks tables demo data docs pictures test test-lowest lint speed weights
 
 demo: .venv/.runtime
 	$(BIN)/seisest demo $(FILE)
@@ -34,9 +34,21 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python benchmarks/tables.py --check
 
 speed: .venv/.bench
 	$(BIN)/python benchmarks/speed.py
+
+# Measures every figure of the manual anew, in about two hours, and then writes its tables.
+benchmarks: .venv/.bench .venv/.dev
+	rm -f benchmarks/results/*.csv
+	for name in suites claims twin impedance speed scaling surveys; do \
+		PYTHONPATH=. $(BIN)/python benchmarks/$$name.py || exit 1; \
+	done
+	$(MAKE) tables
+
+tables: .venv/.runtime
+	$(BIN)/python benchmarks/tables.py
 
 # Trains LearnedDenoiser's four networks anew, each on one core. Add -j2 to train two at once.
 weights: $(addprefix weights-,random-line migrated-line random-cube migrated-cube)

@@ -14,10 +14,14 @@ from seisest import datasets, metrics
 from seisest.dsp.denoising.godec_sst import semi_soft_godec
 from seisest.dsp.transforms.stft import STFT
 from seisest.dsp.transforms.synchrosqueezing import Synchrosqueezer, wavelet_bank
-from tests.cases import BERLAGE, MINIMUM, mean_snr, sparse_section
+from tests.cases import BERLAGE, MINIMUM, sparse_section
 from tests.helpers import thinnest_bed
 
-Claims = Iterator[tuple[str, str, str]]
+Claims = Iterator[dict[str, str]]
+
+
+def row(claim: str, published: str, measured: str) -> dict[str, str]:
+    return {"Claim": claim, "Published": published, "Measured": measured}
 
 
 def literal_godec(trace: np.ndarray, domain: str) -> np.ndarray:
@@ -39,78 +43,52 @@ def literal_godec(trace: np.ndarray, domain: str) -> np.ndarray:
 
 def denoising() -> Claims:
     model = datasets.make_events(random_state=0)
-    literal = {
-        domain: metrics.snr(model.target, [literal_godec(trace, domain) for trace in model.data])
-        for domain in ("SST", "STFT", "CWT")
-    }
-    ours = mean_snr(se.GoDecDenoiser(domain="sst"), datasets.make_events)
-    yield (
-        "GoDec on the synchrosqueezed transform, from -4 dB",
-        "7 dB",
-        f'{literal["SST"]:.1f} dB as written; {ours:.1f} dB as `domain="sst"`',
-    )
-    yield (
-        "The same on the STFT and on the plain CWT",
-        "far worse",
-        "{STFT:.1f} and {CWT:.1f} dB".format(**literal),
-    )
+    for domain, claim in ("SST", "7 dB"), ("STFT", "far worse"), ("CWT", "far worse"):
+        score = metrics.snr(model.target, [literal_godec(trace, domain) for trace in model.data])
+        yield row(f"GoDec on the {domain}, as written", claim, f"{score:.1f} dB")
     whole = {"window": 1.0, "window_traces": 70, "dt": 0.002}
     rivals = {
-        "f-x deconvolution": (se.FXDecon(35, alpha=0.01, band=(1, 120), **whole), se.FXDecon()),
-        "f-x SSA": (se.SSADenoiser(5, damping=None, band=(0, 250), **whole), se.SSADenoiser()),
+        "f-x deconvolution": se.FXDecon(35, alpha=0.01, band=(1, 120), **whole),
+        "f-x SSA": se.SSADenoiser(5, damping=None, band=(0, 250), **whole),
     }
-    for name, pair in rivals.items():
-        scores = (mean_snr(estimator, datasets.make_events) for estimator in pair)
-        yield (
-            f"{name} on that case",
-            "near 0 dB",
-            "{:.1f} dB at its settings; {:.1f} dB at our defaults".format(*scores),
-        )
+    for name, rival in rivals.items():
+        score = metrics.snr(model.target, rival.fit_transform(model.data))
+        yield row(f"{name}, at the published settings", "near 0 dB", f"{score:.1f} dB")
 
 
 def resolution() -> Claims:
     beds = datasets.make_thin_beds()
     sharpen = se.ScaleFilter(2, alpha=1e-10)
-    outputs = (
-        beds.data,
-        sharpen.fit_transform(beds.data),
-        se.FrequencyDecon(alpha=1e-4).fit_transform(beds.data),
-    )
-    yield (
-        "Thinnest bed at 30 Hz: input, scale 2, frequency decon",
-        "12, 6, 8 ms",
-        ", ".join(f"{1e3 * thinnest_bed(x, beds):.0f}" for x in outputs) + " ms",
-    )
+    cases = {
+        "in the input": ("12 ms", beds.data),
+        "at scale 2": ("6 ms", sharpen.fit_transform(beds.data)),
+        "after frequency decon": ("8 ms", se.FrequencyDecon(alpha=1e-4).fit_transform(beds.data)),
+    }
+    for name, (claim, output) in cases.items():
+        thinnest = 1e3 * thinnest_bed(output, beds)
+        yield row(f"Thinnest bed at 30 Hz, {name}", claim, f"{thinnest:.0f} ms")
 
     wedge = datasets.make_wedge()
     tunings = (
         1e3 * wedge.thicknesses[x.max(axis=1).argmax()]
         for x in (wedge.data, sharpen.fit_transform(wedge.data))
     )
-    yield (
-        "A wedge resolves thinner at scale 2",
-        "yes",
-        "tunes at {:.0f} ms, then {:.0f} ms".format(*tunings),
-    )
+    thinner = np.divide(*tunings)
+    yield row("A wedge tunes thinner at scale 2", "yes", f"{thinner:.1f} times as thin")
     pulse = datasets.make_events(times=[[0.5]], frequency=30, snr=None).data
     peak = fft.rfftfreq(4000, 0.002)[np.abs(fft.rfft(sharpen.fit_transform(pulse), 4000)).argmax()]
-    yield "A 30 Hz wavelet's peak frequency doubles", "60 Hz", f"{peak:.0f} Hz"
+    yield row("A 30 Hz wavelet's peak frequency doubles", "60 Hz", f"{peak:.0f} Hz")
 
     for scale in 2, 3, 4:
-        leads = [gabor_lead(q, scale) for q in (100, 50, 20)]
-        yield (
-            f"Gabor scale filter over tuned Gabor decon; scale {scale}, Q 100, 50, 20, at 20 dB",
-            "ahead",
-            ", ".join(f"{lead:+.1f}" for lead in leads) + " dB",
+        lead = np.mean([gabor_lead(q, scale) for q in (100, 50, 20)])
+        yield row(
+            f"Gabor scale filter over tuned Gabor decon, scale {scale}", "ahead", f"{lead:+.1f} dB"
         )
     model = datasets.make_spikes(n_traces=32, q=50, snr=20, random_state=0)
     fitted = se.GaborScaleFilter(2).fit(model.data), se.GaborDecon(alpha=1e-3).fit(model.data)
     ratios = (metrics.snr(f.transform(model.clean), f.transform(model.data)) for f in fitted)
-    yield (
-        "It lifts less noise than unshaped Gabor decon",
-        "yes",
-        "output at {:.0f} against {:.0f} dB".format(*ratios),
-    )
+    lead = np.subtract(*ratios)
+    yield row("Its output is less noisy than unshaped Gabor decon's", "yes", f"by {lead:.0f} dB")
 
 
 def gabor_lead(q: float, scale: float) -> float:
@@ -150,23 +128,16 @@ def deconvolution() -> Claims:
         ),
     }
     for name, (claim, wavelet, case) in cases.items():
-        scores = (wavelet_snr(wavelet, mode, **case) for mode in ("published", "auto"))
-        yield (
-            name,
-            claim,
-            "wavelet SNR {:.0f} dB as published; {:.0f} dB by default".format(*scores),
-        )
+        published, default = (wavelet_snr(wavelet, mode, **case) for mode in ("published", "auto"))
+        yield row(name, claim, f"{published:.0f} dB") | {"With our default": f"{default:.0f} dB"}
     model = sparse_section(BERLAGE, 0, snr=0, n_spikes=51)
     outputs = (
         se.PhaseRetrievalDeconv(mode="published", beta=b).fit_transform(model.data)
-        for b in (0, 0.2)
+        for b in (0.2, 0)
     )
-    scores = (metrics.reflectivity_correlation(model.target, output) for output in outputs)
-    yield (
-        "Total variation helps a section (51 spikes, 0 dB)",
-        "yes",
-        "correlation {:.2f} without, {:.2f} with".format(*scores),
-    )
+    gain = np.subtract(*(metrics.reflectivity_correlation(model.target, x) for x in outputs))
+    claim = "Total variation raises the correlation (51 spikes, 0 dB)"
+    yield row(claim, "yes", f"by {gain:.2f}") | {"With our default": ""}
 
 
 def peak_error(case: dict, **params: object) -> float:
@@ -186,30 +157,20 @@ def peak_error(case: dict, **params: object) -> float:
 
 
 def velocity() -> Claims:
+    quiet = {"snr": 1.4}
     cases = {
-        "1.4 dB": ({"snr": 1.4}, "8 to 2 %"),
-        "-1 dB": ({"snr": -1}, "10 to 3.5 %"),
-        "-4 dB": ({"snr": -4}, "12 to 4.5 %"),
-        "ground roll": ({"snr": 1.4, "ground_roll": 15}, "11 to 8 %"),
+        "1.4 dB": (quiet, "8 %", "2 %"),
+        "-1 dB": ({"snr": -1}, "10 %", "3.5 %"),
+        "-4 dB": ({"snr": -4}, "12 %", "4.5 %"),
+        "ground roll": (quiet | {"ground_roll": 15}, "11 %", "8 %"),
     }
-    for name, (case, claim) in cases.items():
-        errors = (peak_error(case, level=level) for level in (0, 3))
-        yield (
-            f"Velocity error, ordinary to multiscale, {name}",
-            claim,
-            "{:.1f} to {:.1f} %".format(*errors),
-        )
-    yield (
-        "With the db20 wavelet",
-        "23 %",
-        f"{peak_error({'snr': 1.4}, level=3, wavelet='db20'):.1f} %",
-    )
-    errors = (peak_error({"snr": 1.4}, level=0, measure=measure) for measure in ("ab", "semblance"))
-    yield (
-        "AB is the best measure in time",
-        "yes",
-        "{:.1f} against {:.1f} % for semblance".format(*errors),
-    )
+    for name, (case, ordinary, multiscale) in cases.items():
+        yield row(f"Ordinary semblance, {name}", ordinary, f"{peak_error(case, level=0):.1f} %")
+        yield row(f"Multiscale, {name}", multiscale, f"{peak_error(case, level=3):.1f} %")
+    error = peak_error(quiet, level=3, wavelet="db20")
+    yield row("Multiscale with the db20 wavelet, 1.4 dB", "23 %", f"{error:.1f} %")
+    error = peak_error(quiet, level=0, measure="ab")
+    yield row("AB semblance, 1.4 dB", "below ordinary", f"{error:.1f} %")
 
 
 def concentration(model: Bunch, window: str | float) -> np.ndarray:
@@ -233,17 +194,14 @@ def time_frequency() -> Claims:
         [np.mean([concentration(m, window) for m in models], axis=0) for window in windows]
     )
     claims = {
-        "2-D correlation": "0.65, 0.79, 1",
-        "Frequency-track correlation": "0.42, 0.95, 1",
-        "Area covered": "1, 0.52, 0.24",
+        "2-D correlation": ("0.65", "0.79", "1", ""),
+        "Frequency-track correlation": ("0.42", "0.95", "1", ""),
+        "Area covered": ("1", "0.52", "0.24", ""),
     }
-    for (name, claim), column in zip(claims.items(), scores.T, strict=True):
-        relative = column / column[:3].max()
-        yield (
-            f"{name}: STFT, S-transform, optimised; over the highest",
-            claim,
-            "{:.2f}, {:.2f}, {:.2f}; our default {:.2f}".format(*relative),
-        )
+    methods = "STFT", "S-transform", "optimised", "our default"
+    for (name, published), column in zip(claims.items(), scores.T, strict=True):
+        for method, claim, value in zip(methods, published, column / column[:3].max(), strict=True):
+            yield row(f"{name}: {method}", claim, f"{value:.2f}")
 
     gas = datasets.make_gas_sand(random_state=0)
     beside = np.roll(gas.shadow, 50, axis=0)
@@ -252,19 +210,18 @@ def time_frequency() -> Claims:
         for f in (15, 40)
     }
     contrast = found[15].sweetness[gas.sand].mean() / found[15].sweetness[~gas.sand].mean()
-    yield "Gas is sweet (on a synthetic drawn that way)", "yes", f"{contrast:.1f} times the rest"
-    shadows = (
-        x[gas.shadow].mean() / x[beside].mean()
-        for x in (found[15].iso_frequency, found[40].iso_frequency, found[15].c80)
-    )
-    yield (
-        "Its shadow, over the rock beside: 15 Hz, 40 Hz, C80",
-        "strong, gone, low",
-        "{:.2f}, {:.2f}, {:.2f}".format(*shadows),
-    )
+    yield row("Sweetness of gas, over that of the rest", "high", f"{contrast:.1f}")
+    shadows = {
+        "amplitude at 15 Hz": ("strong", found[15].iso_frequency),
+        "amplitude at 40 Hz": ("gone", found[40].iso_frequency),
+        "C80": ("low", found[15].c80),
+    }
+    for name, (claim, section) in shadows.items():
+        ratio = section[gas.shadow].mean() / section[beside].mean()
+        yield row(f"The shadow's {name}, over that of the rock beside", claim, f"{ratio:.2f}")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for part in denoising, resolution, deconvolution, velocity, time_frequency:
-        show([dict(zip(["Claim", "Published", "Measured"], row, strict=True)) for row in part()])
+        show(list(part()), f"claims_{part.__name__}")

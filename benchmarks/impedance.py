@@ -16,8 +16,7 @@ from seisest import datasets
 from seisest.dsp.core.filtering import phase_rotated
 from seisest.dsp.inversion import impedance
 from seisest.dsp.inversion.held_out import HeldOut
-from seisest.dsp.inversion.well_match import broad_corners
-from seisest.suites._wells import impedance_correlation, well_case
+from seisest.suites._wells import BAND, impedance_correlation, well_case
 
 # For each form: its weights, the powers of ten at which their search starts, and fixed settings.
 FORMS: dict[str, tuple[dict[str, float], dict[str, Any]]] = {
@@ -80,19 +79,19 @@ def on_the_faulted_line(snr: float) -> dict[str, Any]:
 def at_well(name: str) -> dict[str, Any]:
     case = well_case(name)
     problem = case.target.problem
-    corners = broad_corners(problem.period)
+    corners = case.target.corners(BAND)
 
     def integrated_and_log(fold: Any) -> tuple[np.ndarray, ...]:
         trace = phase_rotated(problem.traces[[fold.tie.trace]], -fold.tie.phase)[0]
         both = np.array([impedance.integrated(x) for x in (trace, fold.tie.reflectivity)])
         return tuple(impedance.mirrored_band_pass(both, corners, [0, 1, 1, 0]))
 
-    ours = se.ImpedanceInversion(case.tie).fit(case.data).validation_correlation_
+    ours = se.ImpedanceInversion(case.tie).fit(case.data).validate(BAND)
     plain = HeldOut.of(problem.held_out_folds, integrated_and_log).correlation
     return {"Well": name, "ImpedanceInversion": f"{ours:.3f}", "Integration": f"{plain:.3f}"}
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    show([at_well(name) for name in ("L-30", "Torosa-1", "Boreas-1")])
-    show([on_the_faulted_line(snr) for snr in (20, 10, 3)])
+    show([at_well(name) for name in ("L-30", "Torosa-1", "Boreas-1")], "impedance_at_wells")
+    show([on_the_faulted_line(snr) for snr in (20, 10, 3)], "impedance_line")

@@ -19,6 +19,7 @@ import pandas as pd
 from seisest import io
 
 Work = Callable[[], Any]
+RESULTS = Path(__file__).resolve().with_name("results")
 
 
 def best_times(*works: Work, seconds: float = 2.0) -> list[float]:
@@ -64,8 +65,15 @@ def field_window(name: str) -> np.ndarray:
     return usgs_line().data[120:248, 250:750]
 
 
-def show(rows: list[dict[str, Any]]) -> None:
-    """Print a Markdown table."""
+def show(rows: list[dict[str, Any]], name: str | None = None) -> None:
+    """Print a table. With a name it is stored too, in place of the rows that start alike."""
     table = pd.DataFrame(rows).map(lambda cell: f"{cell:.2f}" if isinstance(cell, float) else cell)
-    lines = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
-    print(*(f"| {' | '.join(map(str, line))} |" for line in lines), "", sep="\n", flush=True)
+    print(table.to_markdown(index=False, disable_numparse=True), end="\n\n", flush=True)
+    if name is None:
+        return
+    table, path = table.astype(str), RESULTS / f"{name}.csv"
+    if path.exists():
+        stored = pd.read_csv(path, dtype=str, keep_default_na=False)
+        key = table.columns[0]
+        table = pd.concat([stored, table]).groupby(key, sort=False, as_index=False).last()
+    table.to_csv(path, index=False)

@@ -30,6 +30,7 @@ ESTIMATORS = {
     "MultiscaleSemblance": se.MultiscaleSemblance(dt=0.002, velocity_range=(1500, 4000)),
     "NMOCorrection": se.NMOCorrection(2500, dt=0.002),
     "RadonDemultiple": se.RadonDemultiple(2500, dt=0.002),
+    "GroundRollFilter": se.GroundRollFilter(2500, dt=0.002, has_roll=True),
     "MoveoutCorrected": se.MoveoutCorrected(se.GoDecDenoiser(), 2500, dt=0.002),
     "OptimizedSTransform": se.OptimizedSTransform(dt=0.002, frequencies=FREQUENCIES),
     "SpectralAttribute": se.SpectralAttribute("c80"),
@@ -51,16 +52,15 @@ def growth(name: str, lines: list[np.ndarray], cubes: list[np.ndarray]) -> dict[
     times = best_times(*works, seconds=0)
     peaks = [peak_megabytes(work) for work in works]
 
-    def factors(large: int, small: int) -> str:
-        return f"{times[large] / times[small]:.1f} / {peaks[large] / peaks[small]:.1f}"
-
-    return {
-        "Estimator": name,
-        "Seconds a million samples": 1e6 * times[1] / lines[1].size,
-        "10 x the traces": factors(1, 0),
-        "10 x the samples": factors(2, 0),
-        "10 x the cube": factors(4, 3) if takes_cubes else "",
-    }
+    row = {"Estimator": name, "Seconds for a million samples": 1e6 * times[1] / lines[1].size}
+    pairs = {"traces": (1, 0), "samples": (2, 0), "cube": (4, 3)}
+    for quantity, values in ("Time", times), ("Memory", peaks):
+        for axis, (large, small) in pairs.items():
+            is_measured = large < len(values)
+            row[f"{quantity}: {axis}"] = (
+                f"{values[large] / values[small]:.1f}" if is_measured else ""
+            )
+    return row
 
 
 def with_dead_traces(data: np.ndarray) -> np.ndarray:
@@ -78,4 +78,4 @@ if __name__ == "__main__":
     ]
     inputs = [list(map(with_dead_traces, arrays)) for arrays in (lines, cubes)]
     names = [name for name in ESTIMATORS if not sys.argv[1:] or name in sys.argv[1:]]
-    show([growth(name, *inputs) for name in names])
+    show([growth(name, *inputs) for name in names], "growth")

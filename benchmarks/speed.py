@@ -30,14 +30,22 @@ from seisest.suites._wells import impedance_correlation
 class Race:
     ours: Work
     theirs: Work
-    judge: Callable[[Any, Any], str]
+    judge: Callable[[Any, Any], tuple[str, str]]
+    """Gives what it compared, and the value."""
 
 
-def snrs_against(model: Bunch) -> Callable[..., str]:
-    def judge(*outputs: np.ndarray) -> str:
-        return "{:.1f} against {:.1f} dB".format(*(metrics.snr(model.target, x) for x in outputs))
+def snr_lead(model: Bunch) -> Callable[..., tuple[str, str]]:
+    return lead("SNR (dB)", partial(metrics.snr, model.target))
 
-    return judge
+
+def lead(
+    name: str, score: Callable[[Any], float], digits: int = 1
+) -> Callable[..., tuple[str, str]]:
+    """Only the difference, since a suite gives our own score over more realisations."""
+    return lambda ours, theirs: (
+        f"{name}, ours less theirs",
+        f"{score(ours) - score(theirs):+z.{digits}f}",
+    )
 
 
 def denoising(size: int) -> Race:
@@ -52,7 +60,7 @@ def denoising(size: int) -> Race:
             tuned = {"N": 1, "K": 2, "n1win": 32, "n2win": 14, "n3win": 1}
             return pydrr.drr3d_win(model.data.T, 0, 70, model.dt, **tuned).squeeze().T
 
-    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, snrs_against(model))
+    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, snr_lead(model))
 
 
 def cube_denoising(size: int) -> Race:
@@ -66,7 +74,7 @@ def cube_denoising(size: int) -> Race:
             tuned = {"N": 5, "K": 3, "n1win": 32, "n2win": 16, "n3win": 16}
             return pydrr.drr3d_win(model.data.T, 0, 80, model.dt, **tuned).T
 
-    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, snrs_against(model))
+    return Race(lambda: se.GoDecDenoiser().fit_transform(model.data), theirs, snr_lead(model))
 
 
 def semblance(size: int, *, all_bands: bool) -> Race:
@@ -80,14 +88,11 @@ def semblance(size: int, *, all_bands: bool) -> Race:
     settings = {"offsets": model.offsets, "dt": model.dt, "velocity_range": (1500, 3975)}
     ours = se.MultiscaleSemblance(**settings, **{} if all_bands else {"level": 0, "window": 0.022})
 
-    def judge(mine: np.ndarray, theirs: tuple) -> str:
+    def judge(mine: np.ndarray, theirs: tuple) -> tuple[str, str]:
         picks = mine if all_bands else ours.velocities_[mine.argmax(axis=0)]
         error = partial(metrics.velocity_error, reflector_times=model.reflector_times, dt=model.dt)
-        errors = (
-            error(model.target, picks),
-            error(model.target, theirs[0][theirs[1].argmax(axis=1)]),
-        )
-        return "error {:.1f} against {:.1f} %".format(*errors)
+        their_picks = theirs[0][theirs[1].argmax(axis=1)]
+        return lead("Velocity error (%)", partial(error, model.target))(picks, their_picks)
 
     work = ours.fit_predict if all_bands else ours.fit_transform
     return Race(
@@ -104,11 +109,7 @@ def synchrosqueezing(size: int) -> Race:
         transform = se.SynchrosqueezedTransform(n_voices=32, output="complex")
         return transform.inverse_transform(transform.fit_transform(data))
 
-    def judge(*outputs: np.ndarray) -> str:
-        return "round trip {:.0f} against {:.0f} dB".format(
-            *(metrics.snr(data, x) for x in outputs)
-        )
-
+    judge = lead("SNR there and back (dB)", partial(metrics.snr, data), digits=0)
     return Race(
         ours, lambda: np.array([issq_cwt(plane) for plane in ssq_cwt(data, nv=32)[0]]), judge
     )
@@ -127,12 +128,9 @@ def s_transform(size: int, *, attribute: bool, is_alike: bool = True) -> Race:
         given = {"window": "stockwell", "frequencies": frequencies} if is_alike else {}
         ours = se.SpectralAttribute("peak_frequency", dt=0.002, **given)
 
-        def agreement(mine: np.ndarray, theirs: np.ndarray) -> str:
+        def agreement(mine: np.ndarray, theirs: np.ndarray) -> tuple[str, str]:
             gaps = np.abs(mine - theirs)[:, 100:900]
-            return (
-                f"{len(ours.frequencies_)} frequencies against 501; {np.mean(gaps <= 1):.0%} of "
-                f"samples within 1 Hz, median gap {np.median(gaps):.1f} Hz"
-            )
+            return "Samples within 1 Hz of theirs (%)", f"{100 * np.mean(gaps <= 1):.0f}"
 
         return Race(
             partial(ours.fit_transform, data),
@@ -141,9 +139,9 @@ def s_transform(size: int, *, attribute: bool, is_alike: bool = True) -> Race:
         )
     ours = se.OptimizedSTransform(dt=0.002, frequencies=frequencies, window="stockwell")
 
-    def judge(*cubes: np.ndarray) -> str:
+    def judge(*cubes: np.ndarray) -> tuple[str, str]:
         inner = (cube[0, 20:300, 200:800] for cube in cubes)
-        return f"they agree to {metrics.snr(*inner):.0f} dB"
+        return "Agreement (dB)", f"{metrics.snr(*inner):.0f}"
 
     return Race(
         partial(ours.fit_transform, data), lambda: np.array([np.abs(st(t)) for t in data]), judge
@@ -166,12 +164,12 @@ def sparse_deconvolution(size: int) -> Race:
         fista = pylops.optimization.sparsity.fista
         return fista(operator, data.ravel(), niter=300, eps=2 * penalty, alpha=step)[0]
 
-    def judge(*outputs: np.ndarray) -> str:
+    def judge(*outputs: np.ndarray) -> tuple[str, str]:
         costs = [
             np.sum((operator @ x.ravel() - data.ravel()) ** 2) / 2 + penalty * np.abs(x).sum()
             for x in outputs
         ]
-        return f"objective {costs[0] / costs[1]:.4f} of theirs"
+        return "Objective, ours over theirs", f"{costs[0] / costs[1]:.4f}"
 
     return Race(partial(ours.fit_transform, data), theirs, judge)
 
@@ -212,10 +210,7 @@ def demultiple(size: int) -> Race:
             (operator @ (found * is_bent.ravel())).reshape(flat.shape)
         )
 
-    def judge(*outputs: np.ndarray) -> str:
-        scores = (masked_snr(model.primaries, x, mask=is_inside_the_mute(model)) for x in outputs)
-        return "{:.1f} against {:.1f} dB".format(*scores)
-
+    judge = lead("SNR (dB)", partial(masked_snr, model.primaries, mask=is_inside_the_mute(model)))
     return Race(partial(ours.fit_transform, data), theirs, judge)
 
 
@@ -247,7 +242,7 @@ def block_matching(size: int, *, case: str) -> Race:
         return unit * bm3d(model.data / unit, spectrum, "vn_old")
 
     ours = partial(se.LearnedDenoiser().fit_transform, model.data)
-    return Race(ours, theirs, snrs_against(model))
+    return Race(ours, theirs, snr_lead(model))
 
 
 def learned_and_classical(size: int, *, noise: Any) -> Race:
@@ -256,7 +251,15 @@ def learned_and_classical(size: int, *, noise: Any) -> Race:
     model = datasets.make_noisy(window, snr=6, noise=kind, random_state=0)
     ours, theirs = se.LearnedDenoiser(noise), se.GoDecDenoiser()
     works = partial(ours.fit_transform, model.data), partial(theirs.fit_transform, model.data)
-    return Race(*works, snrs_against(model))
+    return Race(*works, snr_lead(model))
+
+
+def ground_roll(size: int) -> Race:
+    """It is given the velocities, so the time is without the picking."""
+    model = datasets.make_shot_gather(n_times=750 * size, random_state=0)
+    ours = se.GroundRollFilter(model.velocities, offsets=model.offsets, dt=model.dt)
+    works = (partial(step.fit_transform, model.data) for step in (ours, se.GoDecDenoiser()))
+    return Race(*works, snr_lead(model))
 
 
 def impedance(size: int) -> Race:
@@ -267,17 +270,16 @@ def impedance(size: int) -> Race:
     # Only the smaller case is raced.
     theirs = tuned_pylops(model, tie, "Laplacian") if size == 1 else ours
 
-    def judge(*outputs: np.ndarray) -> str:
-        scores = (impedance_correlation(model.target, x, dt=model.dt) for x in outputs)
-        return "correlation {:.3f} against {:.3f}".format(*scores)
-
+    judge = lead("Correlation", partial(impedance_correlation, model.target, dt=model.dt), digits=3)
     return Race(ours, theirs, judge)
 
 
 def scale_filter(size: int) -> Race:
     data = datasets.make_spikes(n_traces=500 * size, snr=20, random_state=0).data.astype(np.float32)
     ours = se.ScaleFilter().fit(data)
-    return Race(partial(ours.transform, data), lambda: fft.irfft(fft.rfft(data)), lambda *_: "")
+    return Race(
+        partial(ours.transform, data), lambda: fft.irfft(fft.rfft(data)), lambda *_: ("", "")
+    )
 
 
 RACES = {
@@ -297,6 +299,7 @@ RACES = {
     ),
     "`SparseSpikeDecon`, 256 x 512": ("PyLops FISTA", sparse_deconvolution),
     "`RadonDemultiple`, 60 x 750": ("PyLops Radon and FISTA, tuned", demultiple),
+    "`GroundRollFilter`, a shot": ("`GoDecDenoiser()`", ground_roll),
     "`ImpedanceInversion`, 160 x 400": ("PyLops, Laplacian, tuned", impedance),
     "`ScaleFilter.transform`, 500 x 1000": ("bare FFT and inverse", scale_filter),
 } | {
@@ -318,15 +321,17 @@ def run_race(name: str) -> dict[str, Any]:
     race = make_race(1)
     ours, theirs = best_times(race.ours, race.theirs)
     small, large = best_times(race.ours, make_race(10).ours, seconds=1)
+    measure, value = race.judge(race.ours(), race.theirs())
     return {
         "Work": name,
         "Peer": peer,
-        "Ours (ms)": f"{1e3 * ours:.3g}",
-        "Times as fast": theirs / ours,
-        "Output": race.judge(race.ours(), race.theirs()),
-        "Peak MB, ours / theirs": f"{peak_megabytes(race.ours):.0f} / "
-        f"{peak_megabytes(race.theirs):.0f}",
-        "Our time at 10 x the data": f"{large / small:.1f} x",
+        "Ours (ms)": f"{1e3 * ours:.0f}",
+        "Times as fast": f"{float(f'{theirs / ours:.2g}'):g}",
+        "Output compared by": measure,
+        "Value": value,
+        "Our peak (MB)": f"{peak_megabytes(race.ours):.0f}",
+        "Their peak (MB)": f"{peak_megabytes(race.theirs):.0f}",
+        "Our time's growth": f"{large / small:.1f}",
     }
 
 
@@ -348,6 +353,7 @@ def start_up() -> list[dict[str, Any]]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     wanted = sys.argv[1:]
-    show([run_race(name) for name in RACES if not wanted or any(word in name for word in wanted)])
+    names = [name for name in RACES if not wanted or any(word in name for word in wanted)]
+    show([run_race(name) for name in names], "speed")
     if not wanted:
-        show(start_up())
+        show(start_up(), "start_up")

@@ -86,19 +86,15 @@ def agreement() -> Iterator[tuple[str, str]]:
     seams = (np.arange(N_TRACES) + 3) % 400 < 6
     for where, traces in ("all traces", slice(None)), ("at the seams", seams):
         scores = (metrics.snr(MODEL.target[traces], output[traces]) for output in outputs)
-        yield (
-            f"GoDec, streamed against in memory, {where}",
-            "{:.2f} against {:.2f} dB".format(*scores),
-        )
+        yield f"GoDec, SNR streamed less in memory, {where}", f"{np.subtract(*scores):+z.2f} dB"
 
 
 def large_file() -> Iterator[tuple[str, str]]:
     source = make_file(205)
     size = f"{source.stat().st_size / 1e9:.2f} GB"
-    yield (
-        f"ScaleFilter on {size}",
-        "{:.0f} s, {:.0f} MB resident".format(*run(source, "-s", "ScaleFilter")),
-    )
+    taken, resident = run(source, "-s", "ScaleFilter")
+    yield f"ScaleFilter on {size}: time", f"{taken:.0f} s"
+    yield "The same: resident memory", f"{resident:.0f} MB"
     works = partial(shutil.copyfile, source), partial(streaming.run, None, source)
     copying, function, command = np.min(
         [[*map(seconds, works), run(source)[0]] for _ in range(4)], axis=0
@@ -111,10 +107,8 @@ def large_file() -> Iterator[tuple[str, str]]:
 def growth() -> Iterator[tuple[str, str]]:
     small, large = make_file(1), make_file(10)
     (short, light), (long, heavy) = run(small, *PIPELINE), run(large, *PIPELINE)
-    yield (
-        "GoDec + ScaleFilter, 10 x the traces",
-        f"{long / short:.1f} x the time; {light:.0f} and {heavy:.0f} MB",
-    )
+    yield "GoDec + ScaleFilter on 10 x the traces: time", f"{long / short:.1f} x"
+    yield "The same: growth of resident memory", f"{heavy - light:+.0f} MB"
     larger = make_file(20)
     one, two = (run(larger, "-s", "GoDecDenoiser", "-j", jobs)[0] for jobs in "12")
     yield "GoDec on 32000 traces, two jobs against one", f"{one / two:.2f} x as fast"
@@ -203,22 +197,26 @@ def large_cube() -> Iterator[tuple[str, str]]:
     yield f"GoDec on a cube of {size / 1e9:.2f} GB, one worker", f"{one['seconds']:.0f} s"
     match = metrics.snr(io.read("whole.sgy", **WINDOW), io.read("part.sgy"))
     share = part["seconds"] / one["seconds"]
-    yield "A window of 1 %: its share of that time, and its match", f"{share:.1%}, {match:.0f} dB"
+    yield "A window of 1 %: its share of that time", f"{100 * share:.1f} %"
+    yield "That window's match with the whole run", f"{match:.0f} dB"
     with cluster(2) as client:
         two = on_cluster(client, source, "whole.sgy")
         yield "Two workers against one", f"{one['seconds'] / two['seconds']:.2f} x as fast"
-        shares = two["driver"] / two["workers"], two["bytes"] / (2 * size)
-        yield "Driver and scheduler over workers: CPU, and bytes", "{:.1%}, {:.2%}".format(*shares)
+        cpu, traffic = 100 * two["driver"] / two["workers"], 100 * two["bytes"] / (2 * size)
+        yield "CPU of the driver and the scheduler, over that of the workers", f"{cpu:.1f} %"
+        yield "Network traffic, over what the workers read and write", f"{traffic:.2f} %"
         work = with_kills(client, source, two["seconds"]) / two["workers"]
     same = "the same bytes" if cmp("whole.sgy", "k.sgy", shallow=False) else "DIFFERENT BYTES"
-    yield "Killed five times and resumed: output, and work", f"{same}, {work:.2f} x"
+    yield "Killed five times and resumed: output", same
+    yield "The same: work in all", f"{work:.2f} x"
 
 
 def cube_memory() -> Iterator[tuple[str, str]]:
     """With no dead traces this step takes tiles and costs little."""
     step = "-s", "TraceInterpolator"
     light, heavy = (run(make_cube(count), *step)[1] for count in (58, 580))
-    yield "A cube in tiles, 10 x the traces", f"{light:.0f} and {heavy:.0f} MB resident"
+    yield "A cube of 0.2 GB in tiles: resident memory", f"{light:.0f} MB"
+    yield "A cube of 2 GB in tiles: resident memory", f"{heavy:.0f} MB"
     store = open_store("cube_580.sgy")
     tracemalloc.start()
     Survey.scan(store)
@@ -237,4 +235,5 @@ if __name__ == "__main__":
             large_cube,
             cube_memory,
         ]
-        show([{"Case": case, "Measured": value} for part in parts for case, value in part()])
+        for part in parts:
+            show([{"Case": case, "Measured": value} for case, value in part()], "surveys")

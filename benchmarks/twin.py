@@ -53,11 +53,12 @@ if __name__ == "__main__":
             {
                 "Method": name,
                 "Cases": len(cases),
-                "Loss against tuning on the truth: mean": cases.loss.mean(),
-                "worst": cases.loss.max(),
-                "Gain over the defaults: mean": cases.gain.mean(),
-                "worst ": cases.gain.min(),
+                "Mean loss": cases.loss.mean(),
+                "Worst loss": cases.loss.max(),
+                "Mean gain": cases.gain.mean(),
+                "Worst gain": cases.gain.min(),
             }
             for name, cases in results.groupby("name", sort=False)
-        ]
+        ],
+        "twins",
     )

@@ -40,7 +40,12 @@ def section():
 
 
 # These break a convention on purpose, or need more than a section.
-TESTED_APART = {seisest.Stack, seisest.TraceInterpolator, seisest.WellTie}
+TESTED_APART = {
+    seisest.ImpedanceInversion,
+    seisest.Stack,
+    seisest.TraceInterpolator,
+    seisest.WellTie,
+}
 
 
 def test_every_public_estimator_is_covered():

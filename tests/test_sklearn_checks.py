@@ -15,8 +15,8 @@ CHECKED["tuner"] = AutoTuner(BandpassFilter(), n_trials=2, random_state=0)
 def declared_failures(estimator):
     name = next(name for name in CHECKED if repr(CHECKED[name]) == repr(estimator))
     failures = {}
-    # The checks' few traces are too thin a gather for the demultiple to change.
-    if name in MIXES_TRACES - {"radon"}:
+    # The checks' few traces are too thin a gather for the demultiple or the roll filter to change.
+    if name in MIXES_TRACES - {"radon", "roll"}:
         failures["check_methods_subset_invariance"] = "A trace's result depends on its neighbours."
         failures["check_methods_sample_order_invariance"] = "The traces' order says who they are."
     if name.startswith("semblance"):

@@ -46,7 +46,8 @@ def under_water(section):
     return np.hstack([water, section])
 
 
-@pytest.mark.parametrize("name", SCORED)
+# Ground roll is placed by the time since the shot, which a water column would move.
+@pytest.mark.parametrize("name", [name for name in SCORED if name != "roll"])
 def test_a_quiet_water_column_costs_under_a_decibel(name):
     model = layers(estimator := ESTIMATORS[name], 400)
     alone = metrics.scaled_snr(model.target, apply(estimator, model.data))

@@ -68,14 +68,20 @@ def drafting(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
     """A hidden name to write to. What is written takes the name `path` once it is complete."""
     _check_writable(path)
     draft = hidden_beside(path, f"{secrets.token_hex(4)}.part")
+    with naming_in_errors(path), together() as batch:
+        batch.own_drafts.append(draft)
+        yield draft
+        batch.adopt(draft, path, overwrite)
+
+
+@contextmanager
+def naming_in_errors(path: PathLike) -> Iterator[None]:
+    """An error of the system, such as a full disk, names the output and not its hidden draft."""
     try:
-        with together() as batch:
-            batch.own_drafts.append(draft)
-            yield draft
-            batch.adopt(draft, path, overwrite)
+        yield
     except OSError as error:
-        if error.errno and error.filename in (None, str(draft)):
-            raise OSError(error.errno, error.strerror, str(path)) from None
+        if error.errno and str(error.filename or ".part").endswith(".part"):
+            error.filename = str(path)
         raise
 
 

@@ -73,9 +73,10 @@ def draw_map(
         ax = seisest.plotting.plot_map(maps[0], title=title)
     else:
         ax = seisest.plotting.plot_blend(maps, title=title)
+    figure: Any = ax.figure
     with together():
         write_points(text, points)
-        options.save_figure(ax.get_figure(root=True), picture, overwrite)
+        options.save_figure(figure, picture, overwrite)
     options.say(f"Wrote {picture} and {text}, with {len(points)} points.")
 
 

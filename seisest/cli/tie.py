@@ -146,7 +146,7 @@ def _describe_place(file: Any, row: int) -> str:
     numbers = Positions.read(file).bin_numbers[row]
     pairs = zip(("CDP", "inline", "crossline"), numbers, strict=True)
     known = ", ".join(f"{name} {number}" for name, number in pairs if number)
-    return f"Trace {row} ({known})" if known else f"Trace {row}"
+    return f"Trace {row}, at {known}" if known else f"Trace {row}"
 
 
 def _report_tie(tied: "seisest.WellTie", place: str) -> None:

@@ -1,6 +1,7 @@
 """Public field data: where each file is published, and getting a checked copy of it."""
 
 import os
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,9 @@ _POSEIDON = "dlseis/dlseis_well_tie/0199b5eca26e6aba9ddd84cb92c0762492439a9f/dat
 _PYLOPS = "PyLops/pylops/cca7184e80da3af1ec27173df7905b676799ec23/testdata"
 _SEG_TUTORIALS = "seg/tutorials-2014/aab1cf917bc4b223e1061d2984aa1bce4bc41a1c"
 _TIMEOUT_SECONDS = 15
+_RETRY_PAUSES = (0.5, 2.0)
+# These answers of a server do not change if it is asked again.
+_LASTING_STATUSES = {400, 401, 403, 404, 410}
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,8 @@ class PublicFile:
             if pooch.file_hash(str(copy)) == self.sha256:
                 return copy
         place = cache_folder() / self.name
-        download = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
         try:
-            pooch.retrieve(self.url, self.sha256, place.name, place.parent, downloader=download)
+            self._download(place)
         except (OSError, ValueError) as error:
             cause = "its hash is wrong" if isinstance(error, ValueError) else type(error).__name__
             damaged = f" {copies[0]} is not the published file." if copies else ""
@@ -47,6 +50,22 @@ class PublicFile:
                 "SEISEST_TEST_DATA names."
             ) from None
         return place
+
+    def _download(self, place: Path) -> None:
+        import pooch
+
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+        for pause in *_RETRY_PAUSES, None:
+            try:
+                pooch.retrieve(
+                    self.url, self.sha256, place.name, place.parent, downloader=downloader
+                )
+                return
+            except (OSError, ValueError) as error:
+                status = getattr(getattr(error, "response", None), "status_code", None)
+                if pause is None or status in _LASTING_STATUSES:
+                    raise
+                time.sleep(pause)
 
 
 def cache_folder() -> Path:

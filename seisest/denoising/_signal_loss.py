@@ -12,7 +12,7 @@ from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.measures import cosine
 from seisest.dsp.core.mutes import live_mask, live_rms, live_traces, sampled_rows
 from seisest.dsp.core.signal_noise import are_unrelated
-from seisest.dsp.denoising.leakage import leak_beyond
+from seisest.dsp.denoising.leakage import Leakage, leak_beyond
 from seisest.exceptions import SignalLossWarning
 
 _MAX_UNRELATED_CORRELATION = 0.1
@@ -23,7 +23,7 @@ _MAX_FIXED_LEAKAGE = 0.03
 # Leakage below this share never gets a warning.
 _MIN_FIXED_LEAKAGE = 0.004
 # Between the two limits, leakage gets a warning if it is this share of the removed energy.
-_MAX_LEAKED_PART = 0.19
+_MAX_LEAKED_PART = 0.21
 # Less than this share of the energy is next to nothing. Data at -15 dB keeps more.
 _MIN_KEPT = 0.02
 # The input is clipped at this quantile, so that bursts do not count as lost energy.
@@ -40,11 +40,12 @@ def check_fixed_method(name: str, section: Array, output: Array, period: float) 
     """For a denoiser that mixes traces, and cannot adapt to statics. Neither array has a bias."""
     removed = (section - output) * live_mask(section)
     rows = sampled_rows(section, _RUN_TRACES)
-    limit = _MAX_LEAKED_PART * _energy_over(removed[rows], section[rows])
-    limit = min(max(limit, _MIN_FIXED_LEAKAGE), _MAX_FIXED_LEAKAGE)
     if check_traces_do_not_alternate(name, section[rows]):
         return
-    leakage = leak_beyond(limit, section, removed, period)
+    leakage, limit = leak_beyond(_MIN_FIXED_LEAKAGE, section, removed, period), _MIN_FIXED_LEAKAGE
+    if leakage > limit:
+        removed_share = Leakage.of(section, removed, period).removed_share
+        limit = min(_MAX_LEAKED_PART * removed_share, _MAX_FIXED_LEAKAGE)
     if leakage > limit:
         _warn_of_leak(name, leakage, "try GoDecDenoiser, which adapts to statics, gains and dips")
     elif len(rows):
@@ -57,7 +58,7 @@ def check_adaptive_method(name: str, section: Array, output: Array, leakage: flo
     if not len(rows):
         return
     if leakage is not None:
-        check_no_loud_channels_stay(name, output)
+        check_no_loud_channels_stay(name, section, output)
     bias = clear_bias(section[rows])
     section, output = section[rows] - bias, output[rows] - bias
     if leakage is None:

@@ -47,14 +47,9 @@ def check_traces_do_not_alternate(name: str, traces: Array) -> bool:
     return False
 
 
-def check_no_loud_channels_stay(name: str, output: Array) -> None:
+def check_no_loud_channels_stay(name: str, section: Array, output: Array) -> None:
     rows = np.flatnonzero(alive_traces(output))
-    # The median over time ignores a loud event.
-    step = max(1, output.shape[1] // 100)
-    magnitudes = np.sort(np.abs(output[:, ::step][rows]), axis=1)
-    powers = np.square(magnitudes[:, magnitudes.shape[1] // 2], dtype=np.float64)
-    usual = median_filter(powers, _N_AROUND, mode="mirror")
-    is_loud = (powers > _LOUD * usual) & (usual > 0)
+    is_loud = _are_loud(section, rows) & _are_loud(output, rows)
     if label(is_loud)[1] < _MIN_LOUD_PLACES:
         return
     loud = np.flatnonzero(is_loud)
@@ -69,6 +64,15 @@ def check_no_loud_channels_stay(name: str, output: Array) -> None:
             f"{rows[is_loud.argmax()]} on. Their neighbours share the noise, as in fibre-optic "
             "data, so it passes for signal. Set them to zero, and put TraceInterpolator first.",
         )
+
+
+def _are_loud(section: Array, rows: Array) -> Array:
+    # The median over time ignores a loud event.
+    step = max(1, section.shape[1] // 100)
+    magnitudes = np.sort(np.abs(section[:, ::step][rows]), axis=1)
+    powers = np.square(magnitudes[:, magnitudes.shape[1] // 2], dtype=np.float64)
+    usual = median_filter(powers, _N_AROUND, mode="mirror")
+    return (powers > _LOUD * usual) & (usual > 0)
 
 
 def _unit_spectra(traces: Array) -> Array:

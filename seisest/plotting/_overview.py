@@ -153,7 +153,8 @@ def _draw_lines(
     axes = [figure.add_subplot(layout[0, column]) for column in range(3)]
     close_ups = [figure.add_subplot(layout[1, part]) for part in (0, 1, slice(2, None))]
     draw = partial(draw_section, geometry=geometry, first_trace=first_trace, colorbar=True)
-    gain = _display_gain(before)
+    gain = _loud_trace_gain(before)
+    gain = gain * _display_gain(gain * before)
     note = ", gained for display" if np.ptp(gain) else ""
     scale = ColourScale.of(gain * before)
     draw(axes[0], gain * before, scale, f"Before{note}", colorbar=False)
@@ -187,6 +188,14 @@ def _draw_lines(
         outline = Rectangle((left, top), right - left, bottom - top, fill=False, linewidth=0.8)
         axes[column].add_patch(outline)
     return close_ups[2]
+
+
+def _loud_trace_gain(section: Array) -> Array:
+    """A column that weakens the near traces of a raw shot; ones if no trace hides the others."""
+    levels = np.sqrt(np.square(section, dtype=np.float64).mean(axis=1, keepdims=True))
+    usual = np.median(levels[levels > 0]) if levels.any() else 1.0
+    has_loud_traces = np.quantile(levels, _REMOVED_QUANTILE) > _MAX_READABLE_RANGE * usual
+    return usual / levels.clip(min=usual) if has_loud_traces else np.ones_like(levels)
 
 
 def _display_gain(section: Array) -> Array:

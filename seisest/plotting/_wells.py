@@ -125,10 +125,10 @@ def plot_impedance(
     log = np.full(section.shape[1], np.nan)
     log[tied] = inversion.log_[tied]
 
-    ax, (low, high) = axes_or_new(ax), np.quantile(section[:, tied], [0.01, 0.99])
+    live = np.where(section > 0, section, np.nan)
+    ax, (low, high) = axes_or_new(ax), np.nanquantile(live[:, tied], [0.01, 0.99])
     colours: dict[str, Any] = {"cmap": "turbo", "vmin": low, "vmax": high, "aspect": "auto"}
     left, right, bottom, top = section_extent(section.shape, traces.geometry, 0)
-    live = np.where(section > 0, section, np.nan)
     image = ax.imshow(live.T, extent=(left, right, bottom, top), **colours)
     ax.imshow(log[:, None], extent=(well - half, well + half, bottom, top), **colours)
     first, last = tie.window_

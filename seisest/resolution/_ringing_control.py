@@ -7,7 +7,7 @@ from functools import cached_property
 from seisest.dsp import Array
 from seisest.dsp.core.ringing import FINE_SMOOTHING, Lobes, SharedSpectrum
 
-_AUTO_SCALES = (2.7, 2.3, 2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
+_AUTO_SCALES = (3.0, 2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
 _ADDED_ECHO = 0.008
 _ADDED_SIDE_ENERGY = 0.015
 # Where the lift may end, over the top of the band.

@@ -35,7 +35,7 @@ class ScaleFilter(WaveletScaler):
     ----------
     scale : float or "auto"
         How many times shorter the wavelet becomes. "auto" gives the shortest wavelet that the data
-        supports without ringing, up to a scale of 2.5, and may change nothing. Use it on field
+        supports without ringing, up to a scale of 3, and may change nothing. Use it on field
         data.
     keep_lows : bool or "auto"
         Stretch only the spectrum above its peak, and fade the lift out where it would ring. Noise

@@ -11,7 +11,6 @@ import pandas as pd
 from seisest._core.containers import as_traces
 from seisest._core.lazy import is_lazy
 from seisest._core.pipelines import output_label, steps_of, with_sample_interval
-from seisest._core.sampler import chunk_traces
 from seisest._core.traces import Traces
 from seisest._core.traits import Traits
 from seisest._core.volume import Volume
@@ -27,13 +26,14 @@ from seisest.io import Horizon, Map
 from seisest.io._internal import Bins, LineNumbers, Statistic, open_store
 from seisest.streaming._tiles import Cube
 
-_STATISTICS = {
+_STATISTICS: dict[str, Any] = {
     "rms": lambda values, axis: np.sqrt(np.mean(values**2, axis)),
     "mean": np.mean,
     "min": np.min,
     "max": np.max,
 }
 _N_FIT_TRACES = 256
+_PART_SAMPLES = 2**20
 
 
 def volume_of(X: Any, dt: float | None, t0: float, horizon: Horizon | None = None) -> Volume:
@@ -93,7 +93,7 @@ def extract_maps(
     fitted = [attribute and _fitted(attribute, volume, rows) for attribute in attributes]
 
     values = np.empty((len(fitted), len(rows)))
-    size = chunk_traces(max(volume.n_times, 6 * len(offsets)), 0)
+    size = max(1, _PART_SAMPLES // max(volume.n_times, 6 * len(offsets)))
     for start in range(0, len(rows), size):
         part = slice(start, start + size)
         traces, wanted = volume.read_rows(rows[part]), positions[part, None] + offsets
@@ -169,7 +169,8 @@ def _window_offsets(window: Sequence[float] | None, dt: float) -> Array:
             "window is a start and a later end in seconds from the horizon, such as "
             f"(-0.02, 0.02), not {window!r}."
         )
-    return np.linspace(*np.divide(window, dt), max(round((window[1] - window[0]) / dt), 1) + 1)
+    first, last = window[0] / dt, window[1] / dt
+    return np.linspace(first, last, max(round(last - first), 1) + 1)
 
 
 def _check_is_in_record(ends: Array, volume: Volume) -> None:

@@ -10,7 +10,7 @@ from seisest._core.pipelines import leading_denoisers, steps_of, with_sample_int
 from seisest._core.provenance import check_provenance_paths, files_read_by, write_provenance
 from seisest._core.traits import Traits
 from seisest._utils.describe import describe
-from seisest._utils.files import PathLike, check_outputs, together
+from seisest._utils.files import PathLike, check_outputs, naming_in_errors, together
 from seisest._utils.journal import keeping_journal
 from seisest._utils.validation import check_count
 from seisest._utils.warnings import holding_warnings, warn
@@ -129,7 +129,10 @@ def run(
     job = Job(store, steps, paths, window, by, chunk_traces, zero_nan, lines)
     settings = {"by": str(by), "dt": dt, "chunk_traces": chunk_traces} | asdict(window) | reading
 
-    with keeping_journal(job.journal_path, job.identity(), job.hidden_files) as journal:
+    with (
+        naming_in_errors(paths[0]),
+        keeping_journal(job.journal_path, job.identity(), job.hidden_files) as journal,
+    ):
         outcome = job.run(journal, n_jobs, preview)
         held = outcome.fit_warnings + outcome.warnings
         facts = settings | {"warnings": [warning.message for warning in held]}

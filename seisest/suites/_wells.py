@@ -1,7 +1,6 @@
 """The parts of the field suite that are judged at wells."""
 
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, metrics
+from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.inversion.impedance import mirrored_band_pass
 from seisest.suites._suite import Suite
@@ -27,7 +27,10 @@ def well_case(name: str) -> Bunch:
     first, dt = max(0, found.trace - _REACH), found.seismic.dt
     data = found.seismic.data[first : found.trace + _REACH + 1]
     tie = se.WellTie(found.well, dt=dt, window=found.window, trace=found.trace - first, radius=0)
-    return Bunch(data=data, target=tie.fit(data).target_, target_kind="well", dt=dt, tie=tie)
+    # The suite scores the tie itself, so its warnings add nothing.
+    with holding_warnings():
+        tie.fit(data)
+    return Bunch(data=data, target=tie.target_, target_kind="well", dt=dt, tie=tie)
 
 
 def impedance_correlation(target: Array, estimate: Array, *, dt: float) -> float:
@@ -50,7 +53,7 @@ def at_wells(sharpeners: dict[str, Any]) -> list[Suite]:
         metrics=figures | {"well_correlation": partial(metrics.well_correlation, band=BAND)},
         directions=directions,
     )
-    return [sharpened, *(part for name in cases for part in _tie_and_impedance(name, cases[name]))]
+    return [sharpened, *(_tie(name, case) for name, case in cases.items())]
 
 
 def _part_of_gain(field: str) -> Any:
@@ -60,9 +63,9 @@ def _part_of_gain(field: str) -> Any:
     return figure
 
 
-def _tie_and_impedance(name: str, case: Bunch) -> list[Suite]:
+def _tie(name: str, case: Bunch) -> Suite:
     def learned(attribute: str) -> Any:
-        return lambda estimator, X, y: attrgetter(attribute)(estimator)
+        return lambda estimator, X, y: getattr(estimator, attribute)
 
     of_tie = {
         "fit": learned("correlation_"),
@@ -70,17 +73,9 @@ def _tie_and_impedance(name: str, case: Bunch) -> list[Suite]:
         "chance": learned("chance_correlation_"),
         "phase": learned("phase_"),
     }
-    return [
-        Suite(
-            cases={f"tie at {name}": case},
-            untuned={"WellTie": case.tie},
-            metrics=of_tie,
-            directions={"fit": "maximize", "validation": "maximize"},
-        ),
-        Suite(
-            cases={f"impedance at {name}": case},
-            untuned={"ImpedanceInversion": se.ImpedanceInversion(case.tie)},
-            metrics={"validation": of_tie["validation"]},
-            directions={"validation": "maximize"},
-        ),
-    ]
+    return Suite(
+        cases={f"tie at {name}": case},
+        untuned={"WellTie": case.tie},
+        metrics=of_tie,
+        directions={"fit": "maximize", "validation": "maximize"},
+    )

@@ -62,7 +62,11 @@ def _direction_towards_target(metric: Metric, model: Bunch) -> Direction | None:
         estimator = SimpleNamespace(transform=lambda X: estimate, predict=lambda X: estimate)
         return measure(metric, estimator, estimate, model)
 
-    near, far = np.array([[score(level), score(-level)] for level in (0.01, 0.5)])
-    if near.min() > far.max():
-        return "maximize"
-    return "minimize" if near.max() < far.min() else None
+    near = np.array([score(0.01), score(-0.01)])
+    for level in 0.5, 10:
+        far = np.array([score(level), score(-level)])
+        if near.min() > far.max():
+            return "maximize"
+        if near.max() < far.min():
+            return "minimize"
+    return None

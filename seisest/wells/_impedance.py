@@ -26,7 +26,6 @@ from seisest.dsp.inversion.held_out import HeldOut
 from seisest.dsp.inversion.logs import log_impedance
 from seisest.dsp.inversion.stratigraphy import Stratigraphy
 from seisest.dsp.inversion.tie import Fold
-from seisest.dsp.inversion.well_match import broad_corners
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Well, read_well
 from seisest.wells._well_tie import WellTie
@@ -164,7 +163,7 @@ class ImpedanceInversion(OneToOneFeatureMixin, SeismicEstimator):
         self._beds = Stratigraphy.follow(
             lambda *cuts: _unbiased(volume.read(*cuts)), shape, place, problem.period
         )
-        vars(self).pop("validation_correlation_", None)
+        self.__dict__.pop("validation_correlation_", None)
         return self
 
     def transform(self, X: ArrayLike) -> Any:
@@ -186,10 +185,14 @@ class ImpedanceInversion(OneToOneFeatureMixin, SeismicEstimator):
     @cached_property
     def validation_correlation_(self) -> float:
         """It takes ten more ties, so it is computed when it is first asked for."""
+        return self.validate()
+
+    def validate(self, band: Sequence[float] | Literal["auto"] = "auto") -> float:
+        """`validation_correlation_` in a band of your own, as for `metrics.well_correlation`."""
         check_is_fitted(self)
         target, (trace, smoothed) = self.tie_.target_, self._at_well
         problem = replace(target.problem, traces=target.problem.traces[[target.place]])
-        corners = broad_corners(problem.period)
+        corners = target.corners(band)
 
         def pair_of(fold: Fold) -> tuple[Array, Array]:
             response = impedance.inversion_response(fold.tie, trace, fold.seen, self._smoother)

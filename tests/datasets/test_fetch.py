@@ -23,6 +23,7 @@ def served(tmp_path, monkeypatch):
     io.write(path, DATA, dt=0.004)
     ours = replace(files.USGS_LINE, sha256=hashlib.sha256(path.read_bytes()).hexdigest())
     monkeypatch.setattr(files, "USGS_LINE", ours)
+    monkeypatch.setattr(files, "_RETRY_PAUSES", (0, 0))
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "server")
     with HTTPServer(("127.0.0.1", 0), handler) as server:
         Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
@@ -39,6 +40,13 @@ def test_a_file_is_downloaded_once_and_again_if_damaged(served, tmp_path):
     (tmp_path / "cache" / files.USGS_LINE.name).write_bytes(b"cut short")
     np.testing.assert_array_equal(datasets.fetch_usgs_line().data, DATA)
     served.unlink()
+    np.testing.assert_array_equal(datasets.fetch_usgs_line().data, DATA)
+
+
+@pytest.mark.usefixtures("served")
+def test_a_passing_failure_is_tried_again(monkeypatch):
+    answers = [SimpleHTTPRequestHandler.do_GET, *[lambda handler: handler.send_error(503)] * 2]
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "do_GET", lambda handler: answers.pop()(handler))
     np.testing.assert_array_equal(datasets.fetch_usgs_line().data, DATA)
 
 
@@ -65,7 +73,7 @@ def test_without_the_file_the_message_says_what_to_put_where(served, tmp_path, c
 
 @pytest.mark.usefixtures("fetched")
 def test_the_published_files_have_their_hashes_and_shapes():
-    assert len(datasets.fetch_all()) == 10
+    assert len(datasets.fetch_all()) == 16
     assert datasets.fetch_usgs_line().shape == (534, 1501)
     assert datasets.fetch_f3_cube().shape == (121, 463)
     assert datasets.fetch_land_gather().shape == (24, 1100)

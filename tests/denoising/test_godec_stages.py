@@ -43,6 +43,7 @@ def test_a_deep_mute_is_left_out_of_the_noise_estimate():
     assert GoDecDenoiser().fit(model.data).score(model.data, model.target) > 11
 
 
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.SignalLossWarning")
 @pytest.mark.parametrize("domain", ["fx", "stft"])
 def test_a_higher_threshold_removes_more(domain):
     data = narrow(random_state=0).data

@@ -102,7 +102,9 @@ def test_statics_of_flat_layers_are_found(seed, spread):
 
 @pytest.mark.parametrize("denoiser", MIXERS[:3], ids=repr)
 def test_irregular_offsets_get_a_warning_with_the_amount_and_a_cure(denoiser):
-    with pytest.warns(SignalLossWarning, match=r"about \d+\.\d% of the data's .* MoveoutCorrected"):
+    with pytest.warns(
+        SignalLossWarning, match=r"about \d+\.\d% of the levelled .* MoveoutCorrected"
+    ):
         clone(denoiser).fit_transform(irregular_gather(24))
 
 

@@ -36,8 +36,9 @@ def test_wiener_filter_without_noise_changes_nothing(section, stft, half_width):
 
 @given(sections, st.sampled_from([7, 9]))
 def test_running_median_matches_scipy(section, size):
-    expected = median_filter(section, (size, 1), mode="mirror")
-    np.testing.assert_array_equal(_quieter_median(section, size, None), expected)
+    energies = section**2
+    expected = median_filter(energies, (size, 1), mode="mirror")
+    np.testing.assert_array_equal(_quieter_median(energies, size, None), expected)
 
 
 @given(sections, st.sampled_from([1, 3, 9, 25, 31]))

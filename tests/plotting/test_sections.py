@@ -29,7 +29,7 @@ def test_spectra_are_in_hertz_and_decibels():
 def test_the_overview_draws_any_section(section):
     figure = plotting.plot_overview(section, section, dt=0.002, title="$x")
     figure.canvas.draw()
-    assert sum(len(ax.images) for ax in figure.axes) == 5
+    assert sum(len(ax.images) for ax in figure.axes) == 6
 
 
 def test_wavelet_plot_shows_the_phase():

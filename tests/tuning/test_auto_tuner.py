@@ -214,9 +214,9 @@ def test_ranges_and_arrays_are_choices(choices):
 def test_set_output_gives_a_data_frame():
     model = datasets.make_layers(n_traces=12, n_times=100, random_state=0)
     table = pd.DataFrame(model.data, index=range(7, 19)).rename(columns=str)
-    pipeline = make_pipeline(FXDecon(), AutoTuner(FXDecon(), n_trials=2)).set_output(
-        transform="pandas"
-    )
+    pipeline = make_pipeline(
+        FXDecon(), AutoTuner(FXDecon(), n_trials=2, random_state=0)
+    ).set_output(transform="pandas")
     for target in model.target, None:
         output = pipeline.fit_transform(table, target)
         assert (list(output.index), list(output)) == (list(table.index), list(table))

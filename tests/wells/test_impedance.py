@@ -34,6 +34,12 @@ def test_the_faulted_line_is_recovered(snr, floor):
     assert np.mean([impedance_correlation(*pair, dt=0.004) for pair in results]) >= floor
 
 
+def test_the_level_is_right_up_to_the_ends_of_the_record():
+    errors = np.abs(np.log(inverted()[1] / MODEL.target))
+    assert errors.mean() < 0.06
+    assert errors.max() < 0.4
+
+
 def test_the_unit_and_polarity_of_the_amplitudes_do_not_matter():
     other = inversion_of(MODEL).fit_transform(-1e4 * MODEL.data)
     np.testing.assert_allclose(other, inverted()[1], rtol=0.02)
@@ -57,7 +63,7 @@ def test_a_cube_by_tiles_equals_that_in_memory(tmp_path):
 
 
 def test_it_follows_a_denoiser_in_a_pipeline():
-    pipeline = make_pipeline(se.GoDecDenoiser("fk"), inversion_of(MODEL))
+    pipeline = make_pipeline(se.GoDecDenoiser(domain="fk"), inversion_of(MODEL))
     result = pipeline.fit_transform(MODEL.data)
     assert impedance_correlation(MODEL.target, result, dt=MODEL.dt) > 0.93
 
@@ -89,7 +95,7 @@ def test_the_commands_go_from_a_tie_to_zero_phase_and_impedance(cli):
     Path("tops.txt").write_text("Name,MD (m)\nSand,1000\n")
     tie = "tie", "a.sgy", "w.las", "--anchor", 1001, 0.788, "--cdp", 21, "--radius", 0
     said = cli(*tie, "--tops", "tops.txt", "-s", "ScaleFilter:scale=auto")
-    assert "Trace 20 (CDP 21)" in said
+    assert "Trace 20, at CDP 21" in said
     assert "12 ms later" in said
     assert '"auto" chose' in said
     assert "90 % interval" in said
@@ -131,7 +137,7 @@ def test_no_gain_comes_from_doing_nothing_and_noise_is_a_loss():
 @pytest.mark.parametrize(("name", "floor"), [("L-30", 0.64), ("Torosa-1", 0.87)])
 def test_held_out_impedance_at_the_public_wells(name, floor):
     case = case_at(name)
-    assert se.ImpedanceInversion(case.tie).fit(case.data).validation_correlation_ >= floor
+    assert se.ImpedanceInversion(case.tie).fit(case.data).validate(BAND) >= floor
 
 
 @ignore_drift

@@ -50,7 +50,7 @@ _ROUGH_SAVING = 4
 # The fewest runs of traces that are sampled, so that a fault in one run is outvoted.
 _MIN_RUNS = 3
 # Noise is at most this many times what neighbours differ by, in windows of a third of a patch.
-_MAX_OVER_MISMATCH = 1.5
+_MAX_OVER_MISMATCH = 3.0
 _N_MISMATCH_PAIRS = 15
 
 
@@ -211,7 +211,7 @@ class Incoherence:
 def _mismatch(traces: Array, length: int) -> float:
     """How much of a trace its neighbour usually leaves unexplained, in windows of `length`.
 
-    It is 1 for unrelated traces, which match as well as a neighbour that is reversed in time.
+    It grows without bound for unrelated traces, which match no better than reversed ones do.
     """
     length = max(length, 2)
     windows = sliding_window_view(traces, length, axis=1)[:, :: length // 2] * np.hanning(length)
@@ -221,7 +221,7 @@ def _mismatch(traces: Array, length: int) -> float:
     matches = np.abs(fft.ifft(products, 4 * length, norm="forward")).max(axis=-1).sum(axis=-1)
     possible = (np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)).sum(axis=-1)
     own, by_chance = np.median(1 - matches / (possible + TINY), axis=1).clip(min=0)
-    return float(own / (by_chance + TINY))
+    return float(own * by_chance / max(by_chance - own, TINY))
 
 
 def _without_statics(

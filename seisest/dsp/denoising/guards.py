@@ -35,8 +35,8 @@ _NEGLIGIBLE_LEAKAGE = 2e-3
 # A correction is kept if it leaves less than this share of the leakage.
 _MAX_REMAINDER = 0.5
 # Standard errors that are subtracted from the leakage after time-variant statics.
-_KNOWN_SIGNIFICANCE = 1.0
-# A correction must not remove this share more of any zone's energy.
+_KNOWN_SIGNIFICANCE = 0.5
+# A correction must not remove this share more of the energy of a zone in which it leaks more.
 _MAX_ZONE_HARM = 0.05
 # Without leakage, a correction is kept if it cuts the removed energy to this share.
 _MAX_REMOVED = 0.93
@@ -86,7 +86,9 @@ def correct_leakage(
 
 def _is_better(cured: Leakage, plain: Leakage) -> bool:
     """A correction that suits the loud part of a record may wreck the rest, so all zones count."""
-    if (cured.removed_by_zone() > plain.removed_by_zone() + _MAX_ZONE_HARM).any():
+    removes_more = cured.removed_by_zone() > plain.removed_by_zone() + _MAX_ZONE_HARM
+    leaks_more = cured.leaked_by_zone() > plain.leaked_by_zone() + _NEGLIGIBLE_LEAKAGE
+    if (removes_more & leaks_more).any():
         return False
     if plain.share() > _MAX_LEAKAGE:
         return cured.share() < _MAX_REMAINDER * plain.share()

@@ -87,6 +87,10 @@ class Leakage:
         *_, removed, energy = self._zone_sums()
         return removed / energy
 
+    def leaked_by_zone(self) -> Array:
+        """The best estimate of each zone's leakage, which is no lower bound."""
+        return _shares(self._zone_sums(), 0)
+
     def _zone_sums(self) -> Array:
         """``(5, n_zones_across, n_windows)``."""
         count = max(1, len(self.pairs) // _ZONE_PAIRS)

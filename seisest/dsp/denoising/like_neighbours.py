@@ -11,6 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
+from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.denoising.along_beds import OVERSAMPLING, local_dips, oversampled
 
 REACH = 6
@@ -30,7 +31,7 @@ def unshared_parts(cube: Array, period: float) -> Array:
     """Rows that hold the noise alone: second differences along the beds. There may be none."""
     parts = [np.zeros((0, cube.shape[2]), np.float32)]
     for line, dips, _ in _lines(cube, period):
-        fine, is_live = oversampled(line), line.any(axis=1)
+        fine, is_live = oversampled(line), alive_traces(line)
         for trace in range(_NOISE_LAG, len(line) - _NOISE_LAG):
             others = trace - _NOISE_LAG, trace + _NOISE_LAG
             if is_live[[trace, *others]].all():

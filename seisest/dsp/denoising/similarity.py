@@ -35,6 +35,8 @@ def dimmed_share(data: Array, removed: Array, period: float) -> float:
     One window cannot show a slight loss under strong noise, but the sum over all windows can. The
     reflections are taken from distant traces, whose noise a short filter has not mixed in.
     """
+    if max(data.shape[:2]) <= _GAP:
+        return 0.0
     levels = _levels(np.square(data), period)
     reflections = mean_along_beds(data / levels, _SPREAD, period, _GAP) / levels
     losses = np.einsum("ijk,ijk->ij", removed, reflections)

@@ -27,6 +27,8 @@ _CROSSOVER = np.array([0.1, 0.17])
 _PRIOR_BAND = np.array([0.3, 3.0])
 # Spectra are smoothed by a Gaussian with this deviation.
 _SMOOTHING = 0.2
+# A trace's abrupt ends hold all frequencies, so none may be lifted without bound.
+_MIN_MISFIT = 3e-4
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ def inversion_response(tie: Tie, trace: Array, times: Array, smoother: BedSmooth
     prior = _power_law(spectra.power(tie.reflectivity, times), frequencies, spectra.period)
     unexplained = spectra.power(trace - gain * synthetic, times, 2 * _SMOOTHING)
     misfit = (unexplained - smoother.noise).clip(min=0) + smoother.own_share * smoother.noise
-    to_reflectivity = wavelet.conj() * prior / (np.abs(wavelet) ** 2 * prior + misfit + TINY)
+    signal = np.abs(wavelet) ** 2 * prior
+    to_reflectivity = wavelet.conj() * prior / (signal + misfit + _MIN_MISFIT * signal.max() + TINY)
     # A reflection coefficient is half the slope of the logarithm of impedance.
     integral = 1 / (1j * np.pi * frequencies.clip(min=frequencies[1]))
     seismic_share = np.interp(frequencies, _CROSSOVER / spectra.period, [0, 1])

@@ -79,7 +79,7 @@ def _ways_inwards(
 
     Each also has the share of the traces on that way that are live.
     """
-    ways = {}
+    ways: dict[tuple[int, ...], tuple[Array, float]] = {}
     along = nodes[axis].tolist()
     for number, line in enumerate(nodes[1 - axis].tolist() if len(along) > 1 else []):
         dips, is_live = _dips_of_line(read, axis, line, along[-1] + 1, times, period)

@@ -20,7 +20,10 @@ def first_positions(store: Store) -> Positions:
     """Of enough of the first traces to cross several lines."""
     count = _N_FIRST_TRACES
     while True:
-        positions = Positions.read(HeaderBlock(store, store.headers(slice(0, count))))
+        # Copies, since the headers of a block are a view that keeps its samples in memory.
+        blocks = [store.headers(block).copy() for block in store.blocks() if block.start < count]
+        headers = np.concatenate(blocks, dtype=blocks[0].dtype)[:count]
+        positions = Positions.read(HeaderBlock(store, headers))
         is_one_line = not positions.grid and positions.table[list(STANDARD_GRID)].any(axis=None)
         if not is_one_line or count >= min(store.n_traces, _MAX_FIRST_TRACES):
             return positions

@@ -44,7 +44,8 @@ _STATED_UNIT = re.compile(r"(?:\bz|horizon|time)[\w ]*units?[\W_]+(\w+)\s*$", re
 _SCALES = {"s": 1.0, "ms": 1e-3, "m": 1e-3, "ft": 1e-3}
 # Without a unit, a later time than this counts milliseconds.
 _MAX_SECONDS = 20
-_MAX_LINE_NUMBER = 10**5
+# No line number or time is this large.
+_MIN_MAP_COORDINATE = 10**5
 
 
 def read_horizon(
@@ -126,17 +127,21 @@ def _usual_places(table: Table, headings: list[Heading]) -> dict[str, int]:
 
 
 def _fits(columns: dict[str, Array]) -> bool:
-    """Whether the line numbers are whole, and X and Y follow from them with longer steps."""
     points = pd.DataFrame(columns).dropna()
     lines = points[["inline", "crossline"]].to_numpy()
-    if (lines % 1).any() or (np.abs(lines) >= _MAX_LINE_NUMBER).any():
+    if (lines % 1).any() or (np.abs(points[list(_NEEDED)]) >= _MIN_MAP_COORDINATE).any(axis=None):
         return False
-    if "x" not in points or points.empty:
-        return True
-    positions, grid = points[["x", "y"]].to_numpy(), np.c_[lines, np.ones(len(lines))]
-    misfit = np.abs(grid @ np.linalg.lstsq(grid, positions)[0] - positions).max()
-    extent, n_lines = (np.hypot(*np.ptp(pair, axis=0)) for pair in (positions, lines))
-    return bool(extent > n_lines and misfit < 0.25 * extent / max(n_lines, 1))
+    return "x" not in points or points.empty or _is_grid(lines, points[["x", "y"]].to_numpy())
+
+
+def _is_grid(lines: Array, positions: Array) -> bool:
+    """Whether the positions follow from the line numbers, by steps of over 1 at a right angle."""
+    lines, positions = lines - lines.mean(axis=0), positions - positions.mean(axis=0)
+    steps, _, rank, _ = np.linalg.lstsq(lines, positions)
+    lengths = np.linalg.norm(steps, axis=1)
+    is_square = rank < 2 or abs(steps[0] @ steps[1]) < 0.05 * lengths.prod()
+    is_regular = np.abs(lines @ steps - positions).max() < 0.25 * lengths.max()
+    return bool(is_square and is_regular and lengths.max() > 1)
 
 
 def _points(table: Table, places: dict[str, int]) -> pd.DataFrame:

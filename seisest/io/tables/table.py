@@ -3,6 +3,7 @@
 import re
 from bisect import bisect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
@@ -96,8 +97,17 @@ class Table:
 
     def column(self, index: int, name: str, size: Size = "small") -> Array:
         """With NaN for nulls and empty cells."""
-        values = np.full(len(self.rows), np.nan)
-        for row, cell in enumerate(self._columns[index]):
+        values = self._parsed(self._columns[index], name, size)
+        is_null = np.isin(values, numbers.NULLS) | (np.abs(values) > numbers.LARGEST)
+        return np.where(is_null, np.nan, values)
+
+    def _parsed(self, cells: list[str], name: str, size: Size) -> Array:
+        if size == "small" and not self._marks.get(".") and "_" not in "".join(cells):
+            # A horizon can have a million rows, and most files hold only plain numbers.
+            with suppress(ValueError):
+                return np.array(cells, float)
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
             if numbers.is_null(cell):
                 continue
             value = numbers.parse(cell, self._thousands_in(cell, row, name, size))
@@ -107,8 +117,7 @@ class Table:
                     "Write a plain number, without a unit."
                 )
             values[row] = value
-        is_null = np.isin(values, numbers.NULLS) | (np.abs(values) > numbers.LARGEST)
-        return np.where(is_null, np.nan, values)
+        return values
 
     def _thousands_in(self, cell: str, row: int, name: str, size: Size) -> str | None:
         mark = numbers.ambiguous_mark(cell)
