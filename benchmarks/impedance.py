@@ -27,7 +27,7 @@ FORMS: dict[str, tuple[dict[str, float], dict[str, Any]]] = {
         {"mu": 1.0, "niter_outer": 5, "niter_inner": 2, "iter_lim": 15},
     ),
 }
-SEEDS = range(100, 105)
+SEEDS = range(50, 55)
 
 
 def tuned_pylops(model: Bunch, tie: se.WellTie, form: str) -> Work:

@@ -2,7 +2,7 @@
 A gas shadow on a map
 =====================
 
-Beneath a gas lens only the low frequencies stay bright, so its shadow is orange in a blend of three.
+Beneath a gas lens only the low frequencies stay bright, so a blend shows its shadow in orange.
 """
 
 import matplotlib.pyplot as plt

@@ -30,6 +30,7 @@ def _readers_files(cli):
         dt=layers.dt,
         headers={"INLINE_3D": 205 + inlines, "CROSSLINE_3D": crosslines},
     )
+    np.savetxt("top.txt", np.c_[205 + inlines, crosslines, 200 + 3 * crosslines], fmt="%d")
     gather = datasets.make_cmp_gather(offsets=40 * np.arange(1, 25), random_state=0)
     io.write("cmp.sgy", gather.data, dt=gather.dt, headers={"CDP": 7, "offset": gather.offsets})
     tied = synthetic_well(np.random.default_rng(0).laplace(0, 0.02, 300), 20, random_state=0)
@@ -41,6 +42,8 @@ def _readers_files(cli):
     )
 
 
+# The tutorial shows this warning, and explains it.
+@pytest.mark.filterwarnings("ignore:The phase drifts")
 @pytest.mark.usefixtures("_readers_files")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run_and_links_lead_somewhere(page, cli, request):
