@@ -170,6 +170,19 @@ def test_a_drifting_phase_is_reported_and_its_wavelet_still_sharpens():
 
 
 @pytest.mark.usefixtures("fetched")
+def test_sharpening_wins_back_what_a_blur_took_at_torosa():
+    case = case_at("Torosa-1")
+    n_times, frequencies = case.data.shape[1], np.fft.rfftfreq(2 * case.data.shape[1], case.dt)
+    spectrum = np.fft.rfft(case.data, 2 * n_times) * np.exp(-((frequencies / 35) ** 2))
+    dull = np.fft.irfft(spectrum)[:, :n_times]
+    noise = np.random.default_rng(0).standard_normal(dull.shape)
+    dull += 10**-1.5 * dull[:, -n_times // 4 :].std() * noise
+    tie = se.WellTie(case.tie.well, dt=case.dt).fit(dull)
+    sharper = se.ScaleFilter("auto").fit_transform(dull)
+    assert metrics.well_gain(tie, dull, sharper, band=BAND).gain >= 0.09
+
+
+@pytest.mark.usefixtures("fetched")
 def test_the_chance_level_is_steady():
     tie = case_at("Torosa-1").tie
     first, last = tie.window_

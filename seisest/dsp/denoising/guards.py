@@ -38,6 +38,8 @@ _MAX_REMAINDER = 0.5
 _KNOWN_SIGNIFICANCE = 0.5
 # A correction must not remove this share more of the energy of a zone in which it leaks more.
 _MAX_ZONE_HARM = 0.05
+# A zone's leakage may rise by this share of the whole section's leakage before the correction.
+_MAX_LEAK_MOVED = 0.1
 # Without leakage, a correction is kept if it cuts the removed energy to this share.
 _MAX_REMOVED = 0.93
 # Traces are not denoised again unless their statics explain this share of their roughness.
@@ -87,7 +89,8 @@ def correct_leakage(
 def _is_better(cured: Leakage, plain: Leakage) -> bool:
     """A correction that suits the loud part of a record may wreck the rest, so all zones count."""
     removes_more = cured.removed_by_zone() > plain.removed_by_zone() + _MAX_ZONE_HARM
-    leaks_more = cured.leaked_by_zone() > plain.leaked_by_zone() + _NEGLIGIBLE_LEAKAGE
+    tolerance = max(_NEGLIGIBLE_LEAKAGE, _MAX_LEAK_MOVED * plain.share())
+    leaks_more = cured.leaked_by_zone() > plain.leaked_by_zone() + tolerance
     if (removes_more & leaks_more).any():
         return False
     if plain.share() > _MAX_LEAKAGE:
