@@ -31,7 +31,7 @@ SEEDS = range(50, 55)
 
 
 def tuned_pylops(model: Bunch, tie: se.WellTie, form: str) -> Work:
-    """With the tie's wavelet and the true low frequencies. Its weights climb in half decades."""
+    """With the tie's wavelet and our low frequencies. Its weights climb in half decades."""
     from pylops.avo.poststack import PoststackInversion
 
     padded = np.pad(tie.gain_ * tie.wavelet_, 8)
@@ -40,8 +40,9 @@ def tuned_pylops(model: Bunch, tie: se.WellTie, form: str) -> Work:
     spectrum = lift * fft.rfft(padded)
     level = np.abs(spectrum).max()
     wavelet = fft.irfft(spectrum / level, len(padded))
+    ours = se.ImpedanceInversion(tie).fit_transform(model.data)
     corners = model.dt * np.array([3, 5])
-    background = impedance.mirrored_band_pass(np.log(model.target), corners, [1, 0])
+    background = impedance.mirrored_band_pass(np.log(ours), corners, [1, 0])
     starts, fixed = FORMS[form]
 
     def invert(powers: tuple[float, ...]) -> np.ndarray:

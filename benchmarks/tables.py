@@ -121,7 +121,8 @@ def headlines() -> pd.DataFrame:
             "`PhaseRetrievalDeconv`",
             "Correlation with a sparse synthetic reflectivity, at 5 dB",
             f"{blind('PhaseRetrievalDeconv'):.2f}",
-            f"Sparse spikes at zero phase, tuned: {blind('SparseSpikeDecon, zero phase, tuned'):.2f}",
+            "Sparse spikes at zero phase, tuned: "
+            f"{blind('SparseSpikeDecon, zero phase, tuned'):.2f}",
             "Ahead; a tie on dense reflectivity",
         ),
         (

@@ -28,7 +28,7 @@ _PRIOR_BAND = np.array([0.3, 3.0])
 # Spectra are smoothed by a Gaussian with this deviation.
 _SMOOTHING = 0.2
 # A trace's abrupt ends hold all frequencies, so none may be lifted without bound.
-_MIN_MISFIT = 3e-4
+_MIN_MISFIT = 1e-5
 
 
 @dataclass(frozen=True)
