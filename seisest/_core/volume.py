@@ -70,7 +70,7 @@ class Volume:
 def bins_of_line(groups: list[Array]) -> Bins:
     if len(groups) > 1:
         raise ValueError(
-            f"The traces form {len(groups)} gathers or separate lines, and a well lies on one "
-            "stacked line or cube. Stack the gathers, or choose the well's line."
+            f"The traces form {len(groups)} gathers or separate lines, and this needs one "
+            "stacked line or cube. Stack the gathers, or choose one line."
         )
     return Bins(groups[0][None], np.zeros(1, int), np.arange(len(groups[0])))

@@ -26,7 +26,9 @@ def draw_map(
         tuple[float, float] | None,
         typer.Option(metavar="START END", help="Seconds from the horizon, such as -0.02 0.02."),
     ] = None,
-    statistic: Annotated[str, typer.Option(help="Of the window: rms, mean, min or max.")] = "rms",
+    statistic: Annotated[
+        str | None, typer.Option(help="Of the window: rms (the default), mean, min or max.")
+    ] = None,
     frequency: Annotated[
         list[float] | None,
         typer.Option("--frequency", "-f", help="In hertz. Give three for an RGB blend."),
@@ -51,6 +53,8 @@ def draw_map(
 
     if (horizon is None) == (time is None):
         raise ValueError("Say where to map: give either a horizon's file or --time.")
+    if statistic and not window:
+        raise ValueError("--statistic is taken over a window. Give --window too.")
     attributes = _attributes(frequency or [], attribute)
     picture, text = _output_paths(output or Path(f"{(horizon or source).stem}_map.png"))
     check_outputs([picture, text], [source, horizon], overwrite)
@@ -60,7 +64,7 @@ def draw_map(
         first, last = surface.times.min(), surface.times.max()
         options.say(f"Read {len(surface)} points, from {first:.3f} to {last:.3f} s.")
     file = open_store(source, dt, **options.reading(sample_format, grid, unit))
-    choice: Any = statistic
+    choice: Any = statistic or "rms"
     volume = Cube.of_any_stack(file).volume(zero_nan)
     maps = extract_maps(volume, surface, window, choice, attributes)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike
 
 from seisest._utils.files import PathLike, write_text
@@ -12,7 +13,7 @@ from seisest.dsp import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Map:
+class Map(NDArrayOperatorsMixin):
     """What `Horizon.extract` gives. numpy takes it as an array, and `plotting.plot_map` draws it.
 
     Attributes
@@ -53,5 +54,7 @@ class Map:
 
 
 def write_points(path: PathLike, points: pd.DataFrame) -> None:
-    rows = points.to_csv(sep=" ", index=False, float_format="%.10g", lineterminator="\n")
+    rows = points.to_csv(
+        sep=" ", index=False, na_rep="1e30", float_format="%.10g", lineterminator="\n"
+    )
     write_text(path, f"# {rows}")

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest._core.containers import as_traces, unpack
-from seisest._core.pipelines import steps_of, works_on_cubes
+from seisest._core.pipelines import fit_summaries, steps_of, works_on_cubes
 from seisest._core.sampler import MIN_SQUARE_SIDE, spread_blocks, spread_squares
 from seisest._core.traces import Traces
 from seisest._core.traits import Traits
@@ -90,7 +90,7 @@ class TwinTask(Task):
             )
         if "offsets" in unset_geometry(estimator).values():
             estimator = with_geometry(estimator, Bunch(offsets=data.offsets_of_a_gather()))
-        settled = _settle_scales(estimator, data)
+        settled, summaries = _settle_scales(estimator, data)
         steps = steps_of(estimator.set_params(**settled))
         if "reflectivity" in kinds:
             target = {"target": "reflectivity"}
@@ -98,6 +98,8 @@ class TwinTask(Task):
         scale = max(prod(getattr(step, "scale", None) or 1 for step in steps), 1)
         keep_lows = scale > 1 and any(getattr(step, "keep_lows", None) is True for step in steps)
         goal = "the clean section" if scale == 1 else f"a wavelet {scale:g} times shorter"
+        if scale == 1 and settled:
+            goal += f" ({' '.join(summaries).removesuffix('.')})"
         if keep_lows:
             goal = f"a band {scale:g} times higher, with its lows kept"
         wavelet = {"target_scale": scale, "keep_lows": keep_lows}
@@ -116,7 +118,7 @@ class TwinTask(Task):
         return make_twin(block, dt=self.source.dt, random_state=random_state, **self.target)
 
 
-def _settle_scales(estimator: BaseEstimator, data: FieldData) -> Params:
+def _settle_scales(estimator: BaseEstimator, data: FieldData) -> tuple[Params, list[str]]:
     """A twin's target needs the scale, and the twin would choose one of its own."""
     scales = {name: value for name, value in estimator.get_params().items() if is_scale(name)}
     prefixes = [name.removesuffix("scale") for name in scales if is_auto(scales[name])]
@@ -128,7 +130,7 @@ def _settle_scales(estimator: BaseEstimator, data: FieldData) -> Params:
     for prefix in prefixes:
         step = fitted.get_params()[prefix.removesuffix("__")] if prefix else fitted
         settled |= {f"{prefix}scale": step.scale_, f"{prefix}keep_lows": step.keep_lows_}
-    return settled
+    return settled, fit_summaries(fitted)
 
 
 def space_on_twins(estimator: BaseEstimator, held: Collection[str] = ()) -> SearchSpace:

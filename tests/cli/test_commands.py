@@ -79,6 +79,14 @@ def test_tune_aims_at_what_the_steps_make(cli, step, goal):
     assert goal in cli("tune", "line.SGY", "-s", step, "--trials", 2)
 
 
+@pytest.mark.parametrize("command", [("tune", "--trials", 2), ("run", "same.sgy")])
+def test_the_commands_say_why_an_automatic_scale_does_nothing(cli, command):
+    spikes = np.random.default_rng(0).laplace(size=400)
+    io.write("white.sgy", np.tile(spikes, (24, 1)), dt=0.004)
+    said = cli(command[0], "white.sgy", *command[1:], "-s", "ScaleFilter:scale=auto")
+    assert "leaves the data unchanged, because" in said
+
+
 def test_dt_comes_from_the_file(cli):
     cli("run", "line.SGY", "out.sgy", "--step", "BandpassFilter:band=[5,10,20,25]")
     assert metrics.spectral_centroid(io.read("out.sgy").data, dt=0.002) == pytest.approx(18, abs=3)

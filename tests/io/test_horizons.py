@@ -81,6 +81,7 @@ def test_each_export_gives_the_points_without_the_nulls(form, first):
         ("1 1 1200 0.5\n1 2 1204 0.7\n", "columns="),
         ("1 1 1200\n1 2 1204\n1 1 1500\n", "line 3, gives a bin a second time"),
         ("1 1 1e30\n1 2 1e30\n", "Every point"),
+        ("Inline Crossline Depth\n1 1 1200\n1 2 1204\n", "depths without a unit"),
         ("# nothing\n", "no rows"),
     ],
 )

@@ -19,10 +19,11 @@ from seisest.io.tables.headings import Heading, best_columns, by_names, has_all,
 from seisest.io.tables.lines import Line, read_lines
 from seisest.io.tables.table import Table
 
+_DEPTHS = "depth", "tvdss"
 _ROLES = {
     "inline": by_names(r"(in ?line|iline|inl|il)( no| number)?", "line"),
     "crossline": by_names(r"(cross ?line|x ?line|crl|xl)( no| number)?", "trace"),
-    "time": by_names(r"twt|(two way )?time", "z", "depth|tvdss"),
+    "time": by_names(r"twt|(two way )?time", "z", *_DEPTHS),
     "x": by_names(r"(cdp |utm )?x( coord(inate)?)?|easting"),
     "y": by_names(r"(cdp |utm )?y( coord(inate)?)?|northing"),
 }
@@ -163,7 +164,10 @@ def _stated_unit(table: Table, place: int) -> str | None:
     if table.headings and table.headings[place].unit:
         return table.headings[place].unit
     stated = (unit_named(m[1]) for line in table.titles if (m := _STATED_UNIT.search(line.text)))
-    return next((unit for unit in stated if unit in _SCALES), None)
+    unit = next((unit for unit in stated if unit in _SCALES), None)
+    if not unit and table.headings and table.headings[place].name in _DEPTHS:
+        raise FormatError(f"{table.path} has depths without a unit. Give the unit, m or ft.")
+    return unit
 
 
 def _horizon_of(path: PathLike, points: pd.DataFrame, unit: str | None) -> Horizon:
