@@ -16,7 +16,7 @@ from seisest.dsp.core.threads import shared_by_threads
 Label = TypeVar("Label")
 
 # A warning points at the first caller outside these packages: the user's own line.
-_LIBRARIES = {"seisest", "sklearn", "joblib"}
+_LIBRARIES = {"seisest", "sklearn", "joblib", "contextlib"}
 
 
 def warn(category: type[Warning], message: str) -> None:
