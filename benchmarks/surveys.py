@@ -80,7 +80,7 @@ def agreement() -> Iterator[tuple[str, str]]:
     data = io.read(source).data
     fitted = streaming.run(se.ScaleFilter(), source, "out.sgy", overwrite=True).estimator
     error = np.abs(io.read("out.sgy").data - fitted.transform(data)).max() / np.abs(data).max()
-    yield "ScaleFilter, streamed against in memory: largest difference", f"{error:.0e} of the peak"
+    yield "ScaleFilter, streamed against in memory: largest difference", f"{error:.1g} of the peak"
     streaming.run(se.GoDecDenoiser(), source, "out.sgy", chunk_traces=400, overwrite=True)
     outputs = io.read("out.sgy").data, se.GoDecDenoiser().fit_transform(data)
     seams = (np.arange(N_TRACES) + 3) % 400 < 6
@@ -191,17 +191,21 @@ def with_kills(client: Any, source: Path, seconds: float) -> float:
 def large_cube() -> Iterator[tuple[str, str]]:
     source = make_cube()
     size = source.stat().st_size
+    # joblib gives a cluster of one core no work, so this baseline runs in the driver itself.
     with cluster(1) as client:
         one = on_cluster(client, source, "whole.sgy")
         part = on_cluster(client, source, "part.sgy", **WINDOW)
-    yield f"GoDec on a cube of {size / 1e9:.2f} GB, one worker", f"{one['seconds']:.0f} s"
+    yield f"GoDec on a cube of {size / 1e9:.2f} GB, one process", f"{one['seconds']:.0f} s"
     match = metrics.snr(io.read("whole.sgy", **WINDOW), io.read("part.sgy"))
     share = part["seconds"] / one["seconds"]
     yield "A window of 1 %: its share of that time", f"{100 * share:.1f} %"
-    yield "That window's match with the whole run", f"{match:.0f} dB"
+    yield "That window's match with the whole run", f"{match:.1f} dB"
     with cluster(2) as client:
         two = on_cluster(client, source, "whole.sgy")
-        yield "Two workers against one", f"{one['seconds'] / two['seconds']:.2f} x as fast"
+        yield (
+            "Two Dask workers against one process",
+            f"{one['seconds'] / two['seconds']:.2f} x as fast",
+        )
         cpu, traffic = 100 * two["driver"] / two["workers"], 100 * two["bytes"] / (2 * size)
         yield "CPU of the driver and the scheduler, over that of the workers", f"{cpu:.1f} %"
         yield "Network traffic, over what the workers read and write", f"{traffic:.2f} %"

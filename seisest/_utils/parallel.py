@@ -1,10 +1,11 @@
 """Running tasks through joblib, with a progress bar on a terminal."""
 
+import ctypes
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
@@ -71,6 +72,25 @@ def check_jobs(n_jobs: int | None) -> None:
 def _bundle(task: Task) -> Task:
     """joblib's Dask backend hangs on a function without a name. And it would park large arguments
     on one worker, to be lost with it, so they stay inside the function."""
-    bundled: Any = partial(task)
+    bundled: Any = partial(_run_task, task)
     bundled.__name__ = "seisest"
     return bundled
+
+
+def _run_task(task: Task) -> Any:
+    _keep_freed_memory()
+    return task()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Dask tells glibc to return freed memory at once, so every new array costs page faults.
+
+    This restores the largest thresholds that glibc would reach by itself.
+    """
+    trim_threshold, mmap_threshold = -1, -3
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        with suppress(OSError, AttributeError):
+            set_option = ctypes.CDLL("libc.so.6").mallopt
+            set_option(mmap_threshold, 32 * 2**20)
+            set_option(trim_threshold, 64 * 2**20)
