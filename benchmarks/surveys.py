@@ -183,6 +183,8 @@ def with_kills(client: Any, source: Path, seconds: float) -> float:
         else:
             process.kill()
             process.wait()
+            # With one worker left, the driver would do the work itself, and that is not counted.
+            client.wait_for_workers(2)
             process = command()
     watch(process, np.inf)
     return sum(used.values()) - at_start
