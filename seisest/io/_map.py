@@ -42,6 +42,11 @@ class Map(NDArrayOperatorsMixin):
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype, copy=copy)
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """Arithmetic gives a plain array."""
+        arrays = (each.values if isinstance(each, Map) else each for each in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
+
     def __getitem__(self, index: Any) -> Any:
         return self.values[index]
 

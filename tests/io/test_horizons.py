@@ -121,7 +121,7 @@ def test_every_container_gives_the_same_map():
 @pytest.mark.parametrize(("statistic", "share"), [("rms", 0.71), ("min", -1), ("mean", 0)])
 def test_a_window_gives_its_statistic(statistic, share):
     found = HORIZON.extract("cube.sgy", window=(-0.04, 0.036), statistic=statistic)
-    np.testing.assert_allclose(found.values / AMPLITUDES, share, atol=0.005)
+    np.testing.assert_allclose(found / AMPLITUDES, share, atol=0.005)
 
 
 @given(st.floats(0.02, 0.37))
