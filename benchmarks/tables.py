@@ -108,14 +108,14 @@ def headlines() -> pd.DataFrame:
             "Gain in correlation with the well L-30",
             f"{at_l30(auto):+.2f}",
             f"Frequency deconvolution: {at_l30('FrequencyDecon'):+.2f}",
-            "A tie. No gain at two other wells, and a small loss at one of them.",
+            "A tie. It gains nothing at a second well, and loses a little at a third.",
         ),
         (
             "`GaborScaleFilter`",
             "SNR against a wavelet half as long, on a synthetic with Q 50",
             f"{attenuated('GaborScaleFilter'):.1f} dB",
             f"Gabor deconvolution: {attenuated('GaborDecon'):.1f} dB",
-            "Ahead; a tie without attenuation",
+            "Ahead; nearly a tie without attenuation",
         ),
         (
             "`PhaseRetrievalDeconv`",
