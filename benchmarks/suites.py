@@ -12,7 +12,7 @@ if __name__ == "__main__":
         results = se.suites.run(name, n_jobs=-1).results
         if results.error.notna().any():
             print(results.dropna(subset="error")[["dataset", "method", "error"]].to_string())
-        summary = se.summarize(results).filter(regex="^(?!rank|time|failed)(?!.*_std$)")
+        summary = se.summarize(results).filter(regex="^(?!(?:rank|time|failed)$)(?!.*_std$)")
         means = summary.rename_axis(columns="metric").stack().dropna().rename("mean")
         means.to_csv(RESULTS / f"suite_{name}.csv", float_format="%.5g")
         print(f"Stored {len(means)} figures of {name}.", flush=True)

@@ -46,6 +46,8 @@ def by_case(
     """A row for each method, and a column for each case."""
     rows = scores(suite, cases)
     rows = rows[(rows.metric == metric) & (rows.method.str.endswith(TUNED) == tuned)]
+    if rows.empty:
+        sys.exit(f"The stored results of {suite} have no {metric}. Run benchmarks/suites.py.")
     table = rows.pivot_table("mean", "method", "dataset", sort=False)
     table = table.apply(shown, args=(digits, factor)).rename(lambda name: name.removesuffix(TUNED))
     return table.rename_axis("Method, tuned" if tuned else "Method").reset_index()
