@@ -19,7 +19,7 @@ from seisest.dsp.core.mutes import live_mask
 from seisest.dsp.core.spectra import span_tapers
 from seisest.dsp.core.statics import Statics, has_uneven_gains
 from seisest.dsp.denoising.fx import blend_weights, panels
-from seisest.dsp.denoising.leakage import SIGNIFICANCE, WINDOW_PERIODS, Leakage, leak_beyond
+from seisest.dsp.denoising.leakage import WINDOW_PERIODS, Leakage, leak_beyond
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 Remover = Callable[[Array], Array]
@@ -65,7 +65,7 @@ def correct_leakage(
     def measured(trial: Array) -> Leakage:
         return Leakage.of(section, trial[0] * live, period, grid)
 
-    live, significance = live_mask(section), SIGNIFICANCE
+    live, is_windowed = live_mask(section), False
     leakage = leak_beyond(_MAX_LEAKAGE, section, parts[0] * live, period, grid)
     # Among a few loud traces, a leak is hard to tell from chance.
     if leakage > _MAX_LEAKAGE or has_uneven_gains(section):
@@ -74,13 +74,14 @@ def correct_leakage(
             parts, leakage = cured, after.share()
     if leakage > _MAX_LEAKAGE:
         cured = _aligned_in_windows(section, parts, remove, period, grid)
-        if _is_better(after := measured(cured), measured(parts)):
-            significance = _KNOWN_SIGNIFICANCE
-            parts, leakage = cured, after.share(significance)
+        if is_windowed := _is_better(after := measured(cured), measured(parts)):
+            parts, leakage = cured, after.share(_KNOWN_SIGNIFICANCE)
     if len(parts) > 2:
         # The corrections were judged without the later stage, which can hide a leak in part.
         parts[0] += parts[2]
-        leakage = leakage and min(leakage, measured(parts).share(significance))
+        # Statics in windows hide part of it too, so then the earlier figure stands.
+        if leakage and not is_windowed:
+            leakage = min(leakage, measured(parts).share())
     if leakage > _NEGLIGIBLE_LEAKAGE:
         # Orthogonalisation restores only part of the signal, so the earlier leakage is reported.
         return Removal(_orthogonalised(section, parts, period), leakage)

@@ -20,7 +20,7 @@ from seisest.dsp.transforms.stft import STFT, frame_length
 
 WINDOW_PERIODS = 12
 # Standard errors that are taken off, which makes the result a lower bound.
-SIGNIFICANCE = 3.0
+_SIGNIFICANCE = 3.0
 # The standard deviation of one window's two excesses, over the mean of a chance match at one lag.
 _CHANCE_SCATTER = 4.0
 # In a cube, neighbours lie this far apart, since migration makes nearer ones share their noise.
@@ -78,7 +78,7 @@ class Leakage:
         sums[2] /= levels
         return cls(pairs, stft.hop, sums.reshape(5, len(pairs), 2, -1).sum(axis=2))
 
-    def share(self, significance: float = SIGNIFICANCE) -> float:
+    def share(self, significance: float = _SIGNIFICANCE) -> float:
         """The share of the levelled energy that was removed though a neighbour holds it too."""
         return float(_shares(self.sums.sum(axis=(1, 2)), significance))
 
@@ -100,7 +100,7 @@ class Leakage:
         return sums
 
     def worst_zone(self) -> Zone | None:
-        shares = _shares(self._zone_sums(), SIGNIFICANCE)
+        shares = _shares(self._zone_sums(), _SIGNIFICANCE)
         across, window = (int(n) for n in np.unravel_index(shares.argmax(), shares.shape))
         if not shares.any():
             return None
