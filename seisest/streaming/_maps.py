@@ -20,6 +20,7 @@ from seisest._utils.validation import check_number, check_option
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.along_horizon import samples_at
+from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.mutes import live_mask
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Horizon, Map
@@ -33,7 +34,6 @@ _STATISTICS: dict[str, Any] = {
     "max": np.max,
 }
 _N_FIT_TRACES = 256
-_PART_SAMPLES = 2**20
 
 
 def volume_of(X: Any, dt: float | None, t0: float, horizon: Horizon | None = None) -> Volume:
@@ -93,9 +93,7 @@ def extract_maps(
     fitted = [attribute and _fitted(attribute, volume, rows) for attribute in attributes]
 
     values = np.empty((len(fitted), len(rows)))
-    size = max(1, _PART_SAMPLES // max(volume.n_times, 6 * len(offsets)))
-    for start in range(0, len(rows), size):
-        part = slice(start, start + size)
+    for part in trace_blocks(len(rows), max(volume.n_times, 6 * len(offsets))):
         traces, wanted = volume.read_rows(rows[part]), positions[part, None] + offsets
         nearest = wanted.round().astype(int).clip(0, volume.n_times - 1)
         is_live = np.take_along_axis(live_mask(traces), nearest, axis=1).any(axis=1)
