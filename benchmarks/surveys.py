@@ -12,7 +12,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from filecmp import cmp
 from functools import partial
 from measuring import show
@@ -27,9 +27,12 @@ import seisest as se
 from seisest import datasets, io, metrics, streaming
 from seisest.io._internal import Survey, open_store
 
+HERE = Path(__file__).resolve().parent
 N_TRACES, N_TIMES = 1600, 1500
 GODEC = ["-s", "GoDecDenoiser"]
-WINDOW = {"inlines": (201, 316), "crosslines": (251, 366), "times": (2.0, 3.5)}
+# The first inline, crossline and time of windows that each hold 1 % of the cube.
+CORNERS = [(201, 251, 2.0), (23, 410, 0.3), (330, 37, 4.1), (455, 190, 1.1), (96, 120, 3.2)]
+TILE_LOG = Path("tiles.txt")
 PIPELINE = [*GODEC, "-s", "ScaleFilter:scale=1.5"]
 MODEL = datasets.make_layers(n_traces=N_TRACES, n_times=N_TIMES, snr=0, random_state=0)
 
@@ -129,92 +132,135 @@ def make_cube(n_inlines: int = 580) -> Path:
     return source
 
 
+class CountedGoDec(se.GoDecDenoiser):
+    """Notes each tile that any process begins, so that lost work counts too."""
+
+    def transform(self, X: Any) -> Any:
+        with TILE_LOG.open("a") as file:
+            print(np.prod(np.shape(X)), file=file)
+        return super().transform(X)
+
+
+def samples_begun() -> int:
+    return sum(map(int, TILE_LOG.read_text().split()))
+
+
+def in_background(*arguments: str) -> psutil.Popen:
+    """A Python process that can import this module."""
+    paths = os.pathsep.join([str(HERE), os.environ.get("PYTHONPATH", "")])
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return psutil.Popen(
+        [sys.executable, *arguments], env=os.environ | {"PYTHONPATH": paths}, **quiet
+    )
+
+
 @contextmanager
 def cluster(n_workers: int) -> Iterator[Any]:
-    """A scheduler, and workers in processes of their own that have loaded their kernels."""
-    from distributed import LocalCluster
+    """A scheduler and workers on loopback, each in its own process, with their kernels loaded."""
+    from distributed import Client
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with (
-        LocalCluster(
-            n_workers=n_workers, threads_per_worker=1, silence_logs=50, **options
-        ) as local,
-        local.get_client() as client,
-    ):
-        client.run(lambda: se.GoDecDenoiser().fit_transform(np.float32(datasets.make_cube().data)))
-        yield client
+    shared = "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "scheduler.json"
+    size = "--nworkers", str(n_workers), "--nthreads", "1"
+    Path("scheduler.json").unlink(missing_ok=True)
+    scheduler = in_background("-m", "dask", "scheduler", "--port", "0", *shared)
+    workers = in_background("-m", "dask", "worker", *size, *shared)
+    try:
+        with Client(scheduler_file="scheduler.json") as client:
+            client.wait_for_workers(n_workers)
+            load_kernels()
+            client.run(load_kernels)
+            yield client
+    finally:
+        for process in workers, scheduler:
+            process.terminate()
+            process.wait()
+
+
+def load_kernels() -> None:
+    CountedGoDec().fit_transform(np.float32(datasets.make_cube().data))
+
+
+def denoise(source: Path | str, output: str, **window: Any) -> None:
+    """On the cluster that this process is a client of."""
+    with joblib.parallel_config("dask"):
+        streaming.run(CountedGoDec(), source, output, n_jobs=-1, overwrite=True, **window)
 
 
 def on_cluster(client: Any, source: Path, output: str, **window: Any) -> dict[str, float]:
-    """This process is the driver. The scheduler runs here too, and counts towards it."""
+    """What a run costs, with this process as its driver."""
 
-    def counters() -> np.ndarray:
-        of_workers = sum(client.run(time.process_time).values())
-        moved = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
-        return np.array([time.perf_counter(), time.process_time(), of_workers, moved])
+    def counters() -> dict[str, float]:
+        return {
+            "seconds": time.perf_counter(),
+            "driver": time.process_time(),
+            "scheduler": client.run_on_scheduler(lambda: time.process_time()),
+            "workers": sum(client.run(time.process_time).values()),
+            "bytes": psutil.net_io_counters(pernic=True)["lo"].bytes_sent,
+            "samples": samples_begun(),
+        }
 
+    Path(output).unlink(missing_ok=True)
+    os.sync()
     before = counters()
-    with joblib.parallel_config("dask"):
-        streaming.run(se.GoDecDenoiser(), source, output, n_jobs=-1, overwrite=True, **window)
-    return dict(zip(["seconds", "driver", "workers", "bytes"], counters() - before, strict=True))
+    denoise(source, output, **window)
+    return {name: count - before[name] for name, count in counters().items()}
 
 
-def with_kills(client: Any, source: Path, seconds: float) -> float:
-    """Kill the driver three times and a worker twice. Returns the workers' CPU seconds."""
-    used: dict[int, float] = {}
-
-    def watch(process: subprocess.Popen, duration: float) -> None:
-        deadline = time.perf_counter() + duration
-        while process.poll() is None and time.perf_counter() < deadline:
-            for worker in psutil.Process().children():
-                with suppress(psutil.Error):
-                    if worker.pid != process.pid:
-                        used[worker.pid] = sum(worker.cpu_times()[:2])
-            time.sleep(0.2)
-
-    command = partial(
-        start, source, *GODEC, "--scheduler", client.scheduler.address, output="k.sgy"
+def with_kills(client: Any, source: Path, n_samples: float) -> float:
+    """Kill the driver three times and a worker twice. Returns the work over `n_samples`."""
+    program = (
+        "import distributed, surveys; client = distributed.Client(scheduler_file='scheduler.json');"
+        f"surveys.denoise('{source}', 'killed.sgy')"
     )
-    at_start, process = sum(client.run(time.process_time).values()), command()
-    for number, share in enumerate(np.random.default_rng(0).uniform(0.1, 0.2, 5)):
-        watch(process, share * seconds)
+    rng, at_start = np.random.default_rng(0), samples_begun()
+    driver = in_background("-c", program)
+    for number, share in enumerate(np.sort(rng.uniform(0.05, 0.9, 5))):
+        while samples_begun() - at_start < share * n_samples and driver.poll() is None:
+            time.sleep(0.1)
+        time.sleep(rng.uniform())
+        if driver.poll() is not None:
+            sys.exit("The driver ended before it was killed.")
         if number % 2:
             os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
         else:
-            process.kill()
-            process.wait()
-            # With one worker left, the driver would do the work itself, and that is not counted.
-            client.wait_for_workers(2)
-            process = command()
-    watch(process, np.inf)
-    return sum(used.values()) - at_start
+            driver.kill()
+            driver.wait()
+            driver = in_background("-c", program)
+    if driver.wait():
+        sys.exit("The resumed run failed.")
+    return (samples_begun() - at_start) / n_samples
 
 
 def large_cube() -> Iterator[tuple[str, str]]:
     source = make_cube()
-    size = source.stat().st_size
+    size, shares, matches = source.stat().st_size, [], []
     # joblib gives a cluster of one core no work, so this baseline runs in the driver itself.
     with cluster(1) as client:
         one = on_cluster(client, source, "whole.sgy")
-        part = on_cluster(client, source, "part.sgy", **WINDOW)
+        for inline, crossline, top in CORNERS:
+            window = {"inlines": (inline, inline + 115), "crosslines": (crossline, crossline + 115)}
+            window["times"] = top, top + 1.5
+            part = on_cluster(client, source, "part.sgy", **window)
+            shares.append(100 * part["seconds"] / one["seconds"])
+            matches.append(metrics.snr(io.read("whole.sgy", **window), io.read("part.sgy")))
     yield f"GoDec on a cube of {size / 1e9:.2f} GB, one process", f"{one['seconds']:.0f} s"
-    match = metrics.snr(io.read("whole.sgy", **WINDOW), io.read("part.sgy"))
-    share = part["seconds"] / one["seconds"]
-    yield "A window of 1 %: its share of that time", f"{100 * share:.1f} %"
-    yield "That window's match with the whole run", f"{match:.1f} dB"
+    yield "Five windows of 1 %: the largest share of that time", f"{max(shares):.1f} %"
+    yield "Their match with the whole run: median", f"{np.median(matches):.1f} dB"
+    yield "Their match with the whole run: worst", f"{min(matches):.1f} dB"
+    print("Matches:", np.round(matches, 1))
     with cluster(2) as client:
         two = on_cluster(client, source, "whole.sgy")
-        yield (
-            "Two Dask workers against one process",
-            f"{one['seconds'] / two['seconds']:.2f} x as fast",
-        )
-        cpu, traffic = 100 * two["driver"] / two["workers"], 100 * two["bytes"] / (2 * size)
-        yield "CPU of the driver and the scheduler, over that of the workers", f"{cpu:.1f} %"
+        speed = one["seconds"] / two["seconds"]
+        yield "Two Dask workers against one process", f"{speed:.2f} x as fast"
+        for role in "driver", "scheduler":
+            share = 100 * two[role] / two["workers"]
+            yield f"CPU of the {role}, over that of the workers", f"{share:.1f} %"
+        traffic = 100 * two["bytes"] / (2 * size)
         yield "Network traffic, over what the workers read and write", f"{traffic:.2f} %"
-        work = with_kills(client, source, two["seconds"]) / two["workers"]
-    same = "the same bytes" if cmp("whole.sgy", "k.sgy", shallow=False) else "DIFFERENT BYTES"
-    yield "Killed five times and resumed: output", same
-    yield "The same: work in all", f"{work:.2f} x"
+        work = with_kills(client, source, two["samples"])
+    is_same = cmp("whole.sgy", "killed.sgy", shallow=False)
+    yield "Killed five times and resumed: output", "the same bytes" if is_same else "DIFFERENT"
+    yield "The same: work in all, with the tiles that were lost", f"{work:.2f} x"
 
 
 def cube_memory() -> Iterator[tuple[str, str]]:

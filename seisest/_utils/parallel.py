@@ -21,14 +21,19 @@ Task = Callable[[], Any]
 _TASKS_PER_WORKER = 24
 
 
-def run_in_order(
-    tasks: Iterable[Task], total: int, n_jobs: int | None, label: str, unit: str
+def run_with_progress(
+    tasks: Iterable[Task],
+    total: int,
+    n_jobs: int | None,
+    label: str,
+    unit: str,
+    in_order: bool = True,
 ) -> Iterator[Any]:
-    """Each task's result, as soon as those before it are done."""
+    """As `run_tasks`, with a progress bar, and with few tasks and results in memory at a time."""
     remaining, size = iter(tasks), _TASKS_PER_WORKER * effective_n_jobs(n_jobs)
     with progress_bar(label, total, unit) as progress:
         while batch := list(islice(remaining, size)):
-            for result in results_in_order(batch, n_jobs):
+            for result in run_tasks(batch, n_jobs, in_order):
                 check_not_stopped()
                 progress.update()
                 yield result
@@ -38,7 +43,7 @@ def run_in_order(
 def warming_up(cargo: Any, n_jobs: int | None) -> Iterator[None]:
     """Start the workers, and have them import what `cargo` needs, while other work goes on."""
     count = effective_n_jobs(n_jobs)
-    pending = results_in_order([partial(id, deepcopy(cargo))] * count, n_jobs) if count > 1 else []
+    pending = run_tasks([partial(id, deepcopy(cargo))] * count, n_jobs) if count > 1 else []
     try:
         yield
     finally:
@@ -51,11 +56,14 @@ def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
     return tqdm(desc=label, total=total, initial=done, unit=unit, **style)
 
 
-def results_in_order(tasks: Iterable[Task], n_jobs: int | None) -> Iterable[Any]:
+def run_tasks(tasks: Iterable[Task], n_jobs: int | None, in_order: bool = True) -> Iterable[Any]:
+    """Each task's result as soon as it is done, and `in_order` those before it too."""
     check_jobs(n_jobs)
-    options = {"initializer": end_with, "initargs": (os.getpid(),)}
+    # On Dask, joblib would group slow tasks as it did the quick ones of an earlier call.
+    options = {"batch_size": 1, "initializer": end_with, "initargs": (os.getpid(),)}
+    return_as = "generator" if in_order else "generator_unordered"
     try:
-        parallel = Parallel(n_jobs, return_as="generator", **options)
+        parallel = Parallel(n_jobs, return_as=return_as, **options)
     except ValueError:
         # This backend can only return all results at once.
         parallel = Parallel(n_jobs, **options)

@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 
 from seisest._utils.describe import digest
 from seisest._utils.fingerprints import fingerprint
-from seisest._utils.parallel import run_in_order
+from seisest._utils.parallel import run_with_progress
 from seisest.comparison import _inputs as inputs
 from seisest.comparison._cases import Case
 from seisest.comparison._results import UNPROCESSED, Row
@@ -38,7 +38,7 @@ class Experiment:
         total = len(self.levels) * sum(1 + len(case.methods) for case in self.cases)
         for number, seed in enumerate(seeds):
             label = f"Repeat {number + 1} of {len(seeds)}"
-            for row in run_in_order(self._runs(number, seed), total, n_jobs, label, "method"):
+            for row in run_with_progress(self._runs(number, seed), total, n_jobs, label, "method"):
                 self.rows[key_of(row)] = row
                 if self.file:
                     self.file.add(row)

@@ -12,7 +12,7 @@ from sklearn.utils import Bunch
 from seisest._core import executor
 from seisest._core.traces import Traces, as_rows
 from seisest._utils import limits
-from seisest._utils.parallel import check_jobs, results_in_order
+from seisest._utils.parallel import check_jobs, run_tasks
 from seisest._utils.units import window_samples
 from seisest._utils.validation import (
     Seed,
@@ -263,7 +263,7 @@ class GoDecDenoiser(SectionTransformer):
             bias = clear_bias(section)
             signal, sparse = self._published.decompose(section - bias)
             return [restore_mutes(part, section) for part in (signal + bias, sparse)]
-        run = partial(results_in_order, n_jobs=self.n_jobs)
+        run = partial(run_tasks, n_jobs=self.n_jobs)
         godec = replace(self._godec.suited_to(section, grid), run=run)
         mixes = godec.domain != "stft"
         if self.domain in ("fx", "fk") and section.any() and not mixes:

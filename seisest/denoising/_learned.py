@@ -7,7 +7,7 @@ from typing import get_args
 from optuna.distributions import FloatDistribution
 
 from seisest._core.traces import Traces, as_rows
-from seisest._utils.parallel import check_jobs, results_in_order
+from seisest._utils.parallel import check_jobs, run_tasks
 from seisest._utils.validation import check_number, check_option
 from seisest._utils.warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
@@ -127,7 +127,7 @@ class LearnedDenoiser(SectionTransformer):
         return self._transform_on(section, None)
 
     def _transform_on(self, section: Array, grid: Grid | None) -> Array:
-        run = partial(results_in_order, n_jobs=self.n_jobs)
+        run = partial(run_tasks, n_jobs=self.n_jobs)
         godec = replace(self._godec.suited_to(section, grid), run=run)
         mixes_traces = godec.domain != "stft"
         if self.noise == "migrated" and section.any() and not mixes_traces:

@@ -98,13 +98,13 @@ class Job:
 
     def _run_passes(self, journal: Journal, n_jobs: int | None, has_preview: bool) -> Outcome:
         outcome = None
-        for each, is_last_with_steps in self._passes():
+        for each, is_last_with_steps in self._passes(n_jobs):
             outcome = outcome or Outcome(each.plan, each.plan)
             shown = None
             if is_last_with_steps:
                 outcome.last_plan, outcome.n_traces = each.plan, each.writers[0].n_traces
                 if has_preview and not each.plan.traits.stacks_gathers:
-                    outcome.preview = shown = Preview(_cropped(each.plan, each.crop))
+                    outcome.preview = shown = Preview(_cropped(each.plan, each.crop), n_jobs)
             with repeating_warnings() as of_fit:
                 each.fit(self.zero_nan, n_jobs)
             warnings, n_resumed = each.run(journal, self.zero_nan, n_jobs, shown)
@@ -116,11 +116,11 @@ class Job:
         assert outcome is not None
         return outcome
 
-    def _passes(self) -> Iterator[tuple[Pass, bool]]:
+    def _passes(self, n_jobs: int | None) -> Iterator[tuple[Pass, bool]]:
         """Each is planned once the one before it has run, and says if it applies the last step."""
         store, steps, by, number = self._with_halo(), self.steps, self.by, 0
         while True:
-            plan = plan_pass(store, steps, by, self.chunk_traces)
+            plan = plan_pass(store, steps, by, self.chunk_traces, n_jobs)
             steps, by = steps[len(plan.steps) :], "auto"
             # A stack is cut to the window in a pass of its own.
             if not (steps or (plan.traits.stacks_gathers and self.window)):

@@ -12,7 +12,7 @@ from seisest._core import executor
 from seisest._utils.files import remove
 from seisest._utils.fingerprints import fitted_fingerprint
 from seisest._utils.journal import Entry, Journal
-from seisest._utils.parallel import run_in_order, warming_up
+from seisest._utils.parallel import run_with_progress, warming_up
 from seisest._utils.warnings import HeldWarning, by_origin, holding_warnings
 from seisest.io._internal import Crop, Writer
 from seisest.streaming._chunks import Drafts, Worker
@@ -57,7 +57,11 @@ class Pass:
         needed = list(filter(is_needed, range(len(self.chunks))))
         tasks = (partial(worker, number, self.chunks[number]()) for number in needed)
         journal.flush_drafts = drafts.flush
-        for result in run_in_order(tasks, len(needed), n_jobs, "Processing", "chunk"):
+        # A chunk that waited for an earlier one would be lost if the run were killed meanwhile.
+        results = run_with_progress(
+            tasks, len(needed), n_jobs, "Processing", "chunk", in_order=False
+        )
+        for result in results:
             for piece in result.pieces:
                 drafts.write(piece)
                 if shown:

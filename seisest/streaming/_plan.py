@@ -26,7 +26,9 @@ _FIT_BLOCK_TRACES = 128
 _N_FIT_SQUARES = 3
 
 
-def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) -> "ByGroups":
+def plan_pass(
+    store: Store, steps: list[Any], by: By, chunk_traces: int | None, n_jobs: int | None = None
+) -> "ByGroups":
     """For as many of the steps as one pass can apply. A stack ends a pass.
 
     A step that is tied to a place reads the whole survey to be fitted, so it has a pass of its own.
@@ -38,10 +40,10 @@ def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) 
     traits, names = Traits.of_all(steps), header_names(by)
     if traits.is_tied_to_place:
         unsorted = Groups((), np.array([0, store.n_traces]))
-        return ByTiles(store, steps, unsorted, chunk_traces, Cube.of_any_stack(store))
+        return ByTiles(store, steps, unsorted, chunk_traces, Cube.of_any_stack(store, n_jobs))
     if names is None and not traits.mixes_traces:
         return ByGroups(store, steps, Groups.whole(store), chunk_traces)
-    if names is None and not traits.needs_whole_gathers and (survey := Survey.scan(store)):
+    if names is None and not traits.needs_whole_gathers and (survey := Survey.scan(store, n_jobs)):
         cube = Cube.of(store, survey)
         if cube and traits.works_on_cubes:
             unsorted = Groups((), np.array([0, store.n_traces]))
@@ -54,7 +56,7 @@ def plan_pass(store: Store, steps: list[Any], by: By, chunk_traces: int | None) 
         gathers = Groups.for_stack(positions)
         if len(steps) > 1 and not gathers.is_like(groups):
             # The earlier steps take the file as it is sorted, such as shot by shot.
-            return plan_pass(store, steps[:-1], by, chunk_traces)
+            return plan_pass(store, steps[:-1], by, chunk_traces, n_jobs)
         groups = gathers
     groups = groups.with_axes(store, positions, is_shared=takes_start_time(steps))
     return ByGroups(store, steps, groups, chunk_traces)

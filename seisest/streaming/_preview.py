@@ -15,8 +15,8 @@ _N_TRACES = 600
 class Preview:
     """It keeps what the run itself made of these traces, so that the picture shows just that."""
 
-    def __init__(self, store: Store) -> None:
-        if cube := Cube.find(store):
+    def __init__(self, store: Store, n_jobs: int | None = None) -> None:
+        if cube := Cube.find(store, n_jobs):
             store, self.rows, self._first_trace = cube.store, cube.middle(), 0
         else:
             self._first_trace = max(0, (store.n_traces - _N_TRACES) // 2)

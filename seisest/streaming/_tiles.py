@@ -32,8 +32,8 @@ class Cube:
     is_seismic: Array
 
     @classmethod
-    def find(cls, store: Store) -> Self | None:
-        survey = Survey.scan(store)
+    def find(cls, store: Store, n_jobs: int | None = None) -> Self | None:
+        survey = Survey.scan(store, n_jobs)
         return cls.of(store, survey) if survey else None
 
     @classmethod
@@ -44,9 +44,9 @@ class Cube:
         return cls(store, survey.bins, _common_axis(store, survey.starts), survey.is_seismic)
 
     @classmethod
-    def of_any_stack(cls, store: Store) -> Self:
+    def of_any_stack(cls, store: Store, n_jobs: int | None = None) -> Self:
         """Also of a narrow survey, and of a line, which is a cube of one inline."""
-        if survey := Survey.scan(store):
+        if survey := Survey.scan(store, n_jobs):
             return cls(store, survey.bins, _common_axis(store, survey.starts), survey.is_seismic)
         positions = Positions.read(store)
         axis = _common_axis(store, positions.starts[positions.is_seismic])

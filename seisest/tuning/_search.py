@@ -16,7 +16,7 @@ from optuna.distributions import FloatDistribution
 from optuna.samplers import BaseSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
-from seisest._utils.parallel import progress_bar, results_in_order
+from seisest._utils.parallel import progress_bar, run_tasks
 from seisest._utils.stopping import check_not_stopped
 from seisest.tuning._objective import Objective, Outcome
 from seisest.tuning._space import Params, Space
@@ -64,7 +64,7 @@ class Search:
                 for known in stored[first : numbers.stop]:
                     self._replay(trials.pop(0), known)
                 tasks = [partial(score, self.space.decode(trial.params)) for trial in trials]
-                outcomes = results_in_order(tasks, n_jobs) if tasks else []
+                outcomes = run_tasks(tasks, n_jobs) if tasks else []
                 for outcome, trial in zip(outcomes, trials, strict=True):
                     check_not_stopped()
                     self._keep(trial, outcome)

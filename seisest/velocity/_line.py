@@ -14,7 +14,7 @@ from seisest._core import executor
 from seisest._core.pipelines import steps_of, takes_start_time, with_sample_interval
 from seisest._core.traits import Traits
 from seisest._utils.files import PathLike
-from seisest._utils.parallel import run_in_order
+from seisest._utils.parallel import run_with_progress
 from seisest._utils.validation import check_count
 from seisest._utils.warnings import by_origin, holding_warnings, warn
 from seisest.exceptions import HeaderWarning
@@ -159,7 +159,7 @@ def _pick(
     # The next gather needs the spectra of some that are finished.
     first = max(0, n_done - neighbors - smoothing)
     tasks = (partial(worker.pick, piece) for piece in plan.whole_groups(first))
-    alone = run_in_order(tasks, len(plan.groups) - first, n_jobs, "Picking", "gather")
+    alone = run_with_progress(tasks, len(plan.groups) - first, n_jobs, "Picking", "gather")
     picks = smoothed(pooled(alone, neighbors), smoothing, worker.semblance.corridor)
     for gather in islice(picks, n_done - first, None):
         kept.add_picks(gather)
@@ -177,7 +177,7 @@ def _stack(
         executor.fit(worker.steps, list(filter(has_moveout, gathers)))
     first = len(kept.stacked)
     tasks = (partial(worker.stack, piece, picks[piece.group]) for piece in plan.whole_groups(first))
-    for stacked in run_in_order(tasks, len(picks) - first, n_jobs, "Stacking", "gather"):
+    for stacked in run_with_progress(tasks, len(picks) - first, n_jobs, "Stacking", "gather"):
         kept.add_stacked(stacked)
 
 

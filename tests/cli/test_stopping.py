@@ -111,9 +111,9 @@ def test_workers_do_not_outlive_a_killed_parent():
 
     program = (
         "import os, time\n"
-        "from seisest._utils.parallel import results_in_order\n"
+        "from seisest._utils.parallel import run_tasks\n"
         "def work(): open(f'{os.getpid()}.pid', 'w').close(); time.sleep(200)\n"
-        "list(results_in_order([work, work], 2))"
+        "list(run_tasks([work, work], 2))"
     )
     with subprocess.Popen([sys.executable, "-c", program]) as process:
         wait_for(lambda: len(files()) == 3)

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import threading
 import time
 import tomllib
 import warnings
@@ -10,10 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from sklearn.pipeline import make_pipeline
 
 import seisest
 from seisest import NMOCorrection, ScaleFilter, Stack, datasets, io, recipes, streaming, velocity
+from seisest._utils.journal import Journal
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from seisest.streaming import _chunks
 from seisest.velocity._line_worker import LineWorker
@@ -72,6 +75,27 @@ def test_only_the_unfinished_chunks_are_done(output):
     np.testing.assert_array_equal(io.read(output, dt=0.004).data, 2 * samples)
     np.testing.assert_array_equal(io.read("noise.sgy").data, -samples)
     assert names() == ["in.sgy", "noise.sgy", "noise.sgy.toml", output, f"{output}.toml"]
+
+
+def test_chunks_that_overtake_a_slow_one_are_kept(monkeypatch):
+    work, note, nine_are_done = _chunks.Worker.__call__, Journal.add, threading.Event()
+
+    def first_is_slow(worker, number, pieces):
+        if number == 0:
+            nine_are_done.wait(timeout=10)
+            raise KeyboardInterrupt
+        return work(worker, number, pieces)
+
+    def counting(journal, entry):
+        note(journal, entry)
+        if journal.progress == "9 of 10 chunks":
+            nine_are_done.set()
+
+    with monkeypatch.context() as patch, parallel_config("threading"):
+        patch.setattr(_chunks.Worker, "__call__", first_is_slow)
+        patch.setattr(Journal, "add", counting)
+        stop(None, lambda: run(n_jobs=2))
+    assert (run().n_resumed, CALLS["count"]) == (9, 1)
 
 
 def test_a_draft_does_not_pass_for_a_whole_file():

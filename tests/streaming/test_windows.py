@@ -1,5 +1,6 @@
 """A part of a survey; and surveys that are held by Zarr or by Dask."""
 
+import threading
 import tracemalloc
 from pathlib import Path
 
@@ -7,12 +8,14 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from joblib import parallel_config
 from sklearn.pipeline import make_pipeline
 
 import seisest as se
 from seisest import datasets, io, metrics, plotting, streaming
 from seisest._core import sampler
 from seisest.io._internal import Survey, open_store
+from seisest.io.geometry.survey import _Part
 from tests.io.files import saved, segy_bytes
 from tests.toys import TraceMix
 
@@ -130,6 +133,26 @@ def test_other_commands_take_a_window(cli):
     cli("plot", "in.sgy", *window)
     cli("tune", "in.sgy", "-s", "FXDecon", "--trials", 2, *window)
     assert "Choose from 1 to 40" in cli("demo", "in.sgy", "--cdps", 90, 99, fails=True)
+
+
+def test_workers_find_the_grid(monkeypatch):
+    monkeypatch.setattr("seisest.io._store._SCAN_SAMPLES", 2**11)
+    monkeypatch.setattr("seisest.io.geometry.survey._TASK_TRACES", 50)
+    survey(slice(None, None, -1))
+    read, readers = _Part.read, set()
+
+    def noting_the_reader(store, blocks):
+        readers.add(threading.current_thread())
+        return read(store, blocks)
+
+    monkeypatch.setattr(_Part, "read", noting_the_reader)
+    with parallel_config("threading"):
+        report = streaming.run(se.TraceInterpolator(), "in.sgy", "out.sgy", n_jobs=2, preview=True)
+        bins = Survey.scan(open_store("in.sgy"), n_jobs=2).bins
+    assert report.grid == (12, 20)
+    np.testing.assert_array_equal(bins.rows.ravel(), np.arange(240)[::-1])
+    assert readers
+    assert threading.main_thread() not in readers
 
 
 def test_finding_the_grid_takes_few_bytes_a_trace(monkeypatch):
