@@ -26,6 +26,9 @@ def report_plainly(command: Callable[..., None]) -> Callable[..., None]:
             try:
                 with stopping_on_signals():
                     command(*args, **kwargs)
+            except BrokenPipeError:
+                # A reader such as `head` has seen enough, and Typer then ends without a word.
+                raise
             except (ValueError, TypeError, OSError, MemoryError) as error:
                 _complain("Error", _explain(error) + _notes(error))
                 raise typer.Exit(1) from None

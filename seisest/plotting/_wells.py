@@ -1,6 +1,7 @@
 """A well tie, and impedance with its log."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -30,6 +31,8 @@ _MARGIN = 0.1
 _N_COPIES = 3
 # A wiggle of this many times its rms reaches the next trace.
 _CLIP = 2.5
+# The height of a top's name, over that of the picture.
+_LINE_SHARE = 0.03
 _TOP_LABEL: dict[str, Any] = {
     "xytext": (3, 0),
     "textcoords": "offset points",
@@ -135,8 +138,7 @@ def plot_impedance(
     ax.vlines([well - half, well + half], first, last, color="black", linewidth=0.8)
     margin = _MARGIN * (last - first)
     ax.set(xlim=(left, right), ylim=(min(last + margin, bottom), max(first - margin, top)))
-    for name, time in _times_of_tops(ax, tie, tops or {}).items():
-        ax.annotate(plain(name), (well + half, time), **_TOP_LABEL)
+    _name_tops(ax, _times_of_tops(ax, tie, tops or {}), well + half, "data")
     label_section(ax, traces.geometry, title)
     ax.figure.colorbar(image, ax=ax, label=inversion.output_label())
     return ax
@@ -163,10 +165,22 @@ def _times_of_tops(ax: Axes, tie: Any, tops: Mapping[str, float]) -> dict[str, f
 
 
 def _draw_tops(axes: list[Axes], tie: Any, tops: Mapping[str, float]) -> None:
-    for name, time in _times_of_tops(axes[0], tie, tops).items():
-        for ax in axes:
-            ax.axhline(time, color="tab:purple", linewidth=0.7)
-        axes[-1].annotate(plain(name), (0, time), xycoords=("axes fraction", "data"), **_TOP_LABEL)
+    times = _times_of_tops(axes[0], tie, tops)
+    for ax, time in product(axes, times.values()):
+        ax.axhline(time, color="tab:purple", linewidth=0.7)
+    _name_tops(axes[-1], times, 0, "axes fraction")
+
+
+def _name_tops(ax: Axes, times: Mapping[str, float], x: float, x_unit: str) -> None:
+    """Tops that lie too close for a line each share one."""
+    line_height = _LINE_SHARE * np.ptp(ax.get_ylim())
+    lines: dict[float, list[str]] = {}
+    start = -np.inf
+    for name, time in sorted(times.items(), key=lambda top: top[1]):
+        start = time if time > start + line_height else start
+        lines.setdefault(start, []).append(plain(name))
+    for time, names in lines.items():
+        ax.annotate(", ".join(names), (x, time), xycoords=(x_unit, "data"), **_TOP_LABEL)
 
 
 def _draw_logs(velocity: Axes, density: Axes, tie: Any) -> None:

@@ -162,6 +162,13 @@ def test_a_full_disk_leaves_nothing_behind():
     assert names() == ["line.SGY"]
 
 
+def test_a_closed_pipe_is_no_error_to_report():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*SEISEST, "steps", "Stack"], **pipes) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_output(stop):
     io.write("line.SGY", np.tile(MODEL.data, (40, 1)), dt=0.002)

@@ -85,6 +85,11 @@ def test_the_picture_has_the_log_at_the_well_and_the_tops_at_their_times():
     assert [(text.get_text(), round(text.xy[1], 2)) for text in ax.texts] == [("Sand", 0.8)]
 
 
+def test_close_tops_share_a_label():
+    ax = plotting.plot_impedance(*inverted(), tops={"Shale": 1002, "Sand": 1000, "Lime": 1100})
+    assert [label.get_text() for label in ax.texts] == ["Sand, Shale", "Lime"]
+
+
 def test_the_commands_go_from_a_tie_to_zero_phase_and_impedance(cli):
     io.write("a.sgy", MODEL.data, dt=MODEL.dt)
     rows = zip(MODEL.well.depth + 1, MODEL.well.density / MODEL.well.density.mean(), strict=True)
