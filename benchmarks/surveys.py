@@ -169,6 +169,8 @@ def cluster(n_workers: int) -> Iterator[Any]:
             client.wait_for_workers(n_workers)
             load_kernels()
             client.run(load_kernels)
+            # The scheduler imports what its first task needs.
+            client.submit(id, CountedGoDec()).result()
             yield client
     finally:
         for process in workers, scheduler:
