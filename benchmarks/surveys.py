@@ -246,10 +246,11 @@ def large_cube() -> Iterator[tuple[str, str]]:
             shares.append(100 * part["seconds"] / one["seconds"])
             matches.append(metrics.snr(io.read("whole.sgy", **window), io.read("part.sgy")))
     yield f"GoDec on a cube of {size / 1e9:.2f} GB, one process", f"{one['seconds']:.0f} s"
-    yield "Five windows of 1 %: the largest share of that time", f"{max(shares):.1f} %"
+    yield "Five windows of 1 %, their share of that time: median", f"{np.median(shares):.1f} %"
+    yield "Their share of that time: largest", f"{max(shares):.1f} %"
     yield "Their match with the whole run: median", f"{np.median(matches):.1f} dB"
     yield "Their match with the whole run: worst", f"{min(matches):.1f} dB"
-    print("Matches:", np.round(matches, 1))
+    print("Shares:", np.round(shares, 1), "Matches:", np.round(matches, 1))
     with cluster(2) as client:
         two = on_cluster(client, source, "whole.sgy")
         speed = one["seconds"] / two["seconds"]
