@@ -1,6 +1,8 @@
 # Every target sets up what it needs in .venv. Choose an interpreter with: make test PYTHON=python3.13
 PYTHON ?= python3
 BIN := .venv/bin
+# With worksteal each process starts in other tests, so they compile fewer of the same kernels.
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: benchmarks tables demo data docs pictures test test-lowest lint speed weights
 
@@ -20,14 +22,14 @@ pictures: .venv/.runtime
 	MPLBACKEND=agg $(BIN)/python docs/pictures.py
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m $(PYTEST)
 
 # Every dependency at the lowest version that pyproject.toml allows. Use the oldest Python, 3.11.
 test-lowest: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[dev]'
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/python -m pytest -q -n auto --maxprocesses 4
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/python -m $(PYTEST)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
