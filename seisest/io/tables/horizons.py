@@ -64,8 +64,8 @@ def read_horizon(
         What each column holds: "inline", "crossline", "time", "x" or "y". A column with any other
         word is skipped. By default the headings tell or, without those, the numbers.
     unit : {"s", "ms", "m", "ft"}, optional
-        Of the times or depths. By default it is the unit that the file states. Without one, a
-        horizon that reaches beyond 20 counts milliseconds.
+        Of the times or depths. By default it is the unit that the file states. Without one, the
+        times are milliseconds if any exceeds 20, and otherwise seconds.
 
     Raises
     ------
