@@ -21,6 +21,7 @@ from typing import Any
 
 import joblib
 import numpy as np
+import pandas as pd
 import psutil
 
 import seisest as se
@@ -32,6 +33,18 @@ N_TRACES, N_TIMES = 1600, 1500
 GODEC = ["-s", "GoDecDenoiser"]
 # The first inline, crossline and time of windows that each hold 1 % of the cube.
 CORNERS = [(201, 251, 2.0), (23, 410, 0.3), (330, 37, 4.1), (455, 190, 1.1), (96, 120, 3.2)]
+WINDOWS = {
+    f"window_{inline}.sgy": {
+        "inlines": (inline, inline + 115),
+        "crosslines": (crossline, crossline + 115),
+        "times": (top, top + 1.5),
+    }
+    for inline, crossline, top in CORNERS
+}
+CUBE_DT = 0.004
+N_ROUNDS = 3
+# For each line of the large cube, the line of the small tile that it copies.
+LINES_OF_TILE = np.pad(np.arange(40), (0, 540), "reflect")
 TILE_LOG = Path("tiles.txt")
 PIPELINE = [*GODEC, "-s", "ScaleFilter:scale=1.5"]
 MODEL = datasets.make_layers(n_traces=N_TRACES, n_times=N_TIMES, snr=0, random_state=0)
@@ -117,19 +130,31 @@ def growth() -> Iterator[tuple[str, str]]:
     yield "GoDec on 32000 traces, two jobs against one", f"{one / two:.2f} x as fast"
 
 
+def clean_tile() -> np.ndarray:
+    return datasets.make_cube(n_inlines=40, n_crosslines=40, n_times=N_TIMES, random_state=0).clean
+
+
 def make_cube(n_inlines: int = 580) -> Path:
-    """2 GB at the default size."""
-    tile = datasets.make_cube(n_inlines=40, n_crosslines=40, n_times=N_TIMES, random_state=0).clean
-    inlines = np.pad(tile.astype(np.float32), ((0, 0), (0, 540), (0, 0)), "reflect")
+    """Mirrored copies of one tile, with noise. It has 2 GB at the default size."""
+    tile = clean_tile()
+    inlines = tile[:, LINES_OF_TILE].astype(np.float32)
     rng, bare = np.random.default_rng(0), Path("cube.npy")
     cube = np.lib.format.open_memmap(bare, "w+", np.float32, (n_inlines, 580, N_TIMES))
-    for inline, model in zip(cube, np.pad(np.arange(40), (0, 540), "reflect"), strict=False):
+    for inline, model in zip(cube, LINES_OF_TILE, strict=False):
         inline[:] = inlines[model] + tile.std() / 2 * rng.standard_normal(inline.shape, np.float32)
     del cube, inline
     source = Path(f"cube_{n_inlines}.sgy")
-    streaming.run(None, bare, source, dt=0.004, overwrite=True)
+    streaming.run(None, bare, source, dt=CUBE_DT, overwrite=True)
     bare.unlink()
     return source
+
+
+def clean_window(inlines: tuple, crosslines: tuple, times: tuple) -> np.ndarray:
+    """The noise-free traces of a window of the large cube."""
+    lines = (LINES_OF_TILE[first - 1 : last] for first, last in (inlines, crosslines))
+    top, bottom = (round(end / CUBE_DT) for end in times)
+    cube = clean_tile()[*np.ix_(*lines), top : bottom + 1]
+    return cube.reshape(-1, cube.shape[-1])
 
 
 class CountedGoDec(se.GoDecDenoiser):
@@ -233,33 +258,55 @@ def with_kills(client: Any, source: Path, n_samples: float) -> float:
     return (samples_begun() - at_start) / n_samples
 
 
-def large_cube() -> Iterator[tuple[str, str]]:
-    source = make_cube()
-    size, shares, matches = source.stat().st_size, [], []
-    # joblib gives a cluster of one core no work, so this baseline runs in the driver itself.
-    with cluster(1) as client:
-        one = on_cluster(client, source, "whole.sgy")
-        for inline, crossline, top in CORNERS:
-            window = {"inlines": (inline, inline + 115), "crosslines": (crossline, crossline + 115)}
-            window["times"] = top, top + 1.5
-            part = on_cluster(client, source, "part.sgy", **window)
-            shares.append(100 * part["seconds"] / one["seconds"])
-            matches.append(metrics.snr(io.read("whole.sgy", **window), io.read("part.sgy")))
-    yield f"GoDec on a cube of {size / 1e9:.2f} GB, one process", f"{one['seconds']:.0f} s"
-    yield "Five windows of 1 %, their share of that time: median", f"{np.median(shares):.1f} %"
-    yield "Their share of that time: largest", f"{max(shares):.1f} %"
+def fastest_runs(source: Path) -> pd.DataFrame:
+    """The costs of one process, of each window and of two workers, each in its fastest run.
+
+    They take turns, because the speed of a shared machine drifts.
+    """
+    runs = []
+    for _ in range(N_ROUNDS):
+        # joblib gives a cluster of one core no work, so this baseline runs in the driver itself.
+        with cluster(1) as client:
+            runs.append({"name": "one"} | on_cluster(client, source, "whole.sgy"))
+            for name, window in WINDOWS.items():
+                runs.append({"name": name} | on_cluster(client, source, name, **window))
+        with cluster(2) as client:
+            runs.append({"name": "two"} | on_cluster(client, source, "whole.sgy"))
+    table = pd.DataFrame(runs)
+    print(table.groupby("name")["seconds"].agg(lambda times: list(times.round(1))))
+    return table.sort_values("seconds").groupby("name").first()
+
+
+def window_quality() -> Iterator[tuple[str, str]]:
+    """Of the outputs that `fastest_runs` left."""
+    matches, gains = [], []
+    for name, window in WINDOWS.items():
+        of_whole, alone = io.read("whole.sgy", **window).data, io.read(name).data
+        truth = clean_window(**window)
+        matches.append(metrics.snr(of_whole, alone))
+        gains.append(metrics.snr(truth, alone) - metrics.snr(truth, of_whole))
+    print("Matches:", np.round(matches, 1))
     yield "Their match with the whole run: median", f"{np.median(matches):.1f} dB"
     yield "Their match with the whole run: worst", f"{min(matches):.1f} dB"
-    print("Shares:", np.round(shares, 1), "Matches:", np.round(matches, 1))
+    yield "Their SNR against the truth, less the whole run's: worst", f"{min(gains):+z.2f} dB"
+
+
+def large_cube() -> Iterator[tuple[str, str]]:
+    source = make_cube()
+    size, runs = source.stat().st_size, fastest_runs(source)
+    one, two = runs.loc["one"], runs.loc["two"]
+    shares = 100 * runs.loc[list(WINDOWS), "seconds"] / one["seconds"]
+    yield f"GoDec on a cube of {size / 1e9:.2f} GB, one process", f"{one['seconds']:.0f} s"
+    yield "Five windows of 1 %, their share of that time: median", f"{shares.median():.1f} %"
+    yield "Their share of that time: largest", f"{shares.max():.1f} %"
+    yield from window_quality()
+    yield "Two Dask workers against one process", f"{one['seconds'] / two['seconds']:.2f} x as fast"
+    for role in "driver", "scheduler":
+        share = 100 * two[role] / two["workers"]
+        yield f"CPU of the {role}, over that of the workers", f"{share:.1f} %"
+    traffic = 100 * two["bytes"] / (2 * size)
+    yield "Network traffic, over what the workers read and write", f"{traffic:.2f} %"
     with cluster(2) as client:
-        two = on_cluster(client, source, "whole.sgy")
-        speed = one["seconds"] / two["seconds"]
-        yield "Two Dask workers against one process", f"{speed:.2f} x as fast"
-        for role in "driver", "scheduler":
-            share = 100 * two[role] / two["workers"]
-            yield f"CPU of the {role}, over that of the workers", f"{share:.1f} %"
-        traffic = 100 * two["bytes"] / (2 * size)
-        yield "Network traffic, over what the workers read and write", f"{traffic:.2f} %"
         work = with_kills(client, source, two["samples"])
     is_same = cmp("whole.sgy", "killed.sgy", shallow=False)
     yield "Killed five times and resumed: output", "the same bytes" if is_same else "DIFFERENT"

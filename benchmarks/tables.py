@@ -86,7 +86,7 @@ def headlines() -> pd.DataFrame:
             "`LearnedDenoiser`",
             "SNR on three field lines, from white noise at 0 dB",
             f"{raced(windows + 'white'):+.1f} dB over the rival",
-            "BM3D, told the noise",
+            "BM3D, given the noise's spectrum",
             f"Ahead, and {raced(windows, 'Times as fast'):.0f} times as fast. On a synthetic "
             f"cube it is {raced(cube):.1f} dB ahead of BM4D.",
         ),
