@@ -12,6 +12,8 @@ from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.leakage import Leakage
 from seisest.plotting._sections import is_attribute, vertical_axis
 
+_GOOD_LEAKAGE = 1e-3
+
 
 def qc_text(shown: Traces, after: Array, denoised: Array | None, first_trace: int) -> str:
     """`denoised` is the section after its denoising steps alone, or None if there were none."""
@@ -21,7 +23,8 @@ def qc_text(shown: Traces, after: Array, denoised: Array | None, first_trace: in
         share = np.square(data - output).sum() / max(np.square(data).sum(), np.finfo(float).tiny)
         lines.append(
             f"Denoising removed {share:.1%} of the energy. Leakage, the signal in that: "
-            f"{metrics.leakage(before, denoised):.2%} of the levelled energy (good below 0.1%)."
+            f"{metrics.leakage(before, denoised):.2%} of the levelled energy "
+            f"(good below {_GOOD_LEAKAGE:.1%})."
         )
         lines += _worst_zone(shown, data, (data - output) * live_mask(data), first_trace)
     if before.any() and after.any() and not is_attribute(before, after):
@@ -39,7 +42,7 @@ def _worst_zone(shown: Traces, data: Array, removed: Array, first_trace: int) ->
     """A sentence, if any zone has clearly lost signal."""
     geometry = shown.geometry
     zone = Leakage.of(data, removed, dominant_period(data), Grid.of(shown.array)).worst_zone()
-    if zone is None:
+    if zone is None or zone.leakage < _GOOD_LEAKAGE:
         return []
     ends = np.array([zone.traces.start, zone.traces.stop - 1])
     where = "traces {} to {}".format(*first_trace + ends)

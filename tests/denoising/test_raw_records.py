@@ -57,6 +57,13 @@ def test_leakage_sees_below_a_loud_zone_and_qc_says_where():
     assert "Local similarity" in [ax.get_title() for ax in figure.axes]
 
 
+def test_qc_names_no_zone_whose_loss_is_too_small_to_print():
+    clean = datasets.make_layers(n_traces=48, n_times=250, random_state=0).clean
+    for kept, is_named in (0.9, True), (0.99, False):
+        figure = se.plotting.plot_overview(clean, kept * clean, dt=0.002)
+        assert ("The worst zone" in figure.get_supxlabel()) == is_named
+
+
 def test_leakage_tells_a_blur_from_a_denoiser_in_strong_noise():
     for seed in range(3):
         data = datasets.make_layers(snr=-3, random_state=seed).data
