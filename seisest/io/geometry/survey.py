@@ -25,9 +25,8 @@ def first_positions(store: Store) -> Positions:
     """Of enough of the first traces to cross several lines."""
     count = _N_FIRST_TRACES
     while True:
-        headers = _headers(store, [block for block in store.blocks() if block.start < count])[
-            :count
-        ]
+        blocks = [block for block in store.blocks() if block.start < count]
+        headers = _headers(store, blocks)[:count]
         positions = Positions.read(HeaderBlock(store, headers))
         is_one_line = not positions.grid and positions.table[list(STANDARD_GRID)].any(axis=None)
         if not is_one_line or count >= min(store.n_traces, _MAX_FIRST_TRACES):
