@@ -301,6 +301,7 @@ def large_cube() -> Iterator[tuple[str, str]]:
     yield "Their share of that time: largest", f"{shares.max():.1f} %"
     yield from window_quality()
     yield "Two Dask workers against one process", f"{one['seconds'] / two['seconds']:.2f} x as fast"
+    yield "Cores that those workers keep busy", f"{two['workers'] / two['seconds']:.2f}"
     for role in "driver", "scheduler":
         share = 100 * two[role] / two["workers"]
         yield f"CPU of the {role}, over that of the workers", f"{share:.1f} %"
