@@ -4,6 +4,7 @@ import inspect
 import json
 import runpy
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +18,24 @@ from seisest import (
     AutomaticGain,
     AutoTuner,
     BandpassFilter,
+    FXDecon,
     GoDecDenoiser,
+    GroundRollFilter,
+    InverseQFilter,
+    LearnedDenoiser,
     MoveoutCorrected,
+    MultiscaleSemblance,
     NMOCorrection,
     RadonDemultiple,
     ScaleFilter,
+    Stack,
     TraceInterpolator,
+    compare,
     datasets,
     io,
+    load_results,
     recipes,
+    streaming,
 )
 from seisest._utils.describe import describe
 from tests.release.stored_data import DT, SECTION, TARGET
@@ -34,6 +44,8 @@ from tests.release.surface import broken_promises, surface
 HERE = Path(__file__).parent
 STORED = HERE / "cc601a0"
 SECOND = HERE / "f6bd9bc"
+THIRD = HERE / "0e4e32d"
+OWN = runpy.run_path(THIRD / "methods.py", run_name="methods")
 PROGRAMS = {
     f"{path.parent.name}-{name}": program
     for path in sorted(HERE.glob("*/programs.py"))
@@ -113,9 +125,12 @@ def test_a_stored_recipe_opens():
 
 
 @pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
-@pytest.mark.parametrize(("folder", "domain"), [(STORED, "auto"), (SECOND, "fk")])
-def test_a_stored_study_opens_whole_and_resumes(tmp_path, folder, domain):
-    pipeline = make_pipeline(GoDecDenoiser(domain=domain), ScaleFilter(1.5))
+@pytest.mark.parametrize(
+    ("folder", "denoiser"),
+    [(STORED, GoDecDenoiser()), (SECOND, GoDecDenoiser(domain="fk")), (THIRD, LearnedDenoiser())],
+)
+def test_a_stored_study_opens_whole_and_resumes(tmp_path, folder, denoiser):
+    pipeline = make_pipeline(denoiser, ScaleFilter(1.5))
     storage = shutil.copy(folder / "study.log", tmp_path)
     tuner = AutoTuner(pipeline, n_trials=8, storage=storage, random_state=0).fit(SECTION, TARGET)
     stored = pd.read_csv(folder / "study_trials.csv", index_col="trial", dtype=str)
@@ -150,3 +165,52 @@ def test_a_study_that_the_tune_command_stored_resumes_on_todays_twins(cli):
 
     old = scores(shutil.copy(STORED / "twin_study.log", "old.log"))
     assert (len(old), len(scores("study.log")), scores("study.log")[:4]) == (4, 6, old)
+
+
+def test_a_stored_study_with_the_users_own_scoring_resumes(tmp_path):
+    storage = shutil.copy(THIRD / "own_scoring.log", tmp_path)
+    options = {"scoring": OWN["misfit"], "n_trials": 4, "storage": storage, "random_state": 0}
+    trials = AutoTuner(BandpassFilter(), **options).fit(SECTION, TARGET).trials_
+    assert (len(trials), trials.score[0]) == (4, -101.86354284970271)
+
+
+def test_stored_results_keep_their_rows_when_repeats_are_added(tmp_path):
+    stored = load_results(path := shutil.copy(THIRD / "results.csv", tmp_path))
+    assert (len(stored), stored.misfit.iloc[-1]) == (8, 89.62552083333334)
+    methods = {"fx": FXDecon(), "godec": GoDecDenoiser(rank=2), "mine": OWN["halved"]}
+    options = {"metrics": ["snr", OWN["misfit"]], "n_repeats": 3, "storage": path}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*holds results of seisest 0.3.0")
+        results = compare(methods, {"events": (SECTION, TARGET)}, **options)
+    # Rows that were computed again would have other times.
+    pd.testing.assert_frame_equal(results.query("repeat < 2").reset_index(drop=True), stored)
+    pd.testing.assert_frame_equal(load_results(path), results)
+
+
+def test_a_stored_recipe_from_gathers_to_a_stack_opens():
+    expected = make_pipeline(
+        GroundRollFilter(),
+        NMOCorrection(MultiscaleSemblance(measure="ab")),
+        Stack(),
+        LearnedDenoiser("migrated", strength=0.9),
+        InverseQFilter(80),
+    )
+    assert describe(recipes.load(THIRD / "recipe.toml")) == describe(expected)
+
+
+def test_a_stored_provenance_file_repeats_its_run(cli):
+    io.write("cube.sgy", SECTION, dt=DT)
+    shutil.copy(THIRD / "band.sgy.toml", "band.sgy.toml")
+    cli("run", "cube.sgy", "band.sgy", "--recipe", "band.sgy.toml")
+    steps = make_pipeline(BandpassFilter([5, 10, 60, 80]), AutomaticGain())
+    expected = steps.fit_transform(io.read("cube.sgy"))
+    np.testing.assert_allclose(io.read("band.sgy").data, expected.data, atol=1e-5)
+
+
+def test_a_stored_zarr_store_opens_whole_and_can_be_replaced(tmp_path):
+    cube = io.read(store := shutil.copytree(THIRD / "cube.zarr", tmp_path / "cube.zarr"))
+    np.testing.assert_array_equal(cube.data, SECTION[:, 40:64])
+    assert (cube.dt, cube.t0, cube.to_xarray().shape) == (DT, 0.08, (4, 6, 24))
+    assert "WRITTEN BY SEISEST" in streaming.info(store).text
+    io.write(store, SECTION, dt=DT)
+    assert io.read(store).shape == SECTION.shape
