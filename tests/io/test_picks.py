@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
-from seisest import io
+from seisest import io, velocity
+from seisest.exceptions import HeaderWarning
 from tests.io.files import saved
 
 CLEAN = "cdp,time,velocity\n7,0.5,1800.5\n7,1.25,2400\n"
@@ -104,3 +106,33 @@ def test_text_that_is_written_is_no_formula(tmp_path):
 )
 def test_a_wavelets_columns_are_found_by_name(tmp_path, content):
     assert io.read_wavelet(saved(tmp_path, content), dt=0.004) == pytest.approx([-0.5, 1, -0.5])
+
+
+@pytest.mark.filterwarnings("ignore:.*read as one function")
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["1,2000", "0.5,1500", "2,2500", "1.5,2200"],
+        ["0.5,1500", "1.5,2200", "1,2000", "2,2500"],
+        # A slow layer, with two picks that were added later.
+        ["0.4,1600", "0.8,2100", "1.2,2000", "1.6,2300", "2,2600", "0.6,1800", "1.8,2450"],
+    ],
+)
+def test_one_gathers_picks_may_be_in_any_order(tmp_path, rows):
+    picks = io.read_picks(saved(tmp_path, "\n".join(["time,velocity", *rows]).encode()))
+    assert [f"{time:g},{velocity:g}" for time, velocity in picks.to_numpy()] == rows
+
+
+def test_long_runs_that_agree_are_read_with_a_warning(tmp_path):
+    content = b"time,velocity\n0.5,1500\n1,2000\n2,2500\n0.7,1700\n1.5,2200\n2.2,2600\n"
+    with pytest.warns(HeaderWarning, match="line 5.*read as one function"):
+        assert len(io.read_picks(saved(tmp_path, content))) == 6
+
+
+@pytest.mark.filterwarnings("ignore:.*read as one function")
+def test_the_shuffled_picks_of_a_field_gather_are_read(tmp_path, public_data):
+    picks = velocity.analyze_line(public_data / "field" / "land_cdp700.su", pick_every=60).picks
+    for seed in range(10):
+        shuffled = picks[["time", "velocity"]].sample(frac=1, random_state=seed)
+        io.write_picks(tmp_path / "picks.csv", shuffled)
+        np.testing.assert_allclose(io.read_picks(tmp_path / "picks.csv"), shuffled, rtol=1e-6)

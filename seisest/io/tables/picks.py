@@ -8,6 +8,9 @@ import pandas as pd
 from seisest._utils.files import PathLike, read_text, write_text
 from seisest._utils.text import to_spreadsheet
 from seisest._utils.unit_names import SECONDS
+from seisest._utils.warnings import warn
+from seisest.dsp import Array
+from seisest.exceptions import HeaderWarning
 from seisest.io._errors import FormatError
 from seisest.io.tables.headings import best_columns, by_names, has_all, listed
 from seisest.io.tables.su_lists import from_su_lists, has_su_lists, to_su_lists
@@ -31,6 +34,10 @@ _OTHER_LABELS = by_names(rf"(line|survey|sp|shot|shot ?point|gather|ffid)( name)
 _SPEEDS = {"m/s": ("m", 1.0), "km/s": ("m", 1e3), "ft/s": ("ft", 1.0), "kft/s": ("ft", 1e3)}
 # No record is this many seconds long, so larger times are milliseconds.
 _MAX_SECONDS = 60.0
+# Two merged functions turn back at most changes from one to the other, and one function at few.
+_MIN_ZIGZAG = 0.5
+# Picks in no order form sorted runs of two, on average.
+_MIN_GATHER_PICKS = 3
 _CURE = "Remove or rename the one that is not."
 
 
@@ -43,7 +50,7 @@ def read_picks(path: PathLike) -> pd.DataFrame:
     seconds, or milliseconds if any is over 60.
 
     A gather's number may also stand on its first row alone, or on a line above it: ``# CDP 100``.
-    Gathers that are marked in any other way are refused.
+    Gathers that are marked in any other way are refused. A gather's picks may be in any order.
 
     Cells may be parted by commas, semicolons, tabs or spaces. Numbers may have decimal commas and
     thousands separators. Titles, other columns, rows with a null, and remarks are skipped.
@@ -149,7 +156,7 @@ def _refuse_repeated_times(path: PathLike, picks: pd.DataFrame) -> None:
 
 
 def _refuse_unnamed_gathers(table: Table, picks: pd.DataFrame) -> None:
-    """Within one gather, no other label may change, and the times may not start again."""
+    """Within one gather no other label may change, and unsorted picks must form one function."""
     labels = {
         heading.text: np.array(table.texts(number))
         for number, heading in enumerate(table.headings)
@@ -158,7 +165,7 @@ def _refuse_unnamed_gathers(table: Table, picks: pd.DataFrame) -> None:
     labels["the lines above them"] = np.array(table.labels(r"^\W*((?:line|sp|shot|gather)\b.*)"))
     keys = [name for name in _PLACES if name in picks] or np.zeros(len(picks))
     cure = "Number them by cdp, or by both inline and crossline, and give each line its own file."
-    times = picks.time.to_numpy()
+    times, velocities = picks.time.to_numpy(), picks.velocity.to_numpy()
     for places in picks.groupby(keys).indices.values():
         rows = picks.index.to_numpy()[places]
         for name, cells in labels.items():
@@ -166,9 +173,24 @@ def _refuse_unnamed_gathers(table: Table, picks: pd.DataFrame) -> None:
                 raise FormatError(
                     f"{table.path} holds several gathers, numbered by {name!r}. {cure}"
                 )
-        runs = [run for run in runs_in(times[places]) if len(run) > 1]
-        if len({tuple(times[places[run]]) for run in runs}) > 1:
-            raise FormatError(
-                f"{table.path}, line {table.rows[rows[runs[1][0]]][0]}: the times start again, so "
-                f"it seems to hold several gathers. {cure} If it is one gather, sort it by time."
-            )
+        runs = runs_in(times[places])
+        if len({tuple(times[places[run]]) for run in runs if len(run) > 1}) < 2:
+            continue
+        doubt = (
+            f"{table.path}, line {table.rows[rows[runs[1][0]]][0]}: the times start again, so it "
+            f"seems to hold several gathers. {cure} If it is one gather, sort it by time."
+        )
+        lengths = np.array([len(run) for run in runs])
+        are_long = lengths.mean() >= _MIN_GATHER_PICKS
+        if (are_long or lengths.min() > 1) and _zigzag(times[places], velocities[places], lengths):
+            raise FormatError(doubt)
+        if are_long:
+            warn(HeaderWarning, f"{doubt} The picks agree, and are read as one function.")
+
+
+def _zigzag(times: Array, velocities: Array, lengths: Array) -> bool:
+    """Whether runs of these lengths are separate functions, and not parts of one."""
+    order = times.argsort()
+    n_changes = np.count_nonzero(np.diff(np.repeat(np.arange(len(lengths)), lengths)[order]))
+    steps = np.diff(velocities[order])
+    return bool(np.count_nonzero(steps[1:] * steps[:-1] < 0) > _MIN_ZIGZAG * n_changes)
