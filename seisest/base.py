@@ -69,6 +69,8 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
     stacks_gathers = False
     """Whether it turns each gather into one trace."""
     _fitted_geometry = Geometry()
+    _depends_on_start_time = False
+    """Whether what it learns belongs to certain times, and so to traces of one start time."""
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn from `X`. `y` is ignored.
@@ -160,6 +162,8 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
         if fitting:
             self._fitted_geometry = traces.geometry
         _check_same_interval(self._sample_interval, traces.geometry.dt)
+        if self._depends_on_start_time:
+            self._check_start_time(traces)
         try:
             checks = {"dtype": [np.float64, np.float32], "ensure_all_finite": False}
             section = validate_data(self, traces.samples, reset=fitting, **checks)
@@ -175,6 +179,19 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
         if fitting and not (is_labelled(X) or isinstance(X, Traces)):
             _check_orientation(traces.array)
         return traces
+
+    def _check_start_time(self, traces: Traces) -> None:
+        fitted, given = self._geometry.t0, self._with_given(traces.geometry).t0
+        # An estimator with a `t0` takes a plain array to start at zero. Others assume nothing.
+        fitted = getattr(self, "t0", None) if fitted is None else fitted
+        tolerance = (traces.geometry.dt or 0) / 2
+        if fitted is not None and given is not None and abs(given - fitted) > tolerance:
+            warn(
+                UnreliableResultWarning,
+                f"X starts at {given:g} s, and {type(self).__name__} was fitted to traces that "
+                f"start at {fitted:g} s, so what it learned is applied at the wrong times. Fit on "
+                "this section: sklearn.clone(estimator).fit_transform(X).",
+            )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -7,7 +7,9 @@ import numpy as np
 
 from seisest._core.pipelines import unfitted_copy
 from seisest._core.traces import Geometry, Traces, is_unset
-from seisest._core.traits import NativeStep, Traits
+from seisest._core.traits import NativeStep, Traits, is_frozen
+from seisest._utils.describe import changed_params
+from seisest._utils.units import is_same_interval
 from seisest._utils.warnings import by_origin, holding_warnings, warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
@@ -118,12 +120,41 @@ def stack(traces: Traces, stack_gather: Callable[[Array], Any]) -> Array:
     return np.array([np.ravel(stack_gather(traces.samples[rows])) for rows in traces.groups])
 
 
-def bind(step: Any, geometry: Geometry) -> Any:
-    """Set the parameters that the step leaves to the traces, where they know them."""
-    params = step.get_params(deep=False)
-    unset = [name for name in _FROM_GEOMETRY if name in params and is_unset(name, params[name])]
-    known = {name: getattr(geometry, name) for name in unset}
-    return step.set_params(**{name: value for name, value in known.items() if value is not None})
+def bind(estimator: Any, geometry: Geometry, *, overrule_dt: bool = False) -> Any:
+    """Set, in place, the parameters that the estimator and its nested steps leave to the traces.
+
+    A step's own value wins, and also holds for the steps inside it. With `overrule_dt` the traces'
+    sample interval wins, since a recipe may hold that of another file.
+    """
+    if is_frozen(estimator) or not hasattr(estimator, "get_params") or isinstance(estimator, type):
+        return estimator
+    params = {key: value for key, value in estimator.get_params().items() if "__" not in key}
+    if overrule_dt and "dt" in params:
+        _check_dt_agrees(estimator, geometry.dt)
+        params["dt"] = None
+    own = {name: params[name] for name in _FROM_GEOMETRY if name in params}
+    unset = {name: getattr(geometry, name) for name in own if is_unset(name, own[name])}
+    if known := {name: value for name, value in unset.items() if value is not None}:
+        estimator.set_params(**known)
+    inherited = geometry.overridden(**own | {"velocities": None})
+    for nested in params.values():
+        bind(nested, inherited, overrule_dt=overrule_dt)
+    return estimator
+
+
+def copy_for(estimator: Any, dt: float | None) -> Any:
+    """An unfitted copy for traces that are known to have this sample interval."""
+    return bind(unfitted_copy(estimator), Geometry(dt), overrule_dt=True)
+
+
+def _check_dt_agrees(step: Any, dt: Any) -> None:
+    if step.dt and not is_same_interval(step.dt, dt) and "dt" in changed_params(step):
+        warn(
+            HeaderWarning,
+            f"{type(step).__name__} has dt={step.dt:g}, and the traces are sampled at {dt:g} s, "
+            "which is used. Leave the step's dt unset. If the file's is wrong, pass dt (--dt) for "
+            "the file.",
+        )
 
 
 def _transformed(step: Any, part: Array) -> Array:

@@ -8,10 +8,6 @@ from itertools import takewhile
 from typing import Any
 
 from seisest._core.traits import Traits, is_frozen
-from seisest._utils.describe import changed_params
-from seisest._utils.units import is_same_interval
-from seisest._utils.warnings import warn
-from seisest.exceptions import HeaderWarning
 
 
 def named_steps(estimator: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -45,19 +41,10 @@ def unfitted_copy(estimator: Any) -> Any:
     return estimator if estimator in (None, "passthrough") else clone(estimator)
 
 
-def with_sample_interval(estimator: Any, dt: float) -> Any:
-    """An unfitted copy for traces of this `dt`. Recipes may hold that of another file."""
-    copy = unfitted_copy(estimator)
-    for step in (step for step in steps_of(copy) if "dt" in step.get_params(deep=False)):
-        if step.dt and not is_same_interval(step.dt, dt) and "dt" in changed_params(step):
-            warn(
-                HeaderWarning,
-                f"{type(step).__name__} has dt={step.dt:g}, and the traces are sampled at {dt:g} "
-                "s, which is used. Leave the step's dt unset. If the file's is wrong, pass dt "
-                "(--dt) for the file.",
-            )
-        step.set_params(dt=dt)
-    return copy
+def lacks_offsets(estimator: Any) -> bool:
+    """Whether any step leaves its offsets to the traces."""
+    params = estimator.get_params()
+    return any(key.rpartition("__")[2] == "offsets" and params[key] is None for key in params)
 
 
 def leading_denoisers(steps: list[Any]) -> list[Any]:

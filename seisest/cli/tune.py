@@ -54,7 +54,8 @@ def tune(
     or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;
     the values in a --recipe are the search's start. scale=auto is first settled on the file.
     """
-    from seisest._core.pipelines import with_sample_interval, works_on_cubes
+    from seisest._core import executor
+    from seisest._core.pipelines import works_on_cubes
     from seisest.tuning._internal import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
@@ -79,7 +80,7 @@ def tune(
         **options.reading(sample_format, grid, unit, **ranges),
     )
     # The recipe is saved from `pipeline`, so that it does not keep this file's dt.
-    for_this_file = with_sample_interval(pipeline, blocks[0].dt)
+    for_this_file = executor.copy_for(pipeline, blocks[0].dt)
     options.say(f"Tuning on twins of {source} ...")
     with workers(jobs, scheduler) as n_jobs:
         tuner = seisest.AutoTuner(

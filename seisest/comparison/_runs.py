@@ -1,29 +1,25 @@
 """One method on one realisation: a row of the results."""
 
-import time
-from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
 from seisest import tuning
 from seisest._core.containers import is_labelled
-from seisest._core.traits import is_frozen
 from seisest._utils.validation import as_array
 from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.comparison._cases import leakage_on
 from seisest.comparison._results import Row
 from seisest.tuning import AutoTuner
 from seisest.tuning._internal import (
+    Fitted,
     Metric,
     measure,
     n_arguments,
-    output_of,
     with_geometry,
     with_params,
 )
@@ -94,30 +90,11 @@ def with_tuned(method: BaseEstimator, params: Row | None) -> BaseEstimator:
 
 def apply(method: BaseEstimator, model: Bunch) -> tuple[BaseEstimator, Any, float]:
     """A fitted copy of the method, its output, and the seconds that both took."""
-    estimator = with_geometry(method, model)
+    if not is_labelled(model.data):
+        model = Bunch(**model | {"data": np.asarray(model.data)})
     with holding_warnings():
-        return estimator, *_timed_output(estimator, model.data)
-
-
-def _timed_output(estimator: Any, data: Any) -> tuple[Any, float]:
-    """Each step of a Pipeline runs once."""
-    # Copies, in case someone's transformer writes into its input.
-    copy = deepcopy if is_labelled(data) else np.array
-    seen, data = copy(data), copy(data)
-    start = time.perf_counter()
-    if not isinstance(estimator, Pipeline):
-        output = output_of(estimator if is_frozen(estimator) else estimator.fit(seen), data)
-    elif not hasattr(estimator, "predict"):
-        output = estimator.fit_transform(data)
-    else:
-        early = estimator[:-1]
-        passed = early.fit_transform(data) if len(early) else data
-        # With `memory`, the fitted steps are copies.
-        estimator.steps[:-1] = early.steps
-        seconds = time.perf_counter() - start
-        output, last_seconds = _timed_output(estimator[-1], passed)
-        return output, seconds + last_seconds
-    return output, time.perf_counter() - start
+        fitted = Fitted.fit(with_geometry(method, model), model, with_target=False)
+        return fitted.estimator, *fitted.timed_output
 
 
 def _tune(tuner: AutoTuner, models: list[Bunch]) -> Row:

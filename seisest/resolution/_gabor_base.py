@@ -18,6 +18,7 @@ from seisest.dsp.transforms.gabor_filter import GaborFilter, estimate_local_spec
 class GaborEstimator(SectionTransformer):
     """Base of the filters with a response for each time. A subclass sets the last two members."""
 
+    _depends_on_start_time = True
     window: float | Literal["auto"]
     n_periods: float
     smoothing: float

@@ -112,6 +112,7 @@ class InverseQFilter(SectionTransformer):
 
     overlap_traces = 0
     target_kind = None
+    _depends_on_start_time = True
 
     def __init__(
         self,

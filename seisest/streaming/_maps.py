@@ -8,9 +8,10 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from seisest._core import executor
 from seisest._core.containers import as_traces
 from seisest._core.lazy import is_lazy
-from seisest._core.pipelines import output_label, steps_of, with_sample_interval
+from seisest._core.pipelines import output_label, steps_of
 from seisest._core.traces import Traces
 from seisest._core.traits import Traits
 from seisest._core.volume import Volume
@@ -65,7 +66,8 @@ def _check_is_within(bins: Bins, grid: list[Array]) -> None:
 
 
 def _lazy_volume(cube: Any, dt: float | None, t0: float) -> Volume:
-    geometry = as_traces(cube[:1, :1].compute(), dt=dt, t0=t0).geometry
+    known = as_traces(cube[:1, :1].compute(), dt=dt, t0=t0).geometry
+    geometry = replace(known, bin_numbers=None)
     rows = np.arange(cube.shape[0] * cube.shape[1]).reshape(cube.shape[:2])
     bins = Bins(rows, *(cube[name].values for name in cube.dims[:2]))
 
@@ -90,19 +92,20 @@ def extract_maps(
     offsets, rows = _window_offsets(window, dt), points.row.to_numpy()
     positions = (points.Z.to_numpy() - volume.geometry.start_time) / dt
     _check_is_in_record(positions[:, None] + offsets[[0, -1]], volume)
-    fitted = [attribute and _fitted(attribute, volume, rows) for attribute in attributes]
+    fitted = [_fitted(attribute, volume, rows) for attribute in attributes]
 
     values = np.empty((len(fitted), len(rows)))
     for part in trace_blocks(len(rows), max(volume.n_times, 6 * len(offsets))):
-        traces, wanted = volume.read_rows(rows[part]), positions[part, None] + offsets
+        traces = Traces(volume.read_rows(rows[part]), volume.geometry.of_rows(rows[part]))
+        wanted = positions[part, None] + offsets
         nearest = wanted.round().astype(int).clip(0, volume.n_times - 1)
-        is_live = np.take_along_axis(live_mask(traces), nearest, axis=1).any(axis=1)
-        for found, attribute in zip(values, fitted, strict=True):
-            samples = samples_at(attribute.transform(traces) if attribute else traces, wanted)
+        is_live = np.take_along_axis(live_mask(traces.samples), nearest, axis=1).any(axis=1)
+        for found, steps in zip(values, fitted, strict=True):
+            samples = samples_at(executor.apply(steps, traces).samples, wanted)
             one = samples[:, 0] if window is None else _STATISTICS[statistic](samples, 1)
             found[part] = np.where(is_live, one, np.nan)
     ending = "" if window is None else f", {statistic}"
-    labels = [(output_label(attribute) or "Amplitude") + ending for attribute in fitted]
+    labels = [(output_label(attribute) or "Amplitude") + ending for attribute in attributes]
     return [_map_of(bins, points, *pair) for pair in zip(values, labels, strict=True)]
 
 
@@ -189,7 +192,7 @@ def _check_is_in_record(ends: Array, volume: Volume) -> None:
     )
 
 
-def _fitted(attribute: Any, volume: Volume, rows: Array) -> Any:
+def _fitted(attribute: Any, volume: Volume, rows: Array) -> list[Any]:
     if Traits.of_all(steps_of(attribute)).overlap_traces != 0:
         raise ValueError(
             "attribute must work trace by trace, as SpectralAttribute does. Apply other steps "
@@ -197,7 +200,9 @@ def _fitted(attribute: Any, volume: Volume, rows: Array) -> Any:
         )
     spread = np.unique(rows[np.linspace(0, len(rows) - 1, _N_FIT_TRACES, dtype=int)])
     traces = Traces(volume.read_rows(spread), volume.geometry.of_rows(spread))
-    return with_sample_interval(attribute, volume.geometry.dt or 1.0).fit(traces)
+    steps = steps_of(executor.copy_for(attribute, volume.geometry.dt))
+    executor.fit(steps, [traces])
+    return steps
 
 
 def _map_of(bins: Bins, points: pd.DataFrame, values: Array, label: str) -> Map:

@@ -6,7 +6,8 @@ from types import SimpleNamespace
 from typing import Any, Unpack
 
 import seisest
-from seisest._core.pipelines import leading_denoisers, steps_of, with_sample_interval
+from seisest._core import executor
+from seisest._core.pipelines import leading_denoisers, steps_of
 from seisest._core.provenance import check_provenance_paths, files_read_by, write_provenance
 from seisest._core.traits import Traits
 from seisest._utils.describe import describe
@@ -112,7 +113,7 @@ def run(
     check_provenance_paths(paths, [*inputs, *paths])
     if chunk_traces is not None:
         check_count(chunk_traces, "chunk_traces")
-    fitted = None if estimator is None else with_sample_interval(estimator, store.dt)
+    fitted = None if estimator is None else executor.copy_for(estimator, store.dt)
     steps = steps_of(fitted)
     ends_in_stack = Traits.of_all(steps[-1:]).stacks_gathers
     if noise is not None and ends_in_stack:

@@ -15,6 +15,7 @@ from sklearn.utils import Bunch, Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from seisest._core.pipelines import lacks_offsets
 from seisest._utils.describe import describe
 from seisest._utils.stopping import acknowledge_stop
 from seisest._utils.validation import Seed, as_generator, check_count, check_number
@@ -30,7 +31,6 @@ from seisest.tuning._realizations import (
     is_model,
     is_pair,
     realize,
-    unset_geometry,
     with_geometry,
 )
 from seisest.tuning._scoring import Fitted, Scorer, Scoring, as_objectives
@@ -218,7 +218,7 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         check_is_fitted(self)
         split = task_with_target(self.estimator, (X, y), None).split(seed=0, n_realizations=1)
         model = split.validation or split.searched[0]
-        return self._scorer(Fitted(self.best_estimator_, model))
+        return self._scorer(Fitted.already(self.best_estimator_, model))
 
     @property
     def n_features_in_(self) -> int:
@@ -322,7 +322,7 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
 def _with_offsets_of(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
     """A synthetic's dt must not stay on an estimator that is meant for other data, but one that
     needs offsets cannot run without the gather's geometry."""
-    needs_geometry = "offsets" in model and "offsets" in unset_geometry(estimator).values()
+    needs_geometry = "offsets" in model and lacks_offsets(estimator)
     return with_geometry(estimator, model) if needs_geometry else estimator
 
 

@@ -50,7 +50,9 @@ def n_arguments(function: Metric) -> int:
 
 def output_of(estimator: Any, X: Any) -> Any:
     """What is scored: the picks of an estimator that makes them, and else its transform."""
-    return estimator.predict(X) if hasattr(estimator, "predict") else estimator.transform(X)
+    if hasattr(estimator, "predict"):
+        return estimator.predict(X)
+    return estimator.transform(X) if hasattr(estimator, "transform") else estimator.fit_transform(X)
 
 
 def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:

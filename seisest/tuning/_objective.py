@@ -1,6 +1,5 @@
 """Scoring one choice of parameters. This part is sent to the workers, so it must pickle."""
 
-import time
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -86,14 +85,5 @@ def with_params(estimator: BaseEstimator, params: Params) -> BaseEstimator:
 
 
 def fit_and_score(estimator: BaseEstimator, model: Bunch, scorers: list[Scorer]) -> list[float]:
-    """On copies, in case someone's transformer writes into its input."""
-    start = time.perf_counter()
-    has_early_steps = type(estimator) is Pipeline and len(estimator) > 1
-    needs_whole = any(scorer.sees_estimator for scorer in scorers)
-    if has_early_steps and hasattr(estimator[-1], "fit") and not needs_whole:
-        # Fitting and then scoring the whole would take the data through the early steps twice.
-        passed = estimator[:-1].fit_transform(deepcopy(model.data), model.target)
-        estimator, model = estimator[-1], Bunch(**model | {"data": passed})
-    estimator.fit(deepcopy(model.data), model.target)
-    fitted = Fitted(estimator, model, time.perf_counter() - start)
+    fitted = Fitted.fit(estimator, model, with_target=True)
     return [scorer(fitted) for scorer in scorers]

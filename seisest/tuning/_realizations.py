@@ -1,14 +1,18 @@
 """The several ways to give data with a known target, each brought to a Bunch."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
+from seisest._core.containers import is_labelled, unpack
+from seisest._core.executor import bind
 from seisest._core.pipelines import steps_of
 from seisest._core.ties import WellTarget
+from seisest._core.traces import Geometry
 
 
 def is_pair(value: Any) -> bool:
@@ -39,14 +43,12 @@ def has_target(value: Any) -> bool:
 
 
 def with_geometry(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
-    """A copy that has the data set's `dt` and `offsets` wherever they were left unset."""
-    known = {name: model[key] for name, key in unset_geometry(estimator).items() if key in model}
-    return clone(estimator).set_params(**known)
-
-
-def unset_geometry(estimator: BaseEstimator) -> dict[str, str]:
-    keys = {name: name.split("__")[-1] for name, v in estimator.get_params().items() if v is None}
-    return {name: key for name, key in keys.items() if key in ("dt", "offsets")}
+    """A copy that is bound to what the data set states, or else to what its traces know."""
+    geometry = unpack(model.data).geometry if is_labelled(model.data) else Geometry()
+    if geometry.groups:
+        geometry = replace(geometry, offsets=None)
+    stated = {name: model.get(name) for name in ("dt", "t0", "offsets")}
+    return bind(clone(estimator), geometry.overridden(**stated))
 
 
 def well_models(X: Any, well: Any, estimator: Any = None) -> list[tuple[Bunch, Bunch]]:

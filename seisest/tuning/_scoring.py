@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Self
 
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Bunch
 
 from seisest import metrics
+from seisest._core.traits import is_frozen
 from seisest._utils.warnings import warn
 from seisest.exceptions import UnreliableResultWarning
 from seisest.tuning._directions import Direction, check_direction, direction_of
@@ -32,18 +35,48 @@ _NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral
 
 @dataclass
 class Fitted:
-    """A fitted estimator with the data set that it is scored on."""
+    """A fitted estimator with the data set that it is scored on.
+
+    Steps get copies of the data, in case someone's transformer writes into its input.
+    """
 
     estimator: Any
     model: Bunch
+    last_step: Any
+    last_input: Any
+    """The data as it reaches the last step, so that the early steps need not run again."""
     fit_seconds: float = 0.0
+
+    @classmethod
+    def already(cls, estimator: Any, model: Bunch) -> Self:
+        return cls(estimator, model, estimator, model.data)
+
+    @classmethod
+    def fit(cls, estimator: Any, model: Bunch, *, with_target: bool) -> Self:
+        """Fit the estimator in place, and time the fit."""
+        y = [model.target] if with_target else []
+        step, data, seconds = estimator, model.data, 0.0
+        while type(step) is Pipeline:
+            if len(early := step[:-1]):
+                data, spent = _timed(early.fit_transform, data, *y)
+                seconds += spent
+                # With `memory`, the fitted steps are copies.
+                step.steps[:-1] = early.steps
+            step = step[-1] if hasattr(step[-1], "fit") else FunctionTransformer()
+        if not is_frozen(step):
+            seconds += _timed(step.fit, data, *y)[1]
+        return cls(estimator, model, step, data, seconds)
 
     @cached_property
     def timed_output(self) -> tuple[Any, float]:
         """The output, and the seconds that the fit and the output took together."""
-        data = deepcopy(self.model.data)
-        start = time.perf_counter()
-        return output_of(self.estimator, data), self.fit_seconds + time.perf_counter() - start
+        output, seconds = _timed(partial(output_of, self.last_step), self.last_input)
+        return output, self.fit_seconds + seconds
+
+
+def _timed(method: Callable[..., Any], data: Any, *y: Any) -> tuple[Any, float]:
+    copy, start = deepcopy(data), time.perf_counter()
+    return method(copy, *y), time.perf_counter() - start
 
 
 @dataclass(frozen=True)
@@ -77,16 +110,15 @@ class Scorer:
     def _value(self, fitted: Fitted) -> float:
         if self.is_time:
             return fitted.timed_output[1]
-        estimator = fitted.estimator
-        # A copy, in case someone's transformer writes into its input.
-        model = Bunch(**fitted.model | {"data": deepcopy(fitted.model.data)})
-        if self.metric is None and callable(getattr(model.target, "score", None)):
+        step, target = fitted.last_step, fitted.model.target
+        if self.metric is None and callable(getattr(target, "score", None)):
             # A target that is no array, such as a well, knows how to score a result.
-            return model.target.score(estimator.transform(model.data))
-        if self.metric is None and hasattr(estimator, "score"):
-            return float(estimator.score(model.data, model.target))
+            return target.score(step.transform(deepcopy(fitted.last_input)))
+        if self.metric is None and hasattr(step, "score"):
+            return float(step.score(deepcopy(fitted.last_input), target))
         output = None if self.sees_estimator else fitted.timed_output[0]
-        return measure(self.metric or metrics.snr, estimator, output, model)
+        model = Bunch(**fitted.model | {"data": deepcopy(fitted.model.data)})
+        return measure(self.metric or metrics.snr, fitted.estimator, output, model)
 
 
 def as_objectives(scoring: Any, direction: Any) -> list[tuple[Scoring, Direction | None]]:
@@ -172,4 +204,4 @@ def _score(
     model = Bunch(**facts | {"data": X, "target": facts.target if y is None else y})
     if model.target is None:
         raise ValueError("There is no target. Give the search y, or give get_scorer the data set.")
-    return Scorer.resolve(metric, direction, model)(Fitted(estimator, model))
+    return Scorer.resolve(metric, direction, model)(Fitted.already(estimator, model))

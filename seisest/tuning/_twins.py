@@ -11,9 +11,10 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest._core.containers import as_traces, unpack
-from seisest._core.pipelines import fit_summaries, steps_of, works_on_cubes
+from seisest._core.executor import bind
+from seisest._core.pipelines import fit_summaries, lacks_offsets, steps_of, works_on_cubes
 from seisest._core.sampler import MIN_SQUARE_SIDE, spread_blocks, spread_squares
-from seisest._core.traces import Traces
+from seisest._core.traces import Geometry, Traces
 from seisest._core.traits import Traits
 from seisest._utils.validation import is_auto
 from seisest._utils.warnings import holding_warnings
@@ -22,7 +23,6 @@ from seisest.datasets import make_twin
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces, live_extent
 from seisest.io import Section
-from seisest.tuning._realizations import unset_geometry, with_geometry
 from seisest.tuning._space import Params, Space, is_scale
 from seisest.tuning._tasks import Split, Task, draw
 
@@ -81,15 +81,15 @@ class TwinTask(Task):
 
     @classmethod
     def plan(cls, given: BaseEstimator, data: FieldData) -> Self:
-        estimator = with_geometry(given, Bunch(dt=data.dt))
+        estimator = bind(clone(given), Geometry(data.dt))
         kinds = {Traits.of(step).target_kind: step for step in steps_of(estimator)}
         if None in kinds:
             raise ValueError(
                 f"{type(kinds[None]).__name__} has no target on a twin, so it cannot be scored. "
                 "Tune the other steps, and add it afterwards."
             )
-        if "offsets" in unset_geometry(estimator).values():
-            estimator = with_geometry(estimator, Bunch(offsets=data.offsets_of_a_gather()))
+        if lacks_offsets(estimator):
+            bind(estimator, Geometry(offsets=data.offsets_of_a_gather()))
         settled, summaries = _settle_scales(estimator, data)
         steps = steps_of(estimator.set_params(**settled))
         if "reflectivity" in kinds:

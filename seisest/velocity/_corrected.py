@@ -8,7 +8,7 @@ from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from sklearn.base import OneToOneFeatureMixin
 
 from seisest._core import executor
-from seisest._core.pipelines import leading_denoisers, steps_of, with_sample_interval
+from seisest._core.pipelines import leading_denoisers, steps_of
 from seisest._core.traces import Geometry, Traces
 from seisest._core.traits import Traits
 from seisest._utils.warnings import holding_warnings
@@ -170,7 +170,7 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
         """The estimator's result, and the samples that it covers."""
         order = self._distances(len(gather)).argsort(kind="stable")
         moved = resample(gather, there, REVERSIBLE_ORDER)
-        steps = steps_of(with_sample_interval(self.estimator, self._dt))
+        steps = steps_of(executor.copy_for(self.estimator, self._dt))
         flat = Traces(moved[order], Geometry(self._dt, self._geometry.t0))
         moved[order] = executor.fit_apply(steps, flat).samples
         is_covered = resample(live_mask(moved).astype(gather.dtype), back, order=1) > 0

@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from seisest._core import executor
-from seisest._core.pipelines import steps_of, takes_start_time, with_sample_interval
+from seisest._core.pipelines import steps_of, takes_start_time
 from seisest._core.traits import Traits
 from seisest._utils.files import PathLike
 from seisest._utils.parallel import run_with_progress
@@ -107,7 +107,7 @@ def analyze_line(
     store = open_store(path, dt, **options)
     positions = Positions.read(store)
     groups = _find_gathers(path, store, positions)
-    semblance = with_sample_interval(semblance or MultiscaleSemblance(measure="auto"), store.dt)
+    semblance = executor.copy_for(semblance or MultiscaleSemblance(measure="auto"), store.dt)
     worker = LineWorker(
         store,
         semblance.set_params(offsets=None, t0=0.0),
@@ -182,7 +182,7 @@ def _stack(
 
 
 def _steps_before_stack(estimator: Any, dt: float) -> list[Any]:
-    steps = steps_of(with_sample_interval(estimator, dt))
+    steps = steps_of(executor.copy_for(estimator, dt))
     for step in steps:
         if isinstance(step, NMOCorrection) or Traits.of(step).stacks_gathers:
             raise ValueError(

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisest._core.pipelines import with_sample_interval
+from seisest._core import executor
 from seisest._core.traces import Traces
 from seisest._core.traits import nested_search_space
 from seisest._utils.files import PathLike
@@ -38,7 +38,7 @@ class MoveoutEstimator(GatherEstimator):
         given = self.velocities
         picker = MultiscaleSemblance(measure="auto") if is_auto(given) else given
         if isinstance(picker, MultiscaleSemblance):
-            picks = with_sample_interval(picker, dt).fit_predict(Traces(gather, geometry))
+            picks = executor.copy_for(picker, dt).fit_predict(Traces(gather, geometry))
             # A gather too sparse to pick has been warned of. An infinite velocity moves nothing.
             self._has_velocities = not np.isnan(picks).any()
             self.velocities_ = picks if self._has_velocities else np.full_like(picks, np.inf)

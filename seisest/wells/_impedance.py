@@ -104,6 +104,7 @@ class ImpedanceInversion(OneToOneFeatureMixin, SeismicEstimator):
 
     is_tied_to_place = True
     works_on_cubes = True
+    _depends_on_start_time = True
     # The neighbours, and the window in which their dips are measured.
     overlap_traces = 16
 
@@ -141,7 +142,8 @@ class ImpedanceInversion(OneToOneFeatureMixin, SeismicEstimator):
     def fit_volume(self, volume: Volume) -> Self:
         """What `streaming.run` calls in place of `fit`, since a file may not fit in memory."""
         known = volume.geometry
-        self._fitted_geometry = Geometry(known.dt, known.t0, known.unit)
+        t0 = known.t0 if known.t0 is not None else getattr(self.well, "t0", None)
+        self._fitted_geometry = Geometry(known.dt, t0, known.unit)
         self.n_features_in_ = volume.n_times
         self._lines = volume.bins.inlines, volume.bins.crosslines
         self.tie_, place = self._tie(volume)

@@ -137,7 +137,7 @@ class WellTie(SectionTransformer):
 
     def score(self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: None = None) -> float:  # type: ignore[override]
         """`metrics.well_correlation` of `X`, which must be the traces that were tied."""
-        self._check_traces(X)
+        self._check_start_time(self._check_traces(X))
         return self.target_.score(X)
 
     def _fit_traces(self, traces: Traces) -> None:
