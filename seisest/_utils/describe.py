@@ -38,9 +38,12 @@ def describe(value: Any) -> str:
 
 
 def digest(*arrays: Any) -> str:
-    """A fingerprint of the values, whatever holds them."""
+    """A hash of the values in single precision, whatever holds them."""
     fingerprint = hashlib.sha256()
     for array in arrays:
-        values = np.ascontiguousarray(array, dtype="<f4")
+        try:
+            values = np.ascontiguousarray(np.real(np.asarray(array)), dtype="<f4")
+        except (TypeError, ValueError):
+            values = np.frombuffer(repr(np.asarray(array).tolist()).encode(), np.uint8)
         fingerprint.update(repr(values.shape).encode() + values.tobytes())
     return fingerprint.hexdigest()

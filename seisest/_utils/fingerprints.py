@@ -1,39 +1,119 @@
-"""A short text that changes when a method or a metric does, its user's own code included."""
+"""Hashes that change when a method does: its parameters, its user's code, its files and its state.
+
+Stored studies, comparisons and stopped runs use them to tell whether their work still applies.
+"""
 
 import dis
 import hashlib
 import inspect
+import os
 import sys
 import sysconfig
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import is_dataclass
 from functools import partial
-from types import CodeType, FunctionType, MethodType
+from numbers import Real
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+from xxhash import xxh3_64
 
 from seisest._utils.describe import changed_params, describe
 
-# Lists and dicts that a function refers to are left out, since they are often logs or caches.
+Fingerprint = dict[str, str]
+"""The hash of the parameters and the code under `CODE`, and one for each piece of state."""
+CODE = "code"
+
+# The outer values that count as a part of a function's code. Other values are its state.
 _CONSTANTS = int, float, str, tuple, np.ndarray, FunctionType, partial
+# A value with more pieces of state gets one hash for all, so that stored rows stay short.
+_MAX_PIECES = 32
 
 
-def fingerprint(value: Any) -> str:
-    return hashlib.sha256(_contents(value, set()).encode()).hexdigest()[:12]
+def fingerprint(value: Any) -> Fingerprint:
+    state: Fingerprint = {}
+    code = _Walk().text(value, "", state, frozenset())
+    return {CODE: _hash(code)} | state
 
 
-def fitted_fingerprint(estimator: Any) -> str:
-    """Of what it has learned."""
-    params = estimator.get_params(deep=False)
-    return _state({name: value for name, value in vars(estimator).items() if name not in params})
+def differences(stored: Fingerprint, current: Fingerprint) -> list[str]:
+    """The pieces that have changed. A piece that only one of the two has is no change."""
+    return [name for name, mark in current.items() if stored.get(name, mark) != mark]
 
 
-def _contents(value: Any, seen: set[int]) -> str:
-    if id(value) in seen:
-        return "itself"
-    if (parts := _parts(value)) is None:
-        return describe(value)
-    return f"({', '.join(_contents(part, seen | {id(value)}) for part in parts)})"
+def without_logs(before: Fingerprint, after: Fingerprint) -> Fingerprint:
+    """Without the state that the method changed by running, such as a log, a counter or a cache."""
+    return {name: mark for name, mark in before.items() if name == CODE or after.get(name) == mark}
+
+
+def has_files_or_objects(marks: Fingerprint) -> bool:
+    """Whether the method uses files, or objects of the user's own classes."""
+    return any(name.endswith("/file") or "/attribute " in name for name in marks)
+
+
+def checksum(*arrays: Any) -> str:
+    """Of the exact bytes. It is fast enough for every trace of a survey."""
+    hasher = xxh3_64()
+    for array in arrays:
+        hasher.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    return hasher.hexdigest()
+
+
+def file_checksum(path: Any) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, xxh3_64).hexdigest()
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.visited: dict[int, Any] = {}
+
+    def text(self, value: Any, place: str, state: Fingerprint, parents: frozenset[int]) -> str:
+        """The value's parameters and code as text. Its other pieces are added to `state`.
+
+        Stored comparisons hold the hash of this text, so the text must not change.
+        """
+        if id(value) in parents:
+            return "itself"
+        parents |= {id(value)}
+        # What cannot be pickled, such as a lock or an open file, is known by its class alone.
+        with suppress(Exception):
+            for name, piece in self._state_of(value).items():
+                inner: Fingerprint = {}
+                text = self.text(piece, f"{place}/{name}", inner, parents)
+                if len(inner) > _MAX_PIECES:
+                    text, inner = f"{text}{inner}", {}
+                state |= {f"{place}/{name}": _hash(text)} | inner
+        if (parts := _parts(value)) is None:
+            return describe(value)
+        texts = (self.text(part, f"{place}/{n}", state, parents) for n, part in enumerate(parts))
+        return f"({', '.join(texts)})"
+
+    def _state_of(self, value: Any) -> dict[str, Any]:
+        """What neither `_parts` nor `describe` tells of the value."""
+        if isinstance(value, str | os.PathLike):
+            if os.path.isfile(value):  # noqa: PTH113
+                return {"file": file_checksum(value)}
+            return {} if isinstance(value, str) else {"file": os.fspath(value)}
+        if isinstance(value, Real | list | tuple | dict | partial | CodeType | ModuleType | None):
+            return {}
+        if isinstance(value, set | frozenset):
+            return {"members": sorted(map(describe, value))}
+        if isinstance(value, bytes | complex):
+            return {"value": repr(value)}
+        if isinstance(value, np.ndarray):
+            return {"values": value.tolist() if value.dtype.hasobject else checksum(value)}
+        if hasattr(value, "to_csv") and not isinstance(value, type):
+            return {"table": [value.to_csv(), value.attrs]}
+        if id(value) in self.visited:
+            return {}
+        self.visited[id(value)] = value
+        if isinstance(value, FunctionType):
+            return _outer_state(value)
+        return _class_state(value) if isinstance(value, type) else _object_state(value)
 
 
 def _parts(value: Any) -> list[Any] | None:
@@ -44,7 +124,7 @@ def _parts(value: Any) -> list[Any] | None:
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, MethodType):
-        return [value.__func__, _state(value.__self__)]
+        return [value.__func__, _pickled(value.__self__)]
     if isinstance(value, CodeType):
         return [value.co_code.hex(), value.co_names, value.co_consts]
     if isinstance(value, FunctionType) and _is_users(value):
@@ -53,7 +133,7 @@ def _parts(value: Any) -> list[Any] | None:
         members = (m for base in value.__mro__ if _is_users(base) for m in vars(base).values())
         return [value.__name__, *(member for member in members if isinstance(member, FunctionType))]
     if type(value).__name__ == "FrozenEstimator":
-        return [_state(value.estimator)]
+        return [_pickled(value.estimator)]
     if hasattr(value, "get_params"):
         return [type(value), changed_params(value)]
     if type(value).__module__.startswith("sklearn.metrics"):
@@ -61,8 +141,7 @@ def _parts(value: Any) -> list[Any] | None:
     return None
 
 
-def _state(trained: Any) -> str:
-    """What an object has learned, if it can be pickled."""
+def _pickled(trained: Any) -> str:
     import joblib
 
     with suppress(Exception):
@@ -78,10 +157,73 @@ def _constants(function: FunctionType) -> dict[str, Any]:
     return {name: v for name, v in used if name not in assigned and isinstance(v, _CONSTANTS)}
 
 
+def _outer_state(function: FunctionType) -> dict[str, Any]:
+    """The function's other outer values, and what it takes from the user's own modules."""
+    outer = dict(inspect.getclosurevars(function).nonlocals)
+    if not _is_users(function):
+        return outer
+    loads = [op for op in _instructions(function.__code__) if op.opname.startswith("LOAD")]
+    names = {op.argval for op in loads if op.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
+    outer |= {name: function.__globals__[name] for name in sorted(names)}
+    attributes = [op.argval for op in loads if op.opname in ("LOAD_ATTR", "LOAD_METHOD")]
+    for name, module in list(outer.items()):
+        if isinstance(module, ModuleType) and _is_users(module):
+            outer |= {f"{name}.{a}": vars(module)[a] for a in attributes if a in vars(module)}
+    counted = _constants(function)
+    return {k: v for k, v in outer.items() if k not in counted and not isinstance(v, ModuleType)}
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """With those of inner functions and comprehensions."""
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _class_state(kind: type) -> dict[str, Any]:
+    """The class attributes, properties and static methods that the user wrote."""
+    return {
+        name: getattr(member, "fget", getattr(member, "__func__", member))
+        for base in filter(_is_users, reversed(kind.__mro__))
+        for name, member in vars(base).items()
+        if not isinstance(member, FunctionType)
+        and not (name.startswith(("__", "_abc", "_sklearn")) or name.endswith("_request"))
+    }
+
+
+def _object_state(value: Any) -> dict[str, Any]:
+    if isinstance(value, MethodType):
+        return {"inner": value.__self__}
+    if hasattr(value, "__wrapped__"):
+        return {"inner": value.__wrapped__}
+    if type(value).__name__ == "FrozenEstimator":
+        return {"inner": value.estimator}
+    if hasattr(value, "get_params"):
+        params, told = value.get_params(deep=False), changed_params(value)
+        plain = {name for name in params if isinstance(params[name], Real | str | None)}
+        return {name: v for name, v in vars(value).items() if name not in plain | told.keys()}
+    if hasattr(value, "__array__") and not is_dataclass(value):
+        return {"array": np.asarray(value)}
+    # What pickle would store, but walked here, so that lambdas and local classes count too.
+    _, arguments, attributes, items, pairs = (*value.__reduce_ex__(4), None, None, None)[:5]
+    label = "attribute" if _is_users(type(value)) else "field"
+    named = attributes if isinstance(attributes, dict) else {"": attributes}
+    contents = {"contents": [arguments, list(items or ()), list(pairs or ())]}
+    if label == "attribute":
+        contents["names"] = sorted(named)
+    return contents | {f"{label} {name}": piece for name, piece in named.items()}
+
+
 def _is_users(code: Any) -> bool:
     """Installed code is known by its name."""
-    package = (code.__module__ or "").split(".")[0]
+    module = code.__name__ if isinstance(code, ModuleType) else code.__module__
+    package = (module or "").split(".")[0]
     if package == "seisest" or package in sys.stdlib_module_names:
         return False
     path = getattr(sys.modules.get(package), "__file__", None) or ""
     return not path.startswith((sysconfig.get_path("purelib"), sysconfig.get_path("platlib")))
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]

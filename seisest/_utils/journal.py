@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from seisest._utils.files import remove
+from seisest._utils.fingerprints import differences
 from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning
 
@@ -47,7 +48,11 @@ class Journal:
         head, *entries = _read(self._file) or [{}]
         old, new = head.get("identity", {}), self._head["identity"]
         self.drafts = drafts
-        if changed := [name for name in new if old.get(name) != new[name]]:
+        if (
+            changed := [name.partition(":")[0] for name in differences(old, new)]
+            if old
+            else ["job"]
+        ):
             if any("piece" in entry for entry in entries):
                 self.say_starts_anew(f"its {' and '.join(changed)} changed")
             known = (self.path.with_name(Path(name).name) for name in head.get("drafts", []))

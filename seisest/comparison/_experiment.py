@@ -6,18 +6,19 @@ from functools import cache, partial
 from itertools import product
 from typing import Any
 
+from sklearn.base import clone
 from sklearn.utils import Bunch
 
 from seisest._utils.describe import digest
-from seisest._utils.fingerprints import fingerprint
+from seisest._utils.fingerprints import fingerprint, has_files_or_objects, without_logs
 from seisest._utils.parallel import run_with_progress
 from seisest.comparison import _inputs as inputs
 from seisest.comparison._cases import Case
 from seisest.comparison._results import UNPROCESSED, Row
 from seisest.comparison._runs import Run
-from seisest.comparison._storage import ResultsFile, key_of
+from seisest.comparison._storage import ResultsFile, has_metrics, key_of, lacks_state
 from seisest.tuning import AutoTuner
-from seisest.tuning._internal import Direction, Metric, direction_of
+from seisest.tuning._internal import Direction, Metric, direction_of, geometry_of
 
 
 @dataclass
@@ -32,6 +33,8 @@ class Experiment:
     file: ResultsFile | None
     rows: dict[tuple[Any, ...], Row | None] = field(default_factory=dict)
     """In the order in which they were planned; None while a row is being computed."""
+    running: dict[tuple[Any, ...], tuple[Any, dict[str, Metric]]] = field(default_factory=dict)
+    """The method and the metrics of each row."""
 
     def run(self, seeds: list[int], n_jobs: int | None) -> list[Row]:
         """One repeat after the other, so that a run that is stopped leaves whole pairs."""
@@ -41,7 +44,7 @@ class Experiment:
             for row in run_with_progress(self._runs(number, seed), total, n_jobs, label, "method"):
                 self.rows[key_of(row)] = row
                 if self.file:
-                    self.file.add(row)
+                    self.file.add(self._without_logs(row))
         return [row for row in self.rows.values() if row]
 
     def _runs(self, number: int, seed: int) -> Iterator[Run]:
@@ -57,15 +60,15 @@ class Experiment:
         shared: Row = {"dataset": case.name, "input_snr": level, "repeat": case.fold or number}
         shared |= {"seed": seed, "directions": self._directions(case, measures, model)}
         tuning = cache(partial(case.draw_for_tuning, self.tuning_seeds, level))
-        data_mark = self.file and digest(model.data, model.target)[:12]
+        of_data = _data_fingerprints(model) if self.file else {}
         for name, method in ({UNPROCESSED: None} | case.methods).items():
             labels, stored = shared | {"method": name}, None
             if self.file:
-                of_metrics = {key: fingerprint(metric) for key, metric in measures.items()}
-                marks = {"data": data_mark, "method": fingerprint(method), "metrics": of_metrics}
+                marks = of_data | _fingerprints(method, measures)
                 labels |= {"fingerprints": marks, "random_state": self.root_seed}
+                self.running[key_of(labels)] = method, measures
                 stored = self.file.find(labels)
-                if stored and of_metrics.items() <= stored["fingerprints"]["metrics"].items():
+                if stored and has_metrics(stored, marks["metrics"]):
                     self._reuse(stored, labels)
                     continue
             self.rows[key_of(labels)] = None
@@ -78,14 +81,37 @@ class Experiment:
     def _reuse(self, stored: Row, labels: Row) -> None:
         assert self.file is not None
         self.rows[key_of(labels)] = stored | labels
-        if not labels["directions"].items() <= stored["directions"].items():
+        marks = labels["fingerprints"]["method"]
+        if lacks_state(stored) and len(marks) > 1:
+            if has_files_or_objects(marks):
+                self.file.say_unverified(labels["method"])
             self.file.add(stored | labels)
+        elif not labels["directions"].items() <= stored["directions"].items():
+            self.file.add(stored | labels | {"fingerprints": stored["fingerprints"]})
+
+    def _without_logs(self, row: Row) -> Row:
+        before, after = row["fingerprints"], _fingerprints(*self.running[key_of(row)])
+        method = without_logs(before["method"], after["method"])
+        metrics = {k: without_logs(v, after["metrics"][k]) for k, v in before["metrics"].items()}
+        return row | {"fingerprints": before | {"method": method, "metrics": metrics}}
 
     def _directions(self, case: Case, measures: dict[str, Metric], model: Bunch) -> Row:
         for name in measures.keys() - self.directions.keys():
             self.directions[name] = direction_of(measures[name], model)
         leakage = {} if case.field_data is None else {"leakage": "minimize"}
         return {name: self.directions[name] for name in measures} | leakage
+
+
+def _data_fingerprints(model: Bunch) -> Row:
+    geometry = geometry_of(model)
+    known = (value for value in (geometry.dt, geometry.t0, geometry.offsets) if value is not None)
+    return {"data": digest(model.data, model.target)[:12], "geometry": digest(*known)[:12]}
+
+
+def _fingerprints(method: Any, measures: dict[str, Metric]) -> Row:
+    """Each run fits a copy of the method, so what the method itself has learned does not count."""
+    of_metrics = {name: fingerprint(metric) for name, metric in measures.items()}
+    return {"method": fingerprint(clone(method, safe=False)), "metrics": of_metrics}
 
 
 def _can_be_reused(row: Row, method: Any, case: Case) -> bool:

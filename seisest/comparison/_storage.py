@@ -19,6 +19,7 @@ import pandas as pd
 import seisest
 from seisest._utils.describe import describe
 from seisest._utils.files import PathLike, read_text, write_text
+from seisest._utils.fingerprints import CODE, Fingerprint, differences
 from seisest._utils.text import from_spreadsheet, to_spreadsheet
 from seisest._utils.warnings import warn
 from seisest.comparison._results import LABELS, LAST_COLUMNS, ONLY_STORED, Row, metrics_in, to_table
@@ -48,15 +49,25 @@ def key_of(row: Row) -> tuple[Any, ...]:
     return str(row["method"]), str(row["dataset"]), row["input_snr"], row["repeat"]
 
 
+def has_metrics(row: Row, wanted: dict[str, Fingerprint]) -> bool:
+    stored = row["fingerprints"]["metrics"]
+    return all(name in stored and not differences(stored[name], wanted[name]) for name in wanted)
+
+
+def lacks_state(row: Row) -> bool:
+    """Whether the row is from a release that knew files and objects by their names alone."""
+    return bool(row["fingerprints"].get("lacks_state"))
+
+
 class ResultsFile:
-    """A row's "fingerprints" are those of its "data", its "method" and each of its "metrics"."""
+    """A row's "fingerprints" are those of its "data", "geometry", "method" and "metrics"."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self.rows = _read(self.path) if self.path.exists() else []
         self.current = _current(self.rows)
-        self.data = {key[1:]: row["fingerprints"]["data"] for key, row in self.current.items()}
-        self.changed: set[str] = set()
+        self.data = {key[1:]: row["fingerprints"] for key, row in self.current.items()}
+        self.said: set[str] = set()
         self.versions = {"seisest": seisest.__version__, "python": platform.python_version()}
         self.versions |= {name: version(name) for name in _LIBRARIES}
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,7 +92,7 @@ class ResultsFile:
     def find(self, wanted: Row) -> Row | None:
         """The stored row of the same method on the same data, if that run did not fail."""
         key, new = key_of(wanted), wanted["fingerprints"]
-        if self.data.get(key[1:], new["data"]) != new["data"]:
+        if {"data", "geometry"} & set(differences(self.data.get(key[1:], {}), new)):
             raise ValueError(
                 f"The data set {wanted['dataset']!r} is not the one that {self.path} has under "
                 "that name. Give it another name, or give a new storage."
@@ -90,17 +101,17 @@ class ResultsFile:
         if row is None or "error" in row:
             return None
         old = row["fingerprints"]
-        if old["method"] != new["method"]:
+        if differences(old["method"], new["method"]):
             self._say_changed(f"method {wanted['method']!r}")
             return None
         for name, mark in new["metrics"].items():
-            if old["metrics"].get(name, mark) != mark:
+            if differences(old["metrics"].get(name, {}), mark):
                 self._say_changed(f"metric {name!r}")
         return row
 
     def add(self, row: Row) -> None:
-        row = _with_other_metrics(row, self.current.get(key_of(row)))
-        self.rows.append(row | {"versions": self.versions, "format": FORMAT_VERSION})
+        row = _with_other_metrics({"versions": self.versions} | row, self.current.get(key_of(row)))
+        self.rows.append(row | {"format": FORMAT_VERSION})
         if row["directions"].keys() <= set(self.columns):
             with self.path.open("a", encoding="utf-8", newline="") as file:
                 file.write(_lines([self._cells(self.rows[-1])]))
@@ -119,14 +130,23 @@ class ResultsFile:
         notes = row.get("notes", {})
         return [notes.get(name, _to_cell(name, row.get(name))) for name in self.columns]
 
+    def say_unverified(self, method: str) -> None:
+        self._say_once(
+            f"The rows of {method!r} in {self.path} are from an earlier release, which did not "
+            "record the files and objects that a method uses. They are kept. If those have "
+            "changed since, give the method another name."
+        )
+
     def _say_changed(self, what: str) -> None:
-        if what not in self.changed:
-            self.changed.add(what)
-            warn(
-                SeisestWarning,
-                f"The {what} has changed since {self.path} was written, so its rows are computed "
-                "again. To compare the old with the new, give the new one another name.",
-            )
+        self._say_once(
+            f"The {what} has changed since {self.path} was written, so its rows are computed "
+            "again. To compare the old with the new, give the new one another name."
+        )
+
+    def _say_once(self, message: str) -> None:
+        if message not in self.said:
+            self.said.add(message)
+            warn(SeisestWarning, message)
 
 
 def parse_params(params: Any) -> Any:
@@ -140,7 +160,7 @@ def parse_params(params: Any) -> Any:
 def _with_other_metrics(row: Row, old: Row | None) -> Row:
     """A row that is computed again keeps the metrics that were not asked for this time."""
     marks = row["fingerprints"]
-    if old is None or "error" in row or old["fingerprints"]["method"] != marks["method"]:
+    if old is None or "error" in row or differences(old["fingerprints"]["method"], marks["method"]):
         return row
     if "error" in old:
         return row
@@ -151,14 +171,18 @@ def _with_other_metrics(row: Row, old: Row | None) -> Row:
 def _current(rows: list[Row]) -> dict[tuple[Any, ...], Row]:
     """The last row with each set of labels, unless its method or a metric was changed later."""
 
-    def marks(row: Row) -> dict[tuple[str, ...], str]:
+    def marks(row: Row) -> dict[tuple[str, ...], Fingerprint]:
         dataset, prints = row["dataset"], row["fingerprints"]
         of_metrics = {(dataset, "metric", name): mark for name, mark in prints["metrics"].items()}
         return of_metrics | {(dataset, "method", row["method"]): prints["method"]}
 
     latest = {what: mark for row in rows for what, mark in marks(row).items()}
     last = {key_of(row): row for row in rows}
-    return {key: row for key, row in last.items() if marks(row).items() <= latest.items()}
+    return {
+        key: row
+        for key, row in last.items()
+        if not any(differences(mark, latest[what]) for what, mark in marks(row).items())
+    }
 
 
 def _read(path: Path) -> list[Row]:
@@ -206,6 +230,11 @@ def _to_row(cells: dict[str, str]) -> Row:
             row["notes"][name] = cell
     if not {*LABELS, "seed", "random_state", "fingerprints", "versions"} <= row.keys():
         raise KeyError
+    marks = row["fingerprints"]
+    if isinstance(marks["method"], str):
+        # Release 0.3 stored only the hash of the parameters and the code.
+        marks["metrics"] = {name: {CODE: mark} for name, mark in marks["metrics"].items()}
+        marks |= {"method": {CODE: marks["method"]}, "lacks_state": True}
     return row
 
 

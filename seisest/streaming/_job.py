@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import seisest
 from seisest._core.provenance import files_read_by
 from seisest._core.traits import Traits
 from seisest._utils.files import hidden_beside
-from seisest._utils.fingerprints import fingerprint
+from seisest._utils.fingerprints import Fingerprint, file_checksum, fingerprint
 from seisest._utils.journal import Entry, Journal
 from seisest._utils.warnings import HeldWarning, repeating_warnings
 from seisest.io._internal import (
@@ -75,17 +76,8 @@ class Job:
         return [*self.drafts, *(path for number in numbers for path in self._scratches(number))]
 
     def identity(self) -> Entry:
-        """What must be the same for a stopped run to go on."""
-        source, status = self.source, self.source.status
-        read = [path for step in self.steps for path in files_read_by(step).values()]
-        reading = source.dt, source.unit, source.grid_fields, source.format_name, self.zero_nan
-        return {
-            "input": [str(source.path), status.st_size, status.st_mtime_ns],
-            "steps": fingerprint([self.steps, [path.read_bytes().hex() for path in read]]),
-            "options": repr([reading, asdict(self.window), self.by, self.chunk_traces, self.stamp]),
-            "outputs": [str(path.resolve()) for path in self.outputs],
-            "version": seisest.__version__,
-        }
+        options = [asdict(self.window), self.by, self.chunk_traces, self.stamp, self.zero_nan]
+        return job_identity(self.source, self.steps, options, self.outputs)
 
     def run(self, journal: Journal, n_jobs: int | None, has_preview: bool) -> Outcome:
         """Leaves the finished outputs in `drafts`."""
@@ -178,6 +170,26 @@ class Job:
 
     def _scratches(self, number: int) -> list[Path]:
         return [hidden_beside(path, f"{number}.part") for path in self.outputs]
+
+
+def job_identity(source: Store, steps: list[Any], options: Any, outputs: list[Path]) -> Fingerprint:
+    """What must be the same for a stopped job to go on."""
+    layout, status = source.layout, source.status
+    file_header = layout and layout.file_header + layout.trailer
+    reading = source.dt, source.t0, source.unit, source.grid_fields, source.format_name
+    shape = source.n_traces, source.n_times
+    files = [path for step in steps for path in files_read_by(step).values()]
+    facts = {
+        "input": [source.path, status.st_size, status.st_mtime_ns, file_header],
+        "side files": list(map(file_checksum, files)),
+        "options": [reading, shape, fingerprint(options)],
+        "outputs": [path.resolve() for path in outputs],
+        "version": seisest.__version__,
+    }
+    of_steps = {f"steps: {name}": mark for name, mark in fingerprint(steps).items()}
+    return of_steps | {
+        name: sha256(repr(fact).encode()).hexdigest() for name, fact in facts.items()
+    }
 
 
 def _cropped(plan: ByGroups, crop: Crop | None) -> Store:

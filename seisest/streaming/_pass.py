@@ -4,13 +4,16 @@ import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from seisest._core import executor
+from seisest._utils.describe import describe
 from seisest._utils.files import remove
-from seisest._utils.fingerprints import fitted_fingerprint
+from seisest._utils.fingerprints import fingerprint
 from seisest._utils.journal import Entry, Journal
 from seisest._utils.parallel import run_with_progress, warming_up
 from seisest._utils.warnings import HeldWarning, by_origin, holding_warnings
@@ -88,7 +91,7 @@ class Pass:
 
     def _start(self, journal: Journal) -> dict[int, Entry]:
         """The entries of the chunks that are written, by their numbers."""
-        fit = [fitted_fingerprint(step) for step in self.plan.steps]
+        fit = [_fit_mark(step) for step in self.plan.steps]
         head = {"pass": self.number, "fit": fit, "n_chunks": len(self.chunks)}
         own = [entry for entry in journal.entries if entry["pass"] == self.number]
         if own and not all(draft.exists() for draft in self.drafts):
@@ -123,3 +126,10 @@ def _check_space(writer: Writer, draft: Path) -> None:
             f"The output in {draft.parent} needs {(needed - written) / 1e9:.2f} GB, and "
             f"{free / 1e9:.2f} GB is free. Make room."
         )
+
+
+def _fit_mark(step: Any) -> str:
+    """Of what the step has learned, and of the parameters that were decided for the line."""
+    params = step.get_params(deep=False)
+    learned = {name: value for name, value in vars(step).items() if name not in params}
+    return sha256(f"{describe(step)} {fingerprint(learned)}".encode()).hexdigest()

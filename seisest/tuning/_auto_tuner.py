@@ -1,6 +1,6 @@
 """The estimator that tunes other estimators."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from functools import partial
 from typing import Any, Self
@@ -259,9 +259,11 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
             given_space = task.default_space() if self.search_space is None else self.search_space
             space = Space.resolve(estimator, given_space)
             scorers = [Scorer.resolve(*each, models[0]) for each in objectives]
-            scorers = _study.claim_study(study, self._identity(models, task, seed), seed, scorers)
+            identity = self._identity(models, task, seed)
+            scorers = _study.claim_study(study, identity, seed, scorers)
             objective = Objective.prepare(estimator, space.names, scorers, models)
-            self._search(Search(study, objective, space, seed, self.sampler))
+            search = Search(study, objective, space, seed, self.sampler)
+            self._search(search, partial(_study.forget_logs, study, identity))
         self._scorer = scorer = scorers[0]
 
         def score_on(model: Bunch | None, trial: FrozenTrial) -> float:
@@ -297,12 +299,12 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
     def _identity(self, models: list[Bunch], task: Task, seed: int) -> Identity | None:
         if self.storage is None:
             return None
-        return Identity.of(models, seed, task.estimator, self.scoring, self.search_space)
+        return Identity(models, seed, task.estimator, self.scoring, self.search_space)
 
-    def _search(self, search: Search) -> None:
+    def _search(self, search: Search, after_first_trial: Callable[[], None]) -> None:
         self.interrupted_ = False
         try:
-            search.run(self.n_trials, self.timeout, self.n_jobs)
+            search.run(self.n_trials, self.timeout, self.n_jobs, after_first_trial)
         except KeyboardInterrupt:
             if not complete(search.study):
                 raise

@@ -1,53 +1,56 @@
 """What a stored study was made for, so that its scores are never mixed with another search's."""
 
-import hashlib
 import sys
 from dataclasses import dataclass
-from functools import partial
-from types import CodeType, FunctionType
-from typing import Any, Self
+from functools import cached_property
+from types import FunctionType
+from typing import Any
 
+import sklearn
 from sklearn.utils import Bunch
 
 from seisest._utils.describe import describe, digest
-from seisest._utils.fingerprints import fingerprint
+from seisest._utils.fingerprints import CODE, Fingerprint, differences, fingerprint, without_logs
 from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning
 
 _DATA = "data set"
 _TWINS = "twins"
-_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
-_BYTECODE = f"scoring bytecode {_PYTHON}"
-_FUNCTIONS = f"function in the estimator (Python {_PYTHON})"
+_PYTHON = f"Python {sys.version_info.major}.{sys.version_info.minor}"
+# Bytecode changes with Python, and scikit-learn wraps the methods of a user's class in its own.
+_LIBRARIES = f"{_PYTHON}, scikit-learn {sklearn.__version__}"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Identity:
-    facts: dict[str, str]
-    """A study may lack some of them, if an earlier release or another Python made it."""
+    models: list[Bunch]
+    seed: int
+    estimator: Any
+    scoring: Any
+    search_space: Any
 
-    @classmethod
-    def of(
-        cls, models: list[Bunch], seed: int, estimator: Any, scoring: Any, search_space: Any
-    ) -> Self:
-        bytecodes: list[bytes] = []
-        scoring = tuple(scoring) if isinstance(scoring, list) else scoring
-        functions = [v for v in estimator.get_params().values() if isinstance(v, FunctionType)]
-        facts = {
-            _DATA: digest(*(array for model in models for array in (model.data, model.target))),
-            "estimator": describe(estimator),
-            "scoring": describe(scoring),
-            "scoring function": _hash(_contents(scoring, bytecodes, set()).encode()),
-            _BYTECODE: _hash(b"".join(bytecodes)),
-            _FUNCTIONS: fingerprint(functions),
-            "search space": describe(search_space and dict(search_space)),
+    @cached_property
+    def facts(self) -> Fingerprint:
+        """A study may lack some of them, if an earlier release or another Python made it."""
+        arrays = (array for model in self.models for array in (model.data, model.target))
+        originals = [model.get("twin_of") for model in self.models]
+        functions = [v for v in self.estimator.get_params().values() if isinstance(v, FunctionType)]
+        return self._fingerprints() | {
+            _DATA: digest(*arrays),
+            _TWINS: f"{self.seed} {originals}" if all(originals) else "",
+            "estimator": describe(self.estimator),
+            "scoring": describe(self.scoring),
+            "search space": describe(self.search_space and dict(self.search_space)),
+            f"function in the estimator ({_PYTHON})": fingerprint(functions)[CODE],
         }
-        originals = [model.get("twin_of") for model in models]
-        facts[_TWINS] = f"{seed} {originals}" if all(originals) else ""
-        return cls(facts)
 
-    def check(self, stored: dict[str, str], has_same_seed: bool) -> None:
-        changed = [name for name, fact in self.facts.items() if stored.get(name, fact) != fact]
+    def logs(self) -> set[str]:
+        """The facts that the trials themselves have changed."""
+        before = {name: fact for name, fact in self.facts.items() if _LIBRARIES in name}
+        return before.keys() - without_logs(before, self._fingerprints()).keys()
+
+    def check(self, stored: Fingerprint, has_same_seed: bool) -> None:
+        changed = differences(stored, self.facts)
         # Twins are made by a denoiser, so they change whenever that is corrected.
         if changed == [_DATA] and self.facts[_TWINS] and has_same_seed:
             warn(
@@ -56,47 +59,41 @@ class Identity:
                 "upgrade. They are kept. If they were not of this same data, give a new storage.",
             )
         elif changed:
-            kinds = (_DATA if name == _TWINS else name for name in changed)
-            causes = dict.fromkeys("scoring" if "scoring" in kind else kind for kind in kinds)
+            kinds = (_DATA if name == _TWINS else name.partition(" (")[0] for name in changed)
             raise ValueError(
-                f"The stored study was made for a different {' and '.join(causes)}, so its scores "
-                "do not apply. Give a new storage or study_name, or restore what it was made for, "
-                "the seed included."
+                f"The stored study was made for a different {' and '.join(dict.fromkeys(kinds))}, "
+                "so its scores do not apply. Give a new storage or study_name, or restore what it "
+                "was made for, the seed included."
+            )
+        elif _is_improvised(self.scoring) and not self.is_recorded_in(stored):
+            warn(
+                SeisestWarning,
+                "The stored study is from before an upgrade, and cannot tell whether its scoring "
+                "function has changed since. Its trials are kept. If it has, give a new storage.",
             )
 
+    @staticmethod
+    def is_recorded_in(stored: Fingerprint) -> bool:
+        """Whether the study holds fingerprints that today's can be compared with."""
+        return any(_LIBRARIES in name for name in stored)
 
-def _contents(value: Any, bytecodes: list[bytes], seen: set[int]) -> str:
-    """What tells a scoring from another of the same name. Bytecode goes to `bytecodes`.
-
-    Stored studies hold the hash of this text, so it must not change.
-    """
-
-    def listed(*parts: Any) -> str:
-        return ", ".join(_contents(part, bytecodes, seen | {id(value)}) for part in parts)
-
-    if id(value) in seen:
-        return "itself"
-    if isinstance(value, partial):
-        return listed(value.func, *value.args, *sorted(value.keywords.items()))
-    if isinstance(value, tuple):
-        return f"({listed(*value)})"
-    if isinstance(value, CodeType):
-        bytecodes.append(value.co_code)
-        return listed(value.co_names, value.co_consts)
-    if isinstance(value, FunctionType) and _is_improvised(value):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        used = [value.__globals__.get(name) for name in value.__code__.co_names]
-        numbers = [number for number in used if isinstance(number, int | float)]
-        return listed(value.__code__, value.__defaults__, value.__kwdefaults__, *cells, *numbers)
-    if type(value).__module__.startswith("sklearn.metrics"):
-        return repr(value)
-    return describe(value)
+    def _fingerprints(self) -> Fingerprint:
+        scorings = self.scoring if isinstance(self.scoring, list | tuple) else [self.scoring]
+        parts = {
+            "estimator": sklearn.clone(self.estimator),
+            "scoring": scorings,
+            "search space": sklearn.clone(dict(self.search_space or {}), safe=False),
+        }
+        return {
+            f"{part} ({_LIBRARIES}) {name}": mark
+            for part, value in parts.items()
+            for name, mark in fingerprint(value).items()
+        }
 
 
-def _is_improvised(function: FunctionType) -> bool:
-    """A function in a module is known by its name, so that upgrading the module does no harm."""
-    return "<" in function.__qualname__ or function.__module__ == "__main__"
-
-
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _is_improvised(scoring: Any) -> bool:
+    """Whether its name does not tell it from another, as that of a module's function would."""
+    if isinstance(scoring, list | tuple):
+        return any(map(_is_improvised, scoring))
+    name = getattr(scoring, "__qualname__", "<unnamed>")
+    return callable(scoring) and ("<" in name or scoring.__module__ == "__main__")

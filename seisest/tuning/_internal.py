@@ -10,6 +10,6 @@ from seisest.tuning._metrics import (
     resolve_metric,
 )
 from seisest.tuning._objective import with_params
-from seisest.tuning._realizations import is_pair, realize, well_models, with_geometry
+from seisest.tuning._realizations import geometry_of, is_pair, realize, well_models, with_geometry
 from seisest.tuning._scoring import Fitted
 from seisest.tuning._twins import FieldData, TwinTask, space_on_twins

@@ -42,13 +42,16 @@ def has_target(value: Any) -> bool:
     return callable(value) or all(is_model(part) or is_pair(part) for part in parts)
 
 
-def with_geometry(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
-    """A copy that is bound to what the data set states, or else to what its traces know."""
+def geometry_of(model: Bunch) -> Geometry:
+    """What the data set states, or else what its traces know. Offsets are those of one gather."""
     geometry = unpack(model.data).geometry if is_labelled(model.data) else Geometry()
     if geometry.groups:
         geometry = replace(geometry, offsets=None)
-    stated = {name: model.get(name) for name in ("dt", "t0", "offsets")}
-    return bind(clone(estimator), geometry.overridden(**stated))
+    return geometry.overridden(**{name: model.get(name) for name in ("dt", "t0", "offsets")})
+
+
+def with_geometry(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
+    return bind(clone(estimator), geometry_of(model))
 
 
 def well_models(X: Any, well: Any, estimator: Any = None) -> list[tuple[Bunch, Bunch]]:

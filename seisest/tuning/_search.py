@@ -6,6 +6,7 @@ the sampler back to the state that it had, so the search ends as one that ran th
 """
 
 import time
+from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
 
@@ -45,7 +46,13 @@ class Search:
         self.errors: list[Exception] = []
         self.is_exhausted = False
 
-    def run(self, n_trials: int, timeout: float | None, n_jobs: int | None) -> None:
+    def run(
+        self,
+        n_trials: int,
+        timeout: float | None,
+        n_jobs: int | None,
+        after_first: Callable[[], None],
+    ) -> None:
         """Add trials until the study has `n_trials`, or the time is up."""
         deadline = time.monotonic() + (np.inf if timeout is None else timeout)
         stored, planned = self.finished(), self.space.openings()
@@ -53,7 +60,7 @@ class Search:
             tried = [trial.params for trial in stored] or planned[:1]
             planned = tried + [params for params in grid if params not in tried]
             n_trials = min(n_trials, len(planned))
-        size = effective_n_jobs(n_jobs)
+        size, is_first = effective_n_jobs(n_jobs), True
         with progress_bar("Tuning", n_trials, "trial", len(stored)) as progress:
             for first in range(0, n_trials if len(stored) < n_trials else 0, size):
                 if self.is_exhausted or (first > 0 and time.monotonic() >= deadline):
@@ -67,6 +74,9 @@ class Search:
                 outcomes = run_tasks(tasks, n_jobs) if tasks else []
                 for outcome, trial in zip(outcomes, trials, strict=True):
                     check_not_stopped()
+                    if is_first:
+                        after_first()
+                    is_first = False
                     self._keep(trial, outcome)
                     progress.update()
 

@@ -62,7 +62,10 @@ def claim_study(
     facts = identity.facts if identity else {}
     if identity and (stored := study.user_attrs.get("seisest")):
         identity.check(stored["identity"], has_same_seed=stored["seed"] == seed)
-        facts = stored["identity"] | facts
+        # A piece that a recorded identity lacks may be a log, which the trials have changed.
+        is_recorded = identity.is_recorded_in(stored["identity"])
+        newer = {k: v for k, v in facts.items() if k in stored["identity"] or not is_recorded}
+        facts = stored["identity"] | newer
         scorers = _with_signs(scorers, stored.get("signs"))
     record = {
         "format": FORMAT_VERSION,
@@ -74,6 +77,14 @@ def claim_study(
         study.set_user_attr("seisest", record)
     _abandon_open_trials(study)
     return scorers
+
+
+def forget_logs(study: optuna.Study, identity: Identity | None) -> None:
+    """Call it after a trial. What the estimator changes by running must not bar a resume."""
+    if identity and (logs := identity.logs()):
+        record = study.user_attrs["seisest"]
+        facts = {name: fact for name, fact in record["identity"].items() if name not in logs}
+        study.set_user_attr("seisest", record | {"identity": facts})
 
 
 def in_memory(study: optuna.Study) -> optuna.Study:

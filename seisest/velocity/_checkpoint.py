@@ -9,13 +9,11 @@ from typing import Any
 
 import numpy as np
 
-import seisest
-from seisest._core.provenance import files_read_by
 from seisest._utils.files import PathLike
-from seisest._utils.fingerprints import fingerprint
 from seisest._utils.journal import Journal, keeping_journal
 from seisest._utils.warnings import HeldWarning
 from seisest.dsp import Array
+from seisest.streaming._internal import job_identity
 from seisest.velocity._advice import Doubt
 from seisest.velocity._line_worker import LineWorker
 from seisest.velocity._neighbours import GatherPicks
@@ -68,21 +66,7 @@ def checkpoint_at(
     if path is None:
         yield Checkpoint(None, n_gathers, dtype)
         return
-    read = [each for step in worker.steps for each in files_read_by(step).values()]
-    reading = (
-        store.dt,
-        store.grid_fields,
-        store.format_name,
-        store.n_traces,
-        store.t0,
-        store.n_times,
-    )
-    identity = {
-        "input": [str(store.path), store.status.st_size, store.status.st_mtime_ns],
-        "steps": fingerprint([worker.steps, [each.read_bytes().hex() for each in read]]),
-        "options": fingerprint([worker.semblance, worker.zero_nan, reading, options]),
-        "version": seisest.__version__,
-    }
+    identity = job_identity(store, worker.steps, [worker.semblance, worker.zero_nan, options], [])
     with keeping_journal(Path(path), identity, []) as journal:
         yield Checkpoint(journal, n_gathers, dtype)
 

@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -6,11 +7,21 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.utils import Bunch
 
-from seisest import AutoTuner, compare, load_results, summarize
+from seisest import (
+    AutoTuner,
+    FunctionStep,
+    ScaleFilter,
+    compare,
+    datasets,
+    io,
+    load_results,
+    summarize,
+)
 from seisest.exceptions import SeisestWarning
-from tests.toys import FragileGain, Gain, InPlaceGain, LoggedGain, make_doubling
+from tests.toys import FragileGain, Gain, InPlaceGain, LoggedGain, Toy, make_doubling
 
 FORMAT_1 = Path(__file__).with_name("format_1.csv")
 
@@ -162,3 +173,125 @@ def test_format_1_opens(tmp_path):
     row = results.iloc[-1]
     data, target = make_doubling(row.seed, row.input_snr)
     assert row.miss == pytest.approx(np.abs(target - row.params["gain"] * data).mean())
+
+
+class Scaler:
+    """It cannot be pickled, since it holds a lambda."""
+
+    def __init__(self, factor):
+        self.factor, self.apply = factor, lambda factor, X: factor * X
+
+    def __call__(self, X):
+        return self.apply(self.factor, X)
+
+
+class GainFromFile(Toy):
+    def __init__(self, path=None):
+        self.path = path
+
+    def transform(self, X):
+        return float(Path(self.path).read_text()) * X
+
+
+def by_class_attribute(factor):
+    class Fixed(Toy):
+        gain = factor
+
+        def transform(self, X):
+            return self.gain * X
+
+    return Fixed()
+
+
+def by_outer(value, read):
+    return lambda X: np.array([read(value) * trace for trace in X])
+
+
+def written(name, factor):
+    Path(name).write_text(str(factor))
+    return name
+
+
+WAYS_TO_HOLD_A_FACTOR = {
+    "another path": lambda k: GainFromFile(Path(written(f"{k}.txt", k))),
+    "a path's content": lambda k: GainFromFile(Path(written("gain.txt", k))),
+    "a name's content": lambda k: GainFromFile(written("gain.txt", k)),
+    "an object": Scaler,
+    "a bound method": lambda k: Scaler(k).__call__,
+    "a class attribute": by_class_attribute,
+    "an outer dict": lambda k: by_outer({"gain": k}, lambda settings: settings["gain"]),
+    "an outer object": lambda k: by_outer(Scaler(k), lambda scaler: scaler.factor),
+    "an outer estimator": lambda k: by_outer(Gain(k), lambda step: step.gain),
+    "an outer table": lambda k: by_outer(pd.DataFrame({"k": [k], "by": "me"}), lambda t: t.k[0]),
+    "a double": lambda k: by_outer(np.array([1 + k * 1e-12]), lambda a: (a[0] - 1) * 1e12),
+}
+
+
+@pytest.mark.parametrize("way", WAYS_TO_HOLD_A_FACTOR)
+def test_a_method_is_known_by_its_files_and_its_state(tmp_path, monkeypatch, way):
+    monkeypatch.chdir(tmp_path)
+    make = WAYS_TO_HOLD_A_FACTOR[way]
+    first = run({"mine": make(1)}, "results.csv", n_repeats=1)
+    pd.testing.assert_frame_equal(run({"mine": make(1)}, "results.csv", n_repeats=1), first)
+    with pytest.warns(SeisestWarning, match="method 'mine' has changed"):
+        results = run({"mine": make(2)}, "results.csv", n_repeats=1)
+    assert results.snr[1] == pytest.approx(run([Gain(2)], None, n_repeats=1).snr[1], abs=0.01)
+
+
+@pytest.mark.parametrize("way", WAYS_TO_HOLD_A_FACTOR)
+def test_so_is_the_estimator_of_a_stored_study(tmp_path, monkeypatch, way):
+    def search(factor, n_trials):
+        step = WAYS_TO_HOLD_A_FACTOR[way](factor)
+        steps = make_pipeline(step if hasattr(step, "fit") else FunctionStep(step), Gain())
+        return AutoTuner(steps, n_trials=n_trials, storage="study.log").fit(*make_doubling())
+
+    monkeypatch.chdir(tmp_path)
+    search(1, 2)
+    assert len(search(1, 3).trials_) == 3
+    with pytest.raises(ValueError, match=r"different .*estimator"):
+        search(2, 4)
+
+
+def test_a_list_that_a_method_writes_to_is_no_part_of_it(tmp_path):
+    calls = []
+    for _ in range(2):
+        run({"mine": lambda X: (calls.append(1), X)[1]}, tmp_path / "results.csv")
+    assert len(calls) == 3
+
+
+def test_another_wavelet_file_on_field_data_is_scored_anew(tmp_path, usgs_window):
+    def score(degrees, storage):
+        wavelet = datasets.rotate_phase(datasets.ricker(25, dt=0.004), degrees)
+        io.write_wavelet(tmp_path / "wavelet.csv", wavelet, dt=0.004)
+        method = ScaleFilter(1.2, wavelet=tmp_path / "wavelet.csv", dt=0.004)
+        case = {"line": (usgs_window[:16], usgs_window[:16])}
+        return compare([method], case, n_repeats=1, storage=storage).snr[1]
+
+    first = score(0, tmp_path / "results.csv")
+    with pytest.warns(SeisestWarning, match="has changed"):
+        assert score(90, tmp_path / "results.csv") == score(90, None) != first
+
+
+def test_rows_of_a_release_that_knew_objects_by_name_are_kept_with_a_warning(tmp_path):
+    path = tmp_path / "results.csv"
+    first = run({"mine": Scaler(1)}, path)
+    table = pd.read_csv(path, dtype=str)
+    for number, marks in enumerate(map(json.loads, table.fingerprints)):
+        metrics = {name: mark["code"] for name, mark in marks["metrics"].items()}
+        old = {"data": marks["data"], "method": marks["method"]["code"], "metrics": metrics}
+        table.loc[number, "fingerprints"] = json.dumps(old)
+    table.to_csv(path, index=False)
+    with pytest.warns(SeisestWarning, match=r"earlier release.*They are kept"):
+        pd.testing.assert_frame_equal(run({"mine": Scaler(1)}, path), first)
+    with pytest.warns(SeisestWarning, match="has changed"):
+        run({"mine": Scaler(2)}, path)
+
+
+def test_the_same_samples_at_another_interval_are_another_data_set(tmp_path):
+    def score(dt):
+        data, target = make_doubling()
+        compare([], [Bunch(data=data, target=target, dt=dt)], storage=tmp_path / "results.csv")
+
+    score(0.002)
+    with pytest.raises(ValueError, match="is not the one"):
+        score(0.004)
