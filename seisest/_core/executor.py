@@ -10,7 +10,7 @@ from seisest._core.traces import Geometry, Traces, is_unset
 from seisest._core.traits import NativeStep, Traits, is_frozen
 from seisest._utils.describe import changed_params
 from seisest._utils.units import is_same_interval
-from seisest._utils.warnings import by_origin, holding_warnings, warn
+from seisest._utils.warnings import holding_warnings, merged, warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 
@@ -95,9 +95,9 @@ def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]
         for result, part in zip(results, parts, strict=True):
             result[rows] = part
         held += [(number, warning) for warning in warnings]
-    for warning, numbers in by_origin(held):
-        where = f" (In {len(set(numbers))} of {len(groups)} lines or gathers.)"
-        warn(warning.category, warning.message + (where if len(groups) > 1 else ""))
+    where = " (In {} of {} lines or gathers.)" if len(groups) > 1 else ""
+    for warning in merged(held, lambda text, some: text + where.format(len(some), len(groups))):
+        warning.give()
     return results
 
 

@@ -3,12 +3,13 @@
 import builtins
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import FrameType
 from typing import Any, TypeVar
+from zlib import crc32
 
 from seisest import exceptions
 from seisest.dsp.core.threads import shared_by_threads
@@ -20,9 +21,20 @@ _LIBRARIES = {"seisest", "sklearn", "joblib", "contextlib"}
 
 
 def warn(category: type[Warning], message: str) -> None:
+    caller = sys._getframe(1)
+    _give(category, message, _origin(caller.f_code.co_filename, caller.f_lineno, message))
+
+
+def _origin(filename: str, line: int, message: str) -> str:
+    """One line can give several warnings, which differ in more than their figures."""
+    words = "".join(filter(str.isalpha, message))
+    return f"{filename}:{line}:{crc32(words.encode()):x}"
+
+
+def _give(category: type[Warning], message: str, origin: str) -> None:
     warning: Any = category(message)
+    warning._origin = origin
     frame: FrameType = sys._getframe(1)
-    warning._origin = f"{frame.f_code.co_filename}:{frame.f_lineno}"
     level = 2
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
         frame = frame.f_back
@@ -37,7 +49,10 @@ class HeldWarning:
     category: type[Warning]
     message: str
     origin: str
-    """The line that gave it. Warnings with one origin differ only in their figures."""
+    """Where it was first given. Warnings with one origin differ only in their figures."""
+
+    def give(self) -> None:
+        _give(self.category, self.message, self.origin)
 
     def to_json(self) -> list[str]:
         return [self.category.__name__, self.message, self.origin]
@@ -73,7 +88,7 @@ def repeating_warnings() -> Iterator[list[HeldWarning]]:
             yield held
     finally:
         for warning in held:
-            warn(warning.category, warning.message)
+            warning.give()
 
 
 @shared_by_threads
@@ -85,7 +100,7 @@ def _diverting_warnings() -> Iterator[None]:
         if (held := _held.get()) is None:
             show(message, category, filename, lineno, *rest)
         else:
-            origin = getattr(message, "_origin", f"{filename}:{lineno}")
+            origin = getattr(message, "_origin", None) or _origin(filename, lineno, str(message))
             held.append(HeldWarning(_portable(category), str(message), origin))
 
     with warnings.catch_warnings():
@@ -95,12 +110,20 @@ def _diverting_warnings() -> Iterator[None]:
         yield
 
 
-def by_origin(held: Iterable[tuple[Label, HeldWarning]]) -> list[tuple[HeldWarning, list[Label]]]:
-    """The first warning of each origin, with the labels of all the parts that gave one like it."""
-    found: dict[str, tuple[HeldWarning, list[Label]]] = {}
+def merged(
+    held: Iterable[tuple[Label, HeldWarning]], reword: Callable[[str, list[Label]], str]
+) -> list[HeldWarning]:
+    """One warning of each origin, from the labelled parts of a job.
+
+    `reword` takes the first message, and the labels of all the parts that gave such a warning.
+    """
+    found: dict[str, tuple[HeldWarning, dict[Label, None]]] = {}
     for label, warning in held:
-        found.setdefault(warning.origin, (warning, []))[1].append(label)
-    return list(found.values())
+        found.setdefault(warning.origin, (warning, {}))[1][label] = None
+    return [
+        replace(warning, message=reword(warning.message, list(labels)))
+        for warning, labels in found.values()
+    ]
 
 
 def _portable(category: type[Warning]) -> type[Warning]:

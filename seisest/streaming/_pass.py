@@ -1,7 +1,6 @@
 """One pass over a file: fit its steps, and then write each chunk that is not yet written."""
 
 import shutil
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from hashlib import sha256
@@ -16,7 +15,7 @@ from seisest._utils.files import remove
 from seisest._utils.fingerprints import fingerprint
 from seisest._utils.journal import Entry, Journal
 from seisest._utils.parallel import run_with_progress, warming_up
-from seisest._utils.warnings import HeldWarning, by_origin, holding_warnings
+from seisest._utils.warnings import HeldWarning, holding_warnings, merged
 from seisest.io._internal import Crop, Writer
 from seisest.streaming._chunks import Drafts, Worker
 from seisest.streaming._plan import ByGroups, ByTiles, Chunk
@@ -76,7 +75,7 @@ class Pass:
             journal.add(done[result.number])
         journal.commit()
         plan.store.check_unchanged()
-        return list(self._merged(done)), n_resumed
+        return self._merged(done), n_resumed
 
     def fit(self, zero_nan: bool, n_jobs: int | None) -> None:
         store, steps = self.plan.store, self.plan.steps
@@ -108,14 +107,12 @@ class Pass:
             journal.commit()
         return {entry["piece"]: entry for entry in own[1:]}
 
-    def _merged(self, done: dict[int, Entry]) -> Iterator[HeldWarning]:
+    def _merged(self, done: dict[int, Entry]) -> list[HeldWarning]:
         """One warning of each kind, in the order of the chunks."""
         entries = (done[number] for number in sorted(done))
         held = [(e["first"], HeldWarning.from_json(w)) for e in entries for w in e["warnings"]]
-        for warning, firsts in by_origin(held):
-            where = f" (From trace {firsts[0]}; in {len(set(firsts))} of {len(done)} chunks.)"
-            message = warning.message + (where if len(done) > 1 else "")
-            yield HeldWarning(warning.category, message, warning.origin)
+        where = " (From trace {}; in {} of {} chunks.)" if len(done) > 1 else ""
+        return merged(held, lambda text, at: text + where.format(at[0], len(at), len(done)))
 
 
 def _check_space(writer: Writer, draft: Path) -> None:

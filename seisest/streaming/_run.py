@@ -14,7 +14,7 @@ from seisest._utils.describe import describe
 from seisest._utils.files import PathLike, check_outputs, naming_in_errors, together
 from seisest._utils.journal import keeping_journal
 from seisest._utils.validation import check_count
-from seisest._utils.warnings import holding_warnings, warn
+from seisest._utils.warnings import holding_warnings
 from seisest.io._internal import By, ReadOptions, Window, open_store
 from seisest.streaming._job import Job, Outcome
 from seisest.streaming._plan import ByTiles
@@ -142,7 +142,7 @@ def run(
                 write_provenance(path, estimator, fitted, store.path, {"holds": holds} | facts)
                 batch.adopt(draft, path, overwrite)
     for warning in outcome.warnings:
-        warn(warning.category, warning.message)
+        warning.give()
 
     plan, first = outcome.last_plan, outcome.first_plan
     sections = _preview(outcome, job, ends_in_stack) if preview else None

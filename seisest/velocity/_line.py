@@ -16,7 +16,7 @@ from seisest._core.traits import Traits
 from seisest._utils.files import PathLike
 from seisest._utils.parallel import run_with_progress
 from seisest._utils.validation import check_count
-from seisest._utils.warnings import by_origin, holding_warnings, warn
+from seisest._utils.warnings import holding_warnings, merged, warn
 from seisest.exceptions import HeaderWarning
 from seisest.io._internal import Groups, Positions, ReadOptions, Store, cmp_keys, open_store
 from seisest.streaming._internal import ByGroups
@@ -234,9 +234,13 @@ def _pass_on_warnings(picks: list[GatherPicks], of_steps: Any, is_3d: bool) -> N
         # Pooling with its neighbours may have lifted a gather out of the noise.
         if warning.origin != Doubt.NOISE.name or gather.doubt is Doubt.NOISE
     )
-    for warning, (first, *others) in by_origin(held):
-        more = f" and {len(others)} more" if others else ""
-        warn(warning.category, f"{first}{more}: {warning.message}")
+
+    def with_names(message: str, names: list[str]) -> str:
+        more = f" and {len(names) - 1} more" if names[1:] else ""
+        return f"{names[0]}{more}: {message}"
+
+    for warning in merged(held, with_names):
+        warning.give()
 
 
 def _table(gather: GatherPicks, is_3d: bool, dt: float, step: int) -> pd.DataFrame:
