@@ -26,7 +26,8 @@ import psutil
 
 import seisest as se
 from seisest import datasets, io, metrics, streaming
-from seisest.io._internal import Survey, open_store
+from seisest.io._formats import open_store
+from seisest.io.geometry.survey import Survey
 
 HERE = Path(__file__).resolve().parent
 N_TRACES, N_TIMES = 1600, 1500

@@ -15,7 +15,10 @@ from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces
 from seisest.exceptions import HeaderWarning
 from seisest.io import Section
-from seisest.io._internal import Bins, Groups, HeaderTable, Positions, aligned_by, mark_filled
+from seisest.io._section import HeaderTable, aligned_by
+from seisest.io.geometry.groups import Groups
+from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.segy.traces import mark_filled
 
 # No seismic recorder samples faster than this, in seconds.
 _MIN_USUAL_DT = 1e-5

@@ -10,7 +10,7 @@ from seisest._utils.validation import is_auto
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces
-from seisest.io._internal import MIN_LINES, Bins
+from seisest.io.geometry.positions import MIN_LINES, Bins
 
 
 @dataclass(frozen=True)

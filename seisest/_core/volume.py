@@ -9,7 +9,7 @@ import numpy as np
 from seisest._core.traces import Geometry, Traces
 from seisest._utils.validation import check_count
 from seisest.dsp import Array
-from seisest.io._internal import Bins
+from seisest.io.geometry.positions import Bins
 
 _HEADERS = "cdp", "inline", "crossline"
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from sklearn.pipeline import Pipeline
 
-    from seisest.io._internal import ReadOptions
+    from seisest.io._formats import ReadOptions
 
 Source = Annotated[Path, typer.Argument(help="SEG-Y, SU, .npy or .zarr.", show_default=False)]
 Dt = Annotated[

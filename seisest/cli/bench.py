@@ -42,8 +42,8 @@ def bench(
 ) -> None:
     """Score every method, default and tuned, on standard cases."""
     from seisest._utils.validation import check_option
-    from seisest.comparison._internal import Style
-    from seisest.suites._internal import find_suite
+    from seisest.comparison._tables import Style
+    from seisest.suites._catalog import find_suite
 
     check_option(style, "--format", get_args(Style))
     check_outputs([report], [], overwrite)
@@ -70,7 +70,7 @@ def bench(
 
 def _by_metrics(results: Any) -> Iterator[Any]:
     """A table for each set of cases that have the same metrics, without the others' columns."""
-    from seisest.comparison._internal import metric_names
+    from seisest.comparison._results import metric_names
 
     names = metric_names(results)
     has_metric = results.groupby("dataset")[names].transform("count") > 0

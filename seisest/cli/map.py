@@ -48,8 +48,10 @@ def draw_map(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Draw a map along a horizon, and write it as text."""
-    from seisest.io._internal import open_store, write_points
-    from seisest.streaming._internal import Cube, extract_maps
+    from seisest.io._formats import open_store
+    from seisest.io._map import write_points
+    from seisest.streaming._maps import extract_maps
+    from seisest.streaming._tiles import Cube
 
     if (horizon is None) == (time is None):
         raise ValueError("Say where to map: give either a horizon's file or --time.")

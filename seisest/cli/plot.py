@@ -14,7 +14,7 @@ from seisest.cli import _window as window
 
 if TYPE_CHECKING:
     from seisest.dsp import Array
-    from seisest.io._internal import Store
+    from seisest.io._store import Store
 
 _MAX_TRACES = 2000
 # More wiggles than this run into each other.
@@ -50,8 +50,8 @@ def plot(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Draw a file's traces and their spectrum, or three slices of a cube."""
-    from seisest.io._internal import open_store
-    from seisest.streaming._internal import Cube
+    from seisest.io._formats import open_store
+    from seisest.streaming._tiles import Cube
 
     output = output or Path(f"{source.stem}.png")
     if output.suffix.lower() not in ("", ".png", ".jpg", ".pdf", ".svg"):
@@ -94,7 +94,7 @@ def plot(
 
 def _choose_rows(file: "Store", traces: str, where: str | None) -> tuple["Array", int]:
     """Those to draw, and the first one's number."""
-    from seisest.io._internal import rows_where
+    from seisest.io.geometry.groups import rows_where
 
     if not (span := re.fullmatch(r"(\d*):(\d*)", traces)):
         raise ValueError(f"Cannot read --traces {traces}. Write it as START:STOP, such as 0:500.")

@@ -77,8 +77,8 @@ def tie(
     from seisest._core import executor
     from seisest._core.containers import as_traces
     from seisest._core.pipelines import steps_of
-    from seisest.io._internal import open_store
-    from seisest.streaming._internal import rows_around
+    from seisest.io._formats import open_store
+    from seisest.streaming._around import rows_around
 
     if checkshots and anchor:
         raise ValueError("--checkshots and --anchor both give the times. Use one of them.")
@@ -141,7 +141,7 @@ def tie(
 
 
 def _describe_place(file: Any, row: int) -> str:
-    from seisest.io._internal import Positions
+    from seisest.io.geometry.positions import Positions
 
     numbers = Positions.read(file).bin_numbers[row]
     pairs = zip(("CDP", "inline", "crossline"), numbers, strict=True)

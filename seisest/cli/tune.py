@@ -56,7 +56,7 @@ def tune(
     """
     from seisest._core import executor
     from seisest._core.pipelines import works_on_cubes
-    from seisest.tuning._internal import space_on_twins
+    from seisest.tuning._twins import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
     ranges = window.ranges(inlines, crosslines, cdps, times)

@@ -17,7 +17,9 @@ from seisest._utils.warnings import holding_warnings
 from seisest.comparison import _inputs as inputs
 from seisest.comparison._sweeps import draw
 from seisest.tuning import AutoTuner, FunctionStep
-from seisest.tuning._internal import FieldData, TwinTask, output_of, space_on_twins, well_models
+from seisest.tuning._metrics import output_of
+from seisest.tuning._realizations import well_models
+from seisest.tuning._twins import FieldData, TwinTask, space_on_twins
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from seisest.comparison._results import Row, to_table
 from seisest.comparison._storage import ResultsFile
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from seisest.tuning import AutoTuner, FunctionStep, search_space
-from seisest.tuning._internal import Direction, Metric, check_direction
+from seisest.tuning._directions import Direction, check_direction
+from seisest.tuning._metrics import Metric
 
 # Seeds are drawn this many at a time, so that more repeats leave the earlier ones as they were.
 _SEEDS_PER_DRAW = 5

@@ -18,7 +18,9 @@ from seisest.comparison._results import UNPROCESSED, Row
 from seisest.comparison._runs import Run
 from seisest.comparison._storage import ResultsFile, has_metrics, key_of, lacks_state
 from seisest.tuning import AutoTuner
-from seisest.tuning._internal import Direction, Metric, direction_of, geometry_of
+from seisest.tuning._directions import Direction, direction_of
+from seisest.tuning._metrics import Metric
+from seisest.tuning._realizations import geometry_of
 
 
 @dataclass

@@ -14,7 +14,8 @@ from seisest._core.traits import is_frozen
 from seisest._utils.describe import describe
 from seisest.comparison._results import NOT_METRICS, UNPROCESSED
 from seisest.tuning import AutoTuner, FunctionStep
-from seisest.tuning._internal import Metric, is_pair, metric_name, resolve_metric
+from seisest.tuning._metrics import Metric, metric_name, resolve_metric
+from seisest.tuning._realizations import is_pair
 
 _METRICS_FOR = {
     "reflectivity": ["reflectivity_correlation"],

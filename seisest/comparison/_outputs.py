@@ -14,7 +14,7 @@ from seisest.comparison._results import UNPROCESSED, metric_names
 from seisest.comparison._runs import apply, with_tuned
 from seisest.comparison._storage import parse_params
 from seisest.exceptions import UnreliableResultWarning
-from seisest.tuning._internal import measure, resolve_metric
+from seisest.tuning._metrics import measure, resolve_metric
 
 
 def select_rows(results: pd.DataFrame, **wanted: Any) -> pd.DataFrame:

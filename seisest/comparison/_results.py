@@ -10,7 +10,7 @@ import pandas as pd
 from seisest._utils.validation import check_option
 from seisest._utils.warnings import warn
 from seisest.exceptions import UnreliableResultWarning
-from seisest.tuning._internal import Direction, direction_by_name
+from seisest.tuning._directions import Direction, direction_by_name
 
 Row = dict[str, Any]
 """Its "directions" name all its metrics, in order. The direction is None where it is unknown."""

@@ -15,14 +15,10 @@ from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.comparison._cases import leakage_on
 from seisest.comparison._results import Row
 from seisest.tuning import AutoTuner
-from seisest.tuning._internal import (
-    Fitted,
-    Metric,
-    measure,
-    n_arguments,
-    with_geometry,
-    with_params,
-)
+from seisest.tuning._metrics import Metric, measure, n_arguments
+from seisest.tuning._objective import with_params
+from seisest.tuning._realizations import with_geometry
+from seisest.tuning._scoring import Fitted
 
 _SHARED_BY_REPEATS = "params", "warnings", "leakage"
 

@@ -13,7 +13,7 @@ from seisest._utils.warnings import warn
 from seisest.datasets import make_noisy
 from seisest.dsp import TINY
 from seisest.exceptions import UnreliableResultWarning
-from seisest.tuning._internal import realize
+from seisest.tuning._realizations import realize
 
 _SEGMENT = 64
 # A filter explains one part in n of pure noise, on n segments. This many parts are no chance.

@@ -10,7 +10,7 @@ from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.transforms.gabor_filter import GaborFilter
-from seisest.resolution._internal import GaborEstimator
+from seisest.resolution._gabor_base import GaborEstimator
 
 
 class GaborDecon(GaborEstimator, Whitener):

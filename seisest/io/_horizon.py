@@ -80,6 +80,6 @@ class Horizon:
                [ nan, 25.5]])
         """
         # The one import against the layers: users expect this method, and it reads any container.
-        from seisest.streaming._internal import extract_maps, volume_of
+        from seisest.streaming._maps import extract_maps, volume_of
 
         return extract_maps(volume_of(X, dt, t0, self), self, window, statistic, [attribute])[0]

@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 
 from seisest._utils.validation import check_share
 from seisest.comparison import summarize
-from seisest.comparison._internal import UNPROCESSED, chosen_metric, mean_ranks, with_unit
+from seisest.comparison._figures import with_unit
+from seisest.comparison._results import UNPROCESSED, chosen_metric
+from seisest.comparison._significance import mean_ranks
 from seisest.plotting._labels import axes_or_new, plain
 
 _MAX_COLUMNS = 4

@@ -21,7 +21,7 @@ from seisest.plotting._sections import (
     section_extent,
     traces_to_plot,
 )
-from seisest.streaming._internal import extract_maps, volume_of
+from seisest.streaming._maps import extract_maps, volume_of
 
 _COLOURS = "red", "lime", "blue"
 

@@ -4,7 +4,9 @@ import numpy as np
 
 from seisest._utils.validation import check_count
 from seisest.dsp import Array
-from seisest.io._internal import Groups, Positions, Store
+from seisest.io._store import Store
+from seisest.io.geometry.groups import Groups
+from seisest.io.geometry.positions import Positions
 
 # A file of up to this many traces is taken to have been cut out around the well.
 _MAX_UNPLACED = 64

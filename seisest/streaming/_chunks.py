@@ -17,16 +17,11 @@ from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.core.threads import one_library_thread
-from seisest.io._internal import (
-    Alignment,
-    Crop,
-    Gathers,
-    Store,
-    TimeAxis,
-    Writer,
-    mark_filled,
-    offsets,
-)
+from seisest.io._stack import Gathers
+from seisest.io._store import Store, Writer
+from seisest.io._views import Crop
+from seisest.io.geometry.alignment import Alignment, TimeAxis
+from seisest.io.segy.traces import mark_filled, offsets
 
 _NOT_WRITABLE = errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT
 

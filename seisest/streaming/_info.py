@@ -12,7 +12,10 @@ from seisest._utils.parallel import progress_bar
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces
 from seisest.dsp.core.spectra import dominant_period
-from seisest.io._internal import Groups, Positions, ReadOptions, first_byte, open_store
+from seisest.io._formats import ReadOptions, open_store
+from seisest.io.geometry.groups import Groups
+from seisest.io.geometry.positions import Positions
+from seisest.io.segy.headers import first_byte
 
 _N_SAMPLE_PLACES = 16
 # Neighbouring traces taken from each place: enough for their noise to cancel.

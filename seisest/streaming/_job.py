@@ -13,19 +13,11 @@ from seisest._utils.files import hidden_beside
 from seisest._utils.fingerprints import Fingerprint, file_checksum, fingerprint
 from seisest._utils.journal import Entry, Journal
 from seisest._utils.warnings import HeldWarning, repeating_warnings
-from seisest.io._internal import (
-    By,
-    Contents,
-    Crop,
-    ScratchStore,
-    ScratchWriter,
-    Store,
-    Window,
-    WindowStore,
-    Writer,
-    is_written_by_region,
-    writer_for,
-)
+from seisest.io._formats import is_written_by_region, writer_for
+from seisest.io._store import Contents, Store, Writer
+from seisest.io._views import Crop, ScratchStore, ScratchWriter, WindowStore
+from seisest.io.geometry.groups import By
+from seisest.io.geometry.window import Window
 from seisest.streaming._pass import Pass, StartAnew
 from seisest.streaming._plan import ByGroups, copies, plan_pass
 from seisest.streaming._preview import Preview

@@ -25,7 +25,10 @@ from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.mutes import live_mask
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Horizon, Map
-from seisest.io._internal import Bins, LineNumbers, Statistic, open_store
+from seisest.io._formats import open_store
+from seisest.io._horizon import Statistic
+from seisest.io.geometry.grid import LineNumbers
+from seisest.io.geometry.positions import Bins
 from seisest.streaming._tiles import Cube
 
 _STATISTICS: dict[str, Any] = {

@@ -16,7 +16,8 @@ from seisest._utils.fingerprints import fingerprint
 from seisest._utils.journal import Entry, Journal
 from seisest._utils.parallel import run_with_progress, warming_up
 from seisest._utils.warnings import HeldWarning, holding_warnings, merged
-from seisest.io._internal import Crop, Writer
+from seisest.io._store import Writer
+from seisest.io._views import Crop
 from seisest.streaming._chunks import Drafts, Worker
 from seisest.streaming._plan import ByGroups, ByTiles, Chunk
 from seisest.streaming._preview import Preview

@@ -14,7 +14,11 @@ from seisest._core.pipelines import takes_start_time
 from seisest._core.traces import Geometry, unless_as_stored
 from seisest._core.traits import Traits
 from seisest.dsp import Array
-from seisest.io._internal import Bins, By, Groups, Positions, Store, Survey, TimeAxis, header_names
+from seisest.io._store import Store
+from seisest.io.geometry.alignment import TimeAxis
+from seisest.io.geometry.groups import By, Groups, header_names
+from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.geometry.survey import Survey
 from seisest.streaming._chunks import Piece
 from seisest.streaming._sample import live_blocks
 from seisest.streaming._tiles import Cube, Tile

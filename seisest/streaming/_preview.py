@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from seisest.io._internal import Store
+from seisest.io._store import Store
 from seisest.streaming._chunks import PieceResult
 from seisest.streaming._tiles import Cube
 

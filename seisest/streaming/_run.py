@@ -15,7 +15,9 @@ from seisest._utils.files import PathLike, check_outputs, naming_in_errors, toge
 from seisest._utils.journal import keeping_journal
 from seisest._utils.validation import check_count
 from seisest._utils.warnings import holding_warnings
-from seisest.io._internal import By, ReadOptions, Window, open_store
+from seisest.io._formats import ReadOptions, open_store
+from seisest.io.geometry.groups import By
+from seisest.io.geometry.window import Window
 from seisest.streaming._job import Job, Outcome
 from seisest.streaming._plan import ByTiles
 from seisest.streaming._preview import Preview

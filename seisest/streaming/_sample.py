@@ -6,7 +6,10 @@ from seisest._core.sampler import MIN_SQUARE_SIDE, spread_blocks
 from seisest._utils.files import PathLike
 from seisest._utils.validation import check_count
 from seisest.io import Section
-from seisest.io._internal import By, Groups, Positions, ReadOptions, Store, header_names, open_store
+from seisest.io._formats import ReadOptions, open_store
+from seisest.io._store import Store
+from seisest.io.geometry.groups import By, Groups, header_names
+from seisest.io.geometry.positions import Positions
 from seisest.streaming._tiles import Cube
 
 

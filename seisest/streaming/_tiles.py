@@ -18,7 +18,11 @@ from seisest._core.traces import Geometry, grid_of
 from seisest._core.volume import Volume, bins_of_line
 from seisest.dsp import Array
 from seisest.io import Section
-from seisest.io._internal import Bins, Groups, Positions, Store, Survey, TimeAxis
+from seisest.io._store import Store
+from seisest.io.geometry.alignment import TimeAxis
+from seisest.io.geometry.groups import Groups
+from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.geometry.survey import Survey
 
 Tile = tuple[slice, slice]
 

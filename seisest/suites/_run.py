@@ -9,7 +9,7 @@ from sklearn.utils import Bunch
 
 from seisest._utils.files import PathLike
 from seisest.comparison import compare
-from seisest.comparison._internal import LAST_COLUMNS
+from seisest.comparison._results import LAST_COLUMNS
 from seisest.suites._catalog import find_suite
 from seisest.suites._suite import Suite
 from seisest.tuning import AutoTuner

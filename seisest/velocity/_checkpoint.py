@@ -13,7 +13,7 @@ from seisest._utils.files import PathLike
 from seisest._utils.journal import Journal, keeping_journal
 from seisest._utils.warnings import HeldWarning
 from seisest.dsp import Array
-from seisest.streaming._internal import job_identity
+from seisest.streaming._job import job_identity
 from seisest.velocity._advice import Doubt
 from seisest.velocity._line_worker import LineWorker
 from seisest.velocity._neighbours import GatherPicks

@@ -18,8 +18,11 @@ from seisest._utils.parallel import run_with_progress
 from seisest._utils.validation import check_count
 from seisest._utils.warnings import holding_warnings, merged, warn
 from seisest.exceptions import HeaderWarning
-from seisest.io._internal import Groups, Positions, ReadOptions, Store, cmp_keys, open_store
-from seisest.streaming._internal import ByGroups
+from seisest.io._formats import ReadOptions, open_store
+from seisest.io._store import Store
+from seisest.io.geometry.groups import Groups, cmp_keys
+from seisest.io.geometry.positions import Positions
+from seisest.streaming._plan import ByGroups
 from seisest.velocity._advice import Doubt
 from seisest.velocity._checkpoint import Checkpoint, checkpoint_at
 from seisest.velocity._dix import dix

@@ -12,8 +12,8 @@ from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import without_faint_mutes
 from seisest.exceptions import UnreliableResultWarning
-from seisest.io._internal import Store
-from seisest.streaming._internal import Piece
+from seisest.io._store import Store
+from seisest.streaming._chunks import Piece
 from seisest.velocity._advice import can_be_picked, find_doubt
 from seisest.velocity._field import VelocityField
 from seisest.velocity._geometry import sample_times

@@ -4,7 +4,7 @@ import pytest
 from seisest import GaborDecon, GaborScaleFilter, InverseQFilter, datasets, io, metrics
 from seisest.dsp.inversion.inverse_q import limited_gains, without_dispersion
 from seisest.exceptions import UnreliableResultWarning
-from seisest.suites._internal import find_suite
+from seisest.suites._catalog import find_suite
 from tests.cases import snr_with_any_decay
 
 CASE = {"n_traces": 32, "n_times": 750, "frequency": 30}

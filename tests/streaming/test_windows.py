@@ -14,8 +14,8 @@ from sklearn.pipeline import make_pipeline
 import seisest as se
 from seisest import datasets, io, metrics, plotting, streaming
 from seisest._core import sampler
-from seisest.io._internal import Survey, open_store
-from seisest.io.geometry.survey import _Part
+from seisest.io._formats import open_store
+from seisest.io.geometry.survey import Survey, _Part
 from tests.io.files import saved, segy_bytes
 from tests.toys import TraceMix
 
