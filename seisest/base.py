@@ -15,8 +15,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from seisest._core import executor, lazy
-from seisest._core.containers import Unpacked, is_labelled, shape_of, unpack
+from seisest._core import executor
 from seisest._core.traces import Geometry, Traces, as_rows
 from seisest._core.traits import ASSUMED_OVERLAP, NativeStep, Traits
 from seisest._utils.nulls import without_nulls
@@ -30,6 +29,8 @@ from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.orientation import seems_transposed
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import read_wavelet
+from seisest.io._containers import Unpacked, is_labelled, shape_of, unpack
+from seisest.io._volumes import LazyVolume, is_lazy
 
 __all__ = ["SearchSpace", "SectionTransformer", "SeismicEstimator"]
 
@@ -79,7 +80,8 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
         `io.Section` or an xarray DataArray. The last two supply ``dt``, ``t0`` and ``offsets``
         where those are unset. Of a large DataArray that Dask holds, only a sample is read.
         """
-        X = lazy.sample_of(X) if lazy.is_lazy(X) else X
+        if is_lazy(X):
+            X = LazyVolume.of_array(X, self.dt).to_fit(Traits.of(self))
         self._fit_traces(self._check_traces(X, fitting=True))
         return self
 
@@ -222,9 +224,10 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
 
     def transform(self, X: ArrayLike) -> Any:
         """Process `X`, and return the same kind of thing. Dead traces and mutes stay zero."""
-        if lazy.is_lazy(X):
+        if is_lazy(X):
             check_is_fitted(self)
-            return lazy.by_tiles(deepcopy(self).transform, Traits.of(self), X)
+            volume = LazyVolume.of_array(X, self.dt)
+            return volume.transformed(deepcopy(self).transform, Traits.of(self))
         traces = self._check_traces(X)
         if not (is_labelled(X) or traces.geometry.bins):
             result = self._transform_on(traces.samples, None)

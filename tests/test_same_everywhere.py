@@ -1,15 +1,18 @@
-"""The same steps on the same traces give one result: in memory, in a run, in its preview and in
-the steps of a velocity analysis."""
+"""The same steps on the same traces give one result: in memory, in a run, in its preview, in the
+steps of a velocity analysis, in a comparison, in a map and in a lazy array."""
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy.ndimage import uniform_filter1d
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
+from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, io, metrics, streaming, velocity
+from seisest._core import sampler
 from seisest.base import SectionTransformer
 from tests.estimators import ESTIMATORS
 from tests.toys import InPlaceGain, Toy, TraceMix
@@ -224,3 +227,119 @@ def test_picks_by_cdp_reach_each_trace_of_a_shot():
     flat = clone(step).fit_transform(io.read("in.sgy")).data
     assert (flat.argmax(axis=1) == 200).all()
     assert_files_give(flat, step, io.read("in.sgy"))
+
+
+class Normalised(Toy):
+    overlap_traces = 0
+
+    def fit(self, X, y=None):
+        self.level_ = np.abs(X).mean()
+        return self
+
+    def transform(self, X):
+        return X / self.level_
+
+
+@pytest.fixture
+def _small_budgets(monkeypatch):
+    """So that a small file is fitted on a sample, and processed in several pieces."""
+    monkeypatch.setattr(sampler, "FIT_SAMPLES", 2**16)
+    monkeypatch.setattr(sampler, "TILE_SAMPLES", 2**17)
+    monkeypatch.setattr(sampler, "_CHUNK_SAMPLES", 2**14)
+
+
+def write_survey(shape, name="in.sgy"):
+    """Its level and its spectrum change along it, so that another sample gives another fit."""
+    n_traces = int(np.prod(shape))
+    data = datasets.make_layers(n_traces=n_traces, n_times=100, snr=8, random_state=0).data
+    shares = np.linspace(0, 1, n_traces)[:, None]
+    data = (1 + 3 * shares) * (shares * uniform_filter1d(data, 5) + (1 - shares) * data)
+    io.write(name, data.astype(np.float32).reshape(*shape, -1), dt=DT, t0=T0)
+
+
+@pytest.mark.usefixtures("_small_budgets")
+@pytest.mark.parametrize("shape", [(900,), (44, 36), (300, 3)], ids=str)
+@pytest.mark.parametrize("name", ["scale", "gabor-scale", "inverse-q", "fx", "godec-fk"])
+def test_a_lazy_array_gives_what_a_run_gives(name, shape):
+    write_survey(shape)
+    streaming.run(ESTIMATORS[name], "in.sgy", "out.sgy")
+    lazy = io.read("in.sgy").to_xarray().chunk(17)
+    result = clone(ESTIMATORS[name]).fit_transform(lazy)
+    assert result.chunks is not None
+    assert_same(result.values, io.read("out.sgy").to_xarray().values)
+
+
+@pytest.mark.usefixtures("_small_budgets")
+@pytest.mark.parametrize("name", ["scale", "godec-fk"])
+def test_so_does_a_store_with_a_ragged_outline(name):
+    write_survey((44, 36))
+    whole = io.read("in.sgy")
+    kept = (whole.headers.INLINE_3D + whole.headers.CROSSLINE_3D > 30).to_numpy()
+    io.write("in.zarr", whole.data[kept], dt=DT, headers=whole.headers[kept])
+    streaming.run(ESTIMATORS[name], "in.zarr", "out.sgy")
+    lazy = xr.open_zarr("in.zarr", consolidated=False, drop_variables=["headers"]).amplitude
+    result = clone(ESTIMATORS[name]).fit_transform(lazy).values
+    assert_same(result.reshape(len(kept), -1)[kept], io.read("out.sgy"))
+
+
+def test_so_does_a_long_field_line(usgs_line):
+    io.write("in.sgy", np.tile(usgs_line.data, (3, 1)), dt=usgs_line.dt)
+    streaming.run(se.ScaleFilter(), "in.sgy", "out.npy")
+    lazy = io.read("in.sgy").to_xarray().chunk({"cdp": 500})
+    assert_same(se.ScaleFilter().fit_transform(lazy).values, np.load("out.npy"))
+
+
+@pytest.mark.usefixtures("_small_budgets")
+@pytest.mark.parametrize(
+    "step",
+    [
+        Normalised(),
+        TimeGain(),
+        DeclaredInPlace(0.5),
+        se.InverseQFilter(80),
+        make_pipeline(se.ScaleFilter(), TimeGain(), se.SpectralAttribute("sweetness")),
+    ],
+    ids=str,
+)
+def test_the_map_of_an_attribute_is_the_map_of_its_run(step):
+    write_survey((30, 28))
+    streaming.run(step, "in.sgy", "out.sgy")
+    horizon = io.Horizon([2, 9, 30], [3, 20, 28], [0.2, 0.301, 0.4])
+    expected, section = horizon.extract("out.sgy").points.Value, io.read("in.sgy")
+    for X in "in.sgy", section, section.to_xarray().chunk(10):
+        found = horizon.extract(X, attribute=step).points.Value
+        np.testing.assert_allclose(found, expected, rtol=1e-4)
+
+
+def test_so_is_that_of_a_field_cube(public_data):
+    path = public_data / "field" / "f3_cube_11x11.sgy"
+    step = make_pipeline(TimeGain(), Normalised())
+    streaming.run(step, path, "out.sgy")
+    first = io.read(path).headers.iloc[:3]
+    horizon = io.Horizon(first.INLINE_3D, first.CROSSLINE_3D, np.array([0.6, 0.9, 1.2]))
+    found, expected = horizon.extract(path, attribute=step), horizon.extract("out.sgy")
+    np.testing.assert_allclose(found.points.Value, expected.points.Value, rtol=1e-4)
+
+
+COMPARED = {name: SECTION_STEPS[name] for name in ("fx", "scale", "inverse-q")}
+COMPARED |= {name: FOREIGN[name][0] for name in ("the file's t0", "a given t0")}
+COMPARED["a pipeline"] = make_pipeline(se.BandpassFilter((8, 50)), se.FXDecon(), TimeGain())
+
+
+@pytest.mark.parametrize("name", COMPARED)
+def test_a_comparison_scores_what_a_run_gives(name):
+    section = stored("line")
+    streaming.run(COMPARED[name], "in.sgy", "out.sgy")
+    target = io.read("out.sgy").data
+    cases = {"a Section": (section, target)}
+    cases["an array"] = Bunch(data=section.data, target=target, dt=DT, t0=T0)
+    results = se.compare({"step": COMPARED[name]}, cases, metrics=["snr"], n_repeats=1)
+    assert (results.query("method == 'step'").snr > 90).tolist() == [True, True]
+
+
+@pytest.mark.parametrize("name", GATHER_STEPS | CORRECTIONS)
+def test_so_it_does_on_gathers(name):
+    step, section = (GATHER_STEPS | CORRECTIONS)[name], stored("gathers")
+    streaming.run(step, "in.sgy", "out.sgy")
+    results = se.compare([step], (section, io.read("out.sgy").data), metrics=["snr"], n_repeats=1)
+    assert results.snr[1] > 90

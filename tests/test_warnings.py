@@ -130,6 +130,8 @@ def test_no_warning_of_steps_that_go_gather_by_gather_is_lost(tmp_path, way):
 
 def test_a_run_on_a_field_shot_warns_of_all_that_memory_does(tmp_path, public_data):
     shot = io.read(public_data / "field" / "land_shot.su").select(times=(0, 2))
+    # Shuffled traces have nothing in common, so the denoisers have cause to warn.
+    shot.data = np.random.default_rng(0).permutation(shot.data)
     io.write(tmp_path / "in.su", shot)
     steps = make_pipeline(Remarks(["First"]), EigenimageFilter(), SSADenoiser())
 

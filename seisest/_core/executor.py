@@ -26,10 +26,8 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
         if traits.is_tied_to_place:
             step.fit(*blocks)
         elif not traits.needs_whole_gathers:
-            is_cube = traits.works_on_cubes and all(block.geometry.grid for block in blocks)
-            arrays = [block.array if is_cube else block.in_spatial_order for block in blocks]
             shared = Geometry(blocks[0].geometry.dt, blocks[0].geometry.t0)
-            bind(step, shared).fit(np.concatenate(arrays))
+            bind(step, shared).fit(joined(blocks, traits))
         elif traits.has_line_parameters:
             gathers = [block.select(rows) for block in blocks for rows in block.groups]
             step.set_params(**step.line_parameters(gathers))
@@ -37,6 +35,12 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
             # These traces get their warnings when they are processed.
             with holding_warnings():
                 blocks = [apply([step], block) for block in blocks]
+
+
+def joined(blocks: list[Traces], traits: Traits) -> Array:
+    """One line or cube for a step to be fitted to."""
+    is_cube = traits.works_on_cubes and all(block.geometry.grid for block in blocks)
+    return np.concatenate([block.array if is_cube else block.in_spatial_order for block in blocks])
 
 
 def needs_fitting(steps: list[Any]) -> bool:

@@ -71,7 +71,7 @@ def fit_summaries(estimator: Any) -> list[str]:
     return [f"{type(step).__name__}: {text}" for step in steps if (text := step.fit_summary())]
 
 
-def output_label(estimator: Any) -> str | None:
+def output_label(steps: list[Any]) -> str | None:
     """The quantity and unit that the last step gives, if they are not those of its input."""
-    labels = [step.output_label() for step in steps_of(estimator) if hasattr(step, "output_label")]
+    labels = [step.output_label() for step in steps if hasattr(step, "output_label")]
     return labels[-1] if labels else None

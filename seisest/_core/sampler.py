@@ -16,6 +16,7 @@ MIN_SQUARE_SIDE = 32
 FIT_SAMPLES = 2**21
 """A survey of up to this many samples is fitted as a whole, and a larger one on half as many."""
 MIN_FIT_SIDE = 16
+_FIT_BLOCK_TRACES = 128
 TILE_SAMPLES = 7_500_000
 TILE_STEP = 8
 """Tiles start on multiples of this, so that the solver's windows lie as in the whole cube."""
@@ -30,9 +31,27 @@ def chunk_traces(n_times: int, overlap: int) -> int:
 
 
 def tile_side(n_times: int, halo: int) -> int:
-    """The same along each side of a cube's tile, without its halo."""
+    """How many traces lie along each side of a cube's tile, without its halo."""
     side = max(isqrt(TILE_SAMPLES // n_times) - 2 * halo, MIN_SQUARE_SIDE)
     return side // TILE_STEP * TILE_STEP
+
+
+def in_tile_steps(halo: int) -> int:
+    return -(-halo // TILE_STEP) * TILE_STEP
+
+
+def with_halo(cut: slice, halo: int) -> slice:
+    return slice(max(cut.start - in_tile_steps(halo), 0), cut.stop + in_tile_steps(halo))
+
+
+def blocks_to_fit(
+    bounds: Array, n_times: int, is_live: Callable[[int, int], bool], width: int | None = None
+) -> list[tuple[int, int]]:
+    """The `spread_blocks` that steps are fitted to, of a survey that is too large to fit whole."""
+    budget = max(1, FIT_SAMPLES // n_times)
+    width = width or min(_FIT_BLOCK_TRACES, budget)
+    usual = min(width, int(np.median(np.diff(bounds))))
+    return spread_blocks(bounds, max(1, budget // 2 // usual), width, is_live)
 
 
 def spread_blocks(

@@ -10,7 +10,24 @@ from seisest._utils.validation import is_auto
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces
-from seisest.io.geometry.positions import MIN_LINES, Bins
+
+MIN_LINES = 6
+"""A cube has at least this many lines each way. Fewer are processed one by one."""
+
+
+@dataclass(frozen=True)
+class Bins:
+    """The traces of a 3-D stack on their grid."""
+
+    rows: Array
+    """``(n_inlines, n_crosslines)``; -1 where the survey has no trace."""
+    inlines: Array
+    crosslines: Array
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether the inlines are too short to be processed, and the crosslines are not."""
+        return self.rows.shape[1] < MIN_LINES <= self.rows.shape[0]
 
 
 @dataclass(frozen=True)

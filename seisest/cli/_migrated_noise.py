@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from seisest import LearnedDenoiser
-from seisest._core.containers import as_traces
 from seisest._core.pipelines import leading_denoisers, steps_of
 from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
+from seisest.io._containers import as_traces
 
 # Denoising removed next to nothing below this share of the energy.
 _NEXT_TO_NOTHING = 0.02

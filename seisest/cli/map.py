@@ -1,5 +1,6 @@
 """``seisest map``: a map along a horizon, as a picture and as text."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,9 +50,9 @@ def draw_map(
 ) -> None:
     """Draw a map along a horizon, and write it as text."""
     from seisest.io._formats import open_store
+    from seisest.io._horizon import extract_maps
     from seisest.io._map import write_points
-    from seisest.streaming._maps import extract_maps
-    from seisest.streaming._tiles import Cube
+    from seisest.io._volumes import StoredVolume
 
     if (horizon is None) == (time is None):
         raise ValueError("Say where to map: give either a horizon's file or --time.")
@@ -67,7 +68,7 @@ def draw_map(
         options.say(f"Read {len(surface)} points, from {first:.3f} to {last:.3f} s.")
     file = open_store(source, dt, **options.reading(sample_format, grid, unit))
     choice: Any = statistic or "rms"
-    volume = Cube.of_any_stack(file).volume(zero_nan)
+    volume = replace(StoredVolume.of_any_stack(file), zero_nan=zero_nan)
     maps = extract_maps(volume, surface, window, choice, attributes)
 
     title = f"{source.name} at {horizon.name if horizon else f'{time:g} s'}"

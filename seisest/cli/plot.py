@@ -51,7 +51,7 @@ def plot(
 ) -> None:
     """Draw a file's traces and their spectrum, or three slices of a cube."""
     from seisest.io._formats import open_store
-    from seisest.streaming._tiles import Cube
+    from seisest.io._volumes import StoredVolume
 
     output = output or Path(f"{source.stem}.png")
     if output.suffix.lower() not in ("", ".png", ".jpg", ".pdf", ".svg"):
@@ -60,7 +60,7 @@ def plot(
     file = open_store(source, dt, **options.reading(sample_format, grid, unit, **ranges))
     check_outputs([output], [source], overwrite)
     is_whole = where is None and traces == ":" and not wiggle
-    cube = Cube.find(file) if is_whole else None
+    cube = StoredVolume.find_cube(file) if is_whole else None
     if cube:
         section = cube.section(cube.middle(), zero_nan)
         if len(section.data) < (cube.bins.rows >= 0).sum():

@@ -80,10 +80,10 @@ def run(
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     options.say_summaries(result.estimator)
     if figure and (shown := result.preview):
-        from seisest._core.pipelines import output_label
+        from seisest._core.pipelines import output_label, steps_of
         from seisest.cli._migrated_noise import advice_on_migrated_noise
 
-        label = output_label(result.estimator)
+        label = output_label(steps_of(result.estimator))
         overview = seisest.plotting.plot_overview(**vars(shown), title=output.name, label=label)
         options.save_overview(overview, figure, overwrite)
         if advice := advice_on_migrated_noise(pipeline, shown):

@@ -75,10 +75,10 @@ def tie(
     import numpy as np
 
     from seisest._core import executor
-    from seisest._core.containers import as_traces
     from seisest._core.pipelines import steps_of
+    from seisest.io._containers import as_traces
     from seisest.io._formats import open_store
-    from seisest.streaming._around import rows_around
+    from seisest.io._volumes import rows_around
 
     if checkshots and anchor:
         raise ValueError("--checkshots and --anchor both give the times. Use one of them.")

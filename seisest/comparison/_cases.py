@@ -10,12 +10,12 @@ from sklearn.utils import Bunch
 
 from seisest import metrics
 from seisest._core import executor
-from seisest._core.containers import as_traces
 from seisest._core.pipelines import leading_denoisers, steps_of
 from seisest._core.traits import is_frozen
 from seisest._utils.warnings import holding_warnings
 from seisest.comparison import _inputs as inputs
 from seisest.comparison._sweeps import draw
+from seisest.io._containers import as_traces
 from seisest.tuning import AutoTuner, FunctionStep
 from seisest.tuning._metrics import output_of
 from seisest.tuning._realizations import well_models

@@ -9,10 +9,10 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
-from seisest._core.ties import is_well
 from seisest._core.traits import is_frozen
 from seisest._utils.describe import describe
 from seisest.comparison._results import NOT_METRICS, UNPROCESSED
+from seisest.metrics._well_target import is_well
 from seisest.tuning import AutoTuner, FunctionStep
 from seisest.tuning._metrics import Metric, metric_name, resolve_metric
 from seisest.tuning._realizations import is_pair

@@ -9,11 +9,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from seisest import tuning
-from seisest._core.containers import is_labelled
 from seisest._utils.validation import as_array
 from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.comparison._cases import leakage_on
 from seisest.comparison._results import Row
+from seisest.io._containers import is_labelled
 from seisest.tuning import AutoTuner
 from seisest.tuning._metrics import Metric, measure, n_arguments
 from seisest.tuning._objective import with_params

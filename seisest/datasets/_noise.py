@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.ndimage import gaussian_filter
 
-from seisest._core.containers import as_traces
 from seisest._utils.validation import (
     Seed,
     as_array,
@@ -21,6 +20,7 @@ from seisest._utils.validation import (
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.wavelets import wavelet_spectrum
+from seisest.io._containers import as_traces
 
 NoiseKind = Literal["white", "bandlimited", "erratic", "spikes", "migrated", "footprint"]
 Noise = NoiseKind | ArrayLike | Callable[[tuple[int, ...], np.random.Generator], ArrayLike]

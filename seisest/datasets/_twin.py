@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from seisest._core.containers import as_traces
 from seisest._core.traces import as_rows
 from seisest._utils.describe import digest
 from seisest._utils.units import check_dt
@@ -18,6 +17,7 @@ from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_mask, live_rms, restore_mutes
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.denoising.godec import split_at_defaults
+from seisest.io._containers import as_traces
 
 _MIN_TIMES = 32
 # With a given wavelet and no attenuation, the sample interval changes nothing.

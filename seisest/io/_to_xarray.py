@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from seisest._core.traces import Bins
 from seisest.dsp import Array
 from seisest.io import _xarray_names as names
-from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.geometry.positions import Positions
 
 
 def to_data_array(section: Any, table: Any, vertical_name: str | None) -> Any:

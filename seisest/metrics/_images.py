@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter
 
-from seisest._core.containers import as_traces
 from seisest._utils.validation import as_pair
 from seisest.dsp import Array
+from seisest.io._containers import as_traces
 
 # The window and the two stabilisers of Wang et al. (2004), as scikit-image has them.
 _WINDOW = 7

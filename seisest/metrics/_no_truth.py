@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisest._core.containers import as_traces
 from seisest._core.traces import as_rows
 from seisest._utils.units import check_dt, to_seconds
 from seisest._utils.validation import check_count, check_number
@@ -17,6 +16,7 @@ from seisest.dsp.core.ringing import measure_lobes
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.leakage import Leakage
 from seisest.dsp.denoising.similarity import dimmed_share, local_correlation
+from seisest.io._containers import as_traces
 
 
 class Ringing(NamedTuple):

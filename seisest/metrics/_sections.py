@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from seisest._core.containers import as_traces
 from seisest._utils.units import check_dt, to_hertz
 from seisest._utils.validation import as_pair
 from seisest.dsp import Array
 from seisest.dsp.core.measures import cosine, snr_db
 from seisest.dsp.core.mutes import alive_traces, live_mask
 from seisest.dsp.core.spectra import centroid, mean_power, padded_length
+from seisest.io._containers import as_traces
 
 
 def snr(target: ArrayLike, estimate: ArrayLike) -> float:

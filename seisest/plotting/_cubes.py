@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
-from seisest._core.lazy import is_lazy
 from seisest._core.traces import Traces
 from seisest._utils import xarrays
 from seisest._utils.unit_names import Unit
 from seisest.dsp import Array
+from seisest.io._volumes import is_lazy
 from seisest.plotting._labels import time_label
 from seisest.plotting._sections import ColourScale, traces_to_plot, vertical_axis
 

@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from seisest._utils.unit_names import Unit
 from seisest.dsp import Array
 from seisest.io import Map
+from seisest.io._horizon import extract_maps
+from seisest.io._volumes import volume_of
 from seisest.plotting._cubes import edges
 from seisest.plotting._labels import axes_or_new, plain, plain_title
 from seisest.plotting._sections import (
@@ -21,7 +23,6 @@ from seisest.plotting._sections import (
     section_extent,
     traces_to_plot,
 )
-from seisest.streaming._maps import extract_maps, volume_of
 
 _COLOURS = "red", "lime", "blue"
 

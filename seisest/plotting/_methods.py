@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seisest._core.containers import as_traces
 from seisest.comparison._figures import decimals_for, with_unit
 from seisest.comparison._outputs import outputs_of, select_rows
 from seisest.comparison._results import UNPROCESSED, chosen_metric
+from seisest.io._containers import as_traces
 from seisest.metrics import local_similarity
 from seisest.plotting._sections import ColourScale, draw_section, is_comparable, middle_line
 

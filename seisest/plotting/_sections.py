@@ -12,8 +12,6 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from seisest._core.containers import as_traces
-from seisest._core.lazy import is_lazy
 from seisest._core.traces import Geometry, Traces
 from seisest._utils import xarrays
 from seisest._utils.unit_names import Unit
@@ -21,6 +19,8 @@ from seisest._utils.units import DEPTH_PER_SECOND, check_dt, to_seconds
 from seisest._utils.validation import check_number
 from seisest.dsp import Array
 from seisest.io import Section
+from seisest.io._containers import as_traces
+from seisest.io._volumes import is_lazy
 from seisest.plotting._labels import axes_or_new, plain_title, time_label
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.

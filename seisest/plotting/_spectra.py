@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from seisest._core.containers import as_traces
 from seisest._utils.unit_names import Unit
 from seisest._utils.units import check_dt, to_hertz
 from seisest._utils.validation import check_number
 from seisest.dsp import NYQUIST
 from seisest.dsp.core.spectra import mean_power, padded_length
+from seisest.io._containers import as_traces
 from seisest.plotting._labels import add_legend, axes_or_new, frequency_label
 
 # In cycles per sample. It leaves notches and hum visible.

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from seisest import metrics
-from seisest._core.containers import as_traces
 from seisest._core.volume import Volume
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_rms
+from seisest.io._containers import as_traces
 from seisest.plotting._labels import axes_or_new, plain, plain_title
 from seisest.plotting._sections import (
     label_section,

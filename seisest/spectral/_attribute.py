@@ -146,6 +146,7 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
         check_option(self.attribute, "attribute", get_args(Attribute))
         section, decay = without_steep_decay(section)
         self._decay = np.ones(1, section.dtype) if decay is None else decay
+        self._depends_on_start_time = decay is not None
         whole = self._design_transform(section, _ROW_SPACING)
         if len(whole.frequencies) < 3:
             raise ValueError("A spectrum needs at least three frequencies. Give more, or 'auto'.")

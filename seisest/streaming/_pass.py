@@ -1,7 +1,7 @@
 """One pass over a file: fit its steps, and then write each chunk that is not yet written."""
 
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -81,7 +81,7 @@ class Pass:
     def fit(self, zero_nan: bool, n_jobs: int | None) -> None:
         store, steps = self.plan.store, self.plan.steps
         if isinstance(self.plan, ByTiles) and self.plan.traits.is_tied_to_place:
-            steps[0].fit_volume(self.plan.cube.volume(zero_nan))
+            steps[0].fit_volume(replace(self.plan.cube, zero_nan=zero_nan))
         elif executor.needs_fitting(steps):
             with warming_up(steps, n_jobs):
                 # These traces get their warnings when they are processed.

@@ -3,31 +3,28 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, pairwise
-from math import isqrt
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from seisest._core import sampler
 from seisest._core.pipelines import takes_start_time
-from seisest._core.traces import Geometry, unless_as_stored
+from seisest._core.traces import Bins, Geometry, unless_as_stored
 from seisest._core.traits import Traits
+from seisest._core.volume import Tile
 from seisest.dsp import Array
 from seisest.io._store import Store
+from seisest.io._volumes import StoredVolume
 from seisest.io.geometry.alignment import TimeAxis
 from seisest.io.geometry.groups import By, Groups, header_names
-from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.geometry.positions import Positions
 from seisest.io.geometry.survey import Survey
 from seisest.streaming._chunks import Piece
 from seisest.streaming._sample import live_blocks
-from seisest.streaming._tiles import Cube, Tile
 
 Chunk = Callable[[], list[Piece]]
 """A function that gives the chunk's pieces. Those of a finished chunk are never made."""
-
-_FIT_BLOCK_TRACES = 128
-_N_FIT_SQUARES = 3
 
 
 def plan_pass(
@@ -44,15 +41,16 @@ def plan_pass(
     traits, names = Traits.of_all(steps), header_names(by)
     if traits.is_tied_to_place:
         unsorted = Groups((), np.array([0, store.n_traces]))
-        return ByTiles(store, steps, unsorted, chunk_traces, Cube.of_any_stack(store, n_jobs))
+        volume = StoredVolume.of_any_stack(store, n_jobs)
+        return ByTiles(store, steps, unsorted, chunk_traces, volume)
     if names is None and not traits.mixes_traces:
         return ByGroups(store, steps, Groups.whole(store), chunk_traces)
     if names is None and not traits.needs_whole_gathers and (survey := Survey.scan(store, n_jobs)):
-        cube = Cube.of(store, survey)
+        cube = StoredVolume.of_cube(store, survey)
         if cube and traits.works_on_cubes:
             unsorted = Groups((), np.array([0, store.n_traces]))
             return ByTiles(cube.store, steps, survey.lines or unsorted, chunk_traces, cube)
-        if cube and survey.lines and cube.axis is None:
+        if cube and survey.lines and (survey.starts == store.t0).all():
             return ByGroups(cube.store, steps, survey.lines, chunk_traces)
     positions = Positions.read(store, names or [])
     groups = Groups.chosen(positions, names)
@@ -85,12 +83,11 @@ class ByGroups:
         return (self.piece(*ends) for ends in pairwise(self.groups.bounds[first:].tolist()))
 
     def pieces_to_fit(self) -> list[Piece]:
-        budget = max(1, sampler.FIT_SAMPLES // self._n_times)
-        if self.store.n_traces <= budget:
+        if self.store.n_traces <= max(1, sampler.FIT_SAMPLES // self._n_times):
             return list(self.whole_groups())
-        width = self._size if self.traits.needs_whole_gathers else min(_FIT_BLOCK_TRACES, budget)
-        usual = min(width, int(np.median(self.groups.sizes)))
-        blocks = live_blocks(self.store, self.groups, max(1, budget // 2 // usual), width)
+        width = self._size if self.traits.needs_whole_gathers else None
+        choose = partial(sampler.blocks_to_fit, n_times=self._n_times, width=width)
+        blocks = live_blocks(self.store, self.groups, choose)
         return [self.piece(*block) for block in blocks]
 
     def chunks(self) -> list[Chunk]:
@@ -165,19 +162,14 @@ class ByGroups:
 class ByTiles(ByGroups):
     """Steps that go line by line take the lines that the file is sorted by, or else inlines."""
 
-    cube: Cube
+    cube: StoredVolume
 
     @property
     def by(self) -> tuple[str, ...] | None:
         return ()
 
     def pieces_to_fit(self) -> list[Piece]:
-        share = sampler.FIT_SAMPLES // 2 // _N_FIT_SQUARES
-        side = max(sampler.MIN_FIT_SIDE, isqrt(share // self._n_times))
-        if self.cube.bins.rows.size * self._n_times <= sampler.FIT_SAMPLES:
-            side = max(self.cube.bins.rows.shape)
-        squares = self.cube.spread_squares(_N_FIT_SQUARES, side)
-        return list(chain.from_iterable(self._tile(square) for square in squares))
+        return [piece for square in self.cube.squares_to_fit() for piece in self._tile(square)]
 
     def chunks(self) -> list[Chunk]:
         halo = self.traits.overlap_on_cubes

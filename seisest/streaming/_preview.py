@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from seisest.io._store import Store
+from seisest.io._volumes import StoredVolume
 from seisest.streaming._chunks import PieceResult
-from seisest.streaming._tiles import Cube
 
 _N_TRACES = 600
 
@@ -16,7 +16,7 @@ class Preview:
     """It keeps what the run itself made of these traces, so that the picture shows just that."""
 
     def __init__(self, store: Store, n_jobs: int | None = None) -> None:
-        if cube := Cube.find(store, n_jobs):
+        if cube := StoredVolume.find_cube(store, n_jobs):
             store, self.rows, self._first_trace = cube.store, cube.middle(), 0
         else:
             self._first_trace = max(0, (store.n_traces - _N_TRACES) // 2)

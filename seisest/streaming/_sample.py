@@ -1,5 +1,7 @@
 """Blocks of traces that stand for a whole file."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Unpack
 
 from seisest._core.sampler import MIN_SQUARE_SIDE, spread_blocks
@@ -8,9 +10,11 @@ from seisest._utils.validation import check_count
 from seisest.io import Section
 from seisest.io._formats import ReadOptions, open_store
 from seisest.io._store import Store
+from seisest.io._volumes import StoredVolume
 from seisest.io.geometry.groups import By, Groups, header_names
 from seisest.io.geometry.positions import Positions
-from seisest.streaming._tiles import Cube
+
+Ends = list[tuple[int, int]]
 
 
 def sample(
@@ -33,24 +37,24 @@ def sample(
     store, names = open_store(path, dt, **options), header_names(by)
     check_count(n_blocks, "n_blocks")
     check_count(n_traces, "n_traces")
-    if as_cubes and names is None and (cube := Cube.find(store)):
+    if as_cubes and names is None and (cube := StoredVolume.find_cube(store)):
         squares = cube.spread_squares(n_blocks, MIN_SQUARE_SIDE)
         blocks = [cube.section(cube.cut(square)[0], zero_nan) for square in squares]
         if live := [block for block in blocks if block.data.any()]:
             return live
     positions = Positions.read(store, names or [])
     groups = Groups.chosen(positions, names).with_axes(store, positions)
-    ends = live_blocks(store, groups, n_blocks, n_traces)
+    ends = live_blocks(store, groups, partial(spread_blocks, count=n_blocks, width=n_traces))
     cuts = ((groups.rows(a, b), groups.axis_of(groups.number_at(a))) for a, b in ends)
     return [store.aligned_section(rows, axis, zero_nan) for rows, axis in cuts]
 
 
-def live_blocks(store: Store, groups: Groups, count: int, width: int) -> list[tuple[int, int]]:
-    """The start and stop of each block, as indices of the groups' order."""
+def live_blocks(store: Store, groups: Groups, choose: Callable[..., Ends]) -> Ends:
+    """The blocks that a function of `sampler` chooses, as indices of the groups' order."""
 
     def is_live(start: int, stop: int) -> bool:
         return bool(store.samples(groups.rows(start, stop)).any())
 
-    if not (blocks := spread_blocks(groups.bounds, count, width, is_live)):
+    if not (blocks := choose(groups.bounds, is_live=is_live)):
         raise ValueError(f"Every trace that was sampled from {store.path} is dead. Check the file.")
     return blocks

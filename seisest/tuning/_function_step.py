@@ -15,8 +15,8 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 
 from seisest._core import executor
-from seisest._core.containers import as_traces, is_labelled
 from seisest.base import ContainerMixin, SearchSpace
+from seisest.io._containers import as_traces, is_labelled
 
 
 class FunctionStep(ContainerMixin, BaseEstimator):

@@ -8,11 +8,11 @@ from typing import Any
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest._core.containers import is_labelled, unpack
 from seisest._core.executor import bind
 from seisest._core.pipelines import steps_of
-from seisest._core.ties import WellTarget
 from seisest._core.traces import Geometry
+from seisest.io._containers import is_labelled, unpack
+from seisest.metrics._well_target import WellTarget
 
 
 def is_pair(value: Any) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
-from seisest._core.ties import is_well
 from seisest._utils import limits
 from seisest._utils.validation import check_count
+from seisest.metrics._well_target import is_well
 from seisest.tuning._advice import (
     check_scale_has_a_goal,
     check_validation_confirms,

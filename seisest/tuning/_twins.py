@@ -10,7 +10,6 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest._core.containers import as_traces, unpack
 from seisest._core.executor import bind
 from seisest._core.pipelines import fit_summaries, lacks_offsets, steps_of, works_on_cubes
 from seisest._core.sampler import MIN_SQUARE_SIDE, spread_blocks, spread_squares
@@ -23,6 +22,7 @@ from seisest.datasets import make_twin
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces, live_extent
 from seisest.io import Section
+from seisest.io._containers import as_traces, unpack
 from seisest.tuning._space import Params, Space, is_scale
 from seisest.tuning._tasks import Split, Task, draw
 

@@ -5,11 +5,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from seisest._core import executor
-from seisest._core.containers import as_traces
 from seisest._utils.validation import as_array
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_mask, without_faint_mutes
+from seisest.io._containers import as_traces
 
 
 class Stack(SeismicEstimator):

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seisest._core.ties import MAX_STRETCH, WellTarget, renumbered, rows_near, set_up_tie
 from seisest._core.traces import Traces
 from seisest._utils.units import needed_dt
 from seisest._utils.warnings import warn
@@ -18,6 +17,7 @@ from seisest.dsp.core.filtering import phase_rotated
 from seisest.dsp.core.measures import cosine
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Well
+from seisest.metrics._well_target import MAX_STRETCH, WellTarget, renumbered, rows_near, set_up_tie
 
 # Below this validation correlation, the wavelet is mostly noise.
 _MIN_VALIDATION = 0.4

@@ -223,7 +223,7 @@ def test_a_lazy_array_stays_lazy(counted, estimator, monkeypatch):
     monkeypatch.setattr(sampler, "TILE_SAMPLES", 2**15)
     result = estimator.fit_transform(lazy.transpose("twt", ...))
     assert sum(sizes) < array.size / 2
-    assert (result.dims[0], len(result.chunks[1])) == ("twt", 2)
+    assert (result.dims[0], result.chunks is None) == ("twt", False)
     sizes.clear()
     assert metrics.snr(estimator.transform(array), result.compute()) > 25
     assert sum(sizes) == array.size

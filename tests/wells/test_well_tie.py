@@ -9,8 +9,8 @@ import pytest
 
 import seisest as se
 from seisest import datasets, io, metrics
-from seisest._core.ties import WellTarget
 from seisest.exceptions import UnreliableResultWarning
+from seisest.metrics._well_target import WellTarget
 from tests.cases import poseidon_well, synthetic_well, wrong_well
 
 MODEL = synthetic_well(0.01 * np.random.default_rng(0).laplace(size=400), 20, 0)

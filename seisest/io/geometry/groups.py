@@ -9,10 +9,11 @@ from typing import Self, TypeAlias
 import numpy as np
 import pandas as pd
 
+from seisest._core.traces import MIN_LINES
 from seisest.dsp import Array
 from seisest.io._store import Store
 from seisest.io.geometry.alignment import TimeAxis
-from seisest.io.geometry.positions import CHANNEL, MIN_LINES, Positions
+from seisest.io.geometry.positions import CHANNEL, Positions
 from seisest.io.segy import traces
 from seisest.io.segy.headers import CODE, CROSSLINE, INLINE, field_name
 

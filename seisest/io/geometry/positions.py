@@ -7,6 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 import pandas as pd
 
+from seisest._core.traces import Bins
 from seisest.dsp import Array
 from seisest.io.geometry.grid import (
     GRID_FIELDS,
@@ -20,8 +21,6 @@ from seisest.io.geometry.grid import (
 from seisest.io.segy import traces
 from seisest.io.segy.headers import CODE, DELAY, TIME_SCALAR, field_name, native_values
 
-MIN_LINES = 6
-"""A cube has at least this many lines each way. Fewer are processed one by one."""
 CHANNEL = "TraceNumber"
 
 _KEYS = ["offset", "CDP", "FieldRecord", *STANDARD_GRID]
@@ -50,29 +49,19 @@ class HeaderBlock:
         return pd.DataFrame({name: native_values(self._headers, name) for name in names})
 
 
-@dataclass(frozen=True)
-class Bins:
-    """The traces of a 3-D stack on their grid."""
-
-    rows: Array
-    """``(n_inlines, n_crosslines)``; -1 where the survey has no trace."""
-    inlines: Array
-    crosslines: Array
-
-    @classmethod
-    def of(cls, inlines: Array, crosslines: Array, is_placed: Array) -> Self | None:
-        """From each trace's numbers."""
-        if not (n_placed := np.count_nonzero(is_placed)):
-            return None
-        across, along = (LineNumbers.of(numbers[is_placed]) for numbers in (inlines, crosslines))
-        if n_placed < MIN_FILL * across.count * along.count:
-            return None
-        cube = np.full((across.count, along.count), -1, np.int32 if len(inlines) < 2**31 else int)
-        for block in small_blocks(len(is_placed)):
-            rows = block.start + np.flatnonzero(is_placed[block])
-            cube[across.indices(inlines[rows]), along.indices(crosslines[rows])] = rows
-        has_own_bins = np.count_nonzero(cube >= 0) == n_placed
-        return cls(cube, across.numbers, along.numbers) if has_own_bins else None
+def bins_of(inlines: Array, crosslines: Array, is_placed: Array) -> Bins | None:
+    """From each trace's numbers; None if two traces share a bin, or the grid is nearly empty."""
+    if not (n_placed := np.count_nonzero(is_placed)):
+        return None
+    across, along = (LineNumbers.of(numbers[is_placed]) for numbers in (inlines, crosslines))
+    if n_placed < MIN_FILL * across.count * along.count:
+        return None
+    cube = np.full((across.count, along.count), -1, np.int32 if len(inlines) < 2**31 else int)
+    for block in small_blocks(len(is_placed)):
+        rows = block.start + np.flatnonzero(is_placed[block])
+        cube[across.indices(inlines[rows]), along.indices(crosslines[rows])] = rows
+    has_own_bins = np.count_nonzero(cube >= 0) == n_placed
+    return Bins(cube, across.numbers, along.numbers) if has_own_bins else None
 
 
 @dataclass(frozen=True)
@@ -119,7 +108,7 @@ class Positions:
     def bins(self) -> Bins | None:
         """None unless each trace has a bin of its own, on a grid that they fill well enough."""
         inlines, crosslines = (self.table[name].to_numpy() for name in STANDARD_GRID)
-        return Bins.of(inlines, crosslines, self.is_placed) if self.grid else None
+        return bins_of(inlines, crosslines, self.is_placed) if self.grid else None
 
     def field_of(self, column: str) -> str:
         """The field that a column was read from."""

@@ -7,12 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from seisest._core.traces import Bins
 from seisest._utils.parallel import run_with_progress
 from seisest.dsp import Array
 from seisest.io._store import Store
 from seisest.io.geometry.grid import STANDARD_GRID, GridFields
 from seisest.io.geometry.groups import Groups
-from seisest.io.geometry.positions import Bins, HeaderBlock, Positions
+from seisest.io.geometry.positions import HeaderBlock, Positions, bins_of
 
 # The first traces show which headers hold the grid, and how the file is sorted.
 _N_FIRST_TRACES = 2**13
@@ -58,7 +59,7 @@ class Survey:
             numbers[:, rows] = part.numbers
             is_placed[rows], is_seismic[rows] = part.is_placed, part.is_seismic
             starts += part.starts
-        if (bins := Bins.of(numbers[0], numbers[1], is_placed)) is None:
+        if (bins := bins_of(numbers[0], numbers[1], is_placed)) is None:
             return None
         lines = _sorted_lines(first, numbers, bins) if is_placed.all() else None
         ends = np.array([min(starts, default=store.t0), max(starts, default=store.t0)])

@@ -10,10 +10,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from seisest._core.traces import Bins
 from seisest.dsp import Array
 from seisest.io._store import Contents, Store, Writer
 from seisest.io.geometry.grid import GridFields, LineNumbers
-from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.geometry.positions import Positions
 from seisest.io.geometry.survey import Survey
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces

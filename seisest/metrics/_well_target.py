@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisest._core.containers import as_traces
 from seisest._utils.units import to_band
 from seisest._utils.validation import check_count, check_number, is_auto
 from seisest.dsp import Array
@@ -17,6 +16,7 @@ from seisest.dsp.inversion import well_match
 from seisest.dsp.inversion.logs import log_impedance, longest_interval
 from seisest.dsp.inversion.tie import Tie, TieProblem, fine_reflectivity
 from seisest.io import Well
+from seisest.io._containers import as_traces
 
 MAX_STRETCH = 0.03
 """Sonic and seismic velocities differ by a few percent. More lets a wrong well fit."""

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from seisest._core.traces import Geometry, Traces, as_rows, unless_as_stored
+from seisest._core.traces import Bins, Geometry, Traces, as_rows, unless_as_stored
 from seisest._utils import xarrays
 from seisest._utils.validation import as_section
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import alive_traces
 from seisest.exceptions import HeaderWarning
-from seisest.io import Section
-from seisest.io._section import HeaderTable, aligned_by
+from seisest.io._section import HeaderTable, Section, aligned_by
 from seisest.io.geometry.groups import Groups
-from seisest.io.geometry.positions import Bins, Positions
+from seisest.io.geometry.positions import Positions
 from seisest.io.segy.traces import mark_filled
 
 # No seismic recorder samples faster than this, in seconds.
