@@ -40,7 +40,8 @@ from seisest._core.recipe_text import (
     step_tables,
 )
 from seisest._core.registry import find_estimator, known_names
-from seisest._utils.files import PathLike, read_text, write_text
+from seisest._utils.files import PathLike, write_text
+from seisest._utils.text import read_text
 from seisest._utils.validation import suggest
 
 __all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]

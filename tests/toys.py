@@ -69,6 +69,23 @@ class SlowGain(Gain):
         return self.gain * X
 
 
+class GainFromFile(Toy):
+    overlap_traces = 0
+
+    def __init__(self, path=None):
+        self.path = path
+
+    def transform(self, X):
+        return float(Path(self.path).read_text()) * X
+
+
 class TraceMix(Toy):
     def transform(self, X):
         return uniform_filter1d(X, 5, axis=0)
+
+
+class Crash(Toy):
+    overlap_traces = 0
+
+    def transform(self, X):
+        os._exit(1)

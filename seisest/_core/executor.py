@@ -78,7 +78,8 @@ def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]
         if not traits.needs_whole_gathers:
             return work(step, part.samples)
         offsets = part.geometry.overridden(offsets=getattr(step, "offsets", 1)).offsets
-        if len(part.samples) < _MIN_STACK_TRACES and not np.any(offsets):
+        is_of_a_picked_line = part.geometry.velocities is not None
+        if not np.any(offsets) and (is_of_a_picked_line or len(part.samples) < _MIN_STACK_TRACES):
             return [part.samples]
         return work(fitted_to_gather(step, part), part.samples)
 

@@ -1,23 +1,76 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Outputs that appear whole or not at all, and never at the cost of a file of the user's."""
 
-import codecs
+import errno
 import os
+import re
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from hashlib import sha256
 from pathlib import Path
-from typing import BinaryIO
+from threading import Lock
+from typing import BinaryIO, NamedTuple, Self, TypeVar
 
 from seisest._utils.stopping import check_not_stopped, signals_deferred
 
 PathLike = str | os.PathLike[str]
+Held = TypeVar("Held")
 
+NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
+"""The errors of a network file system that has no locks."""
 # File systems allow 255, and a hidden name adds to it.
 _MAX_NAME_BYTES = 200
+# The largest usual memory page. A client of NFS writes whole pages.
+_PAGE_BYTES = 2**16
+# The files of a store as seisest writes it: the descriptions of its arrays, and their chunks.
+_ARRAY = (
+    "(amplitude|trace_mask|headers|segy_file_header|unassigned_header_bytes|cdp_x|cdp_y"
+    "|inline|crossline|cdp|trace|time|depth)"
+)
+_PART_OF_STORE = re.compile(
+    rf"({_ARRAY}/)?(zarr\.json|\.z(group|array|attrs|metadata))|{_ARRAY}/c?[\d./]*"
+)
+
+
+class Naming(NamedTuple):
+    """How a finished draft takes its name, and gives it back if the other outputs get none."""
+
+    draft: Path
+    target: Path
+    status: list[int]
+    """It tells the renamed draft from any other file of that name."""
+
+    @classmethod
+    def of(cls, draft: Path, path: PathLike) -> Self:
+        return cls(draft, Path(path).resolve(), _status(draft))
+
+    @property
+    def replaced(self) -> Path:
+        """Where the earlier file of that name waits until all outputs have theirs."""
+        return self.draft.with_suffix(".old")
+
+    def take(self, overwrite: bool) -> None:
+        draft, target = self.draft, self.target
+        if not overwrite and _linked(target, draft):
+            draft.unlink()
+            return
+        check_outputs([target], [], overwrite)
+        if are_files := target.is_file() and draft.is_file():
+            shutil.copymode(target, draft)
+        if target.exists() and not (are_files and _linked(self.replaced, target)):
+            target.rename(self.replaced)
+        draft.replace(target)
+
+    def undo(self) -> None:
+        if self.target.exists() and _status(self.target) == self.status:
+            remove(self.draft)
+            self.target.rename(self.draft)
+        if self.replaced.exists() and not self.target.exists():
+            self.replaced.rename(self.target)
+        remove(self.replaced)
 
 
 class Batch:
@@ -27,6 +80,9 @@ class Batch:
         self.drafts: list[tuple[Path, PathLike, bool]] = []
         self.own_drafts: list[Path] = []
         self.stale: list[Path] = []
+        self.held = ExitStack()
+        """What must last until the outputs have their names, such as the journal of their job."""
+        self.around_naming: Callable[[list[Naming]], AbstractContextManager[object]] = nullcontext
 
     def adopt(self, draft: Path, path: PathLike, overwrite: bool) -> None:
         """A finished file or folder, which its maker removes if it gets no name."""
@@ -36,11 +92,16 @@ class Batch:
         check_not_stopped()
         for _, path, overwrite in self.drafts:
             check_outputs([path], [], overwrite)
-        with signals_deferred():
-            # Those that must not replace a file can still fail, so they go first.
-            for draft, path, overwrite in sorted(self.drafts, key=lambda each: each[2]):
-                _take_name(draft, path, overwrite)
-            for path in self.stale:
+        namings = [Naming.of(draft, path) for draft, path, _ in self.drafts]
+        with signals_deferred(), self.held, self.around_naming(namings):
+            try:
+                for naming, (_, _, overwrite) in zip(namings, self.drafts, strict=True):
+                    naming.take(overwrite)
+            except BaseException:
+                for naming in namings:
+                    naming.undo()
+                raise
+            for path in *(naming.replaced for naming in namings), *self.stale:
                 remove(path)
 
 
@@ -55,12 +116,21 @@ def together() -> Iterator[Batch]:
         return
     token = _batch.set(batch := Batch())
     try:
-        yield batch
-        batch.publish()
+        with batch.held:
+            yield batch
+            batch.publish()
     finally:
         _batch.reset(token)
         for draft in batch.own_drafts:
             remove(draft)
+
+
+@contextmanager
+def until_named(manager: AbstractContextManager[Held]) -> Iterator[Held]:
+    """Like ``with manager``, but inside `together` it lasts until the outputs have their names."""
+    with ExitStack() as own:
+        batch = _batch.get()
+        yield (batch.held if batch else own).enter_context(manager)
 
 
 @contextmanager
@@ -72,6 +142,52 @@ def drafting(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
         batch.own_drafts.append(draft)
         yield draft
         batch.adopt(draft, path, overwrite)
+
+
+@contextmanager
+def locked(path: Path, refusal: str) -> Iterator[None]:
+    """Keep other jobs from the file. The system lifts the lock if the process is killed."""
+    from filelock import FileLock, Timeout
+
+    lock_path = hidden_beside(path.with_name(path.name.removeprefix(".")), "lock")
+    lock = FileLock(lock_path, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise OSError(f"{refusal} Wait for it, or stop it.") from None
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock_path.unlink()
+        lock.release()
+
+
+_one_thread_writes = Lock()
+
+
+@contextmanager
+def writing_range(path: Path, start: int, stop: int, must_lock: bool) -> Iterator[BinaryIO]:
+    """The open file, with a lock on the pages of these bytes, which other machines may share.
+
+    Windows needs no lock, since its shares write exact bytes.
+    """
+    # A process loses its locks on a file when any of its threads closes that file.
+    with _one_thread_writes, path.open("r+b") as file:
+        if os.name == "posix":
+            import fcntl
+
+            first = start // _PAGE_BYTES * _PAGE_BYTES
+            length = -(-stop // _PAGE_BYTES) * _PAGE_BYTES - first
+            try:
+                fcntl.lockf(file, fcntl.LOCK_EX, length, first)
+            except OSError as error:
+                if must_lock or error.errno not in NO_LOCKS:
+                    raise
+        yield file
 
 
 @contextmanager
@@ -111,56 +227,23 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _take_name(draft: Path, path: PathLike, overwrite: bool) -> None:
-    target = Path(path).resolve()
-    if not overwrite and _took_free_name(draft, target):
-        draft.unlink()
-        return
-    check_outputs([path], [], overwrite)
-    old = hidden_beside(target, f"{secrets.token_hex(4)}.old")
-    if target.is_dir() or (draft.is_dir() and target.exists()):
-        target.rename(old)
-    elif target.exists():
-        shutil.copymode(target, draft)
-    draft.replace(target)
-    remove(old)
-
-
-def _took_free_name(draft: Path, target: Path) -> bool:
+def _linked(new: Path, existing: Path) -> bool:
     """Unlike a rename, a link fails if the name exists. Some file systems have no links."""
     try:
-        target.hardlink_to(draft)
+        new.hardlink_to(existing)
     except OSError:
         return False
     return True
 
 
+def _status(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_ino, status.st_size, status.st_mtime_ns]
+
+
 def write_text(path: PathLike, text: str) -> None:
     with replace_on_success(path) as file:
         file.write(text.encode())
-
-
-def read_text(path: PathLike, may_be_cut: bool = False) -> str:
-    """The text with plain newlines, from UTF-8, UTF-16, UTF-32 or the Windows code page.
-
-    With `may_be_cut`, the file may end in the middle of a character.
-    """
-    raw = Path(path).read_bytes()
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        text = codecs.getincrementaldecoder(encoding)().decode(raw, final=not may_be_cut)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text.rstrip("\0"):
-        raise ValueError(f"{path} is not a text file. Check the path, or save it as UTF-8.")
-    return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def check_outputs(
@@ -170,7 +253,6 @@ def check_outputs(
     sources = [Path(path) for path in inputs if path is not None]
     seen = set()
     for path in (Path(path) for path in outputs if path is not None):
-        _check_writable(path)
         if path.resolve() in seen:
             raise ValueError(f"{path} is named for two outputs. Give each its own name.")
         seen.add(path.resolve())
@@ -178,10 +260,13 @@ def check_outputs(
             source.is_dir() and source.resolve() in path.resolve().parents for source in sources
         ):
             raise FileExistsError(f"{path} lies inside an input. Choose another output.")
+        if inside := [each for each in sources if path.resolve() in each.resolve().parents]:
+            raise FileExistsError(f"{path} holds the input {inside[0]}. Choose another output.")
         if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
             raise FileExistsError(
                 f"{path} is an input, which is never replaced. Choose another output."
             )
+        _check_writable(path)
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists. Give another name, or pass --overwrite.")
 
@@ -193,6 +278,11 @@ def _check_writable(path: PathLike) -> None:
     is_store = target.suffix.lower() in (".zarr", ".mdio") and is_zarr(target)
     if target.exists() and not (target.is_file() or is_store):
         raise IsADirectoryError(f"Cannot write {path}: it is not a file. Give a file name.")
+    if is_store and (others := _not_of_a_store(target)):
+        raise FileExistsError(
+            f"{path} also holds {', '.join(others[:3])}, which would be lost if it were replaced. "
+            "Move those, or choose another output."
+        )
     try:
         # Only a trial tells, on a network drive or a read-only mount.
         tempfile.TemporaryFile(dir=target.parent).close()
@@ -200,3 +290,15 @@ def _check_writable(path: PathLike) -> None:
         raise type(error)(
             f"Cannot write {path}: its folder cannot be written ({error.strerror}). Choose another."
         ) from None
+
+
+def _not_of_a_store(store: Path) -> list[str]:
+    """The files in a Zarr folder that seisest would not write, or the folders that hold them."""
+    others = set()
+    for folder, _, names in os.walk(store):
+        inside = Path(folder).relative_to(store)
+        for name in names:
+            if not _PART_OF_STORE.fullmatch(part := (inside / name).as_posix()):
+                first = part.split("/")[0]
+                others.add(part if _PART_OF_STORE.fullmatch(f"{first}/zarr.json") else first)
+    return sorted(others)

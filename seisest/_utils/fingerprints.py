@@ -24,7 +24,10 @@ from xxhash import xxh3_64
 from seisest._utils.describe import changed_params, describe
 
 Fingerprint = dict[str, str]
-"""The hash of the parameters and the code under `CODE`, and one for each piece of state."""
+"""The hash of the parameters and the code under `CODE`, and one for each piece of state.
+
+The name of a piece is its place in the value, and has a slash.
+"""
 CODE = "code"
 
 # The outer values that count as a part of a function's code. Other values are its state.
@@ -46,7 +49,9 @@ def differences(stored: Fingerprint, current: Fingerprint) -> list[str]:
 
 def without_logs(before: Fingerprint, after: Fingerprint) -> Fingerprint:
     """Without the state that the method changed by running, such as a log, a counter or a cache."""
-    return {name: mark for name, mark in before.items() if name == CODE or after.get(name) == mark}
+    return {
+        name: mark for name, mark in before.items() if "/" not in name or after.get(name) == mark
+    }
 
 
 def has_files_or_objects(marks: Fingerprint) -> bool:
@@ -201,7 +206,7 @@ def _object_state(value: Any) -> dict[str, Any]:
         return {"inner": value.estimator}
     if hasattr(value, "get_params"):
         params, told = value.get_params(deep=False), changed_params(value)
-        plain = {name for name in params if isinstance(params[name], Real | str | None)}
+        plain = {name for name, param in params.items() if _is_plain(param)}
         return {name: v for name, v in vars(value).items() if name not in plain | told.keys()}
     if hasattr(value, "__array__") and not is_dataclass(value):
         return {"array": np.asarray(value)}
@@ -213,6 +218,11 @@ def _object_state(value: Any) -> dict[str, Any]:
     if label == "attribute":
         contents["names"] = sorted(named)
     return contents | {f"{label} {name}": piece for name, piece in named.items()}
+
+
+def _is_plain(value: Any) -> bool:
+    is_word = isinstance(value, str) and not os.path.isfile(value)  # noqa: PTH113
+    return is_word or isinstance(value, Real | None)
 
 
 def _is_users(code: Any) -> bool:

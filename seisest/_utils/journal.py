@@ -1,20 +1,21 @@
 """What a long job has finished, kept in a file so that the same job can go on from there.
 
-The first line says which job it is. Each further line is one finished piece, as JSON.
+Each line is an entry in JSON, with the token of its job. A job's drafts have that token in their
+names. The work of another job stays until this job has finished, or has been stopped with work of
+its own, so a call that is refused loses nothing.
 """
 
 import json
 import os
 import secrets
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-from seisest._utils.files import remove
-from seisest._utils.fingerprints import differences
+from seisest._utils.files import Naming, hidden_beside, locked, remove, until_named
+from seisest._utils.fingerprints import Fingerprint, differences, without_logs
 from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning
 
@@ -22,135 +23,166 @@ Entry = dict[str, Any]
 
 # Pieces that come faster than this are forced to the disk together.
 _COMMIT_SECONDS = 0.25
-# The same job would meet these again, so its work is not worth keeping.
-_LASTING_ERRORS = ValueError, TypeError, FileExistsError
+# The same job would meet these again, so its unfinished work is not worth keeping.
+_LASTING_ERRORS = ValueError, TypeError
 
 
 class Journal:
-    def __init__(self, file: BinaryIO, path: Path, identity: Entry) -> None:
-        self.path, self._file = path, file
-        self.entries: list[Entry] = []
-        self.drafts: list[Path] = []
-        """The files that the entries speak of."""
+    def __init__(self, path: Path, identify: Callable[[], Fingerprint]) -> None:
+        self.path, self._identify = path, identify
         self.flush_drafts: Callable[[], None] = lambda: None
         self.progress = ""
-        """How much is done, in words; empty if nothing is."""
-        self._head: Entry = {"identity": json.loads(json.dumps(identity))}
-        self._pending: list[Entry] = []
+        """How much is done, in words."""
+        self.is_complete = False
+        """Whether only the naming of the outputs is left."""
+        self._all, self._pending = _read(path), list[Entry]()
         self._committed_at = time.monotonic()
+        self._has_begun = self._has_said = self._has_noted_logs = False
+        self._identity, self.token, self._changed = identify(), secrets.token_hex(8), list[str]()
+        with_work = {entry.get("job") for entry in self._all if "piece" in entry}
+        identities = {e.get("job"): e["identity"] for e in self._all if "identity" in e}
+        for token, stored in identities.items():
+            changed = [name.partition(":")[0] for name in differences(stored, self._identity)]
+            if token in with_work and not changed:
+                self.token, self._identity = str(token), stored
+            elif token in with_work:
+                self._changed = list(dict.fromkeys(changed))
+        self.is_resumed = self.token in with_work
+        for entry in self.entries:
+            for draft, target, status in entry.get("namings", ()):
+                # The job was killed while its outputs took their names.
+                Naming(path.parent / draft, path.parent / target, status).undo()
 
     @property
-    def token(self) -> str:
-        """It is new each time that the job starts anew."""
-        return self._head["token"]
+    def entries(self) -> list[Entry]:
+        """Of this job."""
+        return [entry for entry in self._all if entry.get("job") == self.token]
 
-    def resume_or_start(self, drafts: list[Path]) -> None:
-        head, *entries = _read(self._file) or [{}]
-        old, new = head.get("identity", {}), self._head["identity"]
-        self.drafts = drafts
-        if (
-            changed := [name.partition(":")[0] for name in differences(old, new)]
-            if old
-            else ["job"]
-        ):
-            if any("piece" in entry for entry in entries):
-                self.say_starts_anew(f"its {' and '.join(changed)} changed")
-            known = (self.path.with_name(Path(name).name) for name in head.get("drafts", []))
-            self.start_anew([draft for draft in known if draft.suffix == ".part"])
-        else:
-            self._head, self.entries = head, entries
-            self._rewrite()
-
-    def say_starts_anew(self, cause: str) -> None:
-        warn(SeisestWarning, f"An unfinished run was found, but {cause}, so this one starts anew.")
-
-    def start_anew(self, other_drafts: list[Path] | None = None) -> None:
-        for draft in *self.drafts, *(other_drafts or ()):
-            remove(draft)
-        self._head |= {"token": secrets.token_hex(8), "drafts": [d.name for d in self.drafts]}
-        self.entries, self._pending = [], []
-        self._rewrite()
+    def draft_for(self, output: Path, label: str = "") -> Path:
+        """A hidden name beside the output, which belongs to this job alone."""
+        draft = hidden_beside(output, f"{self.token}{label}.part")
+        self.add({"drafts": [self._name_of(draft)]})
+        self.commit()
+        return draft
 
     def add(self, entry: Entry) -> None:
+        if not (self.is_resumed or self._has_begun):
+            self._has_begun = True
+            if self._changed:
+                self.say_starts_anew(f"its {' and '.join(self._changed)} changed")
+            self._pending.append({"identity": self._identity})
+        if "piece" in entry and not self._has_noted_logs:
+            self._note_logs()
         self._pending.append(entry)
         if time.monotonic() - self._committed_at > _COMMIT_SECONDS:
             self.commit()
 
     def commit(self) -> None:
-        """The drafts reach the disk first, so no entry can speak of data that was lost."""
-        if pending := self._pending:
+        """The drafts reach the disk first, so that few entries speak of data that was lost."""
+        if self._pending:
             self.flush_drafts()
-            self._pending = []
-            self._append(pending)
-            self.entries += pending
+            pending, self._pending = [{"job": self.token} | entry for entry in self._pending], []
+            self._write(pending, "a")
+            self._all += pending
         self._committed_at = time.monotonic()
 
-    def _rewrite(self) -> None:
-        self._file.truncate(0)
-        self._append([self._head, *self.entries])
+    @contextmanager
+    def naming(self, namings: list[Naming]) -> Iterator[None]:
+        """If the job is killed while its outputs take their names, its resume undoes that."""
+        names = [[*map(self._name_of, each[:2]), each.status] for each in namings]
+        self.add({"namings": names, "drafts": [draft for draft, _, _ in names]})
+        self.commit()
+        yield
+        self.discard(own=True, others=True)
 
-    def _append(self, entries: list[Entry]) -> None:
-        self._file.write("".join(json.dumps(entry) + "\n" for entry in entries).encode())
+    def say_starts_anew(self, cause: str) -> None:
+        if not self._has_said:
+            self._has_said = True
+            found = f"An unfinished run was found, but {cause}"
+            warn(SeisestWarning, f"{found}, so this one starts anew.")
+
+    def discard(self, own: bool, others: bool) -> None:
+        """Remove the entries and the drafts of this job, or of the others, or of all."""
+        gone = [e for e in self._all if (own if e.get("job") == self.token else others)]
+        for draft in self._drafts_in(gone):
+            remove(draft)
+            remove(draft.with_suffix(".old"))
+        self._all = [e for e in self._all if not (own if e.get("job") == self.token else others)]
+        if not self._all:
+            self.path.unlink(missing_ok=True)
+        elif gone:
+            self._write(self._all, "w")
+
+    def close_after(self, error: BaseException) -> None:
+        with suppress(OSError):
+            if self.entries:
+                self._note_logs(keeps_files=True)
+            self.commit()
+        has_work = any("piece" in entry for entry in self.entries)
+        is_hopeless = isinstance(error, _LASTING_ERRORS) and not self.is_complete
+        is_kept = has_work and (self.is_resumed or not is_hopeless)
+        self.discard(own=not is_kept, others=is_kept)
+        if is_kept:
+            files = (each for each in (*self._drafts_in(self._all), self.path) if each.exists())
+            error.add_note(
+                f"Kept {self.progress or 'the finished work'}. Give the same command to go on, or "
+                f"delete {' and '.join(map(str, files))}."
+            )
+
+    def _note_logs(self, keeps_files: bool = False) -> None:
+        """What the steps change by running must not bar a resume. Later, a file that changes may
+        as well have been edited by the user."""
+        now, self._has_noted_logs = self._identify(), True
+        steady = without_logs(self._identity, now)
+        self._identity = {
+            name: mark
+            for name, mark in self._identity.items()
+            if name in steady or (keeps_files and name.endswith("/file"))
+        }
+        self._pending.append({"identity": self._identity})
+
+    def _drafts_in(self, entries: list[Entry]) -> list[Path]:
+        paths = (self.path.parent / name for entry in entries for name in entry.get("drafts", ()))
+        return [p for p in dict.fromkeys(paths) if p.name.startswith(".") and p.suffix == ".part"]
+
+    def _name_of(self, path: Path) -> str:
+        """A copy of the folder then speaks of its own files, and not of the original's."""
+        return path.name if path.parent == self.path.parent else str(path)
+
+    def _write(self, entries: list[Entry], mode: str) -> None:
+        with self.path.open(mode) as file:
+            file.writelines(json.dumps(entry) + "\n" for entry in entries)
+
+
+def keeping_journal(
+    path: Path, identify: Callable[[], Fingerprint]
+) -> AbstractContextManager[Journal]:
+    """The journal and its drafts stay only if the job is stopped after some work was done."""
+    return until_named(_opened(path.resolve(), identify))
 
 
 @contextmanager
-def keeping_journal(path: Path, identity: Entry, drafts: list[Path]) -> Iterator[Journal]:
-    """The journal and the drafts stay only if the block is stopped after some work was done."""
-    with path.open("a+b", buffering=0) as file:
-        _lock(file, path)
-        journal, is_kept = Journal(file, path, identity), False
+def _opened(path: Path, identify: Callable[[], Fingerprint]) -> Iterator[Journal]:
+    with locked(path, f"Another run is writing this output, and holds {path}."):
+        journal = Journal(path, identify)
         try:
-            journal.resume_or_start(drafts)
             yield journal
         except BaseException as error:
-            with suppress(OSError):
-                journal.commit()
-            has_work = any("piece" in entry for entry in journal.entries)
-            if is_kept := has_work and not isinstance(error, _LASTING_ERRORS):
-                files = " and ".join(str(each) for each in (*drafts, path) if each.exists())
-                error.add_note(
-                    f"Kept {journal.progress or 'the finished work'}. Give the same command to go "
-                    f"on, or delete {files}."
-                )
+            journal.close_after(error)
             raise
-        finally:
-            if not is_kept:
-                file.close() if sys.platform == "win32" else None
-                for each in *drafts, path:
-                    remove(each)
+        journal.discard(own=True, others=True)
 
 
-def has_token(path: Path, token: str) -> bool:
-    """Whether this process sees the journal of that very job."""
-    try:
-        with path.open("rb") as file:
-            return token.encode() in file.readline()
-    except OSError:
-        return False
-
-
-def _read(file: BinaryIO) -> list[Entry]:
-    """Up to the first line that was cut short."""
-    file.seek(0)
-    entries = []
+def _read(path: Path) -> list[Entry]:
+    """Up to the first line that was cut short. The file is cut there too, for the next line."""
+    if not path.exists():
+        return []
+    content, entries, length = path.read_bytes(), [], 0
+    if not any(content.startswith(key[: len(content)]) for key in (b'{"job"', b'{"identity"')):
+        raise FileExistsError(f"{path} exists, and is no checkpoint. Give a new file's name.")
     with suppress(ValueError):
-        for line in file.read().split(b"\n")[:-1]:
+        for line in content.split(b"\n")[:-1]:
             entries.append(json.loads(line))
+            length += len(line) + 1
+    os.truncate(path, length)
     return entries
-
-
-def _lock(file: BinaryIO, path: Path) -> None:
-    """The system lifts the lock when its process ends, however that happens."""
-    if os.name != "posix":
-        return
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise OSError(
-            f"Another run is writing this output, and holds {path}. Wait for it, or stop it."
-        ) from None
-    except OSError:
-        # Some network file systems have no locks.
-        return

@@ -7,14 +7,17 @@ from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cache, partial
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
 from seisest._utils import limits
 from seisest._utils.stopping import check_not_stopped, end_with
 from seisest._utils.validation import check_count
+from seisest.dsp.core.threads import Block, shared_by_threads
 
 Task = Callable[[], Any]
 
@@ -59,6 +62,7 @@ def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
 def run_tasks(tasks: Iterable[Task], n_jobs: int | None, in_order: bool = True) -> Iterable[Any]:
     """Each task's result as soon as it is done, and `in_order` those before it too."""
     check_jobs(n_jobs)
+    _pass_on_lost_tasks(get_active_backend()[0])
     # On Dask, joblib would group slow tasks as it did the quick ones of an earlier call.
     options = {"batch_size": 1, "initializer": end_with, "initargs": (os.getpid(),)}
     return_as = "generator" if in_order else "generator_unordered"
@@ -77,17 +81,59 @@ def check_jobs(n_jobs: int | None) -> None:
         raise ValueError("n_jobs=0 would do no work. Give a number of jobs, or -1 for every core.")
 
 
+def _pass_on_lost_tasks(backend: Any) -> None:
+    """joblib's Dask backend would wait for ever for a task that killed its workers."""
+    if not hasattr(backend, "client") or "submit" in vars(backend):
+        return
+
+    def submit(batch: Any, callback: Any) -> Any:
+        future = type(backend).submit(backend, batch, callback)
+        future.add_done_callback(lambda done: (error := done.exception()) and callback(error))
+        return future
+
+    backend.submit = submit
+
+
 def _bundle(task: Task) -> Task:
     """joblib's Dask backend hangs on a function without a name. And it would park large arguments
     on one worker, to be lost with it, so they stay inside the function."""
-    bundled: Any = partial(_run_task, task)
+    bundled: Any = partial(_run_task, task, os.getpid(), _working_folder())
     bundled.__name__ = "seisest"
     return bundled
 
 
-def _run_task(task: Task) -> Any:
+def _run_task(task: Task, driver: int, folder: str) -> Any:
     _keep_freed_memory()
-    return task()
+    if folder == _working_folder() and driver == os.getpid():
+        return task()
+    with _working_in(folder)():
+        return task()
+
+
+def _working_folder() -> str:
+    try:
+        return str(Path.cwd())
+    except FileNotFoundError:
+        return ""
+
+
+@cache
+def _working_in(folder: str) -> Block:
+    """A worker stays in the folder that it started in, where a step's files are other files."""
+
+    @shared_by_threads
+    @contextmanager
+    def block() -> Iterator[None]:
+        before = _working_folder()
+        with suppress(OSError):
+            os.chdir(folder)
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                os.chdir(before)
+
+    return block
 
 
 @cache

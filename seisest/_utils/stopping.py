@@ -15,7 +15,7 @@ from typing import Any
 
 _WATCH_SECONDS = 0.5
 # From a terminal's Ctrl-C, a batch system, and a terminal that closes. Windows lacks the last.
-_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 
 _requested = threading.Event()
 
@@ -32,9 +32,8 @@ def stopping_on_signals() -> Iterator[None]:
         if dropped.exc_type is not KeyboardInterrupt:
             report(dropped)
 
-    numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
     # One that is ignored, as under nohup, stays so.
-    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
+    heeded = [number for number in _SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     handlers = {number: signal.signal(number, interrupt) for number in heeded}
     report = sys.unraisablehook
     sys.unraisablehook = report_unless_noted
@@ -54,15 +53,22 @@ def stopping_on_signals() -> Iterator[None]:
 
 @contextmanager
 def signals_deferred() -> Iterator[None]:
-    """A request to stop that comes within this block acts at its end."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [getattr(signal, n) for n in _SIGNALS])
+    """A request to stop that comes within this block acts at its end.
+
+    A signal mask would not do: another thread takes the signal, and Python still runs the handler.
+    """
+    came: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    # A handler of None was set outside Python, and could not be put back.
+    numbers = [n for n in _SIGNALS if is_main and signal.getsignal(n) is not None]
+    handlers = {n: signal.signal(n, lambda number, _: came.append(number)) for n in numbers}
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for each in came:
+            signal.raise_signal(each)
 
 
 def check_not_stopped() -> None:

@@ -1,8 +1,36 @@
-"""Users' names and labels, made safe to print and to draw."""
+"""Users' text: read however it was saved, and made safe to print and to draw."""
+
+import codecs
+from pathlib import Path
+
+from seisest._utils.files import PathLike
 
 # Python reads a byte of a file name that is not UTF-8 as this plus its value.
 _UNDECODED = 0xDC00
 _FORMULA_STARTS = "=", "+", "-", "@"
+
+
+def read_text(path: PathLike, may_be_cut: bool = False) -> str:
+    """The text with plain newlines, from UTF-8, UTF-16, UTF-32 or the Windows code page.
+
+    With `may_be_cut`, the file may end in the middle of a character.
+    """
+    raw = Path(path).read_bytes()
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(raw, final=not may_be_cut)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text.rstrip("\0"):
+        raise ValueError(f"{path} is not a text file. Check the path, or save it as UTF-8.")
+    return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def printable(text: object) -> str:

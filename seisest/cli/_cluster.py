@@ -19,6 +19,8 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[int]:
     from joblib import parallel_config
 
     with _without_logs(), _connect(scheduler) as client:
+        from distributed import KilledWorker
+
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError:
@@ -28,6 +30,11 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[int]:
         try:
             with parallel_config("dask"):
                 yield -1
+        except KilledWorker as error:
+            raise OSError(
+                "Several Dask workers died on the same chunk, probably for lack of memory. Give "
+                "each worker more memory."
+            ) from error
         except Exception as error:
             if client.status == "running" and "Cancelled" not in type(error).__name__:
                 raise

@@ -1,12 +1,12 @@
 """``seisest run``: a whole file through a pipeline."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import seisest
-from seisest._utils.files import check_outputs
+from seisest._utils.files import check_outputs, together
 from seisest.cli import _options as options
 from seisest.cli import _window as window
 from seisest.cli._cluster import workers
@@ -48,8 +48,10 @@ def run(
     ranges = window.ranges(inlines, crosslines, cdps, times)
     pipeline = options.build_pipeline(step, recipe)
     inputs = [source, recipe, *options.files_read_by(pipeline)]
-    check_outputs([output, noise, figure], inputs, overwrite)
-    with workers(jobs, scheduler) as n_jobs:
+    # The run itself refuses outputs that exist, unless they are those of its own killed try.
+    check_outputs([output, noise, figure], inputs, overwrite=True)
+    check_outputs([figure], [], overwrite)
+    with together(), workers(jobs, scheduler) as n_jobs:
         result = seisest.streaming.run(
             pipeline,
             source,
@@ -64,6 +66,14 @@ def run(
             stamp=stamp,
             **options.reading(sample_format, grid, unit, **ranges),
         )
+        _say_what_was_done(result)
+        if figure:
+            _draw_qc(result, pipeline, output.name, figure, overwrite)
+    written = ", ".join(str(path) for path in (output, noise, figure) if path)
+    options.say(f"Wrote {result.n_traces} traces to {written}")
+
+
+def _say_what_was_done(result: "seisest.streaming.RunReport") -> None:
     if result.n_resumed:
         options.say(f"Went on from a stopped run, which had finished {result.n_resumed} chunks.")
     if result.grid:
@@ -79,14 +89,14 @@ def run(
     elif result.by is not None:
         options.say("The file was taken as one line. --by HEADER keeps gathers or lines apart.")
     options.say_summaries(result.estimator)
-    if figure and (shown := result.preview):
-        from seisest._core.pipelines import output_label, steps_of
-        from seisest.cli._migrated_noise import advice_on_migrated_noise
 
-        label = output_label(steps_of(result.estimator))
-        overview = seisest.plotting.plot_overview(**vars(shown), title=output.name, label=label)
-        options.save_overview(overview, figure, overwrite)
-        if advice := advice_on_migrated_noise(pipeline, shown):
-            options.say(advice)
-    written = ", ".join(str(path) for path in (output, noise, figure) if path)
-    options.say(f"Wrote {result.n_traces} traces to {written}")
+
+def _draw_qc(result: Any, pipeline: Any, title: str, path: Path, overwrite: bool) -> None:
+    from seisest._core.pipelines import output_label, steps_of
+    from seisest.cli._migrated_noise import advice_on_migrated_noise
+
+    label = output_label(steps_of(result.estimator))
+    overview = seisest.plotting.plot_overview(**vars(result.preview), title=title, label=label)
+    options.save_overview(overview, path, overwrite)
+    if advice := advice_on_migrated_noise(pipeline, result.preview):
+        options.say(advice)

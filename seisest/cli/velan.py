@@ -73,7 +73,7 @@ def velan(
     pipeline = options.build_pipeline(step, recipe)
     inputs = [file, guide, recipe, *options.files_read_by(pipeline)]
     check_outputs(paths, inputs, overwrite)
-    check_provenance_paths([paths[1]], inputs)
+    check_provenance_paths([paths[1]], inputs, overwrite)
     semblance = seisest.MultiscaleSemblance(
         velocity_range=velocity_range or "auto",
         measure="ab" if ab else "auto",
@@ -83,28 +83,28 @@ def velan(
     if corridor is not None:
         semblance.set_params(corridor=corridor)
     picks = None if guide is None else seisest.io.read_picks(guide)
-    with workers(jobs, scheduler) as n_jobs, repeating_warnings() as held:
-        line = seisest.velocity.analyze_line(
-            file,
-            semblance,
-            guide=picks,
-            neighbors=neighbors,
-            smoothing=smoothing,
-            steps=pipeline,
-            dt=dt,
-            zero_nan=zero_nan,
-            n_jobs=n_jobs,
-            checkpoint=hidden_beside(paths[1], "journal"),
-            **options.reading(sample_format, grid, unit),
-        )
-    facts: dict[str, Any] = {
-        "holds": "stack",
-        "semblance": repr(semblance),
-        "guide": guide and guide.resolve(),
-    }
-    facts |= {"neighbors": neighbors, "smoothing": smoothing}
-    facts |= {"warnings": [warning.message for warning in held]}
     with together() as batch:
+        with workers(jobs, scheduler) as n_jobs, repeating_warnings() as held:
+            line = seisest.velocity.analyze_line(
+                file,
+                semblance,
+                guide=picks,
+                neighbors=neighbors,
+                smoothing=smoothing,
+                steps=pipeline,
+                dt=dt,
+                zero_nan=zero_nan,
+                n_jobs=n_jobs,
+                checkpoint=hidden_beside(paths[1], "journal"),
+                **options.reading(sample_format, grid, unit),
+            )
+        facts: dict[str, Any] = {
+            "holds": "stack",
+            "semblance": repr(semblance),
+            "guide": guide and guide.resolve(),
+        }
+        facts |= {"neighbors": neighbors, "smoothing": smoothing}
+        facts |= {"warnings": [warning.message for warning in held]}
         seisest.io.write_picks(paths[0], line.picks)
         if line.picks.duplicated(["cdp", "time"]).any():
             # Seismic Unix knows gathers by CDP alone.
@@ -112,6 +112,7 @@ def velan(
         else:
             seisest.io.write_picks(paths[3], line.picks)
         seisest.io.write(paths[1], line.stack.data, like=line.stack)
+        check_provenance_paths([paths[1]], [], overwrite)
         write_provenance(paths[1], pipeline, None, file, facts)
         options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
         check_outputs([*paths, *batch.stale], [], overwrite)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from seisest.comparison import _inputs as inputs
 from seisest.comparison._cases import plan_cases
 from seisest.comparison._experiment import Experiment
 from seisest.comparison._results import Row, to_table
-from seisest.comparison._storage import ResultsFile
+from seisest.comparison._storage import opened_results
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from seisest.tuning import AutoTuner, FunctionStep, search_space
 from seisest.tuning._directions import Direction, check_direction
@@ -81,7 +82,7 @@ def compare(
     storage : path, optional
         A CSV file that takes each row as it comes. The same call then computes only the rows that
         the file lacks, also for new methods, metrics, data sets or repeats. `load_results` opens
-        it. One process may use it at a time.
+        it. A second comparison on the same file is refused while the first is running.
     n_jobs : int, optional
         Methods run at once, through joblib.
     random_state : int, Generator or RandomState, optional
@@ -118,16 +119,17 @@ def compare(
     given = None if metrics is None else inputs.name_metrics(metrics)
     known = _checked_directions(directions or {}, given or {})
     root_seed = int(as_generator(random_state).integers(2**32))
-    file = None if storage is None else ResultsFile(storage)
-    if file:
-        root_seed = file.settle_seed(root_seed, is_given=random_state is not None)
-    methods = {name: _with_tuner(name, method, tune, root_seed) for name, method in methods.items()}
-    tuners = [method for method in methods.values() if isinstance(method, AutoTuner)]
-    _check_can_be_tuned(tuners, sources, len(levels))
-    cases = [case for name in sources for case in plan_cases(name, sources[name], methods)]
-    n_tuning = max((tuner.n_realizations for tuner in tuners), default=0)
-    seeds, tuning_seeds = _seeds(root_seed, n_repeats, n_tuning)
-    rows = Experiment(cases, levels, given, known, root_seed, tuning_seeds, file).run(seeds, n_jobs)
+    with nullcontext() if storage is None else opened_results(storage) as file:
+        if file:
+            root_seed = file.settle_seed(root_seed, is_given=random_state is not None)
+        methods = {name: _with_tuner(name, each, tune, root_seed) for name, each in methods.items()}
+        tuners = [method for method in methods.values() if isinstance(method, AutoTuner)]
+        _check_can_be_tuned(tuners, sources, len(levels))
+        cases = [case for name in sources for case in plan_cases(name, sources[name], methods)]
+        n_tuning = max((tuner.n_realizations for tuner in tuners), default=0)
+        seeds, tuning_seeds = _seeds(root_seed, n_repeats, n_tuning)
+        experiment = Experiment(cases, levels, given, known, root_seed, tuning_seeds, file)
+        rows = experiment.run(seeds, n_jobs)
     _report(rows)
     return to_table(rows)
 

@@ -9,6 +9,8 @@ import csv
 import io
 import json
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,9 +20,9 @@ import pandas as pd
 
 import seisest
 from seisest._utils.describe import describe
-from seisest._utils.files import PathLike, read_text, write_text
+from seisest._utils.files import PathLike, locked, write_text
 from seisest._utils.fingerprints import CODE, Fingerprint, differences
-from seisest._utils.text import from_spreadsheet, to_spreadsheet
+from seisest._utils.text import from_spreadsheet, read_text, to_spreadsheet
 from seisest._utils.warnings import warn
 from seisest.comparison._results import LABELS, LAST_COLUMNS, ONLY_STORED, Row, metrics_in, to_table
 from seisest.exceptions import SeisestWarning
@@ -70,7 +72,6 @@ class ResultsFile:
         self.said: set[str] = set()
         self.versions = {"seisest": seisest.__version__, "python": platform.python_version()}
         self.versions |= {name: version(name) for name in _LIBRARIES}
-        self.path.parent.mkdir(parents=True, exist_ok=True)
         self._rewrite()
         if others := {row["versions"]["seisest"] for row in self.rows} - {seisest.__version__}:
             warn(
@@ -147,6 +148,13 @@ class ResultsFile:
         if message not in self.said:
             self.said.add(message)
             warn(SeisestWarning, message)
+
+
+@contextmanager
+def opened_results(path: PathLike) -> Iterator[ResultsFile]:
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    with locked(Path(path).resolve(), f"Another comparison is writing to {path}."):
+        yield ResultsFile(path)
 
 
 def parse_params(params: Any) -> Any:

@@ -14,6 +14,8 @@ from typing import Any, ClassVar, Self, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
+from seisest._utils.files import writing_range
+from seisest._utils.fingerprints import checksum
 from seisest._utils.unit_names import Unit
 from seisest._utils.validation import check_option
 from seisest.dsp import Array
@@ -83,17 +85,34 @@ class Writer(ABC):
         return iter(())
 
     def start(self, draft: Path) -> None:
-        draft.write_bytes(UNFINISHED[: len(self.file_header)])
-
-    def write(self, draft: Path, rows: Array, content: Array) -> None:
-        """Several processes may write other rows at the same time."""
+        """Rows that a stopped run has written stay."""
+        draft.touch()
         with draft.open("r+b") as file:
+            file.write(UNFINISHED[: len(self.file_header)])
+
+    def write(self, draft: Path, rows: Array, content: Array, must_lock: bool = False) -> str:
+        """Returns a receipt for `holds`. Other processes may write other rows at the same time.
+
+        With `must_lock`, a file system that has no locks raises an OSError.
+        """
+        first, last = self._first_byte(rows.min()), self._first_byte(rows.max() + 1)
+        with writing_range(draft, first, last, must_lock) as file:
             for start, stop in consecutive_runs(rows):
-                file.seek(len(self.file_header) + int(rows[start]) * self.trace_bytes)
+                file.seek(self._first_byte(rows[start]))
                 file.write(content[start * self.trace_bytes : stop * self.trace_bytes].data)
             if hasattr(os, "posix_fadvise"):
                 # Writing to disk starts now, so little is left to wait for at the end.
                 os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return checksum(content)
+
+    def holds(self, draft: Path, rows: Array, receipt: str) -> bool:
+        """Whether the draft still has the bytes that `write` gave this receipt for."""
+        parts = []
+        with draft.open("rb") as file:
+            for start, stop in consecutive_runs(rows):
+                file.seek(self._first_byte(rows[start]))
+                parts.append(np.frombuffer(file.read((stop - start) * self.trace_bytes), np.uint8))
+        return checksum(*parts) == receipt
 
     def flush(self, draft: Path) -> None:
         with draft.open("r+b") as file:
@@ -105,7 +124,11 @@ class Writer(ABC):
             file.write(self.file_header)
             file.seek(self.n_traces * self.trace_bytes, os.SEEK_CUR)
             file.write(self.trailer)
+            file.truncate()
         self.flush(draft)
+
+    def _first_byte(self, row: int) -> int:
+        return len(self.file_header) + int(row) * self.trace_bytes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -210,6 +233,10 @@ class Store(ABC):
         status = self.path.stat()
         self._check_status(status, is_same_file=os.path.samestat(status, self.status))
 
+    def checksum(self) -> str:
+        """Of all traces, as they are stored."""
+        return checksum([records_checksum(self.records(block)) for block in self.blocks()])
+
     def headers(self, rows: Rows) -> Array:
         return self.records(rows)["header"]
 
@@ -298,6 +325,10 @@ class Store(ABC):
 
     def _indices(self, rows: Rows) -> Array:
         return np.arange(*rows.indices(self.n_traces)) if isinstance(rows, slice) else rows
+
+
+def records_checksum(records: Records, *more: Any) -> str:
+    return checksum(*(records.values() if isinstance(records, dict) else [records]), *more)
 
 
 def consecutive_runs(indices: Array) -> Iterator[tuple[int, int]]:

@@ -137,7 +137,7 @@ class SpectralAttribute(STransformEstimator, SectionTransformer):
     def output_label(self) -> str:
         """The quantity and its unit, for a colour bar."""
         check_is_fitted(self)
-        unit = "Hz" if self._fitted_geometry.dt else "cycles per sample"
+        unit = "Hz" if self._sample_interval else "cycles per sample"
         if self.attribute == "iso_frequency":
             return f"Amplitude at {self.frequency_:.3g} ± {self.bandwidth_ / 2:.2g} {unit}"
         return _LABELS[self.attribute].format(unit)

@@ -1,44 +1,42 @@
 """A run as a chain of passes, with the hidden files that let it go on after a stop."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import seisest
-from seisest._core.provenance import files_read_by
+from seisest._core.pipelines import steps_of, unfitted_copy
 from seisest._core.traits import Traits
-from seisest._utils.files import hidden_beside
-from seisest._utils.fingerprints import Fingerprint, file_checksum, fingerprint
+from seisest._utils.fingerprints import Fingerprint, fingerprint
 from seisest._utils.journal import Entry, Journal
-from seisest._utils.warnings import HeldWarning, repeating_warnings
+from seisest._utils.warnings import HeldWarning, merged, repeating_warnings
 from seisest.io._formats import is_written_by_region, writer_for
 from seisest.io._store import Contents, Store, Writer
 from seisest.io._views import Crop, ScratchStore, ScratchWriter, WindowStore
 from seisest.io.geometry.groups import By
 from seisest.io.geometry.window import Window
-from seisest.streaming._pass import Pass, StartAnew
+from seisest.streaming._pass import Pass, warnings_in
 from seisest.streaming._plan import ByGroups, copies, plan_pass
 from seisest.streaming._preview import Preview
 
 # Samples that are read above and below a window in time: twice the longest usual filter.
 _TIME_HALO = 128
-# Each stack ends a pass, the steps before it may need one more, and so may a Zarr output.
-_EXTRA_PASSES = 3
 
 
 @dataclass
 class Outcome:
     first_plan: ByGroups
     last_plan: ByGroups
-    """That of the last step."""
+    """The plan of the pass that applied the last step."""
     n_traces: int = 0
     n_resumed: int = 0
     fit_warnings: list[HeldWarning] = field(default_factory=list)
-    """They have been given."""
+    """The user has seen these already, when the steps were fitted."""
     warnings: list[HeldWarning] = field(default_factory=list)
-    """Those of the chunks, which are yet to be given."""
+    """The warnings of the chunks, which the user has not seen yet."""
     preview: Preview | None = None
 
 
@@ -53,51 +51,30 @@ class Job:
     chunk_traces: int | None
     zero_nan: bool
     stamp: tuple[str, ...]
+    journal: Journal
 
-    @property
-    def journal_path(self) -> Path:
-        return hidden_beside(self.outputs[0], "journal")
-
-    @property
+    @cached_property
     def drafts(self) -> list[Path]:
-        return [hidden_beside(path, "part") for path in self.outputs]
+        return [self.journal.draft_for(path) for path in self.outputs]
 
-    @property
-    def hidden_files(self) -> list[Path]:
-        numbers = range(len(self.steps) + _EXTRA_PASSES)
-        return [*self.drafts, *(path for number in numbers for path in self._scratches(number))]
-
-    def identity(self) -> Entry:
-        options = [asdict(self.window), self.by, self.chunk_traces, self.stamp, self.zero_nan]
-        return job_identity(self.source, self.steps, options, self.outputs)
-
-    def run(self, journal: Journal, n_jobs: int | None, has_preview: bool) -> Outcome:
+    def run(self, n_jobs: int | None, has_preview: bool) -> Outcome:
         """Leaves the finished outputs in `drafts`."""
-        try:
-            return self._run_passes(journal, n_jobs, has_preview)
-        except StartAnew as cause:
-            journal.say_starts_anew(str(cause))
-            journal.start_anew()
-        return self._run_passes(journal, n_jobs, has_preview)
-
-    def _run_passes(self, journal: Journal, n_jobs: int | None, has_preview: bool) -> Outcome:
         outcome = None
         for each, is_last_with_steps in self._passes(n_jobs):
             outcome = outcome or Outcome(each.plan, each.plan)
             shown = None
             if is_last_with_steps:
                 outcome.last_plan, outcome.n_traces = each.plan, each.writers[0].n_traces
-                if has_preview and not each.plan.traits.stacks_gathers:
+                if has_preview:
                     outcome.preview = shown = Preview(_cropped(each.plan, each.crop), n_jobs)
             with repeating_warnings() as of_fit:
                 each.fit(self.zero_nan, n_jobs)
-            warnings, n_resumed = each.run(journal, self.zero_nan, n_jobs, shown)
+            entries, n_resumed = each.run(self.journal, self.zero_nan, n_jobs, shown)
             outcome.fit_warnings += of_fit
-            outcome.warnings += warnings
+            outcome.warnings += _merged_warnings(entries)
             outcome.n_resumed += n_resumed
-            for writer, draft in zip(each.writers, each.drafts, strict=True):
-                writer.finish(draft)
         assert outcome is not None
+        self.journal.is_complete = True
         return outcome
 
     def _passes(self, n_jobs: int | None) -> Iterator[tuple[Pass, bool]]:
@@ -106,10 +83,10 @@ class Job:
         while True:
             plan = plan_pass(store, steps, by, self.chunk_traces, n_jobs)
             steps, by = steps[len(plan.steps) :], "auto"
-            # A stack is cut to the window in a pass of its own.
-            if not (steps or (plan.traits.stacks_gathers and self.window)):
+            # A stack is small, and is cut to the window and previewed in a pass of its own.
+            if not (steps or plan.traits.stacks_gathers):
                 break
-            contents, path = _contents(plan, None), self._scratches(number)[0]
+            contents, path = contents_of(plan, None), self._scratches(number)[0]
             writer = ScratchWriter.plan(contents)
             yield Pass(number, plan, plan.chunks(), [writer], [path], None), False
             store, number = ScratchStore.of(path, writer, contents), number + 1
@@ -119,7 +96,7 @@ class Job:
         """A format that is written by regions takes the steps' result from a scratch file."""
         has_halo = bool(self.steps and self.window)
         crop = Crop.of(plan.store, self.window) if has_halo else None
-        contents = replace(_contents(plan, crop), stamp=self.stamp)
+        contents = replace(contents_of(plan, crop), stamp=self.stamp)
         is_copy = not plan.steps and crop is None and len(self.outputs) == 1
         writers: list[Writer] = []
         drafts = []
@@ -139,7 +116,7 @@ class Job:
             if isinstance(writer, ScratchWriter):
                 number += 1
                 copying = plan_pass(ScratchStore.of(path, writer, contents), [], "auto", None)
-                final = writer_for(output, replace(_contents(copying, None), stamp=self.stamp))
+                final = writer_for(output, replace(contents_of(copying, None), stamp=self.stamp))
                 yield Pass(number, copying, copies(final.regions()), [final], [draft], None), False
 
     def _with_halo(self) -> Store:
@@ -161,34 +138,36 @@ class Job:
         )
 
     def _scratches(self, number: int) -> list[Path]:
-        return [hidden_beside(path, f"{number}.part") for path in self.outputs]
+        return [self.journal.draft_for(path, f".{number}") for path in self.outputs]
 
 
-def job_identity(source: Store, steps: list[Any], options: Any, outputs: list[Path]) -> Fingerprint:
-    """What must be the same for a stopped job to go on."""
+def job_identity(source: Store, estimator: Any, options: Any, outputs: list[Path]) -> Fingerprint:
+    """What must be the same for a stopped job to go on. The traces are verified chunk by chunk."""
     layout, status = source.layout, source.status
     file_header = layout and layout.file_header + layout.trailer
     reading = source.dt, source.t0, source.unit, source.grid_fields, source.format_name
-    shape = source.n_traces, source.n_times
-    files = [path for step in steps for path in files_read_by(step).values()]
     facts = {
         "input": [source.path, status.st_size, status.st_mtime_ns, file_header],
-        "side files": list(map(file_checksum, files)),
-        "options": [reading, shape, fingerprint(options)],
+        "options": [reading, source.n_traces, source.n_times, fingerprint(options)],
         "outputs": [path.resolve() for path in outputs],
         "version": seisest.__version__,
     }
-    of_steps = {f"steps: {name}": mark for name, mark in fingerprint(steps).items()}
-    return of_steps | {
-        name: sha256(repr(fact).encode()).hexdigest() for name, fact in facts.items()
-    }
+    identity = {name: sha256(repr(fact).encode()).hexdigest() for name, fact in facts.items()}
+    steps = fingerprint(steps_of(unfitted_copy(estimator)))
+    return identity | {f"steps: {name}": mark for name, mark in steps.items()}
+
+
+def _merged_warnings(entries: list[Entry]) -> list[HeldWarning]:
+    held = ((entry["first"], warning) for entry in entries for warning in warnings_in(entry))
+    where = " (From trace {}; in {} of {} chunks.)" if len(entries) > 1 else ""
+    return merged(held, lambda text, at: text + where.format(at[0], len(at), len(entries)))
 
 
 def _cropped(plan: ByGroups, crop: Crop | None) -> Store:
     return plan.store if crop is None else WindowStore.cropped(plan.store, crop)
 
 
-def _contents(plan: ByGroups, crop: Crop | None) -> Contents:
+def contents_of(plan: ByGroups, crop: Crop | None) -> Contents:
     source = _cropped(plan, crop)
     n_traces = source.n_traces
     if plan.traits.stacks_gathers:

@@ -10,21 +10,19 @@ from typing import Any
 import numpy as np
 
 from seisest._core import executor
+from seisest._core.provenance import input_files_of
 from seisest._utils.describe import describe
 from seisest._utils.files import remove
-from seisest._utils.fingerprints import fingerprint
+from seisest._utils.fingerprints import file_checksum, fingerprint
 from seisest._utils.journal import Entry, Journal
 from seisest._utils.parallel import run_with_progress, warming_up
-from seisest._utils.warnings import HeldWarning, holding_warnings, merged
+from seisest._utils.warnings import HeldWarning, holding_warnings, warn
+from seisest.exceptions import SeisestWarning
 from seisest.io._store import Writer
 from seisest.io._views import Crop
 from seisest.streaming._chunks import Drafts, Worker
 from seisest.streaming._plan import ByGroups, ByTiles, Chunk
 from seisest.streaming._preview import Preview
-
-
-class StartAnew(Exception):
-    """What the journal holds does not fit this run."""
 
 
 @dataclass(frozen=True)
@@ -36,21 +34,19 @@ class Pass:
     drafts: list[Path]
     crop: Crop | None
     """The part of the result that is written."""
+    label: str = "Processing"
 
     def run(
-        self, journal: Journal, zero_nan: bool, n_jobs: int | None, shown: Preview | None
-    ) -> tuple[list[HeldWarning], int]:
-        """Returns the steps' warnings, and how many chunks had been written before."""
-        done = self._start(journal)
+        self, journal: Journal, zero_nan: bool, n_jobs: int | None, shown: Preview | None = None
+    ) -> tuple[list[Entry], int]:
+        """Returns each chunk's entry in the journal, and how many had been written before."""
+        plan, shown_rows = self.plan, shown.rows if shown else np.arange(0)
+        drafts = Drafts([writer.for_workers() for writer in self.writers], self.drafts)
+        side_files = {path: file_checksum(path) for path in input_files_of(plan.steps)}
+        settings = plan.groups.keys, zero_nan, shown_rows, self.crop, side_files
+        worker = Worker(plan.store, plan.steps, drafts, *settings)
+        done = self._start(journal, worker, n_jobs)
         n_resumed = len(done)
-        drafts = Drafts(
-            [w.for_workers() for w in self.writers], self.drafts, journal.path, journal.token
-        )
-        shown_rows = shown.rows if shown else np.arange(0)
-        plan = self.plan
-        worker = Worker(
-            plan.store, plan.steps, drafts, plan.groups.keys, zero_nan, shown_rows, self.crop
-        )
 
         def is_needed(number: int) -> bool:
             if number not in done or not len(shown_rows):
@@ -61,22 +57,27 @@ class Pass:
         tasks = (partial(worker, number, self.chunks[number]()) for number in needed)
         journal.flush_drafts = drafts.flush
         # A chunk that waited for an earlier one would be lost if the run were killed meanwhile.
-        results = run_with_progress(
-            tasks, len(needed), n_jobs, "Processing", "chunk", in_order=False
-        )
+        results = run_with_progress(tasks, len(needed), n_jobs, self.label, "chunk", in_order=False)
         for result in results:
-            for piece in result.pieces:
-                drafts.write(piece)
-                if shown:
-                    shown.take(piece)
-            warnings = [warning.to_json() for warning in result.warnings]
-            entry = {"pass": self.number, "piece": result.number, "first": result.first_trace}
-            done[result.number] = entry | {"warnings": warnings}
+            pieces = [drafts.write(piece) for piece in result.pieces]
+            if shown:
+                shown.take(pieces)
+            done[result.number] = {
+                "pass": self.number,
+                "piece": result.number,
+                "first": result.first_trace,
+                "read": result.input_checksums,
+                "written": [piece.receipts for piece in pieces],
+                "warnings": [warning.to_json() for warning in result.warnings],
+            }
             journal.progress = f"{len(done)} of {len(self.chunks)} chunks"
             journal.add(done[result.number])
         journal.commit()
+        journal.flush_drafts = lambda: None
         plan.store.check_unchanged()
-        return self._merged(done), n_resumed
+        for writer, draft in zip(self.writers, self.drafts, strict=True):
+            writer.finish(draft)
+        return [done[number] for number in sorted(done)], n_resumed
 
     def fit(self, zero_nan: bool, n_jobs: int | None) -> None:
         store, steps = self.plan.store, self.plan.steps
@@ -89,41 +90,70 @@ class Pass:
                     blocks = [p.load(store, zero_nan).traces for p in self.plan.pieces_to_fit()]
                 executor.fit(steps, blocks)
 
-    def _start(self, journal: Journal) -> dict[int, Entry]:
-        """The entries of the chunks that are written, by their numbers."""
-        fit = [_fit_mark(step) for step in self.plan.steps]
-        head = {"pass": self.number, "fit": fit, "n_chunks": len(self.chunks)}
-        own = [entry for entry in journal.entries if entry["pass"] == self.number]
-        if own and not all(draft.exists() for draft in self.drafts):
-            raise StartAnew("some of its files are gone")
-        if own and own[0] != head:
-            raise StartAnew("its steps were fitted with another result")
+    def _start(self, journal: Journal, worker: Worker, n_jobs: int | None) -> dict[int, Entry]:
+        """Ready the drafts. Returns the entries of the chunks that they are verified to hold."""
+        head = {"fit": list(map(_fit_mark, self.plan.steps)), "n_chunks": len(self.chunks)}
+        stored, done = None, dict[int, Entry]()
+        for entry in (entry for entry in journal.entries if entry.get("pass") == self.number):
+            if "head" in entry:
+                stored, done = entry["head"], {}
+            else:
+                done[entry["piece"]] = entry
+        if done and stored == head:
+            self._start_drafts(journal)
+            if (verified := self._verified(done, worker, n_jobs)) is not None:
+                return verified
+            journal.say_starts_anew("its input changed")
+        elif done:
+            journal.say_starts_anew("its input changed, or its steps were fitted otherwise")
+        journal.add({"pass": self.number, "head": head})
+        journal.commit()
+        for draft in self.drafts:
+            remove(draft)
+        self._start_drafts(journal)
+        return {}
+
+    def _start_drafts(self, journal: Journal) -> None:
         for writer, draft in zip(self.writers, self.drafts, strict=True):
-            _check_space(writer, draft)
-            if not own:
-                remove(draft)
-                writer.start(draft)
-        if not own:
-            journal.add(head)
-            journal.commit()
-        return {entry["piece"]: entry for entry in own[1:]}
+            if _lacking_bytes(writer, draft) > 0:
+                journal.discard(own=False, others=True)
+            if (lacking := _lacking_bytes(writer, draft)) > 0:
+                raise OSError(
+                    f"The output in {draft.parent} needs {lacking / 1e9:.2f} GB more than is "
+                    "free. Make room."
+                )
+            writer.start(draft)
 
-    def _merged(self, done: dict[int, Entry]) -> list[HeldWarning]:
-        """One warning of each kind, in the order of the chunks."""
-        entries = (done[number] for number in sorted(done))
-        held = [(e["first"], HeldWarning.from_json(w)) for e in entries for w in e["warnings"]]
-        where = " (From trace {}; in {} of {} chunks.)" if len(done) > 1 else ""
-        return merged(held, lambda text, at: text + where.format(at[0], len(at), len(done)))
+    def _verified(
+        self, done: dict[int, Entry], worker: Worker, n_jobs: int | None
+    ) -> dict[int, Entry] | None:
+        """Without the chunks that were damaged; None if the input of any has changed."""
+        tasks = (partial(worker.verify, self.chunks[n](), entry) for n, entry in done.items())
+        verdicts = list(run_with_progress(tasks, len(done), n_jobs, "Verifying", "chunk"))
+        if not all(has_same_input for has_same_input, _ in verdicts):
+            return None
+        whole = {}
+        for (number, entry), (_, is_written) in zip(done.items(), verdicts, strict=True):
+            if is_written is None:
+                is_written = worker.is_written(self.chunks[number](), entry)
+            if is_written:
+                whole[number] = entry
+        if len(whole) < len(done):
+            warn(
+                SeisestWarning,
+                f"An unfinished run was found, but {len(done) - len(whole)} of its {len(done)} "
+                "finished chunks are gone or damaged. Those are computed again.",
+            )
+        return whole
 
 
-def _check_space(writer: Writer, draft: Path) -> None:
+def warnings_in(entry: Entry) -> list[HeldWarning]:
+    return list(map(HeldWarning.from_json, entry["warnings"]))
+
+
+def _lacking_bytes(writer: Writer, draft: Path) -> int:
     written = 512 * getattr(draft.stat(), "st_blocks", 0) if draft.is_file() else 0
-    needed, free = writer.n_traces * writer.trace_bytes, shutil.disk_usage(draft.parent).free
-    if needed - written > free:
-        raise OSError(
-            f"The output in {draft.parent} needs {(needed - written) / 1e9:.2f} GB, and "
-            f"{free / 1e9:.2f} GB is free. Make room."
-        )
+    return writer.n_traces * writer.trace_bytes - written - shutil.disk_usage(draft.parent).free
 
 
 def _fit_mark(step: Any) -> str:

@@ -24,9 +24,8 @@ class Preview:
         self._before = store.finite_section(self.rows, zero_nan=True)
         self._denoised, self._after = self._before.data.copy(), self._before.data.copy()
 
-    def take(self, result: PieceResult) -> None:
-        if result.shown is not None:
-            rows, denoised, after = result.shown
+    def take(self, results: list[PieceResult]) -> None:
+        for rows, denoised, after in (result.shown for result in results if result.shown):
             indices = np.searchsorted(self.rows, rows)
             self._denoised[indices], self._after[indices] = denoised, after
 

@@ -1,6 +1,7 @@
 """Taking a whole file through an estimator."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, Unpack
@@ -11,16 +12,15 @@ from seisest._core.pipelines import leading_denoisers, steps_of
 from seisest._core.provenance import check_provenance_paths, files_read_by, write_provenance
 from seisest._core.traits import Traits
 from seisest._utils.describe import describe
-from seisest._utils.files import PathLike, check_outputs, naming_in_errors, together
+from seisest._utils.files import PathLike, check_outputs, hidden_beside, naming_in_errors, together
 from seisest._utils.journal import keeping_journal
+from seisest._utils.parallel import check_jobs
 from seisest._utils.validation import check_count
-from seisest._utils.warnings import holding_warnings
 from seisest.io._formats import ReadOptions, open_store
-from seisest.io.geometry.groups import By
+from seisest.io.geometry.groups import By, header_names
 from seisest.io.geometry.window import Window
-from seisest.streaming._job import Job, Outcome
+from seisest.streaming._job import Job, job_identity
 from seisest.streaming._plan import ByTiles
-from seisest.streaming._preview import Preview
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,9 @@ def run(
     store = open_store(source, dt, **reading)
     paths = [Path(path) for path in (output, noise) if path is not None]
     inputs = [source, *files_read_by(estimator).values()]
-    check_outputs(paths, inputs, overwrite)
-    check_provenance_paths(paths, [*inputs, *paths])
+    # Whether the outputs exist is checked later, since those of a killed run are its own drafts.
+    check_outputs(paths, inputs, overwrite=True)
+    check_jobs(n_jobs)
     if chunk_traces is not None:
         check_count(chunk_traces, "chunk_traces")
     fitted = None if estimator is None else executor.copy_for(estimator, store.dt)
@@ -129,25 +130,32 @@ def run(
             "inline and crossline, instead of its trace."
         )
     lines = (f"seisest {seisest.__version__}", *map(describe, steps_of(estimator))) if stamp else ()
-    job = Job(store, steps, paths, window, by, chunk_traces, zero_nan, lines)
     settings = {"by": str(by), "dt": dt, "chunk_traces": chunk_traces} | asdict(window) | reading
+    choices = [header_names(by), chunk_traces, asdict(window), lines, zero_nan]
+    identify = partial(job_identity, store, estimator, choices, paths)
 
     with (
         naming_in_errors(paths[0]),
-        keeping_journal(job.journal_path, job.identity(), job.hidden_files) as journal,
+        keeping_journal(hidden_beside(paths[0], "journal"), identify) as journal,
     ):
-        outcome = job.run(journal, n_jobs, preview)
+        check_outputs(paths, inputs, overwrite)
+        check_provenance_paths(paths, [*inputs, *paths], overwrite)
+        job = Job(store, steps, paths, window, by, chunk_traces, zero_nan, lines, journal)
+        outcome = job.run(n_jobs, preview)
         held = outcome.fit_warnings + outcome.warnings
         facts = settings | {"warnings": [warning.message for warning in held]}
         with together() as batch:
+            batch.around_naming = journal.naming
+            check_provenance_paths(paths, [], overwrite)
             for path, draft, holds in zip(paths, job.drafts, ("result", "noise"), strict=False):
-                write_provenance(path, estimator, fitted, store.path, {"holds": holds} | facts)
                 batch.adopt(draft, path, overwrite)
+                write_provenance(path, estimator, fitted, store.path, {"holds": holds} | facts)
     for warning in outcome.warnings:
         warning.give()
 
     plan, first = outcome.last_plan, outcome.first_plan
-    sections = _preview(outcome, job, ends_in_stack) if preview else None
+    has_denoisers = not ends_in_stack and bool(leading_denoisers(plan.steps) or not plan.steps)
+    sections = outcome.preview.sections(has_denoisers) if outcome.preview else None
     grid = plan.cube.bins.rows.shape if isinstance(plan, ByTiles) else None
     grid = grid if grid and min(grid) > 1 else None
     n_groups = 1 if isinstance(first, ByTiles) else len(first.groups)
@@ -161,13 +169,3 @@ def _counts_traces(step: Any) -> bool:
         getattr(step, name, None) is not None for name in ("cdp", "inline", "crossline")
     )
     return Traits.of(step).is_tied_to_place and not has_headers
-
-
-def _preview(outcome: Outcome, job: Job, ends_in_stack: bool) -> SimpleNamespace:
-    steps, shown, source = outcome.last_plan.steps, outcome.preview, job.source
-    if shown is None:
-        # The source has had the warnings that the output shares with it.
-        with holding_warnings():
-            reading: Any = {"grid": source.grid_fields, "unit": source.unit}
-            shown = Preview(open_store(job.outputs[0], source.dt, **reading))
-    return shown.sections(not ends_in_stack and bool(leading_denoisers(steps) or not steps))

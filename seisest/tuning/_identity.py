@@ -46,8 +46,7 @@ class Identity:
 
     def logs(self) -> set[str]:
         """The facts that the trials themselves have changed."""
-        before = {name: fact for name, fact in self.facts.items() if _LIBRARIES in name}
-        return before.keys() - without_logs(before, self._fingerprints()).keys()
+        return self.facts.keys() - without_logs(self.facts, self._fingerprints()).keys()
 
     def check(self, stored: Fingerprint, has_same_seed: bool) -> None:
         changed = differences(stored, self.facts)

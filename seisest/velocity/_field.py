@@ -39,7 +39,9 @@ class VelocityField:
                     f"{str(picks)!r}."
                 )
             status = Path(picks).stat()
-            return _read(Path(picks).resolve(), status.st_mtime_ns, status.st_size)
+            return _read(
+                Path(picks).resolve(), status.st_ctime_ns, status.st_mtime_ns, status.st_size
+            )
         if not {"time", "velocity"} <= set(picks):
             raise ValueError("Picks need the columns time and velocity. Use io.read_picks.")
         is_3d = {"inline", "crossline"} <= set(picks)

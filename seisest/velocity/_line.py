@@ -1,33 +1,47 @@
 """Velocity analysis of every gather in a file."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
-from typing import Any, Unpack
+from itertools import islice, pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self, Unpack
 
-import joblib
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from seisest._core import executor
 from seisest._core.pipelines import steps_of, takes_start_time
-from seisest._core.traits import Traits
+from seisest._core.traits import NativeStep, Traits
 from seisest._utils.files import PathLike
+from seisest._utils.fingerprints import Fingerprint
+from seisest._utils.journal import Journal, keeping_journal
 from seisest._utils.parallel import run_with_progress
 from seisest._utils.validation import check_count
-from seisest._utils.warnings import holding_warnings, merged, warn
+from seisest._utils.warnings import HeldWarning, holding_warnings, merged, warn
+from seisest.dsp import Array
+from seisest.dsp.core.mutes import without_faint_mutes
 from seisest.exceptions import HeaderWarning
+from seisest.io import Section
 from seisest.io._formats import ReadOptions, open_store
 from seisest.io._store import Store
+from seisest.io._views import ScratchWriter
 from seisest.io.geometry.groups import Groups, cmp_keys
 from seisest.io.geometry.positions import Positions
-from seisest.streaming._plan import ByGroups
+from seisest.streaming._chunks import Piece
+from seisest.streaming._job import contents_of, job_identity
+from seisest.streaming._pass import Pass, warnings_in
+from seisest.streaming._plan import ByGroups, Chunk
 from seisest.velocity._advice import Doubt
-from seisest.velocity._checkpoint import Checkpoint, checkpoint_at
 from seisest.velocity._dix import dix
 from seisest.velocity._field import VelocityField
-from seisest.velocity._line_worker import LineWorker, has_moveout, with_picks
+from seisest.velocity._geometry import sample_times
+from seisest.velocity._line_worker import LinePicker
+from seisest.velocity._moveout_base import ALL_IS_MUTED
 from seisest.velocity._neighbours import GatherPicks, filled, pooled, smoothed
 from seisest.velocity._nmo import NMOCorrection
 from seisest.velocity._semblance import MultiscaleSemblance
@@ -89,7 +103,8 @@ def analyze_line(
         Gathers analysed at once, through joblib.
     checkpoint : path, optional
         A file that keeps the finished gathers while the analysis runs. If it is stopped, the same
-        call goes on from there. The file is removed at the end.
+        call goes on from there. The stack grows in a hidden file beside it. Both are removed at
+        the end.
     **options
         As for `io.read`.
 
@@ -111,37 +126,34 @@ def analyze_line(
     positions = Positions.read(store)
     groups = _find_gathers(path, store, positions)
     semblance = executor.copy_for(semblance or MultiscaleSemblance(measure="auto"), store.dt)
-    worker = LineWorker(
-        store,
-        semblance.set_params(offsets=None, t0=0.0),
-        None if guide is None else VelocityField.of(guide),
-        _steps_before_stack(steps, store.dt),
-        groups.keys,
-        min_fold=min(_TRUSTED_FOLD, np.median(groups.sizes) / 2),
-        zero_nan=zero_nan,
-    )
+    field = None if guide is None else VelocityField.of(guide)
+    min_fold = min(_TRUSTED_FOLD, np.median(groups.sizes) / 2)
+    is_3d = len(groups.keys) > 1
+    semblance.set_params(offsets=None, t0=0.0)
+    picker = LinePicker(store, semblance, field, is_3d, min_fold, zero_nan)
+    fitted = _steps_before_stack(steps, store.dt)
+    nmo = NMOCorrection(max_stretch=semblance.max_stretch)
+    chain = [_WithoutFaintMutes(), *fitted, nmo, Stack()]
+    plan = ByGroups(store, chain, groups.with_axes(store, positions), None)
+    shared = groups.with_axes(store, positions, is_shared=takes_start_time(fitted))
+    choices = [semblance, field, neighbors, smoothing, zero_nan]
 
-    plan = ByGroups(store, [Stack()], groups.with_axes(store, positions), None)
-    shared = groups.with_axes(store, positions, is_shared=takes_start_time(worker.steps))
-    settings = [neighbors, smoothing, joblib.hash(worker.guide)]
-    with checkpoint_at(checkpoint, worker, len(groups), settings) as kept:
-        _pick(worker, plan, kept, neighbors, smoothing, n_jobs)
-        if not any(gather.is_picked for gather in kept.picks):
+    with _journal_at(checkpoint, store, steps, choices) as journal:
+        picks = _pick(picker, plan, journal, neighbors, smoothing, n_jobs)
+        if not any(gather.is_picked for gather in picks):
             raise ValueError(
                 f"No gather in {path} has enough live traces at different offsets to pick. Check "
                 "that the CDP and offset headers are set."
             )
-        picks = list(filled(kept.picks))
-        example = _example(worker, plan, picks)
-        _stack(worker, replace(plan, groups=shared), picks, kept, n_jobs)
-    headers, traces, held = zip(*kept.stacked, strict=True)
-
-    _check_something_is_stacked(picks, traces, worker.is_3d)
-    _pass_on_warnings(picks, held, worker.is_3d)
-    tables = (_table(gather, worker.is_3d, store.dt, pick_every) for gather in picks)
-    store.check_unchanged()
+        picks = list(filled(picks))
+        example = _example(picker, plan, picks)
+        stack, held = _stack(_Picked(store, chain, shared, None, picks), journal, zero_nan, n_jobs)
+        _check_something_is_stacked(picks, stack.data, is_3d)
+        journal.is_complete = True
+    _pass_on_warnings(picks, held, is_3d)
+    tables = (_table(gather, is_3d, store.dt, pick_every) for gather in picks)
     return Bunch(
-        stack=store.as_stack().section_of(np.concatenate(headers), np.concatenate(traces)),
+        stack=stack,
         velocities=np.array([gather.velocities for gather in picks]),
         confidence=np.array([gather.confidence_at(gather.times) for gather in picks]),
         picks=pd.concat(tables, ignore_index=True),
@@ -149,39 +161,87 @@ def analyze_line(
     )
 
 
+@dataclass(frozen=True)
+class _Picked(ByGroups):
+    """Each gather is a chunk, and brings its picks to the steps that would pick for themselves."""
+
+    picks: list[GatherPicks]
+
+    def chunks(self) -> list[Chunk]:
+        return [partial(self._pieces, [ends]) for ends in pairwise(self.groups.bounds.tolist())]
+
+    def piece(self, start: int, stop: int, overlap: int = 0) -> Piece:
+        piece = super().piece(start, stop, overlap)
+        assert piece.geometry is not None
+        axis = piece.axis or self.store
+        velocities = self.picks[piece.group].at(sample_times(axis.n_times, self.store.dt, axis.t0))
+        return replace(piece, geometry=replace(piece.geometry, velocities=velocities))
+
+
+class _WithoutFaintMutes(NativeStep, BaseEstimator):
+    """The steps see each gather as the picker saw it."""
+
+    overlap_traces = 0
+    needs_whole_gathers = True
+
+    def fit(self, X: Any) -> Self:
+        return self
+
+    def transform(self, X: Array) -> Array:
+        return without_faint_mutes(X)
+
+
+@contextmanager
+def _journal_at(path: PathLike | None, store: Store, steps: Any, choices: Any) -> Iterator[Journal]:
+    """Without a checkpoint, the stack is made in a temporary folder."""
+    if path is None:
+        with TemporaryDirectory() as folder:
+            yield Journal(Path(folder, "journal").resolve(), dict)
+        return
+    # A gather's picks depend on its neighbours' traces, so the input is verified as a whole.
+    content = {"input: traces": store.checksum()}
+
+    def identify() -> Fingerprint:
+        return job_identity(store, steps, choices, []) | content
+
+    with keeping_journal(Path(path), identify) as journal:
+        yield journal
+
+
 def _pick(
-    worker: LineWorker,
+    picker: LinePicker,
     plan: ByGroups,
-    kept: Checkpoint,
+    journal: Journal,
     neighbors: int,
     smoothing: int,
     n_jobs: int | None,
-) -> None:
-    if (n_done := len(kept.picks)) == len(plan.groups):
-        return
+) -> list[GatherPicks]:
+    picks = [GatherPicks.from_json(entry["picks"]) for entry in journal.entries if "picks" in entry]
+    n_gathers, n_done = len(plan.groups), len(picks)
     # The next gather needs the spectra of some that are finished.
-    first = max(0, n_done - neighbors - smoothing)
-    tasks = (partial(worker.pick, piece) for piece in plan.whole_groups(first))
-    alone = run_with_progress(tasks, len(plan.groups) - first, n_jobs, "Picking", "gather")
-    picks = smoothed(pooled(alone, neighbors), smoothing, worker.semblance.corridor)
-    for gather in islice(picks, n_done - first, None):
-        kept.add_picks(gather)
+    first = max(0, n_done - neighbors - smoothing) if n_done < n_gathers else n_gathers
+    tasks = (partial(picker.pick, piece) for piece in plan.whole_groups(first))
+    alone = run_with_progress(tasks, n_gathers - first, n_jobs, "Picking", "gather")
+    found = smoothed(pooled(alone, neighbors), smoothing, picker.semblance.corridor)
+    for gather in islice(found, n_done - first, None):
+        journal.progress = f"the picks of {len(picks) + 1} of {n_gathers} gathers"
+        journal.add({"piece": len(picks), "picks": gather.to_json()})
+        picks.append(gather)
+    return picks
 
 
 def _stack(
-    worker: LineWorker,
-    plan: ByGroups,
-    picks: list[GatherPicks],
-    kept: Checkpoint,
-    n_jobs: int | None,
-) -> None:
-    if executor.needs_fitting(worker.steps):
-        gathers = (with_picks(worker.read(p), picks[p.group]) for p in plan.pieces_to_fit())
-        executor.fit(worker.steps, list(filter(has_moveout, gathers)))
-    first = len(kept.stacked)
-    tasks = (partial(worker.stack, piece, picks[piece.group]) for piece in plan.whole_groups(first))
-    for stacked in run_with_progress(tasks, len(picks) - first, n_jobs, "Stacking", "gather"):
-        kept.add_stacked(stacked)
+    plan: _Picked, journal: Journal, zero_nan: bool, n_jobs: int | None
+) -> tuple[Section, list[list[HeldWarning]]]:
+    """The stack, and the steps' warnings on each gather."""
+    writer = ScratchWriter.plan(contents_of(plan, None))
+    draft = journal.draft_for(journal.path.with_name(journal.path.name.removeprefix(".")))
+    stacking = Pass(0, plan, plan.chunks(), [writer], [draft], None, "Stacking")
+    stacking.fit(zero_nan, n_jobs)
+    entries, _ = stacking.run(journal, zero_nan, n_jobs)
+    records = np.fromfile(draft, writer.record)
+    stack = plan.store.as_stack().section_of(records["header"], records["samples"].copy())
+    return stack, list(map(warnings_in, entries))
 
 
 def _steps_before_stack(estimator: Any, dt: float) -> list[Any]:
@@ -236,6 +296,8 @@ def _pass_on_warnings(picks: list[GatherPicks], of_steps: Any, is_3d: bool) -> N
         for warning in gather.warnings + later
         # Pooling with its neighbours may have lifted a gather out of the noise.
         if warning.origin != Doubt.NOISE.name or gather.doubt is Doubt.NOISE
+        # That is usual for a gather of a few far traces, and else an error of the whole line.
+        if warning.message != ALL_IS_MUTED
     )
 
     def with_names(message: str, names: list[str]) -> str:
@@ -263,15 +325,15 @@ def _table(gather: GatherPicks, is_3d: bool, dt: float, step: int) -> pd.DataFra
     return pd.DataFrame(columns | position)
 
 
-def _example(worker: LineWorker, plan: ByGroups, picks: list[GatherPicks]) -> Bunch:
+def _example(picker: LinePicker, plan: ByGroups, picks: list[GatherPicks]) -> Bunch:
     picked = [index for index, gather in enumerate(picks) if gather.is_picked]
     middle = np.median(picked)
     index = max(picked, key=lambda index: (picks[index].fold, -abs(index - middle)))
     piece = plan.piece(*plan.groups.bounds[index : index + 2])
-    traces = worker.read(piece)
+    traces = picker.read(piece)
     with holding_warnings():
-        semblance = worker.semblance_for(traces).fit(traces.samples)
+        semblance = picker.semblance_for(traces).fit(traces.samples)
     stored = plan.store.aligned_section(piece.rows, piece.axis, zero_nan=True)
     gather = replace(stored, data=traces.samples)
-    name = _name(picks[index], worker.is_3d)
+    name = _name(picks[index], picker.is_3d)
     return Bunch(cdp=picks[index].cdp, name=name, index=index, gather=gather, semblance=semblance)

@@ -1,7 +1,6 @@
-"""The work on one gather of a file. It is sent to other processes, which read for themselves."""
+"""Picking one gather of a file."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -9,7 +8,6 @@ from sklearn.base import clone
 from seisest._core import executor
 from seisest._core.traces import Traces
 from seisest._utils.warnings import HeldWarning, holding_warnings
-from seisest.dsp import Array
 from seisest.dsp.core.mutes import without_faint_mutes
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io._store import Store
@@ -18,9 +16,7 @@ from seisest.velocity._advice import can_be_picked, find_doubt
 from seisest.velocity._field import VelocityField
 from seisest.velocity._geometry import sample_times
 from seisest.velocity._neighbours import GatherPicks
-from seisest.velocity._nmo import NMOCorrection
 from seisest.velocity._semblance import MultiscaleSemblance
-from seisest.velocity._stack import stack_gather
 
 _NOT_PICKED = HeldWarning(
     UnreliableResultWarning,
@@ -30,18 +26,15 @@ _NOT_PICKED = HeldWarning(
 
 
 @dataclass(frozen=True)
-class LineWorker:
+class LinePicker:
+    """It is sent to other processes, which read the file for themselves."""
+
     store: Store
     semblance: MultiscaleSemblance
     guide: VelocityField | None
-    steps: list[Any]
-    keys: tuple[str, ...]
+    is_3d: bool
     min_fold: float
     zero_nan: bool
-
-    @property
-    def is_3d(self) -> bool:
-        return len(self.keys) > 1
 
     def pick(self, piece: Piece) -> GatherPicks:
         """At as many samples as the file's traces have, from the gather's earliest start."""
@@ -57,7 +50,8 @@ class LineWorker:
             if self.guide and not semblance.corridor:
                 imposed = np.asarray(semblance.guide)[:n_times]
                 unpicked = replace(unpicked, velocities=imposed, warnings=held)
-            if unpicked.fold < self.min_fold or not has_moveout(gather):
+            has_moveout = gather.geometry.offsets is not None and gather.samples.any()
+            if unpicked.fold < self.min_fold or not has_moveout:
                 return unpicked
             spectra = semblance._learn(semblance._check_gather(gather.samples, fitting=True))
         with holding_warnings():
@@ -78,22 +72,9 @@ class LineWorker:
             is_picked=True,
         )
 
-    def stack(self, piece: Piece, picks: GatherPicks) -> tuple[Array, Array, list[HeldWarning]]:
-        """The stacked trace's header and samples, and the warnings of the steps."""
-        loaded = piece.load(self.store, self.zero_nan)
-        gather, held = with_picks(_without_faint_mutes(loaded.traces), picks), list[HeldWarning]()
-        if has_moveout(gather):
-            with holding_warnings() as held:
-                gather = executor.apply(self.steps, gather)
-            # Velocities that mute everything are an error of the whole line.
-            with holding_warnings():
-                nmo = NMOCorrection(max_stretch=self.semblance.max_stretch)
-                gather = executor.apply([nmo], gather)
-        stack, folds = stack_gather(gather.samples)[None], np.array([picks.fold])
-        return *loaded.stacked(self.store, self.keys, stack, folds, piece.group), held
-
     def read(self, piece: Piece) -> Traces:
-        return _without_faint_mutes(piece.load(self.store, self.zero_nan).traces)
+        gather = piece.load(self.store, self.zero_nan).traces
+        return gather.with_samples(without_faint_mutes(gather.samples))
 
     def semblance_for(self, gather: Traces) -> MultiscaleSemblance:
         geometry = gather.geometry
@@ -103,18 +84,3 @@ class LineWorker:
         times = sample_times(gather.samples.shape[1], self.store.dt, geometry.start_time)
         guide = self.guide.at(geometry.bin_numbers, times, geometry.length_unit, "guide")
         return semblance.set_params(guide=guide[0])
-
-
-def has_moveout(gather: Traces) -> bool:
-    return gather.geometry.offsets is not None and bool(gather.samples.any())
-
-
-def with_picks(gather: Traces, picks: GatherPicks) -> Traces:
-    """Steps that would pick for themselves then get these velocities."""
-    geometry = gather.geometry
-    times = sample_times(gather.samples.shape[1], geometry.dt or 0.0, geometry.start_time)
-    return replace(gather, geometry=replace(geometry, velocities=picks.at(times)))
-
-
-def _without_faint_mutes(gather: Traces) -> Traces:
-    return gather.with_samples(without_faint_mutes(gather.samples))

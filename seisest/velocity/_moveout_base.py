@@ -21,6 +21,11 @@ from seisest.velocity._semblance import MultiscaleSemblance
 
 Velocities: TypeAlias = ArrayLike | PathLike | MultiscaleSemblance | Literal["auto"]
 
+ALL_IS_MUTED = (
+    "These velocities mute every sample. They are in the offsets' unit per second: check both, and "
+    "t0."
+)
+
 
 class MoveoutEstimator(GatherEstimator):
     velocities: Velocities
@@ -49,11 +54,7 @@ class MoveoutEstimator(GatherEstimator):
         self.velocities_ = self._velocities_by_trace.mean(axis=0)
         arrivals = self._arrivals(len(gather), max_stretch)
         if gather.any() and not nearest_samples(gather, arrivals).any():
-            warn(
-                SignalLossWarning,
-                "These velocities mute every sample. They are in the offsets' unit per second: "
-                "check both, and t0.",
-            )
+            warn(SignalLossWarning, ALL_IS_MUTED)
 
     def _distances(self, n_traces: int) -> Array:
         return np.abs(as_offsets(self._geometry.offsets, n_traces))

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, groupby
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _CONFIDENT = 0.5
 _MAX_STEP = 4
 # Confident picks that differ by this log velocity most of the time are of different rock.
 _MAX_DIFFERENCE = 0.06
+_ARRAYS = "times", "velocities", "confidence"
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,21 @@ class GatherPicks:
 
     def confidence_at(self, times: Array) -> Array:
         return np.interp(times, self.times, np.broadcast_to(self.confidence, self.times.shape))
+
+    def to_json(self) -> dict[str, Any]:
+        """All that is still needed once the picks are pooled and smoothed."""
+        arrays = {name: np.asarray(getattr(self, name)).tolist() for name in _ARRAYS}
+        warnings = [warning.to_json() for warning in self.warnings]
+        plain = {"doubt": self.doubt and self.doubt.name, "warnings": warnings}
+        return vars(self) | arrays | plain | {"spectrum": None, "guide": None}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        arrays = {name: np.array(stored[name]) for name in _ARRAYS if stored[name] is not None}
+        warnings = list(map(HeldWarning.from_json, stored["warnings"]))
+        doubt = stored["doubt"] and Doubt[stored["doubt"]]
+        members: dict[str, Any] = stored | arrays | {"doubt": doubt, "warnings": warnings}
+        return cls(**members)
 
 
 def pooled(gathers: Iterable[GatherPicks], radius: int) -> Iterator[GatherPicks]:

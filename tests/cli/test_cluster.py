@@ -12,7 +12,8 @@ from joblib import parallel_config
 from sklearn.pipeline import make_pipeline
 
 from seisest import GoDecDenoiser, ScaleFilter, datasets, io, streaming
-from tests.toys import SlowGain
+from seisest.cli import _options
+from tests.toys import Crash, SlowGain
 
 
 @pytest.fixture
@@ -62,3 +63,10 @@ def test_a_killed_worker_changes_no_byte(cluster, line):
         killer.join()
     assert killed
     assert cmp(line.with_name("dask.sgy"), line.with_name("local.sgy"), shallow=False)
+
+
+def test_a_chunk_that_kills_its_workers_gets_one_clear_line(cluster, cli, line, monkeypatch):
+    monkeypatch.setattr(_options, "build_pipeline", lambda *_: Crash())
+    monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)
+    printed = cli("run", line, "out.sgy", "--scheduler", cluster.scheduler_address, fails=True)
+    assert (printed.count("\n"), "Dask workers died" in printed) == (1, True)

@@ -66,7 +66,7 @@ def test_an_output_that_appears_meanwhile_is_kept():
     with pytest.raises(FileExistsError, match="--overwrite"):
         run_while(lambda: Path("out.sgy").write_text("another job's"))
     assert Path("out.sgy").read_text() == "another job's"
-    assert files() == ["in.sgy", "out.sgy"]
+    assert [name for name in files() if name[0] != "."] == ["in.sgy", "out.sgy"]
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_the_work(cli, monkeypatch):

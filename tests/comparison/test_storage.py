@@ -21,7 +21,7 @@ from seisest import (
     summarize,
 )
 from seisest.exceptions import SeisestWarning
-from tests.toys import FragileGain, Gain, InPlaceGain, LoggedGain, Toy, make_doubling
+from tests.toys import FragileGain, Gain, GainFromFile, InPlaceGain, LoggedGain, Toy, make_doubling
 
 FORMAT_1 = Path(__file__).with_name("format_1.csv")
 
@@ -185,14 +185,6 @@ class Scaler:
         return self.apply(self.factor, X)
 
 
-class GainFromFile(Toy):
-    def __init__(self, path=None):
-        self.path = path
-
-    def transform(self, X):
-        return float(Path(self.path).read_text()) * X
-
-
 def by_class_attribute(factor):
     class Fixed(Toy):
         gain = factor
@@ -295,3 +287,17 @@ def test_the_same_samples_at_another_interval_are_another_data_set(tmp_path):
     score(0.002)
     with pytest.raises(ValueError, match="is not the one"):
         score(0.004)
+
+
+def test_a_second_comparison_on_one_file_is_refused_while_the_first_runs(tmp_path):
+    def meddling(X):
+        with pytest.raises(OSError, match="Another comparison is writing"):
+            run([Gain(2)], tmp_path / "link.csv", metrics=["rmse"])
+        return X
+
+    (tmp_path / "link.csv").symlink_to(tmp_path / "results.csv")
+    results = run([meddling], tmp_path / "results.csv")
+    assert results.error.isna().all()
+    pd.testing.assert_frame_equal(load_results(tmp_path / "results.csv"), results)
+    assert len(run([Gain(2)], tmp_path / "results.csv")) == 6
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["link.csv", "results.csv"]

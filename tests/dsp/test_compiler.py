@@ -1,9 +1,11 @@
+import errno
 import shutil
 import subprocess
 import sys
 
 import numba
 import pytest
+from numba.core import caching
 
 from seisest.dsp.core import compiler
 
@@ -34,3 +36,13 @@ def test_a_kernel_is_compiled_again_when_another_file_of_dsp_changes(tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, text=True).split()
 
     assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+@pytest.mark.parametrize("error", [errno.ENOSPC, errno.EDQUOT, errno.EFBIG])
+def test_a_full_cache_only_costs_time(monkeypatch, tmp_path, error):
+    def no_room(*_):
+        raise OSError(error, "No room")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", no_room)
+    assert compiler.compiled(lambda x: 2 * x)(21) == 42

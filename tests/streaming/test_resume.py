@@ -1,26 +1,32 @@
 """A stopped run goes on, and says how its output was made."""
 
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import tomllib
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from joblib import parallel_config
 from sklearn.pipeline import make_pipeline
 
 import seisest
 from seisest import NMOCorrection, ScaleFilter, Stack, datasets, io, recipes, streaming, velocity
+from seisest._utils.files import Naming
 from seisest._utils.journal import Journal
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from seisest.streaming import _chunks
-from seisest.velocity._line_worker import LineWorker
-from tests.toys import Gain, SlowGain
+from seisest.velocity._line_worker import LinePicker
+from tests.toys import Gain, GainFromFile, SlowGain
 
 pytestmark = pytest.mark.usefixtures("_files")
 CALLS = {"count": 0, "stop_at": None}
@@ -98,27 +104,189 @@ def test_chunks_that_overtake_a_slow_one_are_kept(monkeypatch):
     assert (run().n_resumed, CALLS["count"]) == (9, 1)
 
 
+def draft_of(name):
+    (draft,) = (path for path in Path().glob(f".{name}.*.part") if path.name.count(".") == 4)
+    return draft
+
+
 def test_a_draft_does_not_pass_for_a_whole_file():
     stop(10, run)
-    shutil.copy(".out.sgy.part", "renamed.sgy")
-    for name in ".out.sgy.part", "renamed.sgy":
+    shutil.copy(draft_of("out.sgy"), "renamed.sgy")
+    for name in draft_of("out.sgy"), "renamed.sgy":
         with pytest.raises(io.FormatError):
             io.read(name)
 
 
-@pytest.mark.parametrize("change", ["input", "steps", "version", "files are gone"])
+def rewrite_in_place(path, start, content):
+    """As a copy that keeps dates leaves it."""
+    status = Path(path).stat()
+    with Path(path).open("r+b") as file:
+        file.seek(start)
+        file.write(content)
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+CHANGES = {
+    "input": lambda: io.write("in.sgy", np.ones((100, 50)), dt=0.004),
+    "input (a sample)": lambda: rewrite_in_place("in.sgy", 3600 + 440 * 35 + 300, b"\x41"),
+    "input (a header)": lambda: rewrite_in_place("in.sgy", 3600 + 440 * 35 + 60, b"\x01"),
+    "input (the text)": lambda: rewrite_in_place("in.sgy", 200, b"\xc1"),
+    "steps": lambda: {"step": Counted(4)},
+    "options (a window)": lambda: {"times": (0.1, 0.18)},
+    "options (other lines)": lambda: {"inlines": (2, 10)},
+    "outputs": lambda: {"noise": "noise.sgy"},
+}
+
+
+@pytest.mark.parametrize("change", [*CHANGES, "version"])
 def test_after_a_change_it_starts_anew_and_says_so(change, monkeypatch):
-    stop(8, run)
-    if change == "input":
-        io.write("in.sgy", np.ones((100, 50)), dt=0.004)
-    elif change == "version":
+    stop(8, lambda: run(times=(0, 0.08)))
+    if change == "version":
         monkeypatch.setattr(seisest, "__version__", "99")
-    elif change != "steps":
-        Path(".out.sgy.part").unlink()
-    gain = 4 if change == "steps" else 2
-    with pytest.warns(SeisestWarning, match=f"{change}.*starts anew"):
-        run(step=Counted(gain))
-    np.testing.assert_array_equal(io.read("out.sgy").data, gain * io.read("in.sgy").data)
+    options = {"times": (0, 0.08)} | (CHANGES.get(change, dict)() or {})
+    with pytest.warns(SeisestWarning, match=f"{change.split()[0]}.*starts anew"):
+        assert run(**options).n_resumed == 0
+    run("fresh.sgy", overwrite=True, **options)
+    assert Path("out.sgy").read_bytes() == Path("fresh.sgy").read_bytes()
+    assert not [name for name in names() if name.startswith(".")]
+
+
+@pytest.mark.parametrize("reachable", [True, False])
+@pytest.mark.parametrize("damaged", ["out.su", "noise.sgy"])
+def test_only_the_damaged_chunks_of_each_output_are_done_again(damaged, reachable, monkeypatch):
+    stop(8, lambda: run("out.su", noise="noise.sgy"))
+    rewrite_in_place(draft_of(damaged), 3600 * (damaged != "out.su") + 440 * 25, bytes(440))
+    monkeypatch.setattr(_chunks.Drafts, "are_reachable", reachable)
+    with pytest.warns(SeisestWarning, match="1 of its 7 finished chunks are gone or damaged"):
+        assert run("out.su", noise="noise.sgy").n_resumed == 6
+    np.testing.assert_array_equal(io.read("out.su").data, 2 * io.read("in.sgy").data)
+    np.testing.assert_array_equal(io.read("noise.sgy").data, -io.read("in.sgy").data)
+
+
+@pytest.mark.parametrize("part", ["amplitude/c/0/0/0", "headers/c/0/0", "amplitude/zarr.json"])
+@pytest.mark.filterwarnings("ignore:.*gone or damaged")
+def test_a_field_cube_comes_whole_out_of_a_damaged_zarr_draft(part, public_data, monkeypatch):
+    source = public_data / "field" / "f3_cube_11x11.sgy"
+    with monkeypatch.context() as patch:
+        patch.setattr(Naming, "take", lambda *_: count_call())
+        stop(1, lambda: streaming.run(None, source, "out.zarr"))
+    (draft_of("out.zarr") / part).write_bytes(b"")
+    assert streaming.run(None, source, "out.zarr").n_resumed == ("json" in part)
+    np.testing.assert_array_equal(io.read("out.zarr").data, io.read(source).data)
+    assert io.read("out.zarr").headers.equals(io.read(source).headers)
+
+
+def test_two_jobs_with_one_noise_file_have_their_own_drafts():
+    stop(8, lambda: run("a.sgy", noise="removed.sgy"))
+    stop(4, lambda: run("b.sgy", Counted(5), noise="removed.sgy"))
+    stop(4, lambda: run("removed.sgy", Counted(6)))
+    assert run("a.sgy", noise="removed.sgy").n_resumed == 7
+    np.testing.assert_array_equal(io.read("removed.sgy").data, -io.read("in.sgy").data)
+
+
+@pytest.mark.filterwarnings("ignore:.*starts anew")
+@pytest.mark.parametrize(
+    "slip",
+    [
+        {"by": "inlnie"},
+        {"times": (400, 800)},
+        {"n_jobs": 5000},
+        {"step": ScaleFilter(-2)},
+        {"step": NMOCorrection("no_such_picks.csv")},
+        # This one is refused only after a whole pass has been computed.
+        {"step": make_pipeline(Gain(), Stack(), ScaleFilter(-2)), "by": "inline"},
+    ],
+    ids=str,
+)
+def test_a_call_that_is_refused_leaves_the_finished_work(slip):
+    stop(8, run)
+    before = names()
+    with warnings.catch_warnings(action="ignore"), pytest.raises(ValueError, match=r"\.$|\?$"):
+        run(**slip)
+    assert (names(), run().n_resumed) == (before, 7)
+
+
+def test_the_checkpoint_never_replaces_a_file_of_the_users():
+    write_gathers(2)
+    Path("notes.txt").write_text("precious")
+    with pytest.raises(FileExistsError, match="is no checkpoint"):
+        velocity.analyze_line("g.sgy", checkpoint="notes.txt")
+    assert Path("notes.txt").read_text() == "precious"
+
+
+@given(
+    output=st.sampled_from(["out.sgy", "out.su", "out.npy", "out.zarr"]),
+    at=st.integers(1, 13),
+    change=st.sampled_from(
+        [
+            None,
+            "a byte of the input",
+            "a byte of a draft",
+            "a draft is gone",
+            "a draft is cut",
+            "the journal is cut",
+            "the side file",
+            "the gain",
+            "the window",
+            "the chunks",
+        ]
+    ),
+    place=st.floats(0, 0.999),
+)
+@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
+def test_whatever_changes_a_resumed_run_equals_a_fresh_one(tmp_path, output, at, change, place):
+    def work(folder):
+        Path(folder).mkdir(exist_ok=True)
+        steps = make_pipeline(GainFromFile("gain.txt"), Counted(options["gain"]))
+        noise, choices = f"{folder}/noise.sgy", options["run"]
+        streaming.run(steps, "in.sgy", f"{folder}/{output}", noise=noise, **choices)
+
+    def read(folder):
+        sections = (io.read(f"{folder}/{name}", dt=0.004) for name in (output, "noise.sgy"))
+        return [(section.data.tobytes(), section.headers.to_csv()) for section in sections]
+
+    os.chdir(tempfile.mkdtemp(dir=tmp_path))
+    io.write("in.sgy", np.random.default_rng(0).standard_normal((10, 10, 50)), dt=0.004)
+    Path("gain.txt").write_text("2")
+    options = {"gain": 2, "run": {"chunk_traces": 10, "times": (0, 0.1)}}
+    with pytest.MonkeyPatch.context() as patch:
+        # Stops after the tenth chunk come while the files take their names.
+        take = Naming.take
+        patch.setattr(Naming, "take", lambda *given: (count_call(), take(*given)))
+        CALLS.update(count=0, stop_at=at)
+        with pytest.raises(KeyboardInterrupt):
+            work("resumed")
+        CALLS.update(count=0, stop_at=None)
+    assert all(path.name.startswith(".") for path in Path("resumed").iterdir())
+
+    hidden = [path for path in sorted(Path("resumed").rglob("*")) if path.is_file()]
+    drafts = [path for path in hidden if path.suffix != ".journal" and path.stat().st_size]
+    draft = drafts[int(place * len(drafts))] if drafts else None
+    if change == "a byte of the input":
+        rewrite_in_place("in.sgy", 3600 + 440 * int(100 * place) + 242, b"\x01\x02")
+    elif change == "a byte of a draft" and draft:
+        rewrite_in_place(draft, int(place * 997 % 1 * draft.stat().st_size), b"\x55\x55")
+    elif change == "a draft is gone" and draft:
+        draft.unlink()
+    elif change == "a draft is cut" and draft:
+        os.truncate(draft, draft.stat().st_size // 2)
+    elif change == "the journal is cut":
+        for journal in Path("resumed").glob("*.journal"):
+            os.truncate(journal, int(place * journal.stat().st_size))
+    elif change == "the side file":
+        rewrite_in_place("gain.txt", 0, b"5")
+    elif change == "the gain":
+        options["gain"] = 4
+    elif change == "the window":
+        options["run"]["times"] = 0.04, 0.14
+    elif change == "the chunks":
+        options["run"]["chunk_traces"] = 7
+
+    with warnings.catch_warnings(action="ignore" if change else "error", category=SeisestWarning):
+        work("resumed")
+    assert change or CALLS["count"] == max(0, 11 - at)
+    work("fresh")
+    assert read("resumed") == read("fresh")
 
 
 def test_the_warnings_of_finished_chunks_are_not_lost():
@@ -165,7 +333,7 @@ def test_workers_write_their_own_chunks_where_they_can(output, monkeypatch):
     monkeypatch.setattr(_chunks.Drafts, "write_if_reachable", spy)
     run(output)
     assert set(sent_back) == {0}
-    monkeypatch.setattr(_chunks, "has_token", lambda *_: False)
+    monkeypatch.setattr(_chunks.Drafts, "are_reachable", False)
     run(f"far_{output}")
     assert sent_back[-1] == 1
     np.testing.assert_array_equal(io.read(output).data, io.read(f"far_{output}").data)
@@ -188,20 +356,33 @@ def test_a_finished_stack_is_not_made_again(monkeypatch):
     assert Path("out.sgy").read_bytes() == Path("whole.sgy").read_bytes()
 
 
-@pytest.mark.parametrize(("stage", "n_again"), [("pick", 6), ("stack", 2)])
-def test_velan_goes_on(stage, n_again, monkeypatch):
+@pytest.mark.parametrize(
+    ("worker", "stage", "n_again"), [(LinePicker, "pick", 6), (_chunks.Worker, "_stack", 2)]
+)
+def test_velan_goes_on(worker, stage, n_again, monkeypatch):
     def analyse():
         return velocity.analyze_line("g.sgy", neighbors=1, smoothing=1, checkpoint="kept")
 
     write_gathers()
-    whole, work = analyse(), getattr(LineWorker, stage)
-    monkeypatch.setattr(LineWorker, stage, lambda *given: (count_call(), work(*given))[1])
+    whole, work = analyse(), getattr(worker, stage)
+    monkeypatch.setattr(worker, stage, lambda *given: (count_call(), work(*given))[1])
     stop(11, analyse)
     resumed = analyse()
-    assert (CALLS["count"], Path("kept").exists()) == (n_again, False)
+    assert (CALLS["count"], names()) == (n_again, ["g.sgy", "in.sgy"])
     assert resumed.picks.equals(whole.picks)
     assert resumed.stack.headers.equals(whole.stack.headers)
     np.testing.assert_array_equal(resumed.stack.data, whole.stack.data)
+
+
+def test_velan_sees_another_input_of_the_same_date(public_data, monkeypatch):
+    analyse = partial(velocity.analyze_line, "g.su", neighbors=1, smoothing=0, cdps=(601, 604))
+    shutil.copy(public_data / "field" / "cdp601to610.su", "g.su")
+    with monkeypatch.context() as patch:
+        patch.setattr(_chunks.Worker, "_stack", lambda *_: count_call())
+        stop(1, lambda: analyse(checkpoint="kept"))
+    rewrite_in_place("g.su", 240, bytes(3000))
+    with pytest.warns(SeisestWarning, match="its input changed"):
+        assert analyse(checkpoint="kept").picks.equals(analyse().picks)
 
 
 def test_the_provenance_is_a_recipe(cli):
@@ -222,27 +403,3 @@ def test_the_provenance_is_a_recipe(cli):
 
 def test_provenance_of_format_1_is_still_a_recipe():
     assert recipes.load(Path(__file__).with_name("format_1.sgy.toml"))[0].scale == 1.5
-
-
-def test_no_output_replaces_a_file_that_is_read_or_is_the_users(cli):
-    write_gathers(2)
-    Path("g_picks.csv").write_text(picks := "time,velocity\n0.4,1800\n")
-    step = "--overwrite", "-s", "RadonDemultiple:velocities=g_picks.csv"
-    for command in ("velan", "g.sgy"), ("run", "g.sgy", "g_picks.csv"):
-        assert "is an input" in cli(*command, *step, fails=True)
-    assert Path("g_picks.csv").read_text() == picks
-    Path("out.sgy.toml").write_text("mine")
-    with pytest.raises(FileExistsError, match="provenance"):
-        run(overwrite=True)
-
-
-def test_the_outputs_of_velan_appear_together_or_not_at_all(cli, monkeypatch):
-    def full_disk(line):
-        raise OSError(28, "No space left on device")
-
-    write_gathers(2)
-    cli("velan", "g.sgy", "-o", "v")
-    before = {path: path.read_bytes() for path in Path("v").iterdir()}
-    monkeypatch.setattr(seisest.plotting, "plot_line_analysis", full_disk)
-    cli("velan", "g.sgy", "-o", "v", "--overwrite", "--max-stretch", "0.3", fails=True)
-    assert {path: path.read_bytes() for path in Path("v").iterdir()} == before

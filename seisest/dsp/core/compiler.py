@@ -2,7 +2,8 @@
 
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from multiprocessing import parent_process
 from pathlib import Path
@@ -44,10 +45,20 @@ def compiled(function: Function) -> Function:
     # It names the cached files after the function, so a new name makes it compile again.
     function.__qualname__ += f"_{_source_fingerprint()}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        kernel = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         # Neither place can be written, so every process compiles for itself.
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    if stored := getattr(kernel, "_cache", None):
+        stored.save_overload = _unless_full()(stored.save_overload)
+    return cast(Function, kernel)
+
+
+@contextmanager
+def _unless_full() -> Iterator[None]:
+    """A kernel that finds no room in the cache is only compiled again next time."""
+    with suppress(OSError):
+        yield
 
 
 @cache

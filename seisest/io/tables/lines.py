@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from seisest._utils.files import PathLike, read_text
+from seisest._utils.files import PathLike
+from seisest._utils.text import read_text
 from seisest.io._errors import FormatError
 from seisest.io.tables.numbers import is_number
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seisest._utils.files import PathLike, read_text, write_text
-from seisest._utils.text import to_spreadsheet
+from seisest._utils.files import PathLike, write_text
+from seisest._utils.text import read_text, to_spreadsheet
 from seisest._utils.unit_names import SECONDS
 from seisest._utils.warnings import warn
 from seisest.dsp import Array

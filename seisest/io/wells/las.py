@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seisest._utils.files import PathLike, read_text
+from seisest._utils.files import PathLike
+from seisest._utils.text import read_text
 from seisest._utils.unit_names import unit_named
 from seisest.dsp import Array
 from seisest.io._errors import FormatError

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from seisest._core.traces import Bins
+from seisest._utils.fingerprints import checksum
 from seisest.dsp import Array
 from seisest.io._store import Contents, Store, Writer
 from seisest.io.geometry.grid import GridFields, LineNumbers
@@ -79,11 +80,14 @@ class ZarrWriter(Writer):
 
     def start(self, draft: Path) -> None:
         assert self.description is not None
+        # The chunks of a stopped run stay, and their description is written anew.
+        for description in list(draft.rglob("zarr.json")):
+            description.unlink()
         with mdio.using_zarr() as zarr:
             self.description.create(zarr, draft, self)
 
-    def write(self, draft: Path, rows: Array, content: Array) -> None:
-        """The rows must fill the chunks that they touch, as those of `regions` do."""
+    def write(self, draft: Path, rows: Array, content: Array, must_lock: bool = False) -> str:
+        """The rows must be one of `regions`. Its chunks are whole files, and need no lock."""
         records, group = content.view(self.record), mdio.open_group(draft, "r+")
         headers = np.ascontiguousarray(records["header"])
         places = np.array(self._places(rows, headers))
@@ -100,6 +104,10 @@ class ZarrWriter(Writer):
                 filled = np.full(shape, np.nan if each.dtype.kind == "f" else 0, each.dtype)
                 filled[*(places - corners[:, None])] = each
                 group[name][box] = filled
+        return _receipt(draft, "/".join(map(str, corners // self._sides)))
+
+    def holds(self, draft: Path, rows: Array, receipt: str) -> bool:
+        return _receipt(draft, receipt.partition(" ")[0]) == receipt
 
     def flush(self, draft: Path) -> None:
         """zarr has no way to force its files to the disk."""
@@ -196,6 +204,15 @@ class _Description:
             "attributes": kinds | {"defaultVariableName": mdio.SAMPLES},
             mdio.OURS: {"is_complete": False, "dt": self.contents.dt, "grid": writer.grid},
         }
+
+
+def _receipt(draft: Path, chunk: str) -> str:
+    """Of the files that hold one chunk of every array."""
+    names = mdio.MASK, mdio.HEADERS, mdio.UNASSIGNED, "cdp_x", "cdp_y"
+    files = [draft / name / "c" / chunk for name in names]
+    files += sorted((draft / mdio.SAMPLES / "c" / chunk).glob("*[0-9]"))
+    contents = (np.fromfile(file, np.uint8) for file in files if file.is_file())
+    return f"{chunk} {checksum(*contents)}"
 
 
 def _find_bins(source: Any, n_traces: int) -> tuple[Bins | None, GridFields | None]:
