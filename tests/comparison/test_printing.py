@@ -49,6 +49,17 @@ def test_the_tests_are_paired():
     assert found.p_value.min() == pytest.approx(2 * min(test.pvalue for test in tests))
 
 
+@pytest.mark.parametrize(("confidence", "quantile"), [(0.8, 1.638), (0.95, 3.182), (0.99, 5.841)])
+def test_the_interval_has_the_confidence_that_is_asked_for(confidence, quantile):
+    # The quantiles are from a table of Student's t, for three degrees of freedom.
+    differences = np.subtract(SCORES["ahead"], SCORES["base"])
+    reach = quantile * differences.std(ddof=1) / np.sqrt(4)
+    row = significance(table(), "base", confidence=confidence).loc["a", "ahead"]
+    assert (row.difference - row.low, row.high - row.difference) == pytest.approx(
+        (reach, reach), rel=1e-3
+    )
+
+
 def test_holm_by_hand():
     corrected = holm(np.array([0.04, np.nan, 0.01, 0.03, 0.9]))
     np.testing.assert_allclose(corrected, [0.09, np.nan, 0.04, 0.09, 0.9])

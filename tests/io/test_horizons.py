@@ -118,10 +118,25 @@ def test_every_container_gives_the_same_map():
     np.testing.assert_allclose(line, AMPLITUDES[:, 2:3], rtol=1e-3)
 
 
-@pytest.mark.parametrize(("statistic", "share"), [("rms", 0.71), ("min", -1), ("mean", 0)])
+@pytest.mark.parametrize(
+    ("statistic", "share"), [("rms", 0.71), ("min", -1), ("max", 1), ("mean", 0)]
+)
 def test_a_window_gives_its_statistic(statistic, share):
     found = HORIZON.extract("cube.sgy", window=(-0.04, 0.036), statistic=statistic)
     np.testing.assert_allclose(found / AMPLITUDES, share, atol=0.005)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "expected"), [("max", 2.5), ("min", -2), ("mean", 1), ("rms", 3.5**0.5)]
+)
+def test_a_lopsided_wave_tells_the_statistics_apart(statistic, expected):
+    # Its peaks and troughs lie on samples, so reading between samples finds no larger ones.
+    angles = 2 * np.pi * np.arange(200) / 24
+    wave = 1 + 2 * np.cos(angles) - np.cos(2 * angles)
+    found = io.Horizon([0], [1], [0.384]).extract(
+        np.ones((2, 2, 1)) * wave, window=(-0.048, 0.044), statistic=statistic, dt=0.004
+    )
+    assert found[0, 1] == pytest.approx(expected, abs=0.005)
 
 
 @given(st.floats(0.02, 0.37))

@@ -150,6 +150,14 @@ def test_the_order_of_traces_and_the_start_time_do_not_matter():
     assert scores[1] > scores[0] - 1.5
 
 
+@pytest.mark.parametrize("first", [100, 200])
+def test_a_record_that_starts_late_gives_its_reflections_back(first):
+    # Hyperbolas that are counted from the first sample leave under 10 dB.
+    shot = small_shot(random_state=0)
+    late = filter_for(shot, velocities=2400, t0=first * shot.dt).fit_transform(shot.data[:, first:])
+    assert metrics.snr(shot.target[:, first + 30 :], late[:, 30:]) > 14
+
+
 @given(seed=st.integers(0, 99), start=st.sampled_from([-20.0, 0.0, 70.0]))
 def test_frames_give_back_what_follows_the_direct_wave(seed, start):
     rng = np.random.default_rng(seed)

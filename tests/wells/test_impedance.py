@@ -1,6 +1,7 @@
 """Impedance, and the held-out gain, on a known earth and at public wells."""
 
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +73,30 @@ def test_the_well_of_another_earth_gets_a_warning():
     other = datasets.make_impedance_line(n_traces=80, random_state=2)
     with pytest.warns(UnreliableResultWarning, match="cannot be trusted"):
         inversion_of(other).fit(MODEL.data)
+
+
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.UnreliableResultWarning")
+def test_the_wells_of_other_earths_score_nothing_when_held_out():
+    # The true correlation is 0. A tie that has seen the scored samples reaches about 0.28.
+    models = [datasets.make_impedance_line(n_traces=1, random_state=seed) for seed in range(7)]
+    fits = (inversion_of(model).fit(other.data) for model, other in pairwise(models))
+    assert abs(np.mean([fit.validation_correlation_ for fit in fits])) < 0.15
+
+
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.UnreliableResultWarning")
+def test_the_held_out_score_is_not_warned_of_a_burst_in_the_block_that_it_scores():
+    model = datasets.make_impedance_line(n_traces=1, snr=20, random_state=0)
+    lags = np.arange(400) - 200
+    burst = np.exp(-((lags / 8) ** 2)) * np.cos(2 * np.pi * 60 * model.dt * lags)
+    data = model.data + 5 * model.data.std() * burst
+    unwarned, warned = (inversion_of(model).fit(x) for x in (model.data, data))
+    # An inversion that has seen the burst filters it out, and one that has not lets it through.
+    low, high = (
+        impedance_correlation(model.target, fit.transform(data), dt=model.dt)
+        for fit in (unwarned, warned)
+    )
+    assert high > low + 0.4
+    assert warned.validate(BAND) == pytest.approx(low, abs=0.2)
 
 
 def test_another_survey_is_refused():
