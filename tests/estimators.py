@@ -68,21 +68,18 @@ ESTIMATORS = {
     "sweetness": SpectralAttribute("sweetness"),
     "c80": SpectralAttribute("c80", window="stockwell"),
 }
+# Of each class's first mode, which is the one that gets scikit-learn's checks.
 MIXES_TRACES = {
     "fx",
     "ssa",
     "godec",
-    "godec-fk",
     "learned",
-    "learned-migrated",
     "eigenimage",
-    "wavelet-pca",
     "nmo",
     "radon",
     "roll",
     "corrected",
     "semblance",
-    "semblance-ab",
 }
 
 

@@ -6,20 +6,24 @@ from tests.estimators import ESTIMATORS, MIXES_TRACES
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CHECKED = dict(ESTIMATORS)
+# The checks are of the interface, which a class's modes share, so each class has only its first.
+CHECKED = {}
+for name, estimator in ESTIMATORS.items():
+    if type(estimator) not in map(type, CHECKED.values()):
+        CHECKED[name] = estimator
 CHECKED["interpolator"] = TraceInterpolator()
 CHECKED["stack"] = Stack()
 CHECKED["tuner"] = AutoTuner(BandpassFilter(), n_trials=2, random_state=0)
 
 
 def declared_failures(estimator):
-    name = next(name for name in CHECKED if repr(CHECKED[name]) == repr(estimator))
+    name = next(name for name in CHECKED if type(CHECKED[name]) is type(estimator))
     failures = {}
     # The checks' few traces are too thin a gather for the demultiple or the roll filter to change.
     if name in MIXES_TRACES - {"radon", "roll"}:
         failures["check_methods_subset_invariance"] = "A trace's result depends on its neighbours."
         failures["check_methods_sample_order_invariance"] = "The traces' order says who they are."
-    if name.startswith("semblance"):
+    if name == "semblance":
         for check in "check_transformer_general", "check_transformer_data_not_an_array":
             failures[check] = "The output has a row per velocity, not per trace."
     if name == "stack":
