@@ -42,12 +42,14 @@ speed: .venv/.bench
 	$(BIN)/python benchmarks/speed.py
 
 # Measures every figure of the manual anew, in about two hours, and then writes its tables.
+# Last comes the race against tuned baselines, which fails if it is lost.
 benchmarks: .venv/.bench .venv/.dev
 	rm -f benchmarks/results/*.csv
 	for name in suites claims twin impedance speed scaling surveys; do \
 		PYTHONPATH=. $(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 	$(MAKE) tables
+	PYTHONPATH=. $(BIN)/python benchmarks/tuned_baselines.py
 
 tables: .venv/.runtime
 	$(BIN)/python benchmarks/tables.py

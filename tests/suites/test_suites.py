@@ -2,10 +2,8 @@ import re
 
 import pytest
 
-from seisest import AutoTuner, FXDecon, GoDecDenoiser, SSADenoiser, compare, suites, summarize
+from seisest import suites, summarize
 from seisest.suites._catalog import find_suite
-
-DENOISING = find_suite("denoising").cases
 
 
 @pytest.mark.parametrize("name", suites.NAMES)
@@ -27,18 +25,6 @@ def test_your_own_method_joins_default_and_tuned():
         estimators={"mine": find_suite("time-frequency").methods["STFT"]},
     ).results.method
     assert {"mine", "mine, tuned"} <= set(methods)
-
-
-@pytest.mark.parametrize("case", [case for case in DENOISING if "one trace" not in case])
-def test_untuned_godec_keeps_up_with_the_tuned_baselines(case):
-    rivals = [
-        AutoTuner(rival, n_trials=25, n_realizations=1) for rival in (SSADenoiser(), FXDecon())
-    ]
-    results = compare(
-        [GoDecDenoiser(), *rivals], {case: DENOISING[case]}, n_repeats=3, random_state=0
-    )
-    scores = summarize(results).snr[case]
-    assert scores["GoDecDenoiser"] > scores.max() - 0.3
 
 
 @pytest.mark.usefixtures("fetched")
