@@ -102,7 +102,7 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
 
     @property
     def overlap_on_cubes(self) -> int:
-        """The same in each direction of a cube."""
+        """How many neighbours a trace's result depends on, in each direction of a cube."""
         return self.overlap_traces
 
     @property
@@ -133,7 +133,7 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
 
     @property
     def _geometry(self) -> Geometry:
-        """That of the fitted traces, with whatever the user gave in its place."""
+        """The geometry of the fitted traces, with whatever the user gave in its place."""
         return self._with_given(self._fitted_geometry)
 
     def _with_given(self, geometry: Geometry) -> Geometry:

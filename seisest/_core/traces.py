@@ -39,7 +39,7 @@ class Geometry:
     unit: Unit = "s"
     offsets: Any = None
     length_unit: str | None = None
-    """Of the offsets."""
+    """The unit of the offsets."""
     velocities: Any = None
     """A gather's stacking velocities, if they have been picked."""
     bin_numbers: Array | None = None
@@ -53,7 +53,7 @@ class Geometry:
         return replace(self, **{k: value for k, value in given.items() if not is_unset(k, value)})
 
     def of_rows(self, rows: Array) -> Self:
-        """Of one line or gather."""
+        """The geometry of one line or gather."""
         offsets, numbers = (x if x is None else x[rows] for x in (self.offsets, self.bin_numbers))
         return replace(self, offsets=offsets, bin_numbers=numbers, groups=[], bins=None)
 
@@ -71,7 +71,7 @@ class Geometry:
 
     @property
     def grid(self) -> Grid | None:
-        """Of a cube that is worth processing as one."""
+        """The cube's grid; None unless the traces are worth processing as a cube."""
         return grid_of(self.bins)
 
 

@@ -48,7 +48,7 @@ class Traits:
 
     @classmethod
     def of_all(cls, steps: Iterable[Any]) -> Self:
-        """Of steps that follow each other."""
+        """The traits of several steps that follow each other."""
         each = [cls.of(step) for step in steps]
         return cls(
             overlap_traces=sum(traits.overlap_traces for traits in each),

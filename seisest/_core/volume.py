@@ -141,7 +141,7 @@ class Volume:
         return inline, crossline
 
     def _numbers(self, name: str) -> Array:
-        """Of each bin."""
+        """Each bin's trace, CDP, inline or crossline."""
         if name == "trace":
             return self.bins.rows
         known = self.geometry.bin_numbers

@@ -41,7 +41,7 @@ class Naming(NamedTuple):
     draft: Path
     target: Path
     status: list[int]
-    """It tells the renamed draft from any other file of that name."""
+    """The draft's inode, size and date, which tell it from any other file of the target's name."""
 
     @classmethod
     def of(cls, draft: Path, path: PathLike) -> Self:

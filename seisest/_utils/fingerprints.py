@@ -60,7 +60,7 @@ def has_files_or_objects(marks: Fingerprint) -> bool:
 
 
 def checksum(*arrays: Any) -> str:
-    """Of the exact bytes. It is fast enough for every trace of a survey."""
+    """A hash of the exact bytes, which is fast enough for every trace of a survey."""
     hasher = xxh3_64()
     for array in arrays:
         hasher.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)

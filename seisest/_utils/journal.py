@@ -55,7 +55,7 @@ class Journal:
 
     @property
     def entries(self) -> list[Entry]:
-        """Of this job."""
+        """The entries of this job."""
         return [entry for entry in self._all if entry.get("job") == self.token]
 
     def draft_for(self, output: Path, label: str = "") -> Path:

@@ -32,7 +32,7 @@ def run_with_progress(
     unit: str,
     in_order: bool = True,
 ) -> Iterator[Any]:
-    """As `run_tasks`, with a progress bar, and with few tasks and results in memory at a time."""
+    """`run_tasks` with a progress bar, and with few tasks and results in memory at a time."""
     remaining, size = iter(tasks), _TASKS_PER_WORKER * effective_n_jobs(n_jobs)
     with progress_bar(label, total, unit) as progress:
         while batch := list(islice(remaining, size)):
@@ -54,7 +54,7 @@ def warming_up(cargo: Any, n_jobs: int | None) -> Iterator[None]:
 
 
 def progress_bar(label: str, total: int, unit: str, done: int = 0) -> tqdm:
-    """It shows only on a terminal, once the work has taken a second."""
+    """The bar shows only on a terminal, once the work has taken a second."""
     style: dict[str, Any] = {"disable": None, "delay": 1, "leave": None, "dynamic_ncols": True}
     return tqdm(desc=label, total=total, initial=done, unit=unit, **style)
 

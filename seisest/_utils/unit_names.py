@@ -4,7 +4,8 @@ import re
 from typing import Literal
 
 Unit = Literal["s", "m", "ft"]
-"""Of the vertical axis. A depth counts in thousands of its unit wherever a time is in seconds."""
+"""The unit of the vertical axis. A depth counts in thousands of its unit wherever a time is in
+seconds."""
 FOOT = 0.3048
 """In metres."""
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}

@@ -191,7 +191,7 @@ def check_decibels(value: Any, name: str) -> float:
 
 
 def check_size(n_traces: Any, n_times: Any) -> None:
-    """Of a section that is to be made."""
+    """Refuse a synthetic section that would be too large to make."""
     count = check_count(n_traces, "n_traces") * check_count(n_times, "n_times")
     check_count(count, "n_traces x n_times", at_most=limits.SAMPLES)
 

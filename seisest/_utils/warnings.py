@@ -44,7 +44,7 @@ def _give(category: type[Warning], message: str, origin: str) -> None:
 
 @dataclass(frozen=True)
 class HeldWarning:
-    """It can be sent between processes."""
+    """A warning that has not been shown yet, in a form that can be sent between processes."""
 
     category: type[Warning]
     message: str
@@ -81,7 +81,7 @@ def holding_warnings() -> Iterator[list[HeldWarning]]:
 
 @contextmanager
 def repeating_warnings() -> Iterator[list[HeldWarning]]:
-    """As `holding_warnings`, but they are given at the end of the block."""
+    """Hold the block's warnings as `holding_warnings` does, and give them at its end."""
     held: list[HeldWarning] = []
     try:
         with holding_warnings() as held:

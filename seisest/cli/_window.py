@@ -21,7 +21,7 @@ Times = Annotated[str | None, _option("--times", "times, in seconds")]
 
 
 class WindowCommand(TyperCommand):
-    """It takes a range as two words too."""
+    """A command that also takes a range as two words."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         joined: list[str] = []

@@ -93,7 +93,7 @@ def plot(
 
 
 def _choose_rows(file: "Store", traces: str, where: str | None) -> tuple["Array", int]:
-    """Those to draw, and the first one's number."""
+    """The rows to draw, and the first one's number."""
     from seisest.io.geometry.groups import rows_where
 
     if not (span := re.fullmatch(r"(\d*):(\d*)", traces)):

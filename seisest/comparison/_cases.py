@@ -90,7 +90,8 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
 
 
 def leakage_on(section: Any, estimator: BaseEstimator) -> float:
-    """Of the estimator's denoising steps, on the data itself; NaN if it starts with none."""
+    """The leakage of the estimator's denoising steps on the data itself; NaN if it starts with
+    none."""
     steps = leading_denoisers(steps_of(clone(estimator)))
     steps = [FunctionStep(partial(output_of, step)) if is_frozen(step) else step for step in steps]
     traces = as_traces(section)

@@ -25,7 +25,7 @@ _SHARED_BY_REPEATS = "params", "warnings", "leakage"
 
 @dataclass(frozen=True)
 class Run:
-    """It is sent to a worker, so it must pickle."""
+    """The work for one row. A run is sent to a worker, so it must pickle."""
 
     labels: Row
     method: BaseEstimator | Exception | None

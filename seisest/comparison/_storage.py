@@ -120,7 +120,7 @@ class ResultsFile:
             self._rewrite()
 
     def _rewrite(self) -> None:
-        """It drops a last line that was cut short, and adds any new columns."""
+        """Write the whole file anew, with any new columns and without a line that was cut short."""
         known = [*LABELS, *metrics_in(self.rows), *LAST_COLUMNS]
         notes = {name: None for row in self.rows for name in row.get("notes", ())}
         self.columns = [*known, *notes, *ONLY_STORED]

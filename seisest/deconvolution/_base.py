@@ -72,7 +72,7 @@ class Whitener(Deconvolver):
         return shape
 
     def _water_level(self, spectrum: Spectrum) -> float:
-        """As a share of the peak power."""
+        """The water level, as a share of the peak power."""
         if not is_auto(self.alpha):
             return check_number(self.alpha, "alpha", at_least=0)
         noise = _NOISE_MARGIN * spectrum.noise.mean() / spectrum.total.max()

@@ -122,7 +122,7 @@ def _of_data_array(given: Any, dt: float | None) -> Unpacked:
 
 
 def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
-    """Of a DataArray whose dimensions are in the usual order."""
+    """The geometry of a DataArray whose dimensions are in the usual order."""
     dt, t0 = xarrays.sampling(array, given_dt)
     if dt and dt < _MIN_USUAL_DT and not xarrays.stated_unit(array[array.dims[-1]]):
         warn(

@@ -44,7 +44,7 @@ def to_section(array: Any, samples: Array, like: Section | None, dt: float | Non
 
 
 def length_unit_of(array: Any) -> str | None:
-    """Of its depths, offsets or map positions."""
+    """The unit of the array's depths, offsets or map positions."""
     lateral = (xarrays.length_unit(array, name) for name in ("offset", *names.MAP))
     units = [xarrays.vertical_unit(array), *lateral]
     return next((unit for unit in units if unit in ("m", "ft")), None)

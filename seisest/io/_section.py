@@ -62,7 +62,7 @@ class Section:
 
     @property
     def start_times(self) -> Array:
-        """Of each trace's first sample, in seconds."""
+        """The time of each trace's first sample, in seconds."""
         if self.t0 != self._stored_t0:
             return np.full(len(self.data), self.t0)
         table = HeaderTable(self)
@@ -163,7 +163,7 @@ class HeaderTable:
         self._byte_order = source.byte_order if source else ">"
 
     def named(self, *names: str) -> pd.DataFrame:
-        """These standard fields of every trace; zero where the table lacks them."""
+        """The named standard fields of every trace; zero where the table lacks them."""
         headers, n_traces = self._section.headers, len(self._section.data)
         if headers.empty:
             return pd.DataFrame(0, index=range(n_traces), columns=list(names))

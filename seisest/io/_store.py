@@ -43,7 +43,7 @@ class Contents:
     """What an output is to hold."""
 
     shape: tuple[int, ...]
-    """Of a line or a cube."""
+    """The shape of a line or a cube."""
     dt: float
     is_double: bool
     source: "Store | None"
@@ -54,14 +54,14 @@ class Contents:
     t0: float | None = None
     """The start time of every trace, in place of its own."""
     length_unit: str | None = None
-    """Of depths and offsets, in place of the source's."""
+    """The unit of depths and offsets, in place of the source's."""
     stamp: tuple[str, ...] = ()
     """Lines for the text header."""
 
 
 @dataclass(frozen=True)
 class Writer(ABC):
-    """It writes a draft: `start`, then `pack` and `write` in any process, and last `finish`."""
+    """Writes a draft: `start`, then `pack` and `write` in any process, and last `finish`."""
 
     n_traces: int
     trace_bytes: int
@@ -73,7 +73,8 @@ class Writer(ABC):
         """The bytes of these traces."""
 
     def copy(self, records: Records) -> Array | None:
-        """The same bytes without decoding the samples; None if they need it."""
+        """The bytes that `pack` would give, without decoding the samples; None if they must be
+        decoded."""
         return None
 
     def for_workers(self) -> Self:
@@ -149,9 +150,9 @@ class Store(ABC):
     is_segy: bool = False
     """Whether the headers' scalar for times applies."""
     byte_order: str = "<"
-    """Of the packed headers."""
+    """The byte order of the packed headers."""
     length_unit: str | None = None
-    """Of offsets and depths, if the file names it."""
+    """The unit of offsets and depths, if the file names it."""
     layout: Layout | None = None
     """The SEG-Y or SU file that it is, or that it was made from."""
     dt: float = 0.0
@@ -234,7 +235,7 @@ class Store(ABC):
         self._check_status(status, is_same_file=os.path.samestat(status, self.status))
 
     def checksum(self) -> str:
-        """Of all traces, as they are stored."""
+        """A hash of all traces, as they are stored."""
         return checksum([records_checksum(self.records(block)) for block in self.blocks()])
 
     def headers(self, rows: Rows) -> Array:
@@ -244,7 +245,7 @@ class Store(ABC):
         return self.samples_of(self.records(rows))
 
     def samples_of(self, records: Records) -> Array:
-        """As their headers mean them: zero on a trace that is flagged dead."""
+        """The samples as their headers mean them: zero on a trace that is flagged dead."""
         samples = self.decode(records)
         samples[traces.are_flagged_dead(records["header"], self.ordinary_code)] = 0
         return samples
@@ -281,7 +282,7 @@ class Store(ABC):
         return [slice(start, start + size) for start in range(0, self.n_traces, size)]
 
     def columns(self, names: list[str]) -> pd.DataFrame:
-        """These header fields of every trace."""
+        """The named header fields of every trace."""
         first = self.headers(slice(0, 1))
         columns = {n: np.empty(self.n_traces, fields.native_values(first, n).dtype) for n in names}
         for block in self.blocks():

@@ -28,7 +28,7 @@ _MAX_UNPLACED = 64
 
 
 def volume_of(X: Any, dt: float | None, t0: float) -> Volume:
-    """Of a path or any container."""
+    """The volume in a file, or in any container."""
     if isinstance(X, str | os.PathLike):
         return StoredVolume.of_any_stack(open_store(X, dt))
     if is_lazy(X) and X.ndim == 3:
@@ -39,7 +39,8 @@ def volume_of(X: Any, dt: float | None, t0: float) -> Volume:
 @dataclass(frozen=True, kw_only=True)
 class StoredVolume(Volume):
     store: Store
-    """It names the grid's fields, so that a few of its traces are still known to be a cube."""
+    """The store names the grid's fields, so that a few of its traces are still known to be a
+    cube."""
     zero_nan: bool = False
 
     @classmethod
@@ -56,7 +57,7 @@ class StoredVolume(Volume):
 
     @classmethod
     def of_any_stack(cls, store: Store, n_jobs: int | None = None) -> Self:
-        """Also of a narrow survey, and of a line."""
+        """The volume of a cube, of a narrow survey or of a line."""
         survey = Survey.scan(store, n_jobs)
         if survey and len(survey.bins.rows) > 1:
             return cls._on(store, survey.bins, survey.starts, survey.is_seismic)
@@ -77,7 +78,7 @@ class StoredVolume(Volume):
 
     @property
     def axis(self) -> TimeAxis:
-        """It covers all traces, whenever they start."""
+        """The time axis that covers all traces, whenever they start."""
         return TimeAxis(self.geometry.start_time, self.n_times)
 
     def read_rows(self, rows: Array) -> Array:

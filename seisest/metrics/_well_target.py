@@ -106,7 +106,7 @@ class WellTarget:
     tie: Tie
     problem: TieProblem
     rows: Array
-    """Those of the problem's traces in the section."""
+    """The rows of the problem's traces in the section."""
     dt: float
     seen: Array
     """The samples that the tie was made on. A result's phase is settled on them too."""
@@ -142,7 +142,7 @@ class WellTarget:
 
     @property
     def place(self) -> int:
-        """Of the tied trace among those that were searched."""
+        """The index of the tied trace among the traces that were searched."""
         return int(np.searchsorted(self.rows, self.tie.trace))
 
     def is_tied_to(self, trace: Array, dt: float) -> bool:

@@ -75,7 +75,7 @@ def _draw_cuts(
 
 
 class _LazyCuts:
-    """It stands for a cube that Dask holds, of which only three slices are read."""
+    """Stands for a cube that Dask holds, of which only three slices are read."""
 
     def __init__(self, cube: Any, indices: tuple[int, ...]) -> None:
         import dask
@@ -145,7 +145,7 @@ def _strongest_sample(cube: Array) -> int:
 
 
 def _index_of(value: float | None, name: str, known: Array) -> int:
-    """Of the nearest known value; without a value, of the middle one."""
+    """The index of the nearest known value, or of the middle one if no value is given."""
     if value is None:
         return len(known) // 2
     low, high = sorted(edges(known))

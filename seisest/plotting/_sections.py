@@ -209,7 +209,7 @@ class ColourScale:
 
     @property
     def name(self) -> str:
-        """Of the colour bar."""
+        """The name of the colour bar."""
         return plain_title(self.label or ("Amplitude" if self.is_signed else "Value"))
 
     def show(self, ax: Axes, rows: Array, extent: tuple[float, float, float, float]) -> AxesImage:

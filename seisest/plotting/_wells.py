@@ -158,7 +158,7 @@ def _add_depth_axis(ax: Axes, tie: Any) -> None:
 
 
 def _times_of_tops(ax: Axes, tie: Any, tops: Mapping[str, float]) -> dict[str, float]:
-    """Of those that lie within the logs and within the picture."""
+    """The times of the tops that lie within the logs and within the picture."""
     table, (bottom, top) = tie.time_depth_, ax.get_ylim()
     times = np.interp(list(tops.values()), table.depth, table.time, left=np.nan, right=np.nan)
     return {name: time for name, time in zip(tops, times, strict=True) if top < time < bottom}

@@ -205,8 +205,8 @@ def _is_gained(powers: Array, lifts: Array) -> bool:
 
 
 def _signal_shares(signal: Array, total: Array) -> Array:
-    """Of each frame's power, ending with its band: noise that passes for signal beyond it would get
-    the full gain."""
+    """The signal's share of each frame's power, ending with its band. Noise that passes for signal
+    beyond the band would get the full gain."""
     shares = gaussian_filter1d(signal / total, 1.0)
     is_above_peak = np.arange(signal.shape[1]) > signal.argmax(axis=1, keepdims=True)
     lowest_so_far = np.minimum.accumulate(np.where(is_above_peak, shares, 1), axis=1)

@@ -58,7 +58,7 @@ class Piece:
     """The number of their line or gather."""
 
     def checksum(self, records: Records) -> str:
-        """Of all that the piece's result depends on, apart from the steps."""
+        """A hash of all that the piece's result depends on, apart from the steps."""
         order = self.geometry.groups if self.geometry else []
         axis = astuple(self.axis) if self.axis else ()
         places = self.rows, self.rows[self.kept], [self.group, *axis]
@@ -79,7 +79,7 @@ class Piece:
 
 class PieceResult(NamedTuple):
     rows: Array
-    """Of the output."""
+    """The rows of the output that the piece fills."""
     contents: list[Array]
     """The bytes of those rows, for the output and any noise file. None are left once written."""
     shown: tuple[Array, Array, Array] | None = None
@@ -121,7 +121,8 @@ class Drafts:
 
     @property
     def are_reachable(self) -> bool:
-        """Their names hold the job's token, so no other machine has files of the same names."""
+        """The drafts' names hold the job's token, so no other machine has files of the same
+        names."""
         return all(map(os.path.exists, self.paths))
 
     def hold(self, rows: Array, receipts: list[str]) -> bool:
@@ -135,7 +136,8 @@ class Drafts:
 
 @dataclass(frozen=True)
 class Worker:
-    """It is sent to other processes, which read the input for themselves."""
+    """Processes chunks. A worker is sent to other processes, which read the input for
+    themselves."""
 
     store: Store
     steps: list[Any]
@@ -143,7 +145,7 @@ class Worker:
     keys: tuple[str, ...]
     zero_nan: bool
     shown_rows: Array
-    """Of the output."""
+    """The rows of the output that the preview shows."""
     crop: Crop | None
     side_files: dict[Path, str]
     """The files that the steps read, with their checksums where the run was started."""

@@ -157,7 +157,7 @@ def _lacking_bytes(writer: Writer, draft: Path) -> int:
 
 
 def _fit_mark(step: Any) -> str:
-    """Of what the step has learned, and of the parameters that were decided for the line."""
+    """A hash of what the step has learned, and of the parameters that were decided for the line."""
     params = step.get_params(deep=False)
     learned = {name: value for name, value in vars(step).items() if name not in params}
     return sha256(f"{describe(step)} {fingerprint(learned)}".encode()).hexdigest()

@@ -13,7 +13,7 @@ _N_TRACES = 600
 
 
 class Preview:
-    """It keeps what the run itself made of these traces, so that the picture shows just that."""
+    """Keeps what the run itself made of the middle traces, so that the picture shows just that."""
 
     def __init__(self, store: Store, n_jobs: int | None = None) -> None:
         if cube := StoredVolume.find_cube(store, n_jobs):

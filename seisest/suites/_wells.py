@@ -34,7 +34,7 @@ def well_case(name: str) -> Bunch:
 
 
 def impedance_correlation(target: Array, estimate: Array, *, dt: float) -> float:
-    """Of the logarithms, in a band above that of the well's own low frequencies."""
+    """The correlation of the logarithms, in a band above the well's own low frequencies."""
     margin, corners = round(_MARGIN / dt), dt * np.array(BAND)
     pair = (mirrored_band_pass(np.log(x), corners, [0, 1, 1, 0]) for x in (target, estimate))
     return metrics.correlation(*(x[:, margin:-margin] for x in pair))

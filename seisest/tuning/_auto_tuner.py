@@ -225,7 +225,7 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         return self.best_estimator_.n_features_in_
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
-        """Those of the best estimator; `set_output` needs them."""
+        """The feature names of the best estimator, which `set_output` needs."""
         check_is_fitted(self)
         return self.best_estimator_.get_feature_names_out(input_features)
 

@@ -80,7 +80,7 @@ def through_predict(estimator: Any, X: Any, y: Any, *, scorer: Metric) -> float:
 
 
 def fitted_wavelet_snr(estimator: Any, X: Any, y: Any, *, wavelet: Any) -> float:
-    """Of the last step's ``wavelet_``; NaN if it estimates none, or was given it."""
+    """The SNR of the last step's ``wavelet_``; NaN if the step estimates none, or was given one."""
     estimator = steps_of(estimator)[-1]
     if not hasattr(estimator, "wavelet_") or getattr(estimator, "wavelet", None) is not None:
         return np.nan

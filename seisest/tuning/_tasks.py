@@ -25,7 +25,7 @@ class Split(NamedTuple):
     confirmation: Bunch | None = None
     """The winner must beat the given parameters on it too."""
     validation: Bunch | None = None
-    """It is only scored."""
+    """The winner is only scored on this realisation, and not chosen by it."""
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,7 @@ class TwinTask(Task):
         return space_on_twins(self.estimator)
 
     def twin(self, number: int, random_state: int) -> Bunch:
-        """Of the blocks in turn."""
+        """A twin of one of the blocks, which take turns."""
         blocks = self.source.blocks_for(self.estimator)
         block = blocks[number % len(blocks)]
         return make_twin(block, dt=self.source.dt, random_state=random_state, **self.target)

@@ -34,7 +34,7 @@ class GatherEstimator(SeismicEstimator):
         return needed_dt(self._sample_interval, type(self).__name__)
 
     def _fit_traces(self, traces: Traces) -> None:
-        """Of several gathers, the fullest stands for all in the fitted attributes."""
+        """Among several gathers, the fullest stands for all in the fitted attributes."""
         self._fitted_to_line = len(traces.groups) > 1
         if self._fitted_to_line:
             traces = traces.select(max(traces.groups, key=len))

@@ -27,7 +27,7 @@ _NOT_PICKED = HeldWarning(
 
 @dataclass(frozen=True)
 class LinePicker:
-    """It is sent to other processes, which read the file for themselves."""
+    """Picks one gather. A picker is sent to other processes, which read the file for themselves."""
 
     store: Store
     semblance: MultiscaleSemblance

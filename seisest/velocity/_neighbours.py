@@ -81,7 +81,8 @@ def smoothed(gathers: Iterable[GatherPicks], radius: int, corridor: float) -> It
 
 
 def filled(gathers: list[GatherPicks]) -> Iterator[GatherPicks]:
-    """Those that were not picked get trusted velocities of their line, or of the nearest one."""
+    """The gathers that were not picked get trusted velocities of their line, or of the nearest
+    line."""
     picked = [gather for gather in gathers if gather.is_picked]
     picked = [gather for gather in picked if gather.doubt is None] or picked
     lines = {line: list(members) for line, members in groupby(picked, lambda gather: gather.line)}

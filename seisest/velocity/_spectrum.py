@@ -15,7 +15,7 @@ from seisest.dsp.moveout.picking import Picker
 @dataclass(frozen=True)
 class VelocitySpectrum:
     values: Array
-    """Of shape ``(n_velocities, n_outputs)``."""
+    """The coherence, of shape ``(n_velocities, n_outputs)``."""
     slowest: float
     picker: Picker
     step: int

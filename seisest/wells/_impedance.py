@@ -186,7 +186,7 @@ class ImpedanceInversion(OneToOneFeatureMixin, SeismicEstimator):
 
     @cached_property
     def validation_correlation_(self) -> float:
-        """It takes ten more ties, so it is computed when it is first asked for."""
+        """The validation takes ten more ties, so it is computed when it is first asked for."""
         return self.validate()
 
     def validate(self, band: Sequence[float] | Literal["auto"] = "auto") -> float:

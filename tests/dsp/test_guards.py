@@ -1,8 +1,7 @@
-import numpy as np
 import pytest
 
 from seisest import GoDecDenoiser
-from seisest.dsp.denoising.guards import correct_leakage
+from seisest.dsp.denoising.guards import Removed, correct_leakage
 from seisest.suites._parts import uneven_layers
 
 
@@ -12,9 +11,9 @@ def test_static_corrections_are_kept_only_if_they_halve_the_leakage(share_remove
     section /= section.std()
 
     def remove(traces, share=share_removed_again):
-        return np.array([share * traces, 0 * traces])
+        return Removed(share * traces, 0 * traces)
 
-    leakage = correct_leakage(section, remove(section, 0.2), remove, period=14).leakage
+    _, leakage = correct_leakage(section, remove(section, 0.2), remove, period=14)
     # It is a lower bound on the first try's share of the energy.
     assert leakage == 0 if is_kept else 0.01 < leakage < 0.2**2
 

@@ -63,6 +63,6 @@ def _unless_full() -> Iterator[None]:
 
 @cache
 def _source_fingerprint() -> str:
-    """Of all of `dsp`, since kernels use nothing of seisest beyond it."""
+    """A hash of all of `dsp`, since kernels use nothing of seisest beyond that package."""
     paths = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]

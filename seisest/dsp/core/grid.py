@@ -27,7 +27,7 @@ class Grid(NamedTuple):
 
     @staticmethod
     def of(array: Array) -> "Grid | None":
-        """Of a cube; None for a line."""
+        """The grid of a cube; None for a line."""
         return Grid(*array.shape[:2]) if array.ndim == 3 else None
 
     @property
@@ -78,7 +78,7 @@ def _steps(grid: Grid) -> Array:
 
 
 def fullest_square(alive: Array, side: int) -> tuple[slice, slice]:
-    """Of those with the most live traces, the one nearest the grid's middle."""
+    """Among the squares with the most live traces, the one nearest the grid's middle."""
     sides = np.minimum(side, alive.shape)
     counts = alive
     for axis, length in enumerate(sides):

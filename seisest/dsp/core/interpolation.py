@@ -15,7 +15,7 @@ def interpolate(points: ArrayLike, knots: Array, rows: Array) -> Array:
 
 
 def interpolate_along(values: Array, axis: int, knots: Array, points: ArrayLike) -> Array:
-    """The same along any axis, in single precision."""
+    """Linear interpolation along any axis, in single precision."""
     places = np.interp(np.asarray(points, float), knots, np.arange(len(knots)))
     below = places.astype(int)
     above = np.minimum(below + 1, len(knots) - 1)

@@ -99,7 +99,7 @@ def noise_trend(magnitudes: Array, width: int) -> Array:
 
 
 def _smoothed(values: Array) -> Array:
-    """As by scipy's Gaussian filter, which is slower for so long a window."""
+    """The result of scipy's Gaussian filter, which itself is slower for so long a window."""
     sigma = _SMOOTHING * len(values)
     reach = int(4 * sigma + 0.5)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)

@@ -41,7 +41,8 @@ class Lobes(NamedTuple):
 
 
 def measure_lobes(section: Array) -> Lobes:
-    """Of the wavelet that neighbouring traces share, in samples. The section must be live."""
+    """The lobes of the wavelet that neighbouring traces share, in samples. The section must be
+    live."""
     return SharedSpectrum.of(section).lobes()
 
 
@@ -109,7 +110,7 @@ def _smooth(power: Array, sigma: float) -> Array:
 
 
 def _lobes_of(amplitude: Array) -> Lobes:
-    """Of the zero-phase wavelet with this spectrum."""
+    """The lobes of the zero-phase wavelet with this spectrum."""
     n_half = _UPSAMPLING * (len(amplitude) - 1)
     half = fft.irfft(amplitude, 2 * n_half)[:n_half]
     if half[0] == 0:

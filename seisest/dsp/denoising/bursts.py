@@ -54,7 +54,8 @@ def find_bursts(
 
 
 def _quieter_median(values: Array, count: int, grid: Grid | None) -> Array:
-    """Of `count` neighbours along either axis. Asking both would keep a bad line."""
+    """The lower of two medians of `count` neighbours, one along each axis. Asking both axes would
+    keep a bad line."""
     cube = values.reshape(*(grid or (1, -1)), values.shape[1])
     rows = np.arange(len(values)).reshape(cube.shape[:2])
     median = order_statistics(values, _neighbours(rows, count, "reflect"), count // 2)

@@ -50,7 +50,7 @@ class Floors:
     cells: Array
     """``(n_windows, n_frames, n_frequencies)``."""
     middles: tuple[Array, Array]
-    """Of the windows along each axis."""
+    """The middles of the windows along each axis."""
     unmuted: Array
     """``(n_windows, n_frames)``."""
     tint: Array

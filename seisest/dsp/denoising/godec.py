@@ -19,7 +19,7 @@ from seisest.dsp.core.threads import one_library_thread
 from seisest.dsp.denoising.godec_fk import FKGoDec, window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
-from seisest.dsp.denoising.guards import Removal, band_guard, correct_leakage
+from seisest.dsp.denoising.guards import Removed, band_guard, correct_leakage
 from seisest.dsp.denoising.learned import Correction
 from seisest.dsp.denoising.slabs import slabs
 from seisest.dsp.transforms.stft import frame_length
@@ -47,7 +47,7 @@ class Decomposition(NamedTuple):
     signal: Array
     sparse: Array | None
     leakage: float
-    """As in a `Removal`."""
+    """The share of the levelled energy that was signal, and is lost; 0 if that is negligible."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class GoDec:
     threshold: float = 1.0
     n_passes: int = N_PASSES
     grid: Grid | None = None
-    """Of a cube."""
+    """The grid of a cube; None for a line."""
     network: Correction | None = None
     """Corrects the result of "fk"."""
     run: Callable[[list[Task]], Iterable[Array]] = _in_turn
@@ -89,10 +89,12 @@ class GoDec:
         traces, decay = self._levelled(section[extent])
         amplitude = live_rms(traces)
         traces = traces / amplitude
-        removal = Removal(self._remove(traces, noise_spectrum), leakage=0.0)
+        removed, leakage = self._remove(traces, noise_spectrum), 0.0
         if self.domain != "stft":
-            removal = correct_leakage(traces, removal.parts, self._remove_anew, period, self.grid)
-        guard = band_guard(traces, removal.parts)
+            removed, leakage = correct_leakage(
+                traces, removed, self._remove_anew, period, self.grid
+            )
+        guard = band_guard(traces, removed)
 
         def restored(part: Array) -> Array:
             whole = np.zeros_like(section)
@@ -100,9 +102,9 @@ class GoDec:
             return whole
 
         live = live_mask(section[extent])
-        sparse = restored(removal.parts[1]) if with_sparse else None
-        removed = restored(removal.parts[0])
-        return Decomposition(np.subtract(section, removed, out=removed), sparse, removal.leakage)
+        sparse = restored(removed.sparse) if with_sparse else None
+        total = restored(removed.total)
+        return Decomposition(np.subtract(section, total, out=total), sparse, leakage)
 
     @property
     def _reach(self) -> int:
@@ -126,12 +128,12 @@ class GoDec:
         is_whole = len(rows) == alive_traces(section).sum()
         return section[live_extent(section)] if is_whole else section[rows], None
 
-    def _remove(self, traces: Array, noise_spectrum: Array) -> Array:
+    def _remove(self, traces: Array, noise_spectrum: Array) -> Removed:
         lines = traces.reshape(self.grid.n_inlines if self.grid else len(traces), -1)
         overlap = window_width(self.width, bool(self.grid)) if self.domain == "fk" else self._reach
         cuts = list(slabs(*lines.shape, overlap))
         if len(cuts) == 1:
-            return self._remove_whole(traces, noise_spectrum)
+            return Removed(*self._remove_whole(traces, noise_spectrum))
         tasks: list[Task] = []
         for place, _ in cuts:
             grid = self.grid and Grid(place.stop - place.start, self.grid.n_crosslines)
@@ -141,29 +143,30 @@ class GoDec:
         parts = np.zeros((self._n_parts, *lines.shape), traces.dtype)
         for (place, weights), removed in zip(cuts, self.run(tasks), strict=True):
             parts[:, place] += weights[:, None] * removed.reshape(len(parts), len(weights), -1)
-        return parts.reshape(-1, *traces.shape)
+        return Removed(*parts.reshape(-1, *traces.shape))
 
     def _remove_whole(self, traces: Array, noise_spectrum: Array) -> Array:
+        """The parts of a `Removed` in one array, so that slabs are blended in one step."""
         keep_freed_memory()
-        parts = np.empty((self._n_parts, *traces.shape), traces.dtype)
+        parts = np.zeros((self._n_parts, *traces.shape), traces.dtype)
+        removed = Removed(*parts)
         with one_library_thread():
             solver = self._solver(traces)
-            signal, parts[1] = solver.decompose(traces, noise_spectrum)
-            np.subtract(traces, signal, out=parts[0])
-            parts[2:] = 0
-            if self.network and isinstance(solver, FKGoDec):
-                parts[2] = -self.network(traces, signal, parts[1], solver.grid)
+            signal, removed.sparse[:] = solver.decompose(traces, noise_spectrum)
+            np.subtract(traces, signal, out=removed.total)
+            if self.network and removed.later is not None and isinstance(solver, FKGoDec):
+                removed.later[:] = -self.network(traces, signal, removed.sparse, solver.grid)
         return parts
 
     @property
     def _n_parts(self) -> int:
         return 3 if self.network else 2
 
-    def _remove_anew(self, traces: Array) -> Array:
+    def _remove_anew(self, traces: Array) -> Removed:
         """For traces whose noise is no longer what was fitted."""
         amplitude = live_rms(traces)
         traces = traces / amplitude
-        return amplitude * self._remove(traces, self.noise_spectrum(traces))
+        return self._remove(traces, self.noise_spectrum(traces)).each(lambda part: amplitude * part)
 
     def _solver(self, traces: Array) -> FKGoDec | FXGoDec | STFTGoDec:
         settings = self.alpha, self.threshold, self.n_passes

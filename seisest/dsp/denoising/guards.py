@@ -7,6 +7,8 @@ signal leaks or gains are uneven, and kept only if it clearly helps. Sections he
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -21,10 +23,6 @@ from seisest.dsp.core.statics import Statics, has_uneven_gains
 from seisest.dsp.denoising.fx import blend_weights, panels
 from seisest.dsp.denoising.leakage import WINDOW_PERIODS, Leakage, leak_beyond
 from seisest.dsp.transforms.stft import STFT, frame_length
-
-Remover = Callable[[Array], Array]
-"""Gives what a denoiser removes from a section, ``(n_parts, n_traces, n_times)``: all that its
-classical stage removes; the sparse part of that; and what any later stage adds to it."""
 
 _N_BAND_TRACES = 24
 _POWER_SMOOTHING = 3.0
@@ -48,44 +46,55 @@ _MIN_IMPROVEMENT = 0.05
 _MAX_REMOVED_POWER = 1.5
 
 
-@dataclass(frozen=True)
-class Removal:
-    parts: Array
-    """All that was removed, and the sparse part of that."""
-    leakage: float
-    """The share of the levelled energy that was signal, and is lost; 0 if that is negligible."""
+class Removed(NamedTuple):
+    """What a denoiser takes out of a section. Each part has the section's shape."""
+
+    total: Array
+    sparse: Array
+    """The bursts and spikes among the total."""
+    later: Array | None = None
+    """What a later stage, such as a network, is yet to add to the total."""
+
+    def each(self, change: Callable[[Array], Array]) -> "Removed":
+        later = None if self.later is None else change(self.later)
+        return Removed(change(self.total), change(self.sparse), later)
+
+
+Remover = Callable[[Array], Removed]
 
 
 def correct_leakage(
-    section: Array, parts: Array, remove: Remover, period: float, grid: Grid | None = None
-) -> Removal:
-    """Given the `parts` that a first try removed, the best of these: that try; one with the statics
-    taken out; and one with statics that change down the traces."""
+    section: Array, removed: Removed, remove: Remover, period: float, grid: Grid | None = None
+) -> tuple[Removed, float]:
+    """The best of three tries: the first, one without statics, and one with statics in windows.
 
-    def measured(trial: Array) -> Leakage:
-        return Leakage.of(section, trial[0] * live, period, grid)
+    Also returns the share of the levelled energy that was signal, and is lost; 0 if negligible.
+    """
+
+    def measured(trial: Removed) -> Leakage:
+        return Leakage.of(section, trial.total * live, period, grid)
 
     live, is_windowed = live_mask(section), False
-    leakage = leak_beyond(_MAX_LEAKAGE, section, parts[0] * live, period, grid)
+    leakage = leak_beyond(_MAX_LEAKAGE, section, removed.total * live, period, grid)
     # Among a few loud traces, a leak is hard to tell from chance.
     if leakage > _MAX_LEAKAGE or has_uneven_gains(section):
-        cured = _aligned(section, parts, remove, period, grid)
-        if cured is not parts and _is_better(after := measured(cured), measured(parts)):
-            parts, leakage = cured, after.share()
+        cured = _aligned(section, removed, remove, period, grid)
+        if cured is not removed and _is_better(after := measured(cured), measured(removed)):
+            removed, leakage = cured, after.share()
     if leakage > _MAX_LEAKAGE:
-        cured = _aligned_in_windows(section, parts, remove, period, grid)
-        if is_windowed := _is_better(after := measured(cured), measured(parts)):
-            parts, leakage = cured, after.share(_KNOWN_SIGNIFICANCE)
-    if len(parts) > 2:
+        cured = _aligned_in_windows(section, removed, remove, period, grid)
+        if is_windowed := _is_better(after := measured(cured), measured(removed)):
+            removed, leakage = cured, after.share(_KNOWN_SIGNIFICANCE)
+    if removed.later is not None:
         # The corrections were judged without the later stage, which can hide a leak in part.
-        parts[0] += parts[2]
+        removed = Removed(np.add(removed.total, removed.later, out=removed.total), removed.sparse)
         # Statics in windows hide part of it too, so then the earlier figure stands.
         if leakage and not is_windowed:
-            leakage = min(leakage, measured(parts).share())
+            leakage = min(leakage, measured(removed).share())
     if leakage > _NEGLIGIBLE_LEAKAGE:
         # Orthogonalisation restores only part of the signal, so the earlier leakage is reported.
-        return Removal(_orthogonalised(section, parts, period), leakage)
-    return Removal(parts[:2], 0.0)
+        return _orthogonalised(section, removed, period), leakage
+    return removed, 0.0
 
 
 def _is_better(cured: Leakage, plain: Leakage) -> bool:
@@ -102,50 +111,54 @@ def _is_better(cured: Leakage, plain: Leakage) -> bool:
 
 
 def _aligned(
-    section: Array, parts: Array, remove: Remover, period: float, grid: Grid | None
-) -> Array:
+    section: Array, first_try: Removed, remove: Remover, period: float, grid: Grid | None
+) -> Removed:
     """Only what is removed is shifted back, so what stays keeps its exact times and amplitudes."""
     statics = Statics.measure(section, period, grid)
     if statics.improvement(section) < _MIN_IMPROVEMENT:
-        return parts
+        return first_try
     aligned = statics.remove(section)
-    return np.array([statics.restore(part) for part in remove(aligned) * live_mask(aligned)])
+    live = live_mask(aligned)
+    return remove(aligned).each(lambda part: statics.restore(part * live))
 
 
 def _aligned_in_windows(
-    section: Array, parts: Array, remove: Remover, period: float, grid: Grid | None
-) -> Array:
+    section: Array, first_try: Removed, remove: Remover, period: float, grid: Grid | None
+) -> Removed:
     n_times = section.shape[1]
     length = min(round(WINDOW_PERIODS * period), n_times)
     weights = blend_weights(length)
-    total = np.zeros_like(parts)
+    sums = first_try.each(np.zeros_like)
     coverage = np.zeros(n_times)
     for times in panels(n_times, length):
-        removed = _aligned(section[:, times], parts[..., times], remove, period, grid)
-        total[..., times] += weights * removed
+        in_window = first_try.each(itemgetter((..., times)))
+        removed = _aligned(section[:, times], in_window, remove, period, grid)
+        for summed, part in zip(sums, removed, strict=True):
+            if summed is not None:
+                summed[:, times] += weights * part
         coverage[times] += weights
-    total /= coverage
-    return total
+    return sums.each(lambda summed: np.divide(summed, coverage, out=summed))
 
 
-def _orthogonalised(section: Array, parts: Array, period: float) -> Array:
+def _orthogonalised(section: Array, removed: Removed, period: float) -> Removed:
     """Give back what a local gain and phase of the output explain (Chen and Fomel, 2015)."""
     stft = STFT(frame_length(WINDOW_PERIODS * period, section.shape[1]), overlap=2)
-    kept = stft.forward(section - parts[0])
-    removed = stft.forward(parts[0] - parts[1])
+    kept = stft.forward(section - removed.total)
+    dense = stft.forward(removed.total - removed.sparse)
     energy = np.square(np.abs(kept), dtype=np.float64).sum(axis=-1, keepdims=True)
-    gains = (removed * kept.conj()).sum(axis=-1, keepdims=True) / (energy + TINY)
-    return np.array([parts[0] - stft.inverse(gains * kept, section.shape[1]), parts[1]])
+    gains = (dense * kept.conj()).sum(axis=-1, keepdims=True) / (energy + TINY)
+    total = removed.total - stft.inverse(gains * kept, section.shape[1])
+    return Removed(total, removed.sparse.astype(total.dtype, copy=False))
 
 
-def band_guard(section: Array, parts: Array) -> "BandGuard":
+def band_guard(section: Array, removed: Removed) -> "BandGuard":
     """A filter that attenuates the frequencies at which more was removed than the section holds.
 
     Cutting out a burst is not linear, and so spreads energy beyond the section's band.
     """
     n_times = section.shape[1]
     n_fft = 2 * fft.next_fast_len(n_times * 5 // 8 + 1, real=True)
-    bursty = np.einsum("ij,ij->i", parts[1], parts[1]).argsort()[-_N_BAND_TRACES:]
+    bursty = np.einsum("ij,ij->i", removed.sparse, removed.sparse).argsort()[-_N_BAND_TRACES:]
     rows = np.union1d(bursty, np.linspace(0, len(section) - 1, _N_BAND_TRACES).astype(int))
     tapers = span_tapers(section[rows], 0.5).astype(np.float32)
 
@@ -154,8 +167,8 @@ def band_guard(section: Array, parts: Array) -> "BandGuard":
         summed = np.square(np.abs(spectra)).sum(axis=0, dtype=np.float64)
         return gaussian_filter1d(summed, _POWER_SMOOTHING, mode="mirror")
 
-    gains = (_MAX_REMOVED_POWER * power(section) / (power(parts[0]) + TINY)).clip(max=1) ** 2
-    return BandGuard(gains.astype(parts.dtype))
+    gains = (_MAX_REMOVED_POWER * power(section) / (power(removed.total) + TINY)).clip(max=1) ** 2
+    return BandGuard(gains.astype(removed.total.dtype))
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,7 @@ class Leakage:
 
     @property
     def removed_share(self) -> float:
-        """Of the levelled energy, signal or not."""
+        """The share of the levelled energy that was removed, signal or not."""
         return float(self.sums[3].sum() / (self.sums[4].sum() + TINY))
 
 
@@ -140,7 +140,7 @@ def _neighbours(data: Array, grid: Grid | None) -> Array:
 
 
 def _window_sums(pairs: Array, data: Array, removed: Array, unit: float, stft: STFT) -> Array:
-    """As `Leakage.sums`, not yet levelled, with a row for each trace of each pair."""
+    """The sums of a `Leakage` before they are levelled, with a row for each trace of each pair."""
     rows, indices = np.unique(pairs, return_inverse=True)
     inputs = stft.forward((data[rows] / unit).astype(np.float32))
     losses = stft.forward((removed[rows] / unit).astype(np.float32))

@@ -23,7 +23,7 @@ class SliceBlocks:
     chosen: Array
     """Which of the slices these are, counted through all their axes."""
     shape: tuple[int, ...]
-    """Of all the slices."""
+    """The shape of all the slices together."""
 
     @classmethod
     def of(cls, slices: Array, chosen: Array | None = None) -> Self:

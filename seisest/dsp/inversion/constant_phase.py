@@ -32,7 +32,7 @@ class Rotation:
     """The wavelet's phase in radians, up to polarity."""
     is_significant: bool
     kurtosis: float
-    """Of the whitened section, above a Gaussian's."""
+    """The kurtosis of the whitened section, above a Gaussian's."""
 
 
 def find_rotation(traces: Array, spectrum: Spectrum) -> Rotation:

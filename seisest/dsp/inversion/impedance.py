@@ -61,12 +61,12 @@ class Spectra:
 
 @dataclass(frozen=True)
 class BedSmoother:
-    """It pulls each trace towards its neighbours along the beds, as far as the noise warrants."""
+    """Pulls each trace towards its neighbours along the beds, as far as the noise warrants."""
 
     spectra: Spectra
     noise: Array
     variances: Array | None
-    """Of the noise at each time. None if there are too few traces to measure it."""
+    """The noise's variance at each time; None if there are too few traces to measure it."""
     own_share: Array
     """At each frequency, the share that a trace keeps of its difference from its neighbours."""
 

@@ -15,7 +15,7 @@ from seisest.dsp.core.interpolation import interpolate_along
 from seisest.dsp.denoising.along_beds import local_dips
 
 Reader = Callable[[slice, slice], Array]
-"""It gives the cube between some inlines and some crosslines."""
+"""A function that gives the cube between some inlines and some crosslines."""
 
 # The lattice has at most this many nodes, whatever the size of the survey.
 _MAX_NODES = 2**12

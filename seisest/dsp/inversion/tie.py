@@ -170,7 +170,8 @@ class TieProblem:
 
     @property
     def _standard_error(self) -> float:
-        """Of the correlation between unrelated series with the data's spectrum (Bartlett, 1935)."""
+        """The standard error of the correlation between unrelated series with the data's spectrum
+        (Bartlett, 1935)."""
         autocorrelation = fft.irfft(self._power)
         return float(np.linalg.norm(autocorrelation / autocorrelation[0]) / len(self.window) ** 0.5)
 

@@ -32,7 +32,7 @@ class Warper:
     """Times are in samples."""
 
     times: Array
-    """Those that may be looked at."""
+    """The samples that the search may look at."""
     knots: Array
     period: float
     max_shift: float

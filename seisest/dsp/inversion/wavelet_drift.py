@@ -59,7 +59,8 @@ def without_geology(spectra: list[Spectrum], smoothing: float) -> list[Spectrum]
 
 
 def _trend_at_zero(positions: Array, values: Array, weights: Array) -> float:
-    """Of the weighted straight line, which unlike a mean has no bias at the record's ends."""
+    """The weighted straight line at position zero. Unlike a mean, a line has no bias at the
+    record's ends."""
     centre = np.average(positions, weights=weights)
     mean = np.average(values, weights=weights)
     spread = np.average((positions - centre) ** 2, weights=weights)

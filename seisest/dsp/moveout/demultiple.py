@@ -83,7 +83,7 @@ def _sparse_model(data: Array, live: Array, radon: Radon, width: int) -> Array:
 
 
 def _period_and_top(flat: Array) -> tuple[float, float]:
-    """Of the power above any white noise."""
+    """The dominant period and the top frequency of the power above any white noise."""
     frequencies = fft.rfftfreq(flat.shape[1])[1:]
     power = np.square(np.abs(fft.rfft(flat)[:, 1:])).sum(axis=0)
     excess = (power - 2 * np.quantile(power, 1 / 4)).clip(min=0)

@@ -26,7 +26,7 @@ class MoveoutFrames:
     length: int
     n_times: int
     period: float
-    """That of the gather's median frequency."""
+    """The period of the gather's median frequency."""
     top: float
     """The highest frequency that is kept."""
 
@@ -91,7 +91,8 @@ class MoveoutFrames:
 
     @cached_property
     def _advances(self) -> Array:
-        """They shift each frame by the part of a sample that rounding its centre left."""
+        """Phase factors that shift each frame by the part of a sample that rounding its centre
+        left."""
         fractions = (self.centres - self.centres.round())[..., None]
         return np.exp(2j * np.pi * fractions * self.frequencies).astype(np.complex64)
 

@@ -47,7 +47,7 @@ class GatherSpectra:
     gather: Array
     velocities: Array
     earlier: "GatherSpectra | None" = None
-    """Of the same gather; its bands are used if they are the same."""
+    """Earlier spectra of the same gather, whose bands are used again if they are the same."""
 
     @cached_property
     def by_band(self) -> Array:

@@ -7,7 +7,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_spans
 
 REVERSIBLE_ORDER = 5
-"""Of a spline that can be applied and undone. A cubic one dulls the top third of the band."""
+"""The order of a spline that can be applied and undone. A cubic dulls the top third of the band."""
 
 
 def arrival_samples(offsets: Array, velocities: Array, start: float, max_stretch: float) -> Array:

@@ -25,7 +25,7 @@ _Butterflies = tuple[Array, Array, Array]
 
 @dataclass(frozen=True)
 class Windows:
-    """Of `shape` traces, powers of two, that cover a grid and hang over its edges."""
+    """Windows of `shape` traces, powers of two, that cover a grid and hang over its edges."""
 
     shape: tuple[int, int]
     grid: tuple[int, int]

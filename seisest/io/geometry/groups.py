@@ -142,7 +142,7 @@ class Groups:
         return np.arange(0) if self.order is None else self.order[self.bounds[-1] :]
 
     def number_at(self, index: int) -> int:
-        """Of the group that holds this index of the order."""
+        """The number of the group that holds this index of the order."""
         return int(np.searchsorted(self.bounds, index, side="right")) - 1
 
     def axis_of(self, number: int) -> TimeAxis | None:
@@ -190,7 +190,7 @@ def _cable_starts(table: pd.DataFrame) -> Array:
 
 
 def _run_numbers(bounds: Array) -> Array:
-    """Of the run that each trace is in."""
+    """The number of the run that each trace is in."""
     return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 

@@ -23,7 +23,7 @@ _TASK_TRACES = 2**13
 
 
 def first_positions(store: Store) -> Positions:
-    """Of enough of the first traces to cross several lines."""
+    """The positions of enough of the first traces to cross several lines."""
     count = _N_FIRST_TRACES
     while True:
         blocks = [block for block in store.blocks() if block.start < count]
@@ -70,7 +70,7 @@ class _Part(NamedTuple):
     """What the scan keeps of some traces' headers."""
 
     numbers: Array
-    """Their inlines, and their crosslines."""
+    """The traces' inlines, and their crosslines."""
     is_placed: Array
     is_seismic: Array
     starts: list[float]

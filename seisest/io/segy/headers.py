@@ -118,12 +118,12 @@ def field_name(name: str | int) -> str:
 
 
 def first_byte(name: str) -> int:
-    """Of a field as `field_name` calls it, counted from 1."""
+    """The first byte of a field as `field_name` calls it, counted from 1."""
     return int(segyio.tracefield.keys.get(name) or name.partition(":")[0])
 
 
 def field_values(headers: Array, name: str) -> Array:
-    """Of a field as `field_name` calls it, from packed headers."""
+    """The values of a field as `field_name` calls it, from packed headers."""
     if name in (headers.dtype.names or ()):
         return headers[name]
     byte, width = map(int, name.split(":"))

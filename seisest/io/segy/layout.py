@@ -47,7 +47,7 @@ class Layout:
 
     @property
     def length_unit(self) -> Literal["m", "ft"] | None:
-        """Of offsets and depths, if the file names it."""
+        """The unit of offsets and depths, if the file names it."""
         return LENGTH_UNITS.get(int(self.binary["measurement_system"])) if self.is_segy else None
 
     def n_traces_in(self, size: int) -> float:

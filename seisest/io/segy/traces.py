@@ -77,7 +77,7 @@ def time_units(headers: Any, is_segy: bool) -> Array:
 
 
 def start_times(headers: Any, is_segy: bool) -> Array:
-    """Of each trace's first sample, in seconds."""
+    """The time of each trace's first sample, in seconds."""
     return np.round(np.asarray(headers[DELAY]) * time_units(headers, is_segy), 9)
 
 

@@ -16,7 +16,7 @@ _LAST_WORD = re.compile(r"[\s_]([^\s_]+)$")
 @dataclass(frozen=True)
 class Heading:
     text: str
-    """As it was written, in lower case."""
+    """The heading as it was written, in lower case."""
     name: str
     """Its words outside brackets, parted by spaces, without the unit."""
     unit: str

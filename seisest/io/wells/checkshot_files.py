@@ -33,7 +33,7 @@ _VERTICAL = "TVD", "TVDSS"
 
 @dataclass(frozen=True)
 class Stations:
-    """As the file gives them. What it does not state is None."""
+    """Checkshots as the file gives them. What the file does not state is None."""
 
     rows: Array
     """Depth and time."""
@@ -43,7 +43,7 @@ class Stations:
     depth_unit: str | None = None
     columns: tuple[str, str] | None = None
     vertical_depths: Array | None = None
-    """Of each row, if the file has them beside measured depths."""
+    """Each row's vertical depth, if the file has those beside measured depths."""
 
 
 def read_stations(

@@ -128,7 +128,7 @@ def _check(name: str, stations: Array, depth: Array, slowness: Array) -> None:
 
 
 def _drift(stations: Array, depth: Array, slowness: Array) -> float:
-    """Their two-way time over the sonic's, where both exist; NaN if they do not overlap."""
+    """The stations' two-way time over the sonic's, where both exist; NaN if they do not overlap."""
     ends = max(stations[0, 0], depth[0]), min(stations[-1, 0], depth[-1])
     if ends[1] - ends[0] < _MIN_OVERLAP:
         return np.nan

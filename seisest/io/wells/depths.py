@@ -58,12 +58,12 @@ class LogDepths:
 
     path: PathLike
     kind: DepthKind
-    """Of the well's own depths: measured, if the file has those."""
+    """The kind of the well's own depths: measured, if the file has those."""
     label: str
     by_kind: dict[DepthKind, Array]
     metres_per_unit: float
     elevation: float | None
-    """Of the rig floor above sea level."""
+    """The height of the rig floor above sea level."""
     inclinations: Array | None
 
     @classmethod
@@ -173,7 +173,7 @@ def _metres_per_unit(las: Las, given: str | None) -> float:
 
 
 def _stated_elevation(las: Las, metres_per_unit: float) -> float | None:
-    """That of the level which the log says it is measured from. Zero stands for "not given"."""
+    """The elevation of the level that the log is measured from. Zero stands for "not given"."""
     levels = [str(las.items[key].value).upper() for key in _REFERENCES if key in las.items]
     for key in *(name for level in levels for name in (f"E{level}", level)), *_ELEVATIONS:
         if (item := las.items.get(key)) and 0 < abs(item.number) != 999.25:

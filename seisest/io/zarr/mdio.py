@@ -89,7 +89,7 @@ def from_mdio(headers: Array) -> Array:
 
 
 def describe_file_header(layout: Layout) -> dict[str, Any]:
-    """As MDIO's attributes, and also byte for byte."""
+    """The file header as MDIO's attributes, and also byte for byte."""
     raw = layout.file_header
     text = "".join(c if c.isascii() else " " for c in fields.decoded_text(raw[: fields.TEXT_SIZE]))
     cards = (text[start : start + _CARD] for start in range(0, fields.TEXT_SIZE, _CARD))

@@ -31,13 +31,13 @@ _NAN = "AAAAAAAA+H8="
 @dataclass(frozen=True)
 class ZarrWriter(Writer):
     as_segy: SegyWriter | None
-    """It restates the headers. None if SEG-Y cannot hold this sample interval."""
+    """The writer that restates the headers; None if SEG-Y cannot hold this sample interval."""
     record: np.dtype
     shape: tuple[int, ...]
     """Without time."""
     grid: GridFields | None
     lines: tuple[LineNumbers, ...]
-    """Of a cube."""
+    """The inlines and the crosslines of a cube; empty for a line."""
     description: "_Description | None" = field(default=None, compare=False)
 
     @classmethod
@@ -207,7 +207,7 @@ class _Description:
 
 
 def _receipt(draft: Path, chunk: str) -> str:
-    """Of the files that hold one chunk of every array."""
+    """A hash of the files that hold one chunk of every array."""
     names = mdio.MASK, mdio.HEADERS, mdio.UNASSIGNED, "cdp_x", "cdp_y"
     files = [draft / name / "c" / chunk for name in names]
     files += sorted((draft / mdio.SAMPLES / "c" / chunk).glob("*[0-9]"))

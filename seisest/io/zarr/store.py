@@ -196,6 +196,6 @@ class ZarrStore(Store):
 
 
 def _status(path: Path) -> os.stat_result:
-    """Of the file that was changed last."""
+    """The status of the store's file that was changed last."""
     files = (Path(folder, name) for folder, _, names in os.walk(path) for name in names)
     return max((file.stat() for file in files), key=lambda status: status.st_mtime_ns)
