@@ -15,8 +15,8 @@ import seisest as se
 from seisest import datasets
 from seisest.dsp.core.filtering import phase_rotated
 from seisest.dsp.inversion import impedance
-from seisest.dsp.inversion.held_out import HeldOut
-from seisest.suites._wells import BAND, impedance_correlation, well_case
+from seisest.dsp.inversion.tie import HeldOut
+from seisest.suites._parts import BAND, impedance_correlation, well_case
 
 # For each form: its weights, the powers of ten at which their search starts, and fixed settings.
 FORMS: dict[str, tuple[dict[str, float], dict[str, Any]]] = {

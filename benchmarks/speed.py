@@ -22,8 +22,7 @@ from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, metrics
-from seisest.suites._parts import is_inside_the_mute, masked_snr
-from seisest.suites._wells import impedance_correlation
+from seisest.suites._parts import impedance_correlation, is_inside_the_mute, masked_snr
 
 
 @dataclass

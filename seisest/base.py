@@ -16,8 +16,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from seisest._core import executor
+from seisest._core.pipelines import ASSUMED_OVERLAP, NativeStep, Traits
 from seisest._core.traces import Geometry, Traces, as_rows
-from seisest._core.traits import ASSUMED_OVERLAP, NativeStep, Traits
 from seisest._utils.nulls import without_nulls
 from seisest._utils.units import check_dt, is_same_interval, needed_dt
 from seisest._utils.validation import as_section, as_target, as_weights, check_finite
@@ -26,7 +26,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.measures import snr_db
 from seisest.dsp.core.mutes import restore_mutes
-from seisest.dsp.core.orientation import seems_transposed
+from seisest.dsp.core.spectra import seems_transposed
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import read_wavelet
 from seisest.io._containers import Unpacked, is_labelled, shape_of, unpack

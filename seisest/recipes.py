@@ -31,15 +31,16 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from seisest._core import provenance
-from seisest._core.recipe_text import (
+from seisest._core.provenance import (
     FILE_PARAMETERS,
     FORMAT_VERSION,
     INNER,
     NONE,
     RecipeError,
+    find_estimator,
+    known_names,
     step_tables,
 )
-from seisest._core.registry import find_estimator, known_names
 from seisest._utils.files import PathLike, write_text
 from seisest._utils.text import read_text
 from seisest._utils.validation import suggest

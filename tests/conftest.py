@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from seisest import io
 from seisest.cli import app
-from seisest.datasets import _public_files as files
+from seisest.datasets import _fetch as files
 
 _NO_DATA = "needs public data: run `make data`, or set SEISEST_TEST_DATA"
 

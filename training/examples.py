@@ -8,7 +8,7 @@ from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import live_mask, live_rms
 from seisest.dsp.denoising.godec import WINDOW_PERIODS, WINDOW_TRACES
 from seisest.dsp.denoising.godec_fk import FKGoDec
-from seisest.dsp.denoising.learned_inputs import PERIOD, Inputs, Noise
+from seisest.dsp.denoising.learned import PERIOD, Inputs, Noise
 from seisest.dsp.transforms.stft import frame_length
 
 

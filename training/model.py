@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from seisest.dsp.denoising.network import Network
+from seisest.dsp.denoising.learned import Network
 
 Weights = dict[str, Tensor]
 

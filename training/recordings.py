@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from seisest.datasets._earth import Earth
-from seisest.datasets._random_fields import gaussian_field, log_uniform
+from seisest.datasets._geology import Earth
+from seisest.datasets._noise import gaussian_field, log_uniform
 from seisest.dsp import Array
-from seisest.dsp.denoising.learned_inputs import PERIOD, Noise
+from seisest.dsp.denoising.learned import PERIOD, Noise
 
 # Samples that are cut from each end, where the convolutions wrap around.
 _MARGIN = 12

@@ -12,9 +12,8 @@ from tqdm import trange
 
 from examples import example
 from seisest.dsp import Array
-from seisest.dsp.core.threads import one_library_thread
-from seisest.dsp.denoising.learned import weights_path
-from seisest.dsp.denoising.learned_inputs import Noise
+from seisest.dsp.core.blocks import one_library_thread
+from seisest.dsp.denoising.learned import Noise, weights_path
 
 
 class Plan(NamedTuple):

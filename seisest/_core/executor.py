@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from seisest._core.pipelines import unfitted_copy
+from seisest._core.pipelines import NativeStep, Traits, is_frozen, unfitted_copy
 from seisest._core.traces import Geometry, Traces, is_unset
-from seisest._core.traits import NativeStep, Traits, is_frozen
 from seisest._utils.describe import changed_params
 from seisest._utils.units import is_same_interval
 from seisest._utils.warnings import holding_warnings, merged, warn

@@ -1,13 +1,97 @@
-"""The steps of an estimator, however its Pipelines are nested.
+"""The steps of an estimator, however they are nested, and what each declares about itself."""
 
-scikit-learn is imported only where there are steps, since it takes longer than copying a gigabyte.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import takewhile
-from typing import Any
+from typing import Any, Self
 
-from seisest._core.traits import Traits, is_frozen
+ASSUMED_OVERLAP = 32
+"""For a step that does not say how far it reaches."""
+
+
+# What a step declares about itself. Nothing else reads those members of a step.
+
+
+class NativeStep:
+    """Marks the estimators that can be fitted to `Traces`, and never write into their input."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    overlap_traces: int
+    """The neighbours on each side that a trace's result depends on."""
+    works_on_cubes: bool
+    overlap_on_cubes: int
+    needs_whole_gathers: bool
+    """Whether it is fitted anew to each gather. Other steps are fitted once."""
+    fills_traces: bool
+    stacks_gathers: bool
+    """Whether it turns each gather into one trace."""
+    target_kind: str | None = None
+    has_line_parameters: bool = False
+    """Whether it decides some parameters once, although it is fitted to each gather."""
+    is_tied_to_place: bool = False
+    """Whether it is fitted to the whole survey, and must be told where each trace lies."""
+
+    @classmethod
+    def of(cls, step: Any) -> Self:
+        overlap = getattr(step, "overlap_traces", ASSUMED_OVERLAP)
+        stacks_gathers = getattr(step, "stacks_gathers", False)
+        is_for_gathers = stacks_gathers or getattr(step, "offsets", 0) is None
+        return cls(
+            overlap_traces=overlap,
+            works_on_cubes=getattr(step, "works_on_cubes", False),
+            overlap_on_cubes=getattr(step, "overlap_on_cubes", overlap),
+            needs_whole_gathers=getattr(step, "needs_whole_gathers", is_for_gathers),
+            fills_traces=getattr(step, "fills_traces", False),
+            stacks_gathers=stacks_gathers,
+            target_kind=getattr(step, "target_kind", "clean"),
+            has_line_parameters=hasattr(step, "line_parameters"),
+            is_tied_to_place=getattr(step, "is_tied_to_place", False),
+        )
+
+    @classmethod
+    def of_all(cls, steps: Iterable[Any]) -> Self:
+        """The traits of several steps that follow each other."""
+        each = [cls.of(step) for step in steps]
+        return cls(
+            overlap_traces=sum(traits.overlap_traces for traits in each),
+            works_on_cubes=any(traits.works_on_cubes for traits in each),
+            overlap_on_cubes=sum(traits.overlap_on_cubes for traits in each),
+            needs_whole_gathers=any(traits.needs_whole_gathers for traits in each),
+            fills_traces=any(traits.fills_traces for traits in each),
+            stacks_gathers=any(traits.stacks_gathers for traits in each),
+            is_tied_to_place=any(traits.is_tied_to_place for traits in each),
+        )
+
+    @property
+    def mixes_traces(self) -> bool:
+        return self.needs_whole_gathers or self.overlap_traces > 0
+
+
+def nested_search_space(estimator: Any) -> dict[str, Any]:
+    """The search spaces of all estimators inside this one, under `set_params` names."""
+    parts = estimator.get_params(deep=True)
+    frozen = tuple(f"{prefix}__" for prefix, part in parts.items() if is_frozen(part))
+    spaces = {k: own_search_space(part) for k, part in parts.items() if not k.startswith(frozen)}
+    return {f"{key}__{name}": space[name] for key, space in spaces.items() for name in space}
+
+
+def own_search_space(step: Any) -> dict[str, Any]:
+    declared = getattr(step, "search_space", None)
+    has_space = callable(declared) and not (isinstance(step, type) or is_frozen(step))
+    return declared() if declared and has_space else {}
+
+
+def is_frozen(step: Any) -> bool:
+    """Whether scikit-learn's `FrozenEstimator` keeps it as it was trained."""
+    return type(step).__name__ == "FrozenEstimator"
+
+
+# The steps of an estimator, however its Pipelines are nested.
+#
+# scikit-learn is imported only where there are steps, since it takes longer than copying a
+# gigabyte.
 
 
 def named_steps(estimator: Any, name: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,9 +1,11 @@
-"""The small file beside an output that says how it was made. It is also a recipe."""
+"""Steps as text: their names, their recipes, and the provenance file beside an output."""
 
+import inspect
 import os
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from importlib.metadata import entry_points
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,17 +15,90 @@ import numpy as np
 import tomli_w
 
 import seisest
-from seisest._core.pipelines import steps_of, unfitted_copy
-from seisest._core.recipe_text import FILE_PARAMETERS, FORMAT_VERSION, RecipeError, step_tables
-from seisest._utils.describe import describe
+from seisest._core.pipelines import named_steps, steps_of, unfitted_copy
+from seisest._utils.describe import changed_params, describe
 from seisest._utils.files import PathLike, check_outputs, write_text
 from seisest._utils.text import printable, read_text
+from seisest._utils.validation import suggest
+
+FORMAT_VERSION = 1
+NONE = "None"
+"""TOML has no null."""
+INNER = "inner"
+FILE_PARAMETERS = ("wavelet", "velocities", "guide", "well", "checkshots")
 
 SECTION = "provenance"
 _FORMAT_VERSION = 1
 _CHECKSUM = "steps_checksum"
 # Longer arrays, such as a spectrum, are left out of what was fitted.
 _MAX_VALUES = 8
+
+_GROUP = "seisest.estimators"
+
+
+# Writing steps as the TOML of a recipe. `seisest.recipes` reads it.
+
+
+class RecipeError(ValueError):
+    """A recipe or a step cannot be read or written."""
+
+
+RecipeError.__module__ = "seisest.recipes"
+
+
+def step_tables(estimator: Any, heading: str) -> Iterator[str]:
+    from sklearn.pipeline import make_pipeline
+
+    steps = list(named_steps(estimator))
+    for _, step in steps:
+        _check_can_be_saved(step)
+    if not steps:
+        raise RecipeError("The pipeline has no steps to save. Add one.")
+    usual_names = make_pipeline(*(step for _, step in steps)).named_steps
+    is_unique = len({name for name, _ in steps}) == len(steps)
+    for (name, step), usual in zip(steps, usual_names, strict=True):
+        table = {"estimator": type(step).__name__}
+        if name and name != usual and is_unique:
+            table["label"] = name
+        changed = changed_params(step)
+        nested = {key: changed.pop(key) for key in list(changed) if hasattr(changed[key], "fit")}
+        for key in filter(changed.__contains__, inspect.signature(type(step)).parameters):
+            if key in ("estimator", "label", INNER):
+                raise RecipeError(
+                    f"A recipe keeps the name {key!r} for itself. Rename the parameter."
+                )
+            table[key] = _to_toml(changed[key], f"{type(step).__name__}'s {key}")
+        yield f"[[{heading}]]\n" + tomli_w.dumps(table)
+        for key, inner in nested.items():
+            yield from step_tables(inner, f"{heading}.{INNER if key == 'estimator' else key}")
+
+
+def _check_can_be_saved(step: Any) -> None:
+    if type(step).__name__ == "AutoTuner":
+        raise RecipeError("The AutoTuner has no best estimator to save. Fit it first.")
+    if type(step).__name__ == "FunctionStep":
+        raise RecipeError("A recipe holds no code, so no FunctionStep. Make the function a class.")
+    if not hasattr(step, "get_params"):
+        raise RecipeError(f"{step!r} is not an estimator. Pass the estimator, then the path.")
+
+
+def _to_toml(value: Any, what: str) -> Any:
+    if value is None:
+        return NONE
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple | range):
+        return [_to_toml(item, what) for item in value]
+    if hasattr(value, "__array__"):
+        return _to_toml(np.asarray(value).tolist(), what)
+    if isinstance(value, str | int | float) and value != NONE:
+        return value
+    raise RecipeError(
+        f"{what} is {value!r}, but a recipe holds only numbers, words and lists. Use those."
+    )
+
+
+# The small file beside an output that says how it was made. It is also a recipe.
 
 
 def provenance_path(output: PathLike) -> Path:
@@ -118,3 +193,25 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return value if isinstance(value, int | float) else printable(value)
+
+
+# The estimators that text may name: seisest's own, and those that installed packages offer.
+
+
+def known_names() -> list[str]:
+    return [*_built_in(), *entry_points(group=_GROUP).names]
+
+
+def find_estimator(name: str, own: Iterable[type] = ()) -> type:
+    given = {kind.__name__: kind for kind in own}
+    if name in given or name in _built_in():
+        return given.get(name) or getattr(seisest, name)
+    offered = entry_points(group=_GROUP)
+    if name in offered.names:
+        return offered[name].load()
+    raise ValueError(f"There is no estimator {name!r}. {suggest(name, [*given, *known_names()])}")
+
+
+def _built_in() -> list[str]:
+    classes = (name for name in dir(seisest) if name[0].isupper())
+    return [name for name in classes if name not in ("AutoTuner", "FunctionStep")]

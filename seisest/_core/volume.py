@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from seisest._core import sampler
+from seisest._core.pipelines import Traits
 from seisest._core.traces import Bins, Geometry, Traces, grid_of
-from seisest._core.traits import Traits
 from seisest._utils.validation import check_count
 from seisest.dsp import Array
 

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from seisest._utils import limits
 from seisest._utils.stopping import check_not_stopped, end_with
 from seisest._utils.validation import check_count
-from seisest.dsp.core.threads import Block, shared_by_threads
+from seisest.dsp.core.blocks import Block, shared_by_threads
 
 Task = Callable[[], Any]
 

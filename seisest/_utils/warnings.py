@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from zlib import crc32
 
 from seisest import exceptions
-from seisest.dsp.core.threads import shared_by_threads
+from seisest.dsp.core.blocks import shared_by_threads
 
 Label = TypeVar("Label")
 

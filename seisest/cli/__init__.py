@@ -8,7 +8,7 @@ import typer
 
 import seisest
 from seisest.cli._errors import report_plainly
-from seisest.cli._window import WindowCommand
+from seisest.cli._options import WindowCommand
 from seisest.cli.bench import bench
 from seisest.cli.demo import demo
 from seisest.cli.info import info

@@ -1,9 +1,14 @@
 """Options and chores that several commands share."""
 
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
+from typer.core import TyperCommand
 
 import seisest
 from seisest._utils.files import replace_on_success
@@ -65,6 +70,11 @@ By = Annotated[
     ),
 ]
 
+_CONNECT_SECONDS = 10
+
+_NAMES = ("--inlines", "--crosslines", "--cdps", "--times")
+_NUMBER = r"-?\d+\.?\d*|-?\.\d+"
+
 
 def build_pipeline(steps: list[str] | None, recipe: Path | None) -> "Pipeline | None":
     if steps and recipe:
@@ -117,3 +127,98 @@ def save_overview(figure: "Figure", path: Path, overwrite: bool) -> None:
     if qc_text := figure.get_supxlabel():
         typer.echo(qc_text)
     save_figure(figure, path, overwrite)
+
+
+@contextmanager
+def workers(jobs: int, scheduler: str | None) -> Iterator[int]:
+    """Point joblib at the cluster, if there is one, and give the `n_jobs` to pass on."""
+    if jobs == 0:
+        raise ValueError("--jobs 0 would do no work. Give a number of processes, or -1 for all.")
+    if scheduler is None:
+        yield jobs
+        return
+    from joblib import parallel_config
+
+    with _without_logs(), _connect(scheduler) as client:
+        from distributed import KilledWorker
+
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise OSError(
+                f"The scheduler has no workers. Start one: dask worker {scheduler}"
+            ) from None
+        try:
+            with parallel_config("dask"):
+                yield -1
+        except KilledWorker as error:
+            raise OSError(
+                "Several Dask workers died on the same chunk, probably for lack of memory. Give "
+                "each worker more memory."
+            ) from error
+        except Exception as error:
+            if client.status == "running" and "Cancelled" not in type(error).__name__:
+                raise
+            raise OSError(f"The Dask scheduler at {scheduler} was lost. Start it again.") from error
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask. Run: pip install 'seisest[dask]'") from None
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS)
+    except OSError:
+        raise OSError(
+            f"No Dask scheduler answers at {scheduler}. Start one: dask scheduler"
+        ) from None
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each message that a lost scheduler does not take."""
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _option(name: str, what: str) -> Any:
+    return typer.Option(name, metavar="FIRST LAST", help=f"Only these {what}; also as FIRST:LAST.")
+
+
+Inlines = Annotated[str | None, _option("--inlines", "inlines")]
+Crosslines = Annotated[str | None, _option("--crosslines", "crosslines")]
+Cdps = Annotated[str | None, _option("--cdps", "CDPs")]
+Times = Annotated[str | None, _option("--times", "times, in seconds")]
+
+
+class WindowCommand(TyperCommand):
+    """A command that also takes a range as two words."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for word in args:
+            is_second = len(joined) > 1 and joined[-2] in _NAMES
+            if is_second and all(re.fullmatch(_NUMBER, each) for each in (joined[-1], word)):
+                joined[-1] += f":{word}"
+            else:
+                joined.append(word)
+        return super().parse_args(ctx, joined)
+
+
+def ranges(*texts: str | None) -> dict[str, Any]:
+    """From the four options in their order, as `streaming.run` takes them."""
+    found: dict[str, Any] = {}
+    for name, text in zip(_NAMES, texts, strict=True):
+        if text is None:
+            continue
+        if match := re.fullmatch(rf"({_NUMBER})?:({_NUMBER})?", text):
+            found[name[2:]] = tuple(end and float(end) for end in match.groups())
+        elif re.fullmatch(_NUMBER, text):
+            found[name[2:]] = float(text)
+        else:
+            raise ValueError(f"Cannot read {name} {text}. Write it as {name} FIRST LAST.")
+    return found

@@ -10,7 +10,7 @@ import seisest
 from seisest._utils.files import check_outputs
 from seisest._utils.text import printable
 from seisest.cli import _options as options
-from seisest.cli._cluster import workers
+from seisest.cli._options import workers
 
 
 def bench(

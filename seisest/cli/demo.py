@@ -9,7 +9,6 @@ import typer
 import seisest
 from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
-from seisest.cli import _window as window
 
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
@@ -26,10 +25,10 @@ def demo(
         Path, typer.Option("--output", "-o", help="Folder for the result and the figure.")
     ] = Path("seisest-demo"),
     trials: Annotated[int, typer.Option(min=1, help="Parameter sets to try.")] = 40,
-    inlines: window.Inlines = None,
-    crosslines: window.Crosslines = None,
-    cdps: window.Cdps = None,
-    times: window.Times = None,
+    inlines: options.Inlines = None,
+    crosslines: options.Crosslines = None,
+    cdps: options.Cdps = None,
+    times: options.Times = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -45,7 +44,7 @@ def demo(
     # Anything wrong with the input or the folder should show before the tuning, not after.
     model = seisest.datasets.make_layers(**_MODEL, random_state=seed)
     stored = seisest.io.Section(model.data, model.dt)
-    ranges = window.ranges(inlines, crosslines, cdps, times)
+    ranges = options.ranges(inlines, crosslines, cdps, times)
     if ranges and not file:
         raise ValueError("A window is a part of a file. Give the file too.")
     if file:

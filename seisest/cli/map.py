@@ -50,8 +50,7 @@ def draw_map(
 ) -> None:
     """Draw a map along a horizon, and write it as text."""
     from seisest.io._formats import open_store
-    from seisest.io._horizon import extract_maps
-    from seisest.io._map import write_points
+    from seisest.io._horizon import extract_maps, write_points
     from seisest.io._volumes import StoredVolume
 
     if (horizon is None) == (time is None):

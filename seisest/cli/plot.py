@@ -10,7 +10,6 @@ import seisest
 from seisest._utils.files import check_outputs
 from seisest._utils.text import printable
 from seisest.cli import _options as options
-from seisest.cli import _window as window
 
 if TYPE_CHECKING:
     from seisest.dsp import Array
@@ -38,10 +37,10 @@ def plot(
         bool | None,
         typer.Option("--wiggle/--image", help=f"Default: wiggles for up to {_MAX_WIGGLES} traces."),
     ] = None,
-    inlines: window.Inlines = None,
-    crosslines: window.Crosslines = None,
-    cdps: window.Cdps = None,
-    times: window.Times = None,
+    inlines: options.Inlines = None,
+    crosslines: options.Crosslines = None,
+    cdps: options.Cdps = None,
+    times: options.Times = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -56,7 +55,7 @@ def plot(
     output = output or Path(f"{source.stem}.png")
     if output.suffix.lower() not in ("", ".png", ".jpg", ".pdf", ".svg"):
         raise ValueError(f"Cannot draw a figure as {output}. End its name in .png, .pdf or .svg.")
-    ranges = window.ranges(inlines, crosslines, cdps, times)
+    ranges = options.ranges(inlines, crosslines, cdps, times)
     file = open_store(source, dt, **options.reading(sample_format, grid, unit, **ranges))
     check_outputs([output], [source], overwrite)
     is_whole = where is None and traces == ":" and not wiggle

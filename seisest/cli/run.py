@@ -8,8 +8,7 @@ import typer
 import seisest
 from seisest._utils.files import check_outputs, together
 from seisest.cli import _options as options
-from seisest.cli import _window as window
-from seisest.cli._cluster import workers
+from seisest.cli._options import workers
 
 
 def run(
@@ -26,10 +25,10 @@ def run(
     stamp: Annotated[
         bool, typer.Option("--stamp", help="Also write the steps into the text header.")
     ] = False,
-    inlines: window.Inlines = None,
-    crosslines: window.Crosslines = None,
-    cdps: window.Cdps = None,
-    times: window.Times = None,
+    inlines: options.Inlines = None,
+    crosslines: options.Crosslines = None,
+    cdps: options.Cdps = None,
+    times: options.Times = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -45,7 +44,7 @@ def run(
     command goes on from there. OUTPUT.toml says how the output was made.
     """
     figure = output.with_name(f"{output.stem}.png") if qc else None
-    ranges = window.ranges(inlines, crosslines, cdps, times)
+    ranges = options.ranges(inlines, crosslines, cdps, times)
     pipeline = options.build_pipeline(step, recipe)
     inputs = [source, recipe, *options.files_read_by(pipeline)]
     # The run itself refuses outputs that exist, unless they are those of its own killed try.

@@ -20,7 +20,7 @@ def steps(
     name: Annotated[str | None, typer.Argument(help="A step to describe in full.")] = None,
 ) -> None:
     """List the names that --step takes, with their parameters."""
-    from seisest._core.registry import find_estimator, known_names
+    from seisest._core.provenance import find_estimator, known_names
 
     if name is not None:
         manual = inspect.getdoc(find_estimator(name)) or name

@@ -9,9 +9,8 @@ import typer
 import seisest
 from seisest._utils.files import check_outputs
 from seisest.cli import _options as options
-from seisest.cli import _window as window
-from seisest.cli._cluster import workers
 from seisest.cli._errors import INTERRUPTED
+from seisest.cli._options import workers
 
 
 def tune(
@@ -32,10 +31,10 @@ def tune(
         bool, typer.Option("--qc", help="Also draw the twin and the search, beside the recipe.")
     ] = False,
     by: options.By = "auto",
-    inlines: window.Inlines = None,
-    crosslines: window.Crosslines = None,
-    cdps: window.Cdps = None,
-    times: window.Times = None,
+    inlines: options.Inlines = None,
+    crosslines: options.Crosslines = None,
+    cdps: options.Cdps = None,
+    times: options.Times = None,
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
@@ -56,10 +55,10 @@ def tune(
     """
     from seisest._core import executor
     from seisest._core.pipelines import works_on_cubes
-    from seisest.tuning._twins import space_on_twins
+    from seisest.tuning._tasks import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
-    ranges = window.ranges(inlines, crosslines, cdps, times)
+    ranges = options.ranges(inlines, crosslines, cdps, times)
     pipeline = options.build_pipeline(step, recipe)
     check_outputs([output, *figures], [source, *options.files_read_by(pipeline)], overwrite)
     if storage and Path(storage).resolve() == output.resolve():

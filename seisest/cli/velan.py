@@ -8,7 +8,7 @@ import typer
 import seisest
 from seisest._utils.files import check_outputs, hidden_beside, together
 from seisest.cli import _options as options
-from seisest.cli._cluster import workers
+from seisest.cli._options import workers
 
 
 def velan(

@@ -1,33 +1,256 @@
 """Run every method on every data set."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import cache, partial
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Bunch
 
-from seisest._core.pipelines import steps_of
-from seisest._core.traits import is_frozen
+from seisest import tuning
+from seisest._core.pipelines import is_frozen, steps_of
 from seisest._utils import limits
+from seisest._utils.describe import digest
 from seisest._utils.files import PathLike
-from seisest._utils.validation import Seed, as_generator, check_count, check_option
-from seisest._utils.warnings import warn
-from seisest.comparison import _inputs as inputs
-from seisest.comparison._cases import plan_cases
-from seisest.comparison._experiment import Experiment
-from seisest.comparison._results import Row, to_table
-from seisest.comparison._storage import opened_results
+from seisest._utils.fingerprints import fingerprint, has_files_or_objects, without_logs
+from seisest._utils.parallel import run_with_progress
+from seisest._utils.validation import Seed, as_array, as_generator, check_count, check_option
+from seisest._utils.warnings import HeldWarning, holding_warnings, warn
+from seisest.comparison._cases import (
+    Case,
+    default_metrics,
+    is_fixed,
+    leakage_on,
+    name_datasets,
+    name_methods,
+    name_metrics,
+    plan_cases,
+)
+from seisest.comparison._results import (
+    UNPROCESSED,
+    ResultsFile,
+    Row,
+    has_metrics,
+    key_of,
+    lacks_state,
+    opened_results,
+    to_table,
+)
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
+from seisest.io._containers import is_labelled
 from seisest.tuning import AutoTuner, FunctionStep, search_space
-from seisest.tuning._directions import Direction, check_direction
-from seisest.tuning._metrics import Metric
+from seisest.tuning._scoring import (
+    Direction,
+    Fitted,
+    Metric,
+    check_direction,
+    direction_of,
+    geometry_of,
+    measure,
+    n_arguments,
+    with_geometry,
+)
+from seisest.tuning._search import with_params
+
+_SHARED_BY_REPEATS = "params", "warnings", "leakage"
 
 # Seeds are drawn this many at a time, so that more repeats leave the earlier ones as they were.
 _SEEDS_PER_DRAW = 5
 _NEEDS_TARGET = re.compile("requires y|argument: 'y'")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The work for one row. A run is sent to a worker, so it must pickle."""
+
+    labels: Row
+    method: BaseEstimator | Exception | None
+    """None stands for the unprocessed input."""
+    model: Bunch
+    measures: dict[str, Metric]
+    field_data: Any
+    tuning: list[Bunch]
+    earlier: Row | None
+    """Another row of this method on this case, whose tuning need not be done again."""
+
+    def __call__(self) -> Row:
+        if self.method is None:
+            leakage = {} if self.field_data is None else {"leakage": 0.0}
+            return self.labels | self._score_input() | leakage | {"time": 0.0}
+        if isinstance(self.method, Exception):
+            return self.labels | _failure(self.method)
+        shared: Row = {}
+        try:
+            shared = self._prepare(self.method)
+            scores = self._score(with_tuned(self.method, shared.get("params")))
+        except Exception as error:
+            scores = _failure(error)
+        return self.labels | scores | shared
+
+    def _score_input(self) -> Row:
+        """Only a section can be compared with the input; velocities and spectra cannot."""
+        model, shape = self.model, as_array(self.model.data).shape
+        shapes = shape, tuple(n for n in shape if n > 1)
+        if model.get("target_kind") != "well" and as_array(model.target).shape not in shapes:
+            return {}
+        usable = {name: m for name, m in self.measures.items() if n_arguments(m) < 3}
+        return {name: measure(metric, None, model.data, model) for name, metric in usable.items()}
+
+    def _prepare(self, method: BaseEstimator) -> Row:
+        if self.earlier is not None:
+            names = _SHARED_BY_REPEATS[: 2 if self.field_data is None else None]
+            return {name: self.earlier[name] for name in names if name in self.earlier}
+        shared = _tune(method, self.tuning) if isinstance(method, AutoTuner) else {}
+        if self.field_data is not None:
+            tuned = with_tuned(method, shared.get("params"))
+            shared["leakage"] = leakage_on(self.field_data, tuned)
+        return shared
+
+    def _score(self, method: BaseEstimator) -> Row:
+        estimator, output, seconds = apply(method, self.model)
+        if self.model.get("target_kind") == "velocity" and np.ndim(output) != 1:
+            raise TypeError("The target is a velocity function, and this method picks none.")
+        scores = {n: measure(m, estimator, output, self.model) for n, m in self.measures.items()}
+        return scores | {"time": seconds}
+
+
+def with_tuned(method: BaseEstimator, params: Row | None) -> BaseEstimator:
+    """A tuner's estimator, with the parameters that were found for it."""
+    estimator = method.estimator if isinstance(method, AutoTuner) else method
+    return with_params(estimator, params) if params else estimator
+
+
+def apply(method: BaseEstimator, model: Bunch) -> tuple[BaseEstimator, Any, float]:
+    """A fitted copy of the method, its output, and the seconds that both took."""
+    if not is_labelled(model.data):
+        model = Bunch(**model | {"data": np.asarray(model.data)})
+    with holding_warnings():
+        fitted = Fitted.fit(with_geometry(method, model), model, with_target=False)
+        return fitted.estimator, *fitted.timed_output
+
+
+def _tune(tuner: AutoTuner, models: list[Bunch]) -> Row:
+    with holding_warnings() as held:
+        tuner = with_geometry(tuner, models[0]).fit(models[: tuner.n_realizations])
+    if tuner.interrupted_:
+        # A smaller budget than the others' would make the table unfair.
+        raise KeyboardInterrupt
+    warnings = [warning.message for warning in held if _is_from_the_tuner(warning)]
+    return {"params": tuner.best_params_, "warnings": warnings}
+
+
+def _is_from_the_tuner(warning: HeldWarning) -> bool:
+    return Path(warning.origin).parent == Path(tuning.__file__).parent
+
+
+def _failure(error: Exception) -> Row:
+    return {"error": f"{type(error).__name__}: {error}"}
+
+
+@dataclass
+class Experiment:
+    cases: list[Case]
+    levels: list[float | None]
+    metrics: dict[str, Metric] | None
+    """None for those that suit each case's target."""
+    directions: dict[str, Direction | None]
+    root_seed: int
+    tuning_seeds: list[int]
+    file: ResultsFile | None
+    rows: dict[tuple[Any, ...], Row | None] = field(default_factory=dict)
+    """In the order in which they were planned; None while a row is being computed."""
+    running: dict[tuple[Any, ...], tuple[Any, dict[str, Metric]]] = field(default_factory=dict)
+    """The method and the metrics of each row."""
+
+    def run(self, seeds: list[int], n_jobs: int | None) -> list[Row]:
+        """One repeat after the other, so that a run that is stopped leaves whole pairs."""
+        total = len(self.levels) * sum(1 + len(case.methods) for case in self.cases)
+        for number, seed in enumerate(seeds):
+            label = f"Repeat {number + 1} of {len(seeds)}"
+            for row in run_with_progress(self._runs(number, seed), total, n_jobs, label, "method"):
+                self.rows[key_of(row)] = row
+                if self.file:
+                    self.file.add(self._without_logs(row))
+        return [row for row in self.rows.values() if row]
+
+    def _runs(self, number: int, seed: int) -> Iterator[Run]:
+        for case, level in product(self.cases, self.levels):
+            if case.fold is None or number == 0:
+                yield from self._runs_of_case(case, level, number, seed)
+
+    def _runs_of_case(
+        self, case: Case, level: float | None, number: int, seed: int
+    ) -> Iterator[Run]:
+        model = case.draw(number, seed, level)
+        measures = self.metrics or name_metrics(default_metrics(model))
+        shared: Row = {"dataset": case.name, "input_snr": level, "repeat": case.fold or number}
+        shared |= {"seed": seed, "directions": self._directions(case, measures, model)}
+        tuning = cache(partial(case.draw_for_tuning, self.tuning_seeds, level))
+        of_data = _data_fingerprints(model) if self.file else {}
+        for name, method in ({UNPROCESSED: None} | case.methods).items():
+            labels, stored = shared | {"method": name}, None
+            if self.file:
+                marks = of_data | _fingerprints(method, measures)
+                labels |= {"fingerprints": marks, "random_state": self.root_seed}
+                self.running[key_of(labels)] = method, measures
+                stored = self.file.find(labels)
+                if stored and has_metrics(stored, marks["metrics"]):
+                    self._reuse(stored, labels)
+                    continue
+            self.rows[key_of(labels)] = None
+            earlier = stored or self.rows.get(key_of(labels | {"repeat": number - 1}))
+            if earlier and not _can_be_reused(earlier, method, case):
+                earlier = None
+            models = tuning() if isinstance(method, AutoTuner) and earlier is None else []
+            yield Run(labels, method, model, measures, case.field_data, models, earlier)
+
+    def _reuse(self, stored: Row, labels: Row) -> None:
+        assert self.file is not None
+        self.rows[key_of(labels)] = stored | labels
+        marks = labels["fingerprints"]["method"]
+        if lacks_state(stored) and len(marks) > 1:
+            if has_files_or_objects(marks):
+                self.file.say_unverified(labels["method"])
+            self.file.add(stored | labels)
+        elif not labels["directions"].items() <= stored["directions"].items():
+            self.file.add(stored | labels | {"fingerprints": stored["fingerprints"]})
+
+    def _without_logs(self, row: Row) -> Row:
+        before, after = row["fingerprints"], _fingerprints(*self.running[key_of(row)])
+        method = without_logs(before["method"], after["method"])
+        metrics = {k: without_logs(v, after["metrics"][k]) for k, v in before["metrics"].items()}
+        return row | {"fingerprints": before | {"method": method, "metrics": metrics}}
+
+    def _directions(self, case: Case, measures: dict[str, Metric], model: Bunch) -> Row:
+        for name in measures.keys() - self.directions.keys():
+            self.directions[name] = direction_of(measures[name], model)
+        leakage = {} if case.field_data is None else {"leakage": "minimize"}
+        return {name: self.directions[name] for name in measures} | leakage
+
+
+def _data_fingerprints(model: Bunch) -> Row:
+    geometry = geometry_of(model)
+    known = (value for value in (geometry.dt, geometry.t0, geometry.offsets) if value is not None)
+    return {"data": digest(model.data, model.target)[:12], "geometry": digest(*known)[:12]}
+
+
+def _fingerprints(method: Any, measures: dict[str, Metric]) -> Row:
+    """Each run fits a copy of the method, so what the method itself has learned does not count."""
+    of_metrics = {name: fingerprint(metric) for name, metric in measures.items()}
+    return {"method": fingerprint(clone(method, safe=False)), "metrics": of_metrics}
+
+
+def _can_be_reused(row: Row, method: Any, case: Case) -> bool:
+    """Stored parameters that are estimators are only text, so the search is repeated."""
+    has_params = isinstance(row.get("params"), dict) or not isinstance(method, AutoTuner)
+    return has_params and (case.field_data is None or "leakage" in row)
 
 
 def compare(
@@ -111,12 +334,12 @@ def compare(
     2      FXDecon       0
     3      FXDecon       1
     """
-    methods, sources = inputs.name_methods(estimators), inputs.name_datasets(datasets)
+    methods, sources = name_methods(estimators), name_datasets(datasets)
     levels: list[Any] = [None] if snr is None else np.ravel(snr).tolist()
     if not levels:
         raise ValueError("snr is empty. Give the input SNRs to sweep, such as [-5, 0, 5].")
     check_count(n_repeats, "n_repeats", at_most=limits.REALIZATIONS)
-    given = None if metrics is None else inputs.name_metrics(metrics)
+    given = None if metrics is None else name_metrics(metrics)
     known = _checked_directions(directions or {}, given or {})
     root_seed = int(as_generator(random_state).integers(2**32))
     with nullcontext() if storage is None else opened_results(storage) as file:
@@ -176,7 +399,7 @@ def _is_untuned_on_purpose(step: Any) -> bool:
 
 
 def _check_can_be_tuned(tuners: list[AutoTuner], sources: dict[str, Any], n_levels: int) -> None:
-    if tuners and (fixed := [name for name in sources if inputs.is_fixed(sources[name])]):
+    if tuners and (fixed := [name for name in sources if is_fixed(sources[name])]):
         raise ValueError(
             f"Data set {fixed[0]!r} is fixed, so tuning would see the target that it is scored on. "
             "Give a function of random_state, such as partial(datasets.make_noisy, section), or "

@@ -8,13 +8,11 @@ from sklearn.utils import Bunch
 
 from seisest import metrics
 from seisest._utils.warnings import warn
-from seisest.comparison import _inputs as inputs
-from seisest.comparison._cases import plan_cases
-from seisest.comparison._results import UNPROCESSED, metric_names
-from seisest.comparison._runs import apply, with_tuned
-from seisest.comparison._storage import parse_params
+from seisest.comparison._cases import name_datasets, name_methods, plan_cases
+from seisest.comparison._compare import apply, with_tuned
+from seisest.comparison._results import UNPROCESSED, metric_names, parse_params
 from seisest.exceptions import UnreliableResultWarning
-from seisest.tuning._metrics import measure, resolve_metric
+from seisest.tuning._scoring import measure, resolve_metric
 
 
 def select_rows(results: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
@@ -34,8 +32,8 @@ def outputs_of(rows: pd.DataFrame, estimators: Any, datasets: Any) -> tuple[Bunc
     """The realisation, and the output of each of these estimators that did not fail on it."""
     if "seed" not in rows:
         raise ValueError("These results have no seed column. Run compare again, and keep it.")
-    methods, first = inputs.name_methods(estimators), rows.iloc[0]
-    sources = inputs.name_datasets(datasets)
+    methods, first = name_methods(estimators), rows.iloc[0]
+    sources = name_datasets(datasets)
     cases = (
         case
         for name, source in sources.items()

@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 from sklearn.utils import Bunch
 
 from seisest._utils import limits
@@ -17,12 +19,31 @@ from seisest._utils.validation import (
     check_option,
     check_size,
 )
+from seisest.datasets._noise import add_noise
 from seisest.datasets._section import make_section, place_spikes
-from seisest.dsp import Array
+from seisest.datasets._wavelets import ricker
+from seisest.dsp import NYQUIST, Array
+from seisest.dsp.inversion.inverse_q import convolve_attenuated
+from seisest.io import Well
 
 # Samples of earth modelled above and below the record, whose reflections reach into it.
 _MARGIN = 300
 _DENSITIES = {"dense": 0.25, "sparse": 0.02}
+
+_TOP = 0.45
+_BRIGHTNESS = 4.0
+# The sand's two-way time over its Q, in periods.
+_LOSS = 0.8
+_SHADOW_PERIODS = 6
+# Reflections in the shadow are this many times stronger, which leaves the low frequencies bright.
+_SHADOW_GAIN = 7.0
+
+# The model has this many cells in a sample.
+_FINE = 4
+_VELOCITY = 2500.0
+_TOP_IMPEDANCE = 4e6
+# The power of the reflectivity rises with this power of frequency.
+_BLUENESS = 0.6
 
 
 def make_events(
@@ -276,3 +297,148 @@ def _from_events(
     model = make_section(reflectivity, dt=dt, margin=_MARGIN, **options)
     model.update(times=times, amplitudes=amplitudes)
     return model
+
+
+def make_gas_sand(
+    *,
+    n_traces: int = 128,
+    n_times: int = 500,
+    dt: float = 0.002,
+    frequency: float = 30.0,
+    snr: float | None = 40.0,
+    random_state: Seed = None,
+) -> Bunch:
+    """A gentle anticline with a bright lens at its crest, and a low-frequency shadow beneath.
+
+    The lens is a soft bed half a period thick. The shadow is drawn, not modelled: reflections
+    under the lens lose their high frequencies, and recover with depth.
+
+    Parameters
+    ----------
+    n_traces, n_times : int
+        Shape of the section.
+    dt, frequency, snr, random_state
+        See `make_section`.
+
+    Returns
+    -------
+    Bunch
+        ``data``, ``target`` and ``clean`` (both without noise), ``dt``; and the masks ``sand`` and
+        ``shadow``.
+
+    Examples
+    --------
+    >>> from seisest.datasets import make_gas_sand
+    >>> model = make_gas_sand(random_state=0)
+    >>> bool(abs(model.data[model.sand]).mean() > 3 * abs(model.data).mean())
+    True
+    """
+    rng, wavelet = as_generator(random_state), ricker(frequency, dt=dt)
+    duration = checked_duration(n_traces, n_times, dt)
+    period = 1 / check_number(frequency, "frequency")
+    position = np.linspace(-1, 1, n_traces)
+    arch, lens = period * position**2, (1 - (position / 0.45) ** 4).clip(min=0)
+    top = _TOP * duration + arch
+    depths = rng.uniform(-0.1, 1.1, (max(1, round(3 * duration / period)), 1)) * duration
+    layers, strengths = depths + arch, rng.uniform(-1, 1, depths.shape)
+    below = (layers - top - period / 2) / (_SHADOW_PERIODS * period)
+    shade = lens * np.interp(below, [0, 0.01, 1, 1.5], [0, 1, 1, 0])
+
+    def reflect(times: Array, amplitudes: Array, loss: float) -> Array:
+        spikes = make_events(
+            times=times, amplitudes=amplitudes, n_times=n_times, dt=dt, wavelet=wavelet, snr=None
+        )
+        losses = np.full(n_times, loss * period / dt)
+        return convolve_attenuated(spikes.reflectivity, wavelet, losses, dispersion=False)
+
+    clean = reflect(layers, strengths * (1 - shade), 0)
+    clean += reflect(layers, _SHADOW_GAIN * strengths * shade, _LOSS)
+    clean += reflect(top + np.array([[0], [period / 2]]), _BRIGHTNESS * np.outer([-1, 1], lens), 0)
+    under = (dt * np.arange(n_times) - top[:, None]) / period
+    return Bunch(
+        data=add_noise(clean, snr, random_state=rng),
+        target=clean,
+        clean=clean.copy(),
+        target_kind="clean",
+        dt=dt,
+        sand=(lens[:, None] > 0.5) & (under >= -0.25) & (under <= 0.75),
+        shadow=(lens[:, None] > 0.9) & (under >= 3) & (under <= _SHADOW_PERIODS),
+    )
+
+
+def make_impedance_line(
+    *,
+    n_traces: int = 160,
+    n_times: int = 400,
+    dt: float = 0.004,
+    frequency: float = 25.0,
+    phase: float = 30.0,
+    snr: float | None = 10.0,
+    random_state: Seed = None,
+) -> Bunch:
+    """Folded thin beds that change along the line, cut by two faults, with a well at a quarter.
+
+    Parameters
+    ----------
+    n_traces, n_times : int
+        Shape of the section.
+    phase : float
+        Of the Ricker wavelet, in degrees.
+    dt, frequency, snr, random_state
+        See `make_section`. The noise lies in the signal's band.
+
+    Returns
+    -------
+    Bunch
+        ``data`` and ``dt``; ``clean``, without noise; ``target``, the impedance; the ``well``, and
+        its ``trace``.
+    """
+    rng, duration = as_generator(random_state), checked_duration(n_traces, n_times, dt)
+    peak = check_number(frequency, "frequency", above=0, at_most=NYQUIST / dt / 2) * dt
+    times, place = np.arange(n_times * _FINE) / _FINE, np.linspace(0, 1, n_traces)[:, None]
+    # The age of the rock at each cell, in samples.
+    fold = np.sin(n_traces * place / 33 + rng.uniform(0, 2 * np.pi)) * (0.4 + times / n_times)
+    age = times + 0.15 * n_times + 1.4 / peak * fold
+    for position, lean, throw in (0.42, 0.06, 0.75), (0.78, -0.05, -0.43):
+        is_beyond = n_traces * (place - position) > lean * (times - n_times / 2)
+        age = age + throw / peak * is_beyond
+
+    log = np.log(_TOP_IMPEDANCE) + 0.3 * dt * age + _thin_beds(age, rng)
+    for _ in range(4):
+        share = gaussian_filter1d(rng.standard_normal(n_traces + 100), 12)[:n_traces, None]
+        log += 0.2 * share / np.sqrt(np.mean(share**2)) * _thin_beds(age, rng)
+
+    cycles = fft.rfftfreq(2 * log.shape[1], 1 / _FINE)
+    anti_alias = np.interp(cycles, [0.8 * NYQUIST, 0.96 * NYQUIST], [1, 0])
+    spectra = anti_alias * fft.rfft(np.hstack([log, log[:, ::-1]]))
+    wavelet = (cycles / peak) ** 2 * np.exp(1 - (cycles / peak) ** 2 + 1j * np.radians(phase))
+    sampled = np.s_[:, : log.shape[1] : _FINE]
+    clean = fft.irfft(spectra * 1j * np.pi * cycles * wavelet)[sampled]
+
+    trace = n_traces // 4
+    depth = _VELOCITY / 2 * dt * times
+    checkshots = np.array([[0, 0], [_VELOCITY / 2 * duration, duration]])
+    well = Well(
+        depth, np.full(len(depth), 1 / _VELOCITY), np.exp(log[trace]) / _VELOCITY, checkshots
+    )
+    return Bunch(
+        data=add_noise(clean, snr, noise="bandlimited", random_state=rng),
+        clean=clean,
+        target=np.exp(fft.irfft(spectra)[sampled]),
+        target_kind="impedance",
+        dt=dt,
+        well=well,
+        trace=trace,
+    )
+
+
+def _thin_beds(age: Array, rng: np.random.Generator) -> Array:
+    """A random logarithm of impedance, as a function of age."""
+    count = 2 * age.shape[1]
+    steps = rng.laplace(size=count) * rng.uniform(size=count) ** 2
+    # Below this frequency, in cycles per sample, the impedance does not wander further.
+    corner = 0.008
+    cycles = fft.rfftfreq(count, 1 / _FINE)
+    shape = np.hypot(cycles, corner) ** (_BLUENESS / 2) / (1j * cycles + corner)
+    series = fft.irfft(fft.rfft(steps) * shape)
+    return np.interp(_FINE * age, np.arange(count), 0.1 * series / series.std())

@@ -20,8 +20,8 @@ from seisest._utils.validation import (
 from seisest.datasets._noise import Noise, add_noise
 from seisest.datasets._wavelets import ricker
 from seisest.dsp import Array
-from seisest.dsp.core.wavelets import compress
-from seisest.dsp.inversion.attenuation import convolve_attenuated
+from seisest.dsp.core.spectra import compress
+from seisest.dsp.inversion.inverse_q import convolve_attenuated
 
 Target = Literal["clean", "reflectivity"]
 

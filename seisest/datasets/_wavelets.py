@@ -12,7 +12,7 @@ from seisest._utils import limits
 from seisest._utils.units import check_dt, to_cycles, to_samples
 from seisest._utils.validation import as_wavelet, check_number, is_auto
 from seisest.dsp import Array
-from seisest.dsp.core.wavelets import kolmogorov_phase, rotate
+from seisest.dsp.core.spectra import kolmogorov_phase, rotate
 
 Length = float | Literal["auto"]
 

@@ -14,7 +14,7 @@ from seisest.dsp import TINY, Array
 from seisest.dsp.core.filtering import band_corners, band_gain
 from seisest.dsp.core.measures import aligned_correlation, cosine_to_db
 from seisest.dsp.core.signal_noise import Spectrum
-from seisest.dsp.core.wavelets import kolmogorov_phase
+from seisest.dsp.core.spectra import kolmogorov_phase
 
 # Samples of smoothing before scoring, as in `metrics.reflectivity_correlation`.
 _SCORE_SMOOTHING = 1.0

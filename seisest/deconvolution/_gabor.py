@@ -9,7 +9,7 @@ from seisest._utils.validation import Phase, check_option
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.transforms.gabor_filter import GaborFilter
+from seisest.dsp.transforms.gabor import GaborFilter
 from seisest.resolution._gabor_base import GaborEstimator
 
 

@@ -16,8 +16,7 @@ from seisest.dsp.core.levels import Levels, mute_water
 from seisest.dsp.core.measures import aligned_correlation
 from seisest.dsp.core.mutes import live_traces, remove_means, spread_traces
 from seisest.dsp.core.signal_noise import estimate_spectrum
-from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.core.wavelets import rotate
+from seisest.dsp.core.spectra import dominant_period, rotate
 from seisest.dsp.denoising.godec import WINDOW_TRACES, overlap_for, split_at_defaults
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.inversion.blind import WaveletSearch, advance, standardise

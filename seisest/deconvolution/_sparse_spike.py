@@ -17,7 +17,7 @@ from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import live_rms
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.source import estimated_wavelet
-from seisest.dsp.core.wavelets import wavelet_spectrum
+from seisest.dsp.core.spectra import wavelet_spectrum
 from seisest.dsp.inversion.sparse import deconvolve
 
 # "auto" is this many times the noise in the wavelet's band.

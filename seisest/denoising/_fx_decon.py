@@ -9,7 +9,7 @@ from seisest._utils.validation import check_count, check_number
 from seisest.base import SearchSpace
 from seisest.denoising._fx_base import FXDenoiser
 from seisest.dsp import Array
-from seisest.dsp.denoising.prediction import predict_slices
+from seisest.dsp.denoising.hankel import predict_slices
 
 
 class FXDecon(FXDenoiser):

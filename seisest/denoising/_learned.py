@@ -17,8 +17,7 @@ from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.godec import WINDOW_PERIODS, GoDec
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
-from seisest.dsp.denoising.learned import Correction
-from seisest.dsp.denoising.learned_inputs import Noise
+from seisest.dsp.denoising.learned import Correction, Noise
 from seisest.dsp.transforms.stft import frame_length
 from seisest.exceptions import SeisestWarning
 

@@ -1,7 +1,7 @@
 from ._errors import FormatError as FormatError
+from ._formats import read as read
 from ._horizon import Horizon as Horizon
-from ._map import Map as Map
-from ._read import read as read
+from ._horizon import Map as Map
 from ._section import Section as Section
 from ._write import write as write
 from .tables.horizons import read_horizon as read_horizon
@@ -9,6 +9,6 @@ from .tables.picks import read_picks as read_picks
 from .tables.picks import write_picks as write_picks
 from .tables.wavelets import read_wavelet as read_wavelet
 from .tables.wavelets import write_wavelet as write_wavelet
+from .wells.read_well import Well as Well
+from .wells.read_well import read_tops as read_tops
 from .wells.read_well import read_well as read_well
-from .wells.tops import read_tops as read_tops
-from .wells.well import Well as Well

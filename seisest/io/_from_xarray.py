@@ -8,8 +8,8 @@ import pandas as pd
 
 from seisest._utils import xarrays
 from seisest.dsp import Array
-from seisest.io import _xarray_names as names
 from seisest.io._section import HeaderTable, Section
+from seisest.io._to_xarray import ANGLES, MAP, MAP_HEADERS, NUMBERS, ROW, coordinates_of, find_key
 from seisest.io.geometry.positions import Positions
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
@@ -45,13 +45,13 @@ def to_section(array: Any, samples: Array, like: Section | None, dt: float | Non
 
 def length_unit_of(array: Any) -> str | None:
     """The unit of the array's depths, offsets or map positions."""
-    lateral = (xarrays.length_unit(array, name) for name in ("offset", *names.MAP))
+    lateral = (xarrays.length_unit(array, name) for name in ("offset", *MAP))
     units = [xarrays.vertical_unit(array), *lateral]
     return next((unit for unit in units if unit in ("m", "ft")), None)
 
 
 def _coordinates(array: Any) -> pd.DataFrame:
-    known = [*names.NUMBERS, *names.MAP, names.ROW]
+    known = [*NUMBERS, *MAP, ROW]
     columns = {name: xarrays.of_each_trace(array, _ALIASES.get(name, (name,))) for name in known}
     present = {name: values for name, values in columns.items() if values is not None}
     return pd.DataFrame(present, index=range(int(np.prod(array.shape[:-1]))))
@@ -64,8 +64,8 @@ def _under_headers_of(
     table = HeaderTable(replace(like, data=np.empty((len(like.headers), 0))))
     positions = Positions.read(table)
     offsets = traces.offsets(table.named(*traces.GEOMETRY))
-    stored = names.coordinates_of(positions, table.named(*names.MAP_HEADERS), offsets)
-    stored = stored.assign(**{names.ROW: np.arange(len(stored))})
+    stored = coordinates_of(positions, table.named(*MAP_HEADERS), offsets)
+    stored = stored.assign(**{ROW: np.arange(len(stored))})
     rows = _matching_rows(stored[positions.is_placed | (array.ndim < 3)], wanted, len(stored))
     kept = np.flatnonzero((rows >= 0) | ~is_empty)
     if array.ndim == 3 and (rows[kept] >= 0).all():
@@ -78,8 +78,8 @@ def _under_headers_of(
     before = stored.iloc[np.where(rows < 0, rows.max(), rows)].reset_index(drop=True)
     is_same = {n: n in before and np.allclose(before[n], wanted[n], 0, 1e-3) for n in wanted}
     changed = wanted[[name for name in wanted if not is_same[name]]]
-    if set(changed) & set(names.MAP):
-        changed = changed.combine_first(before[before.columns.intersection(list(names.MAP))])
+    if set(changed) & set(MAP):
+        changed = changed.combine_first(before[before.columns.intersection(list(MAP))])
     grid = [name for name in positions.grid or () if name in headers]
     headers = _with_coordinates(headers, changed, array)
     if (rows < 0).any() and len(grid) == 2:
@@ -89,8 +89,8 @@ def _under_headers_of(
 
 def _matching_rows(stored: pd.DataFrame, wanted: pd.DataFrame, n_traces: int) -> Array:
     """For each trace of the array, its row in `like`; -1 if it has none."""
-    shared = [name for name in wanted if name in stored and name not in names.MAP]
-    if key := names.find_key(stored[shared]):
+    shared = [name for name in wanted if name in stored and name not in MAP]
+    if key := find_key(stored[shared]):
         index, targets = (pd.MultiIndex.from_frame(t[key].round(3) * 1.0) for t in (stored, wanted))
         places = index.get_indexer(targets)
         if (places < 0).all():
@@ -115,17 +115,15 @@ def _no_match(missing: pd.DataFrame) -> ValueError:
 
 
 def _with_coordinates(headers: pd.DataFrame, wanted: pd.DataFrame, array: Any) -> pd.DataFrame:
-    numbers = {
-        field: wanted[n].fillna(0).round() for n, field in names.NUMBERS.items() if n in wanted
-    }
-    places = wanted[wanted.columns.intersection(list(names.MAP))].fillna(0)
+    numbers = {field: wanted[n].fillna(0).round() for n, field in NUMBERS.items() if n in wanted}
+    places = wanted[wanted.columns.intersection(list(MAP))].fillna(0)
     if places.empty:
         return headers.assign(**numbers)
     divisor = _divisor_for(places.to_numpy())
-    numbers |= {names.MAP[name]: (places[name] * divisor).round() for name in places}
+    numbers |= {MAP[name]: (places[name] * divisor).round() for name in places}
     numbers["SourceGroupScalar"] = -divisor if divisor > 1 else 1
     stated = array[places.columns[0]].attrs.get("units") if places.columns[0] in array.coords else 0
-    codes = [code for code, name in names.ANGLES.items() if name == stated]
+    codes = [code for code, name in ANGLES.items() if name == stated]
     return headers.assign(**numbers, **({"CoordinateUnits": codes[0]} if codes else {}))
 
 

@@ -7,25 +7,25 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import DTypeLike
 
 from seisest._core import executor
-from seisest._core.pipelines import output_label, steps_of
+from seisest._core.pipelines import Traits, output_label, steps_of
 from seisest._core.traces import Bins
-from seisest._core.traits import Traits
 from seisest._core.volume import Volume
+from seisest._utils.files import PathLike, write_text
 from seisest._utils.unit_names import Unit
 from seisest._utils.units import needed_dt
 from seisest._utils.validation import check_number, check_option
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
-from seisest.dsp.core.along_horizon import samples_at
 from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.interpolation import samples_at
 from seisest.dsp.core.mutes import live_mask
 from seisest.exceptions import UnreliableResultWarning
-from seisest.io._map import Map
 from seisest.io._volumes import volume_of
-from seisest.io.geometry.grid import LineNumbers
-from seisest.io.geometry.positions import bins_of
+from seisest.io.geometry.positions import LineNumbers, bins_of
 
 Statistic = Literal["rms", "mean", "min", "max"]
 
@@ -35,6 +35,59 @@ _STATISTICS: dict[str, Any] = {
     "min": np.min,
     "max": np.max,
 }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Map(NDArrayOperatorsMixin):
+    """What `Horizon.extract` gives. numpy takes it as an array, and `plotting.plot_map` draws it.
+
+    Attributes
+    ----------
+    values : array of shape (n_inlines, n_crosslines)
+        NaN where the horizon has no point, or the survey has no live sample.
+    inlines, crosslines : arrays
+        The numbers of its rows and of its columns.
+    label : str
+        The quantity and its unit.
+    points : DataFrame
+        A row for each value that is not NaN: ``Inline``, ``Crossline``, ``X`` and ``Y`` if the
+        horizon has them, ``Z`` in milliseconds or in the unit of depth, and ``Value``.
+    """
+
+    values: Array
+    inlines: Array
+    crosslines: Array
+    label: str
+    points: pd.DataFrame
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype, copy=copy)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """Arithmetic gives a plain array."""
+        arrays = (each.values if isinstance(each, Map) else each for each in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.values[index]
+
+    def __repr__(self) -> str:
+        return f"Map({self.label!r}, shape={self.shape})"
+
+    def write(self, path: PathLike) -> None:
+        """Write `points` as columns of text under one heading line, which starts with #."""
+        write_points(path, self.points)
+
+
+def write_points(path: PathLike, points: pd.DataFrame) -> None:
+    rows = points.to_csv(
+        sep=" ", index=False, na_rep="1e30", float_format="%.10g", lineterminator="\n"
+    )
+    write_text(path, f"# {rows}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""A file's contents in memory."""
+"""A file's contents in memory, and the headers of their stack."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,17 +10,72 @@ from numpy.typing import DTypeLike
 
 from seisest._utils.unit_names import Unit
 from seisest.dsp import Array
-from seisest.io._stack import Gathers
 from seisest.io._to_xarray import to_data_array
 from seisest.io.geometry.alignment import Alignment
-from seisest.io.geometry.grid import STANDARD_GRID
-from seisest.io.geometry.positions import Positions
-from seisest.io.geometry.window import Range, Window
+from seisest.io.geometry.positions import STANDARD_GRID, Positions, Range, Window
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
 
+# The most that a 2-byte field counts.
+_MAX_FOLD = 2**15 - 1
+# What belongs to one recorded trace, and means nothing after stacking.
+_OF_ONE_TRACE = [
+    "offset",
+    "FieldRecord",
+    "TraceNumber",
+    "EnergySourcePoint",
+    "MuteTimeStart",
+    "MuteTimeEND",
+    "SourceUpholeTime",
+    "GroupUpholeTime",
+    "SourceStaticCorrection",
+    "GroupStaticCorrection",
+    "TotalStaticApplied",
+]
+
 if TYPE_CHECKING:
     from seisest.io._store import Store
+
+
+@dataclass(frozen=True)
+class Gathers:
+    """Recorded traces whose stack is to be stored in their place."""
+
+    headers: Array
+    alignment: Alignment
+    n_times: int
+    ordinary_code: int
+    keys: Sequence[str]
+    """The fields that tell the gathers apart."""
+
+    def stacked(
+        self, groups: list[Array], stack: Array, folds: Array, first_number: int = 1
+    ) -> tuple[Array, Array]:
+        """Headers and samples. Each stacked trace starts with the earliest trace of its gather."""
+        recorded, shifts = self.headers[self.alignment.kept], self.alignment.shifts
+        delays = np.where(traces.are_seismic(recorded, self.ordinary_code), shifts, np.inf)
+        earliest = [rows[delays[rows].argmin()] for rows in groups]
+        alignment = replace(self.alignment, kept=np.ones(len(stack), bool), shifts=shifts[earliest])
+
+        headers = recorded[earliest]
+        is_su_sampling = fields.hold_su_sampling(headers)
+        for name in set(_OF_ONE_TRACE) - set(self.keys):
+            headers[name] = 0
+        headers["CDP_TRACE"] = 1
+        headers["NStackedTraces"] = np.minimum(folds, _MAX_FOLD)
+        numbers = first_number + np.arange(len(stack))
+        headers["TRACE_SEQUENCE_LINE"] = headers["TRACE_SEQUENCE_FILE"] = numbers
+        codes = headers[traces.CODE] if traces.CODE in self.keys else traces.SEISMIC
+        headers[traces.CODE] = np.where(folds > 0, codes, traces.DEAD)
+        for name in fields.SHARED_WITH_SU:
+            headers[name][is_su_sampling] = 0
+        has_no_position = (headers["CDP_X"] == 0) & (headers["CDP_Y"] == 0)
+        for axis in "XY":
+            # A stacked trace has its source and receiver at the midpoint.
+            middle = (headers[f"Source{axis}"].astype(np.int64) + headers[f"Group{axis}"]) // 2
+            headers[f"Source{axis}"] = headers[f"Group{axis}"] = middle
+            headers[f"CDP_{axis}"][has_no_position] = middle[has_no_position]
+        return headers, alignment.undo(stack, stack[:, : self.n_times])
 
 
 @dataclass(eq=False, repr=False)

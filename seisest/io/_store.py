@@ -22,8 +22,7 @@ from seisest.dsp import Array
 from seisest.io._errors import FormatError
 from seisest.io._section import Section, aligned_by
 from seisest.io.geometry.alignment import Alignment, TimeAxis
-from seisest.io.geometry.grid import GridFields, named_grid
-from seisest.io.geometry.positions import HeaderSource
+from seisest.io.geometry.positions import GridFields, HeaderSource, named_grid
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
 from seisest.io.segy.layout import Layout

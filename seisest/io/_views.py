@@ -7,15 +7,40 @@ from typing import Any, Self
 import numpy as np
 
 from seisest.dsp import Array
-from seisest.io._row_set import RowSet
 from seisest.io._store import Contents, Records, Rows, Store, Writer
-from seisest.io.geometry.grid import STANDARD_GRID
+from seisest.io.geometry.positions import STANDARD_GRID, Window
 from seisest.io.geometry.survey import first_positions
-from seisest.io.geometry.window import Window
 from seisest.io.segy import headers as header_fields
 from seisest.io.segy import traces
 
 _MILLISECOND = 1e-3
+
+
+@dataclass(frozen=True)
+class RowSet:
+    starts: Array
+    """The first row of each run."""
+    bounds: Array
+    """How many rows come before each run, and how many there are in all."""
+
+    @classmethod
+    def of(cls, is_chosen: Array) -> Self:
+        edges = np.flatnonzero(np.diff(is_chosen, prepend=False, append=False))
+        return cls(edges[::2], np.r_[0, np.cumsum(edges[1::2] - edges[::2])])
+
+    def __len__(self) -> int:
+        return int(self.bounds[-1])
+
+    def take(self, indices: Array) -> Array:
+        """The rows at these places in the set."""
+        runs = np.searchsorted(self.bounds, indices, side="right") - 1
+        return self.starts[runs] + indices - self.bounds[runs]
+
+    def index(self, rows: Array) -> Array:
+        """The place of each row in the set; -1 if it is not in it."""
+        runs = (np.searchsorted(self.starts, rows, side="right") - 1).clip(min=0)
+        places = self.bounds[runs] + rows - self.starts[runs]
+        return np.where((rows >= self.starts[runs]) & (places < self.bounds[runs + 1]), places, -1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from seisest._core import executor, sampler
+from seisest._core.pipelines import Traits
 from seisest._core.traces import Bins, Geometry, grid_of
-from seisest._core.traits import Traits
 from seisest._core.volume import Volume, bins_of_line, bins_of_lines
 from seisest._utils import xarrays
 from seisest.dsp import Array

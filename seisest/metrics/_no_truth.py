@@ -14,8 +14,7 @@ from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import live_mask, live_rms
 from seisest.dsp.core.ringing import measure_lobes
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.denoising.leakage import Leakage
-from seisest.dsp.denoising.similarity import dimmed_share, local_correlation
+from seisest.dsp.denoising.leakage import Leakage, dimmed_share, local_correlation
 from seisest.io._containers import as_traces
 
 

@@ -12,9 +12,18 @@ from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.measures import cosine
 from seisest.dsp.core.mutes import alive_traces, live_rms
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.inversion import well_match
 from seisest.dsp.inversion.logs import log_impedance, longest_interval
-from seisest.dsp.inversion.tie import Tie, TieProblem, fine_reflectivity
+from seisest.dsp.inversion.tie import (
+    Tie,
+    TieProblem,
+    agreement,
+    at_zero_phase,
+    band_passed,
+    broad_corners,
+    chance_correlation,
+    fine_reflectivity,
+    narrow_bands,
+)
 from seisest.io import Well
 from seisest.io._containers import as_traces
 
@@ -152,11 +161,11 @@ class WellTarget:
 
     def corners(self, band: Any) -> Array:
         if is_auto(band):
-            return well_match.broad_corners(self.period)
+            return broad_corners(self.period)
         return np.array(to_band(band, self.dt, (4,)))
 
     def score(self, X: Any, band: Any = "auto") -> float:
-        return well_match.agreement(*self._pair(X, self.corners(band)), self.scored)
+        return agreement(*self._pair(X, self.corners(band)), self.scored)
 
     def searched_traces(self, X: Any, name: str = "estimate") -> Array:
         """The traces of `X` that the tie could choose from."""
@@ -166,20 +175,20 @@ class WellTarget:
         return without_clear_bias(section[self.rows].astype(np.float64))
 
     def by_band(self, X: Any) -> list[dict[str, float]]:
-        trace, _ = self._pair(X, well_match.broad_corners(self.period))
+        trace, _ = self._pair(X, broad_corners(self.period))
         rows = []
-        for corners in well_match.narrow_bands(self.period):
-            ours = well_match.band_passed(trace, corners)
-            logs = well_match.band_passed(self.tie.reflectivity, corners)
+        for corners in narrow_bands(self.period):
+            ours = band_passed(trace, corners)
+            logs = band_passed(self.tie.reflectivity, corners)
             low, high = corners.reshape(2, 2).mean(axis=1) / self.dt
-            correlation = well_match.agreement(ours, logs, self.scored)
-            chance = well_match.chance_correlation(ours[self.scored], logs[self.scored])
+            correlation = agreement(ours, logs, self.scored)
+            chance = chance_correlation(ours[self.scored], logs[self.scored])
             rows.append({"low": low, "high": high, "correlation": correlation, "chance": chance})
         return rows
 
     def synthetic(self) -> Array:
         """At zero phase, over the broad band."""
-        return well_match.band_passed(self.tie.reflectivity, well_match.broad_corners(self.period))
+        return band_passed(self.tie.reflectivity, broad_corners(self.period))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         """What a stored study knows it by."""
@@ -187,8 +196,8 @@ class WellTarget:
 
     def _pair(self, X: Any, corners: Array) -> tuple[Array, Array]:
         trace = self.searched_traces(X)[self.place]
-        synthetic = well_match.band_passed(self.tie.reflectivity, corners)
-        return well_match.at_zero_phase(trace, synthetic, self.seen, self.period), synthetic
+        synthetic = band_passed(self.tie.reflectivity, corners)
+        return at_zero_phase(trace, synthetic, self.seen, self.period), synthetic
 
 
 def is_well(value: Any) -> bool:

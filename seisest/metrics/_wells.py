@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.spectra import mean_power, padded_length
-from seisest.dsp.inversion.held_out import HeldOut, best_filtered
-from seisest.dsp.inversion.tie import Fold
-from seisest.dsp.inversion.well_match import at_zero_phase, band_passed
+from seisest.dsp.inversion.tie import Fold, HeldOut, at_zero_phase, band_passed, best_filtered
 from seisest.metrics._well_target import WellTarget
 
 

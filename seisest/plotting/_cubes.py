@@ -16,8 +16,7 @@ from seisest._utils import xarrays
 from seisest._utils.unit_names import Unit
 from seisest.dsp import Array
 from seisest.io._volumes import is_lazy
-from seisest.plotting._labels import time_label
-from seisest.plotting._sections import ColourScale, traces_to_plot, vertical_axis
+from seisest.plotting._sections import ColourScale, time_label, traces_to_plot, vertical_axis
 
 # The default slice is the strongest in this middle share of the record, clear of mutes and ends.
 _MIDDLE_SHARE = 0.6

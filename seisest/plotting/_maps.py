@@ -14,12 +14,14 @@ from seisest.io import Map
 from seisest.io._horizon import extract_maps
 from seisest.io._volumes import volume_of
 from seisest.plotting._cubes import edges
-from seisest.plotting._labels import axes_or_new, plain, plain_title
 from seisest.plotting._sections import (
     ColourScale,
+    axes_or_new,
     clip_level,
     label_section,
     middle_line,
+    plain,
+    plain_title,
     section_extent,
     traces_to_plot,
 )

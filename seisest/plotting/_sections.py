@@ -1,9 +1,9 @@
 """Sections as images, with time down."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,14 +14,16 @@ from numpy.typing import ArrayLike
 
 from seisest._core.traces import Geometry, Traces
 from seisest._utils import xarrays
+from seisest._utils.text import printable
 from seisest._utils.unit_names import Unit
 from seisest._utils.units import DEPTH_PER_SECOND, check_dt, to_seconds
-from seisest._utils.validation import check_number
+from seisest._utils.validation import check_number, check_option
 from seisest.dsp import Array
 from seisest.io import Section
 from seisest.io._containers import as_traces
 from seisest.io._volumes import is_lazy
-from seisest.plotting._labels import axes_or_new, plain_title, time_label
+
+_WAVENUMBERS = {"m": "Wavenumber (cycles per km)", "ft": "Wavenumber (cycles per 1000 ft)"}
 
 # The colour scale ends at this quantile of the magnitudes, so that a few spikes do not set it.
 _CLIP_QUANTILE = 0.99
@@ -29,6 +31,41 @@ _CLIP_QUANTILE = 0.99
 _MAX_LEVEL_RATIO = 10.0
 # A wiggle is cut at this many trace spacings, so that a burst does not hide its neighbours.
 _MAX_SWING = 1.5
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    return plt.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def time_label(dt: float | None, unit: Unit = "s") -> str:
+    check_option(unit, "unit", get_args(Unit))
+    if dt is None:
+        return "Sample"
+    return "Time (s)" if unit == "s" else f"Depth ({unit})"
+
+
+def frequency_label(dt: float | None, unit: Unit = "s") -> str:
+    check_option(unit, "unit", get_args(Unit))
+    if dt is None:
+        return "Frequency (cycles per sample)"
+    return _WAVENUMBERS.get(unit, "Frequency (Hz)")
+
+
+def plain(text: object) -> str:
+    """To be drawn as it is written, and not as a formula."""
+    return printable(text).replace("$", r"\$")
+
+
+def plain_title(title: str | None) -> str:
+    return "\n".join(map(plain, (title or "").split("\n")))
+
+
+def add_legend(ax: Axes, labels: Iterable[object]) -> None:
+    """For the last lines that were drawn. matplotlib would leave out a label that starts with _."""
+    names = [plain(label) for label in labels]
+    for line, name in zip(ax.lines[-len(names) :], names, strict=True):
+        line.set_label(f" {name}" if name.startswith("_") else name)
+    ax.legend()
 
 
 def plot_section(

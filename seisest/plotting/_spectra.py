@@ -1,22 +1,34 @@
-"""Average amplitude spectra."""
+"""Spectra: of whole sections, of one trace against time, and of wavelets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from seisest._utils.unit_names import Unit
-from seisest._utils.units import check_dt, to_hertz
-from seisest._utils.validation import check_number
+from seisest._utils.units import check_dt, to_hertz, to_seconds
+from seisest._utils.validation import as_wavelet, check_number
 from seisest.dsp import NYQUIST
-from seisest.dsp.core.spectra import mean_power, padded_length
+from seisest.dsp.core.spectra import mean_power, padded_length, wavelet_spectrum
 from seisest.io._containers import as_traces
-from seisest.plotting._labels import add_legend, axes_or_new, frequency_label
+from seisest.plotting._sections import (
+    add_legend,
+    axes_or_new,
+    frequency_label,
+    plain_title,
+    time_label,
+)
 
 # In cycles per sample. It leaves notches and hum visible.
 _SMOOTHING = 0.002
+
+# The time axis ends where a wavelet stays below this share of its peak.
+_VISIBLE = 0.005
+# Below this share of the spectrum's peak, the phase means little and is not drawn.
+_PHASE_VISIBLE = 0.05
 
 
 def plot_spectra(
@@ -68,3 +80,90 @@ def plot_spectra(
     if any(levels):
         add_legend(ax, levels)
     return ax
+
+
+def plot_time_frequency(
+    X: ArrayLike,
+    frequencies: ArrayLike,
+    *,
+    dt: float | None = None,
+    t0: float = 0.0,
+    title: str | None = None,
+    colorbar: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the magnitude of one trace's transform with time down, and return the axes.
+
+    Parameters
+    ----------
+    X : array of shape (n_frequencies, n_times)
+        One trace of a cube, such as ``cube[0]``.
+    frequencies : array of shape (n_frequencies,)
+        The transform's ``frequencies_``.
+    dt, t0, title, colorbar, ax
+        As for `plot_section`.
+    """
+    check_dt(dt)
+    plane, rows = np.abs(np.asarray(X)), np.asarray(frequencies)
+    if plane.ndim == 3 and len(plane) == 1:
+        plane = plane[0]
+    if plane.ndim != 2 or rows.shape != plane.shape[:1]:
+        raise ValueError(
+            f"X has shape {plane.shape}, for {rows.size} frequencies. Pass one trace of the cube, "
+            "such as cube[0], and the transform's frequencies_."
+        )
+    ax = axes_or_new(ax)
+    times = t0 + to_seconds(np.arange(plane.shape[1]), dt)
+    mesh = ax.pcolormesh(rows, times, plane.T, cmap="magma", vmin=0, rasterized=True)
+    ax.set(xlabel=frequency_label(dt), ylabel=time_label(dt), title=plain_title(title))
+    ax.yaxis.set_inverted(True)
+    if colorbar:
+        ax.figure.colorbar(mesh, ax=ax, label="Magnitude")
+    return ax
+
+
+def plot_wavelet(
+    wavelets: ArrayLike | Mapping[str, ArrayLike],
+    *,
+    dt: float | None = None,
+    axes: Sequence[Axes] | None = None,
+) -> list[Axes]:
+    """Draw the shape, amplitude spectrum and phase of wavelets, and return the three axes.
+
+    Parameters
+    ----------
+    wavelets : array of shape (n,), or a dict of them by label
+        Each has time zero on its middle sample, and is drawn with a peak of 1.
+    dt : float, optional
+        Sample interval in seconds.
+    axes : three Axes, optional
+    """
+    check_dt(dt)
+    if axes is None:
+        axes = plt.subplots(1, 3, figsize=(12, 3.5), layout="constrained")[1]
+    shape_ax, amplitude_ax, phase_ax = axes
+    step = to_seconds(1.0, dt)
+    frequencies = np.linspace(0, NYQUIST, 513)
+    reach = step
+    for values in wavelets.values() if isinstance(wavelets, Mapping) else [wavelets]:
+        wavelet = as_wavelet(values)
+        wavelet /= np.abs(wavelet).max()
+        times = (np.arange(len(wavelet)) - len(wavelet) // 2) * step
+        reach = max(reach, 1.2 * np.abs(times[np.abs(wavelet) > _VISIBLE]).max())
+        spectrum = wavelet_spectrum(wavelet, frequencies)
+        amplitude = np.abs(spectrum) / np.abs(spectrum).max()
+        degrees = np.where(amplitude > _PHASE_VISIBLE, np.angle(spectrum, deg=True), np.nan)
+        shape_ax.plot(times, wavelet)
+        amplitude_ax.plot(frequencies / step, amplitude)
+        phase_ax.plot(frequencies / step, degrees, ".", markersize=2)
+    shape_ax.set(xlabel=time_label(dt), ylabel="Amplitude", xlim=(-reach, reach))
+    shape_ax.locator_params(axis="x", nbins=5)
+    amplitude_ax.set(ylabel="Amplitude spectrum")
+    phase_ax.set(ylabel="Phase (degrees)", ylim=(-190, 190), yticks=range(-180, 181, 90))
+    for ax in amplitude_ax, phase_ax:
+        ax.set(xlabel=frequency_label(dt), xlim=(0, NYQUIST / step))
+    for ax in axes:
+        ax.grid(alpha=0.3)
+    if isinstance(wavelets, Mapping):
+        add_legend(shape_ax, wavelets)
+    return list(axes)

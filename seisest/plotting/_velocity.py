@@ -17,7 +17,7 @@ from seisest.denoising import AutomaticGain
 from seisest.dsp import Array
 from seisest.plotting._sections import plot_section
 from seisest.velocity import MultiscaleSemblance, NMOCorrection
-from seisest.velocity._geometry import as_offsets, sample_times
+from seisest.velocity._field import as_offsets, sample_times
 
 # The share of the spectrum's width that a confidence of 1 takes.
 _CONFIDENCE_WIDTH = 0.15

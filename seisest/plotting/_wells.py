@@ -17,9 +17,11 @@ from seisest._core.volume import Volume
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_rms
 from seisest.io._containers import as_traces
-from seisest.plotting._labels import axes_or_new, plain, plain_title
 from seisest.plotting._sections import (
+    axes_or_new,
     label_section,
+    plain,
+    plain_title,
     plot_wiggles,
     section_extent,
     traces_to_plot,

@@ -11,8 +11,7 @@ from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.signal_noise import Spectrum
-from seisest.dsp.transforms.gabor import Gabor
-from seisest.dsp.transforms.gabor_filter import GaborFilter, estimate_local_spectra
+from seisest.dsp.transforms.gabor import Gabor, GaborFilter, estimate_local_spectra
 
 
 class GaborEstimator(SectionTransformer):

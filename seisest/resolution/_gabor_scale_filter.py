@@ -8,7 +8,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.source import estimated_source
 from seisest.dsp.inversion.compression import Compressor
 from seisest.dsp.inversion.wavelet_drift import without_geology
-from seisest.dsp.transforms.gabor_filter import GaborFilter
+from seisest.dsp.transforms.gabor import GaborFilter
 from seisest.resolution._gabor_base import GaborEstimator
 from seisest.resolution._scaling_base import KeepLows, Scale, WaveletScaler
 

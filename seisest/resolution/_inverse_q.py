@@ -20,8 +20,7 @@ from seisest.dsp.inversion.inverse_q import (
     limited_gains,
     without_dispersion,
 )
-from seisest.dsp.transforms.gabor import Gabor
-from seisest.dsp.transforms.gabor_filter import GaborFilter, estimate_local_spectra
+from seisest.dsp.transforms.gabor import Gabor, GaborFilter, estimate_local_spectra
 from seisest.exceptions import UnreliableResultWarning
 
 _WINDOW_PERIODS = 2.0

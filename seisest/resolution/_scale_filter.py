@@ -14,7 +14,7 @@ from seisest.dsp.core.filtering import TraceFilter
 from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.source import estimated_source, estimated_wavelet, matched_wavelet
-from seisest.dsp.core.wavelets import wavelet_spectrum
+from seisest.dsp.core.spectra import wavelet_spectrum
 from seisest.dsp.inversion.compression import Compressor
 from seisest.resolution._scaling_base import KeepLows, Scale, WaveletScaler
 

@@ -11,8 +11,7 @@ from seisest.base import SearchSpace, SeismicEstimator
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import live_rms, spread_traces
-from seisest.dsp.transforms.s_transform import STransform
-from seisest.dsp.transforms.widths import WidthSearch
+from seisest.dsp.transforms.s_transform import STransform, WidthSearch
 
 WindowName = Literal["optimized", "published", "published-time", "stockwell"]
 Window = WindowName | float

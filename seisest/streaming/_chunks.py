@@ -9,17 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisest._core import executor
-from seisest._core.pipelines import leading_denoisers, unfitted_copy
+from seisest._core.pipelines import Traits, leading_denoisers, unfitted_copy
 from seisest._core.traces import Geometry, Traces
-from seisest._core.traits import Traits
 from seisest._utils.files import NO_LOCKS
 from seisest._utils.fingerprints import file_checksum
 from seisest._utils.nulls import without_nulls
 from seisest._utils.warnings import HeldWarning, holding_warnings
 from seisest.dsp import Array
+from seisest.dsp.core.blocks import one_library_thread
 from seisest.dsp.core.mutes import alive_traces
-from seisest.dsp.core.threads import one_library_thread
-from seisest.io._stack import Gathers
+from seisest.io._section import Gathers
 from seisest.io._store import Records, Store, Writer, records_checksum
 from seisest.io._views import Crop
 from seisest.io.geometry.alignment import Alignment, TimeAxis

@@ -1,7 +1,6 @@
 """Standard benchmarks: every method and baseline, default and tuned, on fixed synthetic cases."""
 
 from seisest.suites._catalog import NAMES
-from seisest.suites._report import write_report
-from seisest.suites._run import run
+from seisest.suites._run import run, write_report
 
 __all__ = ["NAMES", "run", "write_report"]

@@ -14,9 +14,7 @@ from seisest import datasets
 from seisest._utils.validation import suggest
 from seisest.suites import _parts as parts
 from seisest.suites._field import field_suite
-from seisest.suites._ground_roll import ground_roll_suite
-from seisest.suites._shared_noise import shared_noise
-from seisest.suites._suite import Suite
+from seisest.suites._parts import Suite, ground_roll_suite, shared_noise
 
 _GAIN_SAMPLES = 60
 

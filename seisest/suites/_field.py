@@ -12,10 +12,7 @@ import seisest as se
 from seisest import datasets, metrics
 from seisest._utils.unit_names import FOOT
 from seisest.dsp import Array
-from seisest.suites._parts import interpolation
-from seisest.suites._shared_noise import shared_noise
-from seisest.suites._suite import Suite
-from seisest.suites._wells import at_wells
+from seisest.suites._parts import Suite, at_wells, interpolation, shared_noise
 
 # A part of the USGS line with clear reflections and little noise.
 _WINDOW = np.s_[120:248, 250:750]

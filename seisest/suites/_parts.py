@@ -1,17 +1,53 @@
-"""Further parts of the suites, which look closely at one or two methods."""
+"""What a suite is, and the parts of the suites that look closely at one or two methods."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
+from optuna.distributions import CategoricalDistribution, FloatDistribution
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
 import seisest as se
 from seisest import datasets, metrics
-from seisest.dsp import Array
-from seisest.suites._suite import Suite
+from seisest._utils.warnings import holding_warnings
+from seisest.base import SearchSpace, SectionTransformer
+from seisest.dsp import TINY, Array
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.denoising.along_beds import mean_along_beds
+from seisest.dsp.inversion.impedance import mirrored_band_pass
+
+BAND = (5, 10, 60, 80)
+"""The corners, in hertz, of the band in which results are held to a log."""
+# Methods see this many traces on each side of a well.
+_REACH = 32
+# Impedance is not scored within this many seconds of a record's ends.
+_MARGIN = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suite:
+    cases: dict[str, Any]
+    """Functions of ``random_state``; or fixed data, which is scored once."""
+    metrics: Any
+    methods: dict[str, Any] = field(default_factory=dict)
+    """Scored at their defaults, and tuned."""
+    untuned: dict[str, Any] = field(default_factory=dict)
+    """Methods that are scored only as they are given."""
+    directions: dict[str, Any] = field(default_factory=dict)
+    scoring: Any = None
+    quick_cases: dict[str, Any] = field(default_factory=dict)
+    """A quick run skips a further part that has none."""
+    about: str = ""
+    sweep: tuple[float, ...] = ()
+    """Input SNRs, for the first case."""
+    further: tuple["Suite", ...] = ()
+    """Parts with methods and metrics of their own, whose rows join its table."""
 
 
 def delayed(section: Array, lags: Array) -> Array:
@@ -189,3 +225,176 @@ def irregular_gathers() -> Suite:
     godec = se.GoDecDenoiser()
     methods = {"GoDecDenoiser": godec, "GoDec in MoveoutCorrected": se.MoveoutCorrected(godec)}
     return Suite(cases=cases, untuned=methods, metrics=[masked_snr])
+
+
+class HighPass(SectionTransformer):
+    """A zero-phase Butterworth filter, with its corner in hertz."""
+
+    def __init__(self, corner: float = 20.0, order: float = 8.0, dt: float | None = None) -> None:
+        self.corner = corner
+        self.order = order
+        self.dt = dt
+
+    def search_space(self) -> SearchSpace:
+        corners = FloatDistribution(2, 60, log=True)
+        return {"corner": corners, "order": FloatDistribution(4, 16, log=True)}
+
+    def _fit(self, section: Array) -> None:
+        self.frequencies_ = fft.rfftfreq(2 * section.shape[1], self._sample_interval) + 1e-3
+
+    def _transform(self, section: Array) -> Array:
+        gains = 1 / (1 + (self.corner / self.frequencies_) ** self.order)
+        return fft.irfft(fft.rfft(section, 2 * section.shape[1]) * gains)[:, : section.shape[1]]
+
+
+class Fan(HighPass):
+    """An f-k fan on the nearest regular offsets, inside an optional gain, and then a high-pass."""
+
+    def __init__(
+        self,
+        velocity: float = 2000.0,
+        has_gain: bool = True,
+        corner: float = 5.0,
+        order: float = 8.0,
+        offsets: Any = None,
+        dt: float | None = None,
+    ) -> None:
+        super().__init__(corner, order, dt)
+        self.velocity = velocity
+        self.has_gain = has_gain
+        self.offsets = offsets
+
+    def search_space(self) -> SearchSpace:
+        fan = {"velocity": FloatDistribution(800, 16000, log=True)}
+        return super().search_space() | fan | {"has_gain": CategoricalDistribution([True, False])}
+
+    def _transform(self, section: Array) -> Array:
+        offsets, n_times = np.asarray(self._geometry.offsets), section.shape[1]
+        step = np.ptp(offsets) / (len(offsets) - 1)
+        step = (
+            step if np.diff(np.sort(offsets)).min() < step / 2 else np.diff(np.sort(offsets)).min()
+        )
+        distances = np.abs(np.arange(offsets.min(), offsets.max() + step, step)[:, None] - offsets)
+        gain = np.sqrt(gaussian_filter1d(section**2, n_times / 40)) + 1e-3 * section.std() + TINY
+        gain = gain if self.has_gain else 1
+        shape = 2 * len(distances), 2 * n_times
+        slowness = np.abs(fft.fftfreq(shape[0], step))[:, None] / self.frequencies_
+        spectrum = fft.rfft2((section / gain)[distances.argmin(axis=1)], shape)
+        passed = fft.irfft2(spectrum / (1 + (slowness * self.velocity) ** 6))
+        return super()._transform(gain * passed[distances.argmin(axis=0), :n_times])
+
+
+def ground_roll_suite() -> Suite:
+    shot = datasets.make_shot_gather
+    irregular = np.sort(np.random.default_rng(0).uniform(-900, 900, 64))
+    return Suite(
+        about="SNR in dB against the reflections, under ground roll that is 15 dB stronger.",
+        cases={
+            "aliased": shot,
+            "irregular": partial(shot, offsets=irregular, scattering=0.3),
+            "scattered": partial(shot, scattering=1),
+            "coarse": partial(shot, offsets=60 * np.r_[-16:0, 1:25], scattering=0.5),
+            "dense": partial(shot, offsets=8 * np.arange(1, 65)),
+            "CMP gather": partial(datasets.make_cmp_gather, ground_roll=15, snr=20, target="clean"),
+        },
+        quick_cases={"32 traces": partial(shot, offsets=25 * np.arange(1, 33), n_times=300)},
+        methods={"High-pass": HighPass(), "f-k fan": Fan()},
+        untuned={"GroundRollFilter": se.GroundRollFilter()},
+        metrics=["snr"],
+        sweep=(0, 10, 20),
+    )
+
+
+class MeanAlongBeds(SectionTransformer):
+    """Structure-oriented smoothing over `spread` traces, blended with the input by `strength`."""
+
+    works_on_cubes = True
+
+    def __init__(self, spread: float = 3.0, strength: float = 1.0, dt: float | None = None) -> None:
+        self.spread = spread
+        self.strength = strength
+        self.dt = dt
+
+    def search_space(self) -> SearchSpace:
+        spreads = FloatDistribution(0.7, 10, log=True)
+        return {"spread": spreads, "strength": FloatDistribution(0.5, 1.1)}
+
+    def _fit(self, section: Array) -> None:
+        self.period_ = dominant_period(section)
+
+    def _transform(self, section: Array) -> Array:
+        return self._transform_on(section, None)
+
+    def _transform_on(self, section: Array, grid: Grid | None) -> Array:
+        cube = section.reshape(*(grid or (1, -1)), section.shape[1])
+        mean = mean_along_beds(cube, self.spread, self.period_).reshape(section.shape)
+        return section + self.strength * (mean - section)
+
+
+def shared_noise(cases: dict[str, Any]) -> Suite:
+    untuned = {
+        "GoDecDenoiser": se.GoDecDenoiser(),
+        "Learned, migrated": se.LearnedDenoiser("migrated"),
+    }
+    rival = {"Mean along the beds": MeanAlongBeds()}
+    return Suite(cases=cases, methods=rival, untuned=untuned, metrics=["snr"])
+
+
+def well_case(name: str) -> Bunch:
+    """The traces around a public well, with its ``tie``."""
+    found = datasets.fetch_well(name)
+    first, dt = max(0, found.trace - _REACH), found.seismic.dt
+    data = found.seismic.data[first : found.trace + _REACH + 1]
+    tie = se.WellTie(found.well, dt=dt, window=found.window, trace=found.trace - first, radius=0)
+    # The suite scores the tie itself, so its warnings add nothing.
+    with holding_warnings():
+        tie.fit(data)
+    return Bunch(data=data, target=tie.target_, target_kind="well", dt=dt, tie=tie)
+
+
+def impedance_correlation(target: Array, estimate: Array, *, dt: float) -> float:
+    """The correlation of the logarithms, in a band above the well's own low frequencies."""
+    margin, corners = round(_MARGIN / dt), dt * np.array(BAND)
+    pair = (mirrored_band_pass(np.log(x), corners, [0, 1, 1, 0]) for x in (target, estimate))
+    return metrics.correlation(*(x[:, margin:-margin] for x in pair))
+
+
+def at_wells(sharpeners: dict[str, Any]) -> list[Suite]:
+    cases = {name: well_case(name) for name in ("L-30", "Torosa-1", "Boreas-1")}
+    fields = {"well_gain": "gain", "low": "low", "high": "high", "outside": "outside_after"}
+    figures: dict[str, Any] = {name: _part_of_gain(field) for name, field in fields.items()}
+    figures["ceiling"] = _part_of_gain("ceiling")
+    directions: dict[str, Any] = dict.fromkeys(figures, "maximize") | {"outside": "minimize"}
+    sharpened = Suite(
+        cases={name: Bunch(**case, before=case.data) for name, case in cases.items()},
+        quick_cases={"Torosa-1": Bunch(**cases["Torosa-1"], before=cases["Torosa-1"].data)},
+        untuned=sharpeners,
+        metrics=figures | {"well_correlation": partial(metrics.well_correlation, band=BAND)},
+        directions=directions,
+    )
+    return [sharpened, *(_tie(name, case) for name, case in cases.items())]
+
+
+def _part_of_gain(field: str) -> Any:
+    def figure(estimate: Array, *, tie: Any, before: Array) -> float:
+        return getattr(metrics.well_gain(tie, before, estimate, band=BAND), field)
+
+    return figure
+
+
+def _tie(name: str, case: Bunch) -> Suite:
+    def learned(attribute: str) -> Any:
+        return lambda estimator, X, y: getattr(estimator, attribute)
+
+    of_tie = {
+        "fit": learned("correlation_"),
+        "validation": learned("validation_correlation_"),
+        "chance": learned("chance_correlation_"),
+        "phase": learned("phase_"),
+    }
+    return Suite(
+        cases={f"tie at {name}": case},
+        untuned={"WellTie": case.tie},
+        metrics=of_tie,
+        directions={"fit": "maximize", "validation": "maximize"},
+    )

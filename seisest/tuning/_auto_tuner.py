@@ -22,22 +22,32 @@ from seisest._utils.validation import Seed, as_generator, check_count, check_num
 from seisest._utils.warnings import holding_warnings, warn
 from seisest.base import ContainerMixin
 from seisest.exceptions import SeisestWarning
-from seisest.tuning import _study, _trial_tables
-from seisest.tuning._directions import Direction
-from seisest.tuning._identity import Identity
-from seisest.tuning._objective import Objective, fit_and_score, with_params
-from seisest.tuning._realizations import (
+from seisest.tuning import _study
+from seisest.tuning._scoring import (
+    Direction,
+    Fitted,
+    Scorer,
+    Scoring,
+    as_objectives,
     has_target,
     is_model,
     is_pair,
     realize,
     with_geometry,
 )
-from seisest.tuning._scoring import Fitted, Scorer, Scoring, as_objectives
-from seisest.tuning._search import Search, best_trial, complete
+from seisest.tuning._search import (
+    Objective,
+    Search,
+    all_trials,
+    best_trial,
+    complete,
+    fit_and_score,
+    pareto_front,
+    with_params,
+)
 from seisest.tuning._space import Space
-from seisest.tuning._tasks import Task, task_with_target
-from seisest.tuning._twins import FieldData, TwinTask
+from seisest.tuning._study import Identity
+from seisest.tuning._tasks import FieldData, Task, TwinTask, task_with_target
 
 
 class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
@@ -276,8 +286,8 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         params = space.decode(best.params)
         is_on_twins = task.field_data is not None
         self.study_ = study
-        self.trials_ = _trial_tables.all_trials(study, space)
-        self.pareto_front_ = _trial_tables.pareto_front(study, space, scorers)
+        self.trials_ = all_trials(study, space)
+        self.pareto_front_ = pareto_front(study, space, scorers)
         self.best_score_ = best.values[0]
         self.best_params_ = task.settled | space.given() | params
         finish = partial(with_params, estimator) if is_on_twins else objective.refit

@@ -1,36 +1,208 @@
-"""Scores in which higher is always better, for our search and for scikit-learn's."""
+"""Scoring an estimator on a data set with any metric, so that higher is always better."""
 
+import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Self
+from types import SimpleNamespace
+from typing import Any, Literal, Self, get_args
 
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Bunch
 
 from seisest import metrics
-from seisest._core.traits import is_frozen
-from seisest._utils.warnings import warn
+from seisest._core.executor import bind
+from seisest._core.pipelines import is_frozen, steps_of
+from seisest._core.traces import Geometry
+from seisest._utils.validation import check_option, suggest
+from seisest._utils.warnings import holding_warnings, warn
 from seisest.exceptions import UnreliableResultWarning
-from seisest.tuning._directions import Direction, check_direction, direction_of
-from seisest.tuning._metrics import (
-    Metric,
-    measure,
-    metric_name,
-    n_arguments,
-    output_of,
-    resolve_metric,
-)
-from seisest.tuning._realizations import realize
+from seisest.io._containers import is_labelled, unpack
+from seisest.metrics._well_target import WellTarget
+
+Metric = Callable[..., float]
+
+Direction = Literal["maximize", "minimize"]
+
+_MINIMIZED = {"leakage", "renyi_entropy", "rmse", "thinnest_bed", "time", "velocity_error"}
 
 Scoring = str | Metric | None
 
 TIME = "time"
 # These need no target, and lifting noise or doing nothing would improve them.
 _NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral_centroid"}
+
+
+def resolve_metric(metric: str | Metric) -> Metric:
+    if not callable(metric):
+        if metric not in dir(metrics):
+            raise ValueError(f"There is no metric {metric!r}. {suggest(str(metric), dir(metrics))}")
+        metric = getattr(metrics, metric)
+    assert callable(metric)
+    if metric is metrics.ringing:
+        raise ValueError(
+            "ringing gives three figures. Pass a function that picks one, such as "
+            "lambda estimate: metrics.ringing(estimate).echo."
+        )
+    if metric is metrics.local_similarity:
+        raise ValueError('local_similarity gives a map, and no score. Use "leakage".')
+    if metric is metrics.well_gain:
+        raise ValueError('well_gain reports on one finished result. Use "well_correlation".')
+    if type(metric).__module__.startswith("sklearn.metrics"):
+        return partial(through_predict, scorer=metric)
+    return fitted_wavelet_snr if metric is metrics.wavelet_snr else metric
+
+
+def metric_name(metric: Any) -> str:
+    if isinstance(metric, str):
+        return metric
+    return getattr(getattr(metric, "func", metric), "__name__", "metric")
+
+
+def n_arguments(function: Metric) -> int:
+    """How many positional arguments a call needs."""
+    parameters = inspect.signature(function).parameters.values()
+    return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
+
+
+def output_of(estimator: Any, X: Any) -> Any:
+    """What is scored: the picks of an estimator that makes them, and else its transform."""
+    if hasattr(estimator, "predict"):
+        return estimator.predict(X)
+    return estimator.transform(X) if hasattr(estimator, "transform") else estimator.fit_transform(X)
+
+
+def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:
+    """Call a metric with what it asks for. Keyword-only arguments come from the data set."""
+    parameters = inspect.signature(metric).parameters.values()
+    keywords = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
+    facts = {name: model[name] for name in keywords if name in model}
+    if metric is metrics.leakage:
+        return metrics.leakage(model.data, output)
+    arguments = {1: (output,), 3: (estimator, model.data, model.target)}
+    return float(metric(*arguments.get(n_arguments(metric), (model.target, output)), **facts))
+
+
+class _AsRegressor(RegressorMixin, BaseEstimator):
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def predict(self, X: Any) -> Any:
+        return output_of(self.estimator, X)
+
+
+def through_predict(estimator: Any, X: Any, y: Any, *, scorer: Metric) -> float:
+    """scikit-learn's scorers call `predict`, which a transformer lacks."""
+    return scorer(_AsRegressor(estimator), X, y)
+
+
+def fitted_wavelet_snr(estimator: Any, X: Any, y: Any, *, wavelet: Any) -> float:
+    """The SNR of the last step's ``wavelet_``; NaN if the step estimates none, or was given one."""
+    estimator = steps_of(estimator)[-1]
+    if not hasattr(estimator, "wavelet_") or getattr(estimator, "wavelet", None) is not None:
+        return np.nan
+    return metrics.wavelet_snr(wavelet, estimator.wavelet_)
+
+
+def check_direction(direction: Direction) -> Direction:
+    check_option(direction, "direction", get_args(Direction))
+    return direction
+
+
+def direction_by_name(name: str) -> Direction | None:
+    """The direction of one of our own metrics."""
+    if name in _MINIMIZED:
+        return "minimize"
+    return "maximize" if name in dir(metrics) else None
+
+
+def direction_of(metric: Metric, model: Bunch) -> Direction | None:
+    """None if the metric is not ours, and does not show its direction on this data set."""
+    function = getattr(metric, "func", metric)
+    if function in (through_predict, fitted_wavelet_snr):
+        return "maximize"
+    if getattr(function, "__module__", "").startswith("seisest.metrics"):
+        return direction_by_name(metric_name(metric))
+    if n_arguments(metric) == 1:
+        return None
+    try:
+        with holding_warnings():
+            return _direction_towards_target(metric, model)
+    except Exception:
+        # The metric needs a real estimator, or the target is no array.
+        return None
+
+
+def _direction_towards_target(metric: Metric, model: Bunch) -> Direction | None:
+    """An estimate that is nearer to the target is better, so the metric shows its direction."""
+    target = np.asarray(model.target, float)
+    noise = np.abs(target).mean() * np.random.default_rng(0).standard_normal(target.shape)
+
+    def score(level: float) -> float:
+        estimate = target + level * noise
+        estimator = SimpleNamespace(transform=lambda X: estimate, predict=lambda X: estimate)
+        return measure(metric, estimator, estimate, model)
+
+    near = np.array([score(0.01), score(-0.01)])
+    for level in 0.5, 10:
+        far = np.array([score(level), score(-level)])
+        if near.min() > far.max():
+            return "maximize"
+        if near.max() < far.min():
+            return "minimize"
+    return None
+
+
+def is_pair(value: Any) -> bool:
+    return isinstance(value, tuple) and len(value) == 2
+
+
+def realize(dataset: Any, seed: int = 0, name: str = "X") -> Bunch:
+    """One realisation of a generator, or the fixed data set itself."""
+    model = dataset(random_state=seed) if callable(dataset) else dataset
+    if is_pair(model):
+        return Bunch(data=model[0], target=model[1])
+    if is_model(model):
+        return Bunch(**model)
+    raise TypeError(
+        f"{name} has no data and target. Give a (data, target) pair, a Bunch with both, or a "
+        "function of random_state that returns either."
+    )
+
+
+def is_model(value: Any) -> bool:
+    return isinstance(value, Mapping) and {"data", "target"} <= value.keys()
+
+
+def has_target(value: Any) -> bool:
+    """Whether this is a generator, a data set with a target, or a list of those."""
+    parts = value if isinstance(value, list) and value else [value]
+    return callable(value) or all(is_model(part) or is_pair(part) for part in parts)
+
+
+def geometry_of(model: Bunch) -> Geometry:
+    """What the data set states, or else what its traces know. Offsets are those of one gather."""
+    geometry = unpack(model.data).geometry if is_labelled(model.data) else Geometry()
+    if geometry.groups:
+        geometry = replace(geometry, offsets=None)
+    return geometry.overridden(**{name: model.get(name) for name in ("dt", "t0", "offsets")})
+
+
+def with_geometry(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
+    return bind(clone(estimator), geometry_of(model))
+
+
+def well_models(X: Any, well: Any, estimator: Any = None) -> list[tuple[Bunch, Bunch]]:
+    """For each of two ties on alternate blocks, a data set on those blocks and one on the rest."""
+    own = (getattr(step, "dt", None) for step in steps_of(estimator))
+    folds = WellTarget.folds(X, well, next(filter(None, own), None))
+    model = partial(Bunch, data=X, target_kind="well", dt=folds[0][0].dt)
+    return [(model(target=seen), model(target=unseen)) for seen, unseen in folds]
 
 
 @dataclass

@@ -17,7 +17,7 @@ from optuna.distributions import (
 )
 from sklearn.base import BaseEstimator, clone
 
-from seisest._core.traits import nested_search_space, own_search_space
+from seisest._core.pipelines import nested_search_space, own_search_space
 from seisest._utils.describe import describe
 from seisest._utils.validation import suggest
 from seisest.base import SearchSpace

@@ -1,5 +1,5 @@
 from ._corrected import MoveoutCorrected as MoveoutCorrected
-from ._dix import interval_velocities as interval_velocities
+from ._field import interval_velocities as interval_velocities
 from ._ground_roll import GroundRollFilter as GroundRollFilter
 from ._line import analyze_line as analyze_line
 from ._nmo import NMOCorrection as NMOCorrection

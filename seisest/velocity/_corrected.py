@@ -8,14 +8,13 @@ from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from sklearn.base import OneToOneFeatureMixin
 
 from seisest._core import executor
-from seisest._core.pipelines import leading_denoisers, steps_of
+from seisest._core.pipelines import Traits, leading_denoisers, steps_of
 from seisest._core.traces import Geometry, Traces
-from seisest._core.traits import Traits
 from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_mask, restore_mutes
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
+from seisest.dsp.moveout.gathers import REVERSIBLE_ORDER, invert_samples, resample
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 _BLEND_SAMPLES = 5

@@ -1,4 +1,4 @@
-"""Picks at some gathers, as a velocity function at any."""
+"""Velocity functions: as they are given, between picked gathers, and as interval velocities."""
 
 import os
 from dataclasses import dataclass
@@ -8,19 +8,71 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
 
 from seisest._utils.files import PathLike
 from seisest._utils.unit_names import FOOT
+from seisest._utils.validation import check_number
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
-from seisest.exceptions import HeaderWarning
+from seisest.exceptions import HeaderWarning, UnreliableResultWarning
 from seisest.io import read_picks
-from seisest.velocity._geometry import as_velocity_function
+
+_HOW = (
+    "Pass offsets, one source-receiver distance per trace, such as section.headers.offset, or the "
+    "spacing of regular ones."
+)
 
 _METRES = {"m": 1.0, "ft": FOOT}
 # Picks may be carried this many gathers beyond their ends, or as many as they span.
 _MAX_REACH = 200
+
+
+def as_offsets(values: Any, n_traces: int) -> Array:
+    """A signed distance for each trace. One number is the first offset and the spacing."""
+    if values is None:
+        raise ValueError(f"Moveout depends on offset, and offsets is None. {_HOW}")
+    offsets = np.asarray(values, dtype=np.float64)
+    if offsets.ndim == 0:
+        offsets = offsets * np.arange(1, n_traces + 1)
+    if offsets.shape != (n_traces,):
+        raise ValueError(f"offsets has shape {offsets.shape}, but X has {n_traces} traces. {_HOW}")
+    if not np.isfinite(offsets).all():
+        raise ValueError(f"offsets holds NaN or infinity. {_HOW}")
+    if not offsets.any():
+        raise ValueError(f"The offsets are all zero, as in a stack or an unset header. {_HOW}")
+    return offsets
+
+
+def sample_times(n_times: int, dt: float, t0: float) -> Array:
+    return check_number(t0, "t0") + dt * np.arange(n_times)
+
+
+def as_velocity_function(values: Any, name: str, times: Array) -> Array:
+    """A velocity at each of `times`, from a constant, one per sample, or (time, velocity) rows."""
+    if hasattr(values, "columns") and {"time", "velocity"} <= set(values.columns):
+        values = values[["time", "velocity"]]
+    given = np.asarray(values, dtype=np.float64)
+    if given.ndim == 2 and given.shape[1] == 2 and len(given):
+        knots, given = given[given[:, 0].argsort()].T
+        if not (np.diff(knots) > 0).all():
+            raise ValueError(f"{name} repeats a time. Give one function, for one gather.")
+        if knots[-1] > 100 * abs(times[-1]) > 0:
+            raise ValueError(
+                f"{name} has a time of {knots[-1]:g} s, and the traces end at {times[-1]:g} s. "
+                "Give rows of (time in seconds, velocity)."
+            )
+        given = np.interp(times, knots, given)
+    if given.shape not in ((), times.shape):
+        raise ValueError(
+            f"{name} has shape {given.shape}. Give one velocity, one for each of the {len(times)} "
+            "samples, or rows of (time, velocity)."
+        )
+    if not (np.isfinite(given) & (given > 0)).all():
+        raise ValueError(f"{name} must hold positive, finite velocities. Remove the others.")
+    return np.broadcast_to(given, times.shape).copy()
 
 
 @dataclass(frozen=True)
@@ -119,3 +171,61 @@ def is_table_of_picks(value: Any) -> bool:
 def _read(path: Path, *version: int) -> Any:
     """Once for all the gathers of a run."""
     return VelocityField.of(read_picks(path))
+
+
+def interval_velocities(
+    velocities: ArrayLike, *, dt: float, t0: float = 0.0, min_velocity: float | None = None
+) -> Array:
+    """Dix's interval velocities, which here are never imaginary.
+
+    Picks that fall too fast have no real interval velocity. They are first replaced by the nearest
+    function, in least squares, whose intervals are all at least `min_velocity`, with an
+    `UnreliableResultWarning`. Dix's formula magnifies every wiggle of the picks, so smooth the
+    result before you read it.
+
+    Parameters
+    ----------
+    velocities : array of shape (n_times,)
+        Stacking (rms) velocities.
+    dt, t0 : float
+        Sample interval and time of the first sample, in seconds.
+    min_velocity : float, optional
+        By default half the slowest stacking velocity.
+
+    Returns
+    -------
+    array of shape (n_times,)
+        The velocity between each sample and the one before; the first is its stacking velocity.
+
+    Examples
+    --------
+    >>> from seisest.velocity import interval_velocities
+    >>> interval_velocities([2000, 2000, 2500], dt=0.01).round()
+    array([2000., 2000., 2915.])
+    """
+    intervals, is_at_floor = dix(velocities, dt, t0, min_velocity)
+    if is_at_floor.any():
+        first, last = t0 + dt * np.flatnonzero(is_at_floor)[[0, -1]]
+        warn(
+            UnreliableResultWarning,
+            f"{is_at_floor.sum()} interval velocities from {first:g} to {last:g} s sit on their "
+            "floor: the picks fall faster than rock allows, as on multiples. Pick them again.",
+        )
+    return intervals
+
+
+def dix(
+    velocities: ArrayLike, dt: float, t0: float, min_velocity: float | None = None
+) -> tuple[Array, Array]:
+    """The interval velocities, and whether each sits on the floor."""
+    times = sample_times(np.size(velocities), check_number(dt, "dt", above=0), t0)
+    if np.ndim(velocities) != 1:
+        raise ValueError("velocities must have one value per sample. Convert one gather at a time.")
+    rms = as_velocity_function(velocities, "velocities", times)
+    slowest = rms.min() / 2 if min_velocity is None else min_velocity
+    floor = check_number(slowest, "min_velocity", above=0) ** 2
+    excess = isotonic_regression((rms**2 - floor) * times.clip(min=0)).x
+    gains = np.diff(excess, prepend=excess[0])
+    has_interval = (times >= dt * (1 - 1e-9)) & (times > t0)
+    intervals = np.where(has_interval, np.sqrt(floor + gains / dt), rms.clip(min=slowest))
+    return intervals, has_interval & (gains <= 0)

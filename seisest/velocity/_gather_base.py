@@ -12,8 +12,12 @@ from seisest._core.traces import Traces
 from seisest._utils.units import needed_dt
 from seisest.base import SeismicEstimator
 from seisest.dsp import Array
-from seisest.velocity._field import VelocityField, is_table_of_picks
-from seisest.velocity._geometry import as_velocity_function, sample_times
+from seisest.velocity._field import (
+    VelocityField,
+    as_velocity_function,
+    is_table_of_picks,
+    sample_times,
+)
 
 
 class GatherEstimator(SeismicEstimator):

@@ -15,7 +15,7 @@ from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import alive_traces, live_mask, live_rms, restore_mutes
 from seisest.dsp.moveout.ground_roll import MIN_CONTRAST, MIN_TRACES, Roll, RollSearch
 from seisest.exceptions import UnreliableResultWarning
-from seisest.velocity._geometry import as_offsets
+from seisest.velocity._field import as_offsets
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 # The most gathers of a line that are searched for roll.

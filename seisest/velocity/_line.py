@@ -11,12 +11,12 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest._core import executor
-from seisest._core.pipelines import steps_of, takes_start_time
-from seisest._core.traits import NativeStep, Traits
+from seisest._core.pipelines import NativeStep, Traits, steps_of, takes_start_time
+from seisest._core.traces import Traces
 from seisest._utils.files import PathLike
 from seisest._utils.fingerprints import Fingerprint
 from seisest._utils.journal import Journal, keeping_journal
@@ -25,7 +25,7 @@ from seisest._utils.validation import check_count
 from seisest._utils.warnings import HeldWarning, holding_warnings, merged, warn
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import without_faint_mutes
-from seisest.exceptions import HeaderWarning
+from seisest.exceptions import HeaderWarning, UnreliableResultWarning
 from seisest.io import Section
 from seisest.io._formats import ReadOptions, open_store
 from seisest.io._store import Store
@@ -33,19 +33,22 @@ from seisest.io._views import ScratchWriter
 from seisest.io.geometry.groups import Groups, cmp_keys
 from seisest.io.geometry.positions import Positions
 from seisest.streaming._chunks import Piece
-from seisest.streaming._job import contents_of, job_identity
 from seisest.streaming._pass import Pass, warnings_in
 from seisest.streaming._plan import ByGroups, Chunk
-from seisest.velocity._advice import Doubt
-from seisest.velocity._dix import dix
-from seisest.velocity._field import VelocityField
-from seisest.velocity._geometry import sample_times
-from seisest.velocity._line_worker import LinePicker
+from seisest.streaming._run import contents_of, job_identity
+from seisest.velocity._field import VelocityField, dix, sample_times
 from seisest.velocity._moveout_base import ALL_IS_MUTED
 from seisest.velocity._neighbours import GatherPicks, filled, pooled, smoothed
 from seisest.velocity._nmo import NMOCorrection
 from seisest.velocity._semblance import MultiscaleSemblance
+from seisest.velocity._spectrum import Doubt, can_be_picked, find_doubt
 from seisest.velocity._stack import Stack
+
+_NOT_PICKED = HeldWarning(
+    UnreliableResultWarning,
+    "Too few live traces to pick, so the neighbours' velocities are used.",
+    origin="not picked",
+)
 
 # A gather with fewer live traces than this, and than half the line's usual fold, is picked too
 # poorly to use: its neighbours' velocities are better.
@@ -54,6 +57,67 @@ _TRUSTED_FOLD = 12
 _MAX_REPEATED_OFFSETS = 0.75
 # The most neighbours on each side, whose spectra are held at once.
 _MAX_NEIGHBOURS = 50
+
+
+@dataclass(frozen=True)
+class LinePicker:
+    """Picks one gather. A picker is sent to other processes, which read the file for themselves."""
+
+    store: Store
+    semblance: MultiscaleSemblance
+    guide: VelocityField | None
+    is_3d: bool
+    min_fold: float
+    zero_nan: bool
+
+    def pick(self, piece: Piece) -> GatherPicks:
+        """At as many samples as the file's traces have, from the gather's earliest start."""
+        gather, n_times = self.read(piece), self.store.n_times
+        assert gather.geometry.bin_numbers is not None
+        cdp, inline, crossline = map(int, gather.geometry.bin_numbers[0])
+        line, number = (inline, crossline) if self.is_3d else (0, cdp)
+        times = sample_times(n_times, self.store.dt, gather.geometry.start_time)
+        fold = int(gather.folds[0])
+        unpicked = GatherPicks(line, number, cdp, times, fold, warnings=[_NOT_PICKED])
+        with holding_warnings() as held:
+            semblance = self.semblance_for(gather)
+            if self.guide and not semblance.corridor:
+                imposed = np.asarray(semblance.guide)[:n_times]
+                unpicked = replace(unpicked, velocities=imposed, warnings=held)
+            has_moveout = gather.geometry.offsets is not None and gather.samples.any()
+            if unpicked.fold < self.min_fold or not has_moveout:
+                return unpicked
+            spectra = semblance._learn(semblance._check_gather(gather.samples, fitting=True))
+        with holding_warnings():
+            if not can_be_picked(spectra):
+                return unpicked
+        spectrum = semblance._combined(spectra, semblance.weights_)
+        picks = spectrum.pick()
+        if doubt := find_doubt(spectra, semblance.weights_, spectrum, picks):
+            held.append(HeldWarning(UnreliableResultWarning, doubt.message(spectrum), doubt.name))
+        return replace(
+            unpicked,
+            velocities=picks[:n_times],
+            confidence=spectrum.confidence(picks)[:n_times],
+            spectrum=spectrum,
+            doubt=doubt,
+            warnings=held,
+            guide=None if spectrum.guide is None else spectrum.guide[:n_times],
+            is_picked=True,
+        )
+
+    def read(self, piece: Piece) -> Traces:
+        gather = piece.load(self.store, self.zero_nan).traces
+        return gather.with_samples(without_faint_mutes(gather.samples))
+
+    def semblance_for(self, gather: Traces) -> MultiscaleSemblance:
+        geometry = gather.geometry
+        semblance = executor.bind(clone(self.semblance), geometry)
+        if self.guide is None:
+            return semblance
+        times = sample_times(gather.samples.shape[1], self.store.dt, geometry.start_time)
+        guide = self.guide.at(geometry.bin_numbers, times, geometry.length_unit, "guide")
+        return semblance.set_params(guide=guide[0])
 
 
 def analyze_line(

@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisest._core import executor
+from seisest._core.pipelines import nested_search_space
 from seisest._core.traces import Traces
-from seisest._core.traits import nested_search_space
 from seisest._utils.files import PathLike
 from seisest._utils.validation import is_auto
 from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
 from seisest.dsp import Array
-from seisest.dsp.moveout.nmo import arrival_samples, nearest_samples
+from seisest.dsp.moveout.gathers import arrival_samples, nearest_samples
 from seisest.exceptions import SignalLossWarning
+from seisest.velocity._field import as_offsets
 from seisest.velocity._gather_base import GatherEstimator
-from seisest.velocity._geometry import as_offsets
 from seisest.velocity._semblance import MultiscaleSemblance
 
 Velocities: TypeAlias = ArrayLike | PathLike | MultiscaleSemblance | Literal["auto"]

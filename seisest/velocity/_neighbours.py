@@ -11,8 +11,7 @@ import numpy as np
 from seisest._utils.warnings import HeldWarning
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
-from seisest.velocity._advice import Doubt, best_confidence
-from seisest.velocity._spectrum import VelocitySpectrum, within_corridor
+from seisest.velocity._spectrum import Doubt, VelocitySpectrum, best_confidence, within_corridor
 
 _CONFIDENT = 0.5
 # Gathers whose numbers step by more than this are separate points of analysis, and no neighbours.

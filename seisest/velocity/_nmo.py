@@ -8,7 +8,7 @@ from sklearn.base import OneToOneFeatureMixin
 
 from seisest._utils.validation import check_number, is_auto
 from seisest.dsp import Array
-from seisest.dsp.moveout.nmo import invert_samples, resample
+from seisest.dsp.moveout.gathers import invert_samples, resample
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 

@@ -14,7 +14,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import alive_traces, live_rms, restore_mutes
 from seisest.dsp.moveout.demultiple import find_multiples
-from seisest.dsp.moveout.nmo import REVERSIBLE_ORDER, invert_samples, resample
+from seisest.dsp.moveout.gathers import REVERSIBLE_ORDER, invert_samples, resample
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 

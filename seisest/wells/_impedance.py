@@ -22,10 +22,9 @@ from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.inversion import impedance
-from seisest.dsp.inversion.held_out import HeldOut
+from seisest.dsp.inversion.impedance import Stratigraphy
 from seisest.dsp.inversion.logs import log_impedance
-from seisest.dsp.inversion.stratigraphy import Stratigraphy
-from seisest.dsp.inversion.tie import Fold
+from seisest.dsp.inversion.tie import Fold, HeldOut
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Well, read_well
 from seisest.wells._well_tie import WellTie

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from seisest import datasets, io
-from seisest.datasets import _public_files as files
+from seisest.datasets import _fetch as files
 
 DATA = datasets.make_events(n_traces=4, n_times=50, random_state=0).data.astype(np.float32)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 
 from seisest import GoDecDenoiser, TraceInterpolator, datasets, metrics
-from seisest.dsp.denoising import slabs
+from seisest.dsp.denoising import fx
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 from seisest.suites._parts import delayed, missing
@@ -169,7 +169,7 @@ def test_unrelated_traces_get_a_warning_in_a_cube_and_on_a_line():
 def test_slabs_leave_no_seam_and_jobs_change_no_byte(monkeypatch, make):
     model = make(random_state=0)
     whole = GoDecDenoiser().fit_transform(model.data)
-    monkeypatch.setattr(slabs, "_MIN_SAMPLES", 1)
+    monkeypatch.setattr(fx, "_MIN_SAMPLES", 1)
     one, two = (GoDecDenoiser(n_jobs=n).fit_transform(model.data) for n in (1, 2))
     np.testing.assert_array_equal(one, two)
     assert not np.allclose(one, whole)

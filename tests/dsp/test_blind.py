@@ -8,7 +8,7 @@ from sklearn.linear_model import Lasso
 
 from seisest import PhaseRetrievalDeconv, datasets, metrics
 from seisest.dsp.core.signal_noise import estimate_spectrum
-from seisest.dsp.inversion.constant_phase import find_rotation
+from seisest.dsp.inversion.blind import find_rotation
 from seisest.dsp.inversion.phase_retrieval import deconvolve_smoothly, irls_wavelet
 from seisest.exceptions import UnreliableResultWarning
 from tests.cases import BERLAGE, FIVE_WAVELETS, sparse_section

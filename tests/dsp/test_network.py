@@ -10,8 +10,7 @@ from scipy.signal import correlate
 
 from seisest import metrics
 from seisest.dsp.denoising.along_beds import local_dips, mean_along_beds
-from seisest.dsp.denoising.convolution import apply_layer
-from seisest.dsp.denoising.learned import network_for, weights_path
+from seisest.dsp.denoising.learned import apply_layer, network_for, weights_path
 
 
 def plain_layer(cube, kernel, bias=None):

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seisest.dsp.denoising.prediction import predict_slices
+from seisest.dsp.denoising.hankel import predict_slices
 
 
 def plain_prediction(values, length, alpha):

@@ -5,8 +5,8 @@ from scipy.optimize import minimize
 from sklearn.linear_model import Lasso
 
 from seisest import datasets
+from seisest.dsp.inversion.phase_retrieval import SparseSmoothProx
 from seisest.dsp.inversion.sparse import deconvolve
-from seisest.dsp.inversion.total_variation import SparseSmoothProx
 
 
 @pytest.mark.parametrize("threshold", [0.05, 0.5])

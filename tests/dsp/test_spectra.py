@@ -5,8 +5,7 @@ import pytest
 
 from seisest import datasets
 from seisest.dsp.core.signal_noise import estimate_spectrum
-from seisest.dsp.transforms.gabor import Gabor
-from seisest.dsp.transforms.gabor_filter import estimate_local_spectra
+from seisest.dsp.transforms.gabor import Gabor, estimate_local_spectra
 
 
 def noise_share(section):

@@ -5,8 +5,7 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from seisest.dsp.denoising.bursts import _quieter_median, _running
 from seisest.dsp.denoising.fx import filter_fx
-from seisest.dsp.transforms.fk import wiener_fk
-from seisest.dsp.transforms.stft import STFT
+from seisest.dsp.transforms.stft import STFT, wiener_fk
 
 stfts = st.builds(STFT, st.sampled_from([16, 24, 64]), st.sampled_from([2, 4, 8]))
 sections = st.tuples(st.integers(1, 40), st.integers(1, 99)).map(

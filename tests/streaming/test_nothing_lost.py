@@ -19,7 +19,7 @@ import seisest
 from seisest import NMOCorrection, ScaleFilter, compare, datasets, io, recipes, streaming
 from seisest._utils.files import Naming
 from seisest.streaming import _chunks
-from seisest.velocity._line_worker import LinePicker
+from seisest.velocity._line import LinePicker
 from tests.toys import Gain, GainFromFile, make_doubling
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or locks")

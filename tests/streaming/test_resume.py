@@ -25,7 +25,7 @@ from seisest._utils.files import Naming
 from seisest._utils.journal import Journal
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from seisest.streaming import _chunks
-from seisest.velocity._line_worker import LinePicker
+from seisest.velocity._line import LinePicker
 from tests.toys import Gain, GainFromFile, SlowGain
 
 pytestmark = pytest.mark.usefixtures("_files")

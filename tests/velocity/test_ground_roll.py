@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from sklearn.pipeline import make_pipeline
 
 from seisest import GoDecDenoiser, GroundRollFilter, datasets, io, metrics, streaming, velocity
-from seisest.dsp.moveout.frames import MoveoutFrames
-from seisest.dsp.moveout.reflection_fit import _solve
+from seisest.dsp.moveout.ground_roll import MoveoutFrames, _solve
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 from seisest.suites._catalog import find_suite
 

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisest import BandpassFilter, MultiscaleSemblance, datasets, io, velocity
-from seisest.dsp.moveout.hills import Hills
-from seisest.dsp.moveout.path import best_path
+from seisest.dsp.moveout.picking import Hills, best_path
 from seisest.exceptions import UnreliableResultWarning
 from tests.cases import GATHERS, picking_error
 

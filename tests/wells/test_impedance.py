@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 import seisest as se
 from seisest import datasets, io, metrics, plotting, streaming
 from seisest.exceptions import UnreliableResultWarning
-from seisest.suites._wells import BAND, impedance_correlation, well_case
+from seisest.suites._parts import BAND, impedance_correlation, well_case
 
 MODEL = datasets.make_impedance_line(n_traces=80, random_state=1)
 case_at = cache(well_case)

@@ -1,10 +1,13 @@
-"""Splitting a section so that work arrays stay small."""
+"""Sharing out work: blocks that keep arrays small, and the settings that threads share."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
-from typing import Literal
+from threading import Lock
+from typing import Any, Literal
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from seisest.dsp import Array
 
@@ -15,6 +18,8 @@ _BLOCK_VALUES = 2**17
 _FFT_BATCH = 8
 # Just under the most that glibc will keep.
 _LARGEST_KEPT_BYTES = 31 * 2**20
+
+Block = Callable[[], AbstractContextManager[Any]]
 
 
 def trace_blocks(n_traces: int, values_per_trace: int) -> Iterator[slice]:
@@ -55,3 +60,39 @@ def mirrored(section: Array, before: int, after: int, mode: Mirror) -> Array:
         section[:, n_times - after - skip : n_times - skip],
     )
     return np.concatenate([start[:, ::-1], section, end[:, ::-1]], axis=1)
+
+
+def shared_by_threads(setting: Block) -> Block:
+    """The first thread to enter makes the setting, and the last to leave undoes it.
+
+    If each thread undid it for itself, the one that came second would restore the first's setting.
+    """
+    lock, undo, n_inside = Lock(), ExitStack(), 0
+
+    @contextmanager
+    def block() -> Iterator[None]:
+        nonlocal n_inside
+        with lock:
+            if not n_inside:
+                undo.enter_context(setting())
+            n_inside += 1
+        try:
+            yield
+        finally:
+            with lock:
+                n_inside -= 1
+                if not n_inside:
+                    undo.close()
+
+    return block
+
+
+@shared_by_threads
+def one_library_thread() -> AbstractContextManager[Any]:
+    """A block in which BLAS has one thread. More would fight other jobs, and change rounding."""
+    return _libraries().limit(limits=1)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()

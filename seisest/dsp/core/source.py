@@ -5,7 +5,7 @@ from scipy import fft
 
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.signal_noise import Spectrum
-from seisest.dsp.core.wavelets import kolmogorov_phase, wavelet_from_spectrum, wavelet_spectrum
+from seisest.dsp.core.spectra import kolmogorov_phase, wavelet_from_spectrum, wavelet_spectrum
 
 _WAVELET_PERIODS = 4
 # A known wavelet is matched to the data's level where it has this share of its peak power.

@@ -1,4 +1,4 @@
-"""Average spectra of a section, and its dominant period."""
+"""The spectra of sections and of wavelets, and the dominant period."""
 
 import numpy as np
 from scipy import fft
@@ -17,6 +17,21 @@ _CLIP_QUANTILE = 0.99
 _MIN_SHARING_TRACES = 6
 # The spectrum is first smoothed over its length divided by this number.
 _N_SMOOTHING_PARTS = 25
+
+_MIN_LENGTH = 32
+_N_SERIES = 48
+_MAX_LENGTH = 1024
+# A spectrum is smoothed over its length divided by this number.
+_N_PARTS = 40
+# An axis is like time if its lowest frequencies have less than this share of its peak power.
+_MAX_LOWS_IN_TIME = 0.2
+# An axis is like space if its lowest frequencies have more than this. Folds move the peak from 0.
+_MIN_LOWS_IN_SPACE = 0.22
+# A spectrum has a peak if that is this many times its median, unlike white noise.
+_MIN_PEAK = 5.0
+
+
+# Average spectra of a section, and its dominant period.
 
 
 def span_tapers(section: Array, tapered: float = _TAPERED) -> Array:
@@ -92,3 +107,83 @@ def dominant_period(section: Array) -> float:
 def padded_length(n_times: int) -> int:
     """An even FFT length at which a trace's autocorrelation does not wrap."""
     return 2 * fft.next_fast_len(max(n_times, 16), real=True)
+
+
+# Whether an array has time on the wrong axis.
+#
+# A recorded trace oscillates, so it has little power near 0 Hz. Reflections are continuous, so
+# across the traces they have most power near a wavenumber of 0. A transposed array shows the
+# reverse.
+
+
+def seems_transposed(section: Array) -> bool:
+    if min(section.shape) < _MIN_LENGTH:
+        return False
+    across = _power(section.T)
+    if across.max() <= max(across[0] / _MAX_LOWS_IN_TIME, _MIN_PEAK * np.median(across)):
+        return False
+    along = _power(section)
+    # A bias would pass for continuity, but it does not make the traces' means oscillate.
+    means = _power(section[:, :_MAX_LENGTH].mean(axis=1)[None])
+    return bool(along[0] > _MIN_LOWS_IN_SPACE * along.max() and means[0] < means.max() / 2)
+
+
+def _power(rows: Array) -> Array:
+    start = max(0, rows.shape[1] - _MAX_LENGTH) // 2
+    series = rows[:: -(-len(rows) // _N_SERIES), start : start + _MAX_LENGTH].astype(np.float64)
+    series /= np.abs(series).max() + TINY
+    power = np.square(np.abs(fft.rfft(series * np.hanning(series.shape[1])))).sum(axis=0)
+    return uniform_filter1d(power, len(power) // _N_PARTS | 1, mode="mirror")
+
+
+# Operations on wavelets. A wavelet's time zero is its middle sample, ``len(wavelet) // 2``.
+
+
+def wavelet_spectrum(wavelet: Array, frequencies: Array) -> Array:
+    """The complex spectrum at any frequencies; zero beyond Nyquist."""
+    delay = np.exp(-2j * np.pi * frequencies)
+    spectrum = np.polynomial.polynomial.polyval(delay, wavelet) / delay ** (len(wavelet) // 2)
+    return np.where(frequencies <= NYQUIST, spectrum, 0)
+
+
+def wavelet_from_spectrum(spectrum: Array, half_length: int) -> Array:
+    """The ``2 * half_length + 1`` samples around time zero of a one-sided spectrum's inverse."""
+    return fft.irfft(spectrum).take(np.arange(-half_length, half_length + 1), mode="wrap")
+
+
+def compress(wavelet: Array, scale: float, keep_lows: bool = False) -> Array:
+    """The wavelet w(scale * t), without what would alias.
+
+    With `keep_lows`, only the spectrum above its peak is stretched, and the wavelet's peak is kept.
+    """
+    frequencies = fft.rfftfreq(8 * len(wavelet))
+    if keep_lows:
+        amplitude = np.abs(wavelet_spectrum(wavelet, frequencies))
+        peak = frequencies[amplitude.argmax()]
+        spectrum = wavelet_spectrum(wavelet, stretch_above(frequencies, peak, scale))
+        spectrum *= amplitude.sum() / np.abs(spectrum).sum()
+    else:
+        spectrum = wavelet_spectrum(wavelet, frequencies / scale) / scale
+    return wavelet_from_spectrum(spectrum, len(wavelet) // 2)
+
+
+def stretch_above(frequencies: Array, peak: float, scale: float) -> Array:
+    """Where to read a spectrum so that it stays as it is up to `peak`, is then level, and falls
+    `scale` times later."""
+    return np.maximum(frequencies / scale, np.minimum(frequencies, peak))
+
+
+def kolmogorov_phase(log_amplitude: Array) -> Array:
+    """The unwrapped phase of the minimum-phase wavelet with this one-sided log spectrum."""
+    cepstrum = fft.irfft(log_amplitude)
+    middle = len(cepstrum) // 2
+    cepstrum[1:middle] *= 2
+    cepstrum[middle + 1 :] = 0
+    return fft.rfft(cepstrum).imag
+
+
+def rotate(wavelet: Array, radians: float, delay: float = 0) -> Array:
+    """The wavelet with `radians` added to its phase, and `delay` samples later."""
+    frequencies = fft.rfftfreq(8 * len(wavelet))
+    turn = np.exp(1j * (radians - 2 * np.pi * delay * frequencies))
+    return wavelet_from_spectrum(wavelet_spectrum(wavelet, frequencies) * turn, len(wavelet) // 2)

@@ -10,18 +10,17 @@ import numpy as np
 
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.blocks import keep_freed_memory
+from seisest.dsp.core.blocks import keep_freed_memory, one_library_thread
 from seisest.dsp.core.grid import Grid, fullest_square
 from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import alive_traces, live_extent, live_mask, live_rms, sampled_rows
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.core.threads import one_library_thread
+from seisest.dsp.denoising.fx import slabs
 from seisest.dsp.denoising.godec_fk import FKGoDec, window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
 from seisest.dsp.denoising.guards import Removed, band_guard, correct_leakage
 from seisest.dsp.denoising.learned import Correction
-from seisest.dsp.denoising.slabs import slabs
 from seisest.dsp.transforms.stft import frame_length
 
 N_PASSES = 2

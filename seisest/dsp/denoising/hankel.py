@@ -1,11 +1,7 @@
-"""Rank reduction of frequency slices. Each straight event adds one to their Hankel matrix's rank.
+"""The kernels that work on frequency slices: rank reduction and linear prediction."""
 
-Truncation minimises ``|H - L|^2`` over the matrices L of a given rank, and the means of L's
-anti-diagonals are the nearest slice (Oropeza and Sacchi, 2011).
-
-The matrices are tiny and there are millions of them, so LAPACK spends its time on overhead. The
-kernels here solve 16 at once. "Energies" are squared singular values.
-"""
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +9,9 @@ from seisest.dsp import Array
 from seisest.dsp.core import lanes
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.lanes import N_LANES, conj, lanes_of, load, load_real, store
-from seisest.dsp.denoising.slice_blocks import SliceBlocks
+
+# Added to a slice's energy, so that an empty one has a norm to divide by.
+_MIN_ENERGY = 1e-30
 
 _MAX_SWEEPS = 12
 # Columns count as orthogonal below this squared cosine. The last sweep improves on it.
@@ -22,6 +20,83 @@ _TOLERANCE = 5e-2
 _RIDGE = 1e-6
 # Keeps the rotation of two equal, orthogonal columns defined.
 _MIN_GAP_SQUARED = 1e-36
+
+# The least damping, relative to the slice's power, that single precision can solve with.
+_MIN_ALPHA = 1e-5
+# Keeps the equations of an empty slice solvable.
+_MIN_DAMPING = 1e-14
+
+
+# Frequency slices in blocks of 16, at unit norm, as the compiled kernels take them.
+
+
+@dataclass(frozen=True)
+class SliceBlocks:
+    values: Array
+    """``(n_blocks, width, 2 * N_LANES)``: complex lanes, with zeros after the last slice."""
+    norms: Array
+    """``(n_blocks, N_LANES)``."""
+    chosen: Array
+    """Which of the slices these are, counted through all their axes."""
+    shape: tuple[int, ...]
+    """The shape of all the slices together."""
+
+    @classmethod
+    def of(cls, slices: Array, chosen: Array | None = None) -> Self:
+        """`slices` run across traces along their last axis."""
+        columns = np.ascontiguousarray(np.moveaxis(slices, -1, 0), np.complex64)
+        columns = columns.reshape(len(columns), -1, 1).view(np.float32)
+        # Unsigned, so that the kernels need not look for negative indices.
+        chosen = (np.arange(columns.shape[1]) if chosen is None else chosen).astype(np.uintp)
+        n_blocks = -(-len(chosen) // N_LANES)
+        values = np.zeros((n_blocks, len(columns), 2 * N_LANES), np.float32)
+        norms = np.empty((n_blocks, N_LANES), np.float32)
+        _gather(columns, chosen, values, norms)
+        return cls(values, norms, chosen, slices.shape)
+
+    def as_slices(self, values: Array) -> Array:
+        """From results like `values`, slices at their own norms; zero where none was chosen."""
+        slices = np.zeros((self.shape[-1], *self.shape[:-1]), np.complex64)
+        columns = slices.reshape(len(slices), -1, 1).view(np.float32)
+        _scatter(values, self.norms, self.chosen, columns)
+        return np.moveaxis(slices, 0, -1)
+
+
+@compiled
+def _gather(columns: Array, chosen: Array, values: Array, norms: Array) -> None:
+    for block in range(values.shape[0]):
+        first = block * N_LANES
+        energy = lanes_of(_MIN_ENERGY)
+        for x in range(values.shape[1]):
+            for lane in range(min(N_LANES, chosen.size - first)):
+                values[block, x, lane] = columns[x, chosen[first + lane], 0]
+                values[block, x, N_LANES + lane] = columns[x, chosen[first + lane], 1]
+        for x in range(values.shape[1]):
+            energy += lanes.power(load(values, (block, x)))
+        store(norms, (block,), lanes.sqrt(energy))
+        scale = 1 / lanes.sqrt(energy)
+        for x in range(values.shape[1]):
+            store(values, (block, x), scale * load(values, (block, x)))
+
+
+@compiled
+def _scatter(values: Array, norms: Array, chosen: Array, columns: Array) -> None:
+    for block in range(values.shape[0]):
+        first = block * N_LANES
+        for x in range(values.shape[1]):
+            for lane in range(min(N_LANES, chosen.size - first)):
+                norm = norms[block, lane]
+                columns[x, chosen[first + lane], 0] = norm * values[block, x, lane]
+                columns[x, chosen[first + lane], 1] = norm * values[block, x, N_LANES + lane]
+
+
+# Rank reduction of frequency slices. Each straight event adds one to their Hankel matrix's rank.
+#
+# Truncation minimises ``|H - L|^2`` over the matrices L of a given rank, and the means of L's anti-
+# diagonals are the nearest slice (Oropeza and Sacchi, 2011).
+#
+# The matrices are tiny and there are millions of them, so LAPACK spends its time on overhead. The
+# kernels here solve 16 at once. "Energies" are squared singular values.
 
 
 def hankel_energies(slices: Array, n_rows: int) -> Array:
@@ -176,3 +251,83 @@ def _project(slices: Array, columns: Array, weights: Array, means: Array) -> Non
         for x in range(width):
             count = min(x + 1, width - x, n_rows, n_columns)
             store(means, (block, x), load(means, (block, x)) / count)
+
+
+# Linear prediction along frequency slices (Canales, 1984; Gulunay, 1986).
+#
+# The filter a minimises ``|x[k] - sum_j a[j] x[k - j]|^2 + damping |a|^2``, summed over the traces
+# k in both directions.
+
+
+def predict_slices(slices: Array, length: int, alpha: float) -> Array:
+    """Each value as predicted from the `length` values on either side of it.
+
+    `alpha` is the damping, relative to the slice's power.
+    """
+    length = min(length, slices.shape[-1] // 2)
+    if length == 0:
+        return slices
+    blocks = SliceBlocks.of(slices)
+    equations = np.empty((length, length + 1, 2 * N_LANES), np.float32)
+    predicted = np.empty_like(blocks.values)
+    _predict(blocks.values, max(float(alpha), _MIN_ALPHA), equations, predicted)
+    return blocks.as_slices(predicted)
+
+
+@compiled
+def _predict(slices: Array, alpha: float, equations: Array, predicted: Array) -> None:
+    length = equations.shape[0]
+    width = slices.shape[1]
+    for block in range(slices.shape[0]):
+        _set_up(slices, block, alpha, equations)
+        _solve(equations)
+        for x in range(width):
+            has_past = x >= length
+            has_future = x < width - length
+            total = lanes_of(0j)
+            for j in range(length):
+                tap = load(equations, (j, length))
+                if has_past:
+                    total += tap * load(slices, (block, x - length + j))
+                if has_future:
+                    total += conj(tap) * load(slices, (block, x + length - j))
+            store(predicted, (block, x), total * (1 / (has_past + has_future)))
+
+
+@compiled
+def _set_up(slices: Array, block: int, alpha: float, equations: Array) -> None:
+    """The normal equations, with their right-hand side as the last column.
+
+    A straight event obeys the same filter backwards, conjugated, so one fit serves both ways.
+    """
+    length = equations.shape[0]
+    power = lanes_of(0)
+    for i in range(length):
+        for j in range(i, length + 1):
+            total = lanes_of(0j)
+            for x in range(slices.shape[1] - length):
+                total += conj(load(slices, (block, x + i))) * load(slices, (block, x + j))
+                last = x + length
+                total += load(slices, (block, last - i)) * conj(load(slices, (block, last - j)))
+            store(equations, (i, j), total)
+            if j < length:
+                store(equations, (j, i), conj(total))
+        power += lanes.real(load(equations, (i, i)))
+    damping = alpha / length * power + _MIN_DAMPING
+    for i in range(length):
+        store(equations, (i, i), load(equations, (i, i)) + damping)
+
+
+@compiled
+def _solve(equations: Array) -> None:
+    """Gauss-Jordan, in place. A positive definite matrix needs no pivoting."""
+    length = equations.shape[0]
+    for pivot in range(length):
+        scale = 1 / lanes.real(load(equations, (pivot, pivot)))
+        for j in range(pivot + 1, length + 1):
+            value = scale * load(equations, (pivot, j))
+            store(equations, (pivot, j), value)
+            for i in range(length):
+                if i != pivot:
+                    rest = load(equations, (i, j)) - load(equations, (i, pivot)) * value
+                    store(equations, (i, j), rest)

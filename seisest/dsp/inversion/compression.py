@@ -22,7 +22,7 @@ import numpy as np
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.filtering import rising_edge
 from seisest.dsp.core.signal_noise import Spectrum
-from seisest.dsp.core.wavelets import stretch_above
+from seisest.dsp.core.spectra import stretch_above
 
 # The lift fades over this share of the band.
 _FADE_WIDTH = 0.45

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import map_coordinates
 
-from seisest.dsp import TINY, Array
-from seisest.dsp.core.blocks import by_blocks
+from seisest.dsp import NYQUIST, TINY, Array
+from seisest.dsp.core.blocks import by_blocks, trace_blocks
 from seisest.dsp.core.signal_noise import Spectrum
-from seisest.dsp.transforms.gabor import Gabor
-from seisest.dsp.transforms.gabor_filter import raw_local_powers
+from seisest.dsp.core.spectra import padded_length, wavelet_spectrum
+from seisest.dsp.transforms.gabor import Gabor, raw_local_powers
 
 _MIN_SNR = 0.5
 _N_REFITS = 4
@@ -113,3 +113,26 @@ def without_dispersion(section: Array, inverse_q: float, start: float, reference
         return fft.irfft(moved * turns)[:, :n_times].astype(section.dtype)
 
     return by_blocks(corrected, len(section), _OVERSAMPLING * n_fft)
+
+
+def convolve_attenuated(
+    reflectivity: Array, wavelet: Array, losses: Array, dispersion: bool, scale: float = 1.0
+) -> Array:
+    """Give each sample the wavelet as attenuated by its loss, which is travel time over Q.
+
+    The attenuation's own pulse is compressed by `scale`. Time grows as the trace length squared.
+    """
+    n_times = reflectivity.shape[1]
+    frequencies = fft.rfftfreq(padded_length(n_times + len(wavelet)))
+    felt = frequencies / scale
+    exponent = -np.pi * felt + 0j
+    if dispersion:
+        exponent[1:] += 2j * felt[1:] * np.log(felt[1:] / NYQUIST)
+    spectra = np.zeros((len(reflectivity), len(frequencies)), complex)
+    samples = np.flatnonzero(reflectivity.any(axis=0))
+    for block in trace_blocks(len(samples), len(frequencies)):
+        times = samples[block]
+        arrivals = np.outer(losses[times], exponent) - 2j * np.pi * np.outer(times, frequencies)
+        spectra += reflectivity[:, times] @ np.exp(arrivals)
+    traces = fft.irfft(spectra * wavelet_spectrum(wavelet, frequencies))
+    return traces[:, :n_times].astype(reflectivity.dtype)

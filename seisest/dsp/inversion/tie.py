@@ -8,9 +8,11 @@ A loose stretch and a free wavelet fit a wrong well too. So a tie is validated o
 not see, and compared with what wrong wells reach by chance. Times are in samples.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import fft
@@ -18,10 +20,17 @@ from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve, hilbert, resample_poly
 from scipy.signal.windows import parzen, tukey
 
-from seisest.dsp import Array
+from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.measures import cosine
-from seisest.dsp.core.wavelets import wavelet_from_spectrum, wavelet_spectrum
-from seisest.dsp.inversion.warping import FINE, Warper, sample_at
+from seisest.dsp.core.spectra import wavelet_from_spectrum, wavelet_spectrum
+
+FINE = 8
+"""A log's series has this many samples for each of the seismic's."""
+
+_STEPS_PER_PERIOD = 32
+_STIFFNESS = 50.0
+# Without this weight, the log's strong events would be pulled into the window.
+_ENERGY_WEIGHT = 0.35
 
 BLOCK_PERIODS = 3.0
 """The length of a held-out block, in dominant periods."""
@@ -47,6 +56,99 @@ _N_FOLDS = 5
 _GUARD_PERIODS = 0.5
 # With one trace to choose from, wrong wells stay within this many standard errors.
 _SIGNIFICANCE = 3.75
+
+_N_DRAWS = 2000
+_INTERVAL = (0.05, 0.95)
+# The best filter has a free gain at knots that lie this share of the dominant frequency apart.
+_KNOT_SPACING = 0.4
+
+_BAND_WIDTH = 0.6
+# The broad band's corners over the dominant frequency: wider than sharpening can honestly reach.
+_BROAD_CORNERS = np.array([0.2, 0.4, 2.4, 3.2])
+# Chance is the correlation that this share of wrong alignments stay below.
+_CHANCE_LEVEL = 0.95
+# A method may shift its output by this many dominant periods.
+_MAX_LAG = 0.5
+_LAGS_PER_PERIOD = 32
+
+
+# The smooth delay that best matches a synthetic to one of several traces.
+#
+# Dynamic programming (as in Hale, 2013) finds the trace, the phase and the piecewise-linear delay
+# that maximise::
+#
+#     correlation - energy_weight * energy of the synthetic - stiffness * mean(slope^2)
+
+
+def sample_at(fine: Array, samples: Array) -> Array:
+    """A log's series at these fractional samples of the seismic; zero outside it."""
+    return np.interp(samples * FINE, np.arange(len(fine)), fine, 0, 0)
+
+
+@dataclass(frozen=True)
+class Warper:
+    """Times are in samples."""
+
+    times: Array
+    """The samples that the search may look at."""
+    knots: Array
+    period: float
+    max_shift: float
+    max_stretch: float
+
+    @property
+    def shifts(self) -> Array:
+        step = self.period / _STEPS_PER_PERIOD
+        count = round(self.max_shift / step)
+        return step * np.arange(-count, count + 1)
+
+    def likeliest(self, analytic: Array, traces: Array, count: int) -> Array:
+        """The traces that match best with no stretch."""
+        moved = sample_at(analytic, self.times - self.shifts[:, None])
+        matches = np.abs(moved @ _unit_rows(traces[:, self.times]).T).max(axis=0)
+        return np.argsort(-matches)[:count]
+
+    def solve(self, analytic: Array, traces: Array, phases: Array) -> tuple[int, Array]:
+        """The best trace, and its delay at each knot. `analytic` is the synthetic's signal."""
+        shifts = self.shifts
+        step = self.period / _STEPS_PER_PERIOD
+        reach = int(self.max_stretch * (self.knots[1] - self.knots[0]) / step)
+        moves = np.arange(-reach, reach + 1)
+        origins = np.arange(len(shifts))[:, None] - moves
+        is_possible = (origins >= 0) & (origins < len(shifts))
+        origins = origins.clip(0, len(shifts) - 1)
+        observed = _unit_rows(traces[:, self.times])
+        analytic = analytic / max(np.linalg.norm(sample_at(analytic.real, self.times)), 1e-30)
+
+        # For each trace, phase and delay at the newest knot: the best total, and how it came.
+        totals = np.zeros((len(traces), len(phases), len(shifts)))
+        choices = []
+        for first, last in pairwise(self.knots):
+            inside = (self.times >= first) & (self.times < last)
+            shares = (self.times[inside] - first) / (last - first)
+            delays = shifts[:, None, None] - step * moves[:, None] * (1 - shares)
+            moved = sample_at(analytic, self.times[inside] - delays)
+            matches = np.moveaxis(moved @ observed[:, inside].T, -1, 0)[:, None]
+            # An analytic signal has twice the energy of its real part.
+            costs = _ENERGY_WEIGHT / 2 * np.square(np.abs(moved)).sum(axis=-1)
+            costs += _STIFFNESS * (step * moves / (last - first)) ** 2 / (len(self.knots) - 1)
+            gains = (matches * np.exp(1j * phases)[:, None, None]).real
+            candidates = totals[..., origins] + gains - np.where(is_possible, costs, np.inf)
+            totals = candidates.max(axis=-1)
+            choices.append(candidates.argmax(axis=-1))
+
+        trace, phase, state = np.unravel_index(totals.argmax(), totals.shape)
+        path = [state]
+        for choice in reversed(choices):
+            path.append(origins[path[-1], choice[trace, phase, path[-1]]])
+        return int(trace), shifts[path[::-1]]
+
+
+def _unit_rows(rows: Array) -> Array:
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(min=1e-30)
+
+
+# Tying a log to seismic traces: a delay and a wavelet, each found with the other held.
 
 
 def fine_reflectivity(times: Array, coefficients: Array, n_times: int) -> Array:
@@ -225,3 +327,113 @@ def phase_and_lag(wavelet: Array) -> tuple[float, float]:
     envelope = fft.ifft(spectrum * np.abs(spectrum), n_fft * _UPSAMPLING)
     peak = int(np.abs(envelope[: len(wavelet) * _UPSAMPLING]).argmax())
     return float(np.angle(envelope[peak])), peak / _UPSAMPLING - len(wavelet) // 2
+
+
+# Scores at a well, on samples that neither the tie nor the estimate has seen.
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Estimates and the log's own series, on the unseen samples of one fold after another."""
+
+    times: Array
+    estimate: Array
+    truth: Array
+
+    @classmethod
+    def of(cls, folds: Sequence[Fold], pair_of: Callable[[Fold], tuple[Array, Array]]) -> Self:
+        """`pair_of` gives an estimate and its truth. Their levels are matched on seen samples."""
+        estimates, truths = [], []
+        for fold in folds:
+            estimate, truth = pair_of(fold)
+            level = np.linalg.norm(truth[fold.seen]) / (np.linalg.norm(estimate[fold.seen]) + TINY)
+            estimates.append(level * estimate[fold.unseen])
+            truths.append(truth[fold.unseen])
+        times = np.concatenate([fold.unseen for fold in folds])
+        return cls(times, np.concatenate(estimates), np.concatenate(truths))
+
+    @property
+    def correlation(self) -> float:
+        return float(_correlation(self._products()))
+
+    def interval_of_gain(self, baseline: "HeldOut", period: float) -> Array:
+        """The 90 % interval, from a paired circular block bootstrap (Politis and Romano, 1992)."""
+        ours, theirs = self._products(), baseline._products()
+        n_times, size = ours.shape[1], round(BLOCK_PERIODS * period)
+        # The seed is fixed, so that a score is the same each time.
+        starts = np.random.default_rng(0).integers(n_times, size=(_N_DRAWS, n_times // size + 1, 1))
+        draws = (starts + np.arange(size)).reshape(_N_DRAWS, -1)[:, :n_times] % n_times
+        return np.quantile(_correlation(ours[:, draws]) - _correlation(theirs[:, draws]), _INTERVAL)
+
+    def _products(self) -> Array:
+        """The three products that make a correlation, summed over the folds at each time."""
+        products = self.estimate * self.truth, self.estimate**2, self.truth**2
+        return np.array([np.bincount(self.times - self.times.min(), each) for each in products])
+
+
+def best_filtered(
+    folds: Sequence[Fold], pair_of: Callable[[Fold], tuple[Array, Array]], period: float
+) -> HeldOut:
+    """The estimate after the smooth zero-phase filter that is fitted on the scored samples."""
+    knots = np.arange(0, 0.5 + _KNOT_SPACING / period, _KNOT_SPACING / period)
+    designs, truths = [], []
+    for fold in folds:
+        estimate, truth = pair_of(fold)
+        n_fft = 2 * len(estimate)
+        gains = [np.interp(fft.rfftfreq(n_fft), knots, row) for row in np.eye(len(knots))]
+        bands = fft.irfft(fft.rfft(estimate, n_fft) * gains)
+        level = np.linalg.norm(truth[fold.seen]) / (np.linalg.norm(estimate[fold.seen]) + TINY)
+        designs.append(level * bands[:, fold.unseen].T)
+        truths.append(truth[fold.unseen])
+    design, truth = np.concatenate(designs), np.concatenate(truths)
+    weights = np.linalg.lstsq(design, truth, rcond=1e-3)[0]
+    return HeldOut(np.concatenate([fold.unseen for fold in folds]), design @ weights, truth)
+
+
+def _correlation(products: Array) -> Array:
+    shared, first, second = products.sum(axis=-1)
+    return shared / (np.sqrt(first * second) + TINY)
+
+
+# How well a processed trace agrees with a log, over a broad band and in each part of it.
+
+
+def broad_corners(period: float) -> Array:
+    corners = _BROAD_CORNERS / period
+    return corners * min(1, 0.9 * NYQUIST / corners[-1])
+
+
+def narrow_bands(period: float) -> list[Array]:
+    """The corners of bands that overlap on their flanks, and together cover the broad one."""
+    width = _BAND_WIDTH / period
+    edges = np.arange(width / 2, broad_corners(period)[-1] - width / 2, width)
+    return [low + width * np.array([-0.25, 0.25, 0.75, 1.25]) for low in edges]
+
+
+def band_passed(series: Array, corners: Array) -> Array:
+    n_fft = 2 * len(series)
+    gains = np.interp(fft.rfftfreq(n_fft), corners, [0, 1, 1, 0])
+    return fft.irfft(fft.rfft(series, n_fft) * gains)[: len(series)]
+
+
+def at_zero_phase(trace: Array, synthetic: Array, times: Array, period: float) -> Array:
+    """The trace with the constant phase and small lag that match it best at these times."""
+    n_fft = 2 * len(trace)
+    spectrum = fft.rfft(trace, n_fft)
+    lags = period * np.linspace(-_MAX_LAG, _MAX_LAG, round(2 * _MAX_LAG * _LAGS_PER_PERIOD) + 1)
+    turns = np.exp(-2j * np.pi * np.outer(lags, fft.rfftfreq(n_fft)))
+    analytic = 2 * fft.ifft(spectrum * turns, n_fft)[:, : len(trace)]
+    matches = analytic[:, times] @ synthetic[times]
+    best = np.abs(matches).argmax()
+    return (analytic[best] * np.exp(-1j * np.angle(matches[best]))).real
+
+
+def chance_correlation(trace: Array, synthetic: Array) -> float:
+    """What the same series reach when the log is upside down, at any shift."""
+    matches = fft.irfft(fft.rfft(trace) * fft.rfft(synthetic), len(trace))
+    norm = np.linalg.norm(trace) * np.linalg.norm(synthetic)
+    return float(np.quantile(np.abs(matches), 2 * _CHANCE_LEVEL - 1) / norm) if norm else 0.0
+
+
+def agreement(trace: Array, synthetic: Array, times: Array) -> float:
+    return cosine(trace[times], synthetic[times])

@@ -9,15 +9,22 @@ constants hold at any scale.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import TINY, Array
-from seisest.dsp.moveout.hills import Hills, chance_level
-from seisest.dsp.moveout.path import best_path, on_path, values_at
-from seisest.dsp.moveout.side_lobes import Spread
+from seisest.dsp.core.compiler import compiled
+
+# A distinct peak rises this many noise levels over its higher valley.
+_MIN_RELIEF = 1.5
+# A distinct peak also rises this many noise levels over zero.
+_MIN_HEIGHT = 6.0
+
+# The frequencies that stand for a wavelet, over its dominant one.
+_FREQUENCIES = np.linspace(0.6, 1.4, 5, dtype=np.float32)
 
 _BLOCK_PERIODS = 0.6
 _SLOPE_PENALTY = 500.0
@@ -69,6 +76,116 @@ _GUIDE_STIFFNESS = 56.0
 _MIN_GUIDED_SHARE = 0.8
 # Peaks this far from the fitted guide, in log velocity, are taken for other events.
 _GUIDE_TOLERANCE = 0.028
+
+
+@dataclass(frozen=True)
+class Hills:
+    """Each block cut at its valleys. All arrays have the blocks' shape."""
+
+    smooth: Array
+    peaks: Array
+    """The row of each cell's peak."""
+    relief: Array
+    """A cell's height over its hill's higher valley; zero unless the peak is distinct."""
+    noise: float
+    """The rms of chance coherence, which shows where the spectrum is negative."""
+
+    @classmethod
+    def of(cls, blocks: Array) -> Self:
+        smooth = gaussian_filter1d(blocks, 1, mode="nearest")
+        noise = chance_level(blocks)
+        peaks, valleys = _cut_at_valleys(smooth)
+        heights = np.take_along_axis(smooth, peaks, axis=1)
+        is_distinct = (heights - valleys > _MIN_RELIEF * noise) & (heights > _MIN_HEIGHT * noise)
+        return cls(smooth, peaks, is_distinct * (smooth - valleys).clip(min=0), noise)
+
+    def peaks_of(self, path: Array) -> Array:
+        """The peak that lies uphill from the path in each block."""
+        rows = path.round().astype(int).clip(0, self.peaks.shape[1] - 1)
+        return self.peaks[np.arange(len(path)), rows]
+
+    def under(self, path: Array) -> Array:
+        """Whether each cell belongs to the hill that the path is on."""
+        return self.peaks == self.peaks_of(path)[:, None]
+
+
+def chance_level(blocks: Array) -> float:
+    negative = blocks[blocks < 0]
+    return float(np.sqrt(np.mean(negative**2))) if negative.size else 0.0
+
+
+@compiled
+def _cut_at_valleys(blocks: Array) -> tuple[Array, Array]:
+    n_rows = blocks.shape[1]
+    peaks = np.empty(blocks.shape, np.int64)
+    valleys = np.empty(blocks.shape)
+    for k, block in enumerate(blocks):
+        first = peak = 0
+        for row in range(1, n_rows):
+            if block[row] > block[peak]:
+                peak = row
+            if row == n_rows - 1 or block[row - 1] > block[row] <= block[row + 1]:
+                peaks[k, first : row + 1] = peak
+                valleys[k, first : row + 1] = max(block[first], block[row], 0.0)
+                first = peak = row
+    return peaks, valleys
+
+
+def values_at(blocks: Array, rows: Array) -> Array:
+    """Each block's values at its own fractional rows."""
+    rows = rows.clip(0, blocks.shape[1] - 1)
+    lower = rows.astype(int).clip(max=blocks.shape[1] - 2)
+    which = np.arange(len(blocks))[:, None]
+    before, after = blocks[which, lower], blocks[which, lower + 1]
+    return before + (rows - lower) * (after - before)
+
+
+def on_path(blocks: Array, path: Array) -> Array:
+    return values_at(blocks, path[:, None])[:, 0]
+
+
+@compiled
+def best_path(blocks: Array, costs: Array, fall: int) -> Array:
+    """The rows with the greatest sum, less ``costs[block, fall + jump]`` for each jump."""
+    n_blocks, n_rows = blocks.shape
+    totals = np.full(blocks.shape, -np.inf)
+    totals[0] = blocks[0]
+    for k in range(1, n_blocks):
+        for index, cost in enumerate(costs[k]):
+            jump = index - fall
+            sources = totals[k - 1, max(0, -jump) :]
+            targets = totals[k, max(0, jump) :]
+            for row in range(n_rows - abs(jump)):
+                targets[row] = max(targets[row], sources[row] - cost)
+        for row in range(n_rows):
+            totals[k, row] += blocks[k, row]
+    path = np.empty(n_blocks, np.int64)
+    path[-1] = totals[-1].argmax()
+    for k in range(n_blocks - 1, 0, -1):
+        best = -np.inf
+        for index, cost in enumerate(costs[k]):
+            source = path[k] - index + fall
+            if 0 <= source < n_rows and totals[k - 1, source] - cost > best:
+                best = totals[k - 1, source] - cost
+                path[k - 1] = source
+    return path
+
+
+@dataclass(frozen=True)
+class Spread:
+    delays: Array
+    """Each live trace's offset over the spectrum's slowest velocity, in periods."""
+
+    def side_lobes(self, times: Array, events: Array, trials: Array) -> Array:
+        """The share of an event's semblance that is found at a trial velocity.
+
+        Times are in periods, and velocities are logarithms of multiples of the slowest.
+        """
+        times = times[:, None]
+        true, tried = (np.hypot(times, np.outer(np.exp(-v), self.delays)) for v in (events, trials))
+        phases = np.multiply.outer(_FREQUENCIES, (2 * np.pi * (true - tried)).astype(np.float32))
+        powers = sum(wave(phases).sum(axis=-1) ** 2 for wave in (np.cos, np.sin))
+        return np.mean(powers, axis=0) / max(len(self.delays), 1) ** 2
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from seisest.dsp import Array
-from seisest.dsp.core.wavelets import wavelet_spectrum
+from seisest.dsp.core.spectra import wavelet_spectrum
 
 
 def split_bands(section: Array, scaling_filter: Array, n_levels: int, n_bands: int | None) -> Array:

@@ -11,9 +11,8 @@ from seisest._core.traces import Bins
 from seisest._utils.parallel import run_with_progress
 from seisest.dsp import Array
 from seisest.io._store import Store
-from seisest.io.geometry.grid import STANDARD_GRID, GridFields
 from seisest.io.geometry.groups import Groups
-from seisest.io.geometry.positions import HeaderBlock, Positions, bins_of
+from seisest.io.geometry.positions import STANDARD_GRID, GridFields, HeaderBlock, Positions, bins_of
 
 # The first traces show which headers hold the grid, and how the file is sorted.
 _N_FIRST_TRACES = 2**13

@@ -65,6 +65,17 @@ _BINARY_FIELDS = {
     "n_trailers": (3529, "i4"),
 }
 
+SHARED_WITH_SU = ["CDP_X", "CDP_Y", INLINE, CROSSLINE]
+MARK = b"SEGY"
+
+_USUAL, _SPARE, _MARK = slice(180, 196), slice(220, 236), slice(236, 240)
+# A true step or origin of an axis lies between these; a whole number read as a float does not.
+_PLAUSIBLE = (1e-9, 1e9)
+_MAX_LINE_NUMBER = 10**7
+
+
+# The fields of trace headers and of SEG-Y's binary header, under segyio's names.
+
 
 def binary_fields(file_header: bytes | bytearray, byte_order: str) -> np.void:
     """The binary header's fields. Those of a bytearray can be assigned to."""
@@ -209,3 +220,49 @@ def readable_text(file_header: bytes) -> str:
         text = decoded_text(file_header[start : start + TEXT_SIZE])
         lines += [text[column : column + 80].rstrip() for column in range(0, TEXT_SIZE, 80)]
     return "\n".join(filter(None, lines))
+
+
+# Bytes 181 to 196 of a trace header.
+#
+# SEG-Y has the CDP's position and its lines there. Seismic Unix has the floats d1, f1, d2 and f2,
+# by which its programs scale their axes. So an SU file that we write keeps the four SEG-Y values in
+# its unassigned bytes 221 to 236, followed by a mark, and our reader moves them back.
+
+
+def hold_su_sampling(headers: Any) -> Array:
+    """For each trace, whether those bytes are empty or hold the floats of Seismic Unix."""
+    values = np.abs(
+        np.array([headers[name] for name in SHARED_WITH_SU]).astype(np.int32).view(np.float32)
+    )
+    return ((values == 0) | ((values > _PLAUSIBLE[0]) & (values < _PLAUSIBLE[1]))).all(axis=0)
+
+
+def su_has_no_room(header: np.void) -> bool:
+    """Old files have junk in all those bytes, which is no loss."""
+    raw = header.tobytes()
+    is_junk = max(abs(int(header[name])) for name in (INLINE, CROSSLINE)) > _MAX_LINE_NUMBER
+    return any(raw[_USUAL]) and any(raw[_SPARE.start : TRACE_HEADER_SIZE]) and not is_junk
+
+
+def set_aside_for_su(records: Array) -> None:
+    """In place. Where the spare bytes are in use, the SEG-Y values are lost."""
+    raw, is_segy = _bytes_of(records), ~hold_su_sampling(records["header"])
+    has_room = is_segy & ~raw[:, _SPARE.start : TRACE_HEADER_SIZE].any(axis=1)
+    raw[has_room, _SPARE], raw[has_room, _MARK] = raw[has_room, _USUAL], list(MARK)
+    raw[is_segy, _USUAL] = 0
+
+
+def are_set_aside(records: Array) -> Array:
+    return (_bytes_of(records)[:, _MARK] == list(MARK)).all(axis=1)
+
+
+def put_back_from_su(records: Array) -> Array:
+    """In place."""
+    raw, is_marked = _bytes_of(records), are_set_aside(records)
+    raw[is_marked, _USUAL] = raw[is_marked, _SPARE]
+    raw[is_marked, _SPARE.start : TRACE_HEADER_SIZE] = 0
+    return records
+
+
+def _bytes_of(records: Array) -> Array:
+    return records.view(np.uint8).reshape(len(records), records.itemsize)

@@ -1,5 +1,7 @@
 """Writing SEG-Y and SU. A source's headers change only where they would be false."""
 
+import re
+import textwrap
 from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
@@ -14,11 +16,13 @@ from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 from seisest.io._store import Contents, Records, Writer
 from seisest.io.segy import headers as fields
-from seisest.io.segy import su_fields, traces
-from seisest.io.segy.intervals import MAX_INTERVAL, stated_intervals
-from seisest.io.segy.layout import LENGTH_UNITS, Layout
+from seisest.io.segy import traces
+from seisest.io.segy.headers import TEXT_SIZE, decoded_text, text_codec
+from seisest.io.segy.layout import LENGTH_UNITS, MAX_INTERVAL, Layout, stated_intervals
 from seisest.io.segy.samples import IBM_FLOAT, IEEE_FLOAT, encode, float_format, is_integer
-from seisest.io.segy.stamp import stamped
+
+_CARD = 80
+_NUMBER_WIDTH = len("C12 ")
 
 _IS_SEGY = {".su": False, ".sgy": True, ".segy": True}
 _MAX_TIMES = 2**16 - 1
@@ -28,6 +32,27 @@ _MINOR_TIMES = [
     for name in fields.trace_header_dtype("<").names or ()
     if 95 <= fields.first_byte(name) <= 114 and name != fields.DELAY
 ]
+
+
+def stamped(file_header: bytes, lines: tuple[str, ...]) -> bytes:
+    """The last cards that hold no more than their number take the lines. No text is replaced."""
+    if not lines:
+        return file_header
+    text, codec = decoded_text(file_header[:TEXT_SIZE]), text_codec(file_header[:TEXT_SIZE])
+    starts = range(0, TEXT_SIZE, _CARD)
+    free = [at for at in starts if re.fullmatch(r"C? ?\d* *", text[at : at + _CARD])]
+    wrapped = [part for line in lines for part in textwrap.wrap(line, _CARD - _NUMBER_WIDTH)]
+    if len(wrapped) > len(free):
+        warn(
+            HeaderWarning,
+            f"The text header has {len(free)} free lines and the stamp needs {len(wrapped)}, so it "
+            "is cut short. The provenance file beside the output has all of it.",
+        )
+    header = bytearray(file_header)
+    for at, line in zip(free[max(0, len(free) - len(wrapped)) :], wrapped, strict=False):
+        card = f"C{at // _CARD + 1:2} {line}".ljust(_CARD)
+        header[at : at + _CARD] = card.encode(codec, "replace")
+    return bytes(header)
 
 
 @dataclass(frozen=True)
@@ -69,7 +94,7 @@ class SegyWriter(Writer):
         if (
             not is_segy
             and _has_segy_fields(source)
-            and su_fields.has_no_room(contents.first_header)
+            and fields.su_has_no_room(contents.first_header)
         ):
             warn(
                 HeaderWarning,
@@ -114,7 +139,7 @@ class SegyWriter(Writer):
         """The bytes of traces that already have this layout. Their headers change in place."""
         self._restate_headers(records["header"])
         if not self.layout.is_segy and _has_segy_fields(self.source):
-            su_fields.set_aside(records)
+            fields.set_aside_for_su(records)
         return records.view(np.uint8)
 
     def restated(self, headers: Array) -> Array:

@@ -14,10 +14,17 @@ from seisest._utils.validation import check_option
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
 from seisest.io._horizon import Horizon
-from seisest.io.tables import numbers
-from seisest.io.tables.headings import Heading, best_columns, by_names, has_all, listed
-from seisest.io.tables.lines import Line, read_lines
-from seisest.io.tables.table import Table
+from seisest.io.tables.table import (
+    Heading,
+    Line,
+    Table,
+    best_columns,
+    by_names,
+    has_all,
+    is_number,
+    listed,
+    read_lines,
+)
 
 _DEPTHS = "depth", "tvdss"
 _ROLES = {
@@ -110,7 +117,7 @@ def _named_places(table: Table, columns: str | Sequence[str]) -> dict[str, int]:
 def _usual_places(table: Table, headings: list[Heading]) -> dict[str, int]:
     """The one usual order that fits the numbers. A column of names is skipped."""
     cells = table.rows[0][1]
-    numeric = [n for n, cell in enumerate(cells) if numbers.is_number(cell)]
+    numeric = [n for n, cell in enumerate(cells) if is_number(cell)]
     values = [table.column(n, f"column {n + 1}") for n in numeric]
     is_headed = len(headings) == len(cells) and any(_ROLES["x"](h) is not None for h in headings)
     fitting = [

@@ -1,5 +1,6 @@
 """Velocity picks in text, however a spreadsheet or a processing system saved them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 from seisest.io._errors import FormatError
-from seisest.io.tables.headings import best_columns, by_names, has_all, listed
-from seisest.io.tables.su_lists import from_su_lists, has_su_lists, to_su_lists
-from seisest.io.tables.table import Size, Table, runs_in
+from seisest.io.tables.table import Size, Table, best_columns, by_names, has_all, listed, runs_in
+
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+# A list ends at a blank or a quote. A shell's redirection or another word may follow it.
+_LIST = re.compile(rf"""\s*["']?({_NUMBER}(?:[\s,]+{_NUMBER})*+)(?:,?\s*$|[\s"';|&<>])""")
 
 _NUMBERED = r"(?: ?(?:no|nr|num|number|id))?"
 _PLACES = {
@@ -39,6 +42,50 @@ _MIN_ZIGZAG = 0.5
 # Picks in no order form sorted runs of two, on average.
 _MIN_GATHER_PICKS = 3
 _CURE = "Remove or rename the one that is not."
+
+
+def has_su_lists(text: str) -> bool:
+    return bool(re.search(r"\bvnmo\s*=", _as_a_shell_reads(text), re.IGNORECASE))
+
+
+def from_su_lists(path: PathLike, text: str) -> pd.DataFrame:
+    lists: dict[str, list[list[float]]] = {"cdp": [], "tnmo": [], "vnmo": []}
+    _, *parts = re.split(r"\b([A-Za-z]\w*)\s*=", _as_a_shell_reads(text))
+    for name, values in zip(parts[::2], parts[1::2], strict=True):
+        if name.lower() not in lists:
+            continue
+        if not (match := _LIST.match(values)):
+            raise FormatError(
+                f"{path} has {name}={values.strip()[:40]}. Give numbers, parted by commas."
+            )
+        lists[name.lower()].append([float(value) for value in re.split(r"[\s,]+", match[1])])
+    cdps = [cdp for values in lists["cdp"] for cdp in values]
+    velocities = lists["vnmo"]
+    times = lists["tnmo"] or [[0.0]] * len(velocities)
+    if [*map(len, times)] != [*map(len, velocities)] or len(times) != max(len(cdps), 1):
+        raise FormatError(
+            f"{path} needs one tnmo= and one vnmo= of equal length for each cdp. Complete them."
+        )
+    picks = pd.DataFrame({"time": np.concatenate(times), "velocity": np.concatenate(velocities)})
+    if cdps:
+        picks.insert(0, "cdp", np.repeat(cdps, [*map(len, times)]))
+    return picks
+
+
+def to_su_lists(picks: pd.DataFrame) -> str:
+    if picks.duplicated([name for name in ("cdp", "time") if name in picks]).any():
+        raise ValueError("Seismic Unix knows gathers by cdp alone, and these share one. Use CSV.")
+    gathers = dict(list(picks.groupby("cdp"))) if "cdp" in picks else {None: picks}
+    lines = [f"cdp={','.join(f'{cdp:.0f}' for cdp in gathers)}"] if "cdp" in picks else []
+    for gather in gathers.values():
+        for name, column in ("tnmo", "time"), ("vnmo", "velocity"):
+            values = gather.sort_values("time")[column]
+            lines.append(f"{name}={','.join(f'{value:.7g}' for value in values)}")
+    return "\n".join(lines) + "\n"
+
+
+def _as_a_shell_reads(text: str) -> str:
+    return re.sub(r"\\[ \t]*(\n|$)", "", re.sub(r"#.*", "", text))
 
 
 def read_picks(path: PathLike) -> pd.DataFrame:

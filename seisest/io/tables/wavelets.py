@@ -10,8 +10,7 @@ from seisest._utils.unit_names import SECONDS
 from seisest._utils.validation import as_wavelet, check_number
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
-from seisest.io.tables.headings import best_columns, by_names, has_all, listed
-from seisest.io.tables.table import Table
+from seisest.io.tables.table import Table, best_columns, by_names, has_all, listed
 
 _TIME = by_names("twt|two way time", "time", "t|lag")
 _AMPLITUDE = by_names("amplitude", "amp|wavelet", "value")

@@ -14,8 +14,7 @@ from seisest._core.traces import Bins
 from seisest._utils.fingerprints import checksum
 from seisest.dsp import Array
 from seisest.io._store import Contents, Store, Writer
-from seisest.io.geometry.grid import GridFields, LineNumbers
-from seisest.io.geometry.positions import Positions
+from seisest.io.geometry.positions import GridFields, LineNumbers, Positions
 from seisest.io.geometry.survey import Survey
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces

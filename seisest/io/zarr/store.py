@@ -14,8 +14,8 @@ from seisest._utils.files import is_zarr
 from seisest._utils.unit_names import SECONDS, Unit, unit_named
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
-from seisest.io._row_set import RowSet
 from seisest.io._store import Contents, Records, Rows, Store, Writer
+from seisest.io._views import RowSet
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
 from seisest.io.zarr import mdio
