@@ -19,7 +19,7 @@ from sklearn.pipeline import make_pipeline
 
 import seisest as se
 
-COMMIT = "f6bd9bc"
+COMMIT = "0e4e32d"
 ROOT = Path(__file__).resolve().parent.parent
 # Each is a label, our work, and the version and work that it is raced against.
 RACES = [

@@ -110,9 +110,10 @@ class _Walk:
         if isinstance(value, bytes | complex):
             return {"value": repr(value)}
         if isinstance(value, np.ndarray):
-            return {"values": value.tolist() if value.dtype.hasobject else checksum(value)}
+            return {"values": repr(value.tolist()) if value.dtype.hasobject else checksum(value)}
         if hasattr(value, "to_csv") and not isinstance(value, type):
-            return {"table": [value.to_csv(), value.attrs]}
+            columns = value.reset_index(allow_duplicates=True).items()
+            return {"table": [value.attrs, *((name, each.to_numpy()) for name, each in columns)]}
         if id(value) in self.visited:
             return {}
         self.visited[id(value)] = value

@@ -68,9 +68,10 @@ class Journal:
     def add(self, entry: Entry) -> None:
         if not (self.is_resumed or self._has_begun):
             self._has_begun = True
-            if self._changed:
-                self.say_starts_anew(f"its {' and '.join(self._changed)} changed")
             self._pending.append({"identity": self._identity})
+        # A call that is refused gets no further than naming its drafts.
+        if self._changed and not (self.is_resumed or "drafts" in entry):
+            self.say_starts_anew(f"its {' and '.join(self._changed)} changed")
         if "piece" in entry and not self._has_noted_logs:
             self._note_logs()
         self._pending.append(entry)
@@ -177,7 +178,7 @@ def _read(path: Path) -> list[Entry]:
     """Up to the first line that was cut short. The file is cut there too, for the next line."""
     if not path.exists():
         return []
-    content, entries, length = path.read_bytes(), [], 0
+    content, entries, length = path.read_bytes().rstrip(b"\0"), [], 0
     if not any(content.startswith(key[: len(content)]) for key in (b'{"job"', b'{"identity"')):
         raise FileExistsError(f"{path} exists, and is no checkpoint. Give a new file's name.")
     with suppress(ValueError):

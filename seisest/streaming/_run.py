@@ -68,13 +68,16 @@ class Job:
         for each, is_last_with_steps in self._passes(n_jobs):
             outcome = outcome or Outcome(each.plan, each.plan)
             shown = None
+            # Workers may be unable to reach the stack, and copying it is no work for them.
+            is_copy_of_stack = not each.plan.steps and Traits.of_all(self.steps[-1:]).stacks_gathers
+            jobs = 1 if is_copy_of_stack else n_jobs
             if is_last_with_steps:
                 outcome.last_plan, outcome.n_traces = each.plan, each.writers[0].n_traces
                 if has_preview:
-                    outcome.preview = shown = Preview(_cropped(each.plan, each.crop), n_jobs)
+                    outcome.preview = shown = Preview(_cropped(each.plan, each.crop), jobs)
             with repeating_warnings() as of_fit:
                 each.fit(self.zero_nan, n_jobs)
-            entries, n_resumed = each.run(self.journal, self.zero_nan, n_jobs, shown)
+            entries, n_resumed = each.run(self.journal, self.zero_nan, jobs, shown)
             outcome.fit_warnings += of_fit
             outcome.warnings += _merged_warnings(entries)
             outcome.n_resumed += n_resumed
@@ -189,7 +192,7 @@ class RunReport:
     estimator: Any
     """The fitted copy."""
     n_traces: int
-    """In the output."""
+    """The number of traces in the output."""
     dt: float
     by: tuple[str, ...] | None
     """The headers that kept traces apart; None if the steps work trace by trace."""
@@ -224,7 +227,7 @@ def run(
     start at different times are aligned for the steps, and auxiliary ones pass through unchanged.
 
     If the run is stopped, its finished chunks stay in hidden files beside the output, and the same
-    call goes on from there. A file ``OUTPUT.toml`` says how the output was made.
+    call verifies them and goes on. A file ``OUTPUT.toml`` says how the output was made.
 
     Parameters
     ----------

@@ -25,6 +25,7 @@ from seisest.tuning._scoring import Scorer
 
 _DATA = "data set"
 _TWINS = "twins"
+_FUNCTION = "function in the estimator"
 _PYTHON = f"Python {sys.version_info.major}.{sys.version_info.minor}"
 # Bytecode changes with Python, and scikit-learn wraps the methods of a user's class in its own.
 _LIBRARIES = f"{_PYTHON}, scikit-learn {sklearn.__version__}"
@@ -59,7 +60,7 @@ class Identity:
             "estimator": describe(self.estimator),
             "scoring": describe(self.scoring),
             "search space": describe(self.search_space and dict(self.search_space)),
-            f"function in the estimator ({_PYTHON})": fingerprint(functions)[CODE],
+            f"{_FUNCTION} ({_PYTHON})": fingerprint(functions)[CODE],
         }
 
     def logs(self) -> set[str]:
@@ -76,7 +77,8 @@ class Identity:
                 "upgrade. They are kept. If they were not of this same data, give a new storage.",
             )
         elif changed:
-            kinds = (_DATA if name == _TWINS else name.partition(" (")[0] for name in changed)
+            kinds = [_DATA if name == _TWINS else name.partition(" (")[0] for name in changed]
+            kinds = [kind for kind in kinds if kind != "estimator" or _FUNCTION not in kinds]
             raise ValueError(
                 f"The stored study was made for a different {' and '.join(dict.fromkeys(kinds))}, "
                 "so its scores do not apply. Give a new storage or study_name, or restore what it "
