@@ -34,6 +34,7 @@ CODE = "code"
 _CONSTANTS = int, float, str, tuple, np.ndarray, FunctionType, partial
 # A value with more pieces of state gets one hash for all, so that stored rows stay short.
 _MAX_PIECES = 32
+_INSTALLED = sysconfig.get_path("purelib"), sysconfig.get_path("platlib")
 
 
 def fingerprint(value: Any) -> Fingerprint:
@@ -233,7 +234,7 @@ def _is_users(code: Any) -> bool:
     if package == "seisest" or package in sys.stdlib_module_names:
         return False
     path = getattr(sys.modules.get(package), "__file__", None) or ""
-    return not path.startswith((sysconfig.get_path("purelib"), sysconfig.get_path("platlib")))
+    return not path.startswith(_INSTALLED)
 
 
 def _hash(text: str) -> str:

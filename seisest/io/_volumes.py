@@ -184,7 +184,10 @@ class LazyVolume(Volume):
         n_crosslines = self.bins.rows.shape[1]
         if self.bins.is_narrow:
             return [along, (n_crosslines, 0)]
-        return [(max(1, along[0] // n_crosslines), 0), along]
+        # Lines are processed apart, so any number of whole ones can share a tile.
+        is_whole = n_crosslines <= along[0]
+        n_lines = sampler.TILE_SAMPLES // (n_crosslines * self.n_times) if is_whole else 1
+        return [(max(1, n_lines), 0), along]
 
 
 def _transform_tile(

@@ -161,7 +161,7 @@ def job_identity(source: Store, estimator: Any, options: Any, outputs: list[Path
         "version": seisest.__version__,
     }
     identity = {name: sha256(repr(fact).encode()).hexdigest() for name, fact in facts.items()}
-    steps = fingerprint(steps_of(unfitted_copy(estimator)))
+    steps = fingerprint([unfitted_copy(step) for step in steps_of(estimator)])
     return identity | {f"steps: {name}": mark for name, mark in steps.items()}
 
 
