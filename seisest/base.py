@@ -16,7 +16,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from seisest._core import executor
-from seisest._core.pipelines import ASSUMED_OVERLAP, NativeStep, Traits
+from seisest._core.pipelines import ASSUMED_OVERLAP, NativeStep
 from seisest._core.traces import Geometry, Traces, as_rows
 from seisest._utils.nulls import without_nulls
 from seisest._utils.units import check_dt, is_same_interval, needed_dt
@@ -81,7 +81,7 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
         where those are unset. Of a large DataArray that Dask holds, only a sample is read.
         """
         if is_lazy(X):
-            X = LazyVolume.of_array(X, self.dt).to_fit(Traits.of(self))
+            X = LazyVolume.of_array(X, self.dt).to_fit(self)
         self._fit_traces(self._check_traces(X, fitting=True))
         return self
 
@@ -226,8 +226,7 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
         """Process `X`, and return the same kind of thing. Dead traces and mutes stay zero."""
         if is_lazy(X):
             check_is_fitted(self)
-            volume = LazyVolume.of_array(X, self.dt)
-            return volume.transformed(deepcopy(self).transform, Traits.of(self))
+            return LazyVolume.of_array(X, self.dt).transformed(deepcopy(self))
         traces = self._check_traces(X)
         if not (is_labelled(X) or traces.geometry.bins):
             result = self._transform_on(traces.samples, None)

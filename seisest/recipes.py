@@ -32,7 +32,6 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from seisest._core import provenance
 from seisest._core.provenance import (
-    FILE_PARAMETERS,
     FORMAT_VERSION,
     INNER,
     NONE,
@@ -42,6 +41,7 @@ from seisest._core.provenance import (
     step_tables,
 )
 from seisest._utils.files import PathLike, write_text
+from seisest._utils.fingerprints import FILE_PARAMETERS
 from seisest._utils.text import read_text
 from seisest._utils.validation import suggest
 

@@ -282,6 +282,16 @@ def test_so_does_a_store_with_a_ragged_outline(name):
     assert_same(result.reshape(len(kept), -1)[kept], io.read("out.sgy"))
 
 
+@pytest.mark.usefixtures("_small_budgets")
+@pytest.mark.parametrize("name", ["fx", "godec-fk"])
+def test_so_does_a_pipeline(name):
+    write_survey((44, 36))
+    steps = make_pipeline(ESTIMATORS[name], se.ScaleFilter(), se.GaborScaleFilter(1.2))
+    streaming.run(steps, "in.sgy", "out.sgy")
+    result = clone(steps).fit_transform(io.read("in.sgy").to_xarray().chunk(17))
+    assert_same(result.values, io.read("out.sgy").to_xarray().values)
+
+
 def test_so_does_a_long_field_line(usgs_line):
     io.write("in.sgy", np.tile(usgs_line.data, (3, 1)), dt=usgs_line.dt)
     streaming.run(se.ScaleFilter(), "in.sgy", "out.npy")

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from importlib.metadata import entry_points
 from numbers import Real
 from pathlib import Path
@@ -18,6 +19,7 @@ import seisest
 from seisest._core.pipelines import named_steps, steps_of, unfitted_copy
 from seisest._utils.describe import changed_params, describe
 from seisest._utils.files import PathLike, check_outputs, write_text
+from seisest._utils.fingerprints import FILE_PARAMETERS
 from seisest._utils.text import printable, read_text
 from seisest._utils.validation import suggest
 
@@ -25,7 +27,6 @@ FORMAT_VERSION = 1
 NONE = "None"
 """TOML has no null."""
 INNER = "inner"
-FILE_PARAMETERS = ("wavelet", "velocities", "guide", "well", "checkshots")
 
 SECTION = "provenance"
 _FORMAT_VERSION = 1
@@ -106,7 +107,7 @@ def provenance_path(output: PathLike) -> Path:
 
 
 def check_provenance_paths(
-    outputs: Iterable[PathLike], inputs: Iterable[PathLike | None], overwrite: bool
+    outputs: Iterable[PathLike], inputs: Iterable[PathLike | None], estimator: Any, overwrite: bool
 ) -> None:
     """An earlier provenance file goes with its output, unless the user has made it their own."""
     for path in filter(Path.exists, map(provenance_path, outputs)):
@@ -122,11 +123,17 @@ def check_provenance_paths(
                 f"{path} holds text of your own, and the output's provenance would replace it. "
                 "Rename it, or choose another output."
             )
-        if record.get(_CHECKSUM) not in (None, _checksum_of(recipe)) and not overwrite:
-            raise FileExistsError(
-                f"The steps in {path} were edited, and the output's provenance would replace it. "
-                "Rename it, or pass --overwrite."
-            )
+        if overwrite or record.get(_CHECKSUM) == _checksum_of(recipe):
+            continue
+        # A file of release 0.3.0 has no checksum, but nothing is lost if it has this run's steps.
+        with suppress(RecipeError):
+            own = tomllib.loads("\n".join(_recipe(estimator)))
+            if _CHECKSUM not in record and own.get("step") == recipe.get("step"):
+                continue
+        raise FileExistsError(
+            f"The steps in {path} may have been edited, and the output's provenance would replace "
+            "them. Rename the file, or pass --overwrite."
+        )
 
 
 def input_files_of(steps: list[Any]) -> list[Path]:

@@ -53,7 +53,9 @@ class Volume:
 
     def traces(self, rows: Array, bins: Bins | None = None) -> Traces:
         known = self.geometry
-        return Traces(self.read_rows(rows), Geometry(known.dt, known.t0, known.unit, bins=bins))
+        lines = [line[line >= 0] for line in bins.rows if line.max() >= 0] if bins else []
+        geometry = Geometry(known.dt, known.t0, known.unit, groups=lines, bins=bins)
+        return Traces(self.read_rows(rows), geometry)
 
     def is_tiled_for(self, traits: Traits) -> bool:
         return traits.mixes_traces and traits.works_on_cubes and grid_of(self.bins) is not None

@@ -1,6 +1,7 @@
 """Outputs that appear whole or not at all, and never at the cost of a file of the user's."""
 
 import errno
+import json
 import os
 import re
 import secrets
@@ -30,6 +31,7 @@ _ARRAY = (
     "(amplitude|trace_mask|headers|segy_file_header|unassigned_header_bytes|cdp_x|cdp_y"
     "|inline|crossline|cdp|trace|time|depth)"
 )
+_STORE_ATTRIBUTES = {"apiVersion", "createdOn", "name", "attributes", "seisest"}
 _PART_OF_STORE = re.compile(
     rf"({_ARRAY}/)?(zarr\.json|\.z(group|array|attrs|metadata))|{_ARRAY}/c?[\d./]*"
 )
@@ -220,6 +222,11 @@ def is_zarr(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
 
 
+def stored_bytes(status: os.stat_result) -> int:
+    """The room that a file takes on its disk, which is less than its size while it has gaps."""
+    return 512 * status.st_blocks if hasattr(status, "st_blocks") else status.st_size
+
+
 def remove(path: Path) -> None:
     if path.is_dir():
         shutil.rmtree(path)
@@ -293,7 +300,7 @@ def _check_writable(path: PathLike) -> None:
 
 
 def _not_of_a_store(store: Path) -> list[str]:
-    """The files in a Zarr folder that seisest would not write, or the folders that hold them."""
+    """The arrays, files and attributes of a Zarr store that seisest would not write."""
     others = set()
     for folder, _, names in os.walk(store):
         inside = Path(folder).relative_to(store)
@@ -301,4 +308,7 @@ def _not_of_a_store(store: Path) -> list[str]:
             if not _PART_OF_STORE.fullmatch(part := (inside / name).as_posix()):
                 first = part.split("/")[0]
                 others.add(part if _PART_OF_STORE.fullmatch(f"{first}/zarr.json") else first)
+    with suppress(OSError, ValueError):
+        attributes = json.loads((store / "zarr.json").read_bytes()).get("attributes", {})
+        others |= {f"the attribute {name!r}" for name in attributes.keys() - _STORE_ATTRIBUTES}
     return sorted(others)

@@ -12,7 +12,9 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import is_dataclass
-from functools import partial
+from functools import lru_cache, partial
+from importlib import import_module
+from importlib.util import find_spec
 from numbers import Real
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -29,11 +31,14 @@ Fingerprint = dict[str, str]
 The name of a piece is its place in the value, and has a slash.
 """
 CODE = "code"
+FILE_PARAMETERS = ("wavelet", "velocities", "guide", "well", "checkshots")
+"""The parameters that may name an input file."""
 
 # The outer values that count as a part of a function's code. Other values are its state.
 _CONSTANTS = int, float, str, tuple, np.ndarray, FunctionType, partial
 # A value with more pieces of state gets one hash for all, so that stored rows stay short.
 _MAX_PIECES = 32
+_SMALL_FILE_BYTES = 2**24
 _INSTALLED = sysconfig.get_path("purelib"), sysconfig.get_path("platlib")
 
 
@@ -48,11 +53,10 @@ def differences(stored: Fingerprint, current: Fingerprint) -> list[str]:
     return [name for name, mark in current.items() if stored.get(name, mark) != mark]
 
 
-def without_logs(before: Fingerprint, after: Fingerprint) -> Fingerprint:
-    """Without the state that the method changed by running, such as a log, a counter or a cache."""
-    return {
-        name: mark for name, mark in before.items() if "/" not in name or after.get(name) == mark
-    }
+def logs_in(before: Fingerprint, after: Fingerprint) -> set[str]:
+    """The pieces that a method changed by running, such as a log, a counter or a cache."""
+    pieces = (name for name in before if "/" in name and not name.endswith("/input"))
+    return {name for name in pieces if after.get(name) != before[name]}
 
 
 def has_files_or_objects(marks: Fingerprint) -> bool:
@@ -69,7 +73,15 @@ def checksum(*arrays: Any) -> str:
 
 
 def file_checksum(path: Any) -> str:
-    with Path(path).open("rb") as file:
+    status = Path(path).stat()
+    # A small file can be rewritten within one tick of the clock, so it is always read.
+    hashed = _hashed_file if status.st_size > _SMALL_FILE_BYTES else _hashed_file.__wrapped__
+    return hashed(Path(path).resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache
+def _hashed_file(path: Path, *version: int) -> str:
+    with path.open("rb") as file:
         return hashlib.file_digest(file, xxh3_64).hexdigest()
 
 
@@ -87,7 +99,7 @@ class _Walk:
         parents |= {id(value)}
         # What cannot be pickled, such as a lock or an open file, is known by its class alone.
         with suppress(Exception):
-            for name, piece in self._state_of(value).items():
+            for name, piece in _with_keys(self._state_of(value)).items():
                 inner: Fingerprint = {}
                 text = self.text(piece, f"{place}/{name}", inner, parents)
                 if len(inner) > _MAX_PIECES:
@@ -101,7 +113,7 @@ class _Walk:
     def _state_of(self, value: Any) -> dict[str, Any]:
         """What neither `_parts` nor `describe` tells of the value."""
         if isinstance(value, str | os.PathLike):
-            if os.path.isfile(value):  # noqa: PTH113
+            if _is_file(value):
                 return {"file": file_checksum(value)}
             return {} if isinstance(value, str) else {"file": os.fspath(value)}
         if isinstance(value, Real | list | tuple | dict | partial | CodeType | ModuleType | None):
@@ -110,6 +122,8 @@ class _Walk:
             return {"members": sorted(map(describe, value))}
         if isinstance(value, bytes | complex):
             return {"value": repr(value)}
+        if isinstance(value, np.ma.MaskedArray):
+            return {"masked": [value.data, np.asarray(value.mask)]}
         if isinstance(value, np.ndarray):
             return {"values": repr(value.tolist()) if value.dtype.hasobject else checksum(value)}
         if hasattr(value, "to_csv") and not isinstance(value, type):
@@ -121,6 +135,12 @@ class _Walk:
         if isinstance(value, FunctionType):
             return _outer_state(value)
         return _class_state(value) if isinstance(value, type) else _object_state(value)
+
+
+def _with_keys(pieces: dict[str, Any]) -> dict[str, Any]:
+    """Each entry of a small dict is a piece too, since a method may write to only some of them."""
+    dicts = {k: v for k, v in pieces.items() if isinstance(v, dict) and len(v) <= _MAX_PIECES}
+    return pieces | {f"{name}[{key!r}]": each[key] for name, each in dicts.items() for key in each}
 
 
 def _parts(value: Any) -> list[Any] | None:
@@ -169,15 +189,33 @@ def _outer_state(function: FunctionType) -> dict[str, Any]:
     outer = dict(inspect.getclosurevars(function).nonlocals)
     if not _is_users(function):
         return outer
-    loads = [op for op in _instructions(function.__code__) if op.opname.startswith("LOAD")]
-    names = {op.argval for op in loads if op.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
-    outer |= {name: function.__globals__[name] for name in sorted(names)}
-    attributes = [op.argval for op in loads if op.opname in ("LOAD_ATTR", "LOAD_METHOD")]
-    for name, module in list(outer.items()):
-        if isinstance(module, ModuleType) and _is_users(module):
-            outer |= {f"{name}.{a}": vars(module)[a] for a in attributes if a in vars(module)}
+    code = list(_instructions(function.__code__))
+    names = {op.argval for op in code if op.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
+    outer |= {name: function.__globals__[name] for name in sorted(names)} | vars(function)
+    for level, op in zip(code, code[2:], strict=False):
+        if op.opname == "IMPORT_NAME":
+            with suppress(ImportError):
+                outer |= _imported(op.argval, level.argval, function.__globals__.get("__package__"))
+    used = [op.argval for op in code if op.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")]
+    modules = {name: value for name, value in outer.items() if isinstance(value, ModuleType)}
+    searched = set()
+    while modules:
+        name, module = modules.popitem()
+        if module not in searched and _is_users(module):
+            searched.add(module)
+            members = {f"{name}.{key}": vars(module)[key] for key in used if key in vars(module)}
+            modules |= {k: v for k, v in members.items() if isinstance(v, ModuleType)}
+            outer |= members
     counted = _constants(function)
     return {k: v for k, v in outer.items() if k not in counted and not isinstance(v, ModuleType)}
+
+
+def _imported(name: str, level: int, package: str | None) -> dict[str, ModuleType]:
+    """The module that an import inside a function names, if it is one of the user's own."""
+    spec = None if level else find_spec(name.partition(".")[0])
+    if level or (spec and _is_users_package(spec.name, spec.origin)):
+        return {name: import_module("." * level + name, package)}
+    return {}
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -209,7 +247,9 @@ def _object_state(value: Any) -> dict[str, Any]:
     if hasattr(value, "get_params"):
         params, told = value.get_params(deep=False), changed_params(value)
         plain = {name for name, param in params.items() if _is_plain(param)}
-        return {name: v for name, v in vars(value).items() if name not in plain | told.keys()}
+        files = [params[name] for name in FILE_PARAMETERS if _is_file(params.get(name))]
+        state = {name: v for name, v in vars(value).items() if name not in plain | told.keys()}
+        return state | ({"input": list(map(file_checksum, files))} if files else {})
     if hasattr(value, "__array__") and not is_dataclass(value):
         return {"array": np.asarray(value)}
     # What pickle would store, but walked here, so that lambdas and local classes count too.
@@ -222,19 +262,24 @@ def _object_state(value: Any) -> dict[str, Any]:
     return contents | {f"{label} {name}": piece for name, piece in named.items()}
 
 
+def _is_file(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) and os.path.isfile(value)  # noqa: PTH113
+
+
 def _is_plain(value: Any) -> bool:
-    is_word = isinstance(value, str) and not os.path.isfile(value)  # noqa: PTH113
-    return is_word or isinstance(value, Real | None)
+    return isinstance(value, Real | str | None) and not _is_file(value)
 
 
 def _is_users(code: Any) -> bool:
-    """Installed code is known by its name."""
+    """Whether the user wrote this function, class or module. Other code counts by its name."""
     module = code.__name__ if isinstance(code, ModuleType) else code.__module__
     package = (module or "").split(".")[0]
-    if package == "seisest" or package in sys.stdlib_module_names:
-        return False
-    path = getattr(sys.modules.get(package), "__file__", None) or ""
-    return not path.startswith(_INSTALLED)
+    return _is_users_package(package, getattr(sys.modules.get(package), "__file__", None))
+
+
+def _is_users_package(name: str, path: str | None) -> bool:
+    is_known = name == "seisest" or name in sys.stdlib_module_names
+    return not (is_known or (path or "").startswith(_INSTALLED))
 
 
 def _hash(text: str) -> str:

@@ -14,8 +14,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from seisest._utils.files import Naming, hidden_beside, locked, remove, until_named
-from seisest._utils.fingerprints import Fingerprint, differences, without_logs
+from seisest._utils.files import Naming, hidden_beside, locked, remove, stored_bytes, until_named
+from seisest._utils.fingerprints import Fingerprint, differences, logs_in
 from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning
 
@@ -46,7 +46,8 @@ class Journal:
             if token in with_work and not changed:
                 self.token, self._identity = str(token), stored
             elif token in with_work:
-                self._changed = list(dict.fromkeys(changed))
+                # The journals of release 0.3.0 have no tokens, and another identity.
+                self._changed = list(dict.fromkeys(changed)) if token else ["version"]
         self.is_resumed = self.token in with_work
         for entry in self.entries:
             for draft, target, status in entry.get("namings", ()):
@@ -73,13 +74,13 @@ class Journal:
         if self._changed and not (self.is_resumed or "drafts" in entry):
             self.say_starts_anew(f"its {' and '.join(self._changed)} changed")
         if "piece" in entry and not self._has_noted_logs:
-            self._note_logs()
+            self._forget_logs(is_first_piece=True)
         self._pending.append(entry)
         if time.monotonic() - self._committed_at > _COMMIT_SECONDS:
             self.commit()
 
     def commit(self) -> None:
-        """The drafts reach the disk first, so that few entries speak of data that was lost."""
+        """Write the new entries, after the drafts that they describe have reached the disk."""
         if self._pending:
             self.flush_drafts()
             pending, self._pending = [{"job": self.token} | entry for entry in self._pending], []
@@ -102,6 +103,12 @@ class Journal:
             found = f"An unfinished run was found, but {cause}"
             warn(SeisestWarning, f"{found}, so this one starts anew.")
 
+    def bytes_of_others(self, device: int) -> int:
+        """The room that `discard` would free on this disk, at least."""
+        drafts = self._drafts_in([entry for entry in self._all if entry.get("job") != self.token])
+        files = (draft.stat() for draft in drafts if draft.is_file())
+        return sum(stored_bytes(status) for status in files if status.st_dev == device)
+
     def discard(self, own: bool, others: bool) -> None:
         """Remove the entries and the drafts of this job, or of the others, or of all."""
         gone = [e for e in self._all if (own if e.get("job") == self.token else others)]
@@ -117,29 +124,28 @@ class Journal:
     def close_after(self, error: BaseException) -> None:
         with suppress(OSError):
             if self.entries:
-                self._note_logs(keeps_files=True)
+                self._forget_logs(is_first_piece=False)
             self.commit()
         has_work = any("piece" in entry for entry in self.entries)
         is_hopeless = isinstance(error, _LASTING_ERRORS) and not self.is_complete
         is_kept = has_work and (self.is_resumed or not is_hopeless)
         self.discard(own=not is_kept, others=is_kept)
         if is_kept:
-            files = (each for each in (*self._drafts_in(self._all), self.path) if each.exists())
+            drafts = self._drafts_in([entry for entry in self._all if "namings" not in entry])
+            files = (each for each in (*drafts, self.path) if each.exists())
             error.add_note(
                 f"Kept {self.progress or 'the finished work'}. Give the same command to go on, or "
                 f"delete {' and '.join(map(str, files))}."
             )
 
-    def _note_logs(self, keeps_files: bool = False) -> None:
-        """What the steps change by running must not bar a resume. Later, a file that changes may
-        as well have been edited by the user."""
-        now, self._has_noted_logs = self._identify(), True
-        steady = without_logs(self._identity, now)
-        self._identity = {
-            name: mark
-            for name, mark in self._identity.items()
-            if name in steady or (keeps_files and name.endswith("/file"))
-        }
+    def _forget_logs(self, is_first_piece: bool) -> None:
+        """Drop from the identity what the steps change by running, so that the job can resume.
+
+        A file that changes after the first piece stays, since the user may have edited it.
+        """
+        logs, self._has_noted_logs = logs_in(self._identity, self._identify()), True
+        logs = {name for name in logs if is_first_piece or not name.endswith("/file")}
+        self._identity = {name: mark for name, mark in self._identity.items() if name not in logs}
         self._pending.append({"identity": self._identity})
 
     def _drafts_in(self, entries: list[Entry]) -> list[Path]:
@@ -147,7 +153,7 @@ class Journal:
         return [p for p in dict.fromkeys(paths) if p.name.startswith(".") and p.suffix == ".part"]
 
     def _name_of(self, path: Path) -> str:
-        """A copy of the folder then speaks of its own files, and not of the original's."""
+        """Files beside the journal go by their names, so that a copied folder uses its own."""
         return path.name if path.parent == self.path.parent else str(path)
 
     def _write(self, entries: list[Entry], mode: str) -> None:

@@ -139,7 +139,7 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[int]:
         return
     from joblib import parallel_config
 
-    with _without_logs(), _connect(scheduler) as client:
+    with _with_dask_silenced(), _connect(scheduler) as client:
         from distributed import KilledWorker
 
         try:
@@ -176,7 +176,7 @@ def _connect(scheduler: str) -> Any:
 
 
 @contextmanager
-def _without_logs() -> Iterator[None]:
+def _with_dask_silenced() -> Iterator[None]:
     """Dask logs a traceback for each message that a lost scheduler does not take."""
     logging.disable(logging.CRITICAL)
     try:

@@ -73,7 +73,7 @@ def velan(
     pipeline = options.build_pipeline(step, recipe)
     inputs = [file, guide, recipe, *options.files_read_by(pipeline)]
     check_outputs(paths, inputs, overwrite)
-    check_provenance_paths([paths[1]], inputs, overwrite)
+    check_provenance_paths([paths[1]], inputs, pipeline, overwrite)
     semblance = seisest.MultiscaleSemblance(
         velocity_range=velocity_range or "auto",
         measure="ab" if ab else "auto",
@@ -112,7 +112,7 @@ def velan(
         else:
             seisest.io.write_picks(paths[3], line.picks)
         seisest.io.write(paths[1], line.stack.data, like=line.stack)
-        check_provenance_paths([paths[1]], [], overwrite)
+        check_provenance_paths([paths[1]], [], pipeline, overwrite)
         write_provenance(paths[1], pipeline, None, file, facts)
         options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
         check_outputs([*paths, *batch.stale], [], overwrite)

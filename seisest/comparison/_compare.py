@@ -19,7 +19,7 @@ from seisest._core.pipelines import is_frozen, steps_of
 from seisest._utils import limits
 from seisest._utils.describe import digest
 from seisest._utils.files import PathLike
-from seisest._utils.fingerprints import fingerprint, has_files_or_objects, without_logs
+from seisest._utils.fingerprints import Fingerprint, fingerprint, has_files_or_objects, logs_in
 from seisest._utils.parallel import run_with_progress
 from seisest._utils.validation import Seed, as_array, as_generator, check_count, check_option
 from seisest._utils.warnings import HeldWarning, holding_warnings, warn
@@ -168,6 +168,8 @@ class Experiment:
     """In the order in which they were planned; None while a row is being computed."""
     running: dict[tuple[Any, ...], tuple[Any, dict[str, Metric]]] = field(default_factory=dict)
     """The method and the metrics of each row."""
+    caches: dict[tuple[str, str], set[str]] = field(default_factory=dict)
+    """The pieces of state that each method and each metric has changed by running."""
 
     def run(self, seeds: list[int], n_jobs: int | None) -> list[Row]:
         """One repeat after the other, so that a run that is stopped leaves whole pairs."""
@@ -224,8 +226,18 @@ class Experiment:
 
     def _without_logs(self, row: Row) -> Row:
         before, after = row["fingerprints"], _fingerprints(*self.running[key_of(row)])
-        method = without_logs(before["method"], after["method"])
-        metrics = {k: without_logs(v, after["metrics"][k]) for k, v in before["metrics"].items()}
+
+        def steady(owner: tuple[str, str], old: Fingerprint, new: Fingerprint) -> Fingerprint:
+            logs = logs_in(old, new) | self.caches.get(owner, set())
+            # A cache changes in the first row only. A file that does so was edited by the user.
+            self.caches[owner] = {name for name in logs if not name.endswith("/file")}
+            return {name: mark for name, mark in old.items() if name not in logs}
+
+        method = steady(("method", row["method"]), before["method"], after["method"])
+        metrics = {
+            name: steady(("metric", name), marks, after["metrics"][name])
+            for name, marks in before["metrics"].items()
+        }
         return row | {"fingerprints": before | {"method": method, "metrics": metrics}}
 
     def _directions(self, case: Case, measures: dict[str, Metric], model: Bunch) -> Row:

@@ -1,6 +1,7 @@
 """Volumes that are too large for memory: in a file, or in a DataArray that Dask holds."""
 
 import os
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,6 +14,7 @@ from seisest._core.pipelines import Traits
 from seisest._core.traces import Bins, Geometry, grid_of
 from seisest._core.volume import Volume, bins_of_line, bins_of_lines
 from seisest._utils import xarrays
+from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
 from seisest.io._containers import as_traces
 from seisest.io._formats import open_store
@@ -25,6 +27,9 @@ from seisest.io.geometry.survey import Survey
 
 # A file of up to this many traces is taken to have been cut out around the well.
 _MAX_UNPLACED = 64
+# A Pipeline hands each step only the lazy result of the step before. This table leads from Dask's
+# name for that result to its origin, so that all steps are fitted to one sample, as in a run.
+_origins: dict[str, Any] = {}
 
 
 def volume_of(X: Any, dt: float | None, t0: float) -> Volume:
@@ -119,7 +124,7 @@ def rows_around(store: Store, place: dict[str, int | None], reach: int) -> tuple
 
 
 def is_lazy(X: Any) -> bool:
-    """Gathers are taken whole, since a tile's edge must not cut one."""
+    """Whether X is a stack that Dask holds. Gathers do not count, since a tile would cut one."""
     is_chunked = xarrays.is_data_array(X) and X.chunks is not None and X.ndim in (2, 3)
     return is_chunked and not any(str(name).lower() == "offset" for name in (*X.dims, *X.coords))
 
@@ -129,6 +134,8 @@ class LazyVolume(Volume):
     """Its `samples` are the DataArray, with its dimensions in the usual order."""
 
     given_dims: tuple[str, ...]
+    origin: "tuple[LazyVolume, list[Any]] | None"
+    """If the array is the result of some steps: their input, and the fitted steps."""
 
     @classmethod
     def of_array(cls, X: Any, dt: float | None, t0: float = 0.0) -> Self:
@@ -137,31 +144,41 @@ class LazyVolume(Volume):
         shape = (1, *array.shape)[-3:-1]
         rows = np.arange(np.prod(shape)).reshape(shape)
         lines = [np.zeros(1, int), *(array[name].values for name in array.dims[:-1])][-2:]
-        return cls(Bins(rows, *lines), known, array.shape[-1], array, given_dims=X.dims)
+        origin = _origins.get(X.data.name)
+        return cls(
+            Bins(rows, *lines), known, array.shape[-1], array, given_dims=X.dims, origin=origin
+        )
 
     def read_rows(self, rows: Array) -> Array:
         places = np.unravel_index(rows, self.samples.shape[:-1])
         return np.nan_to_num(self.samples.data.vindex[places].compute())
 
-    def to_fit(self, traits: Traits) -> Any:
+    def to_fit(self, step: Any) -> Any:
         """A DataArray in memory: all of a small volume, or else the blocks that stand for it."""
-        array = self.samples
-        if array.size <= sampler.FIT_SAMPLES:
-            return array.compute()
-        volume, firsts = self, array.data[..., 0].reshape(self.bins.rows.shape)
-        # Finding the empty bins reads every trace, so it is done only if a corner is empty.
-        if np.isnan(firsts[[0, -1]][:, [0, -1]].compute()).any():
-            rows = np.where(np.isnan(firsts.compute()), -1, self.bins.rows)
-            volume = replace(self, bins=replace(self.bins, rows=rows)) if rows.max() >= 0 else self
-        return _like(array, executor.joined(volume.sample(traits), traits))
+        if self.samples.size <= sampler.FIT_SAMPLES:
+            return self.samples.compute()
+        source, earlier = self.origin or (self, [])
+        blocks = source._within_outline().sample(Traits.of_all([*earlier, step]))
+        # These traces get their warnings when they are processed.
+        with holding_warnings():
+            blocks = [executor.apply(earlier, block) for block in blocks]
+        return _like(self.samples, executor.joined(blocks, Traits.of(step)))
 
-    def transformed(self, transform: Callable[[Any], Any], traits: Traits) -> Any:
+    def _within_outline(self) -> Self:
+        """Finding the empty bins reads every trace, so it is done only if a corner is empty."""
+        firsts = self.samples.data[..., 0].reshape(self.bins.rows.shape)
+        if not np.isnan(firsts[[0, -1]][:, [0, -1]].compute()).any():
+            return self
+        rows = np.where(np.isnan(firsts.compute()), -1, self.bins.rows)
+        return replace(self, bins=replace(self.bins, rows=rows)) if rows.max() >= 0 else self
+
+    def transformed(self, step: Any) -> Any:
         """A lazy DataArray, in the pieces that `streaming.run` takes. Nothing is read yet."""
         import dask.array as da
 
         array, n_axes = self.samples, self.samples.ndim - 1
         padded, kept, sizes = array.data, [], []
-        for axis, (side, halo) in enumerate(self._sides_and_halos(traits)[-n_axes:]):
+        for axis, (side, halo) in enumerate(self._sides_and_halos(Traits.of(step))[-n_axes:]):
             length = array.shape[axis]
             cuts = [(at, min(at + side, length)) for at in range(0, length, side)]
             reads = [slice(max(start - halo, 0), stop + halo) for start, stop in cuts]
@@ -169,11 +186,15 @@ class LazyVolume(Volume):
             padded = da.concatenate([part.rechunk({axis: -1}) for part in parts], axis)
             kept.append([slice(min(at, halo), min(at, halo) + stop - at) for at, stop in cuts])
             sizes.append(tuple(stop - start for start, stop in cuts))
-        work = partial(_transform_tile, transform, _like(array, np.zeros(self.n_times)), kept)
+        work = partial(_transform_tile, step.transform, _like(array, np.zeros(self.n_times)), kept)
         meta = np.empty((0,) * array.ndim, np.float32 if array.dtype == np.float32 else np.float64)
         tiles = padded.rechunk({n_axes: -1})
         result = tiles.map_blocks(work, chunks=(*sizes, (self.n_times,)), meta=meta)
-        return xarrays.with_values(array, result).transpose(*self.given_dims)
+        result = xarrays.with_values(array, result).transpose(*self.given_dims)
+        source, earlier = self.origin or (self, [])
+        _origins[result.data.name] = source, [*earlier, step]
+        weakref.finalize(result.data, _origins.pop, result.data.name, None)
+        return result
 
     def _sides_and_halos(self, traits: Traits) -> list[tuple[int, int]]:
         """Along the inlines' axis, and along the crosslines'."""

@@ -13,7 +13,7 @@ import numpy as np
 from seisest._core import executor
 from seisest._core.provenance import input_files_of
 from seisest._utils.describe import describe
-from seisest._utils.files import remove
+from seisest._utils.files import remove, stored_bytes
 from seisest._utils.fingerprints import file_checksum, fingerprint
 from seisest._utils.journal import Entry, Journal
 from seisest._utils.parallel import run_with_progress, warming_up
@@ -141,14 +141,17 @@ class Pass:
         return {}
 
     def _start_drafts(self, journal: Journal) -> None:
-        for writer, draft in zip(self.writers, self.drafts, strict=True):
-            if _lacking_bytes(writer, draft) > 0:
-                journal.discard(own=False, others=True)
-            if (lacking := _lacking_bytes(writer, draft)) > 0:
+        pairs = list(zip(self.writers, self.drafts, strict=True))
+        shortfalls = {draft.parent: _lacking_bytes(writer, draft) for writer, draft in pairs}
+        for folder, lacking in shortfalls.items():
+            if lacking > 0 and lacking > journal.bytes_of_others(folder.stat().st_dev):
                 raise OSError(
-                    f"The output in {draft.parent} needs {lacking / 1e9:.2f} GB more than is "
-                    "free. Make room."
+                    f"The output in {folder} needs {lacking / 1e6:,.1f} MB more than is free. "
+                    "Make room."
                 )
+        if max(shortfalls.values()) > 0:
+            journal.discard(own=False, others=True)
+        for writer, draft in pairs:
             writer.start(draft)
 
     def _verified(
@@ -179,7 +182,7 @@ def warnings_in(entry: Entry) -> list[HeldWarning]:
 
 
 def _lacking_bytes(writer: Writer, draft: Path) -> int:
-    written = 512 * getattr(draft.stat(), "st_blocks", 0) if draft.is_file() else 0
+    written = stored_bytes(draft.stat()) if draft.is_file() else 0
     return writer.n_traces * writer.trace_bytes - written - shutil.disk_usage(draft.parent).free
 
 

@@ -11,7 +11,12 @@ from typing import Any, Unpack
 import seisest
 from seisest._core import executor
 from seisest._core.pipelines import Traits, leading_denoisers, steps_of, unfitted_copy
-from seisest._core.provenance import check_provenance_paths, files_read_by, write_provenance
+from seisest._core.provenance import (
+    check_provenance_paths,
+    files_read_by,
+    provenance_path,
+    write_provenance,
+)
 from seisest._utils.describe import describe
 from seisest._utils.files import PathLike, check_outputs, hidden_beside, naming_in_errors, together
 from seisest._utils.fingerprints import Fingerprint, fingerprint
@@ -275,6 +280,7 @@ def run(
     inputs = [source, *files_read_by(estimator).values()]
     # Whether the outputs exist is checked later, since those of a killed run are its own drafts.
     check_outputs(paths, inputs, overwrite=True)
+    check_outputs([*paths, *map(provenance_path, paths)], [], overwrite=True)
     check_jobs(n_jobs)
     if chunk_traces is not None:
         check_count(chunk_traces, "chunk_traces")
@@ -301,14 +307,14 @@ def run(
         keeping_journal(hidden_beside(paths[0], "journal"), identify) as journal,
     ):
         check_outputs(paths, inputs, overwrite)
-        check_provenance_paths(paths, [*inputs, *paths], overwrite)
+        check_provenance_paths(paths, inputs, estimator, overwrite)
         job = Job(store, steps, paths, window, by, chunk_traces, zero_nan, lines, journal)
         outcome = job.run(n_jobs, preview)
         held = outcome.fit_warnings + outcome.warnings
         facts = settings | {"warnings": [warning.message for warning in held]}
         with together() as batch:
             batch.around_naming = journal.naming
-            check_provenance_paths(paths, [], overwrite)
+            check_provenance_paths(paths, [], estimator, overwrite)
             for path, draft, holds in zip(paths, job.drafts, ("result", "noise"), strict=False):
                 batch.adopt(draft, path, overwrite)
                 write_provenance(path, estimator, fitted, store.path, {"holds": holds} | facts)

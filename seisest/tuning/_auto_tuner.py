@@ -1,7 +1,8 @@
 """The estimator that tunes other estimators."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -43,6 +44,7 @@ from seisest.tuning._search import (
     complete,
     fit_and_score,
     pareto_front,
+    scores_agree,
     with_params,
 )
 from seisest.tuning._space import Space
@@ -270,10 +272,11 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
             space = Space.resolve(estimator, given_space)
             scorers = [Scorer.resolve(*each, models[0]) for each in objectives]
             identity = self._identity(models, task, seed)
-            scorers = _study.claim_study(study, identity, seed, scorers)
             objective = Objective.prepare(estimator, space.names, scorers, models)
-            search = Search(study, objective, space, seed, self.sampler)
-            self._search(search, partial(_study.forget_logs, study, identity))
+            agree = partial(scores_agree, study, objective, space)
+            scorers = _study.claim_study(study, identity, seed, scorers, agree)
+            objective = replace(objective, scorers=scorers)
+            self._search(Search(study, objective, space, seed, self.sampler))
         self._scorer = scorer = scorers[0]
 
         def score_on(model: Bunch | None, trial: FrozenTrial) -> float:
@@ -311,10 +314,10 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
             return None
         return Identity(models, seed, task.estimator, self.scoring, self.search_space)
 
-    def _search(self, search: Search, after_first_trial: Callable[[], None]) -> None:
+    def _search(self, search: Search) -> None:
         self.interrupted_ = False
         try:
-            search.run(self.n_trials, self.timeout, self.n_jobs, after_first_trial)
+            search.run(self.n_trials, self.timeout, self.n_jobs)
         except KeyboardInterrupt:
             if not complete(search.study):
                 raise

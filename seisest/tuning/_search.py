@@ -6,7 +6,6 @@ the sampler back to the state that it had, so the search ends as one that ran th
 """
 
 import time
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +15,7 @@ import numpy as np
 import optuna
 import pandas as pd
 from joblib import effective_n_jobs
-from optuna.distributions import FloatDistribution
+from optuna.distributions import CategoricalDistribution, FloatDistribution
 from optuna.samplers import BaseSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 from sklearn.base import BaseEstimator, clone
@@ -135,13 +134,7 @@ class Search:
         self.errors: list[Exception] = []
         self.is_exhausted = False
 
-    def run(
-        self,
-        n_trials: int,
-        timeout: float | None,
-        n_jobs: int | None,
-        after_first: Callable[[], None],
-    ) -> None:
+    def run(self, n_trials: int, timeout: float | None, n_jobs: int | None) -> None:
         """Add trials until the study has `n_trials`, or the time is up."""
         deadline = time.monotonic() + (np.inf if timeout is None else timeout)
         stored, planned = self.finished(), self.space.openings()
@@ -149,7 +142,7 @@ class Search:
             tried = [trial.params for trial in stored] or planned[:1]
             planned = tried + [params for params in grid if params not in tried]
             n_trials = min(n_trials, len(planned))
-        size, is_first = effective_n_jobs(n_jobs), True
+        size = effective_n_jobs(n_jobs)
         with progress_bar("Tuning", n_trials, "trial", len(stored)) as progress:
             for first in range(0, n_trials if len(stored) < n_trials else 0, size):
                 if self.is_exhausted or (first > 0 and time.monotonic() >= deadline):
@@ -163,9 +156,6 @@ class Search:
                 outcomes = run_tasks(tasks, n_jobs) if tasks else []
                 for outcome, trial in zip(outcomes, trials, strict=True):
                     check_not_stopped()
-                    if is_first:
-                        after_first()
-                    is_first = False
                     self._keep(trial, outcome)
                     progress.update()
 
@@ -248,6 +238,30 @@ class Search:
             if "Study.stop" not in str(error):
                 raise
             self.is_exhausted = True
+
+
+def scores_agree(study: optuna.Study, objective: Objective, space: Space) -> bool:
+    """Whether the first and the best stored trial, and one of each choice, score the same today."""
+    stored = complete(study)
+    by_choice = {
+        (name, value): trial
+        for trial in stored
+        for name, value in trial.params.items()
+        if isinstance(trial.distributions[name], CategoricalDistribution)
+    }
+    ends = [stored[0], best_trial(study)] if stored else []
+    chosen = {trial.number: trial for trial in (*ends, *by_choice.values())}
+    is_compared = [not scorer.is_time for scorer in objective.scorers]
+    for trial in chosen.values():
+        outcome = objective(space.decode(trial.params), [-np.inf] * len(objective.models))
+        if outcome.error is not None:
+            return False
+        signs = study.user_attrs["seisest"].get("signs", [s.sign for s in objective.scorers])
+        today = np.multiply(outcome.means[-1], [s.sign for s in objective.scorers])[is_compared]
+        then = np.multiply(trial.values, signs)[is_compared]
+        if not np.allclose(today, then, rtol=1e-6, atol=0):
+            return False
+    return any(is_compared)
 
 
 def complete(study: optuna.Study) -> list[FrozenTrial]:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +18,7 @@ from optuna.trial import TrialState
 from sklearn.utils import Bunch
 
 from seisest._utils.describe import describe, digest
-from seisest._utils.fingerprints import CODE, Fingerprint, differences, fingerprint, without_logs
+from seisest._utils.fingerprints import CODE, Fingerprint, differences, fingerprint
 from seisest._utils.warnings import warn
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from seisest.tuning._scoring import Scorer
@@ -63,12 +63,15 @@ class Identity:
             f"{_FUNCTION} ({_PYTHON})": fingerprint(functions)[CODE],
         }
 
-    def logs(self) -> set[str]:
-        """The facts that the trials themselves have changed."""
-        return self.facts.keys() - without_logs(self.facts, self._fingerprints()).keys()
-
-    def check(self, stored: Fingerprint, has_same_seed: bool) -> None:
+    def check(
+        self, stored: Fingerprint, has_same_seed: bool, scores_agree: Callable[[], bool]
+    ) -> None:
+        """`scores_agree` tells whether some stored trials get the same scores today."""
         changed = differences(stored, self.facts)
+        # A cache, a log or a new comment changes a fingerprint, and no score.
+        is_only_code = all(_PYTHON in name and not name.startswith("search") for name in changed)
+        if changed and is_only_code and scores_agree():
+            return
         # Twins are made by a denoiser, so they change whenever that is corrected.
         if changed == [_DATA] and self.facts[_TWINS] and has_same_seed:
             warn(
@@ -84,17 +87,16 @@ class Identity:
                 "so its scores do not apply. Give a new storage or study_name, or restore what it "
                 "was made for, the seed included."
             )
-        elif _is_improvised(self.scoring) and not self.is_recorded_in(stored):
+        elif self._cannot_be_compared_with(stored) and not scores_agree():
             warn(
                 SeisestWarning,
-                "The stored study is from before an upgrade, and cannot tell whether its scoring "
-                "function has changed since. Its trials are kept. If it has, give a new storage.",
+                "The stored trials get other scores today, because of an upgrade or another "
+                "scoring function. They are kept. If you changed the scoring, give a new storage.",
             )
 
-    @staticmethod
-    def is_recorded_in(stored: Fingerprint) -> bool:
-        """Whether the study holds fingerprints that today's can be compared with."""
-        return any(_LIBRARIES in name for name in stored)
+    def _cannot_be_compared_with(self, stored: Fingerprint) -> bool:
+        has_fingerprints = any(_LIBRARIES in name for name in stored)
+        return _has_no_lasting_name(self.scoring) and not has_fingerprints
 
     def _fingerprints(self) -> Fingerprint:
         scorings = self.scoring if isinstance(self.scoring, list | tuple) else [self.scoring]
@@ -110,10 +112,10 @@ class Identity:
         }
 
 
-def _is_improvised(scoring: Any) -> bool:
-    """Whether its name does not tell it from another, as that of a module's function would."""
+def _has_no_lasting_name(scoring: Any) -> bool:
+    """Whether the scoring is a lambda, a partial, an object, or a function of a script."""
     if isinstance(scoring, list | tuple):
-        return any(map(_is_improvised, scoring))
+        return any(map(_has_no_lasting_name, scoring))
     name = getattr(scoring, "__qualname__", "<unnamed>")
     return callable(scoring) and ("<" in name or scoring.__module__ == "__main__")
 
@@ -145,7 +147,11 @@ def stored_seed(study: optuna.Study) -> int | None:
 
 
 def claim_study(
-    study: optuna.Study, identity: Identity | None, seed: int, scorers: list[Scorer]
+    study: optuna.Study,
+    identity: Identity | None,
+    seed: int,
+    scorers: list[Scorer],
+    scores_agree: Callable[[], bool],
 ) -> list[Scorer]:
     """Ready the study for more trials, if it is new or was made for the same `identity`.
 
@@ -153,11 +159,8 @@ def claim_study(
     """
     facts = identity.facts if identity else {}
     if identity and (stored := study.user_attrs.get("seisest")):
-        identity.check(stored["identity"], has_same_seed=stored["seed"] == seed)
-        # A piece that a recorded identity lacks may be a log, which the trials have changed.
-        is_recorded = identity.is_recorded_in(stored["identity"])
-        newer = {k: v for k, v in facts.items() if k in stored["identity"] or not is_recorded}
-        facts = stored["identity"] | newer
+        identity.check(stored["identity"], stored["seed"] == seed, scores_agree)
+        facts = stored["identity"] | facts
         scorers = _with_signs(scorers, stored.get("signs"))
     record = {
         "format": FORMAT_VERSION,
@@ -169,14 +172,6 @@ def claim_study(
         study.set_user_attr("seisest", record)
     _abandon_open_trials(study)
     return scorers
-
-
-def forget_logs(study: optuna.Study, identity: Identity | None) -> None:
-    """Call it after a trial. What the estimator changes by running must not bar a resume."""
-    if identity and (logs := identity.logs()):
-        record = study.user_attrs["seisest"]
-        facts = {name: fact for name, fact in record["identity"].items() if name not in logs}
-        study.set_user_attr("seisest", record | {"identity": facts})
 
 
 def in_memory(study: optuna.Study) -> optuna.Study:

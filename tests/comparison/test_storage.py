@@ -1,5 +1,8 @@
+import importlib
 import json
 import shutil
+import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -204,7 +207,36 @@ def written(name, factor):
     return name
 
 
+def by_package(factor, is_imported_inside):
+    """The user's own package, as a new process finds it after an edit."""
+    Path("lab").mkdir(exist_ok=True)
+    Path("lab/gains.py").write_text(f"def gain():\n    return {factor}{' ' * factor}")
+    for name in "lab", "lab.gains":
+        sys.modules.pop(name, None)
+    importlib.invalidate_caches()
+
+    def imports_inside(X):
+        from lab.gains import gain
+
+        return gain() * X
+
+    if is_imported_inside:
+        return imports_inside
+    import lab.gains
+
+    return lambda X: lab.gains.gain() * X
+
+
+def noting_its_calls(settings):
+    settings["calls"] += 1
+    return settings["gain"]
+
+
 WAYS_TO_HOLD_A_FACTOR = {
+    "a module of a package": partial(by_package, is_imported_inside=False),
+    "an import inside": partial(by_package, is_imported_inside=True),
+    "a dict with a counter": lambda k: by_outer({"gain": k, "calls": 0}, noting_its_calls),
+    "a mask": lambda k: by_outer(np.ma.array([1.0, 1.0], mask=[False, k == 1]), np.ma.sum),
     "another path": lambda k: GainFromFile(Path(written(f"{k}.txt", k))),
     "a path's content": lambda k: GainFromFile(Path(written("gain.txt", k))),
     "a name's content": lambda k: GainFromFile(written("gain.txt", k)),
@@ -222,6 +254,7 @@ WAYS_TO_HOLD_A_FACTOR = {
 @pytest.mark.parametrize("way", WAYS_TO_HOLD_A_FACTOR)
 def test_a_method_is_known_by_its_files_and_its_state(tmp_path, monkeypatch, way):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     make = WAYS_TO_HOLD_A_FACTOR[way]
     first = run({"mine": make(1)}, "results.csv", n_repeats=1)
     pd.testing.assert_frame_equal(run({"mine": make(1)}, "results.csv", n_repeats=1), first)
@@ -238,10 +271,27 @@ def test_so_is_the_estimator_of_a_stored_study(tmp_path, monkeypatch, way):
         return AutoTuner(steps, n_trials=n_trials, storage="study.log").fit(*make_doubling())
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     search(1, 2)
     assert len(search(1, 3).trials_) == 3
     with pytest.raises(ValueError, match=r"different .*estimator"):
         search(2, 4)
+
+
+def with_cache(cache):
+    return lambda X: cache.setdefault("gain", 1.5) * X
+
+
+def test_a_cache_that_fills_in_the_first_row_is_no_part_of_the_later_rows(tmp_path):
+    first, again = (run({"mine": with_cache({})}, tmp_path / "results.csv") for _ in range(2))
+    pd.testing.assert_frame_equal(again, first)
+
+
+def test_a_study_resumes_if_its_changed_state_changes_no_score(tmp_path):
+    for n_trials, cache in (2, {"gain": 1.5, "other": 1}), (3, {}):
+        steps = make_pipeline(FunctionStep(with_cache(cache)), Gain())
+        tuner = AutoTuner(steps, n_trials=n_trials, storage=tmp_path / "study.log")
+        assert len(tuner.fit(*make_doubling()).trials_) == n_trials
 
 
 def test_a_list_that_a_method_writes_to_is_no_part_of_it(tmp_path):

@@ -78,6 +78,13 @@ def test_a_store_that_holds_anything_else_is_not_replaced(cli, extra):
     assert contents() == before
 
 
+def test_nor_is_one_with_notes_among_its_attributes():
+    io.write("survey.zarr", SAMPLES, dt=0.002)
+    zarr.open_group("survey.zarr").attrs["notes"] = "mine"
+    with pytest.raises(FileExistsError, match="the attribute 'notes'"):
+        io.write("survey.zarr", SAMPLES, dt=0.002)
+
+
 def test_a_store_that_holds_the_input_is_not_replaced(cli, public_data):
     zarr.create_group("survey.zarr")
     cli("run", public_data / "field" / "f3_cube_11x11.sgy", "survey.zarr/raw.zarr")
@@ -115,7 +122,7 @@ def test_edited_steps_in_a_provenance_file_need_overwrite():
         Path("out.sgy").unlink()
     recipe = Path("out.sgy.toml")
     recipe.write_text(recipe.read_text().replace("0.1", "0.15", 1))
-    with pytest.raises(FileExistsError, match="were edited"):
+    with pytest.raises(FileExistsError, match="have been edited"):
         streaming.run(None, "in #1.sgy", "out.sgy")
     streaming.run(recipes.load(recipe), "in #1.sgy", "out.sgy", overwrite=True)
     assert recipes.load(recipe)[0].window == 0.15

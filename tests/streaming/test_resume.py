@@ -11,6 +11,7 @@ import tomllib
 import warnings
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,7 +30,7 @@ from seisest.velocity._line import LinePicker
 from tests.toys import Gain, GainFromFile, SlowGain
 
 pytestmark = pytest.mark.usefixtures("_files")
-CALLS = {"count": 0, "stop_at": None}
+CALLS = {"count": 0, "stop_in": 0}
 
 
 class Counted(Gain):
@@ -44,21 +45,22 @@ class Counted(Gain):
 
 def count_call():
     CALLS["count"] += 1
-    if CALLS["count"] == CALLS["stop_at"]:
+    CALLS["stop_in"] -= 1
+    if CALLS["stop_in"] == 0:
         raise KeyboardInterrupt
 
 
 @pytest.fixture
 def _files(cli):
-    CALLS.update(count=0, stop_at=None)
+    CALLS.update(count=0, stop_in=0)
     io.write("in.sgy", np.random.default_rng(0).standard_normal((10, 10, 50)), dt=0.004)
 
 
 def stop(at, work):
-    CALLS.update(count=0, stop_at=at)
+    CALLS.update(count=0, stop_in=at or 0)
     with pytest.raises(KeyboardInterrupt) as stopped:
         work()
-    CALLS.update(count=0, stop_at=None)
+    CALLS.update(count=0, stop_in=0)
     return stopped.value.__notes__[0]
 
 
@@ -206,6 +208,15 @@ def test_a_call_that_is_refused_leaves_the_finished_work(slip):
     assert (names(), run().n_resumed) == (before, 7)
 
 
+def test_a_disk_without_room_for_a_new_output_leaves_it_too(monkeypatch):
+    stop(8, run)
+    with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+        with pytest.raises(OSError, match="MB more than is free"):
+            run(noise="noise.sgy")
+    assert run().n_resumed == 7
+
+
 def test_the_checkpoint_never_replaces_a_file_of_the_users():
     write_gathers(2)
     Path("notes.txt").write_text("precious")
@@ -253,10 +264,10 @@ def test_whatever_changes_a_resumed_run_equals_a_fresh_one(tmp_path, output, at,
         # Stops after the tenth chunk come while the files take their names.
         take = Naming.take
         patch.setattr(Naming, "take", lambda *given: (count_call(), take(*given)))
-        CALLS.update(count=0, stop_at=at)
+        CALLS.update(count=0, stop_in=at or 0)
         with pytest.raises(KeyboardInterrupt):
             work("resumed")
-        CALLS.update(count=0, stop_at=None)
+        CALLS.update(count=0, stop_in=0)
     assert all(path.name.startswith(".") for path in Path("resumed").iterdir())
 
     hidden = [path for path in sorted(Path("resumed").rglob("*")) if path.is_file()]

@@ -135,3 +135,15 @@ def test_a_pickled_tuner_loads_without_its_database(tmp_path):
     loaded = pickle.loads(saved)
     assert (loaded.study_.best_value, len(loaded.study_.trials)) == (best, 3)
     np.testing.assert_array_equal(loaded.transform(X), tuner.transform(X))
+
+
+@pytest.mark.parametrize("has_changed", [False, True])
+def test_after_an_upgrade_a_lambda_is_known_by_its_scores(tmp_path, monkeypatch, has_changed):
+    def fit(k, n_trials):
+        options = {"n_trials": n_trials, "storage": tmp_path / "study.log"}
+        return AutoTuner(Gain(), scoring=lambda t, e: metrics.snr(t, e) + k, **options).fit(X, Y)
+
+    fit(0, 2)
+    monkeypatch.setattr(_study, "_LIBRARIES", "Python 4.0, scikit-learn 9.0")
+    with pytest.warns(SeisestWarning, match="other scores") if has_changed else nullcontext():
+        assert len(fit(int(has_changed), 3).trials_) == 3
