@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import pytest
 from sklearn.metrics import make_scorer, mean_squared_error
 
 from seisest import AutoTuner, datasets, metrics
+from seisest.exceptions import SeisestWarning
+from seisest.tuning import _study
 from tests.toys import Gain, InPlaceGain, LoggedGain, make_doubling
 
 X, Y = make_doubling()
