@@ -1,11 +1,20 @@
 """Applying steps to traces. Memory, files and commands only decide which traces come here."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from seisest._core.pipelines import NativeStep, Traits, is_frozen, unfitted_copy
+from seisest._core.pipelines import (
+    NativeStep,
+    Traits,
+    is_frozen,
+    output_of,
+    steps_of,
+    unfitted_copy,
+)
 from seisest._core.traces import Geometry, Traces, is_unset
 from seisest._utils.describe import changed_params
 from seisest._utils.units import is_same_interval
@@ -57,6 +66,25 @@ def apply(steps: list[Any], traces: Traces) -> Traces:
             (result,) = by_parts(step, traces, lambda fitted, part: [_transformed(fitted, part)])
         traces = traces.with_samples(result)
     return traces
+
+
+def runnable_steps(estimator: Any) -> list[Any]:
+    """Unfitted copies of the steps of an estimator, a trained model or a plain function."""
+    if not hasattr(estimator, "fit"):
+        return [_Fixed(estimator)]
+    steps = steps_of(estimator if is_frozen(estimator) else unfitted_copy(estimator))
+    return [_Fixed(partial(output_of, step)) if is_frozen(step) else step for step in steps]
+
+
+@dataclass
+class _Fixed:
+    """A step that has nothing to learn."""
+
+    transform: Callable[[Array], Array]
+    works_on_cubes = True
+
+    def fit(self, X: Array) -> None:
+        pass
 
 
 def fit_apply(steps: list[Any], traces: Traces) -> Traces:

@@ -28,6 +28,8 @@ class Traits:
     stacks_gathers: bool
     """Whether it turns each gather into one trace."""
     target_kind: str | None = None
+    scales_wavelet: bool = False
+    """Whether its parameter `scale` says how many times shorter the wavelet becomes."""
     has_line_parameters: bool = False
     """Whether it decides some parameters once, although it is fitted to each gather."""
     is_tied_to_place: bool = False
@@ -46,6 +48,7 @@ class Traits:
             fills_traces=getattr(step, "fills_traces", False),
             stacks_gathers=stacks_gathers,
             target_kind=getattr(step, "target_kind", "clean"),
+            scales_wavelet=getattr(step, "scales_wavelet", False),
             has_line_parameters=hasattr(step, "line_parameters"),
             is_tied_to_place=getattr(step, "is_tied_to_place", False),
         )
@@ -86,6 +89,28 @@ def own_search_space(step: Any) -> dict[str, Any]:
 def is_frozen(step: Any) -> bool:
     """Whether scikit-learn's `FrozenEstimator` keeps it as it was trained."""
     return type(step).__name__ == "FrozenEstimator"
+
+
+def is_built_in(step: Any) -> bool:
+    return type(step).__module__.startswith("seisest.")
+
+
+def output_of(estimator: Any, X: Any) -> Any:
+    """What is scored: the picks of an estimator that makes them, and else its transform."""
+    if hasattr(estimator, "predict"):
+        return estimator.predict(X)
+    return estimator.transform(X) if hasattr(estimator, "transform") else estimator.fit_transform(X)
+
+
+def scale_of(step: Any) -> Any:
+    """How many times shorter the step makes the wavelet; None if it has no such parameter."""
+    return step.scale if Traits.of(step).scales_wavelet else None
+
+
+def scale_names(estimator: Any) -> list[str]:
+    """The parameters that are a wavelet's scale, as `set_params` names them."""
+    parts = {"": estimator} | {f"{key}__": part for key, part in estimator.get_params().items()}
+    return [f"{prefix}scale" for prefix, part in parts.items() if Traits.of(part).scales_wavelet]
 
 
 # The steps of an estimator, however its Pipelines are nested.
@@ -135,7 +160,7 @@ def leading_denoisers(steps: list[Any]) -> list[Any]:
     """The first steps, for as long as they aim at the clean section with its wavelet unchanged."""
 
     def is_denoiser(step: Any) -> bool:
-        return Traits.of(step).target_kind == "clean" and getattr(step, "scale", None) is None
+        return Traits.of(step).target_kind == "clean" and scale_of(step) is None
 
     return list(takewhile(is_denoiser, steps))
 

@@ -1,6 +1,8 @@
 """Data sets made from your own data."""
 
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +11,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.signal.windows import tukey
 from sklearn.utils import Bunch
 
-from seisest._core.traces import as_rows
+from seisest._core.traces import Traces, as_rows
 from seisest._utils.describe import digest
 from seisest._utils.units import check_dt
 from seisest._utils.validation import Seed, as_generator
@@ -17,23 +19,23 @@ from seisest.datasets._noise import Noise, add_noise
 from seisest.datasets._section import Target, make_section
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.mutes import live_mask, live_rms, restore_mutes
+from seisest.dsp.core.mutes import live_rms, restore_mutes
 from seisest.dsp.core.signal_noise import Spectrum, estimate_spectrum
 from seisest.dsp.core.spectra import edge_tapers, padded_length, wavelet_from_spectrum
-from seisest.dsp.denoising.godec import split_at_defaults
+from seisest.dsp.denoising.data_noise import MIN_TIMES, DataNoise, can_be_measured
+from seisest.dsp.denoising.godec import learned_denoiser, split_at_defaults
+from seisest.dsp.denoising.learned import Noise as Kind
+from seisest.dsp.denoising.risk import Probe
 from seisest.dsp.transforms.stft import STFT, filter_fk, frame_length
 from seisest.io._containers import as_traces
 
 _ERROR_SMOOTHING = 0.7
+# The estimate's error is drawn at this share of its amplitude. More would look like shared noise.
+_ERROR_SHARE = 0.7
 _PHASE_SPREAD = 0.8
 # The patches in which spectra are measured, in dominant periods and in traces.
 _PATCH_PERIODS = 5
 _PATCH_TRACES = 32
-# The noise's power is averaged over Gaussians of this many traces, frames and bins, so that the new
-# noise does not copy the pattern of the old.
-_NOISE_SMOOTHING = (12, 2, 0.7)
-# Added to a cell's live share, so that the noise is not raised without bound inside a mute.
-_MIN_EXPOSURE = 1e-3
 # The random phase changes over this share of the dominant frequency.
 _PHASE_SCALE = 0.4
 
@@ -57,24 +59,23 @@ _LOW_HARMONICS_FLOOR = 0.03
 # The harmonics' floor above the band, where they are real and fall steeply.
 _HIGH_HARMONICS_FLOOR = 1e-8
 
-_MIN_TIMES = 32
 # With a given wavelet and no attenuation, the sample interval changes nothing.
 _ANY_DT = 0.001
 
 
-# Random signal and noise with the local character of a section's own, for `make_twin`.
+# Random signal with the local character of a section's own, for `make_twin`.
 #
-# A denoiser splits the data D into an estimate L and a rest R. L alone would be too tidy a truth,
-# and one that the same denoiser finds too easily. The split is uncertain, so we add a random draw
-# of its error.
+# Denoisers split the data D into an estimate L and a rest R. L alone would be too tidy a truth, and
+# one that the same denoisers find too easily. The split is uncertain, so we add a random draw of
+# its error.
 #
 # In one cell of a local spectrum, let the signal have power S and the noise N. A Wiener estimate is
-# ``L = g D`` with ``g = S / (S + N)``, and ``|D|^2`` averages ``S + N``. So, on average::
+# ``L = g D`` with ``g = S / (S + N)``, and ``|D|^2`` averages ``S + N``. So the power of its error
+# is known without S or N::
 #
-#     Re(L conj(R)) = g (1 - g) (S + N) = S N / (S + N)    (1) the power of the estimate's error
-#     Re(R conj(D)) = (1 - g) (S + N)   = N                (2) the power of the noise
+#     Re(L conj(R)) = g (1 - g) (S + N) = S N / (S + N)
 #
-# Neither needs S or N to be known. Sections here have unit rms.
+# Sections here have unit rms.
 
 
 def draw_signal(signal: Array, noise: Array, period: float, rng: np.random.Generator) -> Array:
@@ -83,7 +84,7 @@ def draw_signal(signal: Array, noise: Array, period: float, rng: np.random.Gener
 
     def colour(planes: list[Array], weights: Array, _: slice) -> Array:
         white, estimate, rest = planes
-        power = (estimate * rest.conj()).real  # equation (1)
+        power = (estimate * rest.conj()).real
         power = gaussian_filter(power, _ERROR_SMOOTHING, mode=("wrap", "mirror", "mirror"))
         return white * np.sqrt(power.clip(min=0)) / np.linalg.norm(weights)
 
@@ -94,20 +95,8 @@ def draw_signal(signal: Array, noise: Array, period: float, rng: np.random.Gener
     phase = gaussian_filter1d(rng.standard_normal(n_fft // 2 + 1), _PHASE_SCALE * n_fft / period)
     phase = _PHASE_SPREAD * (phase - phase.mean()) / (phase.std() + TINY)
     phase += rng.uniform(0, 2 * np.pi)
-    spectra = fft.rfft(_mirrored(signal + error, n_fft))
+    spectra = fft.rfft(_mirrored(signal + _ERROR_SHARE * error, n_fft))
     return fft.irfft(spectra * np.exp(1j * phase))[:, :n_times]
-
-
-def draw_noise(
-    signal: Array, noise: Array, live: Array, period: float, rng: np.random.Generator
-) -> Array:
-    """Gaussian noise whose level and colour vary over the section as those of `noise` do."""
-    stft = _stft(period, noise.shape[1])
-    power = (stft.forward(noise) * stft.forward(signal + noise).conj()).real  # equation (2)
-    power = gaussian_filter(power, _NOISE_SMOOTHING).clip(min=0)
-    exposure = gaussian_filter(stft.frames(live).mean(axis=-1, keepdims=True), _NOISE_SMOOTHING)
-    white = stft.forward(rng.standard_normal(noise.shape))
-    return stft.inverse(white * np.sqrt(power / (exposure + _MIN_EXPOSURE)), noise.shape[1])
 
 
 def factorise(signal: Array, data: Spectrum, data_rms: float) -> tuple[Array, Array]:
@@ -167,6 +156,67 @@ def _stft(period: float, n_times: int) -> STFT:
 # Data sets made from your own data.
 
 
+@dataclass
+class Original:
+    """A section, and what all its twins share. Each part is found when it is first needed."""
+
+    traces: Traces
+
+    def __post_init__(self) -> None:
+        rows = as_rows(self.traces.array)
+        if not rows.any() or rows.shape[1] < MIN_TIMES:
+            raise ValueError(
+                f"A twin needs live traces of at least {MIN_TIMES} samples to imitate. X has shape "
+                f"{rows.shape} and {np.count_nonzero(rows)} samples that are not zero."
+            )
+        unbiased = without_clear_bias(rows)
+        self.rms = live_rms(unbiased)
+        self.section = unbiased / np.float64(self.rms)
+        self.grid = self.traces.geometry.grid
+        self.cube = self.section.reshape(*(self.grid or (1, -1)), rows.shape[1])
+
+    @cached_property
+    def split(self) -> tuple[Array, DataNoise]:
+        """An estimate of the signal, and the model of the noise."""
+        if not can_be_measured(self.cube):
+            signal, bursts = split_at_defaults(self.section)
+            return signal, DataNoise.of_noise_alone(self.section - signal - bursts, bursts)
+        noise = DataNoise.measure(self.cube)
+        # Each network alone would make a twin that favours it. The risk weighs them without bias.
+        parts = noise.bursts, *noise.draw(np.random.default_rng(0))
+        probe = Probe(self.section, *map(as_rows, parts))
+        networks = [learned_denoiser(self.section, self.grid, kind) for kind in get_args(Kind)]
+        outputs = ([denoise(data) for denoise in networks] for data in (probe.data, probe.nudged))
+        return probe.best_blend(*outputs), noise
+
+    def twin(self, random_state: Seed, **target: Any) -> Bunch:
+        """`target` has the arguments of `make_section` that choose the target."""
+        rng, (signal, noise) = as_generator(random_state), self.split
+        bursts = as_rows(noise.bursts)
+        steady = self.section - bursts
+        spectrum = estimate_spectrum(steady)
+        drawn = restore_mutes(draw_signal(signal, steady - signal, spectrum.period, rng), steady)
+        wavelet, reflectivity = factorise(drawn, spectrum, live_rms(steady))
+
+        # Mirrored margins let the traces end in the middle of a reflection, as the original's do.
+        margin = len(wavelet) // 2
+        padded = np.pad(reflectivity, ((0, 0), (margin, margin)), mode="symmetric")
+        model = make_section(padded, dt=_ANY_DT, wavelet=wavelet, margin=margin, **target)
+        white, model.shared_noise = map(as_rows, noise.draw(rng))
+        model.data += white + model.shared_noise
+        model.data += np.roll(bursts, rng.integers(len(bursts)), axis=0)
+        original = self.traces.array
+        for name in "data", "target", "clean", "reflectivity", "shared_noise":
+            muted = restore_mutes(self.rms * model[name], as_rows(original))
+            model[name] = muted.reshape(original.shape)
+        model.dt = self.traces.geometry.dt
+        kind, scale = target.get("target", "clean"), target.get("target_scale", 1)
+        model.twin_of = (
+            f"{digest(as_rows(original))} {kind} {scale:g} {target.get('keep_lows', False)}"
+        )
+        return model
+
+
 def make_twin(
     X: ArrayLike,
     *,
@@ -179,9 +229,9 @@ def make_twin(
     """A synthetic with a known target that resembles `X`, to tune on in its place.
 
     It has the section's wavelet spectrum, decay, dips, continuity, mutes and bursts, and noise of
-    the same level and colour. Waveforms and noise are new for each seed. Whatever is continuous
-    from trace to trace counts as signal, multiples and ground roll too, and the wavelet has zero
-    phase.
+    the same level and colour, also where neighbours share it. Waveforms and noise are new for each
+    seed. Whatever is continuous over many traces counts as signal, multiples and ground roll too,
+    and the wavelet has zero phase.
 
     Parameters
     ----------
@@ -195,8 +245,9 @@ def make_twin(
     Returns
     -------
     Bunch
-        As from `make_section`, in the amplitude units of `X`. Its ``twin_of`` is a fingerprint of
-        `X`, by which a stored study knows it.
+        As from `make_section`, in the amplitude units of `X`. Its ``shared_noise`` is the part of
+        the noise that neighbours share. Its ``twin_of`` is a fingerprint of `X`, by which a stored
+        study knows it.
 
     Examples
     --------
@@ -207,40 +258,8 @@ def make_twin(
     3
     """
     check_dt(dt)
-    traces = as_traces(X, dt=dt)
-    shape, original = traces.array.shape, as_rows(traces.array)
-    if not original.any() or original.shape[1] < _MIN_TIMES:
-        raise ValueError(
-            f"A twin needs live traces of at least {_MIN_TIMES} samples to imitate. X has shape "
-            f"{original.shape} and {np.count_nonzero(original)} samples that are not zero."
-        )
-    rng = as_generator(random_state)
-    unbiased = without_clear_bias(original)
-    rms = live_rms(unbiased)
-    section = unbiased / np.float64(rms)
-    signal, bursts = split_at_defaults(section, traces.geometry.grid)
-    noise, spectrum = section - signal - bursts, estimate_spectrum(section - bursts)
-    drawn = restore_mutes(draw_signal(signal, noise, spectrum.period, rng), section)
-    wavelet, reflectivity = factorise(drawn, spectrum, live_rms(section - bursts))
-
-    # Mirrored margins let the traces end in the middle of a reflection, as the original's do.
-    margin = len(wavelet) // 2
-    model = make_section(
-        np.pad(reflectivity, ((0, 0), (margin, margin)), mode="symmetric"),
-        dt=_ANY_DT,
-        wavelet=wavelet,
-        target=target,
-        target_scale=target_scale,
-        keep_lows=keep_lows,
-        margin=margin,
-    )
-    model.data += draw_noise(signal, noise, live_mask(section), spectrum.period, rng)
-    model.data += np.roll(bursts, rng.integers(len(section)), axis=0)
-    for name in "data", "target", "clean", "reflectivity":
-        model[name] = restore_mutes(rms * model[name], original).reshape(shape)
-    model.dt = traces.geometry.dt
-    model.twin_of = f"{digest(original)} {target} {target_scale:g} {keep_lows}"
-    return model
+    options = {"target": target, "target_scale": target_scale, "keep_lows": keep_lows}
+    return Original(as_traces(X, dt=dt)).twin(random_state, **options)
 
 
 def make_noisy(

@@ -46,6 +46,7 @@ class Whitener(Deconvolver):
     """Base of the linear deconvolvers, which flatten the spectrum and can then shape it."""
 
     overlap_traces = 0
+    scales_wavelet = True
     alpha: Any
     band: Sequence[float] | None
     scale: float | None

@@ -1,6 +1,7 @@
 from ._no_truth import leakage as leakage
 from ._no_truth import local_similarity as local_similarity
 from ._no_truth import ringing as ringing
+from ._risk import estimated_error as estimated_error
 from ._sections import correlation as correlation
 from ._sections import instantaneous_frequency_correlation as instantaneous_frequency_correlation
 from ._sections import neighbor_correlation as neighbor_correlation

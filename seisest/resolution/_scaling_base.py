@@ -132,6 +132,7 @@ def _trial(scale: float, responses: Array, output: Array) -> Trial:
 class WaveletScaler(SectionTransformer):
     """Base of the filters that swap a wavelet ``w(t)`` for ``w(scale * t)``."""
 
+    scales_wavelet = True
     overlap_traces = 0
     scale: Scale
     keep_lows: KeepLows

@@ -17,7 +17,7 @@ from sklearn.utils import Bunch
 
 from seisest import metrics
 from seisest._core.executor import bind
-from seisest._core.pipelines import is_frozen, steps_of
+from seisest._core.pipelines import is_frozen, output_of, steps_of
 from seisest._core.traces import Geometry
 from seisest._utils.validation import check_option, suggest
 from seisest._utils.warnings import holding_warnings, warn
@@ -29,7 +29,15 @@ Metric = Callable[..., float]
 
 Direction = Literal["maximize", "minimize"]
 
-_MINIMIZED = {"leakage", "renyi_entropy", "rmse", "thinnest_bed", "time", "velocity_error"}
+_MINIMIZED = {
+    "estimated_error",
+    "leakage",
+    "renyi_entropy",
+    "rmse",
+    "thinnest_bed",
+    "time",
+    "velocity_error",
+}
 
 Scoring = str | Metric | None
 
@@ -68,13 +76,6 @@ def n_arguments(function: Metric) -> int:
     """How many positional arguments a call needs."""
     parameters = inspect.signature(function).parameters.values()
     return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
-
-
-def output_of(estimator: Any, X: Any) -> Any:
-    """What is scored: the picks of an estimator that makes them, and else its transform."""
-    if hasattr(estimator, "predict"):
-        return estimator.predict(X)
-    return estimator.transform(X) if hasattr(estimator, "transform") else estimator.fit_transform(X)
 
 
 def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:

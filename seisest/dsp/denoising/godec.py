@@ -20,7 +20,7 @@ from seisest.dsp.denoising.godec_fk import FKGoDec, window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
 from seisest.dsp.denoising.guards import Removed, band_guard, correct_leakage
-from seisest.dsp.denoising.learned import Correction
+from seisest.dsp.denoising.learned import Correction, Noise
 from seisest.dsp.transforms.stft import frame_length
 
 N_PASSES = 2
@@ -190,3 +190,12 @@ def split_at_defaults(section: Array, grid: Grid | None = None) -> tuple[Array, 
     signal, sparse, _ = godec.decompose(section, godec.noise_spectrum(section), period)
     assert sparse is not None
     return signal, sparse
+
+
+def learned_denoiser(section: Array, grid: Grid | None, noise: Noise) -> Callable[[Array], Array]:
+    """`LearnedDenoiser`, fitted to this section."""
+    period = dominant_period(section)
+    window = frame_length(WINDOW_PERIODS * period, section.shape[1])
+    godec = GoDec(window, "fk", network=Correction(noise, period)).suited_to(section, grid)
+    spectrum = godec.noise_spectrum(section)
+    return lambda data: godec.decompose(data, spectrum, period, with_sparse=False).signal

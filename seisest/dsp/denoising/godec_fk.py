@@ -19,7 +19,7 @@ from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import alive_traces, live_mask
 from seisest.dsp.denoising.bursts import find_bursts, guess_bursts
-from seisest.dsp.denoising.noise_model import FKNoise, Floors
+from seisest.dsp.denoising.noise_floors import FKNoise, Floors
 from seisest.dsp.transforms.plane_waves import Windows
 from seisest.dsp.transforms.stft import STFT
 

@@ -25,7 +25,7 @@ from seisest.dsp.core.mutes import fill_dead_traces, live_mask
 from seisest.dsp.denoising.bursts import find_bursts, guess_bursts
 from seisest.dsp.denoising.fx import filter_fx, panels
 from seisest.dsp.denoising.hankel import reduce_rank
-from seisest.dsp.denoising.noise_model import NoiseMeter, NoiseModel, local_colours
+from seisest.dsp.denoising.noise_floors import NoiseMeter, NoiseModel, local_colours
 from seisest.dsp.transforms.stft import STFT, wiener_fk
 
 # With fewer traces, a Hankel matrix has no singular values to spare for the noise.

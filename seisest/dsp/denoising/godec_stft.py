@@ -16,7 +16,7 @@ from scipy.ndimage import gaussian_filter1d
 from seisest.dsp import Array
 from seisest.dsp.core.levels import noise_trend
 from seisest.dsp.core.mutes import live_mask, live_rms
-from seisest.dsp.denoising.noise_model import MAX_NOISE_LEVEL, MIN_POWER
+from seisest.dsp.denoising.noise_floors import MAX_NOISE_LEVEL, MIN_POWER
 from seisest.dsp.transforms.stft import STFT
 
 _OVERLAP = 8
