@@ -55,7 +55,7 @@ def tune(
     """
     from seisest._core import executor
     from seisest._core.pipelines import works_on_cubes
-    from seisest.tuning._tasks import space_on_twins
+    from seisest.tuning._field import space_on_twins
 
     figures = [output.with_name(f"{output.stem}_{name}.png") for name in ("twin", "search")] * qc
     ranges = options.ranges(inlines, crosslines, cdps, times)

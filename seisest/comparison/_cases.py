@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,14 @@ from sklearn.utils import Bunch
 
 from seisest import metrics
 from seisest._core import executor
-from seisest._core.pipelines import is_frozen, leading_denoisers, steps_of
+from seisest._core.pipelines import (
+    Traits,
+    is_frozen,
+    leading_denoisers,
+    scale_of,
+    steps_of,
+    works_on_cubes,
+)
 from seisest._utils.describe import describe
 from seisest._utils.validation import as_section
 from seisest._utils.warnings import holding_warnings, warn
@@ -26,18 +35,24 @@ from seisest.datasets import make_noisy
 from seisest.dsp import TINY
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io._containers import as_traces
+from seisest.metrics._risk import N_DRAWS
 from seisest.metrics._well_target import is_well
 from seisest.tuning import AutoTuner, FunctionStep
+from seisest.tuning._field import FieldData, TwinTask
 from seisest.tuning._scoring import (
+    RISK,
     Metric,
+    compares_with_target,
     is_pair,
     metric_name,
-    output_of,
     realize,
     resolve_metric,
     well_models,
+    with_probes,
 )
-from seisest.tuning._tasks import FieldData, TwinTask, space_on_twins
+
+Level = dict[str, Any]
+"""The arguments that a sweep gives to the data's function."""
 
 _METRICS_FOR = {
     "reflectivity": ["reflectivity_correlation"],
@@ -136,18 +151,55 @@ def _function_name(function: Any, fallback: str) -> str:
     )
 
 
-def draw(name: str, dataset: Any, seed: int, snr: float | None) -> Bunch:
-    """One realisation. With `snr`, a generator is asked for it, and fixed data gets that noise."""
+def sweep_levels(snr: Any, sweep: Mapping[str, Any] | None) -> list[Level]:
+    """Every combination of the swept values."""
+    if not isinstance(sweep, Mapping | None):
+        raise TypeError(f'sweep must be a dict, such as {{"q": [30, 100]}}, not {sweep!r}.')
+    if snr is not None and "snr" in (sweep or {}):
+        raise ValueError("snr is given twice. Give it either as snr or in sweep.")
+    axes = ({} if snr is None else {"snr": np.ravel(snr)}) | dict(sweep or {})
+    for name, values in axes.items():
+        axes[name] = _swept_values(name, values)
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def _swept_values(name: str, values: Any) -> list[Any]:
+    listed = list(values) if isinstance(values, list | tuple | range | np.ndarray) else [values]
+    listed = [value.item() if isinstance(value, np.generic) else value for value in listed]
+    if not listed:
+        raise ValueError(f"{name} is empty. Give the values to sweep, such as [-5, 0, 5].")
+    if name in (*NOT_METRICS, *dir(metrics)) and name != "snr":
+        raise ValueError(f"The results need the name {name!r}, so it cannot be swept. Rename it.")
+    if name != "snr" and not all(map(_is_plain, listed)):
+        raise TypeError(
+            f"The swept values of {name} must be numbers, text, None or tuples of those, so that a "
+            "table can show them. Let the data's function choose the real value by a name."
+        )
+    return listed
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_plain, value))
+    return type(value) in (bool, int, str, type(None)) or (type(value) is float and isfinite(value))
+
+
+def draw(name: str, dataset: Any, seed: int, level: Level) -> Bunch:
+    """One realisation. A generator gets the swept arguments, and fixed data gets that noise."""
     label = f"Data set {name!r}"
-    if snr is None:
+    if not level:
         return realize(dataset, seed, label)
+    parameters = inspect.signature(dataset).parameters if callable(dataset) else {}
+    takes_any = any(each.kind == each.VAR_KEYWORD for each in parameters.values())
+    known = parameters if callable(dataset) else ["snr"]
+    if not takes_any and (unknown := [argument for argument in level if argument not in known]):
+        raise TypeError(
+            f"{label} takes no {unknown[0]}, so it cannot be swept. Give it that argument."
+        )
     if callable(dataset):
-        parameters = inspect.signature(dataset).parameters
-        if "snr" not in parameters and all(p.kind != p.VAR_KEYWORD for p in parameters.values()):
-            raise TypeError(f"{label} takes no snr, so it cannot be swept. Give it that argument.")
-        return realize(partial(dataset, snr=snr), seed, label)
+        return realize(partial(dataset, **level), seed, label)
     model = realize(dataset, seed, label)
-    model.data = make_noisy(_without_noise(model, label), snr=snr, random_state=seed).data
+    model.data = make_noisy(_without_noise(model, label), **level, random_state=seed).data
     return model
 
 
@@ -193,25 +245,78 @@ class Case:
     def field_data(self) -> Any:
         return self.source.field_data if isinstance(self.source, TwinTask) else None
 
-    def draw(self, number: int, seed: int, snr: float | None) -> Bunch:
+    @property
+    def has_estimated_error(self) -> bool:
+        return self.field_data is not None and self.source.has_estimated_error
+
+    def draw(self, number: int, seed: int, level: Level) -> Bunch:
         """The realisation that repeat `number` is scored on."""
-        if self.fold is not None and snr is not None:
-            raise ValueError(f"Data set {self.name!r} has a well, so it cannot be swept. Drop snr.")
+        if self.fold is not None and level:
+            raise ValueError(
+                f"Data set {self.name!r} has a well, so it cannot be swept. Drop {min(level)}."
+            )
         if self.fold is not None:
             return self.source[1]
         if self.field_data is None:
-            return draw(self.name, self.source, seed, snr)
-        if snr is not None:
+            return draw(self.name, self.source, seed, level)
+        if level:
             raise ValueError(
                 f"Data set {self.name!r} has its own noise, so it cannot be swept. To add noise to "
                 "it, give partial(datasets.make_noisy, section)."
             )
         return self.source.twin(number, seed)
 
-    def draw_for_tuning(self, seeds: list[int], snr: float | None) -> list[Bunch]:
+    def probed(self, number: int, seed: int, model: Bunch) -> Bunch:
+        """What the estimated error of that repeat is measured on."""
+        if self.field_data is None:
+            return with_probes(model, seed, N_DRAWS)
+        return self.source.probed(number, seed)
+
+    def draw_for_tuning(self, seeds: list[int], level: Level) -> list[Bunch] | FieldData:
         if self.fold is not None:
             return [self.source[0]]
-        return [self.draw(number, seed, snr) for number, seed in enumerate(seeds)]
+        if self.field_data is not None:
+            return self.source.source
+        return [self.draw(number, seed, level) for number, seed in enumerate(seeds)]
+
+    def default_metrics(self, model: Bunch) -> list[str]:
+        return [RISK] * self.has_estimated_error + default_metrics(model)
+
+    def default_scoring(
+        self, measures: dict[str, Metric], model: Bunch, stored: str | None
+    ) -> tuple[str, Metric] | None:
+        """The `stored` one, or else the table's first metric that can be a goal.
+
+        None leaves it to the tuner, which then takes the estimated error.
+        """
+        if self.has_estimated_error:
+            return None
+        if stored and (stored in measures or stored in dir(metrics)):
+            return stored, measures.get(stored) or resolve_metric(stored)
+        goals = {name: metric for name, metric in measures.items() if compares_with_target(metric)}
+        return next(iter((goals or name_metrics(default_metrics(model))).items()))
+
+
+def check_aims_at_target(case: Case, model: Bunch) -> None:
+    """A method that sharpens as it should would rank below doing nothing."""
+    is_clean = model.get("target_kind") == "clean" and case.field_data is None
+    if not (is_clean and np.array_equal(model.target, model.get("clean", model.target))):
+        return
+    for name, method in case.methods.items():
+        is_tuned = isinstance(method, AutoTuner)
+        steps = steps_of(method.estimator if isinstance(method, AutoTuner) else method)
+        if any(Traits.of(step).target_kind == "reflectivity" for step in steps):
+            aim, cure = "the reflectivity", 'target="reflectivity"'
+        # A tuner gives its own warning on a scale that has no goal.
+        elif not is_tuned and any(scale_of(step) not in (None, 1) for step in steps):
+            aim, cure = "a shorter wavelet", "a target_scale"
+        else:
+            continue
+        warn(
+            UnreliableResultWarning,
+            f"{name} aims at {aim}, and the target of {case.name!r} is the clean section with its "
+            f"wavelet, so that rank means little. Make the data with {cure}.",
+        )
 
 
 def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> list[Case]:
@@ -232,7 +337,9 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
         except Exception as error:
             refusals[label] = error
             continue
-        tasks.setdefault(task.goal, task)
+        # All rivals get cubes if one of them can use them.
+        if task.goal not in tasks or works_on_cubes(task.estimator):
+            tasks[task.goal] = task
         rivals.setdefault(task.goal, {})[label] = _for_twins(method, task)
     if not tasks:
         return [Case(name, TwinTask(None, data, field_data=data.whole), refusals)]
@@ -247,8 +354,7 @@ def plan_cases(name: str, source: Any, methods: dict[str, BaseEstimator]) -> lis
 def leakage_on(section: Any, estimator: BaseEstimator) -> float:
     """The leakage of the estimator's denoising steps on the data itself; NaN if it starts with
     none."""
-    steps = leading_denoisers(steps_of(clone(estimator)))
-    steps = [FunctionStep(partial(output_of, step)) if is_frozen(step) else step for step in steps]
+    steps = leading_denoisers(executor.runnable_steps(estimator))
     traces = as_traces(section)
     with holding_warnings():
         output = executor.fit_apply(steps, traces).samples
@@ -258,5 +364,4 @@ def leakage_on(section: Any, estimator: BaseEstimator) -> float:
 def _for_twins(method: BaseEstimator, task: TwinTask) -> BaseEstimator:
     if not isinstance(method, AutoTuner):
         return task.estimator
-    space = space_on_twins(task.estimator) if method.search_space is None else method.search_space
-    return clone(method).set_params(estimator=task.estimator, search_space=space)
+    return clone(method).set_params(estimator=task.estimator)

@@ -19,19 +19,27 @@ from seisest._core.pipelines import is_frozen, steps_of
 from seisest._utils import limits
 from seisest._utils.describe import digest
 from seisest._utils.files import PathLike
-from seisest._utils.fingerprints import Fingerprint, fingerprint, has_files_or_objects, logs_in
+from seisest._utils.fingerprints import (
+    CODE,
+    Fingerprint,
+    fingerprint,
+    has_files_or_objects,
+    logs_in,
+)
 from seisest._utils.parallel import run_with_progress
 from seisest._utils.validation import Seed, as_array, as_generator, check_count, check_option
 from seisest._utils.warnings import HeldWarning, holding_warnings, warn
 from seisest.comparison._cases import (
     Case,
-    default_metrics,
+    Level,
+    check_aims_at_target,
     is_fixed,
     leakage_on,
     name_datasets,
     name_methods,
     name_metrics,
     plan_cases,
+    sweep_levels,
 )
 from seisest.comparison._results import (
     UNPROCESSED,
@@ -43,17 +51,24 @@ from seisest.comparison._results import (
     opened_results,
     to_table,
 )
+from seisest.dsp.denoising.risk import Risk
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
-from seisest.io._containers import is_labelled
+from seisest.io._containers import as_traces, is_labelled
+from seisest.metrics._risk import check_is_denoiser, risks_of
 from seisest.tuning import AutoTuner, FunctionStep, search_space
+from seisest.tuning._field import FieldData
 from seisest.tuning._scoring import (
     Direction,
     Fitted,
     Metric,
+    Scoring,
     check_direction,
+    check_scoring,
     direction_of,
     geometry_of,
+    is_risk,
     measure,
+    metric_name,
     n_arguments,
     with_geometry,
 )
@@ -75,8 +90,10 @@ class Run:
     """None stands for the unprocessed input."""
     model: Bunch
     measures: dict[str, Metric]
+    probed: Bunch | None
+    """What the estimated error is measured on, if that is among the `measures`."""
     field_data: Any
-    tuning: list[Bunch]
+    tuning: list[Bunch] | FieldData
     earlier: Row | None
     """Another row of this method on this case, whose tuning need not be done again."""
 
@@ -100,8 +117,9 @@ class Run:
         shapes = shape, tuple(n for n in shape if n > 1)
         if model.get("target_kind") != "well" and as_array(model.target).shape not in shapes:
             return {}
-        usable = {name: m for name, m in self.measures.items() if n_arguments(m) < 3}
-        return {name: measure(metric, None, model.data, model) for name, metric in usable.items()}
+        usable = {name: m for name, m in self._on_model.items() if n_arguments(m) < 3}
+        scores = {name: measure(metric, None, model.data, model) for name, metric in usable.items()}
+        return scores | self._risk(FunctionStep(np.asarray))
 
     def _prepare(self, method: BaseEstimator) -> Row:
         if self.earlier is not None:
@@ -117,8 +135,22 @@ class Run:
         estimator, output, seconds = apply(method, self.model)
         if self.model.get("target_kind") == "velocity" and np.ndim(output) != 1:
             raise TypeError("The target is a velocity function, and this method picks none.")
-        scores = {n: measure(m, estimator, output, self.model) for n, m in self.measures.items()}
-        return scores | {"time": seconds}
+        scores = {n: measure(m, estimator, output, self.model) for n, m in self._on_model.items()}
+        return scores | self._risk(method) | {"time": seconds}
+
+    @property
+    def _on_model(self) -> dict[str, Metric]:
+        return {name: metric for name, metric in self.measures.items() if not is_risk(metric)}
+
+    def _risk(self, method: BaseEstimator) -> Row:
+        if self.probed is None:
+            return {}
+        check_is_denoiser(method)
+        estimator = with_geometry(method, self.probed)
+        error, slope = Risk.median(
+            risks_of(estimator, as_traces(self.probed.data), self.probed.probes)
+        )
+        return dict.fromkeys(self.measures.keys() - self._on_model, error) | {"noise_slope": slope}
 
 
 def with_tuned(method: BaseEstimator, params: Row | None) -> BaseEstimator:
@@ -132,13 +164,16 @@ def apply(method: BaseEstimator, model: Bunch) -> tuple[BaseEstimator, Any, floa
     if not is_labelled(model.data):
         model = Bunch(**model | {"data": np.asarray(model.data)})
     with holding_warnings():
-        fitted = Fitted.fit(with_geometry(method, model), model, with_target=False)
+        fitted = Fitted.fit(with_geometry(method, model), model)
         return fitted.estimator, *fitted.timed_output
 
 
-def _tune(tuner: AutoTuner, models: list[Bunch]) -> Row:
+def _tune(tuner: AutoTuner, data: list[Bunch] | FieldData) -> Row:
     with holding_warnings() as held:
-        tuner = with_geometry(tuner, models[0]).fit(models[: tuner.n_realizations])
+        if isinstance(data, FieldData):
+            tuner = clone(tuner).fit(data)
+        else:
+            tuner = with_geometry(tuner, data[0]).fit(data[: tuner.n_realizations])
     if tuner.interrupted_:
         # A smaller budget than the others' would make the table unfair.
         raise KeyboardInterrupt
@@ -157,12 +192,15 @@ def _failure(error: Exception) -> Row:
 @dataclass
 class Experiment:
     cases: list[Case]
-    levels: list[float | None]
+    levels: list[Level]
     metrics: dict[str, Metric] | None
     """None for those that suit each case's target."""
     directions: dict[str, Direction | None]
+    scoring: Scoring
+    retunes: bool
     root_seed: int
-    tuning_seeds: list[int]
+    n_tuning: int
+    """The most realisations that a tuner asks for."""
     file: ResultsFile | None
     rows: dict[tuple[Any, ...], Row | None] = field(default_factory=dict)
     """In the order in which they were planned; None while a row is being computed."""
@@ -187,31 +225,64 @@ class Experiment:
             if case.fold is None or number == 0:
                 yield from self._runs_of_case(case, level, number, seed)
 
-    def _runs_of_case(
-        self, case: Case, level: float | None, number: int, seed: int
-    ) -> Iterator[Run]:
+    def _runs_of_case(self, case: Case, level: Level, number: int, seed: int) -> Iterator[Run]:
         model = case.draw(number, seed, level)
-        measures = self.metrics or name_metrics(default_metrics(model))
-        shared: Row = {"dataset": case.name, "input_snr": level, "repeat": case.fold or number}
-        shared |= {"seed": seed, "directions": self._directions(case, measures, model)}
-        tuning = cache(partial(case.draw_for_tuning, self.tuning_seeds, level))
-        of_data = _data_fingerprints(model) if self.file else {}
-        for name, method in ({UNPROCESSED: None} | case.methods).items():
-            labels, stored = shared | {"method": name}, None
+        if number == 0 and level == self.levels[0]:
+            check_aims_at_target(case, model)
+        measures = self.metrics or name_metrics(case.default_metrics(model))
+        shared = _case_labels(case, level) | {"repeat": case.fold or number, "seed": seed}
+        shared["directions"] = self._directions(case, measures, model)
+        search = number if self.retunes else 0
+        tuning = cache(partial(case.draw_for_tuning, self._tuning_seeds(search), level))
+        has_risk = any(map(is_risk, measures.values()))
+        probed = cache(lambda: case.probed(number, seed, model) if has_risk else None)
+        of_data = _data_fingerprints(model)
+        default = case.default_scoring(
+            measures, model, self.file and self.file.default_scoring(case.name)
+        )
+        for name, given in ({UNPROCESSED: None} | case.methods).items():
+            labels, stored, method = shared | {"method": name, "fingerprints": of_data}, None, given
+            if is_tuned := isinstance(given, AutoTuner):
+                method = self._tuner(given, search, default)
+                labels |= {"search": search} if self.retunes else {}
             if self.file:
-                marks = of_data | _fingerprints(method, measures)
+                marks = of_data | _fingerprints(given, measures)
+                if isinstance(method, AutoTuner):
+                    marks["scoring"] = {CODE: fingerprint(method.scoring)[CODE]}
+                    marks |= {"default": default[0]} if default else {}
                 labels |= {"fingerprints": marks, "random_state": self.root_seed}
-                self.running[key_of(labels)] = method, measures
+                self.running[key_of(labels)] = given, measures
                 stored = self.file.find(labels)
                 if stored and has_metrics(stored, marks["metrics"]):
                     self._reuse(stored, labels)
                     continue
             self.rows[key_of(labels)] = None
-            earlier = stored or self.rows.get(key_of(labels | {"repeat": number - 1}))
+            previous = self.rows.get(key_of(labels | {"repeat": number - 1}))
+            earlier = stored or (None if is_tuned and self.retunes else previous)
             if earlier and not _can_be_reused(earlier, method, case):
                 earlier = None
-            models = tuning() if isinstance(method, AutoTuner) and earlier is None else []
-            yield Run(labels, method, model, measures, case.field_data, models, earlier)
+            data = tuning() if is_tuned and earlier is None else []
+            yield Run(labels, method, model, measures, probed(), case.field_data, data, earlier)
+
+    def _tuner(
+        self, given: AutoTuner, search: int, default: tuple[str, Metric] | None
+    ) -> AutoTuner:
+        """With the table's objective, and with new randomness for each search after the first."""
+        tuner = clone(given)
+        if self.scoring is not None:
+            direction = self.directions.get(metric_name(self.scoring))
+            tuner.set_params(scoring=self.scoring, direction=direction)
+        elif given.scoring is None and default is not None:
+            tuner.set_params(scoring=default[1], direction=self.directions.get(default[0]))
+        if search:
+            seeds = as_generator(tuner.random_state).integers(2**32, size=search)
+            tuner.set_params(random_state=int(seeds[-1]))
+        return tuner
+
+    def _tuning_seeds(self, search: int) -> list[int]:
+        """They are odd, and those for scoring are even, so the two cannot meet."""
+        first = self.root_seed + search * limits.REALIZATIONS
+        return [(2 * (first + number) + 1) % 2**32 for number in range(self.n_tuning)]
 
     def _reuse(self, stored: Row, labels: Row) -> None:
         assert self.file is not None
@@ -247,10 +318,18 @@ class Experiment:
         return {name: self.directions[name] for name in measures} | leakage
 
 
+def _case_labels(case: Case, level: Level) -> Row:
+    swept = {name: value for name, value in level.items() if name != "snr"}
+    return {"dataset": case.name, "input_snr": level.get("snr")} | (
+        {"swept": swept} if swept else {}
+    )
+
+
 def _data_fingerprints(model: Bunch) -> Row:
     geometry = geometry_of(model)
     known = (value for value in (geometry.dt, geometry.t0, geometry.offsets) if value is not None)
-    return {"data": digest(model.data, model.target)[:12], "geometry": digest(*known)[:12]}
+    marks = {"data": digest(model.data, model.target)[:12], "geometry": digest(*known)[:12]}
+    return marks | ({"section": model.twin_of[:12]} if "twin_of" in model else {})
 
 
 def _fingerprints(method: Any, measures: dict[str, Metric]) -> Row:
@@ -273,7 +352,10 @@ def compare(
     directions: Mapping[str, Direction] | None = None,
     n_repeats: int = 5,
     tune: bool | int = False,
+    scoring: Scoring = None,
+    retune: bool = False,
     snr: Sequence[float] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
     storage: PathLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -293,11 +375,11 @@ def compare(
         scored on. An unset ``dt`` or ``offsets`` is taken from the data set.
     datasets : dict or list
         Each is a function of ``random_state``, such as ``datasets.make_events``, or fixed data: a
-        Bunch with ``data`` and ``target``, or a pair of them. A bare section is your own data: each
-        method is scored on its twins, against the kind of target that the method aims at, and
-        ranked among those with the same target. A pair of a section and a `Well` or `WellTie` is
-        scored by `metrics.well_correlation`, in two repeats: each on the blocks that its tie and
-        its tuning did not see.
+        Bunch with ``data`` and ``target``, or a pair of them. A bare section is your own data.
+        Denoisers are ranked by `metrics.estimated_error` on blocks of it. Every method is also
+        scored on its twins, and ranked among those that aim at the same target. A pair of a section
+        and a `Well` or `WellTie` is scored by `metrics.well_correlation`, in two repeats: each on
+        the blocks that its tie and its tuning did not see.
     metrics : list or dict, optional
         Names from `seisest.metrics`, or functions of the estimate, of ``(target, estimate)`` or of
         ``(estimator, X, y)``. A keyword-only argument such as ``dt`` is filled from the data set.
@@ -309,11 +391,20 @@ def compare(
         Realisations of each data set. With the same `random_state`, more repeats add to fewer.
     tune : bool or int
         Tune each method on each data set first, with this many trials (True: `AutoTuner`'s
-        default), on realisations that it is not scored on. The search maximises each method's own
-        `score`.
+        default), on realisations that it is not scored on.
+    scoring : str or callable, optional
+        What every method is tuned on, as in `AutoTuner`. By default it is the first of the metrics
+        that compares with the target or, for denoisers on a bare section, the estimated error. An
+        `AutoTuner` of your own then keeps any scoring that it has.
+    retune : bool
+        Search anew for each repeat, on other data and with another seed. Otherwise all repeats
+        share one search, and tests of significance leave out its luck.
     snr : sequence of floats, optional
         Sweep each data set over these input SNRs, in dB. A generator gets each as its ``snr``.
         Fixed data gets white noise in place of its own.
+    sweep : dict, optional
+        Other arguments of the generators with their values, such as ``{"q": [30, 100]}``. Every
+        combination is run, and each argument becomes a column.
     storage : path, optional
         A CSV file that takes each row as it comes. The same call then computes only the rows that
         the file lacks, also for new methods, metrics, data sets or repeats. `load_results` opens
@@ -329,7 +420,8 @@ def compare(
         in seconds to fit and transform, the tuned ``params``, the ``error`` if it failed, and the
         realisation's ``seed``. The method "unprocessed" is the input itself. A sweep adds
         ``input_snr``, and metrics of your own add their ``directions``. Your own data adds the
-        ``leakage`` of each method's denoising steps, measured on that data itself.
+        ``leakage`` of each method's denoising steps, measured on that data itself. `summarize` and
+        the tests read the other columns that may follow; the manual lists them.
 
     See Also
     --------
@@ -347,35 +439,37 @@ def compare(
     3      FXDecon       1
     """
     methods, sources = name_methods(estimators), name_datasets(datasets)
-    levels: list[Any] = [None] if snr is None else np.ravel(snr).tolist()
-    if not levels:
-        raise ValueError("snr is empty. Give the input SNRs to sweep, such as [-5, 0, 5].")
+    levels = sweep_levels(snr, sweep)
+    check_scoring(scoring)
     check_count(n_repeats, "n_repeats", at_most=limits.REALIZATIONS)
     given = None if metrics is None else name_metrics(metrics)
     known = _checked_directions(directions or {}, given or {})
     root_seed = int(as_generator(random_state).integers(2**32))
-    with nullcontext() if storage is None else opened_results(storage) as file:
+    with nullcontext() if storage is None else opened_results(storage, methods) as file:
         if file:
             root_seed = file.settle_seed(root_seed, is_given=random_state is not None)
         methods = {name: _with_tuner(name, each, tune, root_seed) for name, each in methods.items()}
         tuners = [method for method in methods.values() if isinstance(method, AutoTuner)]
-        _check_can_be_tuned(tuners, sources, len(levels))
+        if not tuners and (retune or scoring is not None):
+            raise ValueError(
+                "scoring and retune are for tuning, and no method is tuned. Give tune too."
+            )
+        _check_can_be_tuned(tuners, sources, len(levels) * (n_repeats if retune else 1))
         cases = [case for name in sources for case in plan_cases(name, sources[name], methods)]
         n_tuning = max((tuner.n_realizations for tuner in tuners), default=0)
-        seeds, tuning_seeds = _seeds(root_seed, n_repeats, n_tuning)
-        experiment = Experiment(cases, levels, given, known, root_seed, tuning_seeds, file)
-        rows = experiment.run(seeds, n_jobs)
+        experiment = Experiment(
+            cases, levels, given, known, scoring, retune, root_seed, n_tuning, file
+        )
+        rows = experiment.run(_scoring_seeds(root_seed, n_repeats), n_jobs)
     _report(rows)
     return to_table(rows)
 
 
-def _seeds(root_seed: int, n_repeats: int, n_tuning: int) -> tuple[list[int], list[int]]:
-    """Even seeds are for scoring and odd ones for tuning, so they cannot meet."""
+def _scoring_seeds(root_seed: int, n_repeats: int) -> list[int]:
     rng, halves = np.random.default_rng(root_seed), list[int]()
     while len(halves) < n_repeats:
         halves += rng.choice(2**31, _SEEDS_PER_DRAW, replace=False).tolist()
-    scoring = [2 * half for half in halves[:n_repeats]]
-    return scoring, [(2 * (root_seed + number) + 1) % 2**32 for number in range(n_tuning)]
+    return [2 * half for half in halves[:n_repeats]]
 
 
 def _checked_directions(
@@ -410,14 +504,14 @@ def _is_untuned_on_purpose(step: Any) -> bool:
     return is_frozen(step) or hasattr(step, "search_space")
 
 
-def _check_can_be_tuned(tuners: list[AutoTuner], sources: dict[str, Any], n_levels: int) -> None:
+def _check_can_be_tuned(tuners: list[AutoTuner], sources: dict[str, Any], n_searches: int) -> None:
     if tuners and (fixed := [name for name in sources if is_fixed(sources[name])]):
         raise ValueError(
             f"Data set {fixed[0]!r} is fixed, so tuning would see the target that it is scored on. "
             "Give a function of random_state, such as partial(datasets.make_noisy, section), or "
             "compare estimators that are already tuned."
         )
-    if any(tuner.storage for tuner in tuners) and len(sources) * n_levels > 1:
+    if any(tuner.storage for tuner in tuners) and len(sources) * n_searches > 1:
         raise ValueError(
             "A tuner's storage holds one search, and each case needs its own. Leave it out, and "
             "give compare a storage."

@@ -12,7 +12,7 @@ from seisest.comparison._cases import name_datasets, name_methods, plan_cases
 from seisest.comparison._compare import apply, with_tuned
 from seisest.comparison._results import UNPROCESSED, metric_names, parse_params
 from seisest.exceptions import UnreliableResultWarning
-from seisest.tuning._scoring import measure, resolve_metric
+from seisest.tuning._scoring import RISK, measure, resolve_metric
 
 
 def select_rows(results: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
@@ -43,7 +43,8 @@ def outputs_of(rows: pd.DataFrame, estimators: Any, datasets: Any) -> tuple[Bunc
     )
     if (case := next(cases, None)) is None:
         raise ValueError(f"datasets has no {first.dataset!r}. Pass those that compare was given.")
-    level = None if pd.isna(first.get("input_snr")) else float(first.input_snr)
+    level = {} if pd.isna(first.get("input_snr")) else {"snr": float(first.input_snr)}
+    level |= {} if pd.isna(first.get("swept")) else parse_params(first.swept)
     model = case.draw(int(first["repeat"]), int(first.seed), level)
     outputs = {}
     for _, row in rows[rows.error.isna() & rows.method.isin(list(case.methods))].iterrows():
@@ -67,7 +68,9 @@ def outputs_of(rows: pd.DataFrame, estimators: Any, datasets: Any) -> tuple[Bunc
 def _check_same_score(
     row: pd.Series, rows: pd.DataFrame, estimator: Any, output: Any, model: Bunch
 ) -> None:
-    ours = (name for name in metric_names(rows) if name in dir(metrics) and name != "leakage")
+    # These two are not measured on the realisation that is drawn.
+    known = set(dir(metrics)) - {"leakage", RISK}
+    ours = (name for name in metric_names(rows) if name in known)
     if (name := next((name for name in ours if pd.notna(row[name])), None)) is None:
         return
     score = measure(resolve_metric(name), estimator, output, model)

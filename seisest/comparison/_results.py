@@ -26,13 +26,16 @@ from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from seisest.tuning._scoring import Direction, direction_by_name
 
 Row = dict[str, Any]
-"""Its "directions" name all its metrics, in order. The direction is None where it is unknown."""
+"""Its "directions" name all its metrics, in order. The direction is None where it is unknown. Its
+"swept" holds the arguments of a sweep, other than the input SNR."""
 
 UNPROCESSED = "unprocessed"
 LABELS = ["method", "dataset", "input_snr", "repeat"]
 LAST_COLUMNS = ["time", "params", "error", "seed", "directions"]
+# Only the results that need one of these columns have it.
+OPTIONAL = ["swept", "search", "noise_slope"]
 ONLY_STORED = ["warnings", "random_state", "fingerprints", "versions", "format"]
-NOT_METRICS = [*LABELS, *LAST_COLUMNS, *ONLY_STORED, "rank", "failed"]
+NOT_METRICS = [*LABELS, *LAST_COLUMNS, *OPTIONAL, *ONLY_STORED, "realization", "rank", "failed"]
 # pandas gives these names to an index that became a column.
 _OLD_INDEX = re.compile(r"Unnamed: \d+(\.\d+)*|index|level_\d+")
 
@@ -49,16 +52,46 @@ def to_table(rows: Iterable[Row]) -> pd.DataFrame:
     """Sorted by case, then method, then repeat. Cases and methods keep their first order."""
     rows = list(rows)
     is_sweep = any(row["input_snr"] is not None for row in rows)
-    labels = [name for name in LABELS if is_sweep or name != "input_snr"]
-    table = pd.DataFrame(rows, columns=[*labels, *metrics_in(rows), *LAST_COLUMNS])
+    swept = _swept_names(rows)
+    labels = ["method", "dataset", *["input_snr"] * is_sweep, *swept, "repeat"]
+    columns = [*labels, *metrics_in(rows), *LAST_COLUMNS, *_optional_in(rows)]
+    table = pd.DataFrame([row | _swept_labels(row) for row in rows], columns=columns)
     # A column keeps these through `to_csv` and `concat`, which lose `attrs`.
     table["directions"] = [_untold(row["directions"]) for row in rows]
     if table.directions.isna().all():
         table = table.drop(columns="directions")
+    if swept:
+        table["swept"] = [repr(row.get("swept", {})) for row in rows]
+    if (realizations := _first_repeats_on_same_data(rows)) != table["repeat"].tolist():
+        table["realization"] = realizations
     levels = ["dataset"], case_columns(table), [*case_columns(table), "method"]
     order = [table.groupby(keys, sort=False, dropna=False).ngroup() for keys in levels]
     places = pd.concat([*order, table["repeat"]], axis=1, ignore_index=True)
     return table.loc[places.sort_values(list(places)).index].reset_index(drop=True)
+
+
+def _swept_names(rows: list[Row]) -> list[str]:
+    return list({name: None for row in rows for name in row.get("swept", ())})
+
+
+def _swept_labels(row: Row) -> Row:
+    return {name: swept_label(value) for name, value in row.get("swept", {}).items()}
+
+
+def swept_label(value: Any) -> Any:
+    """None would read as a missing cell, so it becomes text, as a tuple does."""
+    return value if isinstance(value, str | int | float) else repr(value)
+
+
+def _optional_in(rows: list[Row]) -> list[str]:
+    return [name for name in OPTIONAL if any(name in row for row in rows)]
+
+
+def _first_repeats_on_same_data(rows: list[Row]) -> list[int]:
+    """Fixed data is the same in all repeats, though their seeds differ."""
+    keys = [(case_of(row), row["fingerprints"]["data"]) for row in rows]
+    firsts = pd.Series([row["repeat"] for row in rows]).groupby([*map(repr, keys)]).transform("min")
+    return firsts.tolist()
 
 
 def metrics_in(rows: Iterable[Row]) -> list[str]:
@@ -79,11 +112,15 @@ def _untold(directions: dict[str, Direction | None]) -> str | None:
 
 
 def case_columns(results: pd.DataFrame) -> list[str]:
-    return [name for name in ("dataset", "input_snr") if name in results]
+    """The data set, and then whatever was swept."""
+    cells = results["swept"].dropna().unique() if "swept" in results else []
+    swept = {name: None for cell in cells for name in parse_params(cell)}
+    return [name for name in ("dataset", "input_snr", *swept) if name in results]
 
 
 def metric_names(results: pd.DataFrame) -> list[str]:
-    names = results.select_dtypes("number").columns.drop(NOT_METRICS, errors="ignore")
+    others = [*NOT_METRICS, *case_columns(results)]
+    names = results.select_dtypes("number").columns.drop(others, errors="ignore")
     return [name for name in names if not _OLD_INDEX.fullmatch(str(name))]
 
 
@@ -137,8 +174,13 @@ def load_results(path: PathLike) -> pd.DataFrame:
     return to_table(rows.values())
 
 
+def case_of(row: Row) -> tuple[Any, ...]:
+    swept = sorted((name, describe(value)) for name, value in row.get("swept", {}).items())
+    return str(row["dataset"]), row["input_snr"], *swept
+
+
 def key_of(row: Row) -> tuple[Any, ...]:
-    return str(row["method"]), str(row["dataset"]), row["input_snr"], row["repeat"]
+    return str(row["method"]), case_of(row), row["repeat"]
 
 
 def has_metrics(row: Row, wanted: dict[str, Fingerprint]) -> bool:
@@ -152,11 +194,15 @@ def lacks_state(row: Row) -> bool:
 
 
 class ResultsFile:
-    """A row's "fingerprints" are those of its "data", "geometry", "method" and "metrics"."""
+    """A row's "fingerprints" are those of its "data", "geometry", "method" and "metrics".
 
-    def __init__(self, path: PathLike) -> None:
+    A tuned row also has that of its "scoring", and the name of the "default" one. A row on twins
+    has that of their "section".
+    """
+
+    def __init__(self, path: PathLike, methods: Iterable[str]) -> None:
         self.path = Path(path)
-        self.rows = _read(self.path) if self.path.exists() else []
+        self.rows = _read(self.path, methods) if self.path.exists() else []
         self.current = _current(self.rows)
         self.data = {key[1:]: row["fingerprints"] for key, row in self.current.items()}
         self.said: set[str] = set()
@@ -180,10 +226,22 @@ class ResultsFile:
             )
         return stored
 
+    def default_scoring(self, dataset: str) -> str | None:
+        """The metric on which the stored methods were tuned, so that new ones are tuned alike."""
+        marks = (row["fingerprints"] for row in self.rows[::-1] if row["dataset"] == str(dataset))
+        return next((each["default"] for each in marks if "default" in each), None)
+
     def find(self, wanted: Row) -> Row | None:
         """The stored row of the same method on the same data, if that run did not fail."""
         key, new = key_of(wanted), wanted["fingerprints"]
-        if {"data", "geometry"} & set(differences(self.data.get(key[1:], {}), new)):
+        changed = set(differences(self.data.get(key[1:], {}), new))
+        if "data" in changed and "section" in new and not changed & {"section", "geometry"}:
+            self._say_once(
+                f"The rows of {wanted['dataset']!r} in {self.path} were scored on twins that "
+                "differ from today's, as after an upgrade, so they are computed again."
+            )
+            return None
+        if changed & {"data", "geometry", "section"}:
             raise ValueError(
                 f"The data set {wanted['dataset']!r} is not the one that {self.path} has under "
                 "that name. Give it another name, or give a new storage."
@@ -195,6 +253,10 @@ class ResultsFile:
         if differences(old["method"], new["method"]):
             self._say_changed(f"method {wanted['method']!r}")
             return None
+        has_same_search = row.get("search", 0) == wanted.get("search", 0)
+        if not has_same_search or differences(old.get("scoring", {}), new.get("scoring", {})):
+            self._say_changed(f"tuning of {wanted['method']!r}")
+            return None
         for name, mark in new["metrics"].items():
             if differences(old["metrics"].get(name, {}), mark):
                 self._say_changed(f"metric {name!r}")
@@ -203,7 +265,7 @@ class ResultsFile:
     def add(self, row: Row) -> None:
         row = _with_other_metrics({"versions": self.versions} | row, self.current.get(key_of(row)))
         self.rows.append(row | {"format": FORMAT_VERSION})
-        if row["directions"].keys() <= set(self.columns):
+        if {*row["directions"], *row.get("swept", ()), *_optional_in([row])} <= set(self.columns):
             with self.path.open("a", encoding="utf-8", newline="") as file:
                 file.write(_lines([self._cells(self.rows[-1])]))
         else:
@@ -211,14 +273,14 @@ class ResultsFile:
 
     def _rewrite(self) -> None:
         """Write the whole file anew, with any new columns and without a line that was cut short."""
-        known = [*LABELS, *metrics_in(self.rows), *LAST_COLUMNS]
-        notes = {name: None for row in self.rows for name in row.get("notes", ())}
-        self.columns = [*known, *notes, *ONLY_STORED]
+        known = [*LABELS, *_swept_names(self.rows), *metrics_in(self.rows), *LAST_COLUMNS]
+        notes = [name for row in self.rows for name in row.get("notes", ())]
+        self.columns = list(dict.fromkeys([*known, *_optional_in(self.rows), *notes, *ONLY_STORED]))
         heading = [to_spreadsheet(name) for name in self.columns]
         write_text(self.path, _lines([heading, *map(self._cells, self.rows)]))
 
     def _cells(self, row: Row) -> list[Any]:
-        notes = row.get("notes", {})
+        notes = row.get("notes", {}) | _swept_labels(row)
         return [notes.get(name, _to_cell(name, row.get(name))) for name in self.columns]
 
     def say_unverified(self, method: str) -> None:
@@ -241,10 +303,10 @@ class ResultsFile:
 
 
 @contextmanager
-def opened_results(path: PathLike) -> Iterator[ResultsFile]:
+def opened_results(path: PathLike, methods: Iterable[str]) -> Iterator[ResultsFile]:
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     with locked(Path(path).resolve(), f"Another comparison is writing to {path}."):
-        yield ResultsFile(path)
+        yield ResultsFile(path, methods)
 
 
 def parse_params(params: Any) -> Any:
@@ -260,19 +322,23 @@ def _with_other_metrics(row: Row, old: Row | None) -> Row:
     marks = row["fingerprints"]
     if old is None or "error" in row or differences(old["fingerprints"]["method"], marks["method"]):
         return row
-    if "error" in old:
+    is_same_run = old["fingerprints"]["data"] == marks["data"] and old.get("params") == row.get(
+        "params"
+    )
+    if "error" in old or not is_same_run:
         return row
     marks = marks | {"metrics": old["fingerprints"]["metrics"] | marks["metrics"]}
     return old | row | {"directions": old["directions"] | row["directions"], "fingerprints": marks}
 
 
 def _current(rows: list[Row]) -> dict[tuple[Any, ...], Row]:
-    """The last row with each set of labels, unless its method or a metric was changed later."""
+    """The last row with each set of labels, unless its data, method or a metric changed later."""
 
     def marks(row: Row) -> dict[tuple[str, ...], Fingerprint]:
         dataset, prints = row["dataset"], row["fingerprints"]
         of_metrics = {(dataset, "metric", name): mark for name, mark in prints["metrics"].items()}
-        return of_metrics | {(dataset, "method", row["method"]): prints["method"]}
+        of_data = {("data", repr(key_of(row)[1:])): {"data": prints["data"]}}
+        return of_metrics | of_data | {(dataset, "method", row["method"]): prints["method"]}
 
     latest = {what: mark for row in rows for what, mark in marks(row).items()}
     last = {key_of(row): row for row in rows}
@@ -283,18 +349,26 @@ def _current(rows: list[Row]) -> dict[tuple[Any, ...], Row]:
     }
 
 
-def _read(path: Path) -> list[Row]:
+def _read(path: Path, methods: Iterable[str] | None = None) -> list[Row]:
+    """An unfinished last line is left out. Whoever will write the file anew gives the `methods`
+    that such a row may be of, so that a typed line is not lost."""
     records = list(csv.reader(io.StringIO(read_text(path, may_be_cut=True))))
     if not any(records):
         return []
     columns, *lines = (record for record in records if any(record))
     columns = [from_spreadsheet(name) for name in columns]
+    if len(columns) == 1 and "fingerprints" in re.split(r'[;\t"]', columns[0]):
+        raise ValueError(
+            f"{path} has semicolons or tabs between its cells, as some spreadsheets save them, and "
+            "its numbers may then have decimal commas. Save it with commas and decimal points."
+        )
     if "format" not in columns or not {"method", "fingerprints"} <= set(columns):
         raise ValueError(
             f"{path} is not a file of results from compare(storage=...). Give a new file's name; "
             "for a table that pandas wrote, use pandas.read_csv."
         )
-    if lines and (len(lines[-1]) < len(columns) or not lines[-1][columns.index("format")]):
+    is_unfinished = lines and not dict(zip(columns, lines[-1], strict=False)).get("format")
+    if is_unfinished and (methods is None or _starts_like_a_row(lines, columns, methods)):
         lines.pop()
     rows = []
     for number, line in enumerate(lines, 1):
@@ -305,9 +379,17 @@ def _read(path: Path) -> list[Row]:
             rows.append(_to_row(dict(zip(columns, line, strict=True))))
         except (ValueError, KeyError, TypeError):
             raise ValueError(
-                f"Row {number} of {path} is damaged. Delete that row, and it is computed again."
+                f"Row {number} of {path} is damaged, or is a typed line: {line[0][:40]!r}. Delete "
+                "it, and any result is computed again. Notes can go in a column of their own."
             ) from None
     return rows
+
+
+def _starts_like_a_row(lines: list[list[str]], columns: list[str], methods: Iterable[str]) -> bool:
+    last = dict(zip(columns, lines[-1], strict=False))
+    names = {UNPROCESSED, *(to_spreadsheet(str(name)) for name in methods)}
+    is_named = last.get("method") and any(name.startswith(last["method"]) for name in names)
+    return bool(is_named) or last.get("repeat", "").isdigit()
 
 
 def _to_row(cells: dict[str, str]) -> Row:
@@ -320,9 +402,9 @@ def _to_row(cells: dict[str, str]) -> Row:
             row[name] = from_spreadsheet(cell)
         elif name in _JSON:
             row[name] = json.loads(cell)
-        elif name == "params":
+        elif name in ("params", "swept"):
             row[name] = parse_params(cell)
-        elif name in (*LABELS, *LAST_COLUMNS, *ONLY_STORED, *row["directions"]):
+        elif name in (*LABELS, *LAST_COLUMNS, *OPTIONAL, *ONLY_STORED, *row["directions"]):
             row[name] = int(cell) if cell.lstrip("-").isdigit() else float(cell)
         else:
             row["notes"][name] = cell
@@ -343,7 +425,7 @@ def _to_cell(name: str, value: Any) -> Any:
         return to_spreadsheet(str(value))
     if name in _JSON:
         return json.dumps(value)
-    if name == "params" and isinstance(value, dict):
+    if name in ("params", "swept") and isinstance(value, dict):
         return f"{{{', '.join(f'{key!r}: {_literal(item)}' for key, item in value.items())}}}"
     return value
 

@@ -7,19 +7,36 @@ import pandas as pd
 from scipy import stats
 
 from seisest._utils.validation import check_share, suggest
-from seisest.comparison._results import case_columns, chosen_metric, is_lower_better, metric_names
+from seisest.comparison._results import (
+    UNPROCESSED,
+    case_columns,
+    chosen_metric,
+    is_lower_better,
+    metric_names,
+)
 from seisest.dsp import Array
+from seisest.dsp.denoising.risk import SHARED_RANGE
+from seisest.tuning._scoring import RISK
+
+LUCK = "the luck of the search"
 
 _COLUMNS = ["difference", "low", "high", "p_value", "n_pairs"]
 
 
 def significance(
-    results: pd.DataFrame, baseline: str, *, metric: str | None = None, confidence: float = 0.95
+    results: pd.DataFrame,
+    baseline: str,
+    *,
+    metric: str | None = None,
+    confidence: float = 0.95,
+    across_datasets: bool = False,
 ) -> pd.DataFrame:
     """Each method's difference from a baseline, with its interval and p-value.
 
     All methods see the same realisations, so this is a paired t-test. It tells whether new noise
-    would give the same order on this data set. It says nothing about other data.
+    would give the same order on this data set. It says nothing about other data. For
+    ``estimated_error``, a difference counts only if it holds with weaker and with stronger shared
+    noise too.
 
     Parameters
     ----------
@@ -31,14 +48,27 @@ def significance(
         By default the first.
     confidence : float
         Of each interval by itself.
+    across_datasets : bool
+        Test whether the order holds from one data set to the next, as Demsar (2006) advises. Each
+        data set counts once, by its mean. It takes six of them to reach p < 0.05.
 
     Returns
     -------
     DataFrame
-        Indexed by data set, any input SNR, and method. ``difference`` is the method's mean minus
+        Indexed by data set, any swept value, and method. ``difference`` is the method's mean minus
         the baseline's, and ``low`` and ``high`` are its interval. ``p_value`` is two-sided, with
         the correction of Holm (1979) for the methods on that case. There is no interval and no
-        p-value for one repeat, or for repeats that are all alike, as on fixed data.
+        p-value for one repeat, or for repeats that are all alike, as on fixed data. Where repeats
+        share one search, a column ``leaves_out`` says so; ``compare(retune=True)`` covers it.
+
+        With `across_datasets`, it is indexed by method. It has the median ``difference``, the
+        ``wins`` among ``n_pairs`` data sets, and the ``p_value`` of Wilcoxon's signed-rank test,
+        with Holm's correction. ``friedman_p`` tells whether any of three or more methods differ.
+
+    References
+    ----------
+    Demsar, J., 2006. Statistical comparisons of classifiers over multiple data sets. Journal of
+    Machine Learning Research, 7, 1-30.
 
     Examples
     --------
@@ -53,14 +83,65 @@ def significance(
     names = [str(name) for name in results.method.unique()]
     if baseline not in results.method.unique():
         raise ValueError(f"There is no method {baseline!r}. {suggest(str(baseline), names)}")
+    if across_datasets:
+        return _across_datasets(results, baseline, metric)
     tables = {
-        case: paired_tests(scores, baseline, confidence)
-        for case, scores in scores_by_case(results, metric).items()
-        if baseline in scores
+        case: paired_tests(versions, baseline, confidence)
+        for case, versions in uncertain_scores(results, metric).items()
+        if baseline in versions[0]
     }
     if not tables:
         raise ValueError(f"{baseline!r} has no {metric} in these results. Choose another baseline.")
-    return pd.concat(tables, names=[*case_columns(results), "method"])
+    table = pd.concat(tables, names=[*case_columns(results), "method"])
+    if not (lucky := on_one_search(results)):
+        return table
+    methods = table.index.get_level_values("method")
+    return table.assign(leaves_out=[LUCK if {name, baseline} & lucky else "" for name in methods])
+
+
+def on_one_search(results: pd.DataFrame) -> set[str]:
+    """The tuned methods whose repeats all have the parameters of one search."""
+    if "params" not in results or results["repeat"].nunique() < 2:
+        return set()
+    is_tuned = results["params"].notna() & (results["params"].astype(str) != "{}")
+    is_retuned = results["search"].notna() if "search" in results else False
+    return set(results.method[is_tuned & np.logical_not(is_retuned)])
+
+
+def _across_datasets(results: pd.DataFrame, baseline: str, metric: str) -> pd.DataFrame:
+    """A method has no score on a data set where it failed even once."""
+    groups = results.groupby(["dataset", "method"], sort=False)[metric]
+    means = groups.mean().where(groups.count() == groups.size()).unstack().dropna(how="all")
+    if len(means) < 2:
+        raise ValueError(f"A test across data sets needs two or more that have a {metric}.")
+    means = means[results.method.unique()].dropna(axis=1, how="all")
+    sign = -1 if is_lower_better(results, metric) else 1
+    rows = {}
+    for name in means.columns.drop(baseline):
+        differences = (means[name] - means[baseline]).dropna()
+        p_value = stats.wilcoxon(differences).pvalue if differences.any() else np.nan
+        rows[name] = differences.median(), (sign * differences > 0).sum(), len(differences), p_value
+    columns = ["difference", "wins", "n_pairs", "p_value"]
+    table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), columns)
+    # Any method beats doing nothing, so that row would always make the test succeed.
+    rivals = means.drop(columns={UNPROCESSED} - {baseline}, errors="ignore").dropna()
+    can_differ = rivals.shape[1] >= 3 and (rivals.nunique(axis=1) > 1).any()
+    friedman = stats.friedmanchisquare(*rivals.to_numpy().T).pvalue if can_differ else np.nan
+    return table.assign(p_value=holm(table.p_value.to_numpy(float)), friedman_p=friedman)
+
+
+def uncertain_scores(results: pd.DataFrame, metric: str) -> dict[Any, list[pd.DataFrame]]:
+    """Each case's scores and, for the estimated error, those at each end of the noise's range."""
+    versions = [results]
+    if metric == RISK and "noise_slope" in results:
+        shifts = ((power - 1) * results.noise_slope.fillna(0) for power in SHARED_RANGE)
+        versions += [results.assign(**{RISK: results[RISK] + shift}) for shift in shifts]
+    tables = [scores_by_case(version, metric) for version in versions]
+    return dict(
+        zip(
+            tables[0], map(list, zip(*(each.values() for each in tables), strict=True)), strict=True
+        )
+    )
 
 
 def scores_by_case(results: pd.DataFrame, metric: str) -> dict[Any, pd.DataFrame]:
@@ -81,9 +162,16 @@ def scores_by_case(results: pd.DataFrame, metric: str) -> dict[Any, pd.DataFrame
     return tables
 
 
-def paired_tests(scores: pd.DataFrame, baseline: Any, confidence: float = 0.95) -> pd.DataFrame:
-    others = scores.columns.drop(baseline)
-    rows = [_t_test(scores[name], scores[baseline], confidence) for name in others]
+def paired_tests(
+    versions: list[pd.DataFrame], baseline: Any, confidence: float = 0.95
+) -> pd.DataFrame:
+    """The first version of the scores gives the difference, and the least certain one the test."""
+    others, rows = versions[0].columns.drop(baseline), []
+    for name in others:
+        tests = [_t_test(scores[name], scores[baseline], confidence) for scores in versions]
+        means, lows, highs, p_values, counts = np.transpose(tests)
+        p_value = 1.0 if means.min() < 0 < means.max() else p_values.max()
+        rows.append([means[0], lows.min(), highs.max(), p_value, int(counts[0])])
     table = pd.DataFrame(rows, others, _COLUMNS)
     return table.assign(p_value=holm(table.p_value.to_numpy(float)))
 
@@ -105,32 +193,52 @@ def holm(p_values: Array) -> Array:
     return np.minimum(corrected, 1)
 
 
-def mean_ranks(results: pd.DataFrame, metric: str, alpha: float) -> tuple[pd.Series, float, int]:
-    """The methods' mean ranks, the least difference that counts, and the realisations ranked.
+def ranks_of(results: pd.DataFrame, metric: str, ascending: bool) -> pd.Series:
+    """Each row's place in its repeat. Ties share the mean of their places, and failures come last.
 
-    The difference is that of the Nemenyi test (Demsar, 2006). A failed run ranks last.
+    The index of `results` must be unique.
     """
-    has_scores = results.groupby("method", sort=False)[metric].count() > 0
-    methods = has_scores.index[has_scores]
-    cases = results.groupby(case_columns(results), sort=False, dropna=False).method
-    tried = {case: set(names) for case, names in cases}
-    tables = [
-        # Repeats on fixed data are one realisation.
-        scores.reindex(columns=methods).drop_duplicates()
-        for case, scores in scores_by_case(results, metric).items()
-        if tried[case] >= set(methods)
-    ]
-    if len(methods) < 2 or not tables:
+    keys = [*case_columns(results), "repeat"]
+    # Two comparisons on the same realisations both have the unprocessed row.
+    rows = results.drop_duplicates([*keys, "method", metric])
+    if "seed" in rows and rows.duplicated([*keys, "method"]).any():
+        keys.append("seed")
+    rows = rows[rows[metric].notna() | (rows["error"].notna() if "error" in rows else False)]
+    by_repeat = rows.groupby(keys, dropna=False)[metric]
+    return by_repeat.rank(ascending=ascending, na_option="bottom").reindex(results.index)
+
+
+def mean_ranks(results: pd.DataFrame, metric: str, alpha: float) -> tuple[pd.Series, float, int]:
+    """The methods' mean ranks, the least difference that counts, and the independent realisations.
+
+    The difference is that of the Nemenyi test (Demsar, 2006).
+    """
+    results = results.reset_index(drop=True)
+    results = results[results.groupby("method")[metric].transform("count") > 0]
+    n_methods, cases = results.method.nunique(), case_columns(results)
+    results = results.assign(rank=ranks_of(results, metric, is_lower_better(results, metric)))
+    ranked = results.dropna(subset="rank")
+    ranked = ranked[ranked.groupby(cases, dropna=False).method.transform("nunique") == n_methods]
+    if n_methods < 2 or ranked.empty:
         raise ValueError(
             f"Ranks need two or more methods with a {metric} on the same data set. Select the rows "
             "of such methods."
         )
-    ascending = is_lower_better(results, metric)
-    ranks = pd.concat(tables).rank(axis=1, ascending=ascending, na_option="bottom")
-    count, n_methods = ranks.shape
+    ranked = ranked.assign(draw=_draws(ranked))
+    ranks = ranked.pivot_table("rank", ["dataset", "draw"], "method", sort=False)
     quantile = stats.studentized_range.ppf(1 - alpha, n_methods, np.inf)
-    least_difference = quantile * np.sqrt(n_methods * (n_methods + 1) / (12 * count))
-    return ranks.mean().sort_values(kind="stable"), float(least_difference), count
+    least_difference = quantile * np.sqrt(n_methods * (n_methods + 1) / (12 * len(ranks)))
+    return ranks.mean().sort_values(kind="stable"), float(least_difference), len(ranks)
+
+
+def _draws(results: pd.DataFrame) -> pd.Series:
+    """A number that rows share if their data is the same or, in a sweep, comes from one seed."""
+    draws = results.groupby([name for name in ("repeat", "seed") if name in results]).ngroup()
+    if "realization" not in results:
+        return draws
+    first = results["realization"].fillna(results["repeat"])
+    alike = results.assign(first=first).groupby([*case_columns(results), "first"], dropna=False)
+    return draws.where(alike["repeat"].transform("nunique") == 1, -1 - first)
 
 
 def summarize(
@@ -150,10 +258,11 @@ def summarize(
     Returns
     -------
     DataFrame
-        Indexed by data set, any input SNR, and method. Each metric has its mean, and its standard
+        Indexed by data set, any swept value, and method. Each metric has its mean, and its standard
         deviation over the repeats as ``<metric>_std``. ``rank`` and ``rank_std`` are those of the
-        method's place in each repeat. ``time`` is the median, in seconds. A ``failed`` column
-        counts failed repeats, if there are any.
+        method's place in each repeat, where ties share their mean place and a failure comes last.
+        ``time`` is the median, in seconds. A ``failed`` column counts failed repeats, if there are
+        any.
 
     Examples
     --------
@@ -170,9 +279,14 @@ def summarize(
     for _, table in results.groupby("dataset"):
         name = rank_by or next((name for name in names if table[name].notna().any()), names[0])
         is_ascending = is_lower_better(table, name) if ascending is None else ascending
-        by_repeat = table.groupby([*cases, "repeat"], dropna=False)[name]
-        ranks[table.index] = by_repeat.rank("min", ascending=is_ascending)
-    groups = results.assign(rank=ranks).groupby([*cases, "method"], sort=False, dropna=False)
+        ranks[table.index] = ranks_of(table, name, is_ascending)
+    # A method that never ran has no place at all.
+    has_run = (
+        results["error"].isna().groupby([results[n] for n in (*cases, "method")], dropna=False)
+    )
+    groups = results.assign(rank=ranks.where(has_run.transform("any"))).groupby(
+        [*cases, "method"], sort=False, dropna=False
+    )
     columns = {}
     for metric in [*names, "rank"]:
         columns[metric] = groups[metric].mean()

@@ -1,42 +1,32 @@
 """A comparison as a printed table."""
 
 import csv
-import html
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, get_args
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
-from tabulate import tabulate
 
+from seisest._utils.describe import describe
 from seisest._utils.text import printable, to_spreadsheet
 from seisest._utils.validation import check_option
+from seisest.comparison._markup import TIE, Bold, Cells, Indented, render
 from seisest.comparison._results import case_columns, chosen_metric, is_lower_better, parse_params
-from seisest.comparison._significance import paired_tests, scores_by_case, significance, summarize
+from seisest.comparison._significance import (
+    LUCK,
+    on_one_search,
+    paired_tests,
+    significance,
+    summarize,
+    uncertain_scores,
+)
+from seisest.tuning._scoring import RISK
 
 _UNITS = dict.fromkeys(["input_snr", "psnr", "scaled_snr", "snr", "wavelet_snr"], "dB") | {
     "renyi_entropy": "bits",
     "thinnest_bed": "s",
     "time": "s",
     "velocity_error": "%",
-}
-
-TIE = "†"
-
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': "''",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    TIE: r"$^\dagger$",
 }
 
 _ALPHA = 0.05
@@ -48,10 +38,15 @@ def with_unit(metric: str) -> str:
     return f"{metric} ({_UNITS[metric]})" if metric in _UNITS else metric
 
 
-def decimals_for(values: pd.Series) -> int:
+def decimals_for(values: pd.Series, metric: str) -> int:
+    if _UNITS.get(metric) == "dB":
+        return 2
     largest = values[np.isfinite(values)].abs().max()
-    if 0 < largest < 0.01:
+    # A smaller score is rounding error around zero.
+    if 1e-12 < largest < 0.01:
         return min(2 - int(np.floor(np.log10(largest))), 12)
+    if metric == RISK:
+        return 4
     return 2 if largest > 1 else 3
 
 
@@ -72,95 +67,47 @@ def label(value: object) -> str:
     return str(value)
 
 
-def tuned_names(params: pd.Series) -> str:
-    """The parameters that were searched for these rows, without their steps' names."""
-    names = []
+def tuned_values(params: pd.Series) -> str:
+    """What the searches of these rows found, with a range where they differ."""
+    found: dict[str, list[Any]] = {}
     for each in map(parse_params, params.dropna()):
-        is_text = isinstance(each, str)
-        names += ["a choice of steps"] if is_text else [name.split("__")[-1] for name in each]
-    return ", ".join(dict.fromkeys(names))
+        if isinstance(each, str):
+            return each
+        for name, value in each.items():
+            found.setdefault(name, []).append(value)
+    short = [name.split("__")[-1] for name in found]
+    names = short if len(set(short)) == len(short) else [name.replace("__", " ") for name in found]
+    return ", ".join(f"{name}={_span(x)}" for name, x in zip(names, found.values(), strict=True))
 
 
-class Bold(str):
-    """A cell with the best score."""
+def _span(values: list[Any]) -> str:
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return " to ".join(
+            dict.fromkeys(f"{float(f'{end:.3g}'):g}" for end in (min(values), max(values)))
+        )
+    return " or ".join(dict.fromkeys(describe(value).strip("'") for value in values))
 
 
-class Indented(str):
-    """The label of a row that belongs to the row above."""
-
-
-@dataclass
-class Cells:
-    heading: list[str]
-    n_labels: int
-    """The first columns hold names, and the others numbers."""
-    rows: list[list[str]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-class _Markup(NamedTuple):
-    table_format: str
-    escape: Callable[[str], str] = str
-    bold: str = "* {}"
-    indented: str = "- {}"
-    notes: str = "\n\n{}"
-
-
-def _escape_markdown(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", text)
-
-
-def _escape_latex(text: str) -> str:
-    escaped = text.translate(str.maketrans(_LATEX))
-    # Only in a formula does a hyphen become a minus sign.
-    return re.sub(r"(?<![\w$])-\d+(\.\d+)?", r"$\g<0>$", escaped)
-
-
-_MARKUPS = {
-    "text": _Markup("plain"),
-    "markdown": _Markup("pipe", _escape_markdown, "**{}**", "&emsp;{}"),
-    "html": _Markup("unsafehtml", html.escape, "<b>{}</b>", "&emsp;{}", "\n<p>{}</p>"),
-    "latex": _Markup(
-        "latex_raw",
-        _escape_latex,
-        r"\textbf{{{}}}",
-        r"\quad {}",
-        "\n\\par\\smallskip{{\\footnotesize {}\\par}}",
-    ),
-}
-
-
-def render(cells: Cells, style: str) -> str:
-    markup = _MARKUPS[style]
-
-    def marked(cell: str) -> str:
-        text = markup.escape(" ".join(printable(cell).split()))
-        templates: dict[type, str] = {Bold: markup.bold, Indented: markup.indented}
-        result = templates.get(type(cell), "{}").format(text)
-        needs_bold_formula = style == "latex" and isinstance(cell, Bold) and "$-" in text
-        return rf"{{\boldmath{result}}}" if needs_bold_formula else result
-
-    heading, *rows = ([marked(cell) for cell in row] for row in [cells.heading, *cells.rows])
-    sides = ["left"] * cells.n_labels + ["right"] * (len(heading) - cells.n_labels)
-    options = {"disable_numparse": True, "colalign": sides if rows else None}
-    table = tabulate(rows, heading, markup.table_format, **options)
-    return table + (markup.notes.format(marked(" ".join(cells.notes))) if cells.notes else "")
-
-
-def pivot(
-    results: pd.DataFrame, metric: str, columns: str | None, baseline: str | None
-) -> pd.DataFrame:
-    """Columns are indexed by figure and then by case."""
-    cases = case_columns(results)
-    columns = columns or cases[-1]
-    check_option(columns, "columns", cases)
-    groups = results.groupby([*cases, "method"], sort=False, dropna=False)
+def _figures(results: pd.DataFrame, metric: str, baseline: str | None) -> pd.DataFrame:
+    """A row for each case and method."""
+    groups = results.groupby([*case_columns(results), "method"], sort=False, dropna=False)
     # A perfect score is infinite, and has no spread.
     with np.errstate(invalid="ignore"):
         long = groups[metric].agg(["mean", "std"])
-    long = long.assign(failed=groups["error"].count(), place=_places(results, metric))
+    long = long.assign(failed=groups["error"].count())
+    places = _places(results, metric)
+    long["place"] = [places.get(tuple(map(label, labels)), np.nan) for labels in long.index]
     if baseline is not None:
-        long = long.join(significance(results, baseline, metric=metric).drop(columns="n_pairs"))
+        tests = significance(results, baseline, metric=metric)
+        long = long.join(tests[["difference", "low", "high", "p_value"]])
+    return long
+
+
+def pivot(results: pd.DataFrame, metric: str, columns: str, baseline: str | None) -> pd.DataFrame:
+    """Columns are indexed by figure and then by the label of the case."""
+    long = _figures(results, metric, baseline)
+    labels = long.index.to_frame()
+    long.index = pd.MultiIndex.from_frame(labels.assign(**{columns: labels[columns].map(label)}))
     rows = long.index.droplevel(columns).unique()
     order = pd.MultiIndex.from_product([long.columns, long.index.unique(columns)])
     return (
@@ -170,40 +117,56 @@ def pivot(
     )
 
 
-def _places(results: pd.DataFrame, metric: str) -> pd.Series:
-    """Each is "best", or "tied" where a paired test cannot tell a method from the best."""
+def _places(results: pd.DataFrame, metric: str) -> dict[tuple[str, ...], str]:
+    """Each is "best", or "tied" where a paired test cannot tell a method from the best.
+
+    A method that failed some repeats is neither, since its mean may lack the hard ones.
+    """
     sign = -1 if is_lower_better(results, metric) else 1
-    places: dict[tuple[Any, ...], str] = {}
-    for case, scores in scores_by_case(results, metric).items():
-        means = sign * scores.mean()
-        tests = paired_tests(scores, means.idxmax())
-        places |= {(*case, name): "tied" for name in tests.index[tests.p_value >= _ALPHA]}
-        places |= {(*case, name): "best" for name in means.index[means == means.max()]}
-    if not places:
+    failed = results.loc[results["error"].notna(), [*case_columns(results), "method"]]
+    failures = {tuple(map(label, labels)) for labels in failed.itertuples(index=False)}
+    places: dict[tuple[str, ...], str] = {}
+    if not (by_case := uncertain_scores(results, metric)):
         raise ValueError(f"No method has a {metric} in these results. Choose another metric.")
-    return pd.Series(places)
+    for case, versions in by_case.items():
+        keys = {name: tuple(map(label, (*case, name))) for name in versions[0]}
+        if not (sound := [name for name in keys if keys[name] not in failures]):
+            continue
+        means = sign * versions[0][sound].mean()
+        tests = paired_tests([scores[sound] for scores in versions], means.idxmax())
+        places |= {keys[name]: "tied" for name in tests.index[tests.p_value >= _ALPHA]}
+        places |= {keys[name]: "best" for name in means.index[means == means.max()]}
+    return places
 
 
-def to_cells(
-    table: pd.DataFrame, results: pd.DataFrame, metric: str, baseline: str | None, style: str
-) -> Cells:
-    is_by_snr = table.columns.names[1] == "input_snr"
-    cases = list(table["mean"].columns)
-    names = [name for name in table.index.names if name == "method" or results[name].nunique() > 1]
-    heading = [label(case) + " dB" * is_by_snr for case in cases]
+def to_cells(tables: dict[str, pd.DataFrame], results: pd.DataFrame) -> Cells:
+    """From the pivot of each metric. All have the same rows."""
+    first = next(iter(tables.values()))
+    swept, cases = first.columns.names[1], list(first["mean"].columns)
+    names = [
+        name
+        for name in first.index.names
+        if name == "method" or results[name].nunique(dropna=False) > 1
+    ]
+    template = {"dataset": "{1}", "input_snr": "{1} dB"}.get(swept, "{0}={1}")
+    heading = [template.format(swept, case) for case in cases] * len(tables)
     cells = Cells([*map(with_unit, names), *heading], len(names))
-    decimals = decimals_for(pd.Series(table["mean"].to_numpy(float).ravel()))
-    for _, row in table.reset_index().iterrows():
-        labels = [label(row[name, ""]) for name in names]
-        entries = [row.xs(case, level=1) for case in cases]
-        cells.rows.append(labels + [_score(entry, decimals) for entry in entries])
-        if baseline is not None and row["difference"].notna().any():
+    if len(tables) > 1:
+        cells.metrics = [""] * len(names) + [with_unit(name) for name in tables for _ in cases]
+    decimals = {name: decimals_for(table["mean"].stack(), name) for name, table in tables.items()}
+    for number, (_, labels) in enumerate(first.index.to_frame().iterrows()):
+        entries = [
+            (table.iloc[number].xs(case, level=1), decimals[metric])
+            for metric, table in tables.items()
+            for case in cases
+        ]
+        cells.rows.append([*map(label, labels[names]), *(_score(*each) for each in entries)])
+        if any(pd.notna(entry.get("difference")) for entry, _ in entries):
             blanks = [""] * (len(names) - 1)
-            differences = [_difference(entry, decimals) for entry in entries]
-            p_values = [p_value(entry.p_value) for entry in entries]
-            cells.rows.append([*blanks, Indented("difference"), *differences])
-            cells.rows.append([*blanks, Indented("p"), *p_values])
-    cells.notes = _notes(table, results, metric, baseline, style)
+            cells.rows.append(
+                [*blanks, Indented("difference"), *(_difference(*x) for x in entries)]
+            )
+            cells.rows.append([*blanks, Indented("p"), *(p_value(x.p_value) for x, _ in entries)])
     return cells
 
 
@@ -222,40 +185,63 @@ def _difference(entry: Any, decimals: int) -> str:
 
 
 def _notes(
-    table: pd.DataFrame, results: pd.DataFrame, metric: str, baseline: str | None, style: str
+    tables: dict[str, pd.DataFrame], results: pd.DataFrame, baseline: str | None, style: str
 ) -> list[str]:
-    what = with_unit(metric)
-    if table.columns.names[1] == "input_snr":
+    what = ", ".join(map(with_unit, tables))
+    if next(iter(tables.values())).columns.names[1] == "input_snr":
         what += " at each input SNR"
     count = results["repeat"].nunique()
     notes = [
         f"{what}: mean ± standard deviation of {count} repeats." if count > 1 else f"{what}.",
         "* marks the best." if style == "text" else "The best is in bold.",
     ]
-    if (table["place"] == "tied").any(axis=None):
-        notes.append(f"{TIE} marks a tie with the best (paired t-test, Holm, p > {_ALPHA}).")
+    if any((table["place"] == "tied").any(axis=None) for table in tables.values()):
+        doubt = ", at any plausible level of shared noise" * (RISK in tables)
+        notes.append(f"{TIE} marks a tie with the best (paired t-test, Holm, p > {_ALPHA}{doubt}).")
     if baseline is not None:
         notes.append(f"Differences are from {baseline}, ± the 95 % interval; p is Holm-corrected.")
-    if "params" in results:
-        tuned = results.groupby("method", sort=False)["params"].agg(tuned_names)
-        if listed := "; ".join(f"{method} ({names})" for method, names in tuned.items() if names):
-            notes.append(f"Tuned: {listed}.")
+    notes += _note_on_tuning(results)
+    if on_one_search(results):
+        notes.append(f"The repeats share one search, so the tests leave out {LUCK}; see retune.")
     return notes
+
+
+def _note_on_tuning(results: pd.DataFrame) -> list[str]:
+    if "params" not in results:
+        return []
+    tuned = results.groupby("method", sort=False)["params"].agg(tuned_values)
+    listed = "; ".join(f"{method} ({values})" for method, values in tuned.items() if values)
+    return [f"Tuned: {listed}."] if listed else []
+
+
+def _notes_on_ties(results: pd.DataFrame) -> list[str]:
+    """Ranks by the estimated error look surer than they are."""
+    if RISK not in results or results[RISK].isna().all():
+        return []
+    leaders: dict[str, list[str]] = {}
+    for dataset, *_, method in _places(results, RISK):
+        leaders.setdefault(dataset, []).append(method)
+    return [f"{RISK} is measured on the data itself, and lower is better."] + [
+        f"On {dataset}, these cannot be told apart: {', '.join(dict.fromkeys(methods))}."
+        for dataset, methods in leaders.items()
+        if len(set(methods)) > 1
+    ]
 
 
 def format_table(
     results: pd.DataFrame,
     style: Style = "text",
     *,
-    metric: str | None = None,
-    columns: Literal["dataset", "input_snr"] | None = None,
+    metric: str | Sequence[str] | None = None,
+    columns: str | None = None,
     baseline: str | None = None,
 ) -> str:
-    """A table of means with their spread, ranks and times; or of one metric, ready for a paper.
+    """A table of means with their spread, ranks and times; or of chosen metrics, for a paper.
 
     Any of `metric`, `columns` and `baseline` gives the second kind. It has a row for each method
     and a column for each case. The best is in bold, and a dagger marks what a paired test cannot
-    tell from the best. A note below gives the unit, and says what was tuned.
+    tell from the best. A method that failed some repeats gets neither. A note below gives the unit
+    and the tuned values.
 
     Parameters
     ----------
@@ -264,11 +250,12 @@ def format_table(
         `significance`.
     style : {"text", "markdown", "csv", "latex", "html"}
         "csv" has full precision, and the spread in columns of its own; a name that a spreadsheet
-        would run as a formula starts with an apostrophe. "latex" needs no package.
-    metric : str, optional
-        A metric or "time"; by default the first.
-    columns : {"dataset", "input_snr"}, optional
-        By default the input SNR of a sweep, and else the data set.
+        would run as a formula starts with an apostrophe. "latex" needs no package, and fits the
+        width of a page. Its names may hold Greek letters, and formulas between dollars.
+    metric : str or list, optional
+        A metric or "time", or several to stand side by side; by default the first.
+    columns : str, optional
+        "dataset", "input_snr" or another swept argument; by default the last that was swept.
     baseline : str, optional
         A method's name. Below each other method stands its difference, as from `significance`.
 
@@ -282,14 +269,31 @@ def format_table(
     """
     check_option(style, "style", get_args(Style))
     if metric is None and columns is None and baseline is None:
-        summary = _with_tuned(results) if "repeat" in results else results
-        return _csv(summary) if style == "csv" else render(_cells(summary), style)
-    metric = chosen_metric(results, metric)
-    table = pivot(results, metric, columns, baseline)
+        return _summary_table(results, style)
+    listed = [metric] if isinstance(metric, str | None) else list(metric) or [None]
+    metrics = [chosen_metric(results, name) for name in listed]
+    columns = columns or case_columns(results)[-1]
+    check_option(columns, "columns", case_columns(results))
+    tables = {name: pivot(results, name, columns, baseline) for name in metrics}
     if style == "csv":
-        names = [f"{label(case)} {figure}" for figure, case in table.columns]
+        table = pd.concat(tables, axis="columns")
+        first = int(len(tables) == 1)
+        names = [" ".join([name, case, figure][first:]) for name, figure, case in table.columns]
         return _csv(table.set_axis(names, axis="columns"))
-    return render(to_cells(table, results, metric, baseline, style), style)
+    cells = to_cells(tables, results)
+    cells.notes = _notes(tables, results, baseline, style)
+    return render(cells, style)
+
+
+def _summary_table(results: pd.DataFrame, style: str) -> str:
+    if "repeat" not in results:
+        return _csv(results) if style == "csv" else render(_cells(results), style)
+    if style == "csv":
+        return _csv(_with_tuned(results))
+    # A page has no room for a column of tuned values.
+    cells = _cells(summarize(results) if style == "latex" else _with_tuned(results))
+    cells.notes = _notes_on_ties(results) + _note_on_tuning(results) * (style == "latex")
+    return render(cells, style)
 
 
 def _with_tuned(results: pd.DataFrame) -> pd.DataFrame:
@@ -297,7 +301,7 @@ def _with_tuned(results: pd.DataFrame) -> pd.DataFrame:
     if "params" not in results or results["params"].isna().all():
         return summary
     groups = results.groupby([*case_columns(results), "method"], sort=False, dropna=False)
-    return summary.assign(tuned=groups["params"].agg(tuned_names).to_numpy())
+    return summary.assign(tuned=groups["params"].agg(tuned_values).to_numpy())
 
 
 def _cells(summary: pd.DataFrame) -> Cells:
@@ -317,9 +321,9 @@ def _column(summary: pd.DataFrame, name: str, shows_failures: bool) -> list[str]
     means = summary[name]
     if not pd.api.types.is_numeric_dtype(means):
         return [str(text or "-") for text in means]
-    if name == "p_value":
+    if name in ("p_value", "friedman_p"):
         return [p_value(value) for value in means]
-    decimals = {"n_pairs": 0, "rank": 1, "time": 3}.get(name, decimals_for(means))
+    decimals = {"n_pairs": 0, "wins": 0, "rank": 1, "time": 3}.get(name, decimals_for(means, name))
     nothing = pd.Series(np.nan, summary.index)
     deviations = summary.get(f"{name}_std", nothing)
     failures = (summary.get("failed", nothing) if shows_failures else nothing).fillna(0)

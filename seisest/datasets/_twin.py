@@ -25,7 +25,7 @@ from seisest.dsp.core.spectra import edge_tapers, padded_length, wavelet_from_sp
 from seisest.dsp.denoising.data_noise import MIN_TIMES, DataNoise, can_be_measured
 from seisest.dsp.denoising.godec import learned_denoiser, split_at_defaults
 from seisest.dsp.denoising.learned import Noise as Kind
-from seisest.dsp.denoising.risk import Probe
+from seisest.dsp.denoising.risk import Probe, plausible_noise
 from seisest.dsp.transforms.stft import STFT, filter_fk, frame_length
 from seisest.io._containers import as_traces
 
@@ -163,7 +163,8 @@ class Original:
     traces: Traces
 
     def __post_init__(self) -> None:
-        rows = as_rows(self.traces.array)
+        self.data = self.traces.array
+        rows = as_rows(self.data)
         if not rows.any() or rows.shape[1] < MIN_TIMES:
             raise ValueError(
                 f"A twin needs live traces of at least {MIN_TIMES} samples to imitate. X has shape "
@@ -176,12 +177,17 @@ class Original:
         self.cube = self.section.reshape(*(self.grid or (1, -1)), rows.shape[1])
 
     @cached_property
+    def noise(self) -> DataNoise:
+        """In the units of the traces. It needs enough of them to be measured."""
+        return plausible_noise(self.data.reshape(self.cube.shape))
+
+    @cached_property
     def split(self) -> tuple[Array, DataNoise]:
-        """An estimate of the signal, and the model of the noise."""
+        """An estimate of the signal, and the model of the noise, in units of `rms`."""
         if not can_be_measured(self.cube):
             signal, bursts = split_at_defaults(self.section)
             return signal, DataNoise.of_noise_alone(self.section - signal - bursts, bursts)
-        noise = DataNoise.measure(self.cube)
+        noise = self.noise.scaled(1 / np.float64(self.rms))
         # Each network alone would make a twin that favours it. The risk weighs them without bias.
         parts = noise.bursts, *noise.draw(np.random.default_rng(0))
         probe = Probe(self.section, *map(as_rows, parts))
@@ -205,7 +211,7 @@ class Original:
         white, model.shared_noise = map(as_rows, noise.draw(rng))
         model.data += white + model.shared_noise
         model.data += np.roll(bursts, rng.integers(len(bursts)), axis=0)
-        original = self.traces.array
+        original = self.data
         for name in "data", "target", "clean", "reflectivity", "shared_noise":
             muted = restore_mutes(self.rms * model[name], as_rows(original))
             model[name] = muted.reshape(original.shape)

@@ -10,7 +10,7 @@ from seisest._core.traces import Traces
 from seisest._utils.validation import Seed, as_generator
 from seisest._utils.warnings import holding_warnings
 from seisest.dsp.denoising.data_noise import MIN_TIMES, MIN_TRACES, DataNoise, can_be_measured
-from seisest.dsp.denoising.risk import Probe, Risk
+from seisest.dsp.denoising.risk import Probe, Risk, plausible_noise
 from seisest.io._containers import as_traces
 
 N_DRAWS = 3
@@ -85,8 +85,11 @@ def estimated_error(estimator: Any, X: Any, *, random_state: Seed = None) -> Est
     return EstimatedError(risk.error, float(np.hypot(scatter, doubt)))
 
 
-def probes_of(traces: Traces, rng: np.random.Generator, count: int) -> list[Probe]:
-    """On the rows of `traces`. The noise is measured on the cube, or on each line or gather."""
+def probes_of(
+    traces: Traces, rng: np.random.Generator, count: int, known: DataNoise | None = None
+) -> list[Probe]:
+    """On the rows of `traces`. Unless the noise is `known`, it is measured on the cube, or on each
+    line or gather."""
     samples, bins = traces.samples, traces.geometry.bins
     if bins and traces.geometry.grid:
         places = [bins.rows]
@@ -96,7 +99,7 @@ def probes_of(traces: Traces, rng: np.random.Generator, count: int) -> list[Prob
     for rows in places:
         is_there = rows >= 0
         if can_be_measured(cube := samples[rows] * is_there[..., None]):
-            noise = DataNoise.measure(cube)
+            noise = known or plausible_noise(cube)
             for each in parts:
                 each[:, rows[is_there]] = np.stack([noise.bursts, *noise.draw(rng)])[:, is_there]
     if not parts.any():

@@ -1,5 +1,6 @@
 """The results of comparisons and of searches."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,12 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.utils.validation import check_is_fitted
 
-from seisest._utils.validation import check_share
+from seisest._utils.validation import check_option, check_share
 from seisest.comparison import summarize
 from seisest.comparison._outputs import outputs_of, select_rows
-from seisest.comparison._results import UNPROCESSED, chosen_metric
+from seisest.comparison._results import UNPROCESSED, case_columns, chosen_metric, swept_label
 from seisest.comparison._significance import mean_ranks
-from seisest.comparison._tables import decimals_for, with_unit
+from seisest.comparison._tables import decimals_for, label, with_unit
 from seisest.io._containers import as_traces
 from seisest.metrics import local_similarity
 from seisest.plotting._sections import (
@@ -34,28 +35,37 @@ from seisest.tuning import AutoTuner
 _MAX_COLUMNS = 4
 
 
-def plot_sweep(results: pd.DataFrame, metric: str | None = None) -> Figure:
-    """Draw a metric, by default the first, against the input SNR, with its spread over repeats."""
-    if "input_snr" not in results:
+def plot_sweep(results: pd.DataFrame, metric: str | None = None, *, x: str | None = None) -> Figure:
+    """Draw a metric, by default the first, against a swept argument, with its spread over repeats.
+
+    `x` names that argument; by default it is the last. Each value of any other gets its own panel.
+    """
+    if not (swept := case_columns(results)[1:]):
         raise ValueError("These results are no sweep. Make one: compare(..., snr=[-5, 0, 5]).")
-    metric, figure, panels = _panels(results, metric, (5, 4))
+    check_option(x := x or swept[-1], "x", swept)
+    is_number = pd.api.types.is_numeric_dtype(results[x])
+    metric, figure, panels = _panels(results, metric, (5, 4), x)
     for ax, scores in panels:
         for number, (method, curve) in enumerate(scores.groupby("method", sort=False)):
-            curve = curve.reset_index().sort_values("input_snr")
-            snr, mean, std = curve.input_snr, curve["mean"], curve["std"]
+            curve = curve.reset_index().sort_values(x) if is_number else curve.reset_index()
+            values = curve[x] if is_number else curve[x].map(label).map(plain)
+            mean, std = curve["mean"], curve["std"]
             style: dict[str, Any] = {"marker": "os^"[number // 11 % 3]}
             if method == UNPROCESSED:
                 style = {"color": "0.5", "linestyle": ":"}
-            (line,) = ax.plot(snr, mean, label=plain(method), markersize=4, **style)
-            ax.fill_between(snr, mean - std, mean + std, color=line.get_color(), alpha=0.2, lw=0)
-        ax.set(xlabel="Input SNR (dB)", ylabel=plain(with_unit(metric)))
+            (line,) = ax.plot(values, mean, label=plain(method), markersize=4, **style)
+            ax.fill_between(values, mean - std, mean + std, color=line.get_color(), alpha=0.2, lw=0)
+        ax.set(
+            xlabel="Input SNR (dB)" if x == "input_snr" else plain(x),
+            ylabel=plain(with_unit(metric)),
+        )
     figure.legend(handles=list(panels[0][0].lines), loc="outside right upper")
     return figure
 
 
 def plot_scores(results: pd.DataFrame, metric: str | None = None) -> Figure:
     """Draw each method's mean of a metric, by default the first, with its spread over repeats."""
-    if "input_snr" in results:
+    if len(case_columns(results)) > 1:
         raise ValueError("These results are a sweep. Draw them with plot_sweep.")
     methods = results.method.unique()
     metric, figure, panels = _panels(results, metric, (3, 1 + 0.2 * len(methods)))
@@ -76,7 +86,8 @@ def plot_ranks(
 
     Two methods differ where their bars do not overlap: that is the Nemenyi test at level `alpha`
     (Demsar, 2006). Methods that it cannot tell from the best are filled. It needs more repeats
-    than the paired tests of `significance`.
+    than the paired tests of `significance`. The levels of a sweep share their seeds, so together
+    they count as one realisation, and so do repeats on the same data.
     """
     check_share(alpha, "alpha")
     metric = chosen_metric(results, metric)
@@ -95,21 +106,24 @@ def plot_ranks(
 
 
 def _panels(
-    results: pd.DataFrame, metric: str | None, size: tuple[float, float]
+    results: pd.DataFrame, metric: str | None, size: tuple[float, float], x: str | None = None
 ) -> tuple[str, Figure, list[tuple[Axes, pd.DataFrame]]]:
-    """A titled panel for each data set, with its table of means and deviations."""
+    """A titled panel for each case but for `x`, with its table of means and deviations."""
     metric = chosen_metric(results, metric)
     summary = summarize(results, ascending=False).reindex(columns=[metric, f"{metric}_std"])
     scores = summary.set_axis(["mean", "std"], axis=1)
-    groups = scores.replace([np.inf, -np.inf], np.nan).groupby("dataset", sort=False)
+    keys = [name for name in case_columns(results) if name != x]
+    groups = scores.replace([np.inf, -np.inf], np.nan).groupby(keys, sort=False, dropna=False)
     n_rows = -(-len(groups) // _MAX_COLUMNS)
     n_columns = -(-len(groups) // n_rows)
     figure = plt.figure(figsize=(2.5 + size[0] * n_columns, size[1] * n_rows), layout="constrained")
     panels = []
-    for number, (dataset, table) in enumerate(groups):
-        ax = figure.add_subplot(n_rows, n_columns, number + 1, title=plain(dataset))
+    for number, ((dataset, *values), table) in enumerate(groups):
+        swept = (f", {key}={label(value)}" for key, value in zip(keys[1:], values, strict=True))
+        title = plain(f"{dataset}{''.join(swept)}")
+        ax = figure.add_subplot(n_rows, n_columns, number + 1, title=title)
         ax.grid(alpha=0.3)
-        panels.append((ax, table.droplevel("dataset")))
+        panels.append((ax, table.droplevel(keys)))
     return metric, figure, panels
 
 
@@ -120,6 +134,7 @@ def plot_methods(
     *,
     dataset: str | None = None,
     input_snr: float | None = None,
+    sweep: Mapping[str, Any] | None = None,
     repeat: int | None = None,
     metric: str | None = None,
 ) -> Figure:
@@ -135,18 +150,20 @@ def plot_methods(
         From `compare` or `load_results`.
     estimators, datasets
         As `compare` was given them. Leave out the estimators that you do not want drawn.
-    dataset, input_snr, repeat : optional
-        Which realisation; by default the first of each.
+    dataset, input_snr, sweep, repeat : optional
+        Which realisation; by default the first of each. `sweep` is such as ``{"q": 30}``.
     metric : str, optional
         The score in the titles; by default the first.
     """
     metric = chosen_metric(results, metric)
-    rows = select_rows(results, dataset=dataset, input_snr=input_snr, repeat=repeat)
+    swept = {name: swept_label(value) for name, value in (sweep or {}).items()}
+    case = dict.fromkeys(case_columns(results)) | {"dataset": dataset, "input_snr": input_snr}
+    rows = select_rows(results, **case | swept, repeat=repeat)
     model, outputs = outputs_of(rows, estimators, datasets)
     traces = as_traces(model.data, dt=model.get("dt"))
     if any(np.shape(output) != np.shape(model.data) for output in outputs.values()):
         raise ValueError("These methods do not give sections. Draw their scores with plot_scores.")
-    scores, decimals = rows.set_index("method")[metric], decimals_for(rows[metric])
+    scores, decimals = rows.set_index("method")[metric], decimals_for(rows[metric], metric)
 
     def titled(method: str) -> str:
         score = scores.get(method, np.nan)

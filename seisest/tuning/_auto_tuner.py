@@ -1,9 +1,10 @@
 """The estimator that tunes other estimators."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ import optuna
 from numpy.typing import ArrayLike
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils import Bunch, Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
@@ -24,6 +25,8 @@ from seisest._utils.warnings import holding_warnings, warn
 from seisest.base import ContainerMixin
 from seisest.exceptions import SeisestWarning
 from seisest.tuning import _study
+from seisest.tuning._field import FieldData, TwinTask
+from seisest.tuning._pruning import Pruner, check_pruner
 from seisest.tuning._scoring import (
     Direction,
     Fitted,
@@ -33,6 +36,7 @@ from seisest.tuning._scoring import (
     has_target,
     is_model,
     is_pair,
+    is_risk,
     realize,
     with_geometry,
 )
@@ -40,16 +44,15 @@ from seisest.tuning._search import (
     Objective,
     Search,
     all_trials,
-    best_trial,
     complete,
-    fit_and_score,
     pareto_front,
     scores_agree,
+    scores_on,
     with_params,
 )
 from seisest.tuning._space import Space
 from seisest.tuning._study import Identity
-from seisest.tuning._tasks import FieldData, Task, TwinTask, task_with_target
+from seisest.tuning._tasks import Task, task_with_target
 
 
 class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
@@ -59,9 +62,11 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
     tuning data. A trial that fails is recorded and the search goes on. Ctrl-C ends the search and
     keeps the best so far. Early steps of a Pipeline that are not searched are computed once.
 
-    Given a section with no target, it tunes on synthetic twins of that section, and then fits the
-    winner to the section itself. A `scale` is then the goal, and is not searched; an automatic one
-    is first settled on the section, and then held.
+    Given a section with no target, it tunes denoisers on that section itself, by
+    `metrics.estimated_error`. Steps that change the wavelet are tuned on synthetic twins of it. The
+    winner must win with weaker and with stronger shared noise too, or the given parameters stay.
+    A wavelet's `scale` is then the goal, and is not searched; an automatic one is first settled on
+    the section, and then held.
 
     After `fit`, the tuner transforms as its best estimator, with what that learned from the data
     in `fit`. For other data use ``clone(tuner.best_estimator_).fit_transform(X)``.
@@ -78,21 +83,24 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
     scoring : str, callable or list, optional
         The name of a function in `seisest.metrics`, a function of ``(target, estimate)``, or a
         scorer of ``(estimator, X, y)``, as from `make_scorer`. By default the estimator's own
-        `score`, or the SNR if it has none. Errors are negated, so that a higher score is better. A
-        list, such as ``["snr", "time"]``, gives `pareto_front_`; its first entry picks the winner.
+        `score`, or the SNR if it has none; for a denoiser without a target, "estimated_error".
+        Errors are negated, so that a higher score is better. A list, such as ``["snr", "time"]``,
+        gives `pareto_front_`; its first entry picks the winner.
     direction : {"maximize", "minimize"} or list, optional
         Needed only for a function that does not compare with the target. Any other shows its
         direction when it is tried on estimates near to the target and far from it.
     sampler : optuna sampler, optional
         A copy of it chooses all trials but the first. By default, most trials move one or two
         parameters from the best so far, and TPE chooses the values.
+    pruner : "median", optuna pruner or None
+        It sees a trial's mean score after each realisation. "median" stops a trial that falls
+        behind the median of those that ran to the end. With several scorings nothing is pruned.
     n_trials : int
         Trials in all, with those already in `storage`. A space with no more settings than this
         is searched whole, each once.
     n_realizations : int
-        Twins, or draws from a generator. A trial's score is their mean, and a trial stops
-        early once it falls behind the median of those that ran to the end. The winner must then
-        beat the given parameters on one more, or they are kept.
+        Twins, draws of the section's noise, or draws from a generator. A trial's score is their
+        mean. The winner must then beat the given parameters on new ones, or they are kept.
     timeout : float, optional
         Seconds after which no new trial starts.
     n_jobs : int, optional
@@ -112,14 +120,15 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
     goal_ : str
         What the search aimed at, in words.
     twin_ : Bunch or None
-        The first twin that was tuned on, with its target.
+        The first twin that was tuned on or, for a denoiser, validated on.
     best_params_ : dict
         With any scale that was settled.
     best_score_ : float
-        On the tuning data, so a little too good.
+        On the tuning data, so a little too good. For a denoiser without a target it is the
+        negated estimated error.
     validation_score_, default_score_ : float
         Of the best and of the given parameters, on a realisation that the search did not see; NaN
-        if there is none.
+        if there is none. Without a target that is a twin. No fit sees that realisation's target.
     interrupted_ : bool
     trials_ : DataFrame
         A row per trial: its ``score``, ``state``, ``error`` and parameters.
@@ -162,6 +171,7 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         scoring: Scoring | Sequence[Scoring] = None,
         direction: Direction | Sequence[Direction | None] | None = None,
         sampler: BaseSampler | None = None,
+        pruner: Pruner = "median",
         n_trials: int = 50,
         n_realizations: int = 3,
         timeout: float | None = None,
@@ -175,6 +185,7 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         self.scoring = scoring
         self.direction = direction
         self.sampler = sampler
+        self.pruner = pruner
         self.n_trials = n_trials
         self.n_realizations = n_realizations
         self.timeout = timeout
@@ -258,7 +269,9 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
             raise TypeError(
                 f"sampler must be an optuna sampler, such as TPESampler(), not {self.sampler!r}."
             )
+        check_pruner(self.pruner)
         objectives = as_objectives(self.scoring, self.direction)
+        scorings = [scoring for scoring, _ in objectives]
         if y is None and not has_target(X):
             task: Task = TwinTask.plan(self.estimator, FieldData.of(X))
         else:
@@ -266,40 +279,44 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         with _study.quiet_optuna():
             study = _study.open_study(self.storage, self.study_name, len(objectives))
             seed = self._seed(study)
-            models, confirmation, unseen = task.split(seed, self.n_realizations)
-            estimator = _with_offsets_of(task.estimator, models[0])
-            given_space = task.default_space() if self.search_space is None else self.search_space
-            space = Space.resolve(estimator, given_space)
+            if isinstance(task, TwinTask):
+                task = task.for_scorings(scorings, prefers_twins=_study.is_on_twins(study))
+            split = task.split(seed, self.n_realizations)
+            if validation is not None:
+                split = split._replace(validation=realize(validation, name="validation"))
+            estimator = _with_offsets_of(task.estimator, split.searched[0])
+            is_on_field_data = task.field_data is not None
+            space = Space.resolve(estimator, self.search_space, holds_scales=is_on_field_data)
+            split = split.ready_for(estimator, any(map(is_risk, scorings)), seed)
+            models = split.searched
             scorers = [Scorer.resolve(*each, models[0]) for each in objectives]
             identity = self._identity(models, task, seed)
             objective = Objective.prepare(estimator, space.names, scorers, models)
             agree = partial(scores_agree, study, objective, space)
             scorers = _study.claim_study(study, identity, seed, scorers, agree)
             objective = replace(objective, scorers=scorers)
-            self._search(Search(study, objective, space, seed, self.sampler))
+            self._search(Search(study, objective, space, seed, self.sampler, self.pruner))
         self._scorer = scorer = scorers[0]
 
-        def score_on(model: Bunch | None, trial: FrozenTrial) -> float:
-            return _validate(with_params(estimator, space.decode(trial.params)), model, scorer)
+        validate = partial(_validate, scorer=scorer, teacher=models[0])
 
-        best, given = best_trial(study), complete(study)[0]
-        # A winner can owe its lead to the few realisations that it was tuned on.
-        if confirmation and score_on(confirmation, best) < score_on(confirmation, given):
-            best = given
+        def score_on(group: list[Bunch], trial: FrozenTrial) -> float:
+            return validate(with_params(estimator, space.decode(trial.params)), group)
+
+        best = _confirmed(complete(study), task.n_candidates, split.confirmations, score_on)
         params = space.decode(best.params)
-        is_on_twins = task.field_data is not None
         self.study_ = study
         self.trials_ = all_trials(study, space)
         self.pareto_front_ = pareto_front(study, space, scorers)
         self.best_score_ = best.values[0]
         self.best_params_ = task.settled | space.given() | params
-        finish = partial(with_params, estimator) if is_on_twins else objective.refit
+        finish = partial(with_params, estimator) if is_on_field_data else objective.refit
         self.best_estimator_ = finish(params)
         self.goal_ = task.goal
-        self.twin_ = models[0] if is_on_twins else None
-        unseen = unseen if validation is None else realize(validation, name="validation")
+        self.twin_ = task.first_twin(split)
+        unseen = [split.validation] if split.validation else []
         self.validation_score_ = score_on(unseen, best)
-        self.default_score_ = _validate(estimator, unseen, scorer)
+        self.default_score_ = validate(estimator, unseen)
         task.check_result(self, space.given(), models[0])
         return task.field_data
 
@@ -341,12 +358,37 @@ def _with_offsets_of(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
     return with_geometry(estimator, model) if needs_geometry else estimator
 
 
-def _validate(estimator: BaseEstimator, model: Bunch | None, scorer: Scorer) -> float:
-    if model is None:
-        return np.nan
-    try:
+def _confirmed(
+    trials: list[FrozenTrial],
+    n_candidates: int,
+    groups: Sequence[list[Bunch]],
+    score_on: Callable[[list[Bunch], FrozenTrial], float],
+) -> FrozenTrial:
+    """A winner can owe its lead to the few realisations that it was tuned on. If no candidate is
+    confirmed on others, the first trial stays, which has the given parameters."""
+    given = trials[0]
+    bar = cache(lambda number: score_on(groups[number], given))
+    for trial in sorted(trials, key=lambda trial: trial.values, reverse=True)[:n_candidates]:
+        if trial is given or not any(score_on(g, trial) < bar(n) for n, g in enumerate(groups)):
+            return trial
+    return given
+
+
+def _validate(
+    estimator: BaseEstimator, models: list[Bunch], scorer: Scorer, teacher: Bunch
+) -> float:
+    """No fit sees these targets. An estimator that needs a target is fitted to the `teacher`."""
+
+    def mean_score(models: list[Bunch]) -> float:
         with holding_warnings():
-            return fit_and_score(clone(estimator), model, [scorer])[0]
+            return float(np.mean(list(scores_on(estimator, models, [scorer], with_target=False))))
+
+    if not models:
+        return np.nan
+    with suppress(Exception):
+        return mean_score(models)
+    try:
+        return mean_score([Bunch(**model, teacher=teacher) for model in models])
     except Exception as error:
         # The search's result is worth more than this one number.
         warn(SeisestWarning, f"{describe(estimator)} failed on the validation data: {error}")

@@ -7,9 +7,6 @@ from typing import Any, Self
 import numpy as np
 from optuna.distributions import (
     BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
 )
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
@@ -17,6 +14,7 @@ from sklearn.utils import Tags
 from seisest._core import executor
 from seisest.base import ContainerMixin, SearchSpace
 from seisest.io._containers import as_traces, is_labelled
+from seisest.tuning._space import as_distribution
 
 
 class FunctionStep(ContainerMixin, BaseEstimator):
@@ -107,26 +105,17 @@ class FunctionStep(ContainerMixin, BaseEstimator):
             raise TypeError("The function returned None. Let it return the processed samples.")
         return result
 
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """For `set_output`. With None, scikit-learn keeps a table's own names, or numbers them."""
+        return None if input_features is None else np.asarray(input_features, object)
+
     def _distribution(self, name: str, values: Any) -> BaseDistribution:
         if name not in self._settings:
             raise ValueError(
                 f"space names {name!r}, which has no value. Give it one to start from: "
                 f"FunctionStep(function, space, {name}=...)."
             )
-        if isinstance(values, BaseDistribution):
-            return values
-        if isinstance(values, list | range | np.ndarray) and len(values):
-            return CategoricalDistribution(
-                values if isinstance(values, list) else np.ravel(values).tolist()
-            )
-        is_pair = isinstance(values, tuple) and len(values) == 2
-        if not (is_pair and all(isinstance(end, int | float) for end in values)):
-            raise TypeError(
-                f"space[{name!r}] must be a (low, high) tuple, a list of choices or an optuna "
-                f"distribution, not {values!r}."
-            )
-        is_real = any(isinstance(value, float) for value in (*values, self._settings[name]))
-        return FloatDistribution(*values) if is_real else IntDistribution(*values)
+        return as_distribution(values, self._settings[name], f"space[{name!r}]")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

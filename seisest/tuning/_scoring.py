@@ -3,7 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable, Mapping
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from types import SimpleNamespace
@@ -21,8 +21,11 @@ from seisest._core.pipelines import is_frozen, output_of, steps_of
 from seisest._core.traces import Geometry
 from seisest._utils.validation import check_option, suggest
 from seisest._utils.warnings import holding_warnings, warn
+from seisest.dsp.denoising.data_noise import DataNoise
+from seisest.dsp.denoising.risk import Risk
 from seisest.exceptions import UnreliableResultWarning
-from seisest.io._containers import is_labelled, unpack
+from seisest.io._containers import as_traces, is_labelled, unpack
+from seisest.metrics._risk import may_learn_noise, probes_of
 from seisest.metrics._well_target import WellTarget
 
 Metric = Callable[..., float]
@@ -42,6 +45,7 @@ _MINIMIZED = {
 Scoring = str | Metric | None
 
 TIME = "time"
+RISK = "estimated_error"
 # These need no target, and lifting noise or doing nothing would improve them.
 _NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral_centroid"}
 
@@ -66,6 +70,14 @@ def resolve_metric(metric: str | Metric) -> Metric:
     return fitted_wavelet_snr if metric is metrics.wavelet_snr else metric
 
 
+def compares_with_target(metric: Metric) -> bool:
+    return n_arguments(metric) == 2 and metric_name(metric) not in {RISK, *_NOT_GOALS}
+
+
+def is_risk(scoring: Any) -> bool:
+    return scoring is metrics.estimated_error or (isinstance(scoring, str) and scoring == RISK)
+
+
 def metric_name(metric: Any) -> str:
     if isinstance(metric, str):
         return metric
@@ -85,6 +97,8 @@ def measure(metric: Metric, estimator: Any, output: Any, model: Bunch) -> float:
     facts = {name: model[name] for name in keywords if name in model}
     if metric is metrics.leakage:
         return metrics.leakage(model.data, output)
+    if metric is metrics.estimated_error:
+        return metrics.estimated_error(estimator, model.data, random_state=0).error
     arguments = {1: (output,), 3: (estimator, model.data, model.target)}
     return float(metric(*arguments.get(n_arguments(metric), (model.target, output)), **facts))
 
@@ -206,6 +220,20 @@ def well_models(X: Any, well: Any, estimator: Any = None) -> list[tuple[Bunch, B
     return [(model(target=seen), model(target=unseen)) for seen, unseen in folds]
 
 
+def with_probes(model: Bunch, seed: int, n_draws: int, noise: DataNoise | None = None) -> Bunch:
+    """With what `estimated_error` needs: the ``probes``, and the ``nudged`` data of each."""
+    traces = as_traces(model.data)
+    probes = probes_of(traces, np.random.default_rng(seed), n_draws, noise)
+    nudged = [traces.pack(probe.nudged) for probe in probes]
+    return Bunch(**model | {"probes": probes, "nudged": nudged})
+
+
+def nudged_output(fitted: Any, nudged: Any) -> Any:
+    if not may_learn_noise(fitted):
+        return output_of(fitted, deepcopy(nudged))
+    return Fitted.fit(clone(fitted), Bunch(data=nudged), None).timed_output[0]
+
+
 @dataclass
 class Fitted:
     """A fitted estimator with the data set that it is scored on.
@@ -225,10 +253,14 @@ class Fitted:
         return cls(estimator, model, estimator, model.data)
 
     @classmethod
-    def fit(cls, estimator: Any, model: Bunch, *, with_target: bool) -> Self:
-        """Fit the estimator in place, and time the fit."""
-        y = [model.target] if with_target else []
-        step, data, seconds = estimator, model.data, 0.0
+    def fit(cls, estimator: Any, model: Bunch, *y: Any) -> Self:
+        """Fit the estimator in place, and time the fit.
+
+        If the model has a ``teacher``, the fit is to that other data set, with its target.
+        """
+        teacher = model.get("teacher")
+        data, y = (teacher.data, (teacher.target,)) if teacher else (model.data, y)
+        step, seconds = estimator, 0.0
         while type(step) is Pipeline:
             if len(early := step[:-1]):
                 data, spent = _timed(early.fit_transform, data, *y)
@@ -238,7 +270,21 @@ class Fitted:
             step = step[-1] if hasattr(step[-1], "fit") else FunctionTransformer()
         if not is_frozen(step):
             seconds += _timed(step.fit, data, *y)[1]
+        if teacher:
+            step, data = estimator, model.data
         return cls(estimator, model, step, data, seconds)
+
+    def on_draw(self, model: Bunch) -> Self:
+        """For the same data with another draw of noise. The output is not computed again."""
+        same = copy(self)
+        same.model = model
+        return same
+
+    def risk(self) -> Risk:
+        output = as_traces(self.timed_output[0]).samples
+        others = (as_traces(nudged_output(self.estimator, X)).samples for X in self.model.nudged)
+        pairs = zip(self.model.probes, others, strict=True)
+        return Risk.median([probe.risk(output, other) for probe, other in pairs])
 
     @cached_property
     def timed_output(self) -> tuple[Any, float]:
@@ -248,8 +294,8 @@ class Fitted:
 
 
 def _timed(method: Callable[..., Any], data: Any, *y: Any) -> tuple[Any, float]:
-    copy, start = deepcopy(data), time.perf_counter()
-    return method(copy, *y), time.perf_counter() - start
+    data, start = deepcopy(data), time.perf_counter()
+    return method(data, *y), time.perf_counter() - start
 
 
 @dataclass(frozen=True)
@@ -283,6 +329,9 @@ class Scorer:
     def _value(self, fitted: Fitted) -> float:
         if self.is_time:
             return fitted.timed_output[1]
+        if "probes" in fitted.model and self.metric in (None, metrics.estimated_error):
+            error = _cautious_error(fitted.risk(), fitted.model)
+            return error if self.metric else -error
         step, target = fitted.last_step, fitted.model.target
         if self.metric is None and callable(getattr(target, "score", None)):
             # A target that is no array, such as a well, knows how to score a result.
@@ -292,6 +341,17 @@ class Scorer:
         output = None if self.sees_estimator else fitted.timed_output[0]
         model = Bunch(**fitted.model | {"data": deepcopy(fitted.model.data)})
         return measure(self.metric or metrics.snr, fitted.estimator, output, model)
+
+
+def _cautious_error(risk: Risk, model: Bunch) -> float:
+    """A setting is ahead of the given one only if it is so at any plausible level of shared noise.
+
+    Those that are keep their plain errors, since the least gain would favour timid settings.
+    """
+    if (given := model.get("given_risk")) is None:
+        return risk.error
+    excess = risk.most_behind(given)
+    return given.error + excess if excess > 0 or model.get("is_confirmation") else risk.error
 
 
 def as_objectives(scoring: Any, direction: Any) -> list[tuple[Scoring, Direction | None]]:
@@ -375,6 +435,6 @@ def _score(
     direction: Direction | None,
 ) -> float:
     model = Bunch(**facts | {"data": X, "target": facts.target if y is None else y})
-    if model.target is None:
+    if model.target is None and not is_risk(metric):
         raise ValueError("There is no target. Give the search y, or give get_scorer the data set.")
     return Scorer.resolve(metric, direction, model)(Fitted.already(estimator, model))

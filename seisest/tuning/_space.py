@@ -17,7 +17,7 @@ from optuna.distributions import (
 )
 from sklearn.base import BaseEstimator, clone
 
-from seisest._core.pipelines import nested_search_space, own_search_space
+from seisest._core.pipelines import nested_search_space, own_search_space, scale_names
 from seisest._utils.describe import describe
 from seisest._utils.validation import suggest
 from seisest.base import SearchSpace
@@ -35,9 +35,13 @@ class Space:
     estimator: BaseEstimator
     distributions: SearchSpace
     choices: dict[str, dict[str, Any]]
+    holds_scales: bool
+    """Whether a wavelet's scale is the goal, and so is left out of the steps' own spaces."""
 
     @classmethod
-    def resolve(cls, estimator: BaseEstimator, given: Mapping[str, Any] | None) -> Self:
+    def resolve(
+        cls, estimator: BaseEstimator, given: Mapping[str, Any] | None, holds_scales: bool
+    ) -> Self:
         """The user's search space and, unless it names a parameter, the estimator's own."""
         known, distributions, choices = estimator.get_params(deep=True), {}, {}
         for name, values in (given or {}).items():
@@ -62,9 +66,9 @@ class Space:
         are_steps = [any(map(_is_estimator, options.values())) for options in choices.values()]
         if given is None or (given and not distributions and all(are_steps)):
             replaced = tuple(f"{name}__" for name in choices)
-            own = search_space(estimator)
+            own = _own_space(estimator, holds_scales)
             distributions = {name: own[name] for name in own if not name.startswith(replaced)}
-        return cls(estimator, distributions, choices)
+        return cls(estimator, distributions, choices, holds_scales)
 
     @property
     def names(self) -> list[str]:
@@ -116,7 +120,7 @@ class Space:
         for name in self.names:
             value = _suggest(trial, name, self.distribution(name))
             if name in self.choices and _is_estimator(candidate := self.choices[name][value]):
-                for inner, distribution in search_space(candidate).items():
+                for inner, distribution in _own_space(candidate, self.holds_scales).items():
                     _suggest(trial, f"{name}[{value}]__{inner}", distribution)
 
     def decode(self, stored: Params) -> Params:
@@ -132,8 +136,26 @@ class Space:
         return params
 
 
-def is_scale(name: str) -> bool:
-    return name.split("__")[-1] == "scale"
+def _own_space(estimator: BaseEstimator, holds_scales: bool) -> SearchSpace:
+    held = scale_names(estimator) if holds_scales else []
+    return {name: each for name, each in search_space(estimator).items() if name not in held}
+
+
+def as_distribution(values: Any, start: Any, where: str) -> BaseDistribution:
+    """`start` is the parameter's value, and `where` names the values in an error."""
+    if isinstance(values, BaseDistribution):
+        return values
+    if isinstance(values, list | range | np.ndarray) and len(values):
+        choices = values if isinstance(values, list) else np.ravel(values).tolist()
+        return CategoricalDistribution(choices)
+    is_pair = isinstance(values, tuple) and len(values) == 2
+    if not (is_pair and all(isinstance(end, int | float) for end in values)):
+        raise TypeError(
+            f"{where} must be a (low, high) tuple, a list of choices or an optuna distribution, "
+            f"not {values!r}."
+        )
+    is_real = any(isinstance(value, float) for value in (*values, start))
+    return FloatDistribution(*values) if is_real else IntDistribution(*values)
 
 
 def search_space(estimator: BaseEstimator) -> SearchSpace:
@@ -146,7 +168,12 @@ def search_space(estimator: BaseEstimator) -> SearchSpace:
     >>> type(search_space(make_pipeline(FXDecon(), ScaleFilter()))["scalefilter__alpha"]).__name__
     'FloatDistribution'
     """
-    return own_search_space(estimator) | nested_search_space(estimator)
+    declared = own_search_space(estimator) | nested_search_space(estimator)
+    params = estimator.get_params()
+    return {
+        name: as_distribution(values, params.get(name), f"search_space()[{name!r}]")
+        for name, values in declared.items()
+    }
 
 
 def _is_estimator(value: Any) -> bool:

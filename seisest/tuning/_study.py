@@ -51,7 +51,7 @@ class Identity:
     @cached_property
     def facts(self) -> Fingerprint:
         """A study may lack some of them, if an earlier release or another Python made it."""
-        arrays = (array for model in self.models for array in (model.data, model.target))
+        arrays = (x for m in self.models for x in (m.data, *m.get("nudged", [m.target])))
         originals = [model.get("twin_of") for model in self.models]
         functions = [v for v in self.estimator.get_params().values() if isinstance(v, FunctionType)]
         return self._fingerprints() | {
@@ -72,7 +72,7 @@ class Identity:
         is_only_code = all(_PYTHON in name and not name.startswith("search") for name in changed)
         if changed and is_only_code and scores_agree():
             return
-        # Twins are made by a denoiser, so they change whenever that is corrected.
+        # Twins and draws of noise change whenever the methods that make them are corrected.
         if changed == [_DATA] and self.facts[_TWINS] and has_same_seed:
             warn(
                 SeisestWarning,
@@ -146,6 +146,11 @@ def stored_seed(study: optuna.Study) -> int | None:
     return study.user_attrs.get("seisest", {}).get("seed")
 
 
+def is_on_twins(study: optuna.Study) -> bool:
+    """Whether the study was begun without `estimated_error`. It must then go on as it began."""
+    return "seisest" in study.user_attrs and not study.user_attrs["seisest"].get("by_risk")
+
+
 def claim_study(
     study: optuna.Study,
     identity: Identity | None,
@@ -168,6 +173,8 @@ def claim_study(
         "identity": facts,
         "signs": [scorer.sign for scorer in scorers],
     }
+    if identity and "probes" in identity.models[0]:
+        record["by_risk"] = True
     if record != study.user_attrs.get("seisest"):
         study.set_user_attr("seisest", record)
     _abandon_open_trials(study)

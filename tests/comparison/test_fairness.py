@@ -31,12 +31,9 @@ def test_a_function_is_tuned_as_a_class_is():
     results = compare(methods, [make_doubling], tune=8, n_repeats=2, random_state=0)
     scores = results.set_index("method").snr
     assert scores["times"].tolist() == scores["Gain"].tolist()
-    assert [line.split()[-1] for line in format_table(results).splitlines()] == [
-        "tuned",
-        "-",
-        "factor",
-        "gain",
-    ]
+    found = f"{results.params.iloc[-1]['gain']:.3g}"
+    last_column = [line.split()[-1] for line in format_table(results).splitlines()]
+    assert last_column == ["tuned", "-", f"factor={found}", f"gain={found}"]
 
 
 @pytest.mark.parametrize("method", [times, FunctionTransformer(times)])

@@ -12,7 +12,8 @@ bins that stand no higher than the model. The recipe is our own.
 Arrays here are cubes, ``(n_inlines, n_crosslines, n_times)``. A line is a cube of one inline.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -54,8 +55,8 @@ _PEAK = 1.35
 _N_UPDATES = 30
 
 
-def can_be_measured(cube: Array) -> bool:
-    return np.count_nonzero(cube.any(axis=2)) >= MIN_TRACES and cube.shape[2] >= MIN_TIMES
+def can_be_measured(data: Array) -> bool:
+    return int(data.any(axis=-1).sum()) >= MIN_TRACES and data.shape[-1] >= MIN_TIMES
 
 
 class Draw(NamedTuple):
@@ -104,6 +105,13 @@ class DataNoise:
         white = gaussian_filter(powers, 0.7, mode="nearest").clip(min=MIN_POWER)
         mixture = np.zeros((_mixed([_shapes(1), _shapes(len(rest))]).shape[1], white.shape[3]))
         return cls(windows, white, white, mixture, rms * live, bursts[None])
+
+    def scaled(self, gain: float) -> Self:
+        return replace(self, envelope=gain * self.envelope, bursts=gain * self.bursts)
+
+    def weakened(self, power: float) -> Self:
+        """With this share of the Gaussian noise's power, and the same bursts."""
+        return replace(self, envelope=power**0.5 * self.envelope)
 
     def draw(self, rng: np.random.Generator) -> Draw:
         """New Gaussian noise like the data's own, without its bursts."""
@@ -155,7 +163,9 @@ class Windows:
 
     @classmethod
     def over(cls, shape: tuple[int, ...], period: float) -> Self:
-        width = _CUBE_WIDTH if min(shape[:2]) > 1 else _LINE_WIDTH
+        # Even a short line has several windows across, so that no fault can lie in all of them.
+        width = int(np.clip(max(shape[:2]) // 2, MIN_TRACES, _LINE_WIDTH))
+        width = _CUBE_WIDTH if min(shape[:2]) > 1 else width
         size = np.minimum((width, width, frame_length(_PERIODS * period, shape[2])), shape)
         return cls(shape, tuple(size.tolist()), period)
 
@@ -240,14 +250,14 @@ def _fit(windows: Windows, powers: Array, is_usable: Array) -> tuple[Array, Arra
     powers /= np.average(unit_powers, weights=_off_peak(unit_around / unit_powers.mean()))
     powers *= unit_powers.mean()
 
-    def updated(level: Array, found: Array, expected: Array, deviations: tuple) -> Array:
+    def updated(level: Array, sums: Iterable[Array], deviations: tuple) -> Array:
         """A level is a colour for the whole cube, times a smooth local factor."""
         sigmas = *deviations[:3], deviations[3] * dominant_bin
 
         def smoothed(values: Array) -> Array:
             return gaussian_filter(values, sigmas, mode="nearest", truncate=3)
 
-        found, expected = level * found + 1e-6, level * expected + 1e-6
+        found, expected = (level * each + 1e-6 for each in sums)
         change = found.sum(axis=(0, 1, 2)) / expected.sum(axis=(0, 1, 2))
         colour, weights = np.log(level)[is_usable].mean(axis=0), smoothed(expected)
         local = np.exp(smoothed(expected * (np.log(level) - colour)) / weights)
@@ -270,9 +280,9 @@ def _fit(windows: Windows, powers: Array, is_usable: Array) -> tuple[Array, Arra
         found_by_shape, expected_by_shape = (
             shapes.T @ np.einsum("xytkf,xytf->kf", each, shared) + TINY for each in pair
         )
-        white = updated(white, *(each.sum(axis=3) for each in pair), _WHITE_SMOOTHING)
+        white = updated(white, (each.sum(axis=3) for each in pair), _WHITE_SMOOTHING)
         by_tint = (np.einsum("xytkf,kf->xytf", each, tint) for each in pair)
-        shared = updated(shared, *by_tint, _SHARED_SMOOTHING)
+        shared = updated(shared, by_tint, _SHARED_SMOOTHING)
         # The shapes are much alike, so plain steps would converge slowly.
         mixture *= (found_by_shape / expected_by_shape) ** 2
     return white, shared, mixture / (shapes.mean(axis=0) @ mixture + TINY)

@@ -9,6 +9,7 @@ The last term is the noise that f lets through, found by nudging its input (Rama
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,7 +17,10 @@ from scipy.optimize import nnls
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.mutes import live_mask
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.mutes import restore_mutes
+from seisest.dsp.denoising.data_noise import DataNoise
+from seisest.dsp.denoising.godec import learned_denoiser
 
 SHARED_RANGE = 0.6, 1.2
 """The true power of the shared noise lies between these multiples of the model's. The model errs
@@ -41,10 +45,14 @@ class Risk(NamedTuple):
         """The error at each end of `SHARED_RANGE`."""
         return self.error + self.slope * (np.array(SHARED_RANGE) - 1)
 
+    def most_behind(self, rival: Self) -> float:
+        """The excess over the rival's error, at the worse end of `SHARED_RANGE`."""
+        return float(np.max(self.across_range() - rival.across_range()))
+
 
 @dataclass(frozen=True)
 class Probe:
-    """Some data with one new draw of its noise. All arrays have one shape, with time last."""
+    """Some data with one new draw of its noise. All arrays are ``(n_traces, n_times)``."""
 
     data: Array
     bursts: Array
@@ -57,14 +65,21 @@ class Probe:
 
     def risk(self, output: Array, nudged_output: Array) -> Risk:
         """From what a denoiser makes of `data` and of `nudged`."""
-        rows = self.data.reshape(-1, self.data.shape[-1])
-        # A bias is neither signal nor noise, so a method may keep it or remove it.
-        removed = (self.data - self.bursts - output).reshape(rows.shape) * live_mask(rows)
-        removed, rows = without_clear_bias(removed), without_clear_bias(rows)
         response = (nudged_output - output) / _NUDGE
-        white, shared = (_dot(z, 2 * response - z) for z in (self.white, self.shared))
-        energy = _dot(rows, rows)
-        return Risk((_dot(removed, removed) + white + shared) / energy, shared / energy)
+        white, shared = (
+            _dot(z, 2 * response - z) / self._energy for z in (self.white, self.shared)
+        )
+        return Risk(self.removed(output) + white + shared, shared)
+
+    def removed(self, output: Array) -> float:
+        """The share of the energy. A bias is neither signal nor noise, so it does not count."""
+        removed = without_clear_bias(restore_mutes(self.data - self.bursts - output, self.data))
+        return _dot(removed, removed) / self._energy
+
+    @cached_property
+    def _energy(self) -> float:
+        unbiased = without_clear_bias(self.data)
+        return _dot(unbiased, unbiased)
 
     def best_blend(self, outputs: list[Array], nudged_outputs: list[Array]) -> Array:
         """The weighted mean of these outputs and the data that has the least risk."""
@@ -80,6 +95,21 @@ class Probe:
         root = np.linalg.cholesky(products + 1e-9 * products[0, 0] * np.eye(len(parts)))
         weights = nnls(root.T, np.linalg.solve(root, with_clean))[0] + TINY
         return np.average(parts, axis=0, weights=weights)
+
+
+def plausible_noise(cube: Array) -> DataNoise:
+    """The model of the noise, made weaker if a denoiser would otherwise have a negative error.
+
+    On nearly clean data the model takes faults for noise. No error is below zero, so any denoiser
+    gives a true upper bound on the noise. One that keeps faults gives a close bound.
+    """
+    noise, rows = DataNoise.measure(cube), cube.reshape(-1, cube.shape[2])
+    parts = noise.bursts, *noise.draw(np.random.default_rng(0))
+    probe = Probe(rows, *(part.reshape(rows.shape) for part in parts))
+    denoise = learned_denoiser(rows, Grid.of(cube) if len(cube) > 1 else None, "migrated")
+    output = denoise(rows)
+    removed, error = probe.removed(output), probe.risk(output, denoise(probe.nudged)).error
+    return noise if error >= 0 else noise.weakened(removed / (removed - error))
 
 
 def _dot(first: Array, second: Array) -> float:
