@@ -69,7 +69,8 @@ def choice() -> None:
     for label, (sections, dt) in groups.items():
         tasks = ((*section, kind, dt) for section, kind in product(sections.items(), NOISES))
         lost = in_parallel(lost_by_choosing, tasks)
-        print(label, lost.pivot_table(["risk", "twins"], "noise", "name").round(2), sep="\n")
+        by_case = lost.pivot_table(["risk", "twins"], "noise", "name")
+        print(label, by_case.round(2).to_string(), sep="\n")
         by_noise = lost.groupby("noise")[["risk", "twins"]].mean()
         rows.append(
             {

@@ -5,46 +5,48 @@ from typing import Any
 
 import numpy as np
 
-from seisest import LearnedDenoiser
 from seisest._core.pipelines import leading_denoisers, steps_of
-from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
+from seisest.dsp.denoising.data_noise import can_be_measured
+from seisest.dsp.denoising.risk import plausible_noise
 from seisest.io._containers import as_traces
 
-# Denoising removed next to nothing below this share of the energy.
-_NEXT_TO_NOTHING = 0.02
-# Shared noise is worth naming from this share of the energy, if that is more than was removed.
-_MIN_SHARED = 0.002
-# The traces along each side of the part of a cube that is tried.
-_TRIAL_SIDE = 32
+# Noise is worth naming from this share of the energy.
+_MIN_NOISE = 0.002
+# Neighbours have this correlation in migrated noise. In random noise the model finds up to 0.35.
+_MIN_CORRELATION = 0.5
+# The traces along each side of the part of a cube that is measured.
+_SIDE = 32
 
 
 def advice_on_migrated_noise(pipeline: Any, preview: SimpleNamespace) -> str | None:
-    """The evidence is direct: the option is tried on what the denoising left."""
     denoisers = leading_denoisers(steps_of(pipeline))
     if any(getattr(step, "noise", None) == "migrated" for step in denoisers):
         return "Neighbours share migrated noise, so leakage counts it too. Judge by the picture."
     if not denoisers or preview.denoised is None:
         return None
     before, left = as_traces(preview.before), as_traces(preview.denoised)
-    has_gathers = before.geometry.groups or np.ptp(preview.before.offsets)
-    removed = _share_removed(before.samples, left.samples)
-    if (has_gathers and not before.geometry.grid) or removed >= _NEXT_TO_NOTHING:
+    if grid := before.geometry.grid:
+        middle = tuple(slice(max(0, n - _SIDE) // 2, (n + _SIDE) // 2) for n in grid)
+        cube, removed = before.array[middle], (before.array - left.array)[middle]
+    elif before.geometry.groups or np.ptp(preview.before.offsets):
         return None
-    trial = left.array
-    if before.geometry.grid:
-        starts = (max(0, n - _TRIAL_SIDE) // 2 for n in before.geometry.grid)
-        trial = trial[*(slice(start, start + _TRIAL_SIDE) for start in starts)]
-    with holding_warnings():
-        shared = _share_removed(trial, LearnedDenoiser("migrated").fit_transform(trial))
-    if shared < max(_MIN_SHARED, removed):
+    else:
+        cube, removed = before.samples[None], before.samples - left.samples
+    if not can_be_measured(cube):
+        return None
+    noise = np.add(*plausible_noise(cube).draw(np.random.default_rng(0)))
+    share = _energy(noise) / _energy(cube)
+    if share < _MIN_NOISE or _energy(removed) > _energy(noise) / 3:
+        return None
+    if 1 - _energy(np.diff(noise, axis=1)) / (2 * _energy(noise)) < _MIN_CORRELATION:
         return None
     return (
-        "Next to nothing was removed, and the noise looks migrated: neighbouring traces share it. "
-        f"--step LearnedDenoiser:noise=migrated would remove {shared:.1%} more."
+        f"Most of the noise is left. It holds about {share:.1%} of the energy, and looks migrated: "
+        "neighbouring traces share it, as they also share fine geology. Try --step "
+        "LearnedDenoiser:noise=migrated, and look at what it removes."
     )
 
 
-def _share_removed(before: Array, after: Array) -> float:
-    energy = np.square(before, dtype=np.float64).sum()
-    return float(np.square(before - after, dtype=np.float64).sum() / energy) if energy else 0.0
+def _energy(samples: Array) -> float:
+    return float(np.square(samples, dtype=np.float64).sum())

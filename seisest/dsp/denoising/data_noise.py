@@ -12,8 +12,9 @@ bins that stand no higher than the model. The recipe is our own.
 Arrays here are cubes, ``(n_inlines, n_crosslines, n_times)``. A line is a cube of one inline.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,10 +31,13 @@ from seisest.dsp.core.mutes import alive_traces, live_mask, live_rms
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.along_beds import mean_along_beds
 from seisest.dsp.denoising.bursts import find_bursts, guess_bursts
+from seisest.dsp.denoising.fx import overlapping_parts
 from seisest.dsp.denoising.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES
 from seisest.dsp.denoising.godec_fk import FKGoDec
 from seisest.dsp.denoising.noise_floors import MIN_POWER
 from seisest.dsp.transforms.stft import STFT, frame_length
+
+Place = tuple[slice, ...]
 
 MIN_TRACES = 12
 """With fewer traces side by side, a reflection fills most wavenumbers, as noise does."""
@@ -43,6 +47,8 @@ MIN_TIMES = 32
 _PERIODS = 5
 _LINE_WIDTH = 32
 _CUBE_WIDTH = 16
+# The size of the zones that each have their own tint, in windows along each axis.
+_ZONE_WINDOWS = 3, 3, 6
 # The half-power wavenumbers of the tint's shapes, in cycles per trace. A narrower shape would take
 # weak reflections for noise.
 _HALF_POWERS = 0.12, 0.19, 0.3
@@ -66,12 +72,8 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class DataNoise:
-    windows: "Windows"
-    white: Array
-    """The power in each window and at each frequency, in units of `envelope`."""
-    shared: Array
-    mixture: Array
-    """The tint's share of each shape, ``(n_shapes, n_frequencies)``."""
+    zones: list[tuple[Place, list[Array], "Zone"]]
+    """Each with its place, and its share of the power along each axis there."""
     envelope: Array
     """The data's amplitude, with any steep decay. It is zero in mutes and on dead traces."""
     bursts: Array
@@ -86,14 +88,13 @@ class DataNoise:
         envelope = (rms * live * (1.0 if decay is None else decay)).reshape(cube.shape)
         period = dominant_period(section)
         steady, bursts = _without_bursts_or_gaps(section, grid, period)
-
-        windows = Windows.over(cube.shape, period)
-        filled = windows.share_of(live_mask(steady))
-        # The edge of a mute spreads reflections over all wavenumbers.
-        is_usable = filled >= 0.9 * filled.max()
-        exposure = windows.share_of(live).clip(min=0.1)[..., None, None, None]
-        parts = _fit(windows, windows.powers(steady) / exposure, is_usable)
-        return cls(windows, *parts, envelope, envelope * bursts.reshape(cube.shape))
+        steady, live = steady.reshape(cube.shape), live.reshape(cube.shape)
+        zones = [
+            (place, shares, Zone.measure(steady[place], live[place]))
+            for place, shares in _zones(cube.shape, period)
+            if live[place].any()
+        ]
+        return cls(zones, envelope, envelope * bursts.reshape(cube.shape))
 
     @classmethod
     def of_noise_alone(cls, rest: Array, bursts: Array) -> Self:
@@ -104,7 +105,8 @@ class DataNoise:
         powers /= windows.share_of(live).clip(min=0.1)[..., None]
         white = gaussian_filter(powers, 0.7, mode="nearest").clip(min=MIN_POWER)
         mixture = np.zeros((_mixed([_shapes(1), _shapes(len(rest))]).shape[1], white.shape[3]))
-        return cls(windows, white, white, mixture, rms * live, bursts[None])
+        zone = (slice(None),) * 3, [np.ones(1)] * 3, Zone(windows, white, white, mixture)
+        return cls([zone], rms * live, bursts[None])
 
     def scaled(self, gain: float) -> Self:
         return replace(self, envelope=gain * self.envelope, bursts=gain * self.bursts)
@@ -115,7 +117,38 @@ class DataNoise:
 
     def draw(self, rng: np.random.Generator) -> Draw:
         """New Gaussian noise like the data's own, without its bursts."""
-        *grid, n_times = self.envelope.shape
+        parts = np.zeros((2, *self.envelope.shape), np.float32)
+        for place, shares, zone in self.zones:
+            parts[:, *place] += np.sqrt(np.einsum("i,j,k", *shares)) * zone.draw(rng)
+        return Draw(*(self.envelope * parts))
+
+
+@dataclass(frozen=True)
+class Zone:
+    """The model for one part of the data. With one tint for a whole line, its quiet parts would
+    pull the model down, and the noise elsewhere would then pass for reflections."""
+
+    windows: "Windows"
+    white: Array
+    """The power in each window and at each frequency."""
+    shared: Array
+    mixture: Array
+    """The tint's share of each shape, ``(n_shapes, n_frequencies)``."""
+
+    @classmethod
+    def measure(cls, steady: Array, live: Array) -> Self:
+        """`steady` has its dead traces filled, and `live` shows where the data is not zero."""
+        rows = steady.reshape(-1, steady.shape[2])
+        windows = Windows.over(steady.shape, dominant_period(rows))
+        filled = windows.share_of(live_mask(rows))
+        # The edge of a mute spreads reflections over all wavenumbers.
+        is_usable = filled >= 0.9 * filled.max()
+        exposure = windows.share_of(live).clip(min=0.1)[..., None, None, None]
+        return cls(windows, *_fit(windows, windows.powers(steady) / exposure, is_usable))
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """The white part and the shared part."""
+        *grid, n_times = self.windows.shape
         stft = STFT(frame_length(self.windows.size[2], n_times), overlap=2)
         # A margin keeps the two ends of a line from sharing their noise.
         padded = [fft.next_fast_len(n + 8) if n > 1 else 1 for n in grid]
@@ -135,9 +168,20 @@ class DataNoise:
             for axis, knots in enumerate([*self.windows.middles, self.windows.frequencies]):
                 logs = interpolate_along(logs, axis, knots, points[axis])
             rows = stft.inverse(cells * np.exp(logs).reshape(cells.shape), n_times)
-            return self.envelope * rows.reshape(self.envelope.shape)
+            return rows.reshape(self.windows.shape)
 
-        return Draw(at_level(white, self.white), at_level(shared, self.shared))
+        return np.stack([at_level(white, self.white), at_level(shared, self.shared)])
+
+
+def _zones(shape: tuple[int, ...], period: float) -> Iterator[tuple[Place, list[Array]]]:
+    """They overlap by a window."""
+    overlaps = Windows.over(shape, period).size
+    cuts = (
+        overlapping_parts(n, max(round(n / (count * overlap)), 1), overlap)
+        for n, overlap, count in zip(shape, overlaps, _ZONE_WINDOWS, strict=True)
+    )
+    for parts in product(*cuts):
+        yield tuple(span for span, _ in parts), [shares for _, shares in parts]
 
 
 def _without_bursts_or_gaps(section: Array, grid: Grid, period: float) -> tuple[Array, Array]:

@@ -28,6 +28,8 @@ on the high side, since weak crossing events look like such noise."""
 
 # A smaller nudge would measure the small jumps of adaptive methods.
 _NUDGE = 0.2
+# The check of the level reads up to this many times too low.
+_CHECK_MARGIN = 1.2
 
 
 class Risk(NamedTuple):
@@ -69,12 +71,9 @@ class Probe:
         white, shared = (
             _dot(z, 2 * response - z) / self._energy for z in (self.white, self.shared)
         )
-        return Risk(self.removed(output) + white + shared, shared)
-
-    def removed(self, output: Array) -> float:
-        """The share of the energy. A bias is neither signal nor noise, so it does not count."""
+        # A bias is neither signal nor noise, so a method may keep it or remove it.
         removed = without_clear_bias(restore_mutes(self.data - self.bursts - output, self.data))
-        return _dot(removed, removed) / self._energy
+        return Risk(_dot(removed, removed) / self._energy + white + shared, shared)
 
     @cached_property
     def _energy(self) -> float:
@@ -98,18 +97,17 @@ class Probe:
 
 
 def plausible_noise(cube: Array) -> DataNoise:
-    """The model of the noise, made weaker if a denoiser would otherwise have a negative error.
+    """The model of the noise, made weaker where the data clearly holds less.
 
-    On nearly clean data the model takes faults for noise. No error is below zero, so any denoiser
-    gives a true upper bound on the noise. One that keeps faults gives a close bound.
+    On nearly clean data the model takes faults for noise. If it is right, a denoiser removes about
+    as much from the data as it removes in addition once a draw of the noise has been added.
     """
     noise, rows = DataNoise.measure(cube), cube.reshape(-1, cube.shape[2])
-    parts = noise.bursts, *noise.draw(np.random.default_rng(0))
-    probe = Probe(rows, *(part.reshape(rows.shape) for part in parts))
+    drawn = np.add(*noise.draw(np.random.default_rng(0))).reshape(rows.shape)
     denoise = learned_denoiser(rows, Grid.of(cube) if len(cube) > 1 else None, "migrated")
-    output = denoise(rows)
-    removed, error = probe.removed(output), probe.risk(output, denoise(probe.nudged)).error
-    return noise if error >= 0 else noise.weakened(removed / (removed - error))
+    rests = (x - noise.bursts.reshape(rows.shape) - denoise(x) for x in (rows, rows + drawn))
+    before, after = (_dot(rest, rest) for rest in rests)
+    return noise.weakened(min(_CHECK_MARGIN * before / max(after - before, TINY), 1))
 
 
 def _dot(first: Array, second: Array) -> float:
