@@ -1,6 +1,6 @@
 """Data sets made from your own data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, get_args
 
@@ -25,7 +25,7 @@ from seisest.dsp.core.spectra import edge_tapers, padded_length, wavelet_from_sp
 from seisest.dsp.denoising.data_noise import MIN_TIMES, DataNoise, can_be_measured
 from seisest.dsp.denoising.godec import learned_denoiser, split_at_defaults
 from seisest.dsp.denoising.learned import Noise as Kind
-from seisest.dsp.denoising.risk import Probe, plausible_noise
+from seisest.dsp.denoising.risk import SHARED_RANGE, Probe, plausible_noise
 from seisest.dsp.transforms.stft import STFT, filter_fk, frame_length
 from seisest.io._containers import as_traces
 
@@ -99,6 +99,16 @@ def draw_signal(signal: Array, noise: Array, period: float, rng: np.random.Gener
     return fft.irfft(spectra * np.exp(1j * phase))[:, :n_times]
 
 
+def _spectrum_without(noise: Array, section: Array) -> Spectrum:
+    """The usual estimate takes whatever neighbours share for signal. This one knows the noise."""
+    usual = estimate_spectrum(section)
+    if not noise.any():
+        return usual
+    power = (live_rms(noise) / live_rms(section)) ** 2 * estimate_spectrum(noise).total
+    signal = np.minimum(usual.signal, usual.total - power).clip(min=0)
+    return replace(usual, noise=np.maximum(usual.noise, power), signal=signal)
+
+
 def factorise(signal: Array, data: Spectrum, data_rms: float) -> tuple[Array, Array]:
     """A zero-phase wavelet with a peak of 1, and a white reflectivity, that together give `signal`.
 
@@ -110,7 +120,10 @@ def factorise(signal: Array, data: Spectrum, data_rms: float) -> tuple[Array, Ar
     own = live_rms(signal) ** 2 * estimate_spectrum(signal).total
     noise = data_rms**2 * data.noise
     trusted = own / (1 + (_TRUSTED_SNR * noise / own) ** 2)
-    # The denoiser drops signal that is weak but still measurable over the whole section.
+    # The denoisers leave shared noise above the band, where the data has no room for signal. The
+    # bound is doubled, so that it does not act within the band.
+    trusted = np.minimum(trusted, 2 * data_rms**2 * (data.total - data.noise))
+    # They also drop signal that is weak but still measurable over the whole section.
     power = np.maximum(trusted, data_rms**2 * data.signal) + TINY
     damping = np.maximum(_TRUSTED_SNR * noise, _TRUSTED_LEVEL * power.max())
     inverse = np.sqrt(power / (power**2 + damping**2)).clip(max=1 / np.sqrt(own))
@@ -200,7 +213,8 @@ class Original:
         rng, (signal, noise) = as_generator(random_state), self.split
         bursts = as_rows(noise.bursts)
         steady = self.section - bursts
-        spectrum = estimate_spectrum(steady)
+        white, shared = map(as_rows, noise.draw(rng))
+        spectrum = _spectrum_without(white + SHARED_RANGE[1] ** 0.5 * shared, steady)
         drawn = restore_mutes(draw_signal(signal, steady - signal, spectrum.period, rng), steady)
         wavelet, reflectivity = factorise(drawn, spectrum, live_rms(steady))
 
@@ -208,8 +222,8 @@ class Original:
         margin = len(wavelet) // 2
         padded = np.pad(reflectivity, ((0, 0), (margin, margin)), mode="symmetric")
         model = make_section(padded, dt=_ANY_DT, wavelet=wavelet, margin=margin, **target)
-        white, model.shared_noise = map(as_rows, noise.draw(rng))
-        model.data += white + model.shared_noise
+        model.shared_noise = shared
+        model.data += white + shared
         model.data += np.roll(bursts, rng.integers(len(bursts)), axis=0)
         original = self.data
         for name in "data", "target", "clean", "reflectivity", "shared_noise":
