@@ -1,4 +1,4 @@
-"""``seisest tune``: parameters for your own data, from its twin."""
+"""``seisest tune``: parameters for your own data, without a truth."""
 
 import re
 from pathlib import Path
@@ -47,7 +47,8 @@ def tune(
 ) -> None:
     """Tune a pipeline for a file, and write a recipe.
 
-    It is tuned on twins: synthetics that resemble the file, and whose answer is known.
+    Denoisers are tuned on the file itself, by their estimated error. Other steps are tuned on
+    twins: synthetics that resemble the file, and whose answer is known.
 
     The target is the clean section, with the wavelet compressed by any scale that the steps have,
     or the reflectivity if a step deconvolves. The scale, and any value given in --step, are held;
@@ -80,7 +81,7 @@ def tune(
     )
     # The recipe is saved from `pipeline`, so that it does not keep this file's dt.
     for_this_file = executor.copy_for(pipeline, blocks[0].dt)
-    options.say(f"Tuning on twins of {source} ...")
+    options.say(f"Tuning for {source} ...")
     with workers(jobs, scheduler) as n_jobs:
         tuner = seisest.AutoTuner(
             for_this_file,
@@ -110,6 +111,8 @@ def tune(
 
 def _print_result(tuner: "seisest.AutoTuner", given: dict[str, Any]) -> None:
     options.say(f"The target was {tuner.goal_}.")
+    if given == tuner.best_params_:
+        options.say("No setting was clearly better, so the given ones stay.")
     rows = [("", "default", "tuned")]
     for name, value in tuner.best_params_.items():
         rows.append((name, options.show_value(given[name]), options.show_value(value)))

@@ -9,7 +9,7 @@ from sklearn.utils import Bunch
 from seisest import metrics
 from seisest._utils.warnings import warn
 from seisest.comparison._cases import name_datasets, name_methods, plan_cases
-from seisest.comparison._compare import apply, with_tuned
+from seisest.comparison._experiment import apply, with_tuned
 from seisest.comparison._results import UNPROCESSED, metric_names, parse_params
 from seisest.exceptions import UnreliableResultWarning
 from seisest.tuning._scoring import RISK, measure, resolve_metric

@@ -44,10 +44,11 @@ def scratch_study(
 
 
 def referee(pruner: Pruner, earlier: list[FrozenTrial], n_realizations: int) -> Referee | None:
-    if isinstance(pruner, BasePruner):
+    """The first trial has the given parameters, which are always scored in full."""
+    if isinstance(pruner, BasePruner) and earlier:
         return partial(_is_pruned, pruner, deepcopy(earlier))
     ended = [trial for trial in earlier if trial.state == TrialState.COMPLETE]
-    if pruner is None or len(ended) < _N_UNPRUNED:
+    if pruner != "median" or len(ended) < _N_UNPRUNED:
         return None
     by_step = (
         sorted(t.intermediate_values[step] for t in ended) for step in range(n_realizations - 1)

@@ -338,7 +338,7 @@ class Scorer:
             return target.score(step.transform(deepcopy(fitted.last_input)))
         if self.metric is None and hasattr(step, "score"):
             return float(step.score(deepcopy(fitted.last_input), target))
-        output = None if self.sees_estimator else fitted.timed_output[0]
+        output = None if self.sees_estimator or is_risk(self.metric) else fitted.timed_output[0]
         model = Bunch(**fitted.model | {"data": deepcopy(fitted.model.data)})
         return measure(self.metric or metrics.snr, fitted.estimator, output, model)
 

@@ -15,7 +15,22 @@ from sklearn.metrics import mean_squared_error
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from seisest import FunctionStep, FXDecon, ScaleFilter, compare, datasets, format_table, summarize
+from seisest import (
+    AutoTuner,
+    FrequencyDecon,
+    FunctionStep,
+    FXDecon,
+    GoDecDenoiser,
+    LearnedDenoiser,
+    ScaleFilter,
+    compare,
+    datasets,
+    format_table,
+    load_results,
+    search_space,
+    significance,
+    summarize,
+)
 from seisest.exceptions import SeisestWarning, UnreliableResultWarning
 from tests.toys import Gain, make_doubling
 
@@ -134,3 +149,92 @@ def test_the_tuners_warning_comes_once():
     assert [str(each.message)[:60] for each in told] == [
         "Tuning ScaleFilter on layers: The search drove scale from 2 "
     ]
+
+
+def test_a_function_and_a_class_are_tuned_on_one_objective():
+    def decon(X, alpha=1e-8):
+        return FrequencyDecon(alpha=alpha).fit_transform(X)
+
+    built_in = FrequencyDecon(alpha=1e-8)
+    methods = {"function": FunctionStep(decon, search_space(built_in)), "class": built_in}
+    case = partial(LAYERS, snr=10, target="reflectivity")
+    params = compare(methods, [case], tune=6, n_repeats=1, random_state=0).params
+    assert params[1] == params[2] != {"alpha": 1e-8}
+
+
+def test_scoring_is_what_every_method_is_tuned_on():
+    def to_three(target, estimate):
+        return np.std(1.5 * target - estimate)
+
+    methods = [AutoTuner(Gain(), {"gain": [1, 2, 3]}, scoring="rmse")]
+    run = partial(compare, methods, [make_doubling], n_repeats=1, metrics=[to_three])
+    assert run().params[1] == {"gain": 2}
+    assert run(scoring=to_three, directions={"to_three": "minimize"}).params[1] == {"gain": 3}
+    with pytest.raises(ValueError, match="no method is tuned"):
+        compare([Gain()], [make_doubling], scoring="rmse")
+
+
+def test_a_setting_called_scale_is_a_setting_like_any_other():
+    def first(X, scale=2.0):
+        return gaussian_filter(X, (scale, 0.5))
+
+    def second(X, sigma=2.0):
+        return first(X, sigma)
+
+    methods = [
+        FunctionStep(first, {"scale": (0.1, 5.0)}),
+        FunctionStep(second, {"sigma": (0.1, 5.0)}),
+    ]
+    results = compare(methods, LAYERS(random_state=0).data, tune=5, n_repeats=1, random_state=0)
+    assert results.dataset.nunique() == 1
+    assert results.params[1]["scale"] == results.params[2]["sigma"] != 2
+
+
+@pytest.mark.parametrize(
+    ("method", "cure"), [(FrequencyDecon(), "reflectivity"), (ScaleFilter(), "target_scale")]
+)
+def test_a_method_is_not_ranked_against_another_target_in_silence(method, cure):
+    with pytest.warns(UnreliableResultWarning, match=f"Make the data with .*{cure}"):
+        compare([method], [LAYERS], n_repeats=1)
+
+
+def test_a_bare_section_is_ranked_as_its_truth_would_rank_it():
+    model = datasets.make_layers(
+        n_traces=64, n_times=250, snr=6, noise="migrated", random_state=730
+    )
+    methods = [LearnedDenoiser("migrated"), FXDecon(), GoDecDenoiser()]
+    bare, true = (
+        compare(methods, {"x": x}, n_repeats=2, random_state=0) for x in (model.data, model)
+    )
+    assert list(bare)[3:7] == ["estimated_error", "snr", "correlation", "leakage"]
+    assert summarize(bare)["rank"].tolist() == summarize(true)["rank"].tolist()
+
+
+def test_with_retune_a_method_seldom_differs_from_itself():
+    def p_values(retune):
+        for seed in range(20):
+            rivals = {
+                n: AutoTuner(Gain(), n_trials=3, n_realizations=1, random_state=2 * seed + n)
+                for n in (0, 1)
+            }
+            results = compare(
+                rivals, [make_doubling], n_repeats=6, retune=retune, random_state=seed
+            )
+            tests = significance(results, 0)
+            assert (
+                ("leaves_out" in tests) == ("luck" in format_table(results, metric="snr")) != retune
+            )
+            yield tests.p_value["doubling", 1]
+
+    assert sum(p < 0.05 for p in p_values(retune=True)) <= 2
+    assert sum(p < 0.05 for p in p_values(retune=False)) >= 10
+
+
+def test_rows_of_one_search_do_not_pass_for_retuned_ones(tmp_path):
+    run = partial(compare, [Gain()], [make_doubling], tune=4, n_repeats=3, random_state=0)
+    run(storage=tmp_path / "results.csv")
+    with pytest.warns(SeisestWarning, match="tuning of 'Gain' has changed"):
+        resumed = run(storage=tmp_path / "results.csv", retune=True)
+    assert resumed.snr.equals(run(retune=True).snr)
+    assert resumed.params.dropna().astype(str).nunique() == 3
+    assert load_results(tmp_path / "results.csv").search.dropna().tolist() == [0, 1, 2]

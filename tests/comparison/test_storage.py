@@ -351,3 +351,35 @@ def test_a_second_comparison_on_one_file_is_refused_while_the_first_runs(tmp_pat
     pd.testing.assert_frame_equal(load_results(tmp_path / "results.csv"), results)
     assert len(run([Gain(2)], tmp_path / "results.csv")) == 6
     assert sorted(path.name for path in tmp_path.iterdir()) == ["link.csv", "results.csv"]
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_another_separator_is_named(tmp_path, separator):
+    run({"gain": Gain()}, path := tmp_path / "results.csv")
+    pd.read_csv(path).to_csv(path, sep=separator, index=False)
+    with pytest.raises(ValueError, match="semicolons or tabs"):
+        load_results(path)
+
+
+@pytest.mark.parametrize("note", ["Conclusion: use it\n", "Fine, but slow", ",,see above\n"])
+def test_a_typed_last_line_is_not_deleted(tmp_path, note):
+    run({"gain": Gain()}, path := tmp_path / "results.csv")
+    path.write_text(text := path.read_text() + note)
+    with pytest.raises(ValueError, match="typed line"):
+        run({"gain": Gain()}, path)
+    assert path.read_text() == text
+
+
+def test_rows_on_older_twins_are_computed_again_and_other_data_is_refused(tmp_path, monkeypatch):
+    first, second = (
+        datasets.make_layers(n_traces=16, n_times=64, random_state=n).data for n in (0, 1)
+    )
+    go = partial(compare, n_repeats=1, storage=tmp_path / "results.csv", random_state=0)
+    with monkeypatch.context() as patch:
+        patch.setattr("seisest.datasets._twin._PHASE_SPREAD", 0.1)
+        go({"kept": Gain(), "left": Gain(2)}, {"x": first})
+    with pytest.warns(SeisestWarning, match="twins that differ"):
+        results = go({"kept": Gain()}, {"x": first})
+    assert load_results(tmp_path / "results.csv").snr.tolist() == results.snr.tolist()
+    with pytest.raises(ValueError, match="is not the one"):
+        go({"kept": Gain()}, {"x": second})

@@ -7,6 +7,7 @@ from sklearn.base import clone
 from seisest import (
     FXDecon,
     GoDecDenoiser,
+    LearnedDenoiser,
     SSADenoiser,
     datasets,
     metrics,
@@ -83,3 +84,22 @@ def test_its_noise_includes_what_the_denoiser_kept(noise):
     model = datasets.make_layers(noise=noise, random_state=0)
     twin = datasets.make_twin(model.data, random_state=0)
     assert np.std(twin.data - twin.clean) == pytest.approx(np.std(model.data - model.clean), 0.06)
+
+
+def test_shared_noise_stays_noise_and_the_best_method_keeps_its_lead():
+    model = datasets.make_layers(n_times=300, snr=6, noise="migrated", random_state=710)
+    twin = datasets.make_twin(model.data, random_state=0)
+    true, found = (metrics.neighbor_correlation(m.data - m.clean) for m in (model, twin))
+    assert found == pytest.approx(true, abs=0.1)
+    assert np.std(twin.shared_noise) > 0.9 * np.std(twin.data - twin.clean)
+    best = LearnedDenoiser("migrated")
+    true_lead, lead = (score(best, m) - score(GoDecDenoiser(), m) for m in (model, twin))
+    assert lead > true_lead / 2 > 1
+
+
+@pytest.mark.parametrize("shape", [(1, 200), (5, 200), (40, 200), (3, 20, 64)])
+def test_pure_noise_has_a_twin_of_noise(shape):
+    noise = np.random.default_rng(711).standard_normal(shape)
+    twin = datasets.make_twin(noise, random_state=0)
+    assert twin.data.std() == pytest.approx(1, abs=0.2)
+    assert twin.clean.std() < 0.5

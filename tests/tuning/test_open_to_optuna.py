@@ -1,14 +1,17 @@
 """Samplers, several objectives, directions, functions, and scikit-learn's own searches."""
 
 import json
+import pickle
 from functools import partial
 
 import numpy as np
 import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna.samplers import GridSampler, RandomSampler
+from optuna.pruners import HyperbandPruner, SuccessiveHalvingPruner, ThresholdPruner
+from optuna.samplers import GridSampler, NSGAIISampler, RandomSampler
 from sklearn.base import clone
+from sklearn.linear_model import Ridge
 from sklearn.metrics import mean_squared_error
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -16,6 +19,7 @@ from sklearn.pipeline import make_pipeline
 from seisest import (
     AutoTuner,
     FunctionStep,
+    FXDecon,
     MultiscaleSemblance,
     datasets,
     get_scorer,
@@ -37,8 +41,15 @@ def size(estimate):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"n_jobs": 2}, {"sampler": RandomSampler(1)}, {"scoring": ["snr", "rmse"]}],
-    ids=["default", "two jobs", "own sampler", "two objectives"],
+    [
+        {},
+        {"n_jobs": 2},
+        {"sampler": RandomSampler(1)},
+        {"scoring": ["snr", "rmse"]},
+        {"sampler": NSGAIISampler(population_size=6, seed=1), "scoring": ["snr", "rmse"]},
+        {"pruner": HyperbandPruner(max_resource=3), "n_jobs": 2},
+    ],
+    ids=["default", "two jobs", "own sampler", "two objectives", "genetic", "own pruner"],
 )
 def test_a_resumed_search_ends_as_one_that_ran_through(tmp_path, options):
     tuner = partial(AutoTuner, make_pipeline(FragileGain(), Gain()), random_state=0, **options)
@@ -169,3 +180,75 @@ def test_the_semblance_works_in_a_grid_search():
     assert search.best_score_ == -metrics.velocity_error(
         gather.target, search.predict(gather.data), **facts
     )
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@pytest.mark.parametrize("name", ["NSGAII", "NSGAIII", "QMC", "TPE", "Random"])
+def test_samplers_resume_and_can_be_cloned_and_pickled(tmp_path, name):
+    sampler = getattr(optuna.samplers, f"{name}Sampler")()
+    for n_trials in 6, 12:
+        tuner = AutoTuner(Gain(), sampler=sampler, n_trials=n_trials, storage=tmp_path / "log")
+        tuner = pickle.loads(pickle.dumps(clone(tuner).fit(*make_doubling())))
+    assert tuner.trials_.gain.nunique() == 12
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_a_resumed_exhaustive_search_scores_every_setting(tmp_path):
+    for n_trials in 15, 100:
+        options = {"sampler": optuna.samplers.BruteForceSampler(), "storage": tmp_path / "log"}
+        tuner = AutoTuner(Gain(1), {"gain": range(1, 31)}, n_trials=n_trials, **options)
+        tuner.fit(*make_doubling())
+    assert sorted(tuner.trials_.gain) == list(range(1, 31))
+
+
+def test_the_pruner_decides_which_trials_stop():
+    def trials(**options):
+        return AutoTuner(Gain(), n_trials=20, random_state=0, **options).fit(make_doubling).trials_
+
+    assert set(trials().state) == {"COMPLETE", "PRUNED"}
+    assert set(trials(pruner=SuccessiveHalvingPruner(1)).state) == {"COMPLETE", "PRUNED"}
+    assert set(trials(pruner=None).state) == {"COMPLETE"}
+    found = trials(pruner=ThresholdPruner(lower=9))
+    assert found.state[0] == "COMPLETE", "the given setting is always scored in full"
+    assert found.state[1:].eq("PRUNED").equals(found.score[1:] < 9)
+    with pytest.raises(TypeError, match="pruner must be"):
+        trials(pruner="hyperband")
+
+
+def test_an_estimator_that_learns_from_targets_is_scored_on_new_data():
+    layers = partial(datasets.make_layers, n_traces=32, n_times=150)
+    tuner = AutoTuner(Ridge(1e-3), {"alpha": [1e-3, 1e3]}, scoring="snr", random_state=0).fit(
+        layers
+    )
+    new = layers(random_state=99)
+    assert tuner.validation_score_ == pytest.approx(tuner.score(new.data, new.target), abs=2)
+    assert tuner.best_score_ < 3
+
+
+def test_no_fit_sees_the_target_of_the_validation():
+    class Cheat(Gain):
+        def fit(self, X, y):
+            self.answer_ = y + 1e-3
+            return self
+
+        def transform(self, X):
+            return self.answer_
+
+    tuner = AutoTuner(Cheat(), n_trials=2).fit(*make_doubling(0), validation=make_doubling(1))
+    assert tuner.validation_score_ < 0
+
+
+def test_a_class_may_give_its_space_as_a_function_does():
+    class Plain(Gain):
+        def search_space(self):
+            return {"gain": self.gain if isinstance(self.gain, str) else (1, 3)}
+
+    assert search_space(make_pipeline(Plain())) == {"plain__gain": FloatDistribution(1, 3)}
+    with pytest.raises(TypeError, match=r"search_space\(\)\['gain'\] must be"):
+        search_space(Plain("wide"))
+
+
+def test_a_function_works_with_set_output():
+    data = datasets.make_layers(n_traces=16, n_times=64, random_state=0).data
+    pipeline = make_pipeline(FunctionStep(np.tanh), FXDecon()).set_output(transform="pandas")
+    np.testing.assert_allclose(pipeline.fit_transform(data), FXDecon().fit_transform(np.tanh(data)))
