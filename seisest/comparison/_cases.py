@@ -266,11 +266,14 @@ class Case:
             )
         return self.source.twin(number, seed)
 
-    def probed(self, number: int, seed: int, model: Bunch) -> Bunch:
-        """What the estimated error of that repeat is measured on."""
+    def probed(self, seed: int, model: Bunch) -> list[Bunch]:
+        """What a repeat's estimated error is measured on.
+
+        Each repeat has all blocks of field data, or their differences would pass for chance.
+        """
         if self.field_data is None:
-            return with_probes(model, seed, N_DRAWS)
-        return self.source.probed(number, seed)
+            return [with_probes(model, seed, N_DRAWS)]
+        return self.source.all_probed(seed, max(N_DRAWS // self.source.n_blocks, 1))
 
     def draw_for_tuning(self, seeds: list[int], level: Level) -> list[Bunch] | FieldData:
         if self.fold is not None:

@@ -69,7 +69,7 @@ class Run:
     """None stands for the unprocessed input."""
     model: Bunch
     measures: dict[str, Metric]
-    probed: Bunch | None
+    probed: list[Bunch]
     """What the estimated error is measured on, if that is among the `measures`."""
     field_data: Any
     tuning: list[Bunch] | FieldData
@@ -122,13 +122,14 @@ class Run:
         return {name: metric for name, metric in self.measures.items() if not is_risk(metric)}
 
     def _risk(self, method: BaseEstimator) -> Row:
-        if self.probed is None:
+        if not self.probed:
             return {}
         check_is_denoiser(method)
-        estimator = with_geometry(method, self.probed)
-        error, slope = Risk.median(
-            risks_of(estimator, as_traces(self.probed.data), self.probed.probes)
-        )
+        risks = [
+            Risk.median(risks_of(with_geometry(method, block), as_traces(block.data), block.probes))
+            for block in self.probed
+        ]
+        error, slope = np.mean(risks, axis=0).tolist()
         return dict.fromkeys(self.measures.keys() - self._on_model, error) | {"noise_slope": slope}
 
 
@@ -214,11 +215,10 @@ class Experiment:
         search = number if self.retunes else 0
         tuning = cache(partial(case.draw_for_tuning, self._tuning_seeds(search), level))
         has_risk = any(map(is_risk, measures.values()))
-        probed = cache(lambda: case.probed(number, seed, model) if has_risk else None)
+        probed = cache(lambda: case.probed(seed, model) if has_risk else [])
         of_data = _data_fingerprints(model)
-        default = case.default_scoring(
-            measures, model, self.file and self.file.default_scoring(case.name)
-        )
+        stored_scoring = self.file.default_scoring(case.name) if self.file else None
+        default = case.default_scoring(measures, model, stored_scoring)
         for name, given in ({UNPROCESSED: None} | case.methods).items():
             labels, stored, method = shared | {"method": name, "fingerprints": of_data}, None, given
             if is_tuned := isinstance(given, AutoTuner):

@@ -219,12 +219,13 @@ def _notes_on_ties(results: pd.DataFrame) -> list[str]:
     if RISK not in results or results[RISK].isna().all():
         return []
     leaders: dict[str, list[str]] = {}
-    for dataset, *_, method in _places(results, RISK):
-        leaders.setdefault(dataset, []).append(method)
+    places = _places(results, RISK)
+    for *case, method in sorted(places, key=lambda key: places[key] != "best"):
+        leaders.setdefault(", ".join(case), []).append(method)
     return [f"{RISK} is measured on the data itself, and lower is better."] + [
-        f"On {dataset}, these cannot be told apart: {', '.join(dict.fromkeys(methods))}."
-        for dataset, methods in leaders.items()
-        if len(set(methods)) > 1
+        f"On {dataset}, {best} cannot be told apart from {', '.join(others)}."
+        for dataset, (best, *others) in leaders.items()
+        if others
     ]
 
 
@@ -270,7 +271,7 @@ def format_table(
     check_option(style, "style", get_args(Style))
     if metric is None and columns is None and baseline is None:
         return _summary_table(results, style)
-    listed = [metric] if isinstance(metric, str | None) else list(metric) or [None]
+    listed = [metric] if isinstance(metric, str | None) else list(metric) or [""]
     metrics = [chosen_metric(results, name) for name in listed]
     columns = columns or case_columns(results)[-1]
     check_option(columns, "columns", case_columns(results))

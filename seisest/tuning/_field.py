@@ -165,6 +165,13 @@ class TwinTask(Task):
     def twin(self, number: int, random_state: int) -> Bunch:
         return self.source.original(self.estimator, number).twin(random_state, **self.target)
 
+    @property
+    def n_blocks(self) -> int:
+        return len(self.source.blocks_for(self.estimator))
+
+    def all_probed(self, seed: int, n_draws: int = N_DRAWS) -> list[Bunch]:
+        return [self.probed(number, seed + number, n_draws) for number in range(self.n_blocks)]
+
     def probed(self, number: int, seed: int, n_draws: int = N_DRAWS) -> Bunch:
         """A block of the data itself, with new draws of its noise."""
         original = self.source.original(self.estimator, number)
@@ -182,11 +189,9 @@ class RiskTask(TwinTask):
     def split(self, seed: int, n_realizations: int) -> Split:
         *seeds, confirming, validating = seeds_from(seed, n_realizations)
         searched = [self.probed(number, each, 1) for number, each in enumerate(seeds)]
-        n_blocks = len(self.source.blocks_for(self.estimator))
-        blocks = [self.probed(number, confirming + number) for number in range(n_blocks)]
-        groups = [[Bunch(**block, is_confirmation=True) for block in blocks]]
+        groups = [[Bunch(**block, is_confirmation=True) for block in self.all_probed(confirming)]]
         if self.uses_twins:
-            groups.append([self.twin(number, confirming) for number in range(n_blocks)])
+            groups.append([self.twin(number, confirming) for number in range(self.n_blocks)])
         validation = (self.twin if self.uses_twins else self.probed)(0, validating)
         return Split(searched, groups, validation)
 

@@ -169,7 +169,7 @@ def test_a_lead_that_depends_on_the_noise_level_is_a_tie(slope, is_tied):
     errors = {"A": [0.100, 0.101, 0.102], "B": [0.110, 0.1112, 0.1119]}
     results = table(errors, "estimated_error").assign(noise_slope=[slope] * 3 + [0] * 3)
     assert (significance(results, "A").p_value.item() > 0.05) == is_tied
-    assert ("cannot be told apart: B, A" in format_table(results)) == is_tied
+    assert ("A cannot be told apart from B" in format_table(results)) == is_tied
     assert ("†" in format_table(results, metric="estimated_error")) == is_tied
 
 
