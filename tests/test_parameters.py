@@ -9,6 +9,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from optuna.pruners import ThresholdPruner
 from optuna.samplers import RandomSampler
 from sklearn.base import BaseEstimator
 
@@ -181,6 +182,7 @@ CASES = {
         | {"direction": Change("minimize", scoring=lambda _, x: x.std(), direction="maximize")}
         | {"sampler": RandomSampler(0), "n_trials": 2, "n_realizations": 2, "timeout": 0}
         | {"random_state": 1, "storage": NoChange("a.log")}
+        | {"pruner": Change(ThresholdPruner(lower=99), n_realizations=3)}
         # Jobs may draw other trials, but not from a space that is searched whole.
         | {"n_jobs": NoChange(2, search_space={"taper": [0.1, 0.2, 0.3]})}
         | {"study_name": NoChange("other", storage="b.log")},
