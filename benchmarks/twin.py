@@ -7,7 +7,7 @@ import sys
 import warnings
 from functools import partial
 from itertools import product
-from measuring import best_times, field_file, show
+from measuring import field_file, show
 from typing import Any
 
 import numpy as np
@@ -147,17 +147,16 @@ def cost() -> None:
     }
     line, rows = se.io.read(field_file("usgs_npra_31-81.sgy")).data[:, 250:750], []
 
-    def search(method: BaseEstimator, data: np.ndarray, scoring: Any, n_trials: int) -> None:
-        se.AutoTuner(method, scoring=scoring, n_trials=n_trials, random_state=0).fit(data)
+    def trial_time(method: BaseEstimator, data: np.ndarray, scoring: Any) -> float:
+        tuner = se.AutoTuner(method, scoring=scoring, n_trials=40, random_state=0).fit(data)
+        # The first trial also measures the noise, or compiles.
+        return sum(trial.duration.total_seconds() for trial in tuner.study_.trials[1:])
 
     for name in "`GoDecDenoiser`", "`SSADenoiser`", "A function":
         rows.append({"Method": name})
         for label, data in ("One block", line[:128]), ("Four blocks", line):
-            runs = (
-                partial(search, methods[name], data, *x) for x in product([None, "snr"], [60, 20])
-            )
-            long, short, long_on_twins, short_on_twins = best_times(*runs, seconds=0)
-            rows[-1][label] = (long - short) / (long_on_twins - short_on_twins)
+            by_risk, on_twins = (trial_time(methods[name], data, x) for x in (None, "snr"))
+            rows[-1][label] = by_risk / on_twins
     show(rows, "trial_cost")
 
 
