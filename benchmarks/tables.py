@@ -81,6 +81,7 @@ def headlines() -> pd.DataFrame:
     attenuated = partial(score, "resolution", "scaled_snr", "Q 50, 20 dB")
     roll = partial(score, "ground-roll", "snr", "aliased")
     auto = 'ScaleFilter("auto")'
+    beds = stored("along_beds").set_index("Case").loc["Lines, in band noise"]
     rows = [
         (
             "`LearnedDenoiser`",
@@ -104,6 +105,14 @@ def headlines() -> pd.DataFrame:
             f"{denoising('layers with bursts', 'GoDecDenoiser'):.1f} dB",
             f"SSA, tuned: {denoising('layers with bursts', 'SSADenoiser, tuned'):.1f} dB",
             "Ahead of the classical methods; behind our own `LearnedDenoiser`",
+        ),
+        (
+            "`ScaleFilter(along_beds=True)`",
+            "SNR against a wavelet half as long, on synthetic lines with noise in band",
+            f"{float(beds['Along the beds']):.1f} dB",
+            "Our own `LearnedDenoiser` before a scale filter, tuned: "
+            f"{float(beds['Learned, then either, tuned']):.1f} dB",
+            "Ahead where noise limits the band; a tie on a clean stack",
         ),
         (
             f"`{auto}`",

@@ -2,20 +2,19 @@
 Sharpening
 ==========
 
-Denoise an attenuated section, then sharpen it as far as it goes without ringing.
+Sharpen a noisy, attenuated section along its beds, as far as it goes without ringing.
 """
 
 import matplotlib.pyplot as plt
-from sklearn.pipeline import make_pipeline
 
-from seisest import GaborScaleFilter, GoDecDenoiser, datasets, plotting
+from seisest import GaborScaleFilter, datasets, plotting
 
 model = datasets.make_layers(frequency=30, q=80, snr=5, target_scale=1.5, random_state=3)
-pipeline = make_pipeline(GoDecDenoiser(), GaborScaleFilter(scale="auto"))
+sharpen = GaborScaleFilter(scale="auto", along_beds=True)
 
 sections = {
     "Input": model.data,
-    "Output": pipeline.fit_transform(model.data),
+    "Output": sharpen.fit_transform(model.data),
     "Truth, 1.5 times sharper": model.target,
 }
 figure, axes = plt.subplots(1, 4, figsize=(13, 4.2), layout="constrained")

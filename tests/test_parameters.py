@@ -66,6 +66,7 @@ WINDOW = {"window": 0.2, "n_periods": 7, "dt": Change(0.004, window=0.2)}
 FX = WINDOW | {"band": (10, 40), "min_snr": 6, "window_traces": 10}
 WHITENING = {"alpha": 0.3, "band": (10, 60), "scale": 1.5, "dt": Change(0.004, band=(10, 60))}
 SCALING = {"scale": 1.5, "keep_lows": True, "alpha": 0.3, "phase": "minimum", "max_frequency": 60}
+SCALING |= {"along_beds": True, "noise": Change("migrated", along_beds=True)}
 GABOR = WINDOW | {"smoothing": 3}
 S_WINDOW = {"frequencies": [10, 30, 50], "window": "stockwell", "width_factor": 2}
 GEOMETRY = {"offsets": OFFSETS, "dt": 0.004}

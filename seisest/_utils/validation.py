@@ -208,3 +208,8 @@ def suggest(name: str, known: Collection[str]) -> str:
     close += [other for other in known if len(name) > 2 and other.lower().startswith(name.lower())]
     close += [by_lower[other] for other in get_close_matches(name.lower(), by_lower, n=1)]
     return f"Did you mean {close[0]!r}?" if close else f"The choices are {', '.join(known)}."
+
+
+def check_flag(value: Any, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")

@@ -110,6 +110,7 @@ def _tune(sharpen: "seisest.ScaleFilter", data: Any, trials: int, seed: int) -> 
 def _print_table(
     tuned: "Pipeline", sharpen: "seisest.ScaleFilter", data: dict[str, Any], seed: int
 ) -> None:
+    from sklearn.base import clone
     from sklearn.pipeline import make_pipeline
 
     methods = {
@@ -120,6 +121,7 @@ def _print_table(
         "GoDec + ScaleFilter": make_pipeline(seisest.GoDecDenoiser(), sharpen),
         "GoDec + ScaleFilter, tuned": tuned,
         "Learned + ScaleFilter": make_pipeline(seisest.LearnedDenoiser(), sharpen),
+        "ScaleFilter along beds": clone(sharpen).set_params(along_beds=True),
     }
     results = seisest.compare(methods, data, n_repeats=3, random_state=seed)
     options.say(seisest.format_table(results))

@@ -164,6 +164,10 @@ def _report_tie(tied: "seisest.WellTie", place: str) -> None:
     )
     if tied.reliable_:
         options.say(f"For zero phase, run with --step PhaseRotation:degrees={-tied.phase_:z.0f}")
+        options.say(
+            "To sharpen only the band that the well confirms, run with --step ScaleFilter:"
+            f"scale=auto,along_beds=true,max_frequency={int(tied.max_frequency_)}"
+        )
 
 
 def _report_agreement(tied: "seisest.WellTie", before: Any, after: Any) -> None:

@@ -9,7 +9,7 @@ from seisest._utils.validation import Phase, check_option
 from seisest.deconvolution._base import Whitener
 from seisest.dsp import Array
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.transforms.gabor import GaborFilter
+from seisest.dsp.transforms.gabor import GaborFilter, estimate_local_spectra
 from seisest.resolution._gabor_base import GaborEstimator
 
 
@@ -94,7 +94,8 @@ class GaborDecon(GaborEstimator, Whitener):
 
     def _fit(self, section: Array) -> None:
         check_option(self.phase, "phase", get_args(Phase))
-        gabor, spectra = self._measure_windows(section)
+        gabor = self._windows(section)
+        spectra = estimate_local_spectra(section, gabor, self.smoothing)
         shape = self._output_shape(gabor.frequencies, dominant_period(section))
         self._filter = GaborFilter.design(spectra, gabor, min(map(self._water_level, spectra)))
         responses = [

@@ -186,6 +186,11 @@ class WellTarget:
             rows.append({"low": low, "high": high, "correlation": correlation, "chance": chance})
         return rows
 
+    def confirmed_top(self, X: Any) -> float:
+        """In hertz, the top of the highest band that agrees beyond chance, or else infinity."""
+        tops = [band["high"] for band in self.by_band(X) if band["correlation"] > band["chance"]]
+        return float(max(tops, default=np.inf))
+
     def synthetic(self) -> Array:
         """At zero phase, over the broad band."""
         return band_passed(self.tie.reflectivity, broad_corners(self.period))

@@ -10,8 +10,7 @@ from seisest._utils.validation import check_number, is_auto
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.signal_noise import Spectrum
-from seisest.dsp.transforms.gabor import Gabor, GaborFilter, estimate_local_spectra
+from seisest.dsp.transforms.gabor import Gabor, GaborFilter
 
 
 class GaborEstimator(SectionTransformer):
@@ -30,15 +29,15 @@ class GaborEstimator(SectionTransformer):
             space["n_periods"] = FloatDistribution(1.0, 6.0, log=True)
         return space
 
-    def _measure_windows(self, section: Array) -> tuple[Gabor, list[Spectrum]]:
-        """The transform, and the spectrum in each window. Sets `times_` and `frequencies_`."""
-        smoothing = check_number(self.smoothing, "smoothing", above=0, at_most=limits.SMOOTHING)
+    def _windows(self, section: Array) -> Gabor:
+        """Also sets `times_` and `frequencies_`."""
+        check_number(self.smoothing, "smoothing", above=0, at_most=limits.SMOOTHING)
         sigma = window_samples(section, self.window, self.n_periods, self._sample_interval)
         gabor = Gabor.fitting(sigma, section.shape[1])
-        spectra = estimate_local_spectra(section, gabor, smoothing)
-        self.times_ = to_seconds(gabor.centres(len(spectra)), self._sample_interval)
+        centres = gabor.centres(gabor.n_frames(section.shape[1]))
+        self.times_ = to_seconds(centres, self._sample_interval)
         self.frequencies_ = to_hertz(gabor.frequencies, self._sample_interval)
-        return gabor, spectra
+        return gabor
 
     def _transform(self, section: Array) -> Array:
         return self._filter.apply(without_clear_bias(section), self.response_)

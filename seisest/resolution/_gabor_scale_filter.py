@@ -5,10 +5,14 @@ from typing import Literal
 
 from seisest._utils.validation import Phase
 from seisest.dsp import Array
-from seisest.dsp.core.source import estimated_source
+from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.levels import without_steep_decay
+from seisest.dsp.core.signal_noise import estimate_spectrum
+from seisest.dsp.core.source import estimated_source, without_shelf
+from seisest.dsp.denoising.learned import Noise
 from seisest.dsp.inversion.compression import Compressor
 from seisest.dsp.inversion.wavelet_drift import without_geology
-from seisest.dsp.transforms.gabor import GaborFilter
+from seisest.dsp.transforms.gabor import GaborFilter, estimate_local_spectra
 from seisest.resolution._gabor_base import GaborEstimator
 from seisest.resolution._scaling_base import KeepLows, Scale, WaveletScaler
 
@@ -26,8 +30,15 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         How many times shorter the wavelet becomes. "auto" gives the shortest wavelet that the data
         supports without ringing, up to a scale of 3, and may change nothing. Use it on field data.
     keep_lows : bool or "auto"
-        Stretch only the spectrum above its peak, and fade the lift out where it would ring. Noise
-        is then neither lifted nor removed. "auto" is true with an automatic scale.
+        Stretch only the spectrum above its peak, and fade the lift out where it would ring. The
+        lift then adds no noise. "auto" is true with an automatic scale.
+    along_beds : bool
+        Recover the weak frequencies from neighbours along the beds, and then lift them. Use it on
+        a stacked line or cube, in place of a denoiser: it removes noise, and stops at faults. Where
+        neighbours cannot help, the filter works trace by trace.
+    noise : {"random", "migrated"}
+        With `along_beds`, the noise to remove. "migrated" includes noise that a few neighbours
+        share, and may take weak crossing events and narrow channels for it.
     alpha : float
         The least noise to assume, as a share of each window's peak power. Lower it for noise-free
         data.
@@ -52,6 +63,8 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
     scale_ : float
         The scale that was used. With `keep_lows_` as `keep_lows`, it gives the same filter again.
     keep_lows_ : bool
+    along_beds_ : bool
+        Whether neighbours are used. Then `response_` acts on their mean along the beds.
     times_ : array
     frequencies_ : array
         In seconds from the first sample and hertz, or in samples without `dt`.
@@ -69,7 +82,7 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         W(t, f / scale) W(t, f) / (scale (W(t, f)^2 + noise(t, f)))
 
     The Gabor form is that of the thesis behind the paper below. Damping by the measured noise,
-    `keep_lows` and the automatic scale are our own.
+    `keep_lows`, `along_beds` and the automatic scale are our own.
 
     References
     ----------
@@ -94,6 +107,8 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         scale: Scale = 2.0,
         *,
         keep_lows: KeepLows = "auto",
+        along_beds: bool = False,
+        noise: Noise = "random",
         alpha: float = 1e-6,
         window: float | Literal["auto"] = "auto",
         n_periods: float = 2.0,
@@ -104,6 +119,8 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
     ) -> None:
         self.scale = scale
         self.keep_lows = keep_lows
+        self.along_beds = along_beds
+        self.noise = noise
         self.alpha = alpha
         self.window = window
         self.n_periods = n_periods
@@ -112,12 +129,24 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         self.max_frequency = max_frequency
         self.dt = dt
 
-    def _fit(self, section: Array) -> None:
+    def _fit(self, section: Array, grid: Grid | None = None) -> None:
         self._check_parameters()
-        gabor, spectra = self._measure_windows(section)
-        self._filter = GaborFilter.design(spectra, gabor, self.alpha)
+        gabor = self._windows(section)
+        # The wavelet is then read from a mean of many traces, which shows one reflectivity.
+        recovered = self._recover(section, grid, gabor, 2 * self.smoothing)
+        if self._weak_band:
+            measured = spectra = list(self._weak_band.spectra)
+        else:
+            measured = estimate_local_spectra(section, gabor, self.smoothing)
+            spectra = without_shelf(without_geology(measured, self.smoothing))
+            if measured[0].is_of_few and self._keeps_lows:
+                # A dull window may be noisy too, which only neighbours could tell.
+                spectra = [estimate_spectrum(without_steep_decay(section)[0])] * len(spectra)
+        self._filter = GaborFilter.design(measured, gabor, self.alpha)
         compressors = []
-        for local in without_geology(spectra, self.smoothing):
+        for local in spectra:
             source_at = partial(estimated_source, local, phase=self.phase)
-            compressors.append(Compressor(source_at, local, gabor.frequencies, self.alpha))
-        self.response_ = self._choose_responses(section, compressors, self._filter.apply)
+            compressors.append(
+                Compressor(source_at, local, gabor.frequencies, self.alpha, self.along_beds_)
+            )
+        self.response_ = self._choose_responses(section, recovered, compressors, self._filter.apply)

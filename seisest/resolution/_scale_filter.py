@@ -11,10 +11,17 @@ from seisest._utils.units import to_hertz
 from seisest._utils.validation import Phase, as_centred_wavelet
 from seisest.dsp import Array
 from seisest.dsp.core.filtering import TraceFilter
+from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.signal_noise import estimate_spectrum
-from seisest.dsp.core.source import estimated_source, estimated_wavelet, matched_wavelet
+from seisest.dsp.core.source import (
+    estimated_source,
+    estimated_wavelet,
+    matched_wavelet,
+    without_shelf,
+)
 from seisest.dsp.core.spectra import wavelet_spectrum
+from seisest.dsp.denoising.learned import Noise
 from seisest.dsp.inversion.compression import Compressor
 from seisest.resolution._scaling_base import KeepLows, Scale, WaveletScaler
 
@@ -38,8 +45,15 @@ class ScaleFilter(WaveletScaler):
         supports without ringing, up to a scale of 3, and may change nothing. Use it on field
         data.
     keep_lows : bool or "auto"
-        Stretch only the spectrum above its peak, and fade the lift out where it would ring. Noise
-        is then neither lifted nor removed. "auto" is true with an automatic scale.
+        Stretch only the spectrum above its peak, and fade the lift out where it would ring. The
+        lift then adds no noise. "auto" is true with an automatic scale.
+    along_beds : bool
+        Recover the weak frequencies from neighbours along the beds, and then lift them. Use it on
+        a stacked line or cube, in place of a denoiser: it removes noise, and stops at faults. Where
+        neighbours cannot help, the filter works trace by trace.
+    noise : {"random", "migrated"}
+        With `along_beds`, the noise to remove. "migrated" includes noise that a few neighbours
+        share, and may take weak crossing events and narrow channels for it.
     alpha : float
         The least noise to assume, as a share of the wavelet's peak power. It matters after a
         denoiser, which hides the noise floor. Lower it for noise-free data.
@@ -61,6 +75,8 @@ class ScaleFilter(WaveletScaler):
     scale_ : float
         The scale that was used. With `keep_lows_` as `keep_lows`, it gives the same filter again.
     keep_lows_ : bool
+    along_beds_ : bool
+        Whether neighbours are used. Then `response_` acts on their mean along the beds.
     wavelet_ : array of shape (n,)
         The input's wavelet, with a peak of 1 and time zero on its middle sample.
     frequencies_ : array
@@ -76,8 +92,8 @@ class ScaleFilter(WaveletScaler):
 
     Notes
     -----
-    The published filter has a fixed water level. Damping by the measured noise, `keep_lows`, the
-    automatic scale and the checks on ringing are our own.
+    The published filter has a fixed water level. Damping by the measured noise, `keep_lows`,
+    `along_beds`, the automatic scale and the checks on ringing are our own.
 
     References
     ----------
@@ -102,6 +118,8 @@ class ScaleFilter(WaveletScaler):
         scale: Scale = 2.0,
         *,
         keep_lows: KeepLows = "auto",
+        along_beds: bool = False,
+        noise: Noise = "random",
         alpha: float = 1e-4,
         wavelet: ArrayLike | PathLike | None = None,
         phase: Phase = "zero",
@@ -110,20 +128,27 @@ class ScaleFilter(WaveletScaler):
     ) -> None:
         self.scale = scale
         self.keep_lows = keep_lows
+        self.along_beds = along_beds
+        self.noise = noise
         self.alpha = alpha
         self.wavelet = wavelet
         self.phase = phase
         self.max_frequency = max_frequency
         self.dt = dt
 
-    def _fit(self, section: Array) -> None:
+    def _fit(self, section: Array, grid: Grid | None = None) -> None:
         self._check_parameters()
-        level, decay = without_steep_decay(section)
-        spectrum = estimate_spectrum(level)
-        self._filter = TraceFilter.design(spectrum, section.shape[1], self.alpha, decay=decay)
+        recovered = self._recover(section, grid)
+        if self._weak_band:
+            (spectrum,), self._filter = self._weak_band.spectra, self._weak_band.filter
+        else:
+            level, decay = without_steep_decay(section)
+            (spectrum,) = without_shelf([estimate_spectrum(level)])
+            self._filter = TraceFilter.design(spectrum, section.shape[1], self.alpha, decay=decay)
         frequencies = self._filter.frequencies
         source_at = partial(estimated_source, spectrum, phase=self.phase)
-        compressor, estimated = Compressor(source_at, spectrum, frequencies, self.alpha), None
+        compressor = Compressor(source_at, spectrum, frequencies, self.alpha, self.along_beds_)
+        estimated = None
         if self.wavelet is None:
             wavelet = estimated_wavelet(spectrum, self.phase)
         else:
@@ -133,7 +158,9 @@ class ScaleFilter(WaveletScaler):
         self.wavelet_ = wavelet / np.abs(wavelet).max()
         self.frequencies_ = to_hertz(frequencies, self._sample_interval)
         apply = self._filter.apply
-        (self.response_,) = self._choose_responses(section, [compressor], apply, estimated)
+        (self.response_,) = self._choose_responses(
+            section, recovered, [compressor], apply, estimated
+        )
 
     def _transform(self, section: Array) -> Array:
         return self._filter.apply(section, self.response_)

@@ -1,23 +1,30 @@
 """What the scale filters share: the choice of their response, and their advice."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 from optuna.distributions import FloatDistribution
 
+from seisest._core.traces import Traces, as_rows
 from seisest._utils.units import to_cycles
-from seisest._utils.validation import Phase, check_number, check_option, is_auto
+from seisest._utils.validation import Phase, check_flag, check_number, check_option, is_auto
 from seisest._utils.warnings import warn
 from seisest.base import SearchSpace, SectionTransformer
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.filtering import rising_edge
+from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import restore_mutes, rows_of_runs
 from seisest.dsp.core.ringing import FINE_SMOOTHING, Lobes, SharedSpectrum
-from seisest.dsp.inversion.compression import Compressor
+from seisest.dsp.denoising.learned import Noise
+from seisest.dsp.inversion.compression import CEILING_START, Compressor
+from seisest.dsp.inversion.weak_band import Recovered, WeakBand
+from seisest.dsp.transforms.gabor import Gabor
 from seisest.exceptions import RingingWarning, SignalLossWarning, UnreliableResultWarning
 
 _AUTO_SCALES = (3.0, 2.0, 1.8, 1.6, 1.45, 1.3, 1.15)
@@ -35,8 +42,6 @@ KeepLows = bool | Literal["auto"]
 
 _MAX_ADDED_ECHO = 0.045
 _MAX_ADDED_SIDE_ENERGY = 0.1
-# The ramp to max_frequency starts at this share of it.
-_RAMP_START = 0.75
 # Ringing is measured on runs of neighbouring traces. A warning needs fewer than a choice.
 _RUN_TRACES = 16
 _N_RUNS_TO_CHOOSE = 8
@@ -129,16 +134,45 @@ def _trial(scale: float, responses: Array, output: Array) -> Trial:
     return Trial(scale, responses, spectrum.lobes(), spectrum.lobes(FINE_SMOOTHING).echo, spectrum)
 
 
+def _as_cube(section: Array, grid: Grid | None) -> Array:
+    return section.reshape(*(grid or (1, -1)), section.shape[1])
+
+
 class WaveletScaler(SectionTransformer):
     """Base of the filters that swap a wavelet ``w(t)`` for ``w(scale * t)``."""
 
     scales_wavelet = True
-    overlap_traces = 0
     scale: Scale
     keep_lows: KeepLows
     alpha: float
     phase: Phase
     max_frequency: float | None
+    along_beds: bool
+    noise: Noise
+    response_: Array
+    _weak_band: WeakBand | None = None
+    _known: list[tuple[Array, Recovered]] | None = None
+    """During `fit_transform`: the fitted section and its recovery, which need not be made twice."""
+
+    @property
+    def works_on_cubes(self) -> bool:
+        return bool(self.along_beds)
+
+    @property
+    def overlap_traces(self) -> int:
+        return 160 if self.along_beds else 0
+
+    @property
+    def overlap_on_cubes(self) -> int:
+        return 20 if self.along_beds else 0
+
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None, **fit_params: Any) -> Any:
+        """`fit` to `X`, and then `transform` it."""
+        self._known = []
+        try:
+            return super().fit_transform(X, y, **fit_params)
+        finally:
+            del self._known
 
     def search_space(self) -> SearchSpace:
         space: SearchSpace = {}
@@ -147,14 +181,58 @@ class WaveletScaler(SectionTransformer):
         return space | {"alpha": FloatDistribution(1e-8, 1e-1, log=True)}
 
     def fit_summary(self) -> str:
-        """What the commands print: the automatic scale or, if that is 1, the reason."""
-        if not is_auto(self.scale):
-            return ""
-        if self.scale_ > 1:
-            return f'"auto" chose a scale of {self.scale_:g}.'
-        return f'"auto" leaves the data unchanged, because {self._why_unchanged}.'
+        """What the commands print: the automatic scale, and why an option changed nothing."""
+        sentences = []
+        if self.along_beds and not self.along_beds_:
+            sentences.append(
+                "It works trace by trace, because the traces are few or unrelated, or their beds "
+                "are too steep or cross."
+            )
+        if is_auto(self.scale) and self.scale_ > 1:
+            sentences.append(f'"auto" chose a scale of {self.scale_:g}.')
+            if self.keep_lows_:
+                lows = np.median(np.abs(self.response_[..., 0]))
+                sentences.append(f"The lows are multiplied by {lows:.2f}.")
+        elif is_auto(self.scale):
+            effect = "only removes noise" if self.along_beds_ else "leaves the data unchanged"
+            sentences.append(f'"auto" {effect}, because {self._why_unchanged}.')
+        return " ".join(sentences)
+
+    def _fit_traces(self, traces: Traces) -> None:
+        grid = traces.geometry.grid if self.along_beds else None
+        self._fit(as_rows(traces.array) if grid else traces.in_spatial_order, grid)
+
+    @abstractmethod
+    def _fit(self, section: Array, grid: Grid | None = None) -> None:
+        """`grid` is that of a cube, which only `along_beds` needs."""
+
+    def _recover(
+        self, section: Array, grid: Grid | None, gabor: Gabor | None = None, smoothing: float = 0
+    ) -> Recovered | None:
+        """None if the filter works trace by trace. Sets `along_beds_`."""
+        cube = _as_cube(section, grid)
+        found = WeakBand.fit(cube, self.noise, gabor, smoothing) if self.along_beds else None
+        self._weak_band, recovered = found or (None, None)
+        self.along_beds_ = found is not None
+        if recovered and self._known is not None:
+            self._known.append((cube, recovered))
+        return recovered
+
+    @property
+    def _keeps_lows(self) -> bool:
+        return is_auto(self.scale) if is_auto(self.keep_lows) else bool(self.keep_lows)
+
+    def _transform_on(self, section: Array, grid: Grid | None) -> Array:
+        if self._weak_band is None or not section.any():
+            return super()._transform_on(section, grid)
+        cube = _as_cube(section, grid)
+        known = (each for fitted, each in self._known or [] if np.array_equal(fitted, cube))
+        recovered = next(known, None) or self._weak_band.recover(cube)
+        return self._weak_band.filtered(recovered, self.response_)
 
     def _check_parameters(self) -> None:
+        check_flag(self.along_beds, "along_beds")
+        check_option(self.noise, "noise", get_args(Noise))
         if isinstance(self.scale, str) and not is_auto(self.scale):
             raise TypeError(f'scale must be a number or "auto", not {self.scale!r}.')
         if not is_auto(self.scale):
@@ -169,22 +247,27 @@ class WaveletScaler(SectionTransformer):
     def _choose_responses(
         self,
         section: Array,
+        recovered: Recovered | None,
         compressors: list[Compressor],
         apply: Callable[[Array, Array], Array],
         estimated: list[Compressor] | None = None,
     ) -> Array:
         """A row for each compressor. Sets `scale_` and `keep_lows_`, and gives any warning.
 
+        `recovered` is the section after `_recover`.
         If the compressors are those of a given wavelet, `estimated` are those of the data's own.
         """
-        self.keep_lows_ = is_auto(self.scale) if is_auto(self.keep_lows) else bool(self.keep_lows)
+        self.keep_lows_ = self._keeps_lows
         is_choosing = self.keep_lows_ or is_auto(self.scale)
         n_runs = _N_RUNS_TO_CHOOSE if is_choosing else _N_RUNS_TO_WARN
-        sample = without_clear_bias(section[rows_of_runs(section, n_runs, _RUN_TRACES)])
+        rows = rows_of_runs(section, n_runs, _RUN_TRACES)
+        sample = without_clear_bias(section[rows])
         frequencies = compressors[0].frequencies
         power = np.sum([part.power for part in compressors], axis=0)
         ceiling = self._ceiling(frequencies)
         cut = SharedSpectrum.of(sample).high_cut() if self.keep_lows_ and sample.any() else np.inf
+        if self._weak_band and recovered:
+            sample = self._weak_band.filtered(Recovered(*(each[rows] for each in recovered)))
 
         def design(
             scale: float, reach: float | None, parts: list[Compressor] = compressors
@@ -235,7 +318,7 @@ class WaveletScaler(SectionTransformer):
         if self.max_frequency is None:
             return np.ones(len(frequencies))
         cut = to_cycles(self.max_frequency, "max_frequency", self._sample_interval)
-        return 1 - rising_edge(frequencies, _RAMP_START * cut, cut)
+        return 1 - rising_edge(frequencies, CEILING_START * cut, cut)
 
     def _advise(self, lost: float, before: Lobes, after: Lobes) -> None:
         """`lost` is the share of the compressed wavelet's energy beyond Nyquist."""
@@ -261,9 +344,10 @@ class WaveletScaler(SectionTransformer):
                 'early for it. Use scale="auto".',
             )
         if reached - 1 < least * (scale - 1) and scale - reached > _MIN_SHORTFALL:
+            cure = "Lower" if self.along_beds else "Denoise first, set along_beds=True, lower"
             warn(
                 UnreliableResultWarning,
                 f"scale={scale:g} was asked for, and the wavelet becomes only {reached:.2f} times "
-                "shorter: the higher frequencies are missing, or lost in noise. Denoise first, "
-                'lower alpha, or use scale="auto".',
+                f"shorter: the higher frequencies are missing, or lost in noise. {cure} "
+                'alpha, or use scale="auto".',
             )

@@ -99,6 +99,7 @@ def _resolution() -> Suite:
         methods={
             "ScaleFilter": se.ScaleFilter(2),
             "GaborScaleFilter": se.GaborScaleFilter(2),
+            "ScaleFilter along beds": se.ScaleFilter(2, along_beds=True),
             "GoDec + ScaleFilter": make_pipeline(se.GoDecDenoiser(), se.ScaleFilter(2)),
             "FrequencyDecon": se.FrequencyDecon(scale=2),
             "GaborDecon": se.GaborDecon(scale=2),

@@ -92,10 +92,12 @@ def restored_gather() -> Bunch:
 
 def _blur(window: Array, dt: float) -> Suite:
     kinds = se.ScaleFilter, se.GaborScaleFilter, se.FrequencyDecon, se.GaborDecon
+    methods = {f"{kind.__name__}({_BLUR_SCALE})": kind(scale=_BLUR_SCALE) for kind in kinds}
+    along_beds = se.ScaleFilter(_BLUR_SCALE, along_beds=True)
     return Suite(
         cases={"blur test": partial(blurred, window[:96], dt)},
         quick_cases={"blur test": partial(blurred, window[:32, :250], dt)},
-        methods={f"{kind.__name__}({_BLUR_SCALE})": kind(scale=_BLUR_SCALE) for kind in kinds},
+        methods=methods | {f"ScaleFilter({_BLUR_SCALE}) along beds": along_beds},
         metrics=["scaled_snr"],
         scoring="scaled_snr",
     )
@@ -105,6 +107,7 @@ def _sharpeners() -> dict[str, Any]:
     return {
         'ScaleFilter("auto")': se.ScaleFilter("auto"),
         'GaborScaleFilter("auto")': se.GaborScaleFilter("auto"),
+        'ScaleFilter("auto") along beds': se.ScaleFilter("auto", along_beds=True),
         "ScaleFilter(2)": se.ScaleFilter(2),
         "GaborScaleFilter(2)": se.GaborScaleFilter(2),
         "FrequencyDecon": se.FrequencyDecon(),

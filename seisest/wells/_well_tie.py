@@ -11,10 +11,11 @@ from seisest._core.traces import Traces
 from seisest._utils.units import needed_dt
 from seisest._utils.warnings import warn
 from seisest.base import SectionTransformer
-from seisest.dsp import Array
+from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.filtering import phase_rotated
 from seisest.dsp.core.measures import cosine
+from seisest.dsp.inversion.compression import CEILING_START
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Well
 from seisest.metrics._well_target import MAX_STRETCH, WellTarget, renumbered, rows_near, set_up_tie
@@ -84,6 +85,9 @@ class WellTie(SectionTransformer):
     chance_correlation_ : float
         The validation correlation that a tie must exceed to stand out from wrong wells.
     reliable_ : bool
+    max_frequency_ : float
+        In hertz, the end of the band that the well confirms, as a scale filter's `max_frequency`.
+        It is the Nyquist frequency if no band is confirmed.
     window_ : (float, float)
     synthetic_, reflectivity_ : arrays of shape (n_times,)
         At the trace's samples; the first in its amplitude units.
@@ -163,6 +167,10 @@ class WellTie(SectionTransformer):
         self.synthetic_, self.gain_ = level * synthetic, float(level * peak)
         self.correlation_ = cosine(synthetic[window], trace[window])
         self.target_ = WellTarget(tie, problem, rows, dt, window, window)
+
+        top = self.target_.confirmed_top(section)
+        # The middle of a scale filter's ramp comes to lie on that top.
+        self.max_frequency_ = min(top / ((1 + CEILING_START) / 2), NYQUIST / dt)
 
         samples = np.arange(len(tie.delays))
         logged = self.well.times

@@ -49,3 +49,15 @@ def test_the_whole_field_line_gains_bandwidth_and_stays_coherent(usgs_line):
     output = GaborScaleFilter().fit_transform(usgs_line.data)
     assert metrics.spectral_centroid(output) > 1.3 * metrics.spectral_centroid(usgs_line.data)
     assert metrics.neighbor_correlation(output) > 0.8
+
+
+@pytest.mark.parametrize("n_traces", [1, 5])
+def test_auto_is_cautious_on_too_few_traces_to_measure_the_noise(usgs_window, n_traces):
+    size = {"n_traces": 32, "n_times": 750, "dt": 0.004, "frequency": 25}
+    model = datasets.make_layers(**size, snr=10, noise="bandlimited", random_state=0)
+    for line in datasets.add_noise(model.data, 60, random_state=0), usgs_window:
+        whole, few = (
+            abs(GaborScaleFilter("auto").fit(x).response_) for x in (line, line[:n_traces])
+        )
+        assert few.max() < 3 * whole.max()
+        assert (few[:, :-1] / few[:, 1:]).max() < 3

@@ -86,3 +86,26 @@ def test_a_constant_bias_is_not_taken_for_the_wavelet():
 
 def test_a_notch_in_the_field_lines_noise_is_not_lifted(usgs_line):
     assert metrics.neighbor_correlation(ScaleFilter().fit_transform(usgs_line.data)) > 0.83
+
+
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.SeisestWarning")
+@pytest.mark.parametrize(("n_times", "frequency"), [(128, 22), (96, 30)])
+def test_short_traces_give_a_good_wavelet(n_times, frequency):
+    size = {"n_traces": 512, "n_times": n_times, "dt": 0.004, "frequency": frequency}
+    model = datasets.make_spikes(**size, density=0.5, snr=60, target_scale=2, random_state=1)
+    estimated, known = (
+        metrics.scaled_snr(
+            model.target[:, 20:-20],
+            ScaleFilter(2, alpha=1e-8, wavelet=wavelet).fit_transform(model.data)[:, 20:-20],
+        )
+        for wavelet in (None, model.wavelet)
+    )
+    assert estimated > known - 1.5
+
+
+def test_the_kept_lows_have_the_gain_that_the_manual_states(usgs_window):
+    fitted = ScaleFilter("auto", dt=0.004).fit(usgs_window)
+    lows = np.abs(fitted.response_[fitted.frequencies_ < 15])
+    assert np.ptp(lows) < 1e-9
+    assert 0.5 < lows[0] < 0.95
+    assert f"multiplied by {lows[0]:.2f}" in fitted.fit_summary()

@@ -4,7 +4,7 @@ Noise is the white floor near Nyquist or, where that is more, the power that is 
 wavenumbers while the reflections gather at a few.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,10 +14,12 @@ from scipy.ndimage import gaussian_filter1d
 from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.bias import without_any_bias
 from seisest.dsp.core.mutes import alive_traces, live_rms, live_traces, rows_of_runs
-from seisest.dsp.core.spectra import centroid, mean_power, padded_length
+from seisest.dsp.core.spectra import TAPERED, centroid, mean_power, padded_length
 from seisest.dsp.core.statics import Statics
 
 _SIGNIFICANCE = 3.0
+# A shorter taper would leak the strong band over the wavelet's flank.
+_TAPER_PERIODS = 3.0
 _PATCH_PERIODS = 12
 _KAISER_BETA = 12
 _N_ALIGNED_TRACES = 96
@@ -65,6 +67,14 @@ class Spectrum:
     """`total` less `noise` where that is significant, and zero elsewhere."""
     is_shared: bool
     """Whether neighbouring traces were found to share the signal."""
+    has_statics: bool = False
+    is_of_few: bool = False
+    """Whether the traces were too few to tell what they share."""
+
+    @property
+    def is_one_earth(self) -> bool:
+        """Whether the traces show one reflectivity, and their noise may pass for signal."""
+        return self.is_shared or self.is_of_few
 
     def band(self, min_snr: float) -> tuple[float, float]:
         """The band around the signal's peak in which it beats the noise by `min_snr` dB."""
@@ -99,9 +109,18 @@ def estimate_spectrum(section: Array, is_rough: bool = False) -> Spectrum:
     sample = section[rows_of_runs(section, count, _PATCH_TRACES)] if is_sampled else section
     traces = standardise_traces(sample)
     raw = mean_power(traces, padded_length(section.shape[1]))
+    if (ramp := _TAPER_PERIODS / _middle_frequency(raw)) > TAPERED * section.shape[1]:
+        raw = mean_power(traces, padded_length(section.shape[1]), ramp)
     incoherence = Incoherence.measure(traces, raw, is_sampled, seeks_statics=not is_rough)
     n_samples = int(np.count_nonzero(traces))
-    return split_spectrum(raw, n_samples, incoherence.share() if incoherence else None)
+    if incoherence is None:
+        return replace(split_spectrum(raw, n_samples, None), is_of_few=are_few(traces))
+    spectrum = split_spectrum(raw, n_samples, incoherence.share())
+    return replace(spectrum, has_statics=incoherence.is_aligned)
+
+
+def are_few(traces: Array) -> bool:
+    return len(traces) < _MIN_PATCH_TRACES
 
 
 def are_unrelated(section: Array) -> bool:
@@ -121,7 +140,7 @@ def split_spectrum(raw: Array, n_samples: float, incoherent_share: Array | None)
     frequencies = np.linspace(0, NYQUIST, len(raw))
     highest = frequencies >= _FLOOR_FREQUENCY
     width = max(_SMOOTHING * _middle_frequency(raw), frequencies[1])
-    total = _smooth_power(raw, width / frequencies[1])
+    total = smooth_power(raw, width / frequencies[1])
     noise = np.full_like(total, np.median(total[highest]))
     if incoherent_share is not None:
         own = np.linspace(0, NYQUIST, len(incoherent_share))
@@ -144,13 +163,13 @@ def _middle_frequency(raw: Array) -> float:
     return max(centroid(frequencies, (raw - floor).clip(min=0) ** 2), frequencies[1])
 
 
-def _smooth_power(power: Array, sigma: float) -> Array:
+def smooth_power(power: Array, sigma: float) -> Array:
     """Gaussian smoothing, corrected twice so that steep flanks stay where they are."""
     if (run := int(sigma / _BINS_PER_SIGMA)) > 1:
         # Long traces have far more bins than this needs, and its cost grows as their square.
         starts = np.arange(0, len(power), run)
         lengths = np.diff(starts, append=len(power))
-        coarse = _smooth_power(np.add.reduceat(power, starts) / lengths, sigma / run)
+        coarse = smooth_power(np.add.reduceat(power, starts) / lengths, sigma / run)
         return np.exp(np.interp(np.arange(len(power)), starts + (lengths - 1) / 2, np.log(coarse)))
     smooth = gaussian_filter1d(power, sigma, mode="mirror") + TINY
     for _ in range(2):
@@ -165,6 +184,8 @@ class Incoherence:
     times: Array
     total: Array
     flat: Array
+    is_aligned: bool = False
+    """Whether the traces had statics, which were taken out first."""
 
     @classmethod
     def measure(
@@ -177,7 +198,7 @@ class Incoherence:
     @classmethod
     def of(cls, traces: Array, raw: Array, are_runs: bool = False) -> "Incoherence | None":
         """Of the traces as they are; None if they are too few. Runs are a patch wide, and apart."""
-        if len(traces) < _MIN_PATCH_TRACES or traces.shape[1] < 2:
+        if are_few(traces) or traces.shape[1] < 2:
             return None
         n_traces = int(np.clip(len(traces) // 3, _MIN_PATCH_TRACES, _PATCH_TRACES))
         n_times = min(round(_PATCH_PERIODS / _middle_frequency(raw)), traces.shape[1])
@@ -253,7 +274,7 @@ def _without_statics(
         corrected = _aligned(traces[first : first + count], 1 / _middle_frequency(raw))
         aligned = Incoherence.of(corrected, raw)
         if aligned and 1 - (after := shared(aligned)) < _MAX_REMAINDER * (1 - before):
-            return aligned, after
+            return replace(aligned, is_aligned=True), after
     return plain, before
 
 

@@ -1,5 +1,7 @@
 """The wavelet behind a section's spectrum, if its reflectivity is white."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft
 
@@ -23,6 +25,37 @@ _CONTINUATION = 8
 _LOW_BAND = 1 / 3
 # The low band is taken to rise with this power of frequency, as a geophone's does.
 _LOW_SLOPE = 2.0
+# A flank is steep if its power falls faster than the frequency to minus this power.
+_MIN_FLANK_SLOPE = 10.0
+# A shelf has under this share of the flank's slope, and under this share of the peak power.
+_SHELF_SLOPE = 0.6
+_MAX_SHELF_POWER = 0.01
+# Over this factor in frequency, a shelf keeps at least this share of its power.
+_SHELF_LENGTH, _SHELF_DEPTH = 1.6, 0.01
+
+
+def without_shelf(spectra: list[Spectrum]) -> list[Spectrum]:
+    """With the signal ended where its steep flank levels off, far below the peak.
+
+    A wavelet's flank goes on falling. Such a shelf is what a denoiser has left, which neighbours
+    share as they share the signal. The spectra are those of windows in time.
+    """
+    signal = np.sum([each.signal / each.total.sum() for each in spectra], axis=0)
+    if not (spectra[0].is_shared and signal.any()):
+        return spectra
+    # The most at any higher frequency, so that a notch is no flank.
+    beyond, bins = np.maximum.accumulate(signal[::-1])[::-1] + TINY, np.arange(len(signal))
+    slopes = -bins * np.gradient(np.log(beyond))
+    steepest = np.maximum.accumulate(slopes)
+    has_levelled = (steepest > _MIN_FLANK_SLOPE) & (slopes < _SHELF_SLOPE * steepest)
+    shelf = (has_levelled & (beyond < _MAX_SHELF_POWER * beyond[0])).argmax()
+    # A notch or a second lobe also levels the flank, but then the power falls again.
+    total = np.sum([each.total / each.total.sum() for each in spectra], axis=0)
+    if not shelf or np.interp(_SHELF_LENGTH * shelf, bins, total) < _SHELF_DEPTH * total[shelf]:
+        return spectra
+    # Smoothing has spread the flank, so the band ends just beyond its steepest point.
+    end = np.flatnonzero(slopes[:shelf] >= 0.98 * steepest[shelf])[-1]
+    return [replace(each, signal=each.signal * (bins <= end)) for each in spectra]
 
 
 def matched_wavelet(wavelet: Array, spectrum: Spectrum) -> Array:

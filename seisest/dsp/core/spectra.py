@@ -9,7 +9,9 @@ from seisest.dsp import NYQUIST, TINY, Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.mutes import live_mask, live_rms, live_spans, remove_means, sampled_rows
 
-_TAPERED = 0.1
+TAPERED = 0.1
+"""The share of a trace that fades at each end, before its spectrum is taken."""
+
 _STEP_STEEPNESS = 1.3
 # Samples are clipped at this quantile, so that bursts and spikes do not set the period.
 _CLIP_QUANTILE = 0.99
@@ -34,7 +36,7 @@ _MIN_PEAK = 5.0
 # Average spectra of a section, and its dominant period.
 
 
-def span_tapers(section: Array, tapered: float = _TAPERED) -> Array:
+def span_tapers(section: Array, tapered: float = TAPERED) -> Array:
     """For each trace, a window that covers its live samples and fades smoothly at both ends."""
     spans, which = np.unique(live_spans(section), axis=1, return_inverse=True)
     starts, stops = spans[..., None]
@@ -46,7 +48,7 @@ def span_tapers(section: Array, tapered: float = _TAPERED) -> Array:
 
 def edge_tapers(section: Array, ramp: float) -> Array:
     """`span_tapers` whose ends take about `ramp` samples, unless the traces are too short."""
-    return span_tapers(section, min(_TAPERED, ramp / section.shape[1]))
+    return span_tapers(section, min(TAPERED, ramp / section.shape[1]))
 
 
 def smooth_step(position: Array) -> Array:
@@ -60,14 +62,14 @@ def tapered_means(section: Array, tapers: Array) -> Array:
     return (section * tapers).sum(axis=1) / (tapers.sum(axis=1) + TINY)
 
 
-def mean_power(section: Array, n_fft: int) -> Array:
+def mean_power(section: Array, n_fft: int, ramp: float = 0) -> Array:
     """The periodogram averaged over live samples; white noise reads its variance.
 
-    A constant bias is left out.
+    A constant bias is left out. The traces' ends fade over at least `ramp` samples.
     """
     power, exposure = np.zeros(n_fft // 2 + 1), 0.0
     for block in trace_blocks(len(section), n_fft):
-        tapers = span_tapers(section[block])
+        tapers = span_tapers(section[block], np.clip(ramp / section.shape[1], TAPERED, 0.5))
         traces = section[block] - tapered_means(section[block], tapers)[:, None]
         power += (np.abs(fft.rfft(traces * tapers, n_fft)) ** 2).sum(axis=0)
         exposure += np.square(tapers).sum()

@@ -24,11 +24,18 @@ from seisest.dsp.core.filtering import rising_edge
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.spectra import stretch_above
 
+CEILING_START = 0.75
+"""The ramp down to a highest frequency starts at this share of it."""
+
 # The lift fades over this share of the band.
 _FADE_WIDTH = 0.45
 # On coherent traces, the lift takes the noise for at least this share of the wavelet's peak power.
 # What a denoiser leaves is coherent too, and passes for signal: less would lift it into false beds.
 _MIN_LIFT_DAMPING = 3e-3
+# The same after a mean along the beds, whose noise is known and far weaker.
+_RECOVERED_LIFT_DAMPING = 1e-4
+# Such a mean has up to this many times less noise than one trace.
+_RECOVERY = 1e3
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,8 @@ class Compressor:
     frequencies: Array
     alpha: float
     """The least noise, as a share of the wavelet's peak power."""
+    is_recovered: bool = False
+    """Whether the traces come from `WeakBand`."""
 
     def plain(self, scale: float) -> Array:
         """Equation (1)."""
@@ -56,7 +65,8 @@ class Compressor:
         target = self.source_at(stretch_above(self.frequencies, peak, scale))
         end = min(reach * self._top, cut)
         fade = 1 - rising_edge(self.frequencies, (1 - _FADE_WIDTH) * end, end)
-        least = _MIN_LIFT_DAMPING * self.power.max() if self.spectrum.is_shared else 0
+        least = _RECOVERED_LIFT_DAMPING if self.is_recovered else _MIN_LIFT_DAMPING
+        least *= self.power.max() if self.spectrum.is_one_earth else 0
         damping = self._noise.clip(min=least)
         lift = (target - self._source) * self._source.conj() / (self.power + damping)
         response = 1 + lift * fade * self._band
@@ -82,7 +92,8 @@ class Compressor:
         filled = np.maximum.accumulate(noise[::-1])[::-1]
         is_high = self.spectrum.frequencies > 1 / self.spectrum.period
         damping = self._on_grid(np.where(is_high, filled, noise))
-        return damping.clip(min=max(self.alpha * self.power.max(), TINY))
+        least = self.alpha * self.power.max() / (_RECOVERY if self.is_recovered else 1)
+        return damping.clip(min=max(least, TINY))
 
     @cached_property
     def _band(self) -> Array:

@@ -1,6 +1,6 @@
 """The Gabor transform, and the filters that change with time through it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +10,13 @@ from scipy.ndimage import gaussian_filter1d
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.filtering import TraceExtender
-from seisest.dsp.core.signal_noise import Incoherence, Spectrum, split_spectrum, standardise_traces
+from seisest.dsp.core.signal_noise import (
+    Incoherence,
+    Spectrum,
+    are_few,
+    split_spectrum,
+    standardise_traces,
+)
 from seisest.dsp.core.spectra import edge_tapers, mean_power
 
 # Standard deviations in a frame. Its ends fall to 1e-8, which no filter's gain brings back.
@@ -134,7 +140,8 @@ def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> li
     incoherence = Incoherence.measure(traces, whole)
     reach = gabor.hop * np.hypot(1, smoothing)
     n_samples = weights * np.sqrt(2 * np.pi) * reach / gabor.hop
-    return [
+    spectra = (
         split_spectrum(frame, count, incoherence.share(time, reach) if incoherence else None)
         for frame, count, time in zip(raw, n_samples, gabor.centres(len(raw)), strict=True)
-    ]
+    )
+    return [replace(spectrum, is_of_few=are_few(traces)) for spectrum in spectra]
