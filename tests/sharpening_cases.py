@@ -1,5 +1,7 @@
 """Dull, noisy stacks whose sharp form is known. Constants were chosen on seeds below 200."""
 
+import warnings
+
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
@@ -115,7 +117,9 @@ def tied(name, reach=32):
     first = max(0, found.trace - reach)
     data = found.seismic.data[first : found.trace + reach + 1].astype(float)
     place = {"window": found.window, "trace": found.trace - first, "radius": 0}
-    return data, WellTie(found.well, dt=found.seismic.dt, **place).fit(data)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The phase drifts")
+        return data, WellTie(found.well, dt=found.seismic.dt, **place).fit(data)
 
 
 def correlation_at_dulled_l30(method, seeds):

@@ -31,7 +31,7 @@ _MIN_FLANK_SLOPE = 10.0
 _SHELF_SLOPE = 0.6
 _MAX_SHELF_POWER = 0.01
 # Over this factor in frequency, a shelf keeps at least this share of its power.
-_SHELF_LENGTH, _SHELF_DEPTH = 1.6, 0.01
+_SHELF_LENGTH, _SHELF_DEPTH = 1.6, 1e-4
 
 
 def without_shelf(spectra: list[Spectrum]) -> list[Spectrum]:

@@ -32,7 +32,7 @@ def without_geology(spectra: list[Spectrum], smoothing: float) -> list[Spectrum]
     """Local spectra whose signal is the wavelet's. `smoothing` is theirs, in windows."""
     signals = np.array([local.signal for local in spectra])
     powers = signals.sum(axis=1)
-    if not spectra[0].is_one_earth or not powers.any():
+    if not spectra[0].is_shared or not powers.any():
         return spectra
     frequencies = spectra[0].frequencies
     shapes = signals / (powers[:, None] + TINY)

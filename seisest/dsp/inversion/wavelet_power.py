@@ -20,7 +20,7 @@ _EVIDENCE_WIDTH = 0.3
 # Signal is certain if it tops this many times the noise by two standard errors.
 _MIN_SNR = 1.0
 # Beyond that, the band ends where under this share of the fitted power is found.
-_MIN_FOUND = 0.6
+_MIN_FOUND = 0.45
 _BINS_PER_DOMINANT = 8
 _STIFFNESS = 0.3
 _MAX_STEPS = 25

@@ -15,7 +15,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import chain, islice
-from operator import iadd, imul
+from operator import add, iadd, imul
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -50,7 +50,10 @@ _MAX_UNFOLLOWED = 0.06
 _MIN_POWER = 1e-8
 # The band fades over this many dominant frequencies. A sharp end would ring into blank zones.
 _FADE_WIDTH = 0.18
-# The recovered stack is taken to have this share of the coarsest scale's noise.
+# The wavelet is read from the mean after this many steps. Later ones stretch the beds enough to
+# spread the band over a high cut.
+_N_MEAN_STEPS = 5
+# The recovered stack is taken to have this share of that mean's noise.
 _NOISE_LEFT = 0.01
 
 
@@ -72,7 +75,8 @@ class _Split(NamedTuple):
     kept: Array
     fine: Scale
     """It is taken to be noise alone."""
-    coarsest: Scale
+    mean: Scale
+    """The sum of the coarse scales."""
     unfollowed: float
     """The share of the strong band that is coherent, but does not follow the beds."""
 
@@ -167,7 +171,9 @@ class WeakBand:
         extended[:, inside] *= ~live
         by_ratio[_LOG_RATIOS == -1] = extended
         at_ends = 0.1 * 0.01 ** (splitter.insets / np.float32(period))
-        for scale in chain(finest, scales):
+        mean = finest[0]
+        for index, scale in enumerate(chain(finest, scales)):
+            mean = Scale(*map(add, mean, scale)) if index > _N_MEAN_STEPS else scale
             noise = level * scale.noise_share
             signal = np.maximum(scale.energy - _CAUTION[self.noise] * noise, 0.02 * noise) + TINY
             ratios = (noise / signal).reshape(at_ends.shape) + at_ends + TINY
@@ -175,7 +181,7 @@ class WeakBand:
             values = scale.values.reshape(rows.shape)
             _share_out(values, places.astype(np.float32), splitter.hop, by_ratio, inside.start)
         levels = (live * levels).astype(cube.dtype)
-        return _Split(by_ratio, levels, kept.ravel(), finest[-1], scale, unfollowed)
+        return _Split(by_ratio, levels, kept.ravel(), finest[-1], mean, unfollowed)
 
     def _whitened(self, rows: Array) -> tuple[Array, Array]:
         """With margins; and the guide, which is the analytic signal of their strong band.
@@ -209,7 +215,7 @@ class WeakBand:
     def _measured(
         self, split: _Split, gabor: Gabor | None, smoothing: float
     ) -> tuple[list[Spectrum], Array]:
-        """For each window: the coarsest scale's spectra, and the fine scale's whitened power."""
+        """For each window: the mean's spectra, and the fine scale's whitened power."""
 
         def powers(scale: Scale) -> Array:
             rows = scale.values.reshape(split.levels.shape)
@@ -223,13 +229,13 @@ class WeakBand:
             [smooth_power(power, 0.1 / period / frequencies[1]) for power in powers(split.fine)]
         )
         is_live = split.fine.energy > 0
-        fine_share, share = (s.noise_share[is_live].mean() for s in (split.fine, split.coarsest))
+        fine_share, share = (s.noise_share[is_live].mean() for s in (split.fine, split.mean))
         n_times = split.levels.shape[1]
         n_traces = share * np.count_nonzero(split.levels) / n_times
         length = n_times * min(1, np.sqrt(2 * np.pi) * smoothing / len(noises) if gabor else 1)
         colour = self._on(frequencies, self.spectrum.total)
         pairs = zip(
-            colour * powers(split.coarsest), colour * noises * share / fine_share, strict=True
+            colour * powers(split.mean), colour * noises * share / fine_share, strict=True
         )
         return [wavelet_power(*pair, period, length, n_traces) for pair in pairs], noises
 
