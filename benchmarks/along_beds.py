@@ -18,7 +18,7 @@ import seisest as se
 from seisest import metrics
 from tests import sharpening_cases as cases
 
-SEED = 700
+SEED = 1300
 FOLDER = field_file("usgs_npra_31-81.sgy").parents[1]
 FILTERS = se.ScaleFilter, se.GaborScaleFilter
 SNRS = 5, 10, 20

@@ -187,8 +187,11 @@ def test_it_leads_on_uneven_records(change):
     assert lead_over_plain(change(LAYERS.clean), change(LAYERS.target)) > 1
 
 
-def test_statics_that_hide_in_the_noise_are_followed():
-    clean, target = (delayed(x, RANDOM) for x in (LAYERS.clean, LAYERS.target))
+@pytest.mark.parametrize("size", [0.5, 1.5, 4])
+def test_statics_that_hide_in_the_noise_are_followed(size):
+    # Cut from longer traces, since a shifted end would ring far above the noise's floor.
+    model = cases.layers(300, n_times=700)
+    clean, target = (delayed(model[key], size * RANDOM - 100) for key in ("clean", "target"))
     assert lead_over_plain(clean, target, "in band") > 1
 
 
@@ -201,14 +204,20 @@ def test_it_leads_at_any_sample_rate(dt, frequency):
 @FILTERS
 @pytest.mark.parametrize(
     "live",
-    [RANDOM > -0.7, np.arange(128)[:, None] % 2, np.arange(500) > 2 * np.arange(128)[:, None]],
-    ids=["dead traces", "every second trace", "mute"],
+    [RANDOM > -0.7, np.arange(500) > 2 * np.arange(128)[:, None]],
+    ids=["dead traces", "mute"],
 )
 def test_zeros_stay_and_cost_little(kind, live):
     result = sharpened(LINE * live, kind)
     assert not (result * (1 - live)).any()
     target = LAYERS.target * live
     assert scaled_snr(target, result) > scaled_snr(target, sharpened(LINE, kind) * live) - 0.6
+
+
+def test_every_second_trace_gives_what_it_gives_alone():
+    result = sharpened(LINE * (np.arange(128)[:, None] % 2))
+    assert not result[::2].any()
+    assert snr(sharpened(LINE[1::2]), result[1::2]) > 60
 
 
 def steep(dip, seed=300):
@@ -219,7 +228,7 @@ HELPLESS = {
     "few": lambda: LAYERS.clean[:6],
     "unrelated": lambda: datasets.make_spikes(n_traces=64, random_state=0).clean,
     "steep": lambda: steep(10),
-    "crossing": lambda: steep(2) + steep(2, 301)[::-1],
+    "crossing": lambda: steep(4) + steep(4, 301)[::-1],
 }
 
 

@@ -67,7 +67,6 @@ class Spectrum:
     """`total` less `noise` where that is significant, and zero elsewhere."""
     is_shared: bool
     """Whether neighbouring traces were found to share the signal."""
-    has_statics: bool = False
     is_of_few: bool = False
     """Whether the traces were too few to tell what they share."""
 
@@ -113,10 +112,8 @@ def estimate_spectrum(section: Array, is_rough: bool = False) -> Spectrum:
         raw = mean_power(traces, padded_length(section.shape[1]), ramp)
     incoherence = Incoherence.measure(traces, raw, is_sampled, seeks_statics=not is_rough)
     n_samples = int(np.count_nonzero(traces))
-    if incoherence is None:
-        return replace(split_spectrum(raw, n_samples, None), is_of_few=are_few(traces))
-    spectrum = split_spectrum(raw, n_samples, incoherence.share())
-    return replace(spectrum, has_statics=incoherence.is_aligned)
+    spectrum = split_spectrum(raw, n_samples, incoherence.share() if incoherence else None)
+    return replace(spectrum, is_of_few=are_few(traces))
 
 
 def are_few(traces: Array) -> bool:
@@ -184,8 +181,6 @@ class Incoherence:
     times: Array
     total: Array
     flat: Array
-    is_aligned: bool = False
-    """Whether the traces had statics, which were taken out first."""
 
     @classmethod
     def measure(
@@ -274,7 +269,7 @@ def _without_statics(
         corrected = _aligned(traces[first : first + count], 1 / _middle_frequency(raw))
         aligned = Incoherence.of(corrected, raw)
         if aligned and 1 - (after := shared(aligned)) < _MAX_REMAINDER * (1 - before):
-            return replace(aligned, is_aligned=True), after
+            return aligned, after
     return plain, before
 
 

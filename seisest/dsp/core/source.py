@@ -30,8 +30,9 @@ _MIN_FLANK_SLOPE = 10.0
 # A shelf has under this share of the flank's slope, and under this share of the peak power.
 _SHELF_SLOPE = 0.6
 _MAX_SHELF_POWER = 0.01
-# Over this factor in frequency, a shelf keeps at least this share of its power.
-_SHELF_LENGTH, _SHELF_DEPTH = 1.6, 1e-4
+# A second lobe is still strong at the first multiple of its notch's frequency. At the second, it
+# has fallen below this share of the notch's power.
+_LOBE_PLACES, _LOBE_FALL = np.array([1.2, 1.6]), 0.01
 
 
 def without_shelf(spectra: list[Spectrum]) -> list[Spectrum]:
@@ -49,9 +50,9 @@ def without_shelf(spectra: list[Spectrum]) -> list[Spectrum]:
     steepest = np.maximum.accumulate(slopes)
     has_levelled = (steepest > _MIN_FLANK_SLOPE) & (slopes < _SHELF_SLOPE * steepest)
     shelf = (has_levelled & (beyond < _MAX_SHELF_POWER * beyond[0])).argmax()
-    # A notch or a second lobe also levels the flank, but then the power falls again.
     total = np.sum([each.total / each.total.sum() for each in spectra], axis=0)
-    if not shelf or np.interp(_SHELF_LENGTH * shelf, bins, total) < _SHELF_DEPTH * total[shelf]:
+    crest, foot = np.interp(_LOBE_PLACES * shelf, bins, total) / total[shelf]
+    if not shelf or (crest > 0.5 and foot < _LOBE_FALL):
         return spectra
     # Smoothing has spread the flank, so the band ends just beyond its steepest point.
     end = np.flatnonzero(slopes[:shelf] >= 0.98 * steepest[shelf])[-1]

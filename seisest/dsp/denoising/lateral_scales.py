@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, uniform_filter
+from scipy.ndimage import gaussian_filter, minimum_filter, uniform_filter
 
 from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
@@ -31,6 +31,8 @@ _MIN_LIKENESS = 0.25
 _OVERLAP = 0.2
 # What is usual is taken from this many traces and knots.
 _WIDE = 25
+# The noise's level is at most this many times the quietest nearby.
+_MAX_RISE = 2.5
 _TINY = np.float32(1e-20)
 
 _LAGS = np.arange(-3, 5) - np.arange(65)[:, None] / 64
@@ -107,10 +109,10 @@ class Splitter:
         fine, has_steps = finest[-1], len(list(self._steps())) >= len(finest)
         is_known = self.is_live * (fine.noise_share > 1e-3) * has_steps
         level = _usual(fine.energy / fine.noise_share / expected, is_known)
-        # A level far above the line's quieter ones is more often that of beds too steep to follow.
-        ranked = np.sort(_rows(np.where(is_known, level, np.inf)), axis=0)
-        quiet = np.take_along_axis(ranked, np.count_nonzero(_rows(is_known), 0)[None] // 4, 0)
-        return expected * np.minimum(level, 2 * quiet)
+        # A level far above the quietest nearby is more often that of beds too steep to follow.
+        reach = max((step for step, _ in self._steps()), default=0)
+        quiet = minimum_filter(np.where(is_known, level, np.inf), 2 * reach + 1, axes=(0, 1))
+        return expected * np.minimum(level, _MAX_RISE * quiet)
 
     @property
     def insets(self) -> Array:
@@ -216,8 +218,9 @@ def _usual(values: Array, weights: Array) -> Array:
 def _common_phase(products: Array) -> Array:
     """Each trace's phase at all times, as far as its early and its late half agree: a static."""
     early, late = (np.angle(half.sum(axis=2)) for half in np.array_split(products, 2, axis=2))
-    trust = 4 * np.vdot(early, late) / (np.square(early + late).sum() + _TINY)
-    return trust.clip(0, 1) * np.angle(products.sum(axis=2, keepdims=True))
+    shared, whole = (uniform_filter(x, _WIDE) for x in (4 * early * late, np.square(early + late)))
+    trust = (shared / (whole + _TINY)).clip(0, 1)
+    return (trust * np.angle(products.sum(axis=2)))[..., None]
 
 
 def _rows(cube: Array) -> Array:

@@ -32,7 +32,7 @@ from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import live_mask, live_rms
 from seisest.dsp.core.signal_noise import Spectrum, estimate_spectrum, smooth_power
 from seisest.dsp.core.spectra import mean_power
-from seisest.dsp.core.statics import Statics
+from seisest.dsp.core.statics import Statics, has_uneven_gains
 from seisest.dsp.denoising.lateral_scales import Scale, Splitter
 from seisest.dsp.denoising.learned import Noise
 from seisest.dsp.inversion.wavelet_power import wavelet_power
@@ -46,6 +46,10 @@ _NOISE_SCALE = {"random": 0, "migrated": 2}
 _CAUTION = {"random": 1.6, "migrated": 2.2}
 # Beds are too steep, or they cross, if the finest scale has this share of the signal.
 _MAX_UNFOLLOWED = 0.06
+# Statics are followed if they explain this share of the roughness of a run of this many traces.
+_MIN_STATICS_SHARE, _N_STATICS_TRACES = 0.4, 48
+# And if the usual step between their lags changes by this share of the period.
+_MIN_JITTER = 0.03
 # Below this share of the peak power, whitening would be lost in single precision.
 _MIN_POWER = 1e-8
 # The band fades over this many dominant frequencies. A sharp end would ring into blank zones.
@@ -87,6 +91,7 @@ class WeakBand:
     spectrum: Spectrum
     """That of single traces."""
     rms: float
+    has_statics: bool
     noise: Noise
     gabor: Gabor | None
     """None if the wavelet does not change with time."""
@@ -110,7 +115,9 @@ class WeakBand:
         floor = _MIN_POWER * spectrum.total.max()
         spectrum = replace(spectrum, total=spectrum.total + floor, noise=spectrum.noise + floor)
         filter_ = TraceFilter.design(spectrum, cube.shape[2], 100 * _MIN_POWER, decay=decay)
-        self = cls(filter_, spectrum, live_rms(without_clear_bias(rows)), noise, gabor)
+        rows = without_clear_bias(rows)
+        has_statics = _has_statics(rows.reshape(cube.shape), spectrum.period)
+        self = cls(filter_, spectrum, live_rms(rows), has_statics, noise, gabor)
         split = self._split(cube)
         if split.unfollowed > _MAX_UNFOLLOWED or not split.fine.values.any():
             return None
@@ -153,7 +160,7 @@ class WeakBand:
         period = 1 / np.average(self.spectrum.frequencies, weights=strong**3)
         levels = np.full((1, 1), self.rms) * (1 if self.filter.decay is None else self.filter.decay)
         lags = None
-        if self.spectrum.has_statics:
+        if self.has_statics:
             statics = Statics.measure(rows / levels, period, grid)
             lags, levels = statics.lags.reshape(grid), levels * statics.gains[:, None]
         extended, guide = self._whitened(rows / levels)
@@ -234,9 +241,7 @@ class WeakBand:
         n_traces = share * np.count_nonzero(split.levels) / n_times
         length = n_times * min(1, np.sqrt(2 * np.pi) * smoothing / len(noises) if gabor else 1)
         colour = self._on(frequencies, self.spectrum.total)
-        pairs = zip(
-            colour * powers(split.mean), colour * noises * share / fine_share, strict=True
-        )
+        pairs = zip(colour * powers(split.mean), colour * noises * share / fine_share, strict=True)
         return [wavelet_power(*pair, period, length, n_traces) for pair in pairs], noises
 
     def _joined(self, split: _Split) -> Recovered:
@@ -262,6 +267,20 @@ class WeakBand:
             return gabor.inverse(_weighted_sum(cells, gains), length)[:, margin:]
 
         return by_blocks(summed, parts.shape[1], gains.shape[1] * gabor.length)
+
+
+def _has_statics(cube: Array, period: float) -> bool:
+    """Judged on the middle of the fullest inline."""
+    line = cube[cube.any(axis=2).sum(axis=1).argmax()]
+    line = line[line.any(axis=1)]
+    first = max(len(line) - _N_STATICS_TRACES, 0) // 2
+    run = line[first : first + _N_STATICS_TRACES] / live_rms(line)
+    statics = Statics.measure(run, period)
+    # A steep dip is aligned too, but it does not jitter.
+    is_uneven = np.median(np.abs(np.diff(statics.lags, 2))) > _MIN_JITTER * period
+    return (
+        bool(is_uneven or has_uneven_gains(run)) and statics.improvement(run) > _MIN_STATICS_SHARE
+    )
 
 
 def _band_end(spectrum: Spectrum) -> float:
