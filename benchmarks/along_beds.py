@@ -67,7 +67,7 @@ def quality() -> None:
     lines, windows = partial(cases.lines, FOLDER), cases.field_windows(FOLDER)
     groups = {
         "Layers, white noise at 5 dB": [
-            (cases.layers(seed), 5, "white", seed) for seed in range(SEED, SEED + 20)
+            (cases.layers(seed), 5, "white", seed) for seed in range(SEED, SEED + 100)
         ],
         **{f"Lines, {kind} noise": of(lines, [kind]) for kind in cases.NOISES},
         "Cubes": of(cases.cubes)[:18],

@@ -1,11 +1,13 @@
 """Tying wells, and scoring against them."""
 
+import warnings
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import fft
 
 import seisest as se
 from seisest import datasets, io, metrics
@@ -140,6 +142,16 @@ def test_bad_input_is_explained(params, message):
         se.WellTie(**{"well": MODEL.well, "dt": 0.002} | params).fit(MODEL.data)
 
 
+@pytest.mark.parametrize("top", [35, 55])
+def test_the_confirmed_band_ends_where_noise_replaces_the_signal(top):
+    is_signal = fft.rfftfreq(MODEL.data.shape[1], 0.002) < top
+    other = np.roll(MODEL.data[:, ::-1], 37, axis=1)
+    data = fft.irfft(np.where(is_signal, fft.rfft(MODEL.data), fft.rfft(other)), other.shape[1])
+    with warnings.catch_warnings(action="ignore"):
+        tie = se.WellTie(MODEL.well, dt=0.002).fit(data)
+    assert 0.9 * top < tie.max_frequency_ < 1.5 * top
+
+
 def test_the_command_writes_a_wavelet_that_run_and_recipes_use(cli):
     rows = zip(MODEL.well.depth / 0.3048, MODEL.well.density, strict=True)
     Path("w.las").write_text(
@@ -153,6 +165,8 @@ def test_the_command_writes_a_wavelet_that_run_and_recipes_use(cli):
     said = cli(*words, "--inline", 2, "--crossline", 3, "-s", "GoDecDenoiser")
     assert "Trace 9," in said
     assert "is reliable" in said
+    sharpening = said.split("confirms, run with")[1].split()[:2]
+    assert "chose a scale" in cli("run", "a.sgy", "sharp.sgy", *sharpening, "--qc")
     before, after = map(float, said.split("broad band")[1].split()[:2])
     assert after > before
     assert metrics.wavelet_snr(MODEL.wavelet, io.read_wavelet("out/w_wavelet.csv", dt=0.002)) > 15

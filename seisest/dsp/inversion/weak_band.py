@@ -53,7 +53,7 @@ _MIN_JITTER = 0.03
 # Below this share of the peak power, whitening would be lost in single precision.
 _MIN_POWER = 1e-8
 # The band fades over this many dominant frequencies. A sharp end would ring into blank zones.
-_FADE_WIDTH = 0.18
+_FADE_WIDTH = 0.1
 # The wavelet is read from the mean after this many steps. Later ones stretch the beds enough to
 # spread the band over a high cut.
 _N_MEAN_STEPS = 5
