@@ -48,3 +48,4 @@ from .wells import PhaseRotation as PhaseRotation
 from .wells import WellTie as WellTie
 
 __version__: str
+from .velocity import ResidualStatics as ResidualStatics

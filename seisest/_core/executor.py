@@ -33,6 +33,8 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
         traits = Traits.of(step)
         if traits.is_tied_to_place:
             step.fit(*blocks)
+        elif traits.is_surface_consistent:
+            step.fit(blocks[0])
         elif not traits.needs_whole_gathers:
             shared = Geometry(blocks[0].geometry.dt, blocks[0].geometry.t0)
             bind(step, shared).fit(joined(blocks, traits))
@@ -60,7 +62,7 @@ def needs_fitting(steps: list[Any]) -> bool:
 def apply(steps: list[Any], traces: Traces) -> Traces:
     """The result of fitted steps. `traces` stay as they are."""
     for step in steps:
-        if Traits.of(step).is_tied_to_place:
+        if Traits.of(step).reads_whole_survey:
             result = step.transform(traces)
         else:
             (result,) = by_parts(step, traces, lambda fitted, part: [_transformed(fitted, part)])

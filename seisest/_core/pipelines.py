@@ -34,6 +34,8 @@ class Traits:
     """Whether it decides some parameters once, although it is fitted to each gather."""
     is_tied_to_place: bool = False
     """Whether it is fitted to the whole survey, and must be told where each trace lies."""
+    is_surface_consistent: bool = False
+    """Whether it is fitted to a whole line of gathers, and goes by each trace's stations."""
 
     @classmethod
     def of(cls, step: Any) -> Self:
@@ -51,6 +53,7 @@ class Traits:
             scales_wavelet=getattr(step, "scales_wavelet", False),
             has_line_parameters=hasattr(step, "line_parameters"),
             is_tied_to_place=getattr(step, "is_tied_to_place", False),
+            is_surface_consistent=getattr(step, "is_surface_consistent", False),
         )
 
     @classmethod
@@ -65,7 +68,12 @@ class Traits:
             fills_traces=any(traits.fills_traces for traits in each),
             stacks_gathers=any(traits.stacks_gathers for traits in each),
             is_tied_to_place=any(traits.is_tied_to_place for traits in each),
+            is_surface_consistent=any(traits.is_surface_consistent for traits in each),
         )
+
+    @property
+    def reads_whole_survey(self) -> bool:
+        return self.is_tied_to_place or self.is_surface_consistent
 
     @property
     def mixes_traces(self) -> bool:

@@ -1,5 +1,6 @@
 """Traces with their geometry: what every step is applied to, whatever held them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -44,6 +45,8 @@ class Geometry:
     """A gather's stacking velocities, if they have been picked."""
     bin_numbers: Array | None = None
     """Each trace's CDP, inline and crossline."""
+    stations: Array | None = None
+    """Each trace's source X and Y, receiver X and Y, and shot number."""
     groups: list[Array] = field(default_factory=list)
     """The rows of each line or gather, in spatial order; none if all form one, as they are."""
     bins: Bins | None = None
@@ -54,8 +57,9 @@ class Geometry:
 
     def of_rows(self, rows: Array) -> Self:
         """The geometry of one line or gather."""
-        offsets, numbers = (x if x is None else x[rows] for x in (self.offsets, self.bin_numbers))
-        return replace(self, offsets=offsets, bin_numbers=numbers, groups=[], bins=None)
+        by_trace = {name: getattr(self, name) for name in ("offsets", "bin_numbers", "stations")}
+        own = {name: values[rows] for name, values in by_trace.items() if values is not None}
+        return replace(self, **own, groups=[], bins=None)
 
     @property
     def lines(self) -> list[Array]:
@@ -139,6 +143,28 @@ class Traces:
 
     def _fills_bins_in_order(self, rows: Array) -> bool:
         return np.array_equal(rows.ravel(), np.arange(len(self.samples)))
+
+
+@dataclass(frozen=True)
+class WholeLine:
+    """The geometry of all traces, whose samples are read only when they are needed."""
+
+    geometry: Geometry
+    rows: Array
+    read_rows: Callable[[Array], Array]
+
+    @classmethod
+    def of(cls, traces: Traces) -> Self:
+        """Without dead traces, whose headers are often blank."""
+        is_alive = alive_traces(traces.samples)
+        rows = np.flatnonzero(is_alive | ~is_alive.any())
+        return cls(traces.geometry.of_rows(rows), rows, traces.samples.__getitem__)
+
+    def select(self, indices: Array) -> Self:
+        return replace(self, geometry=self.geometry.of_rows(indices), rows=self.rows[indices])
+
+    def read(self) -> Array:
+        return self.read_rows(self.rows)
 
 
 def as_rows(array: Array) -> Array:

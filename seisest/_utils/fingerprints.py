@@ -31,7 +31,7 @@ Fingerprint = dict[str, str]
 The name of a piece is its place in the value, and has a slash.
 """
 CODE = "code"
-FILE_PARAMETERS = ("wavelet", "velocities", "guide", "well", "checkshots")
+FILE_PARAMETERS = ("wavelet", "velocities", "guide", "well", "checkshots", "table")
 """The parameters that may name an input file."""
 
 # The outer values that count as a part of a function's code. Other values are its state.

@@ -38,6 +38,15 @@ def velan(
     prefer_primaries: Annotated[
         bool, typer.Option(help="Pick weak, fast events before strong, slow ones.")
     ] = True,
+    statics: Annotated[
+        bool, typer.Option("--statics", help="Take out the delays of a land line's stations first.")
+    ] = False,
+    refine: Annotated[
+        bool, typer.Option("--refine", help="Refine the picks, smoothly along the line.")
+    ] = False,
+    anisotropy: Annotated[
+        bool, typer.Option("--anisotropy", help="Refine the picks, and fit eta too.")
+    ] = False,
     neighbors: Annotated[
         int, typer.Option(help="Gathers on each side whose spectra are pooled.")
     ] = 3,
@@ -58,13 +67,14 @@ def velan(
 ) -> None:
     """Pick velocities on CMP gathers, and stack them.
 
-    It writes the picks (as CSV, and for Seismic Unix), the stack and a figure. Steps, such as
-    RadonDemultiple, are applied before the stack.
+    It writes the picks (as CSV, and for Seismic Unix), any statics, the stack and a figure. Steps,
+    such as RadonDemultiple, are applied before the stack.
     """
     from seisest._core.provenance import check_provenance_paths, write_provenance
     from seisest._utils.warnings import repeating_warnings
+    from seisest.io.tables.statics import write_statics
 
-    names = "picks.csv", "stack.sgy", "velan.png", "picks.par"
+    names = "picks.csv", "stack.sgy", "velan.png", *["statics.csv"] * statics, "picks.par"
     paths = [output / f"{file.stem}_{name}" for name in names]
     if corridor is not None and guide is None:
         raise ValueError("--corridor lies around a guide. Pass --guide too.")
@@ -79,6 +89,8 @@ def velan(
         measure="ab" if ab else "auto",
         prefer_primaries=prefer_primaries,
         max_stretch=max_stretch,
+        refine=refine,
+        anisotropy=anisotropy,
     )
     if corridor is not None:
         semblance.set_params(corridor=corridor)
@@ -91,6 +103,7 @@ def velan(
                 guide=picks,
                 neighbors=neighbors,
                 smoothing=smoothing,
+                statics=statics,
                 steps=pipeline,
                 dt=dt,
                 zero_nan=zero_nan,
@@ -103,20 +116,26 @@ def velan(
             "semblance": repr(semblance),
             "guide": guide and guide.resolve(),
         }
-        facts |= {"neighbors": neighbors, "smoothing": smoothing}
+        facts |= {"neighbors": neighbors, "smoothing": smoothing} | (
+            {"statics": True} if statics else {}
+        )
         facts |= {"warnings": [warning.message for warning in held]}
         seisest.io.write_picks(paths[0], line.picks)
-        if line.picks.duplicated(["cdp", "time"]).any():
-            # Seismic Unix knows gathers by CDP alone.
+        if statics:
+            write_statics(paths[3], line.statics.table_)
+        if line.eta is not None or line.picks.duplicated(["cdp", "time"]).any():
+            # Seismic Unix knows no eta, and knows gathers by CDP alone.
             batch.stale.append(paths.pop())
         else:
-            seisest.io.write_picks(paths[3], line.picks)
+            seisest.io.write_picks(paths[-1], line.picks)
         seisest.io.write(paths[1], line.stack.data, like=line.stack)
         check_provenance_paths([paths[1]], [], pipeline, overwrite)
         write_provenance(paths[1], pipeline, None, file, facts)
         options.save_figure(seisest.plotting.plot_line_analysis(line), paths[2], overwrite)
         check_outputs([*paths, *batch.stale], [], overwrite)
     n_picked = line.picks.picked.sum() * len(line.velocities) // len(line.picks)
+    if statics:
+        options.say(line.statics.fit_summary())
     options.say(f"Picked {n_picked} of {len(line.stack.data)} gathers.")
     if n_floored := line.picks.interval_at_floor.sum():
         options.say(f"{n_floored} of {len(line.picks)} interval velocities sit on their floor.")

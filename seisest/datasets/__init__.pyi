@@ -13,6 +13,7 @@ from ._gathers import make_cmp_gather as make_cmp_gather
 from ._gathers import make_cmp_line as make_cmp_line
 from ._gathers import make_shot_gather as make_shot_gather
 from ._geology import make_geology as make_geology
+from ._land_line import make_land_line as make_land_line
 from ._models import make_events as make_events
 from ._models import make_gas_sand as make_gas_sand
 from ._models import make_impedance_line as make_impedance_line

@@ -105,10 +105,8 @@ def make_ray_gather(
     check_number(water_time, "water_time", at_least=0)
     check_number(sea_floor, "sea_floor", at_least=-1, at_most=1)
     check_number(inversion, "inversion", at_least=0, at_most=0.9)
-    if not (water_time or _WEATHERING_TIME) < duration <= 1e3 * _LAYER_TIME:
-        raise ValueError("The record must reach below the top layer, and last at most 12 s.")
     rng = as_generator(random_state)
-    earth = _Earth.draw(duration, water_time, sea_floor, inversion, rng)
+    earth = Earth.draw(duration, water_time, sea_floor, inversion, rng)
     distances = np.abs(offsets)
     delays = rng.normal(0, check_number(statics, "statics", at_least=0), len(offsets))
 
@@ -150,7 +148,7 @@ def make_ray_gather(
 
 
 @dataclass(frozen=True)
-class _Earth:
+class Earth:
     times: Array
     """Two-way, to each layer's base."""
     velocities: Array
@@ -166,6 +164,8 @@ class _Earth:
         inversion: float,
         rng: np.random.Generator,
     ) -> Self:
+        if not (water_time or _WEATHERING_TIME) < duration <= 1e3 * _LAYER_TIME:
+            raise ValueError("The record must reach below the top layer, and last at most 12 s.")
         times = np.arange(water_time or _WEATHERING_TIME, duration, _LAYER_TIME)
         count = len(times)
         times[1:] += _LAYER_TIME / 3 * rng.uniform(-1, 1, count - 1)

@@ -17,11 +17,12 @@ from seisest.exceptions import HeaderWarning
 from seisest.io._section import HeaderTable, Section, aligned_by
 from seisest.io.geometry.groups import Groups
 from seisest.io.geometry.positions import Positions
-from seisest.io.segy.traces import mark_filled
+from seisest.io.segy.traces import STATIONS, mark_filled, stations
 
 # No seismic recorder samples faster than this, in seconds.
 _MIN_USUAL_DT = 1e-5
-_OF_ONE_TRACE = "shot", "channel", "source_x", "source_y", "group_x", "group_y", "trace_index"
+_STATIONS = "source_x", "source_y", "group_x", "group_y", "shot"
+_OF_ONE_TRACE = *_STATIONS, "channel", "trace_index"
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ def _of_section(given: Section, for_stack: bool) -> Unpacked:
         offsets=offsets if offsets.any() else None,
         length_unit=table.length_unit,
         bin_numbers=positions.bin_numbers,
+        stations=stations(HeaderTable(section).columns(STATIONS)),
         groups=unless_as_stored(rows, len(section.data)),
         bins=positions.bins(),
     )
@@ -132,10 +134,7 @@ def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
         )
     rows: Array = np.arange(np.prod(array.shape[:-1], dtype=int)).reshape(array.shape[:-1] or 1)
     offsets = xarrays.of_each_trace(array, xarrays.OFFSETS)
-    columns = [xarrays.of_each_trace(array, names) for names in xarrays.BIN_NUMBERS]
-    numbers = None
-    if any(values is not None for values in columns):
-        numbers = np.column_stack([np.zeros(rows.size) if v is None else v for v in columns])
+    numbers = _columns(array, xarrays.BIN_NUMBERS)
     groups = list(as_rows(rows)) if rows.ndim > 1 else []
     keys = xarrays.of_each_trace(array, ("shot",)) if numbers is None else numbers
     if rows.ndim == 1 and keys is not None and offsets is not None and np.ptp(offsets):
@@ -150,6 +149,15 @@ def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
         offsets=offsets,
         length_unit=xarrays.length_unit(array, "offset"),
         bin_numbers=numbers,
+        stations=_columns(array, [(name,) for name in _STATIONS]),
         groups=groups,
         bins=Bins(rows, *(array[name].values for name in array.dims[:2])) if is_cube else None,
     )
+
+
+def _columns(array: Any, names: Any) -> Array | None:
+    """For each trace, the coordinates that go by these groups of names; zero where one lacks."""
+    columns = [xarrays.of_each_trace(array, each) for each in names]
+    if all(values is None for values in columns):
+        return None
+    return np.column_stack(np.broadcast_arrays(*(0.0 if v is None else v for v in columns)))

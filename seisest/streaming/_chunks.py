@@ -22,7 +22,7 @@ from seisest.io._section import Gathers
 from seisest.io._store import Records, Store, Writer, records_checksum
 from seisest.io._views import Crop
 from seisest.io.geometry.alignment import Alignment, TimeAxis
-from seisest.io.segy.traces import mark_filled, offsets
+from seisest.io.segy.traces import mark_filled, offsets, stations
 
 _NOT_WRITABLE = errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, *NO_LOCKS
 
@@ -72,7 +72,8 @@ class Piece:
         alignment = store.alignment(headers, self.axis)
         distances = offsets(headers[alignment.kept])
         known = distances if distances.any() else None
-        geometry = self.geometry.overridden(t0=alignment.axis.t0, offsets=known)
+        places = stations(headers[alignment.kept])
+        geometry = self.geometry.overridden(t0=alignment.axis.t0, offsets=known, stations=places)
         return Loaded(headers, samples, alignment, Traces(alignment.apply(samples), geometry))
 
 

@@ -110,6 +110,8 @@ class Pass:
         store, steps = self.plan.store, self.plan.steps
         if isinstance(self.plan, ByTiles) and self.plan.traits.is_tied_to_place:
             steps[0].fit_volume(replace(self.plan.cube, zero_nan=zero_nan))
+        elif self.plan.traits.is_surface_consistent and len(steps) == 1:
+            steps[0].fit_line(self.plan.whole_line(zero_nan), n_jobs)
         elif executor.needs_fitting(steps):
             with warming_up(steps, n_jobs):
                 # These traces get their warnings when they are processed.

@@ -11,7 +11,7 @@ import numpy as np
 from seisest._core import sampler
 from seisest._core.pipelines import Traits, takes_start_time
 from seisest._core.sampler import MIN_SQUARE_SIDE, spread_blocks
-from seisest._core.traces import Bins, Geometry, unless_as_stored
+from seisest._core.traces import Bins, Geometry, WholeLine, unless_as_stored
 from seisest._core.volume import Tile
 from seisest._utils.files import PathLike
 from seisest._utils.validation import check_count
@@ -24,6 +24,7 @@ from seisest.io.geometry.alignment import TimeAxis
 from seisest.io.geometry.groups import By, Groups, header_names
 from seisest.io.geometry.positions import Positions
 from seisest.io.geometry.survey import Survey
+from seisest.io.segy import traces
 from seisest.streaming._chunks import Piece
 
 Ends = list[tuple[int, int]]
@@ -80,17 +81,21 @@ def plan_pass(
 ) -> "ByGroups":
     """For as many of the steps as one pass can apply. A stack ends a pass.
 
-    A step that is tied to a place reads the whole survey to be fitted, so it has a pass of its own.
+    A step that reads the whole survey to be fitted has a pass of its own.
     """
     each = list(map(Traits.of, steps))
     ends = [number + 1 for number, traits in enumerate(each) if traits.stacks_gathers]
-    ends += [max(number, 1) for number, traits in enumerate(each) if traits.is_tied_to_place]
+    ends += [max(number, 1) for number, traits in enumerate(each) if traits.reads_whole_survey]
     steps = steps[: min(ends, default=None)]
     traits, names = Traits.of_all(steps), header_names(by)
     if traits.is_tied_to_place:
         unsorted = Groups((), np.array([0, store.n_traces]))
         volume = StoredVolume.of_any_stack(store, n_jobs)
         return ByTiles(store, steps, unsorted, chunk_traces, volume)
+    if traits.is_surface_consistent:
+        positions = Positions.read(store)
+        groups = Groups.usual(positions).with_axes(store, positions, is_shared=True)
+        return ByGroups(store, steps, groups, chunk_traces)
     if names is None and not traits.mixes_traces:
         return ByGroups(store, steps, Groups.whole(store), chunk_traces)
     if names is None and not traits.needs_whole_gathers and (survey := Survey.scan(store, n_jobs)):
@@ -129,6 +134,24 @@ class ByGroups:
 
     def whole_groups(self, first: int = 0) -> Iterator[Piece]:
         return (self.piece(*ends) for ends in pairwise(self.groups.bounds[first:].tolist()))
+
+    def whole_line(self, zero_nan: bool) -> WholeLine:
+        """The traces in the groups' order. All groups must share their time axis."""
+        store, axis = self.store, self.groups.axis_of(0)
+        rows = self.groups.rows(0, self.groups.bounds[-1])
+        headers = store.columns(list(dict.fromkeys(traces.GEOMETRY + traces.STATIONS)))
+        offsets = traces.offsets(headers)
+        geometry = Geometry(
+            store.dt,
+            (axis or store).t0,
+            store.unit,
+            offsets=offsets if offsets.any() else None,
+            length_unit=store.length_unit,
+            bin_numbers=self.groups.bin_numbers,
+            stations=traces.stations(headers),
+        )
+        read = partial(_read_rows, store, axis, zero_nan)
+        return WholeLine(geometry.of_rows(rows), rows, read)
 
     def pieces_to_fit(self) -> list[Piece]:
         if self.store.n_traces <= max(1, sampler.FIT_SAMPLES // self._n_times):
@@ -238,6 +261,11 @@ class ByTiles(ByGroups):
     @property
     def _n_times(self) -> int:
         return self.cube.n_times
+
+
+def _read_rows(store: Store, axis: TimeAxis | None, zero_nan: bool, rows: Array) -> Array:
+    stored, order = np.unique(rows, return_inverse=True)
+    return Piece(stored, slice(None), axis, Geometry()).load(store, zero_nan).traces.samples[order]
 
 
 def copies(parts: Iterable[Array]) -> list[Chunk]:

@@ -7,3 +7,4 @@ from ._radon import RadonDemultiple as RadonDemultiple
 from ._semblance import MultiscaleSemblance as MultiscaleSemblance
 from ._stack import Stack as Stack
 from ._stack import stack as stack
+from ._statics import ResidualStatics as ResidualStatics

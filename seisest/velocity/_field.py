@@ -17,6 +17,7 @@ from seisest._utils.validation import check_number
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
+from seisest.dsp.moveout.gathers import are_strays
 from seisest.exceptions import HeaderWarning, UnreliableResultWarning
 from seisest.io import read_picks
 
@@ -28,6 +29,7 @@ _HOW = (
 _METRES = {"m": 1.0, "ft": FOOT}
 # Picks may be carried this many gathers beyond their ends, or as many as they span.
 _MAX_REACH = 200
+_MAX_ETA = 1.0
 
 
 def as_offsets(values: Any, n_traces: int) -> Array:
@@ -46,14 +48,26 @@ def as_offsets(values: Any, n_traces: int) -> Array:
     return offsets
 
 
+def check_strays(offsets: Array) -> None:
+    if (strays := offsets[are_strays(offsets)]).size:
+        warn(
+            HeaderWarning,
+            f"Some offsets, such as {strays[0]:g}, lie far beyond all others, so they seem to be "
+            "wrong, and their traces are not processed rightly. Correct those offsets.",
+        )
+
+
 def sample_times(n_times: int, dt: float, t0: float) -> Array:
     return check_number(t0, "t0") + dt * np.arange(n_times)
 
 
-def as_velocity_function(values: Any, name: str, times: Array) -> Array:
-    """A velocity at each of `times`, from a constant, one per sample, or (time, velocity) rows."""
-    if hasattr(values, "columns") and {"time", "velocity"} <= set(values.columns):
-        values = values[["time", "velocity"]]
+def as_velocity_function(values: Any, name: str, times: Array, column: str = "velocity") -> Array:
+    """A velocity at each of `times`, from a constant, one per sample, or (time, velocity) rows.
+
+    With the `column` "eta", the same for eta.
+    """
+    if hasattr(values, "columns") and {"time", column} <= set(values.columns):
+        values = values[["time", column]]
     given = np.asarray(values, dtype=np.float64)
     if given.ndim == 2 and given.shape[1] == 2 and len(given):
         knots, given = given[given[:, 0].argsort()].T
@@ -62,15 +76,20 @@ def as_velocity_function(values: Any, name: str, times: Array) -> Array:
         if knots[-1] > 100 * abs(times[-1]) > 0:
             raise ValueError(
                 f"{name} has a time of {knots[-1]:g} s, and the traces end at {times[-1]:g} s. "
-                "Give rows of (time in seconds, velocity)."
+                f"Give rows of (time in seconds, {column})."
             )
         given = np.interp(times, knots, given)
     if given.shape not in ((), times.shape):
         raise ValueError(
-            f"{name} has shape {given.shape}. Give one velocity, one for each of the {len(times)} "
-            "samples, or rows of (time, velocity)."
+            f"{name} has shape {given.shape}. Give one {column}, one for each of the {len(times)} "
+            f"samples, or rows of (time, {column})."
         )
-    if not (np.isfinite(given) & (given > 0)).all():
+    if column == "eta" and not ((given > -0.5) & (given <= _MAX_ETA)).all():
+        raise ValueError(
+            f"{name} must hold an eta above -0.5 and up to {_MAX_ETA:g} at each time, such as 0.1. "
+            "Give it as a share, not in percent."
+        )
+    if column != "eta" and not (np.isfinite(given) & (given > 0)).all():
         raise ValueError(f"{name} must hold positive, finite velocities. Remove the others.")
     return np.broadcast_to(given, times.shape).copy()
 
@@ -98,7 +117,7 @@ class VelocityField:
             raise ValueError("Picks need the columns time and velocity. Use io.read_picks.")
         is_3d = {"inline", "crossline"} <= set(picks)
         line, number = (picks["inline"], picks["crossline"]) if is_3d else (0, picks.get("cdp", 0))
-        table = picks[["time", "velocity"]].assign(line=line, number=number)
+        table = picks.filter(["time", "velocity", "eta"]).assign(line=line, number=number)
         return cls(table.sort_values(["line", "number"]), is_3d, picks.attrs.get("length_unit"))
 
     @property
@@ -108,8 +127,15 @@ class VelocityField:
 
     def at(self, bin_numbers: Array | None, times: Array, unit: str | None, name: str) -> Array:
         """A row for each trace, or one if all get the same. It is linear between gathers."""
+        return self._column_at("velocity", bin_numbers, times, name) * self._factor(unit, name)
+
+    def etas_at(self, bin_numbers: Array | None, times: Array, name: str) -> Array | None:
+        """Like `at`; None if the picks have no eta."""
+        return self._column_at("eta", bin_numbers, times, name) if "eta" in self.table else None
+
+    def _column_at(self, column: str, bin_numbers: Array | None, times: Array, name: str) -> Array:
         if not self.varies:
-            return as_velocity_function(self.table, name, times)[None] * self._factor(unit, name)
+            return as_velocity_function(self.table, name, times, column)[None]
         if bin_numbers is None:
             raise ValueError(
                 f"{name} holds picks for several gathers, and an array does not say which it is. "
@@ -122,7 +148,7 @@ class VelocityField:
 
         def between(table: pd.DataFrame, keys: list[str], wanted: Array) -> Array:
             if not keys:
-                return as_velocity_function(table, name, times)
+                return as_velocity_function(table, name, times, column)
             numbers = table[keys[0]].to_numpy()
             after = np.searchsorted(numbers, wanted[0])
             knots = np.unique(numbers[max(0, after - 1) : after + 1])
@@ -133,9 +159,9 @@ class VelocityField:
         keys = ["line", "number"] if self.is_3d else ["number"]
         columns = bin_numbers[:, 1:] if self.is_3d else bin_numbers[:, :1]
         positions, of_trace = np.unique(columns, axis=0, return_inverse=True)
-        self._check_covers(positions[:, -1], name)
+        if column == "velocity":
+            self._check_covers(positions[:, -1], name)
         functions = np.array([between(self.table, keys, position) for position in positions])
-        functions *= self._factor(unit, name)
         return functions[of_trace.ravel()] if len(functions) > 1 else functions
 
     def _check_covers(self, numbers: Array, name: str) -> None:

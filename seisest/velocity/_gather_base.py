@@ -78,3 +78,11 @@ class GatherEstimator(SeismicEstimator):
         if not is_table_of_picks(given):
             return as_velocity_function(given, name, times)[None]
         return VelocityField.of(given).at(geometry.bin_numbers, times, geometry.length_unit, name)
+
+    def _etas_of_picks(self, n_times: int) -> Array:
+        """Those of a given table, in rows as the velocities are; otherwise zeros."""
+        given, geometry = self._given_velocities, self._geometry
+        times = sample_times(n_times, self._dt, geometry.start_time)
+        field = VelocityField.of(given) if is_table_of_picks(given) else None
+        etas = field and field.etas_at(geometry.bin_numbers, times, "The table of picks")
+        return np.zeros((1, n_times)) if etas is None else etas

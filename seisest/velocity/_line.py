@@ -1,5 +1,6 @@
 """Velocity analysis of every gather in a file."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,12 +17,12 @@ from sklearn.utils import Bunch
 
 from seisest._core import executor
 from seisest._core.pipelines import NativeStep, Traits, steps_of, takes_start_time
-from seisest._core.traces import Traces
+from seisest._core.traces import Traces, WholeLine
 from seisest._utils.files import PathLike
 from seisest._utils.fingerprints import Fingerprint
 from seisest._utils.journal import Journal, keeping_journal
 from seisest._utils.parallel import run_with_progress
-from seisest._utils.validation import check_count
+from seisest._utils.validation import check_count, check_flag
 from seisest._utils.warnings import HeldWarning, holding_warnings, merged, warn
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import without_faint_mutes
@@ -40,9 +41,11 @@ from seisest.velocity._field import VelocityField, dix, sample_times
 from seisest.velocity._moveout_base import ALL_IS_MUTED
 from seisest.velocity._neighbours import GatherPicks, filled, pooled, smoothed
 from seisest.velocity._nmo import NMOCorrection
+from seisest.velocity._refined import refined
 from seisest.velocity._semblance import MultiscaleSemblance
 from seisest.velocity._spectrum import Doubt, can_be_picked, find_doubt
 from seisest.velocity._stack import Stack
+from seisest.velocity._statics import ResidualStatics
 
 _NOT_PICKED = HeldWarning(
     UnreliableResultWarning,
@@ -69,6 +72,7 @@ class LinePicker:
     is_3d: bool
     min_fold: float
     zero_nan: bool
+    statics: ResidualStatics | None = None
 
     def pick(self, piece: Piece) -> GatherPicks:
         """At as many samples as the file's traces have, from the gather's earliest start."""
@@ -83,7 +87,9 @@ class LinePicker:
             semblance = self.semblance_for(gather)
             if self.guide and not semblance.corridor:
                 imposed = np.asarray(semblance.guide)[:n_times]
-                unpicked = replace(unpicked, velocities=imposed, warnings=held)
+                etas = self.guide.etas_at(gather.geometry.bin_numbers[:1], times, "guide")
+                etas = None if etas is None else etas[0]
+                unpicked = replace(unpicked, velocities=imposed, etas=etas, warnings=held)
             has_moveout = gather.geometry.offsets is not None and gather.samples.any()
             if unpicked.fold < self.min_fold or not has_moveout:
                 return unpicked
@@ -104,11 +110,16 @@ class LinePicker:
             warnings=held,
             guide=None if spectrum.guide is None else spectrum.guide[:n_times],
             is_picked=True,
+            has_multiples=semblance._refines and spectrum.has_slower_events(picks),
+            reverses=semblance.measure_ == "ab",
         )
 
     def read(self, piece: Piece) -> Traces:
         gather = piece.load(self.store, self.zero_nan).traces
-        return gather.with_samples(without_faint_mutes(gather.samples))
+        gather = gather.with_samples(without_faint_mutes(gather.samples))
+        # The stack passes on their warnings.
+        with holding_warnings():
+            return executor.apply([self.statics] if self.statics else [], gather)
 
     def semblance_for(self, gather: Traces) -> MultiscaleSemblance:
         geometry = gather.geometry
@@ -127,6 +138,9 @@ def analyze_line(
     guide: pd.DataFrame | PathLike | None = None,
     neighbors: int = 3,
     smoothing: int = 5,
+    statics: bool | pd.DataFrame | PathLike = False,
+    refine: bool = False,
+    anisotropy: bool = False,
     steps: Any = None,
     pick_every: int = 10,
     dt: float | None = None,
@@ -154,6 +168,12 @@ def analyze_line(
         Gathers whose numbers lie far apart, or whose velocities clearly differ, are kept apart.
     smoothing : int
         Gathers on each side over which the picks are then averaged.
+    statics : bool, DataFrame or path
+        Measure the delays of a land line's shots and receivers as `ResidualStatics` does, or take
+        them from its table. They are taken out before all else.
+    refine, anisotropy : bool
+        As for `MultiscaleSemblance`, whose own count too. The gathers of a line are refined
+        together, so that the picks change smoothly along it.
     steps : estimator or Pipeline, optional
         Applied to the gathers before they are corrected and stacked, as `streaming.run` would.
         Those with ``velocities="auto"``, such as `RadonDemultiple`, get the line's picks.
@@ -182,6 +202,9 @@ def analyze_line(
         ``picks`` has ``cdp``, ``time``, ``velocity``, ``interval_velocity``, whether the gather was
         ``picked`` itself, ``confidence``, whether the interval velocity is only its floor
         (``interval_at_floor``), and in 3-D ``inline`` and ``crossline``.
+
+        With `anisotropy`, ``picks`` has ``eta`` too. ``eta`` has the shape of ``velocities``, and
+        ``statics`` is the fitted `ResidualStatics`; each is None if there is none.
     """
     check_count(pick_every, "pick_every")
     check_count(neighbors, "neighbors", at_least=0, at_most=_MAX_NEIGHBOURS)
@@ -194,13 +217,29 @@ def analyze_line(
     min_fold = min(_TRUSTED_FOLD, np.median(groups.sizes) / 2)
     is_3d = len(groups.keys) > 1
     semblance.set_params(offsets=None, t0=0.0)
-    picker = LinePicker(store, semblance, field, is_3d, min_fold, zero_nan)
+    for name, value in ("refine", refine), ("anisotropy", anisotropy):
+        check_flag(value, name)
+        semblance.set_params(**{name: value or getattr(semblance, name)})
+    is_refined = (semblance.refine or semblance.anisotropy) and (
+        semblance.corridor or (field is None and semblance.guide is None)
+    )
     fitted = _steps_before_stack(steps, store.dt)
+    whole = ByGroups(store, [], groups.with_axes(store, positions, is_shared=True), None)
+    is_shifted = statics is not False and statics is not np.False_
+    line = whole.whole_line(zero_nan) if is_shifted or is_refined else None
+    shifts = (
+        _fitted_statics(statics, line, semblance, guide, n_jobs) if line and is_shifted else None
+    )
+    if shifts and shifts._picks is not None and field is None and semblance.guide is None:
+        # They rest on all traces of a spread, and keep the picks of thin gathers from straying.
+        field = VelocityField.of(shifts._picks)
+    picker = LinePicker(store, semblance, field, is_3d, min_fold, zero_nan, shifts)
     nmo = NMOCorrection(max_stretch=semblance.max_stretch)
-    chain = [_WithoutFaintMutes(), *fitted, nmo, Stack()]
+    first = [ResidualStatics(table=shifts.table_)] if shifts else []
+    chain = [_WithoutFaintMutes(), *first, *fitted, nmo, Stack()]
     plan = ByGroups(store, chain, groups.with_axes(store, positions), None)
     shared = groups.with_axes(store, positions, is_shared=takes_start_time(fitted))
-    choices = [semblance, field, neighbors, smoothing, zero_nan]
+    choices = [semblance, field, neighbors, smoothing, zero_nan, *first]
 
     with _journal_at(checkpoint, store, steps, choices) as journal:
         picks = _pick(picker, plan, journal, neighbors, smoothing, n_jobs)
@@ -210,6 +249,8 @@ def analyze_line(
                 "that the CDP and offset headers are set."
             )
         picks = list(filled(picks))
+        if line and is_refined:
+            picks = refined(picks, line, groups.sizes, semblance, shifts, n_jobs)
         example = _example(picker, plan, picks)
         stack, held = _stack(_Picked(store, chain, shared, None, picks), journal, zero_nan, n_jobs)
         _check_something_is_stacked(picks, stack.data, is_3d)
@@ -219,6 +260,8 @@ def analyze_line(
     return Bunch(
         stack=stack,
         velocities=np.array([gather.velocities for gather in picks]),
+        eta=None if picks[0].etas is None else np.array([gather.etas for gather in picks]),
+        statics=shifts,
         confidence=np.array([gather.confidence_at(gather.times) for gather in picks]),
         picks=pd.concat(tables, ignore_index=True),
         example=example,
@@ -238,7 +281,8 @@ class _Picked(ByGroups):
         piece = super().piece(start, stop, overlap)
         assert piece.geometry is not None
         axis = piece.axis or self.store
-        velocities = self.picks[piece.group].at(sample_times(axis.n_times, self.store.dt, axis.t0))
+        times = sample_times(axis.n_times, self.store.dt, axis.t0)
+        velocities = self.picks[piece.group].moveout_at(times)
         return replace(piece, geometry=replace(piece.geometry, velocities=velocities))
 
 
@@ -270,6 +314,16 @@ def _journal_at(path: PathLike | None, store: Store, steps: Any, choices: Any) -
 
     with keeping_journal(Path(path), identify) as journal:
         yield journal
+
+
+def _fitted_statics(
+    given: Any, line: WholeLine, semblance: MultiscaleSemblance, guide: Any, n_jobs: int | None
+) -> ResidualStatics:
+    if not isinstance(given, pd.DataFrame | str | os.PathLike):
+        check_flag(given, "statics")
+        given = None
+    picker = clone(semblance).set_params(**{} if guide is None else {"guide": guide})
+    return ResidualStatics(picker, table=given).fit_line(line, n_jobs)
 
 
 def _pick(
@@ -311,6 +365,11 @@ def _stack(
 def _steps_before_stack(estimator: Any, dt: float) -> list[Any]:
     steps = steps_of(executor.copy_for(estimator, dt))
     for step in steps:
+        if isinstance(step, ResidualStatics):
+            raise ValueError(
+                "Statics must be taken out before the picks are made, and steps come after. Pass "
+                "statics=True (--statics) instead of that step."
+            )
         if isinstance(step, NMOCorrection) or Traits.of(step).stacks_gathers:
             raise ValueError(
                 f"{type(step).__name__} does not give an uncorrected gather, which the stack "
@@ -385,6 +444,8 @@ def _table(gather: GatherPicks, is_3d: bool, dt: float, step: int) -> pd.DataFra
         "confidence": gather.confidence_at(times).round(3),
         "interval_at_floor": is_at_floor,
     }
+    if gather.etas is not None:
+        columns["eta"] = gather.etas[::step].round(4)
     position = {"inline": gather.line, "crossline": gather.number} if is_3d else {}
     return pd.DataFrame(columns | position)
 

@@ -43,7 +43,9 @@ class MoveoutEstimator(GatherEstimator):
         given = self.velocities
         picker = MultiscaleSemblance(measure="auto") if is_auto(given) else given
         if isinstance(picker, MultiscaleSemblance):
-            picks = executor.copy_for(picker, dt).fit_predict(Traces(gather, geometry))
+            picker = executor.copy_for(picker, dt)
+            picks = picker.fit_predict(Traces(gather, geometry))
+            self._etas = self._given_etas(gather.shape[1], picker.eta_)
             # A gather too sparse to pick has been warned of. An infinite velocity moves nothing.
             self._has_velocities = not np.isnan(picks).any()
             self.velocities_ = picks if self._has_velocities else np.full_like(picks, np.inf)
@@ -52,9 +54,14 @@ class MoveoutEstimator(GatherEstimator):
         self._has_velocities = True
         self._velocities_by_trace = self._velocity_functions("velocities", gather.shape[1])
         self.velocities_ = self._velocities_by_trace.mean(axis=0)
+        self._etas = self._given_etas(gather.shape[1], self._etas_of_picks(gather.shape[1]))
         arrivals = self._arrivals(len(gather), max_stretch)
         if gather.any() and not nearest_samples(gather, arrivals).any():
             warn(SignalLossWarning, ALL_IS_MUTED)
+
+    def _given_etas(self, n_times: int, otherwise: Array) -> Array:
+        """`otherwise` are those that come with the velocities."""
+        return otherwise
 
     def _distances(self, n_traces: int) -> Array:
         return np.abs(as_offsets(self._geometry.offsets, n_traces))
@@ -62,4 +69,6 @@ class MoveoutEstimator(GatherEstimator):
     def _arrivals(self, n_traces: int, max_stretch: float) -> Array:
         velocities = self._velocities_by_trace * self._dt
         start = self._geometry.start_time / self._dt
-        return arrival_samples(self._distances(n_traces), velocities, start, max_stretch)
+        return arrival_samples(
+            self._distances(n_traces), velocities, start, max_stretch, self._etas
+        )

@@ -7,6 +7,7 @@ from itertools import chain, groupby
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from seisest._utils.warnings import HeldWarning
 from seisest.dsp import Array
@@ -18,7 +19,7 @@ _CONFIDENT = 0.5
 _MAX_STEP = 4
 # Confident picks that differ by this log velocity most of the time are of different rock.
 _MAX_DIFFERENCE = 0.06
-_ARRAYS = "times", "velocities", "confidence"
+_ARRAYS = "times", "velocities", "confidence", "guide", "etas"
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,21 @@ class GatherPicks:
     warnings: list[HeldWarning] = field(default_factory=list)
     guide: Array | None = None
     is_picked: bool = False
+    etas: Array | None = None
+    has_multiples: bool = False
+    reverses: bool = False
+    """Whether polarity changes with offset."""
 
     def at(self, times: Array) -> Array:
         assert self.velocities is not None
         return np.interp(times, self.times, self.velocities)
+
+    def moveout_at(self, times: Array) -> Array | pd.DataFrame:
+        """As an estimator's `velocities`: with eta, a table of picks."""
+        if self.etas is None:
+            return self.at(times)
+        etas = np.interp(times, self.times, self.etas)
+        return pd.DataFrame({"time": times, "velocity": self.at(times), "eta": etas})
 
     def confidence_at(self, times: Array) -> Array:
         return np.interp(times, self.times, np.broadcast_to(self.confidence, self.times.shape))
@@ -50,7 +62,7 @@ class GatherPicks:
         arrays = {name: np.asarray(getattr(self, name)).tolist() for name in _ARRAYS}
         warnings = [warning.to_json() for warning in self.warnings]
         plain = {"doubt": self.doubt and self.doubt.name, "warnings": warnings}
-        return vars(self) | arrays | plain | {"spectrum": None, "guide": None}
+        return vars(self) | arrays | plain | {"spectrum": None}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:

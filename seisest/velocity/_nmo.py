@@ -1,6 +1,6 @@
 """Normal moveout correction."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from sklearn.base import OneToOneFeatureMixin
 from seisest._utils.validation import check_number, is_auto
 from seisest.dsp import Array
 from seisest.dsp.moveout.gathers import invert_samples, resample
+from seisest.velocity._field import as_velocity_function, sample_times
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 
@@ -24,6 +25,9 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
         are tuned as nested ones; "auto" is one with ``measure="auto"``. An array has a value for
         each sample. Picks are a file or table as of `io.read_picks`, and are interpolated to each
         trace's CDP.
+    eta : "auto", float, array, or rows of (time, eta)
+        For moveout that is no hyperbola. "auto" takes the eta of the picks, or of a
+        `MultiscaleSemblance` with ``anisotropy=True``, and is otherwise 0.
     offsets, dt, t0
         As for `MultiscaleSemblance`.
     max_stretch : float or None
@@ -32,7 +36,7 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
 
     Attributes
     ----------
-    velocities_ : array of shape (n_times,)
+    velocities_, eta_ : arrays of shape (n_times,)
 
     See Also
     --------
@@ -41,12 +45,15 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
 
     Notes
     -----
-    On the trace at offset x::
+    On the trace at offset x, with ``q = x^2 / v(t0)^2``::
 
-        output(t0) = input(sqrt(t0^2 + x^2 / v(t0)^2))
+        output(t0) = input(sqrt(t0^2 + q - 2 eta q^2 / (t0^2 + (1 + 2 eta) q)))
 
     References
     ----------
+    Alkhalifah, T., and Tsvankin, I., 1995. Velocity analysis for transversely isotropic media.
+    Geophysics, 60, 1550-1566.
+
     Dix, C. H., 1955. Seismic velocities from surface measurements. Geophysics, 20, 68-86.
     doi:10.1190/1.1438126
 
@@ -67,12 +74,14 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
         self,
         velocities: Velocities = "auto",
         *,
+        eta: ArrayLike | Literal["auto"] = "auto",
         offsets: ArrayLike | None = None,
         dt: float | None = None,
         t0: float = 0.0,
         max_stretch: float | None = 0.5,
     ) -> None:
         self.velocities = velocities
+        self.eta = eta
         self.offsets = offsets
         self.dt = dt
         self.t0 = t0
@@ -99,6 +108,13 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _fit(self, section: Array) -> None:
         self._fit_velocities(section, self._stretch_limit)
+        self.eta_ = np.atleast_2d(self._etas).mean(axis=0)
+
+    def _given_etas(self, n_times: int, otherwise: Array) -> Array:
+        if is_auto(self.eta):
+            return otherwise
+        times = sample_times(n_times, self._dt, self._geometry.start_time)
+        return as_velocity_function(self.eta, "eta", times, "eta")
 
     @property
     def _stretch_limit(self) -> float:

@@ -11,19 +11,11 @@ from seisest._utils.validation import check_number
 from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
 from seisest.dsp import Array
-from seisest.dsp.core.bias import without_clear_bias
-from seisest.dsp.core.mutes import alive_traces, live_rms, restore_mutes
-from seisest.dsp.moveout.demultiple import find_multiples
-from seisest.dsp.moveout.gathers import REVERSIBLE_ORDER, invert_samples, resample
+from seisest.dsp.core.mutes import alive_traces
+from seisest.dsp.moveout.demultiple import MAX_STRETCH, MIN_OFFSETS, Demultiple
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
-# Beyond this stretch nothing is removed.
-_MAX_STRETCH = 0.5
-# Moveouts are modelled up to this share of the slowest direct wave's.
-_MOVEOUT_SHARE = 0.5
-# With fewer offsets than this, any parabola fits.
-_MIN_FOLD = 6
 # Velocities are checked if less than this share of the corrected gather's energy is left.
 _MIN_KEPT = 0.9
 # The rest must stack this many times better than noise, and with this share of the fold for each
@@ -113,34 +105,23 @@ class RadonDemultiple(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _fit(self, section: Array) -> None:
         check_number(self.cut, "cut", above=0)
-        self._fit_velocities(section, _MAX_STRETCH)
+        self._fit_velocities(section, MAX_STRETCH)
 
     def _subtract(self, gather: Array) -> Array:
-        arrivals = self._arrivals(len(gather), _MAX_STRETCH)
-        unit = live_rms(gather)
-        flat = resample(without_clear_bias(gather) / unit, arrivals, REVERSIBLE_ORDER)
-        rows = np.flatnonzero(alive_traces(flat))
-        distances = self._distances(len(gather))[rows]
-        if not (len(rows) and self._has_velocities):
+        moveout = self._distances(len(gather)), self._arrivals(len(gather), MAX_STRETCH)
+        start, slowest = self._geometry.start_time / self._dt, self.velocities_.min() * self._dt
+        parts = Demultiple(gather, *moveout, start, slowest, self.cut)
+        if not (parts.n_offsets and self._has_velocities):
             return gather.copy()
-        if len(set(distances)) < _MIN_FOLD:
+        if parts.n_offsets < MIN_OFFSETS:
             warn(
                 UnreliableResultWarning,
-                f"{len(set(distances))} offsets cannot tell multiples from primaries, so nothing "
+                f"{parts.n_offsets} offsets cannot tell multiples from primaries, so nothing "
                 "is removed. Merge the gather with its neighbours.",
             )
-            return gather.copy()
-
-        start = self._geometry.start_time / self._dt
-        times = (start + np.arange(gather.shape[1])).clip(min=1)
-        stretches = np.fmax(np.fmax.reduce(start + arrivals[rows]) / times, 1)
-        direct = distances.max() / (self.velocities_.min() * self._dt)
-        reach = min(_MOVEOUT_SHARE * direct, gather.shape[1])
-        multiples = np.zeros_like(flat)
-        multiples[rows] = find_multiples(flat[rows], distances, stretches, reach, self.cut)
-        _check_primaries_are_left(flat, flat - multiples)
-        restored = resample(multiples, invert_samples(arrivals), REVERSIBLE_ORDER)
-        return restore_mutes(gather - unit * restored, gather)
+        else:
+            _check_primaries_are_left(parts.flat, parts.flat - parts.flat_multiples)
+        return parts.primaries()
 
 
 def _check_primaries_are_left(before: Array, after: Array) -> None:

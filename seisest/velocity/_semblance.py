@@ -16,6 +16,7 @@ from seisest._utils.validation import (
     as_target,
     as_weights,
     check_count,
+    check_flag,
     check_number,
     check_option,
     check_share,
@@ -26,7 +27,8 @@ from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.measures import percent_error
-from seisest.dsp.moveout.gathers import typical_period
+from seisest.dsp.moveout.demultiple import primaries_of
+from seisest.dsp.moveout.gathers import GatherLine, typical_period, without_strays
 from seisest.dsp.moveout.multiscale import (
     GatherSpectra,
     MultiscalePlan,
@@ -35,11 +37,12 @@ from seisest.dsp.moveout.multiscale import (
     output_step,
     scan_coarsely,
 )
+from seisest.dsp.moveout.refinement import refine
 from seisest.dsp.moveout.semblance import SemblanceKernel
 from seisest.exceptions import UnreliableResultWarning
-from seisest.velocity._field import as_offsets, as_velocity_function, sample_times
+from seisest.velocity._field import as_offsets, as_velocity_function, check_strays, sample_times
 from seisest.velocity._gather_base import GatherEstimator
-from seisest.velocity._spectrum import VelocitySpectrum, can_be_picked, find_doubt
+from seisest.velocity._spectrum import VelocitySpectrum, can_be_picked, find_doubt, within_corridor
 
 Weights = Literal["learned", "equal"]
 Measure = Literal["semblance", "ab", "auto"]
@@ -85,7 +88,7 @@ class ScanSettings:
         is_learned = given.weights == "learned" and level > 0
         step = output_step(period) if is_learned else 1
         kernel = SemblanceKernel(
-            offsets=as_offsets(self.offsets, len(gather)),
+            offsets=without_strays(as_offsets(self.offsets, len(gather))),
             start=check_number(self.t0, "t0") / self.dt,
             step=step,
             half_window=round(min(window / 2, gather.shape[1]) / step),
@@ -162,6 +165,12 @@ class MultiscaleSemblance(GatherEstimator):
     prefer_primaries : bool
         Without a guide, pass over strong, slow events for weaker, faster ones. Turn it off where
         the faster ones are dipping events or diffractions.
+    refine : bool
+        Refine the picks off the grid, by the phase of each trace in narrow bands, from low to high.
+        Multiples are taken out for this, if the gather has any.
+    anisotropy : bool
+        Refine, and fit eta too. The picks are then NMO velocities, which flatten far offsets only
+        together with `eta_`.
 
     Attributes
     ----------
@@ -169,6 +178,8 @@ class MultiscaleSemblance(GatherEstimator):
     weights_ : array of shape (n_bands,)
         From high frequencies to low; they add up to 1.
     measure_ : {"semblance", "ab"}
+    eta_ : array of shape (n_times,)
+        That of the fitted gather, with `anisotropy`; otherwise zero.
 
     See Also
     --------
@@ -181,8 +192,8 @@ class MultiscaleSemblance(GatherEstimator):
 
         semblance = sum((sum over traces of a)^2) / (N sum(sum over traces of a^2))
 
-    The sum over bands with equal weights is the published method. The learned weights, the picker
-    and the confidence are our own.
+    The sum over bands with equal weights is the published method. The learned weights, the picker,
+    the refinement and the confidence are our own.
 
     References
     ----------
@@ -228,6 +239,8 @@ class MultiscaleSemblance(GatherEstimator):
         guide: ArrayLike | PathLike | None = None,
         corridor: float = 0.1,
         prefer_primaries: bool = True,
+        refine: bool = False,
+        anisotropy: bool = False,
     ) -> None:
         self.offsets = offsets
         self.dt = dt
@@ -244,6 +257,8 @@ class MultiscaleSemblance(GatherEstimator):
         self.guide = guide
         self.corridor = corridor
         self.prefer_primaries = prefer_primaries
+        self.refine = refine
+        self.anisotropy = anisotropy
 
     def transform(self, X: ArrayLike) -> Array:
         """The velocity spectrum, ``(n_velocities, n_times)``, from 0 to 1."""
@@ -259,7 +274,7 @@ class MultiscaleSemblance(GatherEstimator):
 
     def predict(self, X: ArrayLike) -> Array:
         """A smooth stacking velocity for every sample; NaN if too few traces are live."""
-        return self._pick(self._scan(self._check_gather(X)))
+        return self._pick(self._scan(self._check_gather(X)))[0]
 
     def confidence(self, X: ArrayLike) -> Array:
         """How far each sample's pick can be trusted, from 0 to 1.
@@ -268,18 +283,19 @@ class MultiscaleSemblance(GatherEstimator):
         that is 4 % off. It is a rough guide, and no probability.
         """
         spectra = self._scan(self._check_gather(X))
-        picks = self._pick(spectra)
+        picks = self._grid_picks(spectra)
         if np.isnan(picks).any():
             return np.zeros_like(picks)
         return self._combined(spectra, self.weights_).confidence(picks)
 
     def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:  # type: ignore[override]
         """`fit` and then `transform`, in one scan."""
-        return self._spectrum(self._learn(self._check_gather(X, fitting=True)))
+        return self._spectrum(self._learn_with_eta(self._check_gather(X, fitting=True)))
 
     def fit_predict(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """`fit` and then `predict`, in one scan."""
-        return self._pick(self._learn(self._check_gather(X, fitting=True)))
+        picks, self.eta_ = self._pick(self._learn(self._check_gather(X, fitting=True)))
+        return picks
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Minus the picks' mean error in percent, against the true velocity of each sample.
@@ -313,7 +329,19 @@ class MultiscaleSemblance(GatherEstimator):
         return traces.samples
 
     def _fit(self, section: Array) -> None:
-        self._learn(section)
+        self._learn_with_eta(section)
+
+    def _learn_with_eta(self, gather: Array) -> GatherSpectra:
+        spectra = self._learn(gather)
+        self.eta_ = self._pick(spectra)[1] if self.anisotropy else np.zeros(gather.shape[1])
+        return spectra
+
+    @property
+    def _refines(self) -> bool:
+        """A guide with no corridor is taken as it is."""
+        return (self.refine or self.anisotropy) and not (
+            self.guide is not None and not self.corridor
+        )
 
     @property
     def _given_velocities(self) -> Any:
@@ -324,6 +352,9 @@ class MultiscaleSemblance(GatherEstimator):
         if self.guide is not None:
             self._guide = self._velocity_functions("guide", gather.shape[1]).mean(axis=0)
         check_option(self.measure, "measure", get_args(Measure))
+        check_flag(self.refine, "refine")
+        check_flag(self.anisotropy, "anisotropy")
+        check_strays(as_offsets(self._geometry.offsets, len(gather)))
         is_chosen = not is_auto(self.measure)
         scan = self._scan_by(self.measure, gather) if is_chosen else self._best_scan(gather)
         self.measure_, self.velocities_, self.weights_, spectra = scan
@@ -357,8 +388,8 @@ class MultiscaleSemblance(GatherEstimator):
         return _Scan(measure, velocities, spectra.learn_weights(), spectra)
 
     def _scan(self, gather: Array) -> GatherSpectra:
-        kernel = replace(self._plan.kernel, offsets=as_offsets(self._geometry.offsets, len(gather)))
-        plan = replace(self._plan, kernel=kernel)
+        offsets = without_strays(as_offsets(self._geometry.offsets, len(gather)))
+        plan = replace(self._plan, kernel=replace(self._plan.kernel, offsets=offsets))
         return GatherSpectra(plan, gather, self.velocities_ * self._dt)
 
     def _spectrum(self, spectra: GatherSpectra) -> Array:
@@ -369,7 +400,28 @@ class MultiscaleSemblance(GatherEstimator):
         spectrum = VelocitySpectrum.of(spectra, weights, self._dt)
         return replace(spectrum, guide=self._guide, corridor=self.corridor)
 
-    def _pick(self, spectra: GatherSpectra) -> Array:
+    def _pick(self, spectra: GatherSpectra) -> tuple[Array, Array]:
+        """The velocities and the etas."""
+        picks = self._grid_picks(spectra)
+        if self._guide is not None and not self.corridor:
+            return picks, self._etas_of_picks(len(picks)).mean(axis=0)
+        if not self._refines or np.isnan(picks).any():
+            return picks, np.zeros(len(picks))
+        kernel, gather, velocities = spectra.plan.kernel, spectra.gather, picks * self._dt
+        distances = np.abs(kernel.offsets)
+        if self._combined(spectra, self.weights_).has_slower_events(picks):
+            gather = primaries_of(gather, distances, velocities, kernel.start)
+        found = refine(
+            GatherLine.of_one(gather, distances, kernel.start),
+            velocities[None],
+            max_stretch=self.max_stretch,
+            fits_eta=self.anisotropy,
+            follows_amplitudes=kernel.fits_gradient,
+        )
+        picks = within_corridor(found.velocities[0] / self._dt, self._guide, self.corridor)
+        return picks, found.etas[0]
+
+    def _grid_picks(self, spectra: GatherSpectra) -> Array:
         if not can_be_picked(spectra):
             return np.full(spectra.gather.shape[1], np.nan)
         spectrum = self._combined(spectra, self.weights_)

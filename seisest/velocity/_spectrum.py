@@ -34,6 +34,8 @@ _BEST_PICKS = 0.9
 _MIN_CONFIDENCE = 0.38
 # Polarity reverses if negating the far traces raises the coherence this much. Noise reaches 1.1.
 _REVERSAL_GAIN = 1.2
+# Picks pass over other events if they are faster than the strongest by this mean log velocity.
+_MIN_LIFT = 0.015
 
 
 # One gather's velocity spectrum, with all that picking it needs. It is small enough to send.
@@ -70,6 +72,14 @@ class VelocitySpectrum:
 
     def confidence(self, picks: Array) -> Array:
         return self._at_samples(self.picker.confidence(self.values, self.rows_of(picks)))
+
+    def strongest(self) -> Array:
+        """The picks with no guide and no preference for primaries."""
+        return replace(self, picker=replace(self.picker, spread=None), guide=None).pick()
+
+    def has_slower_events(self, picks: Array) -> bool:
+        """Whether the picks pass over stronger, slower events."""
+        return bool(np.log(picks / self.strongest()).mean() > _MIN_LIFT)
 
     def along(self, picks: Array) -> Array:
         """The coherence of each output."""

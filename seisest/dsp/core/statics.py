@@ -55,14 +55,11 @@ class Statics:
     def remove(self, section: Array) -> Array:
         """The traces aligned and levelled, with room at both ends for the shifts."""
         padded = np.pad(section, ((0, 0), (self._margin, self._margin)))
-        starts, stops = (np.round(end - self.lags)[:, None] for end in live_spans(padded))
-        times = np.arange(padded.shape[1])
-        live = (times >= starts) & (times < stops)
-        return live * _delay(padded, -self.lags) / self.gains[:, None].astype(section.dtype)
+        return _with_mutes_moved(padded, -self.lags) / self.gains[:, None].astype(section.dtype)
 
     def restore(self, aligned: Array) -> Array:
-        delayed = _delay(aligned, self.lags)[:, self._margin : -self._margin]
-        return delayed * self.gains[:, None].astype(aligned.dtype)
+        moved = _delay(aligned, self.lags)[:, self._margin : -self._margin]
+        return moved * self.gains[:, None].astype(aligned.dtype)
 
     def improvement(self, section: Array) -> float:
         """The share of the roughness from trace to trace that these statics explain."""
@@ -86,6 +83,19 @@ def has_uneven_gains(section: Array) -> bool:
     energies = np.einsum("ij,ij->i", section, section)
     steps = np.diff(np.log(energies[energies > 0])) / 2
     return bool(len(steps) and np.median(np.abs(steps)) > _MAX_EVEN_STEP)
+
+
+def delayed(section: Array, lags: Array) -> Array:
+    """Each trace later by its own number of samples. Mutes move too, and the length stays."""
+    margin = int(np.abs(lags).max(initial=0)) + 2
+    padded = np.pad(section, ((0, 0), (margin, margin)))
+    return _with_mutes_moved(padded, lags)[:, margin:-margin]
+
+
+def _with_mutes_moved(padded: Array, lags: Array) -> Array:
+    starts, stops = (np.round(end + lags)[:, None] for end in live_spans(padded))
+    times = np.arange(padded.shape[1])
+    return ((times >= starts) & (times < stops)) * _delay(padded, lags)
 
 
 def _delay(section: Array, lags: Array) -> Array:

@@ -5,15 +5,27 @@ envelope. FISTA takes the steps: W is the inverse density of the traces, and the
 garrote whose threshold falls. Multiples are the part of m that bends down.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from seisest.dsp import TINY, Array
-from seisest.dsp.core.mutes import live_mask
+from seisest.dsp.core.bias import without_clear_bias
+from seisest.dsp.core.mutes import alive_traces, live_mask, live_rms, restore_mutes
 from seisest.dsp.core.spectra import centroid
+from seisest.dsp.moveout.gathers import REVERSIBLE_ORDER, arrival_samples, invert_samples, resample
 from seisest.dsp.transforms.radon import Radon
 
+MAX_STRETCH = 0.5
+"""Beyond this stretch nothing is removed."""
+MIN_OFFSETS = 6
+"""With fewer offsets than this, any parabola fits."""
+
+# Moveouts are modelled up to this share of the slowest direct wave's.
+_MOVEOUT_SHARE = 0.5
 _GAIN_PERIODS = 20
 # Steps of FISTA. Twice as many gain 0.4 dB.
 _N_ITERATIONS = 14
@@ -38,6 +50,52 @@ _SILENCE = 1e-5
 _RAMP = 0.3
 # Under this share of a flat event's power, what bends is only that event's side lobe.
 _SIDE_LOBE = 0.02
+
+
+@dataclass(frozen=True)
+class Demultiple:
+    """The parts of an uncorrected gather, whose primaries come at `arrivals`."""
+
+    gather: Array
+    distances: Array
+    arrivals: Array
+    start: float
+    slowest: float
+    """The primaries' least velocity, in offset units per sample."""
+    cut: float = 0.5
+
+    @cached_property
+    def flat(self) -> Array:
+        """The corrected gather, at unit rms."""
+        traces = without_clear_bias(self.gather) / live_rms(self.gather)
+        return resample(traces, self.arrivals, REVERSIBLE_ORDER)
+
+    @property
+    def n_offsets(self) -> int:
+        return len(set(self.distances[alive_traces(self.flat)]))
+
+    @cached_property
+    def flat_multiples(self) -> Array:
+        rows, n_times = alive_traces(self.flat), self.gather.shape[1]
+        times = (self.start + np.arange(n_times)).clip(min=1)
+        stretches = np.fmax(np.fmax.reduce(self.start + self.arrivals[rows]) / times, 1)
+        distances, multiples = self.distances[rows], np.zeros_like(self.flat)
+        reach = min(_MOVEOUT_SHARE * (distances.max() / self.slowest), n_times)
+        multiples[rows] = find_multiples(self.flat[rows], distances, stretches, reach, self.cut)
+        return multiples
+
+    def primaries(self) -> Array:
+        """The gather less its multiples, or all of it if it has too few offsets."""
+        if self.n_offsets < MIN_OFFSETS:
+            return self.gather.copy()
+        multiples = resample(self.flat_multiples, invert_samples(self.arrivals), REVERSIBLE_ORDER)
+        return restore_mutes(self.gather - live_rms(self.gather) * multiples, self.gather)
+
+
+def primaries_of(gather: Array, distances: Array, velocities: Array, start: float) -> Array:
+    """`velocities` are the primaries', in offset units per sample."""
+    arrivals = arrival_samples(distances, velocities, start, MAX_STRETCH)
+    return Demultiple(gather, distances, arrivals, start, velocities.min()).primaries()
 
 
 def find_multiples(

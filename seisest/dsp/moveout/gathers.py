@@ -1,5 +1,9 @@
 """Moveout of a gather, and preparing a gather for a velocity scan."""
 
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, map_coordinates
@@ -12,6 +16,9 @@ from seisest.dsp.core.spectra import centroid
 _N_SEGMENTS = 8
 _MIN_SEGMENT = 64
 _N_TRACES = 32
+_N_GATHERS = 9
+# An offset is stray if it is this many times the next, and at most one in this many is beyond it.
+_STRAY_FACTOR, _TRACES_PER_STRAY = 3.0, 10
 # Coherence does not count below this share of the peak power.
 _SILENCE = 1e-5
 # Gain stops at this share of a band's median trace power.
@@ -22,6 +29,20 @@ REVERSIBLE_ORDER = 5
 
 
 # Preparing a gather for a velocity scan.
+
+
+def are_strays(offsets: Array) -> Array:
+    """The few offsets that lie far beyond all others, as a wrong header gives."""
+    distances = np.sort(np.abs(offsets))
+    farthest = distances[-1 - len(distances) // _TRACES_PER_STRAY :]
+    gaps = np.flatnonzero((farthest[1:] > _STRAY_FACTOR * farthest[:-1]) & (farthest[:-1] > 0))
+    return np.abs(offsets) > (farthest[gaps[0]] if len(gaps) else np.inf)
+
+
+def without_strays(offsets: Array) -> Array:
+    """Strays become the farthest of the others, so that they set no scale."""
+    far = np.abs(offsets[~are_strays(offsets)]).max()
+    return offsets.clip(-far, far)
 
 
 def typical_period(gather: Array) -> float:
@@ -98,13 +119,18 @@ def independent_samples(bands: Array, window: int, step: int) -> Array:
 # Normal moveout and its inverse. Times are in samples, velocities in offset units per sample.
 
 
-def arrival_samples(offsets: Array, velocities: Array, start: float, max_stretch: float) -> Array:
+def arrival_samples(
+    offsets: Array, velocities: Array, start: float, max_stretch: float, etas: Array | float = 0.0
+) -> Array:
     """For each trace and zero-offset sample, the sample at which it arrives; NaN where muted.
 
-    `velocities` are one function for all traces, or one for each.
+    `velocities` and `etas` are one function for all traces, or one for each.
     """
     times = start + np.arange(velocities.shape[-1])
-    arrivals = np.sqrt(times**2 + offsets[:, None] ** 2 * velocities**-2.0)
+    squares = offsets[:, None] ** 2 * velocities**-2.0
+    if np.any(etas):
+        squares = squares - 2 * etas * squares**2 / (times**2 + (1 + 2 * etas) * squares + TINY)
+    arrivals = np.sqrt(times**2 + squares)
     usable = (times >= 0) & (arrivals / (1 + max_stretch) <= times)
     # Where velocity rises steeply, hyperbolas cross. The deeper one keeps the data.
     later = np.minimum.accumulate(arrivals[:, ::-1], axis=1)[:, ::-1]
@@ -138,3 +164,52 @@ def nearest_samples(section: Array, positions: Array) -> Array:
     inside = positions <= section.shape[1] - 1
     indices = np.where(inside, positions + 0.5, 0).astype(np.intp)
     return inside * np.take_along_axis(section, indices, axis=1)
+
+
+@dataclass(frozen=True)
+class GatherLine:
+    """Neighbouring CMP gathers on one time axis."""
+
+    samples: Array
+    distances: Array
+    gathers: Array
+    """Each trace's gather, counted from 0 in rising order. No gather is empty."""
+    places: Array
+    """Each gather's place along the line, in the offsets' unit."""
+    start: float
+
+    @classmethod
+    def of_one(cls, gather: Array, distances: Array, start: float) -> Self:
+        return cls(gather, distances, np.zeros(len(gather), int), np.zeros(1), start)
+
+    @property
+    def far(self) -> float:
+        return float(self.distances.max())
+
+    @cached_property
+    def spans(self) -> tuple[Array, Array]:
+        return live_spans(self.samples)
+
+    @cached_property
+    def slots(self) -> Array:
+        """Each gather's rows, filled up with -1."""
+        ranks = np.arange(len(self.gathers)) - np.searchsorted(self.gathers, self.gathers)
+        slots = np.full((len(self.places), ranks.max() + 1), -1)
+        slots[self.gathers, ranks] = np.arange(len(ranks))
+        return slots
+
+    def balanced(self, half_window: float) -> Array:
+        traces = remove_means((self.samples / live_rms(self.samples)).astype(np.float32))
+        return balance(traces[None], *self.spans, round(half_window))[0]
+
+    def coherent_period(self, velocities: Array, max_stretch: float) -> float:
+        """The median over a few full gathers. `velocities` has a function for each gather."""
+        folds = np.bincount(self.gathers)
+        full = np.flatnonzero(folds >= np.median(folds))
+        periods = []
+        for gather in full[:: -(-len(full) // _N_GATHERS)]:
+            rows = self.gathers == gather
+            traces = remove_means(self.samples[rows] / live_rms(self.samples[rows]))
+            moveout = self.distances[rows], velocities[gather], self.start, max_stretch
+            periods.append(coherent_period(nearest_samples(traces, arrival_samples(*moveout))))
+        return float(np.median(periods))

@@ -25,6 +25,8 @@ GEOMETRY = [
     "CoordinateUnits",
 ]
 """The fields that `offsets` reads."""
+STATIONS = [*GEOMETRY[1:6], "FieldRecord"]
+"""The fields that `stations` reads."""
 
 # Dead and dummy traces.
 _DEAD = (DEAD, 3)
@@ -91,6 +93,12 @@ def offsets(headers: Any) -> Array:
         return stated.astype(np.float64)
     distances = np.hypot(group_x.astype(float) - source_x, group_y.astype(float) - source_y)
     return distances * scalar_factors(scalars.astype(np.int32))
+
+
+def stations(headers: Any) -> Array:
+    """For each trace: the source's X and Y, the receiver's X and Y, and the shot's number."""
+    *coordinates, scalars, records = (np.asarray(headers[name]) for name in STATIONS)
+    return np.c_[np.transpose(coordinates * scalar_factors(scalars.astype(np.int32))), records]
 
 
 def scalar_factors(scalars: Array) -> Array:

@@ -92,9 +92,9 @@ def read_picks(path: PathLike) -> pd.DataFrame:
     """Read velocity picks from a table, or from the ``tnmo=`` and ``vnmo=`` of Seismic Unix.
 
     A table needs a column of times (``time``, ``TWT``) and one of velocities (``velocity``,
-    ``Vrms``), and may have ``cdp`` (``CMP``, ``CDP No.``), or ``inline`` and ``crossline``.
-    Headings may name units: ``s``, ``ms``, ``m/s``, ``km/s`` or ``ft/s``. Times with no unit are
-    seconds, or milliseconds if any is over 60.
+    ``Vrms``), and may have ``cdp`` (``CMP``, ``CDP No.``), or ``inline`` and ``crossline``, and
+    ``eta``. Headings may name units: ``s``, ``ms``, ``m/s``, ``km/s`` or ``ft/s``. Times with no
+    unit are seconds, or milliseconds if any is over 60.
 
     A gather's number may also stand on its first row alone, or on a line above it: ``# CDP 100``.
     Gathers that are marked in any other way are refused. A gather's picks may be in any order.
@@ -105,7 +105,7 @@ def read_picks(path: PathLike) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``time`` in seconds and ``velocity``, after any of ``cdp``, ``inline`` and ``crossline``.
+        ``time`` in seconds, ``velocity`` and any ``eta``, after the columns of their gathers.
         If the file names it, ``attrs["length_unit"]`` is "m" or "ft"; the picks are then converted
         when they meet gathers that name the other.
 
@@ -133,6 +133,12 @@ def write_picks(path: PathLike, picks: pd.DataFrame) -> None:
         As from `read_picks` or `velocity.analyze_line`. Only CSV can name their unit.
     """
     if Path(path).suffix.lower() == ".par":
+        if "eta" in picks and picks.eta.any():
+            warn(
+                HeaderWarning,
+                f"{path} cannot hold eta, and without it these picks do not flatten far offsets. "
+                "Write a CSV file.",
+            )
         write_text(path, to_su_lists(picks))
         return
     if unit := picks.attrs.get("length_unit"):
@@ -167,7 +173,13 @@ def _from_table(path: PathLike) -> pd.DataFrame:
     size: Size = "small" if factor > 1 else "large" if speed else "unknown"
     velocity = table.column(speeds[0], "velocity", size)
     picks = _places(table).assign(time=time, velocity=factor * velocity)
+    if etas := best_columns(path, table.headings, by_names("eta", "eta eff(ective)?"), _CURE):
+        share = 0.01 if table.headings[etas[0]].unit == "%" else 1
+        picks["eta"] = share * table.column(etas[0], "eta", "small")
     picks = picks.dropna(subset=["time", "velocity"])
+    if etas and picks.eta.isna().any():
+        line = table.rows[picks.eta.isna().idxmax()][0]
+        raise FormatError(f"{path}, line {line}, has no eta. Fill it in, or remove the column.")
     if picks.empty:
         raise FormatError(f"{path} has no pick with both a time and a velocity. Add one.")
     _refuse_repeated_times(path, picks)
@@ -195,7 +207,7 @@ def _places(table: Table) -> pd.DataFrame:
 
 
 def _refuse_repeated_times(path: PathLike, picks: pd.DataFrame) -> None:
-    if picks.drop_duplicates().duplicated(picks.columns.drop("velocity")).any():
+    if picks.drop_duplicates().duplicated(picks.columns.difference(["velocity", "eta"])).any():
         raise FormatError(
             f"{path} repeats a time within one gather. If it holds several, head the column that "
             "numbers them cdp, or inline and crossline."
