@@ -240,6 +240,8 @@ TABLES: dict[str, Callable[[], pd.DataFrame]] = {
     "gain_boreas": partial(by_metric, "field", "Boreas-1", ".*", GAINS),
     **with_tuned("velocity", "velocity", "velocity_error", MAIN_VELOCITY, 2),
     "hard_picks": partial(by_case, "velocity", "velocity_error", r"land, .*|0\..*", 2),
+    "statics_error": partial(by_case, "velocity", "statics_error", "statics of .*"),
+    "false_structure": partial(by_case, "velocity", "false_structure", "statics of .*"),
     "demultiple": partial(of_methods, "velocity", "multiples of .*|no multiples", DEMULTIPLE),
     "irregular": partial(by_case, "velocity", "masked_snr", "irregular.*"),
     **with_tuned("ground_roll", "ground-roll", "snr", ".*"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -45,26 +46,33 @@ def plot_velocity_analysis(
     axes : three Axes, optional
     """
     gather = semblance._check_gather(X)
-    picks = semblance.predict(gather)
+    picks, etas = semblance._pick(semblance._scan(gather))
     with holding_warnings():
         confidence = semblance.confidence(gather)
     if axes is None:
         axes = plt.subplots(1, 3, figsize=(12, 7), sharey=True, layout="constrained")[1]
-    _draw_gather(gather, semblance, picks, confidence, axes, truth)
+    _draw_gather(gather, semblance, picks, etas, confidence, axes, truth)
     return list(axes)
 
 
 def plot_line_analysis(line: Bunch) -> Figure:
     """Draw the result of `velocity.analyze_line`: one gather, and the line's results below it."""
     is_line = len(line.velocities) > 1
-    figure = plt.figure(figsize=(13, 12 if is_line else 7), layout="constrained")
-    top, *bottom = figure.subfigures(1 + is_line, squeeze=False).flat
+    statics = line.get("statics")
+    heights = [6, *[6] * is_line, *[2.5] * bool(statics)]
+    figure = plt.figure(figsize=(13, max(sum(heights), 7)), layout="constrained")
+    top, *bottom = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
+    if statics:
+        _draw_statics(statics.table_, bottom[-1].subplots())
     example = line.example
     gather = example.gather.data
     extra = 0, gather.shape[1] - line.velocities.shape[1]
     picks = np.pad(line.velocities[example.index], extra, "edge")
     confidence = np.pad(line.confidence[example.index], extra, "edge")
-    _draw_gather(gather, example.semblance, picks, confidence, top.subplots(1, 3, sharey=True))
+    etas = 0 * picks if line.get("eta") is None else np.pad(line.eta[example.index], extra, "edge")
+    _draw_gather(
+        gather, example.semblance, picks, etas, confidence, top.subplots(1, 3, sharey=True)
+    )
     top.suptitle(example.name)
     if not is_line:
         return figure
@@ -87,10 +95,21 @@ def plot_line_analysis(line: Bunch) -> Figure:
     return figure
 
 
+def _draw_statics(table: pd.DataFrame, ax: Axes) -> None:
+    along = max(table.filter(["x", "y", "cdp"]), key=lambda name: np.ptp(table[name]))
+    for kind, stations in table.groupby("station"):
+        ax.plot(
+            stations[along], 1e3 * stations.delay, ".-", linewidth=0.7, label=f"{kind}s".title()
+        )
+    ax.set(title="Statics", xlabel=along.upper(), ylabel="Delay (ms)")
+    ax.legend()
+
+
 def _draw_gather(
     gather: Array,
     semblance: MultiscaleSemblance,
     picks: Array,
+    etas: Array,
     confidence: Array,
     axes: Sequence[Axes],
     truth: ArrayLike | None = None,
@@ -102,7 +121,7 @@ def _draw_gather(
     corrected = np.zeros_like(gained)
     if not np.isnan(picks).any():
         nmo = NMOCorrection(
-            picks, offsets=distances, dt=dt, t0=t0, max_stretch=semblance.max_stretch
+            picks, eta=etas, offsets=distances, dt=dt, t0=t0, max_stretch=semblance.max_stretch
         )
         with holding_warnings():
             corrected = nmo.fit_transform(gained)

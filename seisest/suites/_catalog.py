@@ -157,7 +157,8 @@ def _velocity() -> Suite:
     return Suite(
         about="Mean velocity error in percent at the reflectors; lower is better. All use one "
         'picker; "Strongest events" has no preference for primaries. masked_snr is in dB inside '
-        "the stretch mute, and given_velocities is the same with the true velocities.",
+        "the stretch mute, and given_velocities is the same with the true velocities. "
+        "statics_error and false_structure are the milliseconds left in gathers and in the stack.",
         cases={
             "-4 dB": gather,
             "1.4 dB": partial(gather, snr=1.4),
@@ -181,11 +182,17 @@ def _velocity() -> Suite:
             "Ordinary semblance": ordinary,
             "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary),
         },
-        untuned={"Strongest events": se.MultiscaleSemblance(prefer_primaries=False)},
+        untuned={"Strongest events": se.MultiscaleSemblance(prefer_primaries=False)}
+        | parts.refined_picks(),
         metrics=["velocity_error"],
         scoring="velocity_error",
         sweep=(-20, -15, -10, -5, 0),
-        further=(parts.hard_picks(), parts.demultiple(), parts.irregular_gathers()),
+        further=(
+            parts.hard_picks(),
+            parts.land_statics(),
+            parts.demultiple(),
+            parts.irregular_gathers(),
+        ),
     )
 
 

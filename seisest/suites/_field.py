@@ -152,6 +152,7 @@ def _gather() -> Suite:
     ordinary = se.MultiscaleSemblance(level=0)
     methods = {
         "MultiscaleSemblance": se.MultiscaleSemblance(),
+        "refine=True": se.MultiscaleSemblance(refine=True),
         "Strongest events": se.MultiscaleSemblance(prefer_primaries=False),
         "Ordinary semblance": ordinary,
         "10-60 Hz + ordinary": make_pipeline(se.BandpassFilter((10, 60), taper=0.1), ordinary),

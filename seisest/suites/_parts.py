@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
@@ -21,6 +22,7 @@ from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.spectra import dominant_period
 from seisest.dsp.denoising.along_beds import mean_along_beds
 from seisest.dsp.inversion.impedance import mirrored_band_pass
+from seisest.dsp.moveout.surface_statics import textbook_delays
 
 BAND = (5, 10, 60, 80)
 """The corners, in hertz, of the band in which results are held to a log."""
@@ -158,6 +160,13 @@ def inverse_q(dispersion: bool) -> Suite:
     )
 
 
+def refined_picks() -> dict[str, Any]:
+    options = "refine", "anisotropy"
+    return {
+        f"{o}=True": se.MultiscaleSemblance(measure="auto").set_params(**{o: True}) for o in options
+    }
+
+
 def hard_picks() -> Suite:
     rays = datasets.make_ray_gather
     cases = {
@@ -170,8 +179,45 @@ def hard_picks() -> Suite:
     methods = {
         'measure="auto"': se.MultiscaleSemblance(measure="auto"),
         "Strongest events": se.MultiscaleSemblance(measure="auto", prefer_primaries=False),
+        **refined_picks(),
     }
     return Suite(cases=cases, untuned=methods, metrics=["velocity_error"])
+
+
+class _StackPowerStatics(se.ResidualStatics):
+    """The textbook method, on the same picks."""
+
+    _solver = staticmethod(textbook_delays)  # type: ignore[assignment]
+
+
+def _by_gather(X: Any, misses: Array) -> tuple[Array, Array]:
+    """In milliseconds, for the gathers of fair fold: each trace's miss, and its gather's mean."""
+    groups = pd.Series(1e3 * misses).groupby(X.headers.CDP.to_numpy())
+    is_full = (groups.transform("size") >= 0.4 * groups.size().max()).to_numpy()
+    return 1e3 * misses[is_full], groups.transform("mean").to_numpy()[is_full]
+
+
+def statics_error(statics: Any, X: Any, y: Any, *, delays: Array) -> float:
+    """The rms of the delays that are left within the gathers, in milliseconds."""
+    misses, means = _by_gather(X, statics.delays(X) - delays)
+    return float(np.std(misses - means))
+
+
+def false_structure(statics: Any, X: Any, y: Any, *, delays: Array) -> float:
+    """The range of the delays that are left in the stack, in milliseconds."""
+    return float(np.ptp(_by_gather(X, statics.delays(X) - delays)[1]))
+
+
+def land_statics() -> Suite:
+    line = datasets.make_land_line
+    cases = {f"statics of {ms} ms": partial(line, statics=ms / 1e3) for ms in (0, 4, 8, 16)}
+    methods = {"ResidualStatics": se.ResidualStatics(), "Stack power": _StackPowerStatics()}
+    return Suite(
+        cases=cases | {"statics of 8 ms, end-on": partial(line, spread="end-on")},
+        untuned=methods,
+        metrics=[statics_error, false_structure],
+        directions={"statics_error": "minimize", "false_structure": "minimize"},
+    )
 
 
 def is_inside_the_mute(gather: Bunch) -> Array:

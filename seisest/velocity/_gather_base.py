@@ -83,6 +83,7 @@ class GatherEstimator(SeismicEstimator):
         """Those of a given table, in rows as the velocities are; otherwise zeros."""
         given, geometry = self._given_velocities, self._geometry
         times = sample_times(n_times, self._dt, geometry.start_time)
-        field = VelocityField.of(given) if is_table_of_picks(given) else None
-        etas = field and field.etas_at(geometry.bin_numbers, times, "The table of picks")
+        etas = None
+        if is_table_of_picks(given):
+            etas = VelocityField.of(given).etas_at(geometry.bin_numbers, times, "The picks' table")
         return np.zeros((1, n_times)) if etas is None else etas

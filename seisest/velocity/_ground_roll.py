@@ -13,9 +13,10 @@ from seisest._utils.warnings import holding_warnings, warn
 from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import alive_traces, live_mask, live_rms, restore_mutes
+from seisest.dsp.moveout.gathers import are_strays
 from seisest.dsp.moveout.ground_roll import MIN_CONTRAST, MIN_TRACES, Roll, RollSearch
 from seisest.exceptions import UnreliableResultWarning
-from seisest.velocity._field import as_offsets
+from seisest.velocity._field import as_offsets, check_strays
 from seisest.velocity._moveout_base import MoveoutEstimator, Velocities
 
 # The most gathers of a line that are searched for roll.
@@ -137,6 +138,7 @@ class GroundRollFilter(OneToOneFeatureMixin, MoveoutEstimator):
         if not (is_auto(self.has_roll) or isinstance(self.has_roll, bool | np.bool_)):
             raise TypeError(f'has_roll must be True, False or "auto", not {self.has_roll!r}.')
         self.has_roll_, self.contrast_ = bool(self.has_roll), np.nan
+        check_strays(as_offsets(self._geometry.offsets, len(section)))
         # Rough velocities will do, so the picker's doubts are no concern.
         with holding_warnings():
             self._fit_velocities(section, max_stretch=np.inf)
@@ -147,8 +149,10 @@ class GroundRollFilter(OneToOneFeatureMixin, MoveoutEstimator):
 
     def _rows(self, gather: Array) -> Array:
         """The live traces, in order of offset."""
-        order = as_offsets(self._geometry.offsets, len(gather)).argsort(kind="stable")
-        return order[alive_traces(gather)[order] & (np.ptp(gather, axis=1) > 0)[order]]
+        offsets = as_offsets(self._geometry.offsets, len(gather))
+        is_used = alive_traces(gather) & (np.ptp(gather, axis=1) > 0) & ~are_strays(offsets)
+        order = offsets.argsort(kind="stable")
+        return order[is_used[order]]
 
     def _search(self, gather: Array, rows: Array) -> RollSearch | None:
         if len(rows) < MIN_TRACES or gather.shape[1] < _MIN_SAMPLES or not self._has_velocities:

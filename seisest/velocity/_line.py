@@ -58,6 +58,8 @@ _NOT_PICKED = HeldWarning(
 _TRUSTED_FOLD = 12
 # One gather whose traces repeat their offsets this often is probably several.
 _MAX_REPEATED_OFFSETS = 0.75
+# Up to this share of lifted gathers, their neighbours bring them back.
+_MAX_LIFTED = 0.25
 # The most neighbours on each side, whose spectra are held at once.
 _MAX_NEIGHBOURS = 50
 
@@ -106,11 +108,12 @@ class LinePicker:
             velocities=picks[:n_times],
             confidence=spectrum.confidence(picks)[:n_times],
             spectrum=spectrum,
-            doubt=doubt,
+            # Pooling is the cure for scattered fast events, and a doubt would prevent it.
+            doubt=None if doubt is Doubt.LIFTED else doubt,
             warnings=held,
             guide=None if spectrum.guide is None else spectrum.guide[:n_times],
             is_picked=True,
-            has_multiples=semblance._refines and spectrum.has_slower_events(picks),
+            has_multiples=spectrum.has_slower_events(picks),
             reverses=semblance.measure_ == "ab",
         )
 
@@ -413,12 +416,15 @@ def _check_something_is_stacked(picks: list[GatherPicks], traces: Any, is_3d: bo
 
 def _pass_on_warnings(picks: list[GatherPicks], of_steps: Any, is_3d: bool) -> None:
     """One warning of each kind, not one for each gather."""
+    n_lifted = sum(w.origin == Doubt.LIFTED.name for gather in picks for w in gather.warnings)
+    are_few_lifted = n_lifted <= _MAX_LIFTED * sum(gather.is_picked for gather in picks)
     held = (
         (_name(gather, is_3d), warning)
         for gather, later in zip(picks, of_steps, strict=True)
         for warning in gather.warnings + later
         # Pooling with its neighbours may have lifted a gather out of the noise.
         if warning.origin != Doubt.NOISE.name or gather.doubt is Doubt.NOISE
+        if not (warning.origin == Doubt.LIFTED.name and are_few_lifted)
         # That is usual for a gather of a few far traces, and else an error of the whole line.
         if warning.message != ALL_IS_MUTED
     )

@@ -12,7 +12,13 @@ import pandas as pd
 from seisest._utils.warnings import HeldWarning
 from seisest.dsp import Array
 from seisest.dsp.core.interpolation import interpolate
-from seisest.velocity._spectrum import Doubt, VelocitySpectrum, best_confidence, within_corridor
+from seisest.velocity._spectrum import (
+    MEANINGLESS,
+    Doubt,
+    VelocitySpectrum,
+    best_confidence,
+    within_corridor,
+)
 
 _CONFIDENT = 0.5
 # Gathers whose numbers step by more than this are separate points of analysis, and no neighbours.
@@ -92,12 +98,17 @@ def smoothed(gathers: Iterable[GatherPicks], radius: int, corridor: float) -> It
 
 
 def filled(gathers: list[GatherPicks]) -> Iterator[GatherPicks]:
-    """The gathers that were not picked get trusted velocities of their line, or of the nearest
-    line."""
+    """Gathers with no picks, or with meaningless ones, get those of the nearest trusted gathers."""
     picked = [gather for gather in gathers if gather.is_picked]
-    picked = [gather for gather in picked if gather.doubt is None] or picked
+    trusted = [gather for gather in picked if gather.doubt is None]
+    picked = trusted or picked
     lines = {line: list(members) for line, members in groupby(picked, lambda gather: gather.line)}
     for own in gathers:
+        if own.doubt in MEANINGLESS:
+            own = replace(own, confidence=0.0)
+            # A guide has kept its picks within bounds.
+            if trusted and own.guide is None:
+                own = replace(own, velocities=None, is_picked=False)
         if own.velocities is not None:
             yield own
             continue

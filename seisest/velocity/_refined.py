@@ -7,12 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
+from seisest._core import executor
 from seisest._core.traces import Geometry, Traces, WholeLine
 from seisest._utils.parallel import run_with_progress
 from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import one_library_thread
-from seisest.dsp.moveout.demultiple import primaries_of
 from seisest.dsp.moveout.refinement import refine
 from seisest.velocity._field import sample_times
 from seisest.velocity._neighbours import GatherPicks
@@ -39,8 +39,8 @@ def refined(
     places = _spacing(line.geometry) * np.array([gather.number for gather in picks])
     bounds, stretches = np.r_[0, np.cumsum(sizes)], list[Stretch]()
     for _, members in groupby(range(len(picks)), lambda index: picks[index].line):
-        indices = list(members)
-        rows = np.arange(bounds[indices[0]], bounds[indices[-1] + 1])
+        numbers = list(members)
+        rows = np.arange(bounds[numbers[0]], bounds[numbers[-1] + 1])
         stretches += stretches_of(line, rows, places[of_traces[rows]])
     own = [np.unique(of_traces[stretch.rows]) for stretch in stretches]
     tasks = (
@@ -78,28 +78,24 @@ def _refine(
     statics: ResidualStatics | None,
 ) -> Array | None:
     """``(n_gathers, 2, n_times)``: the velocities and the etas; None if nothing was picked."""
-    if not any(gather.is_picked for gather in picks):
+    if not (picked := [gather for gather in picks if gather.is_picked]):
         return None
     geometry, dt = stretch.source.geometry, semblance.dt
     assert dt is not None
     with one_library_thread(), holding_warnings():
         line = stretch.read()
         if statics:
-            line.samples[:] = statics.transform(Traces(line.samples, geometry))
+            line.samples[:] = executor.apply([statics], Traces(line.samples, geometry)).samples
         times = sample_times(line.samples.shape[1], dt, geometry.start_time)
         velocities = dt * np.array([gather.at(times) for gather in picks])
-        # Decided for all, or neighbours would be measured unlike each other.
-        if np.mean([gather.has_multiples for gather in picks if gather.is_picked]) > 0.5:
-            for index, function in enumerate(velocities):
-                rows = line.gathers == index
-                moveout = line.distances[rows], function, line.start
-                line.samples[rows] = primaries_of(line.samples[rows], *moveout)
         found = refine(
             line,
             velocities,
             max_stretch=semblance.max_stretch,
             fits_eta=semblance.anisotropy,
-            follows_amplitudes=bool(np.mean([gather.reverses for gather in picks]) > 0.5),
+            # Both are decided for all, or neighbours would be measured unlike each other.
+            follows_amplitudes=bool(np.mean([gather.reverses for gather in picked]) > 0.5),
+            has_multiples=bool(np.mean([gather.has_multiples for gather in picked]) > 0.5),
         )
     each = zip(picks, found.velocities / dt, found.etas, strict=True)
     return np.array([[np.interp(own.times, times, field) for field in both] for own, *both in each])

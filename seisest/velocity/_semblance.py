@@ -27,7 +27,6 @@ from seisest._utils.warnings import warn
 from seisest.base import SearchSpace
 from seisest.dsp import NYQUIST, Array
 from seisest.dsp.core.measures import percent_error
-from seisest.dsp.moveout.demultiple import primaries_of
 from seisest.dsp.moveout.gathers import GatherLine, typical_period, without_strays
 from seisest.dsp.moveout.multiscale import (
     GatherSpectra,
@@ -42,7 +41,14 @@ from seisest.dsp.moveout.semblance import SemblanceKernel
 from seisest.exceptions import UnreliableResultWarning
 from seisest.velocity._field import as_offsets, as_velocity_function, check_strays, sample_times
 from seisest.velocity._gather_base import GatherEstimator
-from seisest.velocity._spectrum import VelocitySpectrum, can_be_picked, find_doubt, within_corridor
+from seisest.velocity._spectrum import (
+    MEANINGLESS,
+    Doubt,
+    VelocitySpectrum,
+    can_be_picked,
+    find_doubt,
+    within_corridor,
+)
 
 Weights = Literal["learned", "equal"]
 Measure = Literal["semblance", "ab", "auto"]
@@ -280,11 +286,12 @@ class MultiscaleSemblance(GatherEstimator):
         """How far each sample's pick can be trusted, from 0 to 1.
 
         It is the pick's share of the best coherence at its time, times how clearly it beats a pick
-        that is 4 % off. It is a rough guide, and no probability.
+        that is 4 % off. It is a rough guide, and no probability. It is zero throughout if the
+        gather is only noise, or already flat.
         """
         spectra = self._scan(self._check_gather(X))
-        picks = self._grid_picks(spectra)
-        if np.isnan(picks).any():
+        picks, doubt = self._grid_picks(spectra)
+        if np.isnan(picks).any() or doubt in MEANINGLESS:
             return np.zeros_like(picks)
         return self._combined(spectra, self.weights_).confidence(picks)
 
@@ -335,13 +342,6 @@ class MultiscaleSemblance(GatherEstimator):
         spectra = self._learn(gather)
         self.eta_ = self._pick(spectra)[1] if self.anisotropy else np.zeros(gather.shape[1])
         return spectra
-
-    @property
-    def _refines(self) -> bool:
-        """A guide with no corridor is taken as it is."""
-        return (self.refine or self.anisotropy) and not (
-            self.guide is not None and not self.corridor
-        )
 
     @property
     def _given_velocities(self) -> Any:
@@ -402,30 +402,28 @@ class MultiscaleSemblance(GatherEstimator):
 
     def _pick(self, spectra: GatherSpectra) -> tuple[Array, Array]:
         """The velocities and the etas."""
-        picks = self._grid_picks(spectra)
+        picks, _ = self._grid_picks(spectra)
         if self._guide is not None and not self.corridor:
             return picks, self._etas_of_picks(len(picks)).mean(axis=0)
-        if not self._refines or np.isnan(picks).any():
+        if not (self.refine or self.anisotropy) or np.isnan(picks).any():
             return picks, np.zeros(len(picks))
-        kernel, gather, velocities = spectra.plan.kernel, spectra.gather, picks * self._dt
-        distances = np.abs(kernel.offsets)
-        if self._combined(spectra, self.weights_).has_slower_events(picks):
-            gather = primaries_of(gather, distances, velocities, kernel.start)
+        kernel = spectra.plan.kernel
         found = refine(
-            GatherLine.of_one(gather, distances, kernel.start),
-            velocities[None],
+            GatherLine.of_one(spectra.gather, np.abs(kernel.offsets), kernel.start),
+            picks[None] * self._dt,
             max_stretch=self.max_stretch,
             fits_eta=self.anisotropy,
             follows_amplitudes=kernel.fits_gradient,
+            has_multiples=self._combined(spectra, self.weights_).has_slower_events(picks),
         )
         picks = within_corridor(found.velocities[0] / self._dt, self._guide, self.corridor)
         return picks, found.etas[0]
 
-    def _grid_picks(self, spectra: GatherSpectra) -> Array:
+    def _grid_picks(self, spectra: GatherSpectra) -> tuple[Array, Doubt | None]:
         if not can_be_picked(spectra):
-            return np.full(spectra.gather.shape[1], np.nan)
+            return np.full(spectra.gather.shape[1], np.nan), None
         spectrum = self._combined(spectra, self.weights_)
         picks = spectrum.pick()
         if doubt := find_doubt(spectra, self.weights_, spectrum, picks):
             warn(UnreliableResultWarning, doubt.message(spectrum))
-        return picks
+        return picks, doubt

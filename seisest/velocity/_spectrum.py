@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -36,6 +37,8 @@ _MIN_CONFIDENCE = 0.38
 _REVERSAL_GAIN = 1.2
 # Picks pass over other events if they are faster than the strongest by this mean log velocity.
 _MIN_LIFT = 0.015
+# The mean confidence along a clear trend, and along scattered events.
+_CLEAR_TREND, _NO_TREND = 0.5, 0.32
 
 
 # One gather's velocity spectrum, with all that picking it needs. It is small enough to send.
@@ -73,13 +76,14 @@ class VelocitySpectrum:
     def confidence(self, picks: Array) -> Array:
         return self._at_samples(self.picker.confidence(self.values, self.rows_of(picks)))
 
+    @cached_property
     def strongest(self) -> Array:
         """The picks with no guide and no preference for primaries."""
         return replace(self, picker=replace(self.picker, spread=None), guide=None).pick()
 
     def has_slower_events(self, picks: Array) -> bool:
         """Whether the picks pass over stronger, slower events."""
-        return bool(np.log(picks / self.strongest()).mean() > _MIN_LIFT)
+        return bool(np.log(picks / self.strongest).mean() > _MIN_LIFT)
 
     def along(self, picks: Array) -> Array:
         """The coherence of each output."""
@@ -92,13 +96,15 @@ class VelocitySpectrum:
         """The mean of all that cover each cell, on this one's grid."""
         velocities = np.geomspace(self.slowest, self.fastest, len(self.values))
         times = self.step * (self.picker.start + np.arange(self.values.shape[1]))
-        spectra = [self.values, *(other._resampled(velocities, times) for other in others)]
+        # Noise reads high in AB semblance, and would pass for coherence among other spectra.
+        own = _background(self)
+        spectra = [self.values, *(own + other._resampled(velocities, times) for other in others)]
         return replace(self, values=np.nanmean(spectra, axis=0))
 
     def _resampled(self, velocities: Array, times: Array) -> Array:
         rows = np.log(velocities / self.slowest) / self.picker.row_step
         cells = np.meshgrid(rows, times / self.step - self.picker.start, indexing="ij")
-        return map_coordinates(self.values, cells, order=1, cval=np.nan)
+        return map_coordinates(self.values - _background(self), cells, order=1, cval=np.nan)
 
     def _at_samples(self, values: Array) -> Array:
         return np.interp(np.arange(self.n_times), self.step * np.arange(len(values)), values)
@@ -133,9 +139,18 @@ class Doubt(Enum):
         "Most picks lie on the edge of the guide's corridor. Widen the corridor, or check that the "
         "guide is in the offsets' unit per second."
     )
+    LIFTED = (
+        "The picks leave a clear trend of strong events for faster ones that form no trend, as "
+        "diffractions do. Use prefer_primaries=False (--no-prefer-primaries); or give a guide, if "
+        "the strong events are multiples."
+    )
 
     def message(self, spectrum: VelocitySpectrum) -> str:
         return self.value.format(range=f"{spectrum.slowest:.4g} to {spectrum.fastest:.4g}")
+
+
+MEANINGLESS = Doubt.NOISE, Doubt.FLAT
+"""Under these doubts the picks say nothing of the velocity."""
 
 
 def can_be_picked(spectra: GatherSpectra) -> bool:
@@ -163,6 +178,8 @@ def find_doubt(
         return Doubt.FLAT
     if _reverses(spectra, weights):
         return Doubt.REVERSAL
+    if _is_lifted_in_vain(spectrum, picks):
+        return Doubt.LIFTED
     if strength[is_on_edge].sum() > _MAX_ON_EDGE * strength.sum():
         return Doubt.RANGE
     return Doubt.CORRIDOR if _leans_on_corridor(spectrum, rows, strength) else None
@@ -214,6 +231,17 @@ def _reverses(spectra: GatherSpectra, weights: Array) -> bool:
     kernel = spectra.plan.kernel
     is_checked = kernel.is_unbiased and not kernel.fits_gradient
     return is_checked and spectra.reversal_gain(weights) > _REVERSAL_GAIN
+
+
+def _is_lifted_in_vain(spectrum: VelocitySpectrum, picks: Array) -> bool:
+    """Whether the picks leave a clear trend for none. Primaries under multiples form their own."""
+    if spectrum.guide is not None or not spectrum.picker.spread:
+        return False
+    if not spectrum.has_slower_events(picks):
+        return False
+    is_lifted = np.log(picks / spectrum.strongest) > _MIN_LIFT
+    left, taken = (spectrum.confidence(p)[is_lifted].mean() for p in (spectrum.strongest, picks))
+    return bool(left > _CLEAR_TREND and taken < _NO_TREND)
 
 
 def _leans_on_corridor(spectrum: VelocitySpectrum, rows: Array, strength: Array) -> bool:

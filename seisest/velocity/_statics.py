@@ -94,6 +94,7 @@ class ResidualStatics(SeismicEstimator):
 
     overlap_traces = 0
     is_surface_consistent = True
+    _solver = staticmethod(station_delays)
 
     def __init__(
         self,
@@ -128,7 +129,7 @@ class ResidualStatics(SeismicEstimator):
         """`fit`, for a file that is read in stretches. The commands call it."""
         self._fitted_geometry = replace(line.geometry.of_rows(np.arange(0)), offsets=None)
         # Delays go by the headers alone, so they fit traces of any length.
-        vars(self).pop("n_features_in_", None)
+        self.__dict__.pop("n_features_in_", None)
         self._picks = None
         if self.table is None:
             line = replace(line, geometry=self._with_given(line.geometry))
@@ -175,7 +176,7 @@ class ResidualStatics(SeismicEstimator):
         stretches = list(stretches_of(line, np.arange(len(cdps)), stations.cdp_spacing * cdps))
         own = [stations.of_traces[:, stretch.rows] for stretch in stretches]
         tasks = (
-            partial(_solve, stretch, rows, stations.places[rows], semblance)
+            partial(_solve, self._solver, stretch, rows, stations.places[rows], semblance)
             for stretch, rows in zip(stretches, own, strict=True)
         )
         results = list(run_with_progress(tasks, len(own), n_jobs, "Statics", "stretch"))
@@ -196,7 +197,7 @@ class ResidualStatics(SeismicEstimator):
 
 
 def _solve(
-    stretch: Stretch, stations: Array, places: Array, semblance: MultiscaleSemblance
+    solver: Any, stretch: Stretch, stations: Array, places: Array, semblance: MultiscaleSemblance
 ) -> tuple[Array, pd.DataFrame] | None:
     """The delays in samples, for the stations in rising order, and a table of picks.
 
@@ -207,7 +208,7 @@ def _solve(
     indices = np.array([inverse for _, inverse in found])
     # Rough velocities will do, so the picker's doubts are no concern.
     with one_library_thread(), holding_warnings():
-        result = station_delays(stretch.read(), indices, along, partial(_pick, stretch, semblance))
+        result = solver(stretch.read(), indices, along, partial(_pick, stretch, semblance))
     if result is None:
         return None
     geometry = stretch.source.geometry

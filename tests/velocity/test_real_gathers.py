@@ -48,7 +48,10 @@ def test_a_hill_is_measured_from_its_higher_valley():
         ("hyperbolas, salt", 0.8),
         ("hyperbolas, reversal", 0.9),
         ("hyperbolas, multiples", 1.5),
-        ("hyperbolas, fast rock", 4),
+        # One of these gathers is picked 11 % off, and says so.
+        pytest.param(
+            "hyperbolas, fast rock", 4, marks=pytest.mark.filterwarnings("ignore:The picks leave")
+        ),
         ("land", 0.6),
         ("land, inversion", 0.6),
         ("land, reversal", 0.9),

@@ -5,7 +5,7 @@ envelope. FISTA takes the steps: W is the inverse density of the traces, and the
 garrote whose threshold falls. Multiples are the part of m that bends down.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,13 @@ from seisest.dsp import TINY, Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.mutes import alive_traces, live_mask, live_rms, restore_mutes
 from seisest.dsp.core.spectra import centroid
-from seisest.dsp.moveout.gathers import REVERSIBLE_ORDER, arrival_samples, invert_samples, resample
+from seisest.dsp.moveout.gathers import (
+    REVERSIBLE_ORDER,
+    GatherLine,
+    arrival_samples,
+    invert_samples,
+    resample,
+)
 from seisest.dsp.transforms.radon import Radon
 
 MAX_STRETCH = 0.5
@@ -92,10 +98,17 @@ class Demultiple:
         return restore_mutes(self.gather - live_rms(self.gather) * multiples, self.gather)
 
 
-def primaries_of(gather: Array, distances: Array, velocities: Array, start: float) -> Array:
-    """`velocities` are the primaries', in offset units per sample."""
-    arrivals = arrival_samples(distances, velocities, start, MAX_STRETCH)
-    return Demultiple(gather, distances, arrivals, start, velocities.min()).primaries()
+def without_multiples(line: GatherLine, velocities: Array) -> GatherLine:
+    """`velocities` are the primaries', for each gather and sample."""
+    samples = line.samples.copy()
+    for rows, function in zip(line.slots, velocities, strict=True):
+        rows = rows[rows >= 0]
+        arrivals = arrival_samples(line.distances[rows], function, line.start, MAX_STRETCH)
+        parts = Demultiple(
+            samples[rows], line.distances[rows], arrivals, line.start, function.min()
+        )
+        samples[rows] = parts.primaries()
+    return replace(line, samples=samples)
 
 
 def find_multiples(

@@ -33,6 +33,8 @@ MIN_TRACES = 8
 MIN_CONTRAST = 11.0
 """In dB. Of the gathers that were tried, those without roll reach 7.4, and those with it 15."""
 
+# In dB: roll stands out this much more at its low frequency than in the reflections' band.
+_MIN_TILT = 3.0
 _WINDOW_TRACES = 28
 _N_NEAR_TRACES = 16
 _MIN_NEAR_TRACES = 5
@@ -302,14 +304,16 @@ class RollSearch:
     def contrast(self) -> float:
         """The most, in dB, by which a low frequency stands out along a slow line from the source.
 
-        It must do so on half of the near traces, against both other traces and other times.
+        It must do so on half of the near traces, against both other traces and other times. A sea
+        floor that fades with offset does that too, but equally at all frequencies. Then only the
+        little by which the low frequency leads is counted.
         """
         frames = self.frames
         is_low = frames.frequencies <= 1.3 / frames.period
-        ratios = (smoothed(np.abs(self.spectra) ** 2, 0, 1) / self.quiet)[is_low] + 1e-6
+        ratios = (smoothed(np.abs(self.spectra) ** 2, 0, 1) / self.quiet) + 1e-6
         is_measured = self.exposure > _MIN_EXPOSURE
         ratios /= _quiet(ratios.swapaxes(1, 2), is_measured.T).swapaxes(1, 2)
-        direct, contrast = np.abs(self.offsets) / self.slowest, 1.0
+        direct, lines = np.abs(self.offsets) / self.slowest, [np.ones(len(ratios))]
         for times in direct / _ROLL_VELOCITIES[:, None]:
             nearest = np.abs(self.start + frames.centres - times).argmin(axis=0)
             is_apart = times - direct > frames.length / 2
@@ -318,9 +322,11 @@ class RollSearch:
             traces = np.flatnonzero(is_apart & is_recorded & is_live)
             traces = traces[direct[traces].argsort()][: max(_N_NEAR_TRACES, len(traces) // 4)]
             if len(traces) >= _MIN_NEAR_TRACES:
-                along = ratios[:, nearest[traces], traces]
-                contrast = max(contrast, np.median(along, axis=1).max())
-        return float(10 * np.log10(contrast))
+                lines.append(np.median(ratios[:, nearest[traces], traces], axis=1))
+        loudest = 10 * np.log10(max(lines, key=lambda line: line[is_low].max()))
+        contrast = float(loudest[is_low].max())
+        tilt = contrast - float(np.average(loudest, weights=self._usual.ravel()))
+        return contrast if tilt > _MIN_TILT else tilt
 
     def roll(self) -> Roll:
         frames, n_traces = self.frames, len(self.offsets)

@@ -6,7 +6,7 @@ the low bands lead, and the high ones join as the traces align. Times are in sam
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import fft
@@ -79,7 +79,14 @@ class Mismatch:
                 self.knots[0] + 0.5 / band.frequency, self.knots[-1], 1 / band.frequency
             )
             places = np.interp(times, self.knots, np.arange(len(self.knots)))
-            moveout = times, places, logs, etas, band.trends, float(self.max_stretch)
+            moveout: tuple[Any, ...] = (
+                times,
+                places,
+                logs,
+                etas,
+                band.trends,
+                float(self.max_stretch),
+            )
             matches, sums, stack = _compare(
                 band.values, band.frequency, band.step, *records, *moveout
             )

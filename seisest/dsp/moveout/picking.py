@@ -62,6 +62,8 @@ _SLOW_TOLERANCE = 0.06
 _MULTIPLE_TOLERANCE = 0.03
 # A peak counts as a reflection from this share of a usual one.
 _MIN_REFLECTION = 0.05
+# A peak is clear from this share of a usual one.
+_CLEAR_PEAK = 0.5
 # A confident pick beats those that are this far off, in log velocity.
 _CONFIDENCE_ERROR = 0.04
 # Blocks over which confidence is smoothed, so that it bridges the gaps between reflections.
@@ -205,6 +207,7 @@ class Picker:
         """The row at every sample; a `guide` may be moved by up to `corridor` rows."""
         n_rows, n_times = spectrum.shape
         times, blocks = self._blocks(spectrum)
+        unmuted = blocks
         if not blocks.any():
             return np.full(n_times, (n_rows - 1) / 2) if guide is None else guide
         if guide is not None:
@@ -219,6 +222,7 @@ class Picker:
             # Above the first reflection, as in water, its velocity holds.
             first = np.argmax(on_path(blocks, path) > _MIN_REFLECTION)
             path[:first] = path[first]
+            path = self._from_slow_start(unmuted, path)
         return np.interp(np.arange(n_times), times, path)
 
     def fastest_events(self, spectrum: Array) -> float:
@@ -323,6 +327,27 @@ class Picker:
         is_peak[blocks, rows] = (rows == highest) | (hills.smooth[blocks, rows] > lobes)
         is_event = np.take_along_axis(is_peak, hills.peaks, axis=1)
         return replace(hills, relief=hills.relief * is_event)
+
+    def _from_slow_start(self, blocks: Array, path: Array) -> Array:
+        """Take in a clear, slower reflection above all that the path has found.
+
+        It can be no multiple. Below dry soil, velocity rises faster than a smooth path may.
+        """
+        heights, picked = blocks.max(axis=1), on_path(blocks, path)
+        period = max(round(self.period / self._block), 1)
+        found = int(np.argmax(picked > np.maximum(0.7 * heights, _CLEAR_PEAK)))
+        if found <= 3 * period:
+            return path
+        first = int(heights[: found - 2 * period].argmax())
+        row = float(gaussian_filter1d(blocks[first], 1, mode="nearest").argmax())
+        relief = heights[first] - max(blocks[first, 0], picked[first])
+        is_clear = relief > max(_CLEAR_PEAK, 2 * _MIN_HEIGHT * chance_level(blocks))
+        is_first = (heights[: max(first - 3 * period, 0)] < _CLEAR_PEAK / 2).all()
+        if not (is_clear and is_first and (path[first] - row) * self.row_step > _SLOW_TOLERANCE):
+            return path
+        # The path is joined again at its next reflection.
+        end = first + 2 * period + int(np.argmax(picked[first + 2 * period :] > _CLEAR_PEAK / 2))
+        return np.r_[np.interp(np.arange(end), [first + period, end], [row, path[end]]), path[end:]]
 
     def _follow(self, blocks: Array, guide: Array, corridor: float) -> tuple[Array, Array]:
         """Move the guide, nearly rigidly, onto the spectrum, and mute the events that miss it."""

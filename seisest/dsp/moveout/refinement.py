@@ -20,6 +20,7 @@ from scipy import linalg, sparse
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.interpolation import interpolate
+from seisest.dsp.moveout.demultiple import without_multiples
 from seisest.dsp.moveout.gathers import GatherLine
 from seisest.dsp.moveout.mismatch import Delays, Mismatch
 
@@ -41,12 +42,16 @@ _CHANGE_WALK = 0.0007
 # Log velocity about trusted picks, and about those of gathers that had statics.
 _PICK_SPREAD, _ROUGH_SPREAD = 0.02, 0.2
 # Trusted picks also count this many times as much as the delays. Their errors differ in kind.
-_PICK_WEIGHT = 0.5
+_PICK_WEIGHT = 0.35
+# The same for picks that were made among multiples, which the delays are free of.
+_MULTIPLE_PICK_WEIGHT = 0.15
+# With fewer periods of moveout than this, multiples cannot be taken out, and the picks stay.
+_SEPARABLE_MOVEOUT = 3.0
 # The picks hold ever more firmly against a fall by more than this, which multiples would cause.
 _FALL = 0.007
 # Eta and statics are damped by their own size, so they fade where there are none. These are the
 # least sizes, the second in periods.
-_LEAST_ETA, _LEAST_STATIC = 0.03, 0.004
+_LEAST_ETA, _LEAST_STATIC = 0.03, 0.003
 # Eta's walk, as a share of its size.
 _ETA_WALK = 0.03
 _ETA_LIMITS = -0.1, 0.6
@@ -88,6 +93,7 @@ def refine(
     max_stretch: float,
     fits_eta: bool,
     follows_amplitudes: bool = False,
+    has_multiples: bool = False,
     stations: StationDelays | None = None,
 ) -> Refined:
     """From first `velocities` for each gather and sample.
@@ -95,12 +101,15 @@ def refine(
     With the first delays of `stations`, the velocities are taken to be rough.
     """
     period = line.coherent_period(velocities, max_stretch)
+    if has_multiples:
+        line = without_multiples(line, velocities)
     times = line.start + np.arange(line.samples.shape[1])
     count = int(np.clip((times[-1] - max(times[0], 0)) / period / _KNOT_PERIODS, 2, _MAX_KNOTS)) + 1
     knots = np.linspace(max(times[0], 0), times[-1], count)
     logs = interpolate(knots, times, np.log(velocities).T).T
     delays = stations or StationDelays.of_each_trace(line)
-    problem = _Problem(line, knots, period, logs, stations is None, 1 + fits_eta, delays)
+    weight = 0 if stations else _MULTIPLE_PICK_WEIGHT if has_multiples else _PICK_WEIGHT
+    problem = _Problem(line, knots, period, logs, weight, 1 + fits_eta, delays)
     mismatch = Mismatch.of(line, knots, period, max_stretch, follows_amplitudes)
     model = problem.first_model
     for _ in range(_N_STEPS):
@@ -108,6 +117,10 @@ def refine(
         model = problem.improved(model, *mismatch.measure(logs, etas, delays.of_traces @ values))
     logs, etas, values = problem.parts(model)
     logs, etas = (interpolate(times, knots, field.T).T for field in (logs, etas))
+    if has_multiples:
+        moveouts = (np.hypot(times, line.far / velocities) - times) / period
+        shares = 1 / (1 + (_SEPARABLE_MOVEOUT / moveouts) ** 4)
+        logs, etas = shares * logs + (1 - shares) * np.log(velocities), shares * etas
     return Refined(np.exp(logs), etas, values)
 
 
@@ -133,7 +146,8 @@ class _Problem:
     period: float
     picks: Array
     """Log velocity, for each gather and knot."""
-    trusts_picks: bool
+    pick_weight: float
+    """Zero if the picks are only rough."""
     n_fields: int
     stations: StationDelays
 
@@ -184,7 +198,7 @@ class _Problem:
 
         products = np.einsum("pgtk,qgtk->pqgk", weighted, slopes)
         sums = np.einsum("pgtk,gtk->pgk", slopes, delays)
-        if self.trusts_picks:
+        if self.pick_weight:
             self._add_picks(model, products, sums)
         matrix, right = np.zeros((len(model), len(model))), np.zeros(len(model))
         numbers = np.arange(size).reshape(self._shape).swapaxes(1, 2)
@@ -193,10 +207,10 @@ class _Problem:
         right[:size] = (across.T @ sums).ravel()
         if len(model) > size:
             in_slots, fold = self._stations_in_slots, weights.shape[1]
-            for field, rows in zip(weighted, np.split(matrix[:size], self.n_fields), strict=True):
+            for field, part in zip(weighted, np.split(matrix[:size], self.n_fields), strict=True):
                 sums = self._stations_by_place @ field.reshape(-1, len(self.knots))
                 sums = sums.reshape(len(self._places), -1, len(self.knots))
-                rows[:, size:] = sums.swapaxes(1, 2).reshape(len(rows), -1)
+                part[:, size:] = sums.swapaxes(1, 2).reshape(len(part), -1)
             pairs = weights.sum(axis=2)[..., None] * np.eye(fold) - shares @ weights.swapaxes(1, 2)
             blocks = sparse.bsr_array((pairs, np.arange(len(pairs)), np.arange(len(pairs) + 1)))
             matrix[size:, size:] = (in_slots.T @ (blocks.tocsr() @ in_slots)).toarray()
@@ -209,7 +223,7 @@ class _Problem:
         rises[0] = 1
         logs, etas, _ = self.parts(model)
         changes = logs - self.picks + rises[-1] * etas
-        weights = _PICK_WEIGHT * products[0, 0] + 1 / _PICK_SPREAD**2
+        weights = self.pick_weight * products[0, 0] + 1 / _PICK_SPREAD**2
         falls = np.square(changes.clip(max=0) / _FALL)
         sums -= rises * weights * (1 + falls) * changes
         products += weights * (1 + 3 * falls) * rises * rises[:, None]
@@ -283,12 +297,12 @@ class _Problem:
         # Time times the slope of log velocity is about log(interval / stacking velocity).
         ratios = steps(n_knots) * (self.knots[1:, None] / interval - 0.5)
         intervals = gram(steps(n_knots - 1) @ ratios) * per_period / _INTERVAL_WALK**2
-        change = gram(steps(n_knots, 2)) * per_period**3 / _CHANGE_WALK**2 * self.trusts_picks
+        change = gram(steps(n_knots, 2)) * per_period**3 / _CHANGE_WALK**2 * bool(self.pick_weight)
         along = sum(gram(steps(n_places, n)) * _LATERAL_KNOTS ** (2 * n - 1) for n in (1, 2))
         down = np.eye(n_knots) / n_knots / _LATERAL**2 + walk / _LATERAL_WALK**2
         each = np.eye(n_places) * min(1, 1 / _LATERAL_KNOTS + 1 / n_places)
         return _Priors(
-            lateral=np.kron(along, down) / (_TRUSTED_LATERAL**2 if self.trusts_picks else 1),
+            lateral=np.kron(along, down) / (_TRUSTED_LATERAL**2 if self.pick_weight else 1),
             intervals=np.kron(each, intervals),
             change=np.kron(each, change) + np.eye(n_places * n_knots) / _ROUGH_SPREAD**2,
             etas=np.kron(each, walk / _ETA_WALK**2 + np.eye(n_knots)),

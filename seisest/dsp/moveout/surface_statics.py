@@ -27,8 +27,7 @@ from seisest.dsp.core.statics import delayed
 from seisest.dsp.moveout.gathers import GatherLine, arrival_samples, nearest_samples
 from seisest.dsp.moveout.refinement import Refined, StationDelays, refine
 
-MAX_STRETCH = 0.5
-
+_MAX_STRETCH = 0.5
 _N_NEIGHBOURS = 3
 _MAX_LAG_PERIODS = 2.5
 # Two neighbours match if their correlation peaks this many standard deviations above chance.
@@ -56,8 +55,7 @@ def station_delays(
     delays = _from_neighbours(line, stations, period)
     if delays is None:
         return None
-    columns = np.c_[stations[0], len(places[0]) + stations[1]].ravel()
-    of_traces = sparse.csr_array((np.ones(len(columns)), columns, range(0, len(columns) + 1, 2)))
+    of_traces = _stations_of_traces(stations)
     delays -= linalg.block_diag(*(_smooth([each], _SMOOTH * line.far) for each in places)) @ delays
     # Left free, it builds a false fold that stacks better. Only the parabola that shots and
     # receivers share is held: their difference can be measured.
@@ -67,18 +65,36 @@ def station_delays(
         return replace(line, samples=delayed(line.samples, -(of_traces @ delays)))
 
     first = corrected()
-    delays += by_stack_power(first, pick(first), of_traces, period)
+    delays += _by_stack_power(first, pick(first), of_traces, period)
     delays -= unseen @ delays
     start = StationDelays(of_traces, delays, unseen)
     velocities = pick(corrected())
-    return refine(line, velocities, max_stretch=MAX_STRETCH, fits_eta=True, stations=start)
+    return refine(line, velocities, max_stretch=_MAX_STRETCH, fits_eta=True, stations=start)
 
 
-def by_stack_power(
+def textbook_delays(
+    line: GatherLine, stations: Array, places: list[Array], pick: Callable[[GatherLine], Array]
+) -> Refined:
+    """The baseline: three rounds of picking and stack power. It takes what `station_delays` does."""
+    of_traces, period = _stations_of_traces(stations), _period(line)
+    delays = np.zeros(sum(map(len, places)))
+    for _ in range(3):
+        corrected = replace(line, samples=delayed(line.samples, -(of_traces @ delays)))
+        velocities = pick(corrected)
+        delays += _by_stack_power(corrected, velocities, of_traces, period)
+    return Refined(velocities, np.zeros_like(velocities), delays)
+
+
+def _stations_of_traces(stations: Array) -> sparse.csr_array:
+    columns = np.c_[stations[0], stations[0].max() + 1 + stations[1]].ravel()
+    return sparse.csr_array((np.ones(len(columns)), columns, range(0, len(columns) + 1, 2)))
+
+
+def _by_stack_power(
     line: GatherLine, velocities: Array, of_traces: sparse.csr_array, period: float
 ) -> Array:
     """Each station in turn goes to its best lag against the stacks, in three sweeps."""
-    arrivals = arrival_samples(line.distances, velocities[line.gathers], line.start, MAX_STRETCH)
+    arrivals = arrival_samples(line.distances, velocities[line.gathers], line.start, _MAX_STRETCH)
     flat = nearest_samples(line.balanced(_BALANCE_PERIODS * period), arrivals)
     spectra, frequencies = _spectra(flat, period)
     lags, advances = _lags(1.5 * period, frequencies)
