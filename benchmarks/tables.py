@@ -137,11 +137,12 @@ def headlines() -> pd.DataFrame:
             "Ahead; a tie on dense reflectivity",
         ),
         (
-            "`MultiscaleSemblance`",
+            "`MultiscaleSemblance(refine=True)`",
             "Velocity error under real multiples",
-            f"{picks('MultiscaleSemblance'):.1f} %",
-            f"Ordinary semblance with our picker: {picks('Ordinary semblance'):.1f} %",
-            "Behind. The gain is in the picker: the strongest events give "
+            f"{picks('refine=True'):.2f} %",
+            f"Ordinary semblance with our picker: {picks('Ordinary semblance'):.2f} %",
+            "Ahead, on one gather; behind without `refine` "
+            f"({picks('MultiscaleSemblance'):.1f} %). The strongest events give "
             f"{picks('Strongest events'):.0f} %.",
         ),
         (

@@ -52,6 +52,8 @@ SPIKES = datasets.make_spikes(n_traces=8, n_times=200, snr=20, random_state=0).d
 OFFSETS = 40.0 * np.arange(1, 17)
 gather = partial(datasets.make_cmp_gather, offsets=OFFSETS, n_times=300, dt=0.004, random_state=0)
 GATHER = gather(snr=10, n_multiples=20).data
+CLEAR = gather(snr=0).data
+LAND = datasets.make_land_line(n_stations=16, n_times=200, snr=5, random_state=0).data
 SHOT = datasets.make_shot_gather(offsets=OFFSETS, n_times=200, random_state=0).data
 EARTH, OTHER_EARTH = (
     datasets.make_impedance_line(n_traces=4, n_times=150, random_state=seed) for seed in (0, 1)
@@ -148,10 +150,20 @@ CASES = {
         OTHER_GEOMETRY
         | {"velocity_range": (1000, 3000), "n_velocities": 50, "wavelet": "db8", "level": 0}
         | {"weights": "equal", "measure": "ab", "window": 0.2, "n_periods": 4, "max_stretch": 0.2}
-        | {"guide": 3000, "corridor": Change(0.01, guide=2000), "prefer_primaries": False},
+        | {"guide": 3000, "corridor": Change(0.01, guide=2000), "prefer_primaries": False}
+        | {"refine": Change(True, CLEAR), "anisotropy": Change(True, CLEAR)},
         GEOMETRY | {"velocity_range": (1200, 4000)},
     ),
-    se.NMOCorrection: Case(GATHER, OTHER_MOVEOUT | {"max_stretch": 0.2}, MOVEOUT),
+    se.NMOCorrection: Case(GATHER, OTHER_MOVEOUT | {"max_stretch": 0.2, "eta": 0.2}, MOVEOUT),
+    se.ResidualStatics: Case(
+        LAND,
+        {
+            "semblance": se.MultiscaleSemblance(guide=4000),
+            "table": pd.DataFrame({"station": ["shot"], "x": 0, "y": 0, "delay": 0.02}),
+            "dt": NoChange(0.004),
+        },
+        {},
+    ),
     se.RadonDemultiple: Case(GATHER, OTHER_MOVEOUT | {"cut": 2}, MOVEOUT),
     se.GroundRollFilter: Case(
         SHOT, OTHER_MOVEOUT | {"has_roll": False}, MOVEOUT | {"has_roll": True}

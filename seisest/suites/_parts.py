@@ -187,7 +187,7 @@ def hard_picks() -> Suite:
 class _StackPowerStatics(se.ResidualStatics):
     """The textbook method, on the same picks."""
 
-    _solver = staticmethod(textbook_delays)  # type: ignore[assignment]
+    _solver = staticmethod(textbook_delays)
 
 
 def _by_gather(X: Any, misses: Array) -> tuple[Array, Array]:

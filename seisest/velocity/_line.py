@@ -417,6 +417,17 @@ def _check_something_is_stacked(picks: list[GatherPicks], traces: Any, is_3d: bo
 def _pass_on_warnings(picks: list[GatherPicks], of_steps: Any, is_3d: bool) -> None:
     """One warning of each kind, not one for each gather."""
     n_lifted = sum(w.origin == Doubt.LIFTED.name for gather in picks for w in gather.warnings)
+    # Every line's fold tapers off at its ends, so thin gathers there are no fault.
+    usual = np.median([gather.fold for gather in picks])
+    full = [index for index, gather in enumerate(picks) if not 0 < gather.fold < usual]
+    picks = [
+        gather
+        if full[0] <= index <= full[-1]
+        else replace(
+            gather, warnings=[w for w in gather.warnings if w.origin != _NOT_PICKED.origin]
+        )
+        for index, gather in enumerate(picks)
+    ]
     are_few_lifted = n_lifted <= _MAX_LIFTED * sum(gather.is_picked for gather in picks)
     held = (
         (_name(gather, is_3d), warning)

@@ -8,12 +8,15 @@ import pandas as pd
 
 from seisest._core.traces import Geometry
 from seisest.dsp import Array
+from seisest.dsp.moveout.gathers import without_strays
 from seisest.io.tables.statics import BY_NUMBER, BY_POSITION, KINDS
 
 # Along one line, CDP numbers and midpoints correlate at least this well.
 _MIN_ORDER = 0.95
 # A line's stations stray to its side by less than this share of their spread along it.
 _MAX_WIDTH = 0.3
+# The gathers must span this share of the range of offsets.
+_MIN_LENGTH = 0.3
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,12 @@ class Stations:
                 "the headers show none. Set CDP, and either SourceX and GroupX or FieldRecord."
             )
         names, keys, places, spacing = found
+        spread = np.ptp(without_strays(distances))
+        if (length := spacing * np.ptp(cdps)) < _MIN_LENGTH * spread:
+            raise ValueError(
+                f"The gathers span {length:.4g} and the offsets {spread:.4g}. On so short a line, "
+                "statics cannot be told from moveout. Give more of the line."
+            )
         traces = pd.DataFrame(np.concatenate(keys), columns=names)
         traces = traces.assign(kind=np.repeat([0, 1], len(cdps)), place=np.concatenate(places))
         stations = traces.groupby(["kind", "place", *names])

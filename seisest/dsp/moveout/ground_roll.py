@@ -33,7 +33,8 @@ MIN_TRACES = 8
 MIN_CONTRAST = 11.0
 """In dB. Of the gathers that were tried, those without roll reach 7.4, and those with it 15."""
 
-# In dB: roll stands out this much more at its low frequency than in the reflections' band.
+# In dB: roll stands out this much more at its low frequency than in the reflections' band,
+# and than at the top of that band.
 _MIN_TILT = 3.0
 _WINDOW_TRACES = 28
 _N_NEAR_TRACES = 16
@@ -325,8 +326,9 @@ class RollSearch:
                 lines.append(np.median(ratios[:, nearest[traces], traces], axis=1))
         loudest = 10 * np.log10(max(lines, key=lambda line: line[is_low].max()))
         contrast = float(loudest[is_low].max())
-        tilt = contrast - float(np.average(loudest, weights=self._usual.ravel()))
-        return contrast if tilt > _MIN_TILT else tilt
+        middle = np.average(loudest, weights=self._usual.ravel())
+        tilt = contrast - float(max(middle, loudest[2 * len(loudest) // 3 :].max()))
+        return contrast if tilt > _MIN_TILT else max(tilt, 0.0)
 
     def roll(self) -> Roll:
         frames, n_traces = self.frames, len(self.offsets)

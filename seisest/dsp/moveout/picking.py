@@ -329,21 +329,19 @@ class Picker:
         return replace(hills, relief=hills.relief * is_event)
 
     def _from_slow_start(self, blocks: Array, path: Array) -> Array:
-        """Take in a clear, slower reflection above all that the path has found.
+        """Take in the first clear reflection, if the path has passed over it for faster ones.
 
         It can be no multiple. Below dry soil, velocity rises faster than a smooth path may.
         """
         heights, picked = blocks.max(axis=1), on_path(blocks, path)
         period = max(round(self.period / self._block), 1)
-        found = int(np.argmax(picked > np.maximum(0.7 * heights, _CLEAR_PEAK)))
-        if found <= 3 * period:
-            return path
-        first = int(heights[: found - 2 * period].argmax())
+        onset = int(np.argmax(heights > _CLEAR_PEAK))
+        first = onset + int(heights[onset : onset + 3 * period].argmax())
         row = float(gaussian_filter1d(blocks[first], 1, mode="nearest").argmax())
         relief = heights[first] - max(blocks[first, 0], picked[first])
         is_clear = relief > max(_CLEAR_PEAK, 2 * _MIN_HEIGHT * chance_level(blocks))
-        is_first = (heights[: max(first - 3 * period, 0)] < _CLEAR_PEAK / 2).all()
-        if not (is_clear and is_first and (path[first] - row) * self.row_step > _SLOW_TOLERANCE):
+        is_slower = (path[first] - row) * self.row_step > _SLOW_TOLERANCE
+        if not (is_clear and is_slower and first + 2 * period < len(path)):
             return path
         # The path is joined again at its next reflection.
         end = first + 2 * period + int(np.argmax(picked[first + 2 * period :] > _CLEAR_PEAK / 2))

@@ -75,7 +75,7 @@ def station_delays(
 def textbook_delays(
     line: GatherLine, stations: Array, places: list[Array], pick: Callable[[GatherLine], Array]
 ) -> Refined:
-    """The baseline: three rounds of picking and stack power. It takes what `station_delays` does."""
+    """The baseline for `station_delays`: three rounds of picking and stack power."""
     of_traces, period = _stations_of_traces(stations), _period(line)
     delays = np.zeros(sum(map(len, places)))
     for _ in range(3):
