@@ -64,6 +64,8 @@ _MULTIPLE_TOLERANCE = 0.03
 _MIN_REFLECTION = 0.05
 # A peak is clear from this share of a usual one.
 _CLEAR_PEAK = 0.5
+# A path has passed over a reflection if it is faster by this much log velocity.
+_PASSED_OVER = 0.14
 # A confident pick beats those that are this far off, in log velocity.
 _CONFIDENCE_ERROR = 0.04
 # Blocks over which confidence is smoothed, so that it bridges the gaps between reflections.
@@ -340,12 +342,12 @@ class Picker:
         row = float(gaussian_filter1d(blocks[first], 1, mode="nearest").argmax())
         relief = heights[first] - max(blocks[first, 0], picked[first])
         is_clear = relief > max(_CLEAR_PEAK, 2 * _MIN_HEIGHT * chance_level(blocks))
-        is_slower = (path[first] - row) * self.row_step > _SLOW_TOLERANCE
-        if not (is_clear and is_slower and first + 2 * period < len(path)):
+        is_slower = (path[first] - row) * self.row_step > _PASSED_OVER
+        if not (is_clear and is_slower):
             return path
-        # The path is joined again at its next reflection.
-        end = first + 2 * period + int(np.argmax(picked[first + 2 * period :] > _CLEAR_PEAK / 2))
-        return np.r_[np.interp(np.arange(end), [first + period, end], [row, path[end]]), path[end:]]
+        # The path is joined again within two periods.
+        shares = np.clip((np.arange(len(path)) - first - period / 2) / (1.5 * period), 0, 1)
+        return row + shares * (path - row)
 
     def _follow(self, blocks: Array, guide: Array, corridor: float) -> tuple[Array, Array]:
         """Move the guide, nearly rigidly, onto the spectrum, and mute the events that miss it."""
