@@ -47,13 +47,15 @@ _PICK_WEIGHT = 0.35
 _MULTIPLE_PICK_WEIGHT = 0.15
 # With fewer periods of moveout than this, multiples cannot be taken out, and the picks stay.
 _SEPARABLE_MOVEOUT = 3.0
+# At this eta, the picks count half.
+_DOUBTFUL_ETA = 0.07
 # The picks hold ever more firmly against a fall by more than this, which multiples would cause.
 _FALL = 0.007
 # Eta and statics are damped by their own size, so they fade where there are none. These are the
 # least sizes, the second in periods.
 _LEAST_ETA, _LEAST_STATIC = 0.03, 0.003
 # Eta's walk, as a share of its size.
-_ETA_WALK = 0.03
+_ETA_WALK = 0.02
 _ETA_LIMITS = -0.1, 0.6
 # Statics are damped this many times more, since the errors of a trace's delays are not independent.
 _STATIC_DAMPING = 6.0
@@ -173,7 +175,7 @@ class _Problem:
 
         priors = self._priors
         hold(logs, priors.lateral + priors.intervals)
-        hold(logs, priors.change, self.first_model[logs])
+        hold(logs, priors.change * self._trust(model), self.first_model[logs])
         if self.n_fields > 1:
             hold(etas, priors.lateral + priors.etas / (np.mean(model[etas] ** 2) + _LEAST_ETA**2))
         if count := len(model) - size:
@@ -223,10 +225,14 @@ class _Problem:
         rises[0] = 1
         logs, etas, _ = self.parts(model)
         changes = logs - self.picks + rises[-1] * etas
-        weights = self.pick_weight * products[0, 0] + 1 / _PICK_SPREAD**2
+        weights = self._trust(model) * (self.pick_weight * products[0, 0] + 1 / _PICK_SPREAD**2)
         falls = np.square(changes.clip(max=0) / _FALL)
         sums -= rises * weights * (1 + falls) * changes
         products += weights * (1 + 3 * falls) * rises * rises[:, None]
+
+    def _trust(self, model: Array) -> float:
+        """From 0 to 1. The further moveout is from a hyperbola, the less the first picks say."""
+        return float(1 / (1 + np.mean(np.square(self.parts(model)[1] / _DOUBTFUL_ETA))))
 
     def _slopes(self, model: Array) -> Array:
         """How each field changes the arrivals, ``(n_fields, n_gathers, fold, n_knots)``."""
