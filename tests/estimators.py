@@ -57,6 +57,7 @@ ESTIMATORS = {
     "semblance-ab": MultiscaleSemblance(
         offsets=2.0, dt=0.002, measure="ab", velocity_range=(900, 4000)
     ),
+    "semblance-eta": MultiscaleSemblance(offsets=2.0, dt=0.002, anisotropy=True),
     "nmo": NMOCorrection(3000, offsets=0.1, dt=0.002),
     "radon": RadonDemultiple(3000, offsets=0.1, dt=0.002),
     "roll": GroundRollFilter(3000, offsets=0.1, dt=0.002, has_roll=True),

@@ -42,6 +42,7 @@ def section():
 # These break a convention on purpose, or need more than a section.
 TESTED_APART = {
     seisest.ImpedanceInversion,
+    seisest.ResidualStatics,
     seisest.Stack,
     seisest.TraceInterpolator,
     seisest.WellTie,

@@ -68,7 +68,7 @@ def make_land_line(
     >>> from seisest.datasets import make_land_line
     >>> line = make_land_line(n_stations=16, n_times=200, random_state=0)
     >>> line.data.shape, line.target.shape
-    ((120, 200), (29, 200))
+    ((120, 200), (28, 200))
     """
     check_count(n_stations, "n_stations", at_least=4, at_most=5000)
     check_count(shot_step, "shot_step", at_most=min(_REACH, n_stations))

@@ -54,6 +54,9 @@ from seisest.tuning._space import Space
 from seisest.tuning._study import Identity
 from seisest.tuning._tasks import Task, task_with_target
 
+# This many of the best trials are tried in turn, until one is confirmed.
+_N_CANDIDATES = 5
+
 
 class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
     """Search for the parameters with which an estimator or Pipeline best reproduces a target.
@@ -303,7 +306,7 @@ class AutoTuner(MetaEstimatorMixin, ContainerMixin, BaseEstimator):
         def score_on(group: list[Bunch], trial: FrozenTrial) -> float:
             return validate(with_params(estimator, space.decode(trial.params)), group)
 
-        best = _confirmed(complete(study), task.n_candidates, split.confirmations, score_on)
+        best = _confirmed(complete(study), split.confirmations, score_on)
         params = space.decode(best.params)
         self.study_ = study
         self.trials_ = all_trials(study, space)
@@ -360,7 +363,6 @@ def _with_offsets_of(estimator: BaseEstimator, model: Bunch) -> BaseEstimator:
 
 def _confirmed(
     trials: list[FrozenTrial],
-    n_candidates: int,
     groups: Sequence[list[Bunch]],
     score_on: Callable[[list[Bunch], FrozenTrial], float],
 ) -> FrozenTrial:
@@ -368,7 +370,7 @@ def _confirmed(
     confirmed on others, the first trial stays, which has the given parameters."""
     given = trials[0]
     bar = cache(lambda number: score_on(groups[number], given))
-    for trial in sorted(trials, key=lambda trial: trial.values, reverse=True)[:n_candidates]:
+    for trial in sorted(trials, key=lambda trial: trial.values, reverse=True)[:_N_CANDIDATES]:
         if trial is given or not any(score_on(g, trial) < bar(n) for n, g in enumerate(groups)):
             return trial
     return given

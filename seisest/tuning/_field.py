@@ -105,8 +105,6 @@ class TwinTask(Task):
     target: dict[str, Any] = field(default_factory=dict)
     """The arguments that make `make_twin` give what the estimator aims at."""
 
-    n_candidates = 5
-
     @classmethod
     def plan(cls, given: BaseEstimator, data: FieldData) -> Self:
         estimator = bind(clone(given), Geometry(data.dt))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -122,9 +122,6 @@ class Task:
     """Parameters that were chosen before the search, and are set on `estimator`."""
     field_data: Any = None
     """What the winner is fitted to, if not the first realisation."""
-
-    n_candidates: ClassVar[int] = 1
-    """This many of the best trials are tried in turn, until one is confirmed."""
 
     def split(self, seed: int, n_realizations: int) -> Split:
         if callable(self.source):

@@ -1,7 +1,7 @@
 """Velocity analysis of every gather in a file."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -223,17 +223,12 @@ def analyze_line(
     for name, value in ("refine", refine), ("anisotropy", anisotropy):
         check_flag(value, name)
         semblance.set_params(**{name: value or getattr(semblance, name)})
-    is_refined = (semblance.refine or semblance.anisotropy) and (
-        semblance.corridor or (field is None and semblance.guide is None)
-    )
+    is_guided = field is not None or semblance.guide is not None
+    is_imposed = is_guided and not semblance.corridor
     fitted = _steps_before_stack(steps, store.dt)
-    whole = ByGroups(store, [], groups.with_axes(store, positions, is_shared=True), None)
-    is_shifted = statics is not False and statics is not np.False_
-    line = whole.whole_line(zero_nan) if is_shifted or is_refined else None
-    shifts = (
-        _fitted_statics(statics, line, semblance, guide, n_jobs) if line and is_shifted else None
-    )
-    if shifts and shifts._picks is not None and field is None and semblance.guide is None:
+    whole_line = partial(_whole_line, store, groups, positions, zero_nan)
+    shifts = _fitted_statics(statics, whole_line, semblance, guide, n_jobs)
+    if shifts and shifts._picks is not None and semblance.corridor and not is_guided:
         # They rest on all traces of a spread, and keep the picks of thin gathers from straying.
         field = VelocityField.of(shifts._picks)
     picker = LinePicker(store, semblance, field, is_3d, min_fold, zero_nan, shifts)
@@ -252,8 +247,8 @@ def analyze_line(
                 "that the CDP and offset headers are set."
             )
         picks = list(filled(picks))
-        if line and is_refined:
-            picks = refined(picks, line, groups.sizes, semblance, shifts, n_jobs)
+        if (semblance.refine or semblance.anisotropy) and not is_imposed:
+            picks = refined(picks, whole_line(), groups.sizes, semblance, shifts, n_jobs)
         example = _example(picker, plan, picks)
         stack, held = _stack(_Picked(store, chain, shared, None, picks), journal, zero_nan, n_jobs)
         _check_something_is_stacked(picks, stack.data, is_3d)
@@ -319,14 +314,25 @@ def _journal_at(path: PathLike | None, store: Store, steps: Any, choices: Any) -
         yield journal
 
 
+def _whole_line(store: Store, groups: Groups, positions: Positions, zero_nan: bool) -> WholeLine:
+    aligned = groups.with_axes(store, positions, is_shared=True)
+    return ByGroups(store, [], aligned, None).whole_line(zero_nan)
+
+
 def _fitted_statics(
-    given: Any, line: WholeLine, semblance: MultiscaleSemblance, guide: Any, n_jobs: int | None
-) -> ResidualStatics:
-    if not isinstance(given, pd.DataFrame | str | os.PathLike):
+    given: Any,
+    whole_line: Callable[[], WholeLine],
+    semblance: MultiscaleSemblance,
+    guide: Any,
+    n_jobs: int | None,
+) -> ResidualStatics | None:
+    table = given if isinstance(given, pd.DataFrame | str | os.PathLike) else None
+    if table is None:
         check_flag(given, "statics")
-        given = None
+        if not given:
+            return None
     picker = clone(semblance).set_params(**{} if guide is None else {"guide": guide})
-    return ResidualStatics(picker, table=given).fit_line(line, n_jobs)
+    return ResidualStatics(picker, table=table).fit_line(whole_line(), n_jobs)
 
 
 def _pick(

@@ -24,7 +24,7 @@ from seisest.dsp.core.statics import delayed
 from seisest.dsp.moveout.gathers import GatherLine
 from seisest.dsp.moveout.surface_statics import station_delays
 from seisest.exceptions import HeaderWarning, UnreliableResultWarning
-from seisest.io.tables.statics import KINDS, read_statics
+from seisest.io.tables.statics import KINDS, checked_statics, read_statics
 from seisest.velocity._field import sample_times
 from seisest.velocity._semblance import MultiscaleSemblance
 from seisest.velocity._stations import DelayIndex, Stations
@@ -135,7 +135,7 @@ class ResidualStatics(SeismicEstimator):
             line = replace(line, geometry=self._with_given(line.geometry))
             self.table_, self._picks = self._measure(line, n_jobs)
         elif isinstance(self.table, pd.DataFrame):
-            self.table_ = self.table.copy()
+            self.table_ = checked_statics(self.table)
         else:
             self.table_ = read_statics(self.table)
         self._index = DelayIndex.of(self.table_)

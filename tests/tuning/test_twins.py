@@ -140,6 +140,7 @@ def test_early_steps_that_are_not_searched_count_in_the_estimated_error():
         whole.set_params(scoring=["estimated_error", "snr"]).fit(data)
 
 
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
 def test_a_choice_of_steps_holds_the_scale_too():
     data = datasets.make_layers(n_traces=32, n_times=150, snr=5, random_state=0).data
     pipeline = Pipeline([("d", FXDecon()), ("s", ScaleFilter(1.5))])

@@ -236,3 +236,16 @@ def test_an_unclear_table_is_refused(tmp_path, text, message):
     (tmp_path / "s.csv").write_text(text)
     with pytest.raises(ValueError, match=message):
         read_statics(tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda table: table.rename(columns={"delay": "delay (s)"}), "needs the columns"),
+        (lambda table: table.assign(delay=table.delay.where(table.index != 3)), "Row 3"),
+        (lambda table: table.iloc[[0, 1, 1]], "Row 1"),
+    ],
+)
+def test_an_unclear_frame_is_refused(spoil, message):
+    with pytest.raises(ValueError, match=message):
+        ResidualStatics(table=spoil(fitted().table_)).fit(line().data)

@@ -32,9 +32,6 @@ _NOISE_LAG = 3
 _LIKENESS_PERIODS = 2.5
 
 
-# A mean along the local dip: structure-oriented smoothing.
-
-
 def mean_along_beds(cube: Array, spread: float, period: float, gap: int = 0) -> Array:
     """With Gaussian weights whose deviation is `spread` traces.
 

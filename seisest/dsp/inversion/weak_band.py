@@ -13,7 +13,7 @@ Arrays are cubes, and a line is a cube of one inline.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import chain, islice
 from operator import add, iadd, imul
 from typing import NamedTuple, Self
@@ -109,13 +109,13 @@ class WeakBand:
         The spectra of `gabor`'s windows are averaged over a Gaussian of `smoothing` windows.
         """
         rows, decay = without_steep_decay(cube.reshape(-1, cube.shape[2]))
+        rows = without_clear_bias(rows)
         spectrum = estimate_spectrum(rows)
         if not (spectrum.is_shared and spectrum.signal.any()):
             return None
         floor = _MIN_POWER * spectrum.total.max()
         spectrum = replace(spectrum, total=spectrum.total + floor, noise=spectrum.noise + floor)
         filter_ = TraceFilter.design(spectrum, cube.shape[2], 100 * _MIN_POWER, decay=decay)
-        rows = without_clear_bias(rows)
         has_statics = _has_statics(rows.reshape(cube.shape), spectrum.period)
         self = cls(filter_, spectrum, live_rms(rows), has_statics, noise, gabor)
         split = self._split(cube)
@@ -139,7 +139,7 @@ class WeakBand:
         """Where the responses must be given."""
         return (self.gabor or self.filter).frequencies
 
-    @cached_property
+    @property
     def _strong(self) -> Array:
         """The signal's share of the power, which is the guide's gain."""
         return self.spectrum.signal / self.spectrum.total

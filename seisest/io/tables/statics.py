@@ -1,6 +1,5 @@
 """The delays of shots and receivers, as a table."""
 
-import numpy as np
 import pandas as pd
 
 from seisest._utils.files import PathLike, write_text
@@ -12,6 +11,9 @@ KINDS = "shot", "receiver"
 BY_POSITION = ["x", "y"]
 BY_NUMBER = ["cdp", "record"]
 """The CDP at which a station stands, and a shot's field record. A receiver's record is 0."""
+
+_COLUMNS = "the columns station, x, y and delay, or cdp and record in place of x and y"
+_FAULTS = 'lacks a value, repeats a station, or names neither "shot" nor "receiver". Correct it.'
 
 
 def write_statics(path: PathLike, table: pd.DataFrame) -> None:
@@ -28,9 +30,8 @@ def read_statics(path: PathLike) -> pd.DataFrame:
     keys = BY_POSITION if "x" in columns else BY_NUMBER
     if not ({"station", "delay", *keys} <= set(columns) and table.rows):
         raise FormatError(
-            f"{path} needs the columns station, x, y and delay, or cdp and record in place of x "
-            f"and y, and a line for each station; it has {listed(table.headings)}. Write it with "
-            "seisest velan --statics."
+            f"{path} needs {_COLUMNS}, and a line for each station; it has "
+            f"{listed(table.headings)}. Write it with seisest velan --statics."
         )
     if (unit := table.headings[columns["delay"]].unit) not in SECONDS:
         raise FormatError(
@@ -40,11 +41,24 @@ def read_statics(path: PathLike) -> pd.DataFrame:
     statics.insert(0, "station", [text.lower() for text in table.texts(columns["station"])])
     statics["delay"] *= SECONDS[unit]
     statics = statics.drop_duplicates()
-    is_wrong = ~statics.station.isin(KINDS) | statics.isna().any(axis=1)
-    is_wrong |= statics.duplicated(["station", *keys])
-    if is_wrong.any():
-        raise FormatError(
-            f"{path}, line {table.rows[statics.index[np.argmax(is_wrong)]][0]}, lacks a value, "
-            'repeats a station, or names neither "shot" nor "receiver". Correct it.'
-        )
+    if (faulty := _faulty_rows(statics)).size:
+        raise FormatError(f"{path}, line {table.rows[faulty[0]][0]}, {_FAULTS}")
     return statics.reset_index(drop=True)
+
+
+def checked_statics(table: pd.DataFrame) -> pd.DataFrame:
+    """A copy of a user's table, with the columns that `read_statics` gives."""
+    names = ["station", *(BY_POSITION if "x" in table else BY_NUMBER), "delay"]
+    if table.empty or not set(names) <= set(table):
+        raise ValueError(
+            f"The table of statics needs {_COLUMNS}, and a row for each station; it has "
+            f"{list(table)}. Pass a fitted ResidualStatics' table_, or the path of its file."
+        )
+    if (faulty := _faulty_rows(table[names])).size:
+        raise ValueError(f"Row {faulty[0]} of the table of statics {_FAULTS}")
+    return table[names].copy()
+
+
+def _faulty_rows(statics: pd.DataFrame) -> pd.Index:
+    is_wrong = ~statics.station.isin(KINDS) | statics.isna().any(axis=1)
+    return statics.index[is_wrong | statics.drop(columns="delay").duplicated()]
