@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -226,7 +226,7 @@ def analyze_line(
     is_guided = field is not None or semblance.guide is not None
     is_imposed = is_guided and not semblance.corridor
     fitted = _steps_before_stack(steps, store.dt)
-    whole_line = partial(_whole_line, store, groups, positions, zero_nan)
+    whole_line = cache(partial(_whole_line, store, groups, positions, zero_nan))
     shifts = _fitted_statics(statics, whole_line, semblance, guide, n_jobs)
     if shifts and shifts._picks is not None and semblance.corridor and not is_guided:
         # They rest on all traces of a spread, and keep the picks of thin gathers from straying.
