@@ -303,3 +303,10 @@ def test_the_fit_finds_a_ricker_wavelet_below_the_noise():
     found = wavelet_power(raw, noise, 1 / 0.06, 500, 100).signal
     band = (frequencies > 0.02) & (power > 0.5 * noise)
     assert np.abs(10 * np.log10(found[band] / power[band])).max() < 3
+
+
+@FILTERS
+def test_a_dc_bias_on_field_data_changes_nothing_else(kind, usgs_window):
+    biases = usgs_window.std() * np.random.default_rng(0).uniform(3, 20, (len(usgs_window), 1))
+    outputs = (kind("auto", along_beds=True).fit_transform(usgs_window + b) for b in (0, biases))
+    assert snr(*(each - each.mean(axis=1, keepdims=True) for each in outputs)) > 25

@@ -228,3 +228,12 @@ def test_fit_transform_takes_a_data_set_but_no_generator():
         np.testing.assert_array_equal(tuner.fit_transform(*data), 2 * X)
     with pytest.raises(TypeError, match="Call fit, and then transform"):
         tuner.fit_transform(make_doubling)
+
+
+def test_a_runner_up_wins_if_the_best_trial_is_not_confirmed():
+    data = np.random.default_rng(0).standard_normal((8, 50))
+    # For the search, the confirmation and the validation.
+    gains = iter([2.1, 1.3, 1.6])
+    tuner = AutoTuner(Gain(1.0), {"gain": [1.5, 2.0]}, n_realizations=1, random_state=0)
+    tuner.fit(lambda random_state: (data, next(gains) * data))
+    assert tuner.best_params_ == {"gain": 1.5}
