@@ -25,7 +25,7 @@ from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.measures import snr_db
-from seisest.dsp.core.mutes import restore_mutes
+from seisest.dsp.core.mutes import live_mask, restore_mutes
 from seisest.dsp.core.spectra import seems_transposed
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import read_wavelet
@@ -174,7 +174,7 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
                 raise
             raise ValueError(
                 f"{error} The traces' length differs from the one seen in fit. Fit on this "
-                "section: sklearn.clone(estimator).fit_transform(X)."
+                "section: sklearn.clone(estimator).fit_transform(X). Or cut both to one length."
             ) from None
         check_finite(section)
         traces = traces.with_samples(without_nulls(section))
@@ -232,7 +232,7 @@ class SectionTransformer(OneToOneFeatureMixin, SeismicEstimator):
             result = self._transform_on(traces.samples, None)
         else:
             (result,) = executor.by_parts(self, traces, SectionTransformer._transform_part)
-        _check_is_no_envelope(type(self).__name__, traces.samples, result)
+        _check_stays_positive(type(self).__name__, traces.samples, result)
         return traces.pack(result)
 
     def _transform_part(self, part: Array) -> list[Array]:
@@ -271,19 +271,21 @@ def _check_same_interval(own: float | None, given: float | None) -> None:
         )
 
 
-def _check_is_no_envelope(name: str, section: Array, result: Array) -> None:
-    """A wave on a DC bias is never negative either, but it is not skewed."""
-    tolerance = 0.01 * section.max()
-    if section[:, ::7].min() < -tolerance or result.min() >= -tolerance:
+def _check_stays_positive(name: str, section: Array, result: Array) -> None:
+    """Data that is never negative must stay so, unless it is a wave on a DC bias."""
+    some = section[:, ::7]
+    floor = -0.01 * some.mean(dtype=np.float64)
+    if some.min() < floor or section.min() < floor or result.min() >= floor:
         return
-    values = section[section > 0] / section.max()
-    is_skewed = values.size > 100 and np.mean((values - values.mean()) ** 3) > values.std() ** 3
-    if is_skewed and values.size > section.size / 2 and section.min() >= -tolerance:
+    values = section[live_mask(section)].astype(np.float64) / section.max()
+    # A wave's troughs reach three deviations below its bias. A few spikes are a test of a filter.
+    is_biased_wave = values.mean() > 2.5 * values.std()
+    if not is_biased_wave and np.count_nonzero((values[1:] > 0) & (values[:-1] > 0)) > 100:
         warn(
             UnreliableResultWarning,
             f"X seems to be an envelope, since it is never negative. {name} takes it for a wave, "
-            "and gives negative values. Process the wave itself, and take its envelope last; or "
-            "else smooth the envelope with a median filter.",
+            f"and makes {np.mean(result < 0):.0%} of its samples negative. Process the wave "
+            "itself, and take its envelope last; or else smooth the envelope with a median filter.",
         )
 
 

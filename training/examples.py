@@ -13,9 +13,9 @@ from seisest.dsp.transforms.stft import frame_length
 
 
 def example(seed: list[int], shape: tuple[int, int, int], noise: Noise) -> Array:
-    """The network's channels, and then the wanted output: ``(*shape, n_channels + 1)``."""
+    """The network's channels, the wanted output and its emphasis, along the last axis."""
     grid = shape[:2] if shape[0] > 1 else shape[1:2]
-    data, clean = (x.reshape(-1, shape[2]) for x in draw(seed, grid, shape[2], noise))
+    data, clean, emphasis = (x.reshape(-1, shape[2]) for x in draw(seed, grid, shape[2], noise))
     amplitude = live_rms(data)
     data, clean = data / amplitude, clean / amplitude
     window = frame_length(WINDOW_PERIODS * PERIOD, shape[2])
@@ -26,4 +26,5 @@ def example(seed: list[int], shape: tuple[int, int, int], noise: Noise) -> Array
     )
     inputs = Inputs.of(data, denoised, live, noise)
     wanted = (live * (clean - inputs.guess) / inputs.unit).clip(-100, 100)
-    return np.concatenate([inputs.channels, wanted[..., None]], axis=-1).astype(np.float16)
+    answers = np.stack([wanted, emphasis.reshape(shape)], axis=-1)
+    return np.concatenate([inputs.channels, answers], axis=-1).astype(np.float16)

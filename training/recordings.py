@@ -1,9 +1,12 @@
 """Random recordings of a random earth: wavelets, noise and gaps. Times are in samples."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from features import Features
 from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 
 from seisest.datasets._geology import Earth
 from seisest.datasets._noise import gaussian_field, log_uniform
@@ -12,17 +15,30 @@ from seisest.dsp.denoising.learned import PERIOD, Noise
 
 # Samples that are cut from each end, where the convolutions wrap around.
 _MARGIN = 12
+# Where there is no signal, this share of the migration noise is to stay. Without it, the little
+# that is left of the noise is its flattest part, which looks like beds.
+_CHAOS_KEPT = 0.3
+# Small geology holds so little of the energy that the least squared error would give it up.
+_COMPACT_EMPHASIS = 18
+_LONG_EMPHASIS = 2.5
 
 
-def draw(seed: list[int], grid: tuple[int, ...], n_times: int, noise: Noise) -> tuple[Array, Array]:
-    """The noisy and the clean data, ``(*grid, n_times)``."""
+class Drawn(NamedTuple):
+    """Each array is ``(*grid, n_times)``."""
+
+    data: Array
+    clean: Array
+    emphasis: Array
+    """How many times more an error counts here than elsewhere."""
+
+
+def draw(seed: list[int], grid: tuple[int, ...], n_times: int, noise: Noise) -> Drawn:
     rng = np.random.default_rng(seed)
     period = PERIOD * np.exp(rng.triangular(-0.45, 0, 0.45))
     recording = Recording(rng, (*grid, n_times + 2 * _MARGIN), period)
-    data, clean = recording.with_random_noise() if noise == "random" else recording.migrated()
+    drawn = recording.with_random_noise() if noise == "random" else recording.migrated()
     live = recording.live_samples()
-    data, clean = ((x * live)[..., _MARGIN:-_MARGIN].astype(np.float32) for x in (data, clean))
-    return data, clean
+    return Drawn(*((x * live)[..., _MARGIN:-_MARGIN].astype(np.float32) for x in drawn))
 
 
 @dataclass
@@ -35,7 +51,7 @@ class Recording:
         self.frequencies = fft.rfftfreq(self.shape[-1]) + 1e-6
         self.wavelet = self._spectrum(self.period)
 
-    def with_random_noise(self) -> tuple[Array, Array]:
+    def with_random_noise(self) -> Drawn:
         """Noise that neighbours share counts as signal here: every migrated stack holds some."""
         rng = self.rng
         is_sparse = rng.random() < 0.14
@@ -47,16 +63,34 @@ class Recording:
         snr = rng.triangular(-8, 0, 20) if rng.random() < 0.92 else rng.uniform(20, 45)
         if rng.random() < 0.005:
             clean = 1e-3 * clean
-        return clean + _amplitude(snr - 5 * is_sparse) * self._random_noise(), clean
+        data = clean + _amplitude(snr - 5 * is_sparse) * self._random_noise()
+        return Drawn(data, clean, np.zeros_like(clean))
 
-    def migrated(self) -> tuple[Array, Array]:
+    def migrated(self) -> Drawn:
         rng = self.rng
-        clean = self._stack(is_sparse=rng.random() < 0.04)
+        features = Features(rng, self.shape[:-1], self.shape[-1], self.period)
+        beds = self._stack(is_sparse=rng.random() < 0.04)
+        if rng.random() < 0.04:
+            zone, reflectivity = features.chaotic_zone()
+            slump = log_uniform(rng, 0.7, 1.5) * _unit(_filtered(reflectivity, self.wavelet))
+            beds += zone * (slump - beds)
+        compact = _filtered(features.compact_bodies(), self._unit_wavelet())
+        long = _filtered(features.long_bodies(), self._unit_wavelet())
+        clean = features.disturbed(beds) + compact + long
+        emphasis = np.maximum(
+            _COMPACT_EMPHASIS * self._outline_of(compact), _LONG_EMPHASIS * self._outline_of(long)
+        )
+        is_empty = features.empty_zone() if rng.random() < 0.06 else 0
+
         snr = rng.triangular(-2, 6, 24) if rng.random() < 0.9 else rng.uniform(24, 50)
-        data = clean + _amplitude(snr) * self._shared_noise(clean)
-        if rng.random() < 0.4:
-            data += _amplitude(snr + rng.uniform(-8, 12)) * self._random_noise()
-        return data, clean
+        shared = _amplitude(snr) * self._shared_noise(clean * (1 - is_empty))
+        random = _amplitude(snr + rng.uniform(-8, 12)) * self._random_noise()
+        shared, random = [(shared, 0), (shared, random), (0, random)][
+            rng.choice(3, p=[0.58, 0.36, 0.06])
+        ]
+        signal = clean * (1 - is_empty)
+        wanted = signal + _CHAOS_KEPT * is_empty * shared
+        return Drawn(signal + shared + random, wanted, emphasis * (1 - is_empty))
 
     def live_samples(self) -> Array:
         """Some recordings have a mute, dead traces, or a ragged outline."""
@@ -104,6 +138,15 @@ class Recording:
         return np.interp(dominant * wanted, ratios, amplitude / amplitude.max()) * np.exp(
             1j * phase
         )
+
+    def _outline_of(self, bodies: Array) -> Array:
+        """From 0 to 1."""
+        return np.tanh(5 * gaussian_filter1d(np.square(bodies), self.period / 4))
+
+    def _unit_wavelet(self) -> Array:
+        """The spectrum of a thin body's reflection, whose envelope peaks at 1."""
+        spectrum = self._spectrum(self.period) if self.rng.random() < 0.5 else self.wavelet
+        return spectrum / np.abs(spectrum).mean()
 
     def _random_noise(self) -> Array:
         """White, in the signal's band, or in another band. Its level may vary."""

@@ -29,9 +29,9 @@ LINE = Plan((32, 48, 64), (1, 112, 112), (1, 80, 64), 10000, batch_size=10, n_st
 CUBE = Plan((32, 48, 32), (40, 40, 56), (32, 32, 32), 1800, batch_size=3, n_steps=7000)
 PLANS = {
     ("random", "line"): LINE,
-    ("migrated", "line"): LINE._replace(n_examples=6000, n_steps=8000),
+    ("migrated", "line"): LINE._replace(n_examples=24000, n_steps=45000),
     ("random", "cube"): CUBE._replace(n_examples=1500, n_steps=6000),
-    ("migrated", "cube"): CUBE,
+    ("migrated", "cube"): CUBE._replace(n_examples=4000, n_steps=32000),
 }
 PEAK_RATE = 0.014
 WARM_UP_STEPS = 50
@@ -45,14 +45,17 @@ def train(plan: Plan, noise: Noise, seed: int) -> Weights:
     # This is faster. It comes after the examples, because it makes scipy's KDTree crash.
     torch.set_flush_denormal(True)
     is_cube = plan.example_shape[0] > 1
-    weights = initial_weights(examples[0].shape[-1] - 1, plan.widths, is_cube)
+    weights = initial_weights(examples[0].shape[-1] - 2, plan.widths, is_cube)
     network, optimiser = network_of(weights, is_cube), Optimiser(weights)
+    has_bfloat16 = torch.cpu.get_capabilities().get("avx512_bf16", False)
     gains = []
     for step in (progress := trange(plan.n_steps, desc="Training", mininterval=30)):
         chosen = rng.integers(len(examples), size=plan.batch_size)
         patches = [random_patch(examples[number], plan.patch_shape, rng) for number in chosen]
         batch = torch.from_numpy(np.array(patches, np.float32))
-        gain = mean_gain(network(batch[..., :-1].contiguous()), batch[..., -1])
+        with torch.autocast("cpu", enabled=has_bfloat16):
+            output = network(batch[..., :-2].contiguous())
+        gain = mean_gain(output.float(), batch[..., -2], 1 + batch[..., -1])
         (-gain).backward()
         optimiser.step(PEAK_RATE * min((step + 1) / WARM_UP_STEPS, 1.0 - step / plan.n_steps))
         gains.append(gain.item())
@@ -68,9 +71,10 @@ def random_patch(values: Array, shape: tuple[int, ...], rng: np.random.Generator
     return patch.swapaxes(0, 1) if shape[0] > 1 and rng.random() < 0.5 else patch
 
 
-def mean_gain(output: Tensor, wanted: Tensor) -> Tensor:
+def mean_gain(output: Tensor, wanted: Tensor, weights: Tensor) -> Tensor:
     """Over the first guess, in bels. Each patch counts alike, whatever its noise."""
-    before, after = (x.square().flatten(1).mean(1) + 3e-3 for x in (wanted, output - wanted))
+    errors = wanted, output - wanted
+    before, after = ((weights * x.square()).flatten(1).mean(1) + 3e-3 for x in errors)
     return (before / after).log10().mean()
 
 

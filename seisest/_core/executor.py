@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from seisest._core.pipelines import (
     is_frozen,
     output_of,
     steps_of,
+    thawed,
     unfitted_copy,
 )
 from seisest._core.traces import Geometry, Traces, is_unset
@@ -31,7 +32,9 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
     """Fit each step, in place, to all blocks as the steps before it leave them."""
     for number, step in enumerate(steps):
         traits = Traits.of(step)
-        if traits.is_tied_to_place:
+        if is_frozen(step):
+            pass
+        elif traits.is_tied_to_place:
             step.fit(*blocks)
         elif traits.is_surface_consistent:
             step.fit(blocks[0])
@@ -55,15 +58,17 @@ def joined(blocks: list[Traces], traits: Traits) -> Array:
 
 def needs_fitting(steps: list[Any]) -> bool:
     """Whether any step learns something once, and not all of it from each gather."""
-    each = map(Traits.of, steps)
+    each = (Traits.of(step) for step in steps if not is_frozen(step))
     return any(traits.has_line_parameters or not traits.needs_whole_gathers for traits in each)
 
 
 def apply(steps: list[Any], traces: Traces) -> Traces:
     """The result of fitted steps. `traces` stay as they are."""
     for step in steps:
-        if Traits.of(step).reads_whole_survey:
-            result = step.transform(traces)
+        # Given the geometry, a frozen step of ours refuses another sample interval.
+        is_ours_and_frozen = is_frozen(step) and isinstance(thawed(step), NativeStep)
+        if is_ours_and_frozen or Traits.of(step).reads_whole_survey:
+            result = _checked(step, traces.samples, step.transform(traces))
         else:
             (result,) = by_parts(step, traces, lambda fitted, part: [_transformed(fitted, part)])
         traces = traces.with_samples(result)
@@ -104,7 +109,7 @@ def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]
     traits, geometry = Traits.of(step), traces.geometry
 
     def work_on(part: Traces) -> list[Array]:
-        if not traits.needs_whole_gathers:
+        if is_frozen(step) or not traits.needs_whole_gathers:
             return work(step, part.samples)
         offsets = part.geometry.overridden(offsets=getattr(step, "offsets", 1)).offsets
         is_of_a_picked_line = part.geometry.velocities is not None
@@ -133,6 +138,32 @@ def by_parts(step: Any, traces: Traces, work: Callable[[Any, Array], list[Array]
     for warning in merged(held, lambda text, some: text + where.format(len(some), len(groups))):
         warning.give()
     return results
+
+
+def frozen(step: Any) -> Any:
+    from sklearn.frozen import FrozenEstimator
+
+    return step if is_frozen(step) else FrozenEstimator(step)
+
+
+def frozen_on_gather(steps: list[Any], gather: Traces) -> list[Any]:
+    """For steps that `fit` has seen. Those for gathers are now fitted too, to this one."""
+    fitted: list[Any] = []
+    for step in steps:
+        with holding_warnings():
+            gather = apply(fitted[-1:], gather)
+        if isinstance(step, NativeStep) and Traits.of(step).needs_whole_gathers:
+            cast(Any, step).fit(gather)
+        elif Traits.of(step).needs_whole_gathers and not is_frozen(step):
+            step = fitted_to_gather(step, gather)
+        fitted.append(frozen(step))
+    return fitted
+
+
+def for_many_gathers(step: Any) -> Any:
+    """A frozen step of ours for gathers keeps what it decided for a line, and still adapts to each
+    gather, as it does in memory."""
+    return getattr(step, "_for_each_gather", step) if is_frozen(step) else step
 
 
 def fitted_to_gather(step: Any, gather: Traces) -> Any:
@@ -192,11 +223,16 @@ def _check_dt_agrees(step: Any, dt: Any) -> None:
 
 
 def _transformed(step: Any, part: Array) -> Array:
-    output = np.asarray(step.transform(part if isinstance(step, NativeStep) else part.copy()))
+    transform = partial(output_of, step) if is_frozen(step) else step.transform
+    return _checked(step, part, transform(part if isinstance(step, NativeStep) else part.copy()))
+
+
+def _checked(step: Any, part: Array, output: Any) -> Array:
+    output = np.asarray(output)
     if output.shape != part.shape or output.dtype.kind not in "iuf":
         raise ValueError(
-            f"{type(step).__name__} turns traces of shape {part.shape} into {output.shape}, "
-            "which cannot take their place. Use SpectralAttribute for spectra, or seisest velan "
-            "for velocities."
+            f"{type(thawed(step)).__name__} turns traces of shape {part.shape} into "
+            f"{output.shape}, which cannot take their place. Use SpectralAttribute for spectra, or "
+            "seisest velan for velocities."
         )
     return output

@@ -36,6 +36,8 @@ class Traits:
     """Whether it is fitted to the whole survey, and must be told where each trace lies."""
     is_surface_consistent: bool = False
     """Whether it is fitted to a whole line of gathers, and goes by each trace's stations."""
+    depends_on_start_time: bool = False
+    """Whether what it learns belongs to certain times."""
 
     @classmethod
     def of(cls, step: Any) -> Self:
@@ -54,6 +56,7 @@ class Traits:
             has_line_parameters=hasattr(step, "line_parameters"),
             is_tied_to_place=getattr(step, "is_tied_to_place", False),
             is_surface_consistent=getattr(step, "is_surface_consistent", False),
+            depends_on_start_time=getattr(step, "_depends_on_start_time", False),
         )
 
     @classmethod
@@ -99,6 +102,11 @@ def is_frozen(step: Any) -> bool:
     return type(step).__name__ == "FrozenEstimator"
 
 
+def thawed(step: Any) -> Any:
+    """The trained estimator in a `FrozenEstimator`, and any other step as it is."""
+    return thawed(step.estimator) if is_frozen(step) else step
+
+
 def is_built_in(step: Any) -> bool:
     return type(step).__module__.startswith("seisest.")
 
@@ -130,10 +138,15 @@ def scale_names(estimator: Any) -> list[str]:
 def named_steps(estimator: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     """Each step that does something, with its name in the innermost Pipeline.
 
-    A fitted tuner stands for its best estimator.
+    A fitted tuner stands for its best estimator. A frozen Pipeline with our estimators gives frozen
+    steps, since each has its own reach. Any other frozen model stays whole.
     """
     if is_frozen(estimator):
-        yield name, estimator
+        inner = [(label, thawed(step)) for label, step in named_steps(thawed(estimator), name)]
+        if any(isinstance(step, NativeStep) for _, step in inner):
+            yield from ((label, type(estimator)(step)) for label, step in inner)
+        else:
+            yield name, estimator
     elif hasattr(estimator, "best_estimator_"):
         yield from named_steps(estimator.best_estimator_, name)
     elif hasattr(estimator, "named_steps"):
@@ -152,6 +165,8 @@ def unfitted_copy(estimator: Any) -> Any:
     from sklearn.base import clone
     from sklearn.pipeline import Pipeline
 
+    if is_frozen(estimator):
+        return estimator
     estimator = getattr(estimator, "best_estimator_", estimator)
     if isinstance(estimator, Pipeline):
         return Pipeline([(name, unfitted_copy(step)) for name, step in estimator.steps])

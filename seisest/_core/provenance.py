@@ -16,7 +16,7 @@ import numpy as np
 import tomli_w
 
 import seisest
-from seisest._core.pipelines import named_steps, steps_of, unfitted_copy
+from seisest._core.pipelines import is_frozen, named_steps, steps_of, thawed, unfitted_copy
 from seisest._utils.describe import changed_params, describe
 from seisest._utils.files import PathLike, check_outputs, write_text
 from seisest._utils.fingerprints import FILE_PARAMETERS
@@ -77,6 +77,11 @@ def step_tables(estimator: Any, heading: str) -> Iterator[str]:
 def _check_can_be_saved(step: Any) -> None:
     if type(step).__name__ == "AutoTuner":
         raise RecipeError("The AutoTuner has no best estimator to save. Fit it first.")
+    if is_frozen(step):
+        raise RecipeError(
+            "A recipe holds settings, and nothing that was fitted. Save the estimator unfrozen, "
+            "and run it with --fit-on FILE."
+        )
     if type(step).__name__ == "FunctionStep":
         raise RecipeError("A recipe holds no code, so no FunctionStep. Make the function a class.")
     if not hasattr(step, "get_params"):
@@ -138,7 +143,7 @@ def check_provenance_paths(
 
 def input_files_of(steps: list[Any]) -> list[Path]:
     """The picks, wavelets and wells that the steps name. Any other file may be a step's log."""
-    named = (pair for step in steps for pair in files_read_by(step).items())
+    named = (pair for step in steps for pair in files_read_by(thawed(step)).items())
     return [path for key, path in named if key.rpartition("__")[2] in FILE_PARAMETERS]
 
 
@@ -162,10 +167,15 @@ def write_provenance(
     except RecipeError:
         tables, record["steps_that_no_recipe_holds"] = [], describe(given)
     record[_CHECKSUM] = _checksum_of(tomllib.loads("\n".join(tables)))
-    if steps := steps_of(fitted):
+    if steps := list(map(thawed, steps_of(fitted))):
         record["fitted"] = [{"estimator": type(step).__name__} | _learned(step) for step in steps]
     parts = f"version = {FORMAT_VERSION}\n", *tables, tomli_w.dumps({SECTION: _plain(record)})
     write_text(provenance_path(output), "\n".join(parts))
+
+
+def fitted_on(recipe: Path) -> str | None:
+    """The file that the steps were fitted on, if the recipe is the provenance of such a run."""
+    return tomllib.loads(read_text(recipe)).get(SECTION, {}).get("fitted_on")
 
 
 def _checksum_of(recipe: dict[str, Any]) -> str:

@@ -16,11 +16,17 @@ def run(
     output: Annotated[Path, typer.Argument(help="Its suffix gives the format; else the source's.")],
     step: options.Steps = None,
     recipe: options.Recipe = None,
+    fit_on: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Fit on this file, so that many files get one filter."),
+    ] = None,
     by: options.By = "auto",
     noise: Annotated[Path | None, typer.Option(help="Also write what was removed.")] = None,
     qc: Annotated[
         bool,
-        typer.Option("--qc", help="Also state leakage and ringing, and draw them in OUTPUT.png."),
+        typer.Option(
+            "--qc", help="Also check what was lost and what rings; draw it in OUTPUT.png."
+        ),
     ] = False,
     stamp: Annotated[
         bool, typer.Option("--stamp", help="Also write the steps into the text header.")
@@ -46,7 +52,9 @@ def run(
     figure = output.with_name(f"{output.stem}.png") if qc else None
     ranges = options.ranges(inlines, crosslines, cdps, times)
     pipeline = options.build_pipeline(step, recipe)
-    inputs = [source, recipe, *options.files_read_by(pipeline)]
+    if recipe and not fit_on:
+        _say_if_fitted_elsewhere(recipe)
+    inputs = [source, fit_on, recipe, *options.files_read_by(pipeline)]
     # The run itself refuses outputs that exist, unless they are those of its own killed try.
     check_outputs([output, noise, figure], inputs, overwrite=True)
     check_outputs([figure], [], overwrite)
@@ -55,6 +63,7 @@ def run(
             pipeline,
             source,
             output,
+            fit_on=fit_on,
             by=by,
             noise=noise,
             dt=dt,
@@ -70,6 +79,16 @@ def run(
             _draw_qc(result, pipeline, output.name, figure, overwrite)
     written = ", ".join(str(path) for path in (output, noise, figure) if path)
     options.say(f"Wrote {result.n_traces} traces to {written}")
+
+
+def _say_if_fitted_elsewhere(recipe: Path) -> None:
+    from seisest._core.provenance import fitted_on
+
+    if teacher := fitted_on(recipe):
+        options.say(
+            f"{recipe} tells of a run that was fitted on {teacher}. This run fits anew. Add "
+            "--fit-on with that file to get the same filter."
+        )
 
 
 def _say_what_was_done(result: "seisest.streaming.RunReport") -> None:
@@ -92,10 +111,12 @@ def _say_what_was_done(result: "seisest.streaming.RunReport") -> None:
 
 def _draw_qc(result: Any, pipeline: Any, title: str, path: Path, overwrite: bool) -> None:
     from seisest._core.pipelines import output_label, steps_of
-    from seisest.cli._migrated_noise import advice_on_migrated_noise
+    from seisest.cli._qc import advice_on_migrated_noise, worst_share_kept
 
     label = output_label(steps_of(result.estimator))
     overview = seisest.plotting.plot_overview(**vars(result.preview), title=title, label=label)
+    if worst := worst_share_kept(result.estimator, result.preview):
+        overview.supxlabel(f"{overview.get_supxlabel()}\n{worst}".strip(), fontsize="large")
     options.save_overview(overview, path, overwrite)
     if advice := advice_on_migrated_noise(pipeline, result.preview):
         options.say(advice)

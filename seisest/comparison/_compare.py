@@ -82,7 +82,7 @@ def compare(
     metrics : list or dict, optional
         Names from `seisest.metrics`, or functions of the estimate, of ``(target, estimate)`` or of
         ``(estimator, X, y)``. A keyword-only argument such as ``dt`` is filled from the data set.
-        By default they suit each data set's target.
+        By default they suit each data set's target. "share_kept" gives the worst share.
     directions : dict, optional
         "maximize" or "minimize" for each metric's name. It is needed only for a function that does
         not compare with the target; see ``direction`` in `AutoTuner`.

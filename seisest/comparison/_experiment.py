@@ -11,7 +11,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
-from seisest import tuning
+from seisest import metrics, tuning
 from seisest._utils import limits
 from seisest._utils.describe import digest
 from seisest._utils.fingerprints import (
@@ -98,7 +98,7 @@ class Run:
             return {}
         usable = {name: m for name, m in self._on_model.items() if n_arguments(m) < 3}
         scores = {name: measure(metric, None, model.data, model) for name, metric in usable.items()}
-        return scores | self._risk(FunctionStep(np.asarray))
+        return scores | self._risk(FunctionStep(np.asarray)) | self._shares(None)
 
     def _prepare(self, method: BaseEstimator) -> Row:
         if self.earlier is not None:
@@ -115,11 +115,22 @@ class Run:
         if self.model.get("target_kind") == "velocity" and np.ndim(output) != 1:
             raise TypeError("The target is a velocity function, and this method picks none.")
         scores = {n: measure(m, estimator, output, self.model) for n, m in self._on_model.items()}
-        return scores | self._risk(method) | {"time": seconds}
+        return scores | self._risk(method) | self._shares(method) | {"time": seconds}
 
     @property
     def _on_model(self) -> dict[str, Metric]:
-        return {name: metric for name, metric in self.measures.items() if not is_risk(metric)}
+        of_data = metrics.estimated_error, metrics.share_kept
+        return {name: metric for name, metric in self.measures.items() if metric not in of_data}
+
+    def _shares(self, method: BaseEstimator | None) -> Row:
+        """Geology is planted in the user's own data, and not in its twin."""
+        names = [name for name, metric in self.measures.items() if metric is metrics.share_kept]
+        if method is None or not names:
+            return dict.fromkeys(names, 1.0)
+        data = self.model.data if self.field_data is None else self.field_data
+        bound = with_geometry(method, self.model)
+        shares = metrics.share_kept(bound, data, random_state=self.labels["seed"]).share
+        return dict.fromkeys(names, float(shares.min()))
 
     def _risk(self, method: BaseEstimator) -> Row:
         if not self.probed:
@@ -130,7 +141,8 @@ class Run:
             for block in self.probed
         ]
         error, slope = np.mean(risks, axis=0).tolist()
-        return dict.fromkeys(self.measures.keys() - self._on_model, error) | {"noise_slope": slope}
+        names = [name for name, metric in self.measures.items() if is_risk(metric)]
+        return dict.fromkeys(names, error) | {"noise_slope": slope}
 
 
 def with_tuned(method: BaseEstimator, params: Row | None) -> BaseEstimator:

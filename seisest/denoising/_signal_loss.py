@@ -1,14 +1,12 @@
 """A denoiser's warnings: that it removed reflections, and what unusual data seems to be."""
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import label, median_filter
 
 from seisest._utils.warnings import warn
-from seisest.dsp import TINY, Array
+from seisest.dsp import Array
 from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.measures import cosine
-from seisest.dsp.core.mutes import alive_traces, live_mask, live_rms, live_traces, sampled_rows
+from seisest.dsp.core.mutes import live_mask, live_rms, live_traces, sampled_rows
 from seisest.dsp.core.signal_noise import are_unrelated
 from seisest.dsp.denoising.leakage import Leakage, leak_beyond
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
@@ -18,14 +16,6 @@ _MAX_TURNS = 6
 # Traces of one kind correlate at least this well, and other traces less than this share as well.
 _MIN_OWN_CORRELATION = 0.25
 _MAX_OTHER_SHARE = 0.4
-# A loud channel has this many times the usual power of the traces around it.
-_LOUD = 6.0
-_N_AROUND = 11
-# A loud channel holds noise if it correlates less than this with the traces at this distance.
-_MAX_NOISE_CORRELATION = 0.4
-_NOISE_DISTANCE = 3
-# One or two loud places may be the source.
-_MIN_LOUD_PLACES = 3
 
 _MAX_UNRELATED_CORRELATION = 0.1
 _MIN_REMOVED = 0.1
@@ -71,39 +61,6 @@ def check_traces_do_not_alternate(name: str, traces: Array) -> bool:
     return False
 
 
-def check_no_loud_channels_stay(name: str, section: Array, output: Array) -> None:
-    rows = np.flatnonzero(alive_traces(output))
-    is_loud = _are_loud(section, rows) & _are_loud(output, rows)
-    if label(is_loud)[1] < _MIN_LOUD_PLACES:
-        return
-    loud = np.flatnonzero(is_loud)
-    spectra = _unit_spectra(output[rows[loud]])
-    for distance in -_NOISE_DISTANCE, _NOISE_DISTANCE:
-        beside = _unit_spectra(output[rows[(loud + distance) % len(rows)]])
-        is_loud[loud] &= np.abs(fft.irfft(spectra * beside.conj())).max(1) < _MAX_NOISE_CORRELATION
-    if label(is_loud)[1] >= _MIN_LOUD_PLACES:
-        warn(
-            UnreliableResultWarning,
-            f"{is_loud.sum()} noisy channels stay loud after {name}, from trace "
-            f"{rows[is_loud.argmax()]} on. Their neighbours share the noise, as in fibre-optic "
-            "data, so it passes for signal. Set them to zero, and put TraceInterpolator first.",
-        )
-
-
-def _are_loud(section: Array, rows: Array) -> Array:
-    # The median over time ignores a loud event.
-    step = max(1, section.shape[1] // 100)
-    magnitudes = np.sort(np.abs(section[:, ::step][rows]), axis=1)
-    powers = np.square(magnitudes[:, magnitudes.shape[1] // 2], dtype=np.float64)
-    usual = median_filter(powers, _N_AROUND, mode="mirror")
-    return (powers > _LOUD * usual) & (usual > 0)
-
-
-def _unit_spectra(traces: Array) -> Array:
-    traces = traces.astype(np.float64)
-    return fft.rfft(traces / (np.linalg.norm(traces, axis=1, keepdims=True) + TINY))
-
-
 def check_fixed_method(name: str, section: Array, output: Array, period: float) -> None:
     """For a denoiser that mixes traces, and cannot adapt to statics. Neither array has a bias."""
     removed = (section - output) * live_mask(section)
@@ -125,8 +82,6 @@ def check_adaptive_method(name: str, section: Array, output: Array, leakage: flo
     rows = sampled_rows(section, _RUN_TRACES)
     if not len(rows):
         return
-    if leakage is not None:
-        check_no_loud_channels_stay(name, section, output)
     bias = clear_bias(section[rows])
     section, output = section[rows] - bias, output[rows] - bias
     if leakage is None:

@@ -144,7 +144,8 @@ class Horizon:
             What is taken of the window.
         attribute : estimator, optional
             It works trace by trace, as `SpectralAttribute` does. Its result is mapped in place of
-            the amplitudes. A copy of it is fitted to `X`, as by `streaming.run`.
+            the amplitudes. A copy of it is fitted to `X`, as by `streaming.run`, unless it is a
+            ``FrozenEstimator``.
         dt, t0 : float, optional
             Sample interval and start time in seconds; needed unless `X` supplies them.
 
@@ -305,7 +306,7 @@ def _fitted(attributes: Sequence[Any], volume: Volume) -> list[list[Any]]:
             "attribute must work trace by trace, as SpectralAttribute does. Apply other steps "
             "first with seisest run, and map the result."
         )
-    blocks = volume.sample(traits) if any(fitted) else []
+    blocks = volume.sample(traits) if any(map(executor.needs_fitting, fitted)) else []
     for steps in fitted:
         executor.fit(steps, blocks)
     return fitted

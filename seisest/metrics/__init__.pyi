@@ -18,6 +18,7 @@ from ._sections import thinnest_bed as thinnest_bed
 from ._sections import time_frequency_correlation as time_frequency_correlation
 from ._sections import velocity_error as velocity_error
 from ._sections import wavelet_snr as wavelet_snr
+from ._share_kept import share_kept as share_kept
 from ._wells import well_correlation as well_correlation
 from ._wells import well_correlation_by_band as well_correlation_by_band
 from ._wells import well_gain as well_gain

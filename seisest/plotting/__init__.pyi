@@ -3,6 +3,7 @@ from ._comparison import plot_importance as plot_importance
 from ._comparison import plot_methods as plot_methods
 from ._comparison import plot_ranks as plot_ranks
 from ._comparison import plot_scores as plot_scores
+from ._comparison import plot_share_kept as plot_share_kept
 from ._comparison import plot_sweep as plot_sweep
 from ._cubes import plot_cube as plot_cube
 from ._maps import plot_blend as plot_blend

@@ -105,6 +105,31 @@ def plot_ranks(
     return ax
 
 
+def plot_share_kept(
+    shares: pd.DataFrame | Mapping[str, pd.DataFrame], *, ax: Axes | None = None
+) -> Axes:
+    """Draw a table of `metrics.share_kept`, or a dict of those by method, and return the axes."""
+    tables = shares if isinstance(shares, Mapping) else {"": shares}
+    keys = ["feature", "size", "strength"]
+    if not tables or not all({*keys, "share"} <= set(table) for table in tables.values()):
+        raise ValueError("Pass the result of metrics.share_kept, or a dict of such results.")
+    by_method = pd.DataFrame({name: table.set_index(keys).share for name, table in tables.items()})
+    if ax is None:
+        _, ax = plt.subplots(figsize=(8, 1.5 + 0.22 * len(by_method)), layout="constrained")
+    rows, features = np.arange(len(by_method)), by_method.index.get_level_values(0)
+    for number, (name, values) in enumerate(by_method.items()):
+        ax.plot(values, rows, "os^Dv"[number % 5], label=plain(str(name)), markersize=5, alpha=0.8)
+    ax.axvline(1, color="0.5", linestyle=":")
+    for row in rows[1:][features[1:] != features[:-1]]:
+        ax.axhline(row - 0.5, color="0.85", linewidth=0.8)
+    ax.set_yticks(rows, ["{}: {}, {:g}".format(*key) for key in by_method.index], fontsize="small")
+    ax.set(xlabel="Share kept", ylabel="Feature: traces wide, strength")
+    ax.set(xlim=(min(0, ax.get_xlim()[0]), None), ylim=(len(rows) - 0.5, -0.5))
+    if isinstance(shares, Mapping):
+        ax.legend(loc="lower left")
+    return ax
+
+
 def _panels(
     results: pd.DataFrame, metric: str | None, size: tuple[float, float], x: str | None = None
 ) -> tuple[str, Figure, list[tuple[Axes, pd.DataFrame]]]:

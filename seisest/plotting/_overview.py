@@ -63,7 +63,7 @@ def qc_text(shown: Traces, after: Array, denoised: Array | None, first_trace: in
         lines.append(
             f"Denoising removed {share:.1%} of the energy. Leakage, the signal in that: "
             f"{metrics.leakage(before, denoised):.2%} of the levelled energy "
-            f"(good below {_GOOD_LEAKAGE:.1%})."
+            f"(it should be below {_GOOD_LEAKAGE:.1%}; it does not count small geology)."
         )
         lines += _worst_zone(shown, data, (data - output) * live_mask(data), first_trace)
     if before.any() and after.any() and not is_attribute(before, after):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisest._core import executor
-from seisest._core.pipelines import Traits, leading_denoisers, unfitted_copy
+from seisest._core.pipelines import Traits, leading_denoisers, thawed, unfitted_copy
 from seisest._core.traces import Geometry, Traces
 from seisest._utils.files import NO_LOCKS
 from seisest._utils.fingerprints import file_checksum
@@ -240,7 +240,7 @@ class Worker:
     def _stack(self, piece: Piece, records: Records) -> PieceResult:
         loaded = piece.load(self.store, self.zero_nan, records)
         gather = executor.apply(self.steps[:-1], loaded.traces)
-        stack = executor.stack(gather, unfitted_copy(self.steps[-1]).fit_transform)
+        stack = executor.stack(gather, unfitted_copy(thawed(self.steps[-1])).fit_transform)
         _check_finite(stack, piece.rows)
         headers, trace = loaded.stacked(self.store, self.keys, stack, gather.folds, piece.group)
         return self._pack(np.array([piece.group]), headers, trace, trace)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from seisest._core import executor
+from seisest._core.pipelines import Traits, is_frozen, thawed
 from seisest._core.provenance import input_files_of
 from seisest._utils.describe import describe
 from seisest._utils.files import remove, stored_bytes
@@ -71,7 +72,10 @@ class Pass:
         drafts = Drafts([writer.for_workers() for writer in self.writers], self.drafts)
         side_files = {path: file_checksum(path) for path in input_files_of(plan.steps)}
         settings = plan.groups.keys, zero_nan, shown_rows, self.crop, side_files
-        worker = Worker(plan.store, plan.steps, drafts, *settings)
+        steps = plan.steps
+        if len(plan.groups) > 1:
+            steps = list(map(executor.for_many_gathers, steps))
+        worker = Worker(plan.store, steps, drafts, *settings)
         done = self._start(journal, worker, n_jobs)
         n_resumed = len(done)
 
@@ -108,6 +112,8 @@ class Pass:
 
     def fit(self, zero_nan: bool, n_jobs: int | None) -> None:
         store, steps = self.plan.store, self.plan.steps
+        if all(map(is_frozen, steps)):
+            return
         if isinstance(self.plan, ByTiles) and self.plan.traits.is_tied_to_place:
             steps[0].fit_volume(replace(self.plan.cube, zero_nan=zero_nan))
         elif self.plan.traits.is_surface_consistent and len(steps) == 1:
@@ -119,9 +125,19 @@ class Pass:
                     blocks = [p.load(store, zero_nan).traces for p in self.plan.pieces_to_fit()]
                 executor.fit(steps, blocks)
 
+    def frozen_steps(self, zero_nan: bool, n_jobs: int | None) -> list[Any]:
+        """The fitted steps. Those that are fitted anew to each of many gathers stay as they are."""
+        self.fit(zero_nan, n_jobs)
+        plan = self.plan
+        if len(plan.groups) == 1 and plan.traits.needs_whole_gathers:
+            gather = next(plan.whole_groups()).load(plan.store, zero_nan).traces
+            return executor.frozen_on_gather(plan.steps, gather)
+        return [s if Traits.of(s).needs_whole_gathers else executor.frozen(s) for s in plan.steps]
+
     def _start(self, journal: Journal, worker: Worker, n_jobs: int | None) -> dict[int, Entry]:
         """Ready the drafts. Returns the entries of the chunks that they are verified to hold."""
-        head = {"fit": list(map(_fit_mark, self.plan.steps)), "n_chunks": len(self.chunks)}
+        marks = [_fit_mark(thawed(step)) for step in self.plan.steps]
+        head = {"fit": marks, "n_chunks": len(self.chunks)}
         stored, done = None, dict[int, Entry]()
         for entry in (entry for entry in journal.entries if entry.get("pass") == self.number):
             if "head" in entry:

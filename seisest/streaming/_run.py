@@ -22,8 +22,10 @@ from seisest._utils.files import PathLike, check_outputs, hidden_beside, naming_
 from seisest._utils.fingerprints import Fingerprint, fingerprint
 from seisest._utils.journal import Entry, Journal, keeping_journal
 from seisest._utils.parallel import check_jobs
+from seisest._utils.units import is_same_interval
 from seisest._utils.validation import check_count
-from seisest._utils.warnings import HeldWarning, merged, repeating_warnings
+from seisest._utils.warnings import HeldWarning, merged, repeating_warnings, warn
+from seisest.exceptions import UnreliableResultWarning
 from seisest.io._formats import ReadOptions, is_written_by_region, open_store, writer_for
 from seisest.io._store import Contents, Store, Writer
 from seisest.io._views import Crop, ScratchStore, ScratchWriter, WindowStore
@@ -34,6 +36,8 @@ from seisest.streaming._plan import ByGroups, ByTiles, copies, plan_pass
 
 # Samples that are read above and below a window in time: twice the longest usual filter.
 _TIME_HALO = 128
+# The passes over the file that is only fitted on are numbered from here, apart from the others.
+_FIRST_FIT_PASS = 1000
 
 
 @dataclass
@@ -62,6 +66,8 @@ class Job:
     zero_nan: bool
     stamp: tuple[str, ...]
     journal: Journal
+    first_pass: int = 0
+    """Two jobs can share a journal if their passes have different numbers."""
 
     @cached_property
     def drafts(self) -> list[Path]:
@@ -90,14 +96,24 @@ class Job:
         self.journal.is_complete = True
         return outcome
 
-    def _passes(self, n_jobs: int | None) -> Iterator[tuple[Pass, bool]]:
+    def frozen_steps(self, n_jobs: int | None) -> list[Any]:
+        """The steps as a run would fit them. No output is written."""
+        frozen = []
+        for each, _ in self._passes(n_jobs, has_output=False):
+            frozen += each.frozen_steps(self.zero_nan, n_jobs)
+            if len(frozen) == len(self.steps):
+                break
+            each.run(self.journal, self.zero_nan, n_jobs)
+        return frozen
+
+    def _passes(self, n_jobs: int | None, has_output: bool = True) -> Iterator[tuple[Pass, bool]]:
         """Each is planned once the one before it has run, and says if it applies the last step."""
-        store, steps, by, number = self._with_halo(), self.steps, self.by, 0
+        store, steps, by, number = self._with_halo(), self.steps, self.by, self.first_pass
         while True:
             plan = plan_pass(store, steps, by, self.chunk_traces, n_jobs)
             steps, by = steps[len(plan.steps) :], "auto"
             # A stack is small, and is cut to the window and previewed in a pass of its own.
-            if not (steps or plan.traits.stacks_gathers):
+            if has_output and not (steps or plan.traits.stacks_gathers):
                 break
             contents, path = contents_of(plan, None), self._scratches(number)[0]
             writer = ScratchWriter.plan(contents)
@@ -154,7 +170,9 @@ class Job:
         return [self.journal.draft_for(path, f".{number}") for path in self.outputs]
 
 
-def job_identity(source: Store, estimator: Any, options: Any, outputs: list[Path]) -> Fingerprint:
+def job_identity(
+    source: Store, estimator: Any, options: Any, outputs: list[Path], teacher: Store | None = None
+) -> Fingerprint:
     """What must be the same for a stopped job to go on. The traces are verified chunk by chunk."""
     layout, status = source.layout, source.status
     file_header = layout and layout.file_header + layout.trailer
@@ -163,6 +181,7 @@ def job_identity(source: Store, estimator: Any, options: Any, outputs: list[Path
         "input": [source.path, status.st_size, status.st_mtime_ns, file_header],
         "options": [reading, source.n_traces, source.n_times, fingerprint(options)],
         "outputs": [path.resolve() for path in outputs],
+        "file to fit on": teacher and [teacher.path, teacher.status.st_mtime_ns],
         "version": seisest.__version__,
     }
     identity = {name: sha256(repr(fact).encode()).hexdigest() for name, fact in facts.items()}
@@ -215,6 +234,7 @@ def run(
     source: PathLike,
     output: PathLike,
     *,
+    fit_on: PathLike | None = None,
     by: By = "auto",
     noise: PathLike | None = None,
     dt: float | None = None,
@@ -240,8 +260,12 @@ def run(
         A copy is given the file's ``dt`` and fitted. None copies or converts the file. Chunks
         overlap by each step's ``overlap_traces``, or by 32 for a step without that attribute.
         Steps after a `Stack` are fitted to the stack, which is kept beside `output` meanwhile.
+        A ``FrozenEstimator`` of scikit-learn, alone or as a step, is applied as it was fitted.
     source, output : str or path
         SEG-Y, SU or .npy files, or Zarr stores.
+    fit_on : str or path, optional
+        Fit on this file instead, so that several files get one filter. It is read with the same
+        options, and needs the sample interval and the trace length of `source`.
     by : header name, list of them, "auto" or None
         Steps never mix traces that differ in these headers. "auto" takes the gathers or lines that
         the file is sorted by, if any; and a 3-D stack as one cube, if a step ``works_on_cubes``.
@@ -265,7 +289,8 @@ def run(
         Also write the steps into the free lines of the text header.
     **options
         As for `io.read`. With ``inlines``, ``crosslines``, ``cdps`` or ``times``, only that window
-        is written. The steps are fitted to it, and also see a halo around it.
+        is written. The steps are fitted to it, and also see a halo around it. Of `fit_on`, they are
+        fitted to the same times on all traces.
 
     Examples
     --------
@@ -277,7 +302,8 @@ def run(
     window, reading = Window.split_from(options)
     store = open_store(source, dt, **reading)
     paths = [Path(path) for path in (output, noise) if path is not None]
-    inputs = [source, *files_read_by(estimator).values()]
+    teacher = None if fit_on is None else open_store(fit_on, dt, **reading)
+    inputs = [source, fit_on, *files_read_by(estimator).values()]
     # Whether the outputs exist is checked later, since those of a killed run are its own drafts.
     check_outputs(paths, inputs, overwrite=True)
     check_outputs([*paths, *map(provenance_path, paths)], [], overwrite=True)
@@ -286,6 +312,8 @@ def run(
         check_count(chunk_traces, "chunk_traces")
     fitted = None if estimator is None else executor.copy_for(estimator, store.dt)
     steps = steps_of(fitted)
+    if teacher:
+        _check_can_teach(teacher, store, steps)
     ends_in_stack = Traits.of_all(steps[-1:]).stacks_gathers
     if noise is not None and ends_in_stack:
         raise ValueError(
@@ -299,8 +327,9 @@ def run(
         )
     lines = (f"seisest {seisest.__version__}", *map(describe, steps_of(estimator))) if stamp else ()
     settings = {"by": str(by), "dt": dt, "chunk_traces": chunk_traces} | asdict(window) | reading
+    settings |= {"fitted_on": teacher and teacher.path.resolve()}
     choices = [header_names(by), chunk_traces, asdict(window), lines, zero_nan]
-    identify = partial(job_identity, store, estimator, choices, paths)
+    identify = partial(job_identity, store, estimator, choices, paths, teacher)
 
     with (
         naming_in_errors(paths[0]),
@@ -309,8 +338,13 @@ def run(
         check_outputs(paths, inputs, overwrite)
         check_provenance_paths(paths, inputs, estimator, overwrite)
         job = Job(store, steps, paths, window, by, chunk_traces, zero_nan, lines, journal)
+        with repeating_warnings() as of_teacher:
+            if teacher:
+                times = Window(times=window.times)
+                fitting = replace(job, source=teacher, window=times, first_pass=_FIRST_FIT_PASS)
+                job = replace(job, steps=fitting.frozen_steps(n_jobs))
         outcome = job.run(n_jobs, preview)
-        held = outcome.fit_warnings + outcome.warnings
+        held = of_teacher + outcome.fit_warnings + outcome.warnings
         facts = settings | {"warnings": [warning.message for warning in held]}
         with together() as batch:
             batch.around_naming = journal.naming
@@ -330,6 +364,29 @@ def run(
     return RunReport(
         fitted, outcome.n_traces, store.dt, first.by, n_groups, grid, sections, outcome.n_resumed
     )
+
+
+def _check_can_teach(teacher: Store, source: Store, steps: list[Any]) -> None:
+    if not steps:
+        raise ValueError("There are no steps to fit. Add one, or leave out fit_on (--fit-on).")
+    is_alike = is_same_interval(teacher.dt, source.dt) and teacher.unit == source.unit
+    if not (is_alike and teacher.n_times == source.n_times):
+        fitted, given = (
+            f"{each.path.name} has {each.n_times} samples at {each.dt:g} {each.unit}"
+            for each in (teacher, source)
+        )
+        raise ValueError(
+            f"{fitted}, and {given}, so what is fitted on one does not suit the other. Resample or "
+            "cut them alike, or leave out fit_on (--fit-on)."
+        )
+    learns_times = any(Traits.of(step).depends_on_start_time for step in steps)
+    if learns_times and abs(teacher.t0 - source.t0) > source.dt / 2:
+        warn(
+            UnreliableResultWarning,
+            f"{teacher.path.name} starts at {teacher.t0:g} {source.unit}, and {source.path.name} "
+            f"at {source.t0:g}, so what is learned is applied at the wrong times. Cut them alike, "
+            "or leave out fit_on (--fit-on).",
+        )
 
 
 def _counts_traces(step: Any) -> bool:

@@ -47,7 +47,13 @@ Scoring = str | Metric | None
 TIME = "time"
 RISK = "estimated_error"
 # These need no target, and lifting noise or doing nothing would improve them.
-_NOT_GOALS = {"leakage", "neighbor_correlation", "spectral_bandwidth", "spectral_centroid"}
+_NOT_GOALS = {
+    "leakage",
+    "neighbor_correlation",
+    "share_kept",
+    "spectral_bandwidth",
+    "spectral_centroid",
+}
 
 
 def resolve_metric(metric: str | Metric) -> Metric:

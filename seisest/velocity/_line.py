@@ -16,7 +16,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Bunch
 
 from seisest._core import executor
-from seisest._core.pipelines import NativeStep, Traits, steps_of, takes_start_time
+from seisest._core.pipelines import NativeStep, Traits, steps_of, takes_start_time, thawed
 from seisest._core.traces import Traces, WholeLine
 from seisest._utils.files import PathLike
 from seisest._utils.fingerprints import Fingerprint
@@ -373,7 +373,7 @@ def _stack(
 
 def _steps_before_stack(estimator: Any, dt: float) -> list[Any]:
     steps = steps_of(executor.copy_for(estimator, dt))
-    for step in steps:
+    for step in map(thawed, steps):
         if isinstance(step, ResidualStatics):
             raise ValueError(
                 "Statics must be taken out before the picks are made, and steps come after. Pass "

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from scipy.signal import hilbert
 from sklearn.base import clone
 
 import seisest as se
@@ -185,12 +186,10 @@ def test_components_that_take_turns_get_a_warning(denoiser, turns):
         denoiser.fit_transform(np.stack(parts, axis=1).reshape(24 * turns, -1))
 
 
-def test_loud_fibre_optic_channels_get_a_warning_whose_advice_works():
+def test_loud_fibre_optic_channels_can_be_set_to_zero_and_filled():
     clean = datasets.make_layers(n_traces=120, n_times=250, snr=None, random_state=0).data
     levels = np.where(np.arange(120) % 19 == 9, 12, 0.5)[:, None] * clean.std()
     noise = gaussian_filter1d(levels * np.random.default_rng(0).standard_normal(clean.shape), 1, 0)
-    with pytest.warns(UnreliableResultWarning, match="noisy channels stay loud"):
-        se.GoDecDenoiser().fit_transform(clean + noise)
     is_quiet = noise.std(axis=1, keepdims=True) < clean.std()
     filled = se.TraceInterpolator().fit_transform((clean + noise) * is_quiet)
     assert np.sum((filled - clean) ** 2) < 0.25 * np.sum(noise**2)
@@ -204,6 +203,26 @@ def test_an_envelope_gets_a_warning_and_a_biased_wave_none():
     with pytest.warns(UnreliableResultWarning, match="seems to be an envelope"):
         se.BandpassFilter((10, 100), dt=0.002).fit_transform(envelope)
     se.BandpassFilter().fit_transform(LAYERS.data - LAYERS.data.min())
+
+
+@pytest.mark.parametrize("kind", ["whole", "water", "threshold", "eight bits"])
+def test_data_that_is_never_negative_gets_a_warning_if_it_comes_out_so(kind, usgs_window):
+    envelope = np.abs(hilbert(usgs_window[:48]))
+    data = {
+        "whole": envelope,
+        "water": envelope * (np.arange(500) >= 410),
+        "threshold": envelope * (envelope > np.quantile(envelope, 0.82)),
+        "eight bits": (100 * envelope / envelope.mean()).clip(max=255).round(),
+    }[kind]
+    with pytest.warns(UnreliableResultWarning, match="never negative"):
+        se.BandpassFilter((10, 60), dt=0.004).fit_transform(data)
+
+
+def test_a_biased_field_line_and_spikes_are_no_envelopes(usgs_window):
+    bandpass = se.BandpassFilter((10, 60), dt=0.004)
+    muted = (usgs_window - usgs_window.min()) * (np.arange(500) > 200)
+    assert bandpass.fit_transform(muted).min() < 0
+    assert bandpass.fit_transform(np.eye(200) + np.eye(200)[::-1]).min() < 0
 
 
 def test_velan_fills_the_end_of_a_line_from_picks_that_it_trusts(tmp_path):
