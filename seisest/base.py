@@ -280,7 +280,7 @@ def _check_stays_positive(name: str, section: Array, result: Array) -> None:
     values = section[live_mask(section)].astype(np.float64) / section.max()
     # A wave's troughs reach three deviations below its bias. A few spikes are a test of a filter.
     is_biased_wave = values.mean() > 2.5 * values.std()
-    if not is_biased_wave and np.count_nonzero((values[1:] > 0) & (values[:-1] > 0)) > 100:
+    if not is_biased_wave and np.count_nonzero((section[:, 1:] > 0) & (section[:, :-1] > 0)) > 100:
         warn(
             UnreliableResultWarning,
             f"X seems to be an envelope, since it is never negative. {name} takes it for a wave, "

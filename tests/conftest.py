@@ -49,6 +49,14 @@ def usgs_window(usgs_line):
     return usgs_line.data[120:248, 250:750]
 
 
+@pytest.fixture(scope="session")
+def field_plots(public_data, usgs_line):
+    """Of three surveys, 160 traces by 200 samples each."""
+    penobscot = io.read(public_data / "field" / "penobscot_xl1155.sgy").data
+    faulted = np.fromfile(public_data / "field" / "tp_352x240.dat", "<f4").reshape(352, 240)
+    return usgs_line.data[120:280, 300:500], penobscot[280:440, 250:450], faulted[100:260, 20:220]
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

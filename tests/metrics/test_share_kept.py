@@ -64,10 +64,11 @@ def test_a_fitted_step_is_used_as_it_is():
     np.testing.assert_allclose(shares(Dimmer().fit(LINE[:60])), 0.3, atol=1e-3)
 
 
-def test_godec_keeps_under_half_of_a_small_fault_in_field_data(usgs_window):
-    found = shares(GoDecDenoiser(), usgs_window)
-    assert found["fault", 1, 0.125] == pytest.approx(0.4, abs=0.12)
-    assert found["amplitude anomaly", 21].min() > 0.8
+def test_godec_keeps_under_half_of_a_small_fault_in_field_data(field_plots):
+    for plot in field_plots:
+        found = shares(GoDecDenoiser(), plot)
+        assert found["fault", 1, 0.125] == pytest.approx(0.4, abs=0.08)
+        assert found["amplitude anomaly", 21].min() > 0.8
 
 
 @pytest.mark.parametrize(
