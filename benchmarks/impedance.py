@@ -17,6 +17,7 @@ from seisest.dsp.core.filtering import phase_rotated
 from seisest.dsp.inversion import impedance
 from seisest.dsp.inversion.tie import HeldOut
 from seisest.suites._parts import BAND, impedance_correlation, well_case
+from tests.wells.earths import DT, Earth
 
 # For each form: its weights, the powers of ten at which their search starts, and fixed settings.
 FORMS: dict[str, tuple[dict[str, float], dict[str, Any]]] = {
@@ -92,7 +93,25 @@ def at_well(name: str) -> dict[str, Any]:
     return {"Well": name, "ImpedanceInversion": f"{ours:.3f}", "Integration": f"{plain:.3f}"}
 
 
+def beyond_a_fault() -> list[dict[str, Any]]:
+    errors: dict[str, list[float]] = {}
+    for earth in (Earth("fault", seed) for seed in SEEDS):
+        one: dict[str, Any] = {"well": earth.well(40), "trace": 40}
+        for name, settings in {
+            "One well": one,
+            "A well on each side": {"well": [earth.well(40), earth.well(160)], "trace": [40, 160]},
+            "One well and the true background": one | {"background": earth.smoothed(12)},
+        }.items():
+            result = se.ImpedanceInversion(**settings, dt=DT).fit_transform(earth.data)
+            errors.setdefault(name, []).append(100 * earth.worst_error(result))
+    return [
+        {"Low frequencies": name, "Mean (%)": f"{np.mean(x):.1f}", "Worst (%)": f"{max(x):.1f}"}
+        for name, x in errors.items()
+    ]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     show([at_well(name) for name in ("L-30", "Torosa-1", "Boreas-1")], "impedance_at_wells")
+    show(beyond_a_fault(), "impedance_fault")
     show([on_the_faulted_line(snr) for snr in (20, 10, 3)], "impedance_line")

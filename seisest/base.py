@@ -19,7 +19,7 @@ from seisest._core import executor
 from seisest._core.pipelines import ASSUMED_OVERLAP, NativeStep
 from seisest._core.traces import Geometry, Traces, as_rows
 from seisest._utils.nulls import without_nulls
-from seisest._utils.units import check_dt, is_same_interval, needed_dt
+from seisest._utils.units import check_dt, check_is_time, is_same_interval, needed_dt
 from seisest._utils.validation import as_section, as_target, as_weights, check_finite
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
@@ -72,6 +72,8 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
     _fitted_geometry = Geometry()
     _depends_on_start_time = False
     """Whether what it learns belongs to certain times, and so to traces of one start time."""
+    _needs_time = False
+    """Whether it makes no sense on traces in depth."""
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn from `X`. `y` is ignored.
@@ -161,6 +163,8 @@ class SeismicEstimator(NativeStep, ContainerMixin, BaseEstimator, ABC):
             check_is_fitted(self)
         traces = unpack(X, self.dt, for_stack=self.stacks_gathers)
         _check_layout(traces.samples)
+        if self._needs_time:
+            check_is_time(traces.geometry.unit, type(self).__name__)
         if fitting:
             self._fitted_geometry = traces.geometry
         _check_same_interval(self._sample_interval, traces.geometry.dt)

@@ -41,7 +41,7 @@ from seisest._core.provenance import (
     step_tables,
 )
 from seisest._utils.files import PathLike, write_text
-from seisest._utils.fingerprints import FILE_PARAMETERS
+from seisest._utils.fingerprints import FILE_PARAMETERS, with_paths
 from seisest._utils.text import read_text
 from seisest._utils.validation import suggest
 
@@ -67,9 +67,8 @@ def load(path: PathLike, *, estimators: Iterable[type] = ()) -> Pipeline:
     except RecipeError as error:
         raise RecipeError(f"{path}: {error}") from None
     for name, value in pipeline.get_params().items():
-        may_be_file = name.rpartition("__")[2] in FILE_PARAMETERS and isinstance(value, str)
-        if may_be_file and (beside := Path(path).parent / value).is_file():
-            pipeline.set_params(**{name: str(beside)})
+        if name.rpartition("__")[2] in FILE_PARAMETERS:
+            pipeline.set_params(**{name: with_paths(value, Path(path).parent.joinpath)})
     return pipeline
 
 
@@ -173,6 +172,9 @@ def _read_value(text: str) -> Any:
     try:
         return tomllib.loads("value = " + text.replace("(", "[").replace(")", "]"))["value"]
     except tomllib.TOMLDecodeError:
+        if words := re.fullmatch(r"\[(.+)\]", text):
+            # A comma inside inner brackets parts no items.
+            return [_read_value(x.strip()) for x in re.split(r",(?![^\[\]]*\])", words[1])]
         return {"True": True, "False": False}.get(text, text)
 
 
@@ -198,7 +200,13 @@ def _build(name: Any, settings: dict[str, Any], own: list[type]) -> BaseEstimato
     for key in settings:
         if key not in parameters:
             raise RecipeError(f"{name} has no parameter {key!r}. {suggest(key, parameters)}")
-    return kind(**{key: None if value == NONE else value for key, value in settings.items()})
+    return kind(**{key: _with_nones(value) for key, value in settings.items()})
+
+
+def _with_nones(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_with_nones, value))
+    return None if value == NONE else value
 
 
 def _with_nested_estimators(settings: dict[str, Any], own: list[type]) -> dict[str, Any]:

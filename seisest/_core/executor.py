@@ -18,7 +18,7 @@ from seisest._core.pipelines import (
 )
 from seisest._core.traces import Geometry, Traces, is_unset
 from seisest._utils.describe import changed_params
-from seisest._utils.units import is_same_interval
+from seisest._utils.units import check_is_time, is_same_interval
 from seisest._utils.warnings import holding_warnings, merged, warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
@@ -32,6 +32,8 @@ def fit(steps: list[Any], blocks: list[Traces]) -> None:
     """Fit each step, in place, to all blocks as the steps before it leave them."""
     for number, step in enumerate(steps):
         traits = Traits.of(step)
+        if getattr(step, "_needs_time", False):
+            check_is_time(blocks[0].geometry.unit, type(step).__name__)
         if is_frozen(step):
             pass
         elif traits.is_tied_to_place:

@@ -4,7 +4,7 @@ import inspect
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from importlib.metadata import entry_points
 from numbers import Real
@@ -19,7 +19,7 @@ import seisest
 from seisest._core.pipelines import is_frozen, named_steps, steps_of, thawed, unfitted_copy
 from seisest._utils.describe import changed_params, describe
 from seisest._utils.files import PathLike, check_outputs, write_text
-from seisest._utils.fingerprints import FILE_PARAMETERS
+from seisest._utils.fingerprints import FILE_PARAMETERS, files_in, with_paths
 from seisest._utils.text import printable, read_text
 from seisest._utils.validation import suggest
 
@@ -33,6 +33,7 @@ _FORMAT_VERSION = 1
 _CHECKSUM = "steps_checksum"
 # Longer arrays, such as a spectrum, are left out of what was fitted.
 _MAX_VALUES = 8
+_MAX_TABLE = 10_000
 
 _GROUP = "seisest.estimators"
 
@@ -96,6 +97,8 @@ def _to_toml(value: Any, what: str) -> Any:
     if isinstance(value, list | tuple | range):
         return [_to_toml(item, what) for item in value]
     if hasattr(value, "__array__"):
+        if np.ndim(value) > 1 and np.size(value) > _MAX_TABLE:
+            raise RecipeError(f"{what} is too large for a recipe. Give it as a file.")
         return _to_toml(np.asarray(value).tolist(), what)
     if isinstance(value, str | int | float) and value != NONE:
         return value
@@ -143,15 +146,14 @@ def check_provenance_paths(
 
 def input_files_of(steps: list[Any]) -> list[Path]:
     """The picks, wavelets and wells that the steps name. Any other file may be a step's log."""
-    named = (pair for step in steps for pair in files_read_by(thawed(step)).items())
-    return [path for key, path in named if key.rpartition("__")[2] in FILE_PARAMETERS]
+    return [file for step in steps for file in files_read_by(thawed(step), FILE_PARAMETERS)]
 
 
-def files_read_by(estimator: Any) -> dict[str, Path]:
-    """The files that the estimator's parameters name, such as picks or a wavelet."""
+def files_read_by(estimator: Any, names: Sequence[str] | None = None) -> list[Path]:
+    """The files that the estimator's parameters name. `names` limits the parameters."""
     params = {} if estimator is None else estimator.get_params(deep=True)
-    named = {key: value for key, value in params.items() if isinstance(value, str | os.PathLike)}
-    return {key: Path(value) for key, value in named.items() if os.path.isfile(value)}  # noqa: PTH113
+    keys = (key for key in params if names is None or key.rpartition("__")[2] in names)
+    return [file for key in keys for file in files_in(params[key])]
 
 
 def write_provenance(
@@ -187,7 +189,8 @@ def _recipe(estimator: Any) -> list[str]:
     if not steps_of(estimator):
         return []
     copy = unfitted_copy(estimator)
-    copy.set_params(**{key: str(path.resolve()) for key, path in files_read_by(copy).items()})
+    named = {key: value for key, value in copy.get_params().items() if files_in(value)}
+    copy.set_params(**{key: with_paths(value, Path.resolve) for key, value in named.items()})
     return list(step_tables(copy, "step"))
 
 

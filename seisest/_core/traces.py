@@ -40,13 +40,15 @@ class Geometry:
     unit: Unit = "s"
     offsets: Any = None
     length_unit: str | None = None
-    """The unit of the offsets."""
+    """The unit of the offsets and of the map positions."""
     velocities: Any = None
     """A gather's stacking velocities, if they have been picked."""
     bin_numbers: Array | None = None
     """Each trace's CDP, inline and crossline."""
     stations: Array | None = None
     """Each trace's source X and Y, receiver X and Y, and shot number."""
+    map_positions: Array | None = None
+    """Each trace's X and Y."""
     groups: list[Array] = field(default_factory=list)
     """The rows of each line or gather, in spatial order; none if all form one, as they are."""
     bins: Bins | None = None
@@ -57,7 +59,8 @@ class Geometry:
 
     def of_rows(self, rows: Array) -> Self:
         """The geometry of one line or gather."""
-        by_trace = {name: getattr(self, name) for name in ("offsets", "bin_numbers", "stations")}
+        names = "offsets", "bin_numbers", "stations", "map_positions"
+        by_trace = {name: getattr(self, name) for name in names}
         own = {name: values[rows] for name, values in by_trace.items() if values is not None}
         return replace(self, **own, groups=[], bins=None)
 

@@ -28,7 +28,7 @@ class Volume:
 
     bins: Bins
     geometry: Geometry
-    """Only its `dt`, `t0`, `unit` and `bin_numbers` apply."""
+    """Its groups and its bins do not apply."""
     n_times: int
     samples: Any = None
     is_seismic: Array | None = None
@@ -43,6 +43,11 @@ class Volume:
     def read_rows(self, rows: Array) -> Array:
         """The samples of some traces, whose rows rise."""
         return self.samples[rows]
+
+    def map_positions(self, rows: Array) -> Array | None:
+        """The X and Y of some traces, if they have any."""
+        known = self.geometry.map_positions
+        return None if known is None else known[rows]
 
     def read(self, inlines: slice, crosslines: slice) -> Array:
         """A cube, with a dead trace in each empty bin."""

@@ -9,7 +9,7 @@ import inspect
 import os
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import is_dataclass
 from functools import lru_cache, partial
@@ -31,8 +31,8 @@ Fingerprint = dict[str, str]
 The name of a piece is its place in the value, and has a slash.
 """
 CODE = "code"
-FILE_PARAMETERS = ("wavelet", "velocities", "guide", "well", "checkshots", "table")
-"""The parameters that may name an input file."""
+FILE_PARAMETERS = "wavelet velocities guide well checkshots deviation background table".split()  # noqa: SIM905
+"""The parameters that may name an input file, or a list of them."""
 
 # The outer values that count as a part of a function's code. Other values are its state.
 _CONSTANTS = int, float, str, tuple, np.ndarray, FunctionType, partial
@@ -247,7 +247,7 @@ def _object_state(value: Any) -> dict[str, Any]:
     if hasattr(value, "get_params"):
         params, told = value.get_params(deep=False), changed_params(value)
         plain = {name for name, param in params.items() if _is_plain(param)}
-        files = [params[name] for name in FILE_PARAMETERS if _is_file(params.get(name))]
+        files = [file for name in FILE_PARAMETERS for file in files_in(params.get(name))]
         state = {name: v for name, v in vars(value).items() if name not in plain | told.keys()}
         return state | ({"input": list(map(file_checksum, files))} if files else {})
     if hasattr(value, "__array__") and not is_dataclass(value):
@@ -260,6 +260,19 @@ def _object_state(value: Any) -> dict[str, Any]:
     if label == "attribute":
         contents["names"] = sorted(named)
     return contents | {f"{label} {name}": piece for name, piece in named.items()}
+
+
+def files_in(value: Any) -> list[Path]:
+    """The files that a parameter's value names."""
+    return [Path(x) for x in (value if isinstance(value, list | tuple) else [value]) if _is_file(x)]
+
+
+def with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
+    """A parameter's value, with each name of a file changed if that gives an existing file."""
+    if isinstance(value, list | tuple):
+        return [with_paths(item, change) for item in value]
+    is_name = isinstance(value, str | os.PathLike)
+    return str(path) if is_name and os.path.exists(path := change(Path(value))) else value  # noqa: PTH110
 
 
 def _is_file(value: Any) -> bool:

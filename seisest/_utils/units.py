@@ -53,6 +53,14 @@ def needed_dt(dt: float | None, what: str) -> float:
     return dt
 
 
+def check_is_time(unit: str, what: str) -> None:
+    if unit != "s":
+        raise ValueError(
+            f"{what} needs traces in time, and these are in depth ({unit}). Use the data from "
+            'before its depth conversion. If they are in time, read them with unit="s" (--unit s).'
+        )
+
+
 def to_samples(seconds: Any, name: str, dt: float | None, n_times: float = np.inf) -> float:
     """A positive duration in seconds, as a number of samples."""
     samples = check_number(seconds, name, above=0) / _require_dt(dt, name, seconds, "seconds")

@@ -87,7 +87,7 @@ def build_pipeline(steps: list[str] | None, recipe: Path | None) -> "Pipeline | 
 def files_read_by(pipeline: "Pipeline | None") -> list[Path]:
     from seisest._core import provenance
 
-    return list(provenance.files_read_by(pipeline).values())
+    return provenance.files_read_by(pipeline)
 
 
 def reading(

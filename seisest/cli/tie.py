@@ -30,6 +30,13 @@ def tie(
     cdp: Annotated[int | None, typer.Option(help="The well's CDP.")] = None,
     inline: Annotated[int | None, typer.Option(help="The well's inline.")] = None,
     crossline: Annotated[int | None, typer.Option(help="The well's crossline.")] = None,
+    position: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="X Y", help="The well head, in the coordinates of the headers."),
+    ] = None,
+    deviation: Annotated[
+        Path | None, typer.Option(help="Table of measured depth, inclination and azimuth.")
+    ] = None,
     radius: Annotated[
         int, typer.Option(min=0, max=_CONTEXT_TRACES, help="Traces on each side to search.")
     ] = 5,
@@ -65,6 +72,7 @@ def tie(
     dt: options.Dt = None,
     sample_format: options.SampleFormat = None,
     grid: options.Grid = None,
+    unit: options.Unit = None,
     zero_nan: options.ZeroNan = False,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -76,13 +84,15 @@ def tie(
 
     from seisest._core import executor
     from seisest._core.pipelines import steps_of
+    from seisest._utils.units import check_is_time
     from seisest.io._containers import as_traces
     from seisest.io._formats import open_store
     from seisest.io._volumes import rows_around
 
     if checkshots and anchor:
         raise ValueError("--checkshots and --anchor both give the times. Use one of them.")
-    file = open_store(seismic, dt, **options.reading(sample_format, grid))
+    file = open_store(seismic, dt, **options.reading(sample_format, grid, unit))
+    check_is_time(file.unit, "A well tie")
     stated: dict[str, Any] = {
         "sonic": sonic,
         "density": False if density and density.lower() == "none" else density,
@@ -94,6 +104,8 @@ def tie(
         "checkshot_columns": checkshot_columns,
         "checkshot_well": checkshot_well,
         "elevation": elevation,
+        "deviation": deviation,
+        "position": position,
     }
     logs = seisest.io.read_well(well, checkshots=checkshots or anchor, **stated)
     options.say("Read " + "; ".join(f"{k} from {v}" for k, v in logs.curves.items()) + ".")
@@ -104,25 +116,32 @@ def tie(
     depths = seisest.io.read_tops(tops, depth_unit=depth_unit or "m") if tops else None
     pipeline = options.build_pipeline(step, recipe)
     place = {"trace": trace, "cdp": cdp, "inline": inline, "crossline": crossline}
-    rows, distances = rows_around(file, place, _CONTEXT_TRACES if pipeline else radius)
+    reach = _CONTEXT_TRACES if pipeline else radius
+    if along_hole := _rows_along_hole(file, logs, place, reach):
+        logs, rows = along_hole
+        near = np.ones(len(rows), bool)
+    else:
+        rows, distances = rows_around(file, place, reach)
+        near = distances <= radius
     output.mkdir(parents=True, exist_ok=True)
     names = "wavelet.csv", "time_depth.csv", "tie.png"
     paths = [output / f"{well.stem}_{name}" for name in names]
     check_outputs(
         paths,
-        [seismic, well, checkshots, tops, recipe, *options.files_read_by(pipeline)],
+        [seismic, well, checkshots, deviation, tops, recipe, *options.files_read_by(pipeline)],
         overwrite,
     )
 
     around = file.finite_section(rows, zero_nan).aligned()
-    near = distances <= radius
 
     def at_well(section: Any) -> Any:
         return replace(around, data=np.asarray(section)[near], headers=around.headers[near])
 
     shift: Any = "auto" if max_shift is None else max_shift
     before = at_well(around)
-    tied = seisest.WellTie(logs, window=window or "auto", max_shift=shift).fit(before)
+    logs = logs if along_hole else replace(logs, position=None)
+    tied = seisest.WellTie(logs, window=window or "auto", radius=radius, max_shift=shift)
+    tied.fit(before)
     after = None
     if pipeline:
         after = at_well(executor.fit_apply(steps_of(pipeline), as_traces(around)).samples)
@@ -130,7 +149,9 @@ def tie(
     _report_tie(tied, _describe_place(file, int(rows[near][tied.trace_])))
     _report_agreement(tied, before, after)
 
-    table = tied.time_depth_.set_axis([f"{logs.depth_kind} (m)", "TWT (s)", "shift (s)"], axis=1)
+    # Checkshots never rise, as a horizontal hole may.
+    table = tied.time_depth_[tied.time_depth_.time >= tied.time_depth_.time.cummax()]
+    table = table.set_axis([f"{logs.depth_kind} (m)", "TWT (s)", "shift (s)"], axis=1)
     with together():
         seisest.io.write_wavelet(paths[0], tied.gain_ * tied.wavelet_, dt=file.dt)
         write_text(paths[1], table.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
@@ -138,6 +159,26 @@ def tie(
         options.save_figure(figure, paths[2], overwrite)
         check_outputs(paths, [], overwrite)
     options.say(f"Wrote {paths[0]}, {paths[1]} and {paths[2]}")
+
+
+def _rows_along_hole(file: Any, well: Any, place: dict[str, Any], reach: int) -> Any:
+    """The well with its position, and the rows around its hole; None if it is not on the map."""
+    from seisest._core.map_grid import MapGrid
+    from seisest.io._volumes import StoredVolume
+    from seisest.io.wells.course import Course, can_be_placed, placed
+
+    has_place = any(number is not None for number in place.values())
+    if not can_be_placed(well, has_place):
+        return None
+    volume = StoredVolume.of_any_stack(file)
+    if not (grid := MapGrid.of(volume)):
+        if has_place or file.n_traces == 1:
+            return None
+        raise ValueError(f"{file.path} has no X and Y. Place the well with --trace or --cdp.")
+    well = placed(well, grid, volume.find(**place))
+    # The picture shows some traces more, and the tie may move the hole a little.
+    box = Course.of(well, grid, well.times).box(reach + _CONTEXT_TRACES // 4)
+    return well, volume.cut(box)[0]
 
 
 def _describe_place(file: Any, row: int) -> str:

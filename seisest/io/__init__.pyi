@@ -9,6 +9,6 @@ from .tables.picks import read_picks as read_picks
 from .tables.picks import write_picks as write_picks
 from .tables.wavelets import read_wavelet as read_wavelet
 from .tables.wavelets import write_wavelet as write_wavelet
-from .wells.read_well import Well as Well
 from .wells.read_well import read_tops as read_tops
 from .wells.read_well import read_well as read_well
+from .wells.well import Well as Well

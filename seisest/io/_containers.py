@@ -9,6 +9,7 @@ import numpy as np
 
 from seisest._core.traces import Bins, Geometry, Traces, as_rows, unless_as_stored
 from seisest._utils import xarrays
+from seisest._utils.unit_names import METRES
 from seisest._utils.validation import as_section
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
@@ -17,7 +18,7 @@ from seisest.exceptions import HeaderWarning
 from seisest.io._section import HeaderTable, Section, aligned_by
 from seisest.io.geometry.groups import Groups
 from seisest.io.geometry.positions import Positions
-from seisest.io.segy.traces import STATIONS, mark_filled, stations
+from seisest.io.segy.traces import MAP_FIELDS, STATIONS, map_positions, mark_filled, stations
 
 # No seismic recorder samples faster than this, in seconds.
 _MIN_USUAL_DT = 1e-5
@@ -96,6 +97,7 @@ def _of_section(given: Section, for_stack: bool) -> Unpacked:
         length_unit=table.length_unit,
         bin_numbers=positions.bin_numbers,
         stations=stations(HeaderTable(section).columns(STATIONS)),
+        map_positions=map_positions(HeaderTable(section).named(*MAP_FIELDS)),
         groups=unless_as_stored(rows, len(section.data)),
         bins=positions.bins(),
     )
@@ -147,12 +149,20 @@ def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
         t0,
         xarrays.vertical_unit(array) or "s",
         offsets=offsets,
-        length_unit=xarrays.length_unit(array, "offset"),
+        length_unit=xarrays.length_unit(array, "cdp_x" if offsets is None else "offset"),
         bin_numbers=numbers,
         stations=_columns(array, [(name,) for name in _STATIONS]),
+        map_positions=_map_positions(array),
         groups=groups,
         bins=Bins(rows, *(array[name].values for name in array.dims[:2])) if is_cube else None,
     )
+
+
+def _map_positions(array: Any) -> Array | None:
+    for x, y in ("cdp_x", "cdp_y"), ("source_x", "source_y"):
+        if x in array.coords and xarrays.stated_unit(array[x]) in ("", *METRES):
+            return _columns(array, [(x,), (y,)])
+    return None
 
 
 def _columns(array: Any, names: Any) -> Array | None:

@@ -24,6 +24,7 @@ from seisest.io.geometry.alignment import TimeAxis
 from seisest.io.geometry.groups import Groups
 from seisest.io.geometry.positions import Positions
 from seisest.io.geometry.survey import Survey
+from seisest.io.segy.traces import map_positions
 
 # A file of up to this many traces is taken to have been cut out around the well.
 _MAX_UNPLACED = 64
@@ -78,7 +79,9 @@ class StoredVolume(Volume):
         axis = TimeAxis(store.t0, store.n_times)
         if (starts != store.t0).any():
             axis = TimeAxis.covering(starts, store.n_times, store.dt)
-        geometry = Geometry(store.dt, axis.t0, store.unit, bin_numbers=numbers)
+        geometry = Geometry(
+            store.dt, axis.t0, store.unit, length_unit=store.length_unit, bin_numbers=numbers
+        )
         return cls(bins, geometry, axis.n_times, is_seismic=is_seismic, store=store)
 
     @property
@@ -88,6 +91,11 @@ class StoredVolume(Volume):
 
     def read_rows(self, rows: Array) -> Array:
         return self.section(rows, self.zero_nan).data
+
+    def map_positions(self, rows: Array) -> Array | None:
+        parts = np.array_split(rows, 1 + len(rows) // self.store.blocks()[0].stop)
+        headers = [self.store.headers(part).copy() for part in parts]
+        return map_positions(np.concatenate(headers, dtype=headers[0].dtype))
 
     def section(self, rows: Array, zero_nan: bool) -> Section:
         return self.store.aligned_section(rows, self.axis, zero_nan)
@@ -115,7 +123,9 @@ def rows_around(store: Store, place: dict[str, int | None], reach: int) -> tuple
     volume = Volume(bins, Geometry(bin_numbers=positions.bin_numbers), store.n_times)
     is_a_place = given in ({"trace"}, {"cdp"}, {"inline", "crossline"})
     if not (centre := is_a_place and volume.find(**place)):
-        raise ValueError("Say where the well is: --trace, --cdp, or --inline with --crossline.")
+        raise ValueError(
+            "Say where the well is: --position, --trace, --cdp, or --inline with --crossline."
+        )
     across, along = np.abs(np.indices(bins.rows.shape) - np.reshape(centre, (2, 1, 1)))
     distances = np.maximum(across if grid else across * (reach + 1), along)
     near = (distances <= reach) & (bins.rows >= 0)

@@ -122,7 +122,8 @@ def well_correlation_by_band(target: Any, estimate: ArrayLike) -> pd.DataFrame:
         Each band's ``low`` and ``high`` edge in hertz, its ``correlation``, and the ``chance``
         level that a wrong log exceeds one time in twenty. A band below that is not confirmed.
     """
-    return pd.DataFrame(_as_target(target).by_band(estimate))
+    target = _as_target(target)
+    return pd.DataFrame(target.by_band(target.searched_traces(estimate)))
 
 
 def _as_target(target: Any) -> WellTarget:

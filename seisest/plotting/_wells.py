@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 from sklearn.utils.validation import check_is_fitted
 
 from seisest import metrics
@@ -17,6 +18,7 @@ from seisest._core.volume import Volume
 from seisest.dsp import Array
 from seisest.dsp.core.mutes import live_rms
 from seisest.io._containers import as_traces
+from seisest.metrics._well_site import N_BESIDE
 from seisest.plotting._sections import (
     axes_or_new,
     label_section,
@@ -27,8 +29,9 @@ from seisest.plotting._sections import (
     traces_to_plot,
 )
 
-_N_NEIGHBOURS = 4
 _MARGIN = 0.1
+# A well is drawn on a section that lies within this many bins of it.
+_MAX_OFF_SECTION = 2
 # Copies of the synthetic, or of a lone trace, so that events can be followed by eye.
 _N_COPIES = 3
 # A wiggle of this many times its rms reaches the next trace.
@@ -108,42 +111,61 @@ def plot_impedance(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw impedance with the well's log on it, on one colour scale, and return the axes.
+    """Draw impedance with the wells' logs on it, on one colour scale, and return the axes.
 
     Parameters
     ----------
     inversion : fitted ImpedanceInversion
     X : section or cube
-        Its result. Of a cube, the well's inline is drawn.
+        Its result. Of a cube, the first well's inline is drawn. If that well is slanted, the
+        section follows its hole. Other wells are drawn where they lie in the section.
     tops : dict, optional
-        As for `plot_tie`.
+        Of the first well, as for `plot_tie`.
     title, ax
         As for `plot_section`.
     """
     check_is_fitted(inversion)
     tie = inversion.tie_
     traces = traces_to_plot(X, "X", tie.target_.dt, _start_time(tie), "s")
-    volume = Volume.of(traces)
-    inline, well = volume.find(trace=inversion.trace_) or (0, 0)
-    section = volume.read(slice(inline, inline + 1), slice(None))[0]
-    tied, half = tie.target_.seen, 1 + len(section) // 150
-    log = np.full(section.shape[1], np.nan)
-    log[tied] = inversion.log_[tied]
+    volume, wells = Volume.of(traces), inversion._wells
+    curtain = _curtain_through(wells[0].course.places, volume.bins.rows.shape)
+    rows = volume.bins.rows[*curtain.T]
+    section = np.where(rows[:, None] >= 0, traces.samples[rows], 0)
+    times = traces.geometry.start_time + tie.target_.dt * np.arange(section.shape[1])
+    tied = np.unique(np.concatenate([well.window for well in wells]))
 
-    live = np.where(section > 0, section, np.nan)
+    live = np.where(section != 0, section, np.nan)
     ax, (low, high) = axes_or_new(ax), np.nanquantile(live[:, tied], [0.01, 0.99])
     colours: dict[str, Any] = {"cmap": "turbo", "vmin": low, "vmax": high, "aspect": "auto"}
-    left, right, bottom, top = section_extent(section.shape, traces.geometry, 0)
-    image = ax.imshow(live.T, extent=(left, right, bottom, top), **colours)
-    ax.imshow(log[:, None], extent=(well - half, well + half, bottom, top), **colours)
-    first, last = tie.window_
-    ax.vlines([well - half, well + half], first, last, color="black", linewidth=0.8)
+    extent = left, right, bottom, top = section_extent(section.shape, traces.geometry, 0)
+    image = ax.imshow(live.T, extent=extent, **colours)
+    half, overlay, holes = 1 + len(section) // 150, np.full(section.shape, np.nan), []
+    for well, log in zip(wells, inversion._logs_as_output(), strict=True):
+        distances, columns = KDTree(curtain).query(well.course.places)
+        is_shown = np.isin(np.arange(len(log)), well.window) & (distances <= _MAX_OFF_SECTION)
+        is_in_hole = is_shown & (np.abs(np.arange(len(section))[:, None] - columns) <= half)
+        overlay = np.where(is_in_hole, log, overlay)
+        for side in -half - 0.5, half + 0.5:
+            ax.plot(np.where(is_shown, columns + side, np.nan), times, "k", linewidth=0.8)
+        holes.append(columns)
+    ax.imshow(overlay.T, extent=extent, **colours)
+    first, last = times[tied[[0, -1]]]
     margin = _MARGIN * (last - first)
     ax.set(xlim=(left, right), ylim=(min(last + margin, bottom), max(first - margin, top)))
-    _name_tops(ax, _times_of_tops(ax, tie, tops or {}), well + half, "data")
+    for name, time in _grouped_tops(ax, _times_of_tops(ax, tie, tops or {})).items():
+        ax.annotate(name, (np.interp(time, times, holes[0]) + half, time), **_TOP_LABEL)
     label_section(ax, traces.geometry, title)
     ax.figure.colorbar(image, ax=ax, label=inversion.output_label())
     return ax
+
+
+def _curtain_through(places: Array, shape: tuple[int, ...]) -> Array:
+    """The bins of a section through a hole, along the axis in which it moves further."""
+    axis = int(shape[1] > 1 and np.ptp(places[:, 1]) >= np.ptp(places[:, 0]))
+    order, bins = np.argsort(places[:, axis], kind="stable"), np.zeros((shape[axis], 2), int)
+    bins[:, axis] = np.arange(shape[axis])
+    bins[:, 1 - axis] = np.interp(bins[:, axis], *places[order].T[[axis, 1 - axis]]).round()
+    return bins
 
 
 def _start_time(tie: Any) -> float:
@@ -151,7 +173,7 @@ def _start_time(tie: Any) -> float:
 
 
 def _add_depth_axis(ax: Axes, tie: Any) -> None:
-    depths, times = tie.time_depth_.depth, tie.time_depth_.time
+    depths, times = tie.time_depth_.depth, tie.time_depth_.time.cummax()
     ticks = MaxNLocator(8).tick_values(*np.interp(ax.get_ylim()[::-1], times, depths))
     ticks = [depth for depth in ticks if depths.min() <= depth <= depths.max()]
     axis = ax.secondary_yaxis("right")
@@ -170,10 +192,11 @@ def _draw_tops(axes: list[Axes], tie: Any, tops: Mapping[str, float]) -> None:
     times = _times_of_tops(axes[0], tie, tops)
     for ax, time in product(axes, times.values()):
         ax.axhline(time, color="tab:purple", linewidth=0.7)
-    _name_tops(axes[-1], times, 0, "axes fraction")
+    for name, time in _grouped_tops(axes[-1], times).items():
+        axes[-1].annotate(name, (0, time), xycoords=("axes fraction", "data"), **_TOP_LABEL)
 
 
-def _name_tops(ax: Axes, times: Mapping[str, float], x: float, x_unit: str) -> None:
+def _grouped_tops(ax: Axes, times: Mapping[str, float]) -> dict[str, float]:
     """Tops that lie too close for a line each share one."""
     line_height = _LINE_SHARE * np.ptp(ax.get_ylim())
     lines: dict[float, list[str]] = {}
@@ -181,8 +204,7 @@ def _name_tops(ax: Axes, times: Mapping[str, float], x: float, x_unit: str) -> N
     for name, time in sorted(times.items(), key=lambda top: top[1]):
         start = time if time > start + line_height else start
         lines.setdefault(start, []).append(plain(name))
-    for time, names in lines.items():
-        ax.annotate(", ".join(names), (x, time), xycoords=(x_unit, "data"), **_TOP_LABEL)
+    return {", ".join(names): time for time, names in lines.items()}
 
 
 def _draw_logs(velocity: Axes, density: Axes, tie: Any) -> None:
@@ -198,8 +220,12 @@ def _draw_logs(velocity: Axes, density: Axes, tie: Any) -> None:
 
 def _draw_traces(ax: Axes, tie: Any, X: ArrayLike, synthetic: Array, title: str) -> None:
     section = as_traces(X).samples
-    first = max(0, tie.trace_ - _N_NEIGHBOURS)
-    traces = section[first : tie.trace_ + _N_NEIGHBOURS + 1]
+    target, first = tie.target_, tie.trace_ - N_BESIDE
+    if target.site.course:
+        traces = target.site.beside(target.place).traces(section.__getitem__)
+    else:
+        first = max(0, first)
+        traces = section[first : tie.trace_ + N_BESIDE + 1]
     traces = traces.repeat(_N_COPIES, axis=0) if len(traces) == 1 else traces
     window = tie.target_.scored
     frame = {"dt": tie.target_.dt, "t0": _start_time(tie), "ax": ax}

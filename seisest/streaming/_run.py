@@ -303,7 +303,7 @@ def run(
     store = open_store(source, dt, **reading)
     paths = [Path(path) for path in (output, noise) if path is not None]
     teacher = None if fit_on is None else open_store(fit_on, dt, **reading)
-    inputs = [source, fit_on, *files_read_by(estimator).values()]
+    inputs = [source, fit_on, *files_read_by(estimator)]
     # Whether the outputs exist is checked later, since those of a killed run are its own drafts.
     check_outputs(paths, inputs, overwrite=True)
     check_outputs([*paths, *map(provenance_path, paths)], [], overwrite=True)
@@ -390,7 +390,4 @@ def _check_can_teach(teacher: Store, source: Store, steps: list[Any]) -> None:
 
 
 def _counts_traces(step: Any) -> bool:
-    has_headers = any(
-        getattr(step, name, None) is not None for name in ("cdp", "inline", "crossline")
-    )
-    return Traits.of(step).is_tied_to_place and not has_headers
+    return getattr(step, "_counts_traces", False)

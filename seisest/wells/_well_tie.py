@@ -1,13 +1,15 @@
 """The wavelet from a well."""
 
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from seisest._core.traces import Traces
+from seisest._core.map_grid import MapGrid
+from seisest._core.traces import Geometry, Traces
 from seisest._utils.units import needed_dt
 from seisest._utils.warnings import warn
 from seisest.base import SectionTransformer
@@ -16,14 +18,16 @@ from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.filtering import phase_rotated
 from seisest.dsp.core.measures import cosine
 from seisest.dsp.inversion.compression import CEILING_START
+from seisest.dsp.inversion.tie import TieProblem
 from seisest.exceptions import UnreliableResultWarning
 from seisest.io import Well
-from seisest.metrics._well_target import MAX_STRETCH, WellTarget, renumbered, rows_near, set_up_tie
+from seisest.metrics._well_site import MAX_STRETCH, Site, site_in_traces, site_on_map, tied_shifts
+from seisest.metrics._well_target import WellTarget, renumbered
 
 # Below this validation correlation, the wavelet is mostly noise.
 _MIN_VALIDATION = 0.4
-# The halves of the window may differ in phase by this many degrees.
-_MAX_DRIFT = 40.0
+# Two wells, or the halves of a window, may differ in phase by this many degrees.
+MAX_PHASE_DIFFERENCE = 40.0
 # A half with fewer dominant periods may hold one strong event, whose phase passes for a shift.
 _MIN_HALF_PERIODS = 10
 
@@ -43,7 +47,8 @@ class WellTie(SectionTransformer):
     Parameters
     ----------
     well : Well
-        From `io.read_well`, with checkshots or at least one anchor.
+        From `io.read_well`, with checkshots or at least one anchor. If it has a position, and
+        the traces have X and Y, the tie follows its hole. A horizontal stretch is left out.
     dt : float, optional
         Sample interval in seconds; needed unless `X` supplies it.
     t0 : float
@@ -53,9 +58,10 @@ class WellTie(SectionTransformer):
         the sonic alone if the density is short.
     trace : int, optional
         The well's place among the traces, counted from 0. By default all are searched, so pass only
-        those around the well.
+        those around the well. For a well with a deviation survey, it is the place of the head. The
+        well's own position is preferred.
     radius : int
-        Traces on each side of `trace` that are searched.
+        Traces on each side of `trace`, or of the hole, that are searched.
     max_shift : float or "auto"
         The largest delay in seconds. "auto" is 0.04, and up to 0.1 far from any checkshot.
     max_stretch : float
@@ -77,7 +83,8 @@ class WellTie(SectionTransformer):
     shift_ : float
         How much later the seismic data is than the log, in seconds, as a mean over the window.
     trace_, n_traces_in_ : int
-        The trace that ties best, and how many traces `X` had.
+        The trace that ties best, and how many traces `X` had. Along a slanted hole, it is the
+        trace in the middle of the window.
     correlation_ : float
         Of that trace with `synthetic_`, in the window.
     validation_correlation_ : float
@@ -117,6 +124,7 @@ class WellTie(SectionTransformer):
 
     overlap_traces = 0
     target_kind = None
+    _needs_time = True
 
     def __init__(
         self,
@@ -144,18 +152,36 @@ class WellTie(SectionTransformer):
         self._check_start_time(self._check_traces(X))
         return self.target_.score(X)
 
-    def _fit_traces(self, traces: Traces) -> None:
-        self._fit(traces.samples)
-
     def _fit(self, section: Array) -> None:
+        self._fit_traces(Traces(section, self._fitted_geometry))
+
+    def _fit_traces(self, traces: Traces) -> None:
+        needed_dt(self._sample_interval, "A well tie")
+        traces = replace(traces, geometry=self._geometry)
+        self.n_traces_in_ = len(traces.samples)
+        site, problem = site_in_traces(self.well, traces, self.trace, self.radius, **self._limits)
+        self._solve(site, problem, site.traces(traces.samples.__getitem__))
+
+    def _fit_on_map(self, grid: MapGrid) -> Self:
+        """For a well with a position. Only the traces near its hole are read."""
+        volume = grid.volume
+        self._fitted_geometry = Geometry(volume.geometry.dt, volume.geometry.t0)
+        self.n_features_in_, self.n_traces_in_ = volume.n_times, int(volume.bins.rows.max()) + 1
+        site, problem = site_on_map(self.well, grid, self.radius, **self._limits)
+        self._solve(site, problem, site.traces(volume.read_rows))
+        return self
+
+    @property
+    def _limits(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("window", "max_shift", "max_stretch")}
+
+    def _solve(self, site: Site, problem: TieProblem, searched: Array) -> None:
+        """`searched` are the problem's traces in the data's own units."""
         dt, t0 = needed_dt(self._sample_interval, "A well tie"), self._geometry.start_time
-        rows = rows_near(section, self.trace, self.radius)
-        limits = self.window, self.max_shift, self.max_stretch
-        problem = set_up_tie(self.well, section[rows], dt, t0, *limits)
         own = problem.solve()
-        tie, window, synthetic = renumbered(own, rows), problem.window, own.synthetic
-        trace = without_clear_bias(section[[tie.trace]].astype(np.float64))[0]
-        self.trace_, self.n_traces_in_ = tie.trace, len(section)
+        tie, window, synthetic = renumbered(own, site.rows), problem.window, own.synthetic
+        trace = without_clear_bias(searched[[own.trace]].astype(np.float64))[0]
+        self.trace_ = tie.trace
         peak = np.abs(tie.wavelet).max()
         self.wavelet_ = tie.wavelet / peak
         self.phase_ = float(np.degrees(tie.phase))
@@ -166,16 +192,14 @@ class WellTie(SectionTransformer):
         level = (synthetic[window] @ trace[window]) / energy
         self.synthetic_, self.gain_ = level * synthetic, float(level * peak)
         self.correlation_ = cosine(synthetic[window], trace[window])
-        self.target_ = WellTarget(tie, problem, rows, dt, window, window)
+        self.target_ = WellTarget(tie, problem, site, dt, window, window)
 
-        top = self.target_.confirmed_top(section)
+        top = self.target_.confirmed_top()
         # The middle of a scale filter's ramp comes to lie on that top.
         self.max_frequency_ = min(top / ((1 + CEILING_START) / 2), NYQUIST / dt)
 
-        samples = np.arange(len(tie.delays))
-        logged = self.well.times
-        shifts = dt * np.interp((logged - t0) / dt, samples - tie.delays, tie.delays)
-        columns = {"depth": self.well.depth, "time": logged + shifts, "shift": shifts}
+        shifts = tied_shifts(self.well.times, tie, dt, t0)
+        columns = {"depth": self.well.depth, "time": self.well.times + shifts, "shift": shifts}
         self.time_depth_ = pd.DataFrame(columns)
 
         self.validation_correlation_ = problem.validate()
@@ -185,7 +209,9 @@ class WellTie(SectionTransformer):
         self.half_phases_ = float(phases[0]), float(phases[1])
         drift = abs((phases[1] - phases[0] + 180) % 360 - 180)
         is_long = len(window) >= 2 * _MIN_HALF_PERIODS * problem.period
-        self.phase_drifts_ = bool(is_long and drift > max(_MAX_DRIFT, 3 * np.hypot(*errors)))
+        self.phase_drifts_ = bool(
+            is_long and drift > max(MAX_PHASE_DIFFERENCE, 3 * np.hypot(*errors))
+        )
         self.warn_if_doubtful()
 
     def warn_if_doubtful(self) -> None:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seisest import io
-from seisest.exceptions import HeaderWarning, UnreliableResultWarning
+from seisest.exceptions import HeaderWarning
 
 DEPTH = 1000 + 0.5 * np.arange(400)
 SONIC = (100 + 5 * np.random.default_rng(0).standard_normal(400)).round(3)
@@ -232,10 +232,37 @@ def test_depth_below_sea_level_needs_the_elevation(tmp_path, cure):
         np.testing.assert_allclose(times(**case, **cure), TIMES, atol=1e-3)
 
 
-def test_a_deviated_well_gets_a_warning_and_its_own_vertical_depths(tmp_path):
+def test_a_deviated_well_has_its_own_vertical_depths(tmp_path):
     curves = {"DT.US/F :": SONIC, "TVDSS.M :": 970 + 0.9 * (DEPTH - 1000)}
     table = table_of({"TVDSS": 970 + 0.9 * (STATIONS - 1000), "TWT": TIMES})
-    with pytest.warns(UnreliableResultWarning, match="26 degrees"):
-        np.testing.assert_allclose(read(tmp_path, curves, table=table).checkshots[:, 0], STATIONS)
-    with pytest.warns(UnreliableResultWarning, match="37 degrees"):
-        shots(tmp_path, table_of({"MD": STATIONS, "TVD": 0.8 * STATIONS, "TWT": TIMES}))
+    well = read(tmp_path, curves, table=table)
+    np.testing.assert_allclose(well.checkshots[:, 0], STATIONS)
+    np.testing.assert_allclose(well.vertical_depth, curves["TVDSS.M :"], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "others", ["", "~Core_Definition\nTOP.M :\n~Core_Data | Core_Definition\n5\n"]
+)
+@pytest.mark.parametrize("number", ["", "[1]"])
+def test_las_3_with_the_standards_own_sections(tmp_path, number, others):
+    (tmp_path / "a.las").write_text(
+        f"~Version\nVERS. 3.0 :\nDLM . COMMA :\n~Well\nWELL. A-1 :\n{others}"
+        f"~Log_Parameter{number}\nRUNS. 1 :\n~Log_Definition{number}\nDEPT.M : Depth {{F}}\n"
+        f"DT.US/M : Sonic {{F}}\n~Log_Data{number} | Log_Definition{number}\n"
+        + "".join(f"{1000 + n},{300 + n * 7 % 40}\n" for n in range(40))
+        + "~Tops_Definition\nTOPT.M :\n~Tops_Data | Tops_Definition\n1010\n"
+    )
+    np.testing.assert_allclose(io.read_well(tmp_path / "a.las").slowness[:2], [300e-6, 307e-6])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '# Unit in depth: ft\nBEGIN HEADER\nZ\nMD\nSurface\nEND HEADER\n-4900 5000 "Sand"\n',
+        "# Depth units: feet\nName,MD\nSand,5000\n",
+        "Name,MD\n,ft\nSand,5000\n",
+    ],
+)
+def test_tops_have_the_unit_that_their_file_states(tmp_path, text):
+    (tmp_path / "tops.txt").write_text(text)
+    assert io.read_tops(tmp_path / "tops.txt") == pytest.approx({"Sand": 1524})

@@ -140,4 +140,4 @@ def test_a_wavelet_file_is_resampled(tmp_path):
     io.write_wavelet(tmp_path / "w.csv", ricker(0.002, 40), dt=0.002)
     for dt, half in (0.002, 40), (0.001, 80), (0.004, 20):
         wavelet = io.read_wavelet(tmp_path / "w.csv", dt=dt)
-        np.testing.assert_allclose(wavelet / wavelet.max(), ricker(dt, half), atol=1e-4)
+        np.testing.assert_allclose(wavelet, ricker(dt, half), atol=1e-4)

@@ -106,7 +106,7 @@ def test_another_survey_is_refused():
 
 def test_the_picture_has_the_log_at_the_well_and_the_tops_at_their_times():
     ax = plotting.plot_impedance(*inverted(), tops={"Sand": 1000, "Too deep": 9000})
-    assert np.mean(ax.images[1].get_extent()[:2]) == MODEL.trace
+    assert np.nonzero(~ax.images[1].get_array().mask)[1].mean() == MODEL.trace
     assert [(text.get_text(), round(text.xy[1], 2)) for text in ax.texts] == [("Sand", 0.8)]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, uniform_filter1d
+from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter1d
 
 from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
@@ -188,3 +188,13 @@ def _weighted_sums(line: Array, fine: Array, dips: Array, variances: Array, half
                 sums[0, trace, t] += weight * moved[t]
                 sums[1, trace, t] += weight
     return sums
+
+
+def likeness(line: Array, dips: Array, lag: int, window: float) -> Array:
+    """The local correlation of each trace with the one `lag` further on. NaN where one is dead."""
+    fine = oversampled(line)
+    later = np.array([_along_beds(fine, dips, at, at + lag) for at in range(len(line) - lag)])
+    pairs = (line[:-lag], later), (line[:-lag], line[:-lag]), (later, later)
+    shared, first, second = (gaussian_filter1d(a * b, window) for a, b in pairs)
+    norms = np.sqrt(first) * np.sqrt(second)
+    return np.divide(shared, norms, out=np.full_like(norms, np.nan), where=norms > 0)

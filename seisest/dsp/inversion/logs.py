@@ -19,25 +19,29 @@ _GARDNER_POWER = 0.25
 _MAX_GAP = 30.0
 
 
-def sonic_times(depth: Array, slowness: Array) -> Array:
-    """Two-way, from the first depth."""
-    return 2 * cumulative_trapezoid(_cleaned(depth, slowness), depth, initial=0)
+def sonic_times(depth: Array, slowness: Array, vertical: Array) -> Array:
+    """Two-way, from the first depth. `vertical` has the vertical depth of each."""
+    return 2 * cumulative_trapezoid(_cleaned(depth, slowness), vertical, initial=0)
 
 
-def two_way_times(depth: Array, slowness: Array, checkshots: Array) -> Array:
-    times = sonic_times(depth, slowness)
-    stations, arrivals = checkshots.T
+def two_way_times(depth: Array, slowness: Array, vertical: Array, checkshots: Array) -> Array:
+    """The checkshots have vertical depths."""
+    times = sonic_times(depth, slowness, vertical)
+    # A horizontal hole may rise again.
+    stations, reached = np.maximum.accumulate(checkshots[:, 0]), np.maximum.accumulate(vertical)
+    arrivals, (top, base) = checkshots[:, 1], reached[[0, -1]]
     # The log's own ends count as stations where checkshots lie on both sides of them.
-    knots = np.union1d(stations, depth[[0, -1]])
-    knots = knots[(knots >= max(stations[0], depth[0])) & (knots <= min(stations[-1], depth[-1]))]
+    knots = np.union1d(stations, [top, base])
+    knots = knots[(knots >= max(stations[0], top)) & (knots <= min(stations[-1], base))]
     if len(knots):
-        drift = np.interp(knots, stations, arrivals) - np.interp(knots, depth, times)
+        sonic = np.interp(knots, reached, np.maximum.accumulate(times))
+        drift = np.interp(vertical, knots, np.interp(knots, stations, arrivals) - sonic)
         sigma = _DRIFT_SMOOTHING / np.median(np.diff(depth))
-        return times + gaussian_filter1d(np.interp(depth, knots, drift), sigma, mode="nearest")
+        return times + gaussian_filter1d(drift, sigma, mode="nearest")
     # All stations lie beyond one end, so the log is continued to the nearest at its slowness there.
-    end = 0 if stations[-1] < depth[0] else -1
+    end = 0 if stations[-1] < top else -1
     near = np.abs(depth - depth[end]) <= _DRIFT_SMOOTHING
-    distance = depth[end] - stations[-1 - end]
+    distance = vertical[end] - stations[-1 - end]
     gap_time = 2 * distance * _cleaned(depth, slowness)[near].mean()
     return times - times[end] + arrivals[-1 - end] + gap_time
 

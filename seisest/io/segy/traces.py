@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from seisest.dsp import Array
-from seisest.io.segy.headers import CODE, DELAY, TIME_SCALAR, WEIGHT
+from seisest.io.segy.headers import (
+    CODE,
+    DELAY,
+    SHARED_WITH_SU,
+    TIME_SCALAR,
+    WEIGHT,
+    hold_su_sampling,
+)
 
 SEISMIC = 1
 DEAD = 2
@@ -27,6 +34,8 @@ GEOMETRY = [
 """The fields that `offsets` reads."""
 STATIONS = [*GEOMETRY[1:6], "FieldRecord"]
 """The fields that `stations` reads."""
+MAP_FIELDS = list(dict.fromkeys([*GEOMETRY[1:], "CDP_X", "CDP_Y", *SHARED_WITH_SU]))
+"""The fields that `map_positions` reads."""
 
 # Dead and dummy traces.
 _DEAD = (DEAD, 3)
@@ -99,6 +108,20 @@ def stations(headers: Any) -> Array:
     """For each trace: the source's X and Y, the receiver's X and Y, and the shot's number."""
     *coordinates, scalars, records = (np.asarray(headers[name]) for name in STATIONS)
     return np.c_[np.transpose(coordinates * scalar_factors(scalars.astype(np.int32))), records]
+
+
+def map_positions(headers: Any) -> Array | None:
+    """Each trace's X and Y: its CDP's, or else the mean of its source's and its receiver's.
+
+    None if they are missing, or are angles.
+    """
+    cdp, *ends = (np.c_[headers[f"{x}X"], headers[f"{x}Y"]] for x in ("CDP_", "Source", "Group"))
+    has_cdps = not hold_su_sampling(headers).all() and cdp.any()
+    pairs = [cdp] if has_cdps else [pair for pair in ends if pair.any()]
+    if not pairs or not np.isin(headers["CoordinateUnits"], _LENGTH_UNITS).all():
+        return None
+    scalars = np.asarray(headers["SourceGroupScalar"], np.int32)
+    return np.mean(pairs, axis=0) * scalar_factors(scalars)[:, None]
 
 
 def scalar_factors(scalars: Array) -> Array:

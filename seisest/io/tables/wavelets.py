@@ -67,6 +67,6 @@ def _resampled(values: Array, step: float, start: float, dt: float, half: int) -
     # The trapezoid rule, over the band that both intervals can hold.
     weights = np.clip((0.5 / max(step, dt) - frequencies) / frequencies[1] + 0.5, 0, 1)
     weights[0] /= 2
-    spectrum = (2 * weights * fft.rfft(values, n_fft))[weights > 0] * max(step, dt) / step / n_fft
+    spectrum = (2 * weights * fft.rfft(values, n_fft))[weights > 0] / n_fft
     lags = dt * np.array([-half, half + 1]) - start
     return signal.zoom_fft(spectrum.conj(), lags, 2 * half + 1, fs=n_fft * step).real

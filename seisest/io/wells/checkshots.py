@@ -12,7 +12,7 @@ import numpy as np
 
 from seisest._utils.files import PathLike
 from seisest._utils.unit_names import FOOT, METRES, SECONDS
-from seisest._utils.validation import check_option, suggest
+from seisest._utils.validation import check_option
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.dsp.inversion.logs import sonic_times
@@ -24,21 +24,20 @@ from seisest.io.tables.table import (
     Size,
     Table,
     best_columns,
-    by_names,
     has_all,
     listed,
     runs_in,
 )
 from seisest.io.wells.depths import DepthKind, LogDepths, downwards, kind_named
+from seisest.io.wells.deviation import from_vertical_depths, points_at
 from seisest.io.wells.las import is_las, read_las
+from seisest.io.wells.well_tables import rows_of_well, stated_depth_unit
 
 _DEPTH = re.compile(r"\b(md|ahd|dept|measured ?depth|(ss)?tvd)|^z$")
 _TIME = re.compile(r"\b(twt|owt|(travel ?)?time\b|(two|one|[12]) ?way)|^t$")
 _NO_ARRIVAL = re.compile(r"\b(int\w*|delta|shift|drift|sonic|resid\w*|err\w*|vel\w*|date|source)\b")
 _OBSERVED = re.compile(r"\b(obs|raw|first|slant|uncorr|measured|recorded)")
 _CORRECTED = re.compile(r"\b(corr|vert|datum|srd)")
-_WELL = by_names(r"(well|well ?bore|borehole)( ?(name|id))?", "uwi|api", "name")
-_WELL_TITLE = r"^\W*well(?: ?name)?\b[\s:=]*([^,;\t]*\w)"
 _CURE = "Name the depth's and the time's as checkshot_columns (--checkshot-columns)."
 # Two passes in one well give the same times within this share.
 _PASS_TOLERANCE = 0.005
@@ -83,11 +82,11 @@ def read_stations(
         notes = [curve.description for curve in curves]
         return _stations(path, headings, notes, ranks, lambda n, *_: curves[n].values)
     table = Table.read(path, has_all(*ranks))
-    is_own = _rows_of_well(table, well_name)
+    is_own = rows_of_well(table, well_name)
     headings = table.headings
     if not headings and table.rows and len(table.rows[0][1]) == 2:
         headings = [Heading.of("depth"), Heading.of("time")]
-    if table.rows and (unit := table.labels(r"unit in depth\W*(\w+)")[0]):
+    if unit := stated_depth_unit(table):
         headings = [Heading.of(h.text, unit) if _DEPTH.search(h.name) else h for h in headings]
     notes = [""] * len(headings)
     return _stations(path, headings, notes, ranks, lambda *named: table.column(*named)[is_own])
@@ -165,25 +164,6 @@ def _ways_in(text: str) -> str | None:
     return "one-way" if re.search(r"owt|(one|1)[\s_-]?way", text.lower()) else None
 
 
-def _rows_of_well(table: Table, name: str) -> Array:
-    def key(text: str) -> str:
-        return re.sub(r"[\W_]", "", text.lower())
-
-    columns = best_columns(table.path, table.headings, _WELL, "Remove one of them.")
-    wells = table.texts(columns[0]) if columns and table.rows else table.labels(_WELL_TITLE)
-    known = list(dict.fromkeys(wells))
-    is_station_names = bool(columns) and table.headings[columns[0]].name == "name"
-    if len(known) < 2 or (is_station_names and 2 * len(known) > len(wells)):
-        return np.ones(len(wells), bool)
-    matching = [well for well in known if well == name] or [w for w in known if key(w) == key(name)]
-    if len(matching) != 1:
-        raise FormatError(
-            f"{table.path} holds several wells, and none is named {name!r} as the logs are. Pass "
-            f"its name as checkshot_well (--checkshot-well). {suggest(name, known)}"
-        )
-    return np.array(wells) == matching[0]
-
-
 def _check_is_one_well(path: PathLike, parts: list[Array]) -> None:
     """Depths may start again for a second pass, but then the times must agree."""
     parts = [part[np.isfinite(part).all(axis=1)] for part in parts]
@@ -223,8 +203,8 @@ class Checkshots(NamedTuple):
     rows: Array
     """The logs' kind of depth in metres, and two-way seconds."""
     columns: tuple[str, str] | None
-    path_in_depth: Array | None
-    """Measured and vertical depths, if the file has both."""
+    trajectory: Array | None
+    """That of the logs, or else the file's own, if it has vertical depths too."""
 
 
 def as_checkshots(
@@ -248,27 +228,34 @@ def as_checkshots(
     lengths = [METRES[depth_unit]] if depth_unit else [own, *({1.0, FOOT} - {own})]
     converted = [log.convert(depths * metres, stated.kind, name) for metres in lengths]
     factors = [_WAYS[ways]] if ways else _WAYS.values()
-    readings = [np.column_stack([z, times * (seconds * f)]) for z, f in product(converted, factors)]
-    stations = _settle(name, readings, depth, slowness, has_depth_unit=bool(depth_unit))
-    _check(name, stations, depth, slowness)
-    if stated.vertical_depths is None or log.kind != "MD":
-        return Checkshots(stations, stated.columns, None)
-    vertical = stated.vertical_depths[usable] * np.ptp(stations[:, 0]) / (np.ptp(depths) or 1)
-    return Checkshots(stations, stated.columns, np.column_stack([stations[:, 0], vertical]))
+    readings = []
+    for (metres, along), factor in product(zip(lengths, converted, strict=True), factors):
+        trajectory = log.trajectory
+        if trajectory is None and stated.vertical_depths is not None and log.kind == "MD":
+            trajectory = from_vertical_depths(along, metres * stated.vertical_depths[usable])
+        rows = np.column_stack([along, times * (seconds * factor)])
+        readings.append(Checkshots(rows, stated.columns, trajectory))
+    drift_of = partial(_drift, depth=depth, slowness=slowness)
+    settled = _settle(name, readings, drift_of, has_depth_unit=bool(depth_unit))
+    _check(name, settled.rows, drift_of(settled))
+    return settled
 
 
 def _settle(
-    name: str, readings: list[Array], depth: Array, slowness: Array, has_depth_unit: bool
-) -> Array:
+    name: str,
+    readings: list[Checkshots],
+    drift_of: Callable[[Checkshots], float],
+    has_depth_unit: bool,
+) -> Checkshots:
     """The readings in the logs' own depth unit come first."""
     if len(readings) == 1:
         return readings[0]
-    drifts = [_drift(stations, depth, slowness) for stations in readings]
-    agreeing = [s for s, drift in zip(readings, drifts, strict=True) if _agrees(drift)]
+    drifts = list(map(drift_of, readings))
+    agreeing = [each for each, drift in zip(readings, drifts, strict=True) if _agrees(drift)]
     if len(agreeing) == 1:
         return agreeing[0]
     likely = readings if has_depth_unit else readings[: max(1, len(readings) // 2)]
-    possible = [stations for stations in likely if _has_rock_velocity(stations)]
+    possible = [each for each in likely if _has_rock_velocity(each.rows)]
     if len(possible) == 1 and np.isnan(drifts[0]):
         return possible[0]
     raise FormatError(
@@ -278,7 +265,7 @@ def _settle(
     )
 
 
-def _check(name: str, stations: Array, depth: Array, slowness: Array) -> None:
+def _check(name: str, stations: Array, drift: float) -> None:
     cure = "Check checkshot_times, checkshot_time_unit and checkshot_depth_unit."
     if name == "checkshots":
         cure = "Give measured depths in metres, and two-way times in seconds."
@@ -290,22 +277,30 @@ def _check(name: str, stations: Array, depth: Array, slowness: Array) -> None:
             f"{name}: the time falls with depth at {stations[falls[0], 0]:g} m. Correct or remove "
             "that station."
         )
-    drift = _drift(stations, depth, slowness)
     if np.isfinite(drift) and not _agrees(drift):
         warn(
             HeaderWarning,
             f"{name}: the intervals are {drift:.2f} times the sonic's, so the tie will be "
-            f"stretched. {cure} In a deviated well this can be right.",
+            f"stretched. {cure} If the well is slanted, pass deviation (--deviation).",
         )
 
 
-def _drift(stations: Array, depth: Array, slowness: Array) -> float:
+def _drift(shots: Checkshots, depth: Array, slowness: Array) -> float:
     """The stations' two-way time over the sonic's, where both exist; NaN if they do not overlap."""
-    ends = max(stations[0, 0], depth[0]), min(stations[-1, 0], depth[-1])
+    stations, vertical = shots.rows[:, 0], depth
+    if shots.trajectory is not None:
+        stations, vertical = (points_at(shots.trajectory, x)[:, 0] for x in (stations, depth))
+    ends = max(stations[0], vertical[0]), min(stations.max(), vertical.max())
     if ends[1] - ends[0] < _MIN_OVERLAP:
         return np.nan
-    sonic = np.interp(ends, depth, sonic_times(depth, slowness))
-    return float(np.diff(np.interp(ends, *stations.T))[0] / np.diff(sonic)[0])
+    shot, sonic = (
+        np.ptp(np.interp(ends, np.maximum.accumulate(depths), times))
+        for depths, times in [
+            (stations, shots.rows[:, 1]),
+            (vertical, sonic_times(depth, slowness, vertical)),
+        ]
+    )
+    return float(shot / sonic)
 
 
 def _agrees(drift: float) -> bool:

@@ -1,18 +1,20 @@
 """The three kinds of depth, and going from one to another."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from seisest._utils.files import PathLike
 from seisest._utils.unit_names import METRES, unit_named
 from seisest._utils.validation import check_number
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
-from seisest.exceptions import HeaderWarning, UnreliableResultWarning
+from seisest.exceptions import HeaderWarning
 from seisest.io._errors import FormatError
+from seisest.io.wells.deviation import from_vertical_depths, points_at
 from seisest.io.wells.las import Las
 
 DepthKind = Literal["MD", "TVD", "TVDSS"]
@@ -23,9 +25,8 @@ _MEASURED = re.compile(r"\b(md|ahd)|measured|along hole")
 _INCLINATIONS = "DEVI", "HDEV", "SDEV", "INC", "INCL", "DEV"
 _ELEVATIONS = "EREF", "ELZ", "EKB", "KB", "EDF", "DF", "ERT", "RT"
 _REFERENCES = "LMF", "DREF", "LGMEA"
-# At this many degrees from the vertical, times from the sonic are 3.5 % too long.
-_MAX_INCLINATION = 15.0
-_MIN_INTERVAL = 50.0
+# Two accounts of how far the hole descends differ by less than this share of its length.
+_DESCENT_TOLERANCE = 0.02
 
 
 def kind_named(name: str, description: str = "") -> DepthKind | None:
@@ -65,6 +66,8 @@ class LogDepths:
     elevation: float | None
     """The height of the rig floor above sea level."""
     inclinations: Array | None
+    trajectory: Array | None = None
+    """As in `Well`. It is set by `along`."""
 
     @classmethod
     def of(cls, las: Las, given_unit: str | None, elevation: float | None) -> Self:
@@ -88,6 +91,51 @@ class LogDepths:
     def own(self) -> Array:
         return self.by_kind[self.kind]
 
+    def along(self, survey: Array | None) -> Self:
+        """With the trajectory of a deviation survey, or else of the file's own curves."""
+        if self.kind != "MD":
+            if survey is None:
+                return self
+            survey = survey[: survey[:, 1].argmax() + 1]
+            own = self.convert(np.maximum.accumulate(survey[:, 1]), "TVD", "the deviation survey")
+            return replace(self, trajectory=np.c_[own, own, survey[:, 2:]])
+        kind, trajectory = self._own_trajectory()
+        elevation = self.elevation
+        if survey is not None:
+            if trajectory is not None:
+                _check_descents_agree(self.path, trajectory, survey)
+            if elevation is None and "TVDSS" in self.by_kind:
+                heights = points_at(survey, self.own)[:, 0] - self.by_kind["TVDSS"]
+                elevation = float(np.nanmedian(heights))
+            kind, trajectory = "TVD", survey
+        elif trajectory is None:
+            return self
+        elif (floor := 0 if kind == "TVD" else elevation) is not None and trajectory[0, 0] > 0:
+            trajectory = np.vstack([[0, -floor, np.nan, np.nan], trajectory])
+        if {"TVD", "TVDSS"} <= self.by_kind.keys():
+            elevation = float(np.nanmedian(self.by_kind["TVD"] - self.by_kind["TVDSS"]))
+        by_kind: dict[DepthKind, Array] = {"MD": trajectory[:, 0], kind: trajectory[:, 1]}
+        return replace(self, by_kind=by_kind, elevation=elevation, trajectory=trajectory)
+
+    def _own_trajectory(self) -> tuple[DepthKind, Array | None]:
+        for kind in sorted(self.by_kind.keys() - {"MD"}):
+            if (found := from_vertical_depths(self.own, self.by_kind[kind])) is None:
+                continue
+            if np.ptp(found[:, 1]) < (1 + _DESCENT_TOLERANCE) * np.ptp(found[:, 0]):
+                return kind, found
+            warn(
+                HeaderWarning,
+                f"{self.path}: {kind} grows faster than the measured depth, so the well is taken "
+                "to be vertical. Correct the curve's unit, or pass deviation (--deviation).",
+            )
+        if self.inclinations is None:
+            return "TVD", None
+        is_known = np.isfinite(self.own) & (np.abs(self.inclinations) <= 180)
+        depths, rows = np.unique(self.own[is_known], return_index=True)
+        cosines = np.cos(np.radians(self.inclinations[is_known][rows]))
+        descent = cumulative_trapezoid(cosines, depths, initial=0) if len(depths) else depths
+        return "TVD", from_vertical_depths(depths, depths[:1] + descent)
+
     def convert(self, depths: Array, kind: DepthKind, source: str) -> Array:
         """To the well's own kind. Without a curve that relates the two, the well is vertical."""
         if kind not in self.by_kind:
@@ -99,15 +147,16 @@ class LogDepths:
             kind = known
         if kind == self.kind:
             return depths
-        pairs = np.column_stack([self.by_kind[kind], self.own - self.by_kind[kind]])
-        pairs = np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0)
-        return depths + np.interp(depths, *pairs.T)
+        pairs = np.column_stack([self.own, self.by_kind[kind]])
+        own, other = np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0).T
+        # A horizontal hole may pass a depth twice, and the first time counts.
+        return depths + np.interp(depths, np.maximum.accumulate(other), own - other)
 
     def _check_may_be_vertical(self, kind: DepthKind, source: str) -> None:
         if kind == "TVD":
             raise FormatError(
                 f"{source} has vertical depths, and {self.path} has measured depths. Give "
-                "checkshots in measured depth or, if the well is vertical, head that column MD."
+                "deviation (--deviation) or, if the well is vertical, head that column MD."
             )
         warn(
             HeaderWarning,
@@ -125,33 +174,15 @@ class LogDepths:
         return self.elevation
 
 
-def check_is_vertical(depths: LogDepths, logged: Array, stations: Array | None) -> None:
-    """Over the `logged` depths. `stations` are the checkshots' measured and vertical depths."""
-    paths = [] if stations is None else [stations]
-    if depths.kind == "MD":
-        others = (values for kind, values in depths.by_kind.items() if kind != "MD")
-        paths += [np.column_stack([depths.own, values]) for values in others]
-    angles = [_inclination(path, logged) for path in paths]
-    if depths.inclinations is not None:
-        is_logged = (depths.own >= logged[0]) & (depths.own <= logged[-1])
-        stated = depths.inclinations[is_logged & (np.abs(depths.inclinations) <= 180)]
-        angles.append(np.abs(stated).mean() if len(stated) else 0)
-    if max(angles, default=0) > _MAX_INCLINATION:
+def _check_descents_agree(path: PathLike, own: Array, survey: Array) -> None:
+    differences = own[:, 1] - points_at(survey, own[:, 0])[:, 0]
+    if np.ptp(differences) > _DESCENT_TOLERANCE * np.ptp(own[:, 0]):
         warn(
-            UnreliableResultWarning,
-            f"{depths.path}: the well is about {max(angles):.0f} degrees from the vertical, and "
-            "seisest takes it to be vertical. Times between checkshots are then stretched, and no "
-            "one trace follows the well. Give dense checkshots, and tie a short window.",
+            HeaderWarning,
+            f"{path} and the deviation survey, which is used, differ by "
+            f"{np.ptp(differences):.0f} m in how far the hole descends. Check the survey's unit, "
+            "and that it is of this well.",
         )
-
-
-def _inclination(path: Array, logged: Array) -> float:
-    path = np.unique(path[np.isfinite(path).all(axis=1)], axis=0)
-    ends = np.clip(logged[[0, -1]], path[0, 0], path[-1, 0]) if len(path) else np.zeros(2)
-    if np.ptp(ends) < _MIN_INTERVAL:
-        return 0.0
-    cosine = np.ptp(np.interp(ends, *path.T)) / np.ptp(ends)
-    return float(np.degrees(np.arccos(min(cosine, 1))))
 
 
 def _metres_per_unit(las: Las, given: str | None) -> float:

@@ -25,6 +25,9 @@ from seisest.io.tables.table import LARGEST, NULLS
 _POSITIVE_NULLS = (999.25, 9999.25)
 _DATA_SECTION = re.compile(r"\s*~(A|Log_Data)", re.IGNORECASE)
 _CURVE_SECTION = re.compile(r"\s*~(C(?!ore)|Log_Definition)", re.IGNORECASE)
+_LOG_PARAMETERS = re.compile(r"\s*~Log_Parameter", re.IGNORECASE)
+# LAS 3 holds cores, tops, tests and more beside the logs.
+_OTHER_SECTION = re.compile(r"\s*~(?!Log_|Curve|Well)\w+_(Definition|Data|Parameter)", re.I)
 # In columns of fixed width, a minus sign can be all that parts two numbers.
 _WORD = re.compile(r'"[^"]*"|-?\d+\.\d+(?=-\d+\.)|\S+')
 
@@ -110,14 +113,17 @@ def read_las(path: PathLike) -> Las:
 
 
 def _split_sections(path: PathLike) -> tuple[list[str], list[tuple[int, str]]]:
-    """The header's lines, and the data's with their numbers."""
-    header, data, is_data = [], [], False
+    """The header's lines under the titles of LAS 2, and the data's lines with their numbers."""
+    header, data, is_data, is_other = [], [], False, False
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if line.lstrip().startswith("~"):
-            is_data = bool(_DATA_SECTION.match(line))
+            is_other = bool(_OTHER_SECTION.match(line))
+            is_data = not is_other and bool(_DATA_SECTION.match(line))
+            line = "~Curve" if _CURVE_SECTION.match(line) else line
+            line = "~Parameter" if _LOG_PARAMETERS.match(line) else line
         elif is_data and (text := line.partition("#")[0].strip(" ")).strip():
             data.append((number, text))
-        if not is_data:
+        if not (is_data or is_other):
             header.append(line)
     if sum(bool(_CURVE_SECTION.match(line)) for line in header) > 1:
         raise FormatError(f"{path} has several ~Curve sections. Save each in a file of its own.")

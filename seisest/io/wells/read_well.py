@@ -1,11 +1,11 @@
-"""A well in memory, and reading it from its logs, its checkshots and its tops."""
+"""Reading a well from its logs, its checkshots, its deviation survey and its tops."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,18 @@ from scipy.ndimage import median_filter
 
 from seisest._utils.files import PathLike
 from seisest._utils.unit_names import FOOT, METRES, unit_named
+from seisest._utils.validation import check_number
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
-from seisest.dsp.inversion.logs import two_way_times
 from seisest.exceptions import HeaderWarning
 from seisest.io._errors import FormatError
 from seisest.io.tables.table import Table, best_columns, by_names, has_all, listed
 from seisest.io.wells.checkshots import CheckshotOptions, as_checkshots
-from seisest.io.wells.depths import LogDepths, check_is_vertical
+from seisest.io.wells.depths import LogDepths
+from seisest.io.wells.deviation import read_deviation
 from seisest.io.wells.las import MIN_SAMPLES, Curve, find_runs, read_las
+from seisest.io.wells.well import Well
+from seisest.io.wells.well_tables import stated_depth_unit
 
 # To seconds per metre. A negative factor stands for a velocity, in metres per second.
 _SONIC_UNITS = {
@@ -153,54 +156,6 @@ def _long_stretches(depth: Array, is_inside: Array) -> list[slice]:
     ]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Well:
-    """Logs against measured depth, as `read_well` returns them. Gaps are NaN.
-
-    Attributes
-    ----------
-    depth : array of shape (n,)
-        In metres, rising.
-    slowness : array of shape (n,)
-        The compressional sonic, in seconds per metre.
-    density : array of shape (n,), optional
-        In kilograms per cubic metre. Without it, impedance follows the sonic.
-    checkshots : array of shape (n_stations, 2), optional
-        Measured depth in metres, and two-way time in seconds from the seismic's datum.
-    name : str
-    curves : dict
-        The curves that were read as "depth", "sonic" and "density", and the columns of the
-        "checkshots".
-    left_out : tuple of str
-        The stretches that were taken for padding or casing.
-    depth_kind : {"MD", "TVD", "TVDSS"}
-        Of `depth` and of the checkshots. It is measured depth unless the logs have none.
-    """
-
-    depth: Array
-    slowness: Array
-    density: Array | None = None
-    checkshots: Array | None = None
-    name: str = ""
-    curves: dict[str, str] = field(default_factory=dict)
-    left_out: tuple[str, ...] = ()
-    depth_kind: str = "MD"
-
-    @property
-    def times(self) -> Array:
-        """The two-way time of each depth: the sonic's integral, made to follow the checkshots."""
-        if self.checkshots is None:
-            raise ValueError(
-                "The well has no checkshots, so its logs have no times. Pass checkshots to "
-                "read_well (--checkshots, --anchor): one row of depth and time is enough."
-            )
-        return two_way_times(self.depth, self.slowness, np.atleast_2d(self.checkshots))
-
-    def __repr__(self) -> str:
-        count = 0 if self.checkshots is None else len(self.checkshots)
-        return f"Well({self.name!r}, {self.depth[0]:g} to {self.depth[-1]:g} m, {count} checkshots)"
-
-
 _NOT_ROCK: dict[str, dict[str, Callable[[Array, Array], list[slice]]]] = {
     "sonic": {"padding": find_padding, "casing": find_casing},
     "density": {"padding": find_padding},
@@ -221,8 +176,10 @@ def read_well(
     checkshot_columns: tuple[str, str] | None = None,
     checkshot_well: str | None = None,
     elevation: float | None = None,
+    deviation: PathLike | ArrayLike | None = None,
+    position: Sequence[float] | None = None,
 ) -> Well:
-    """Read the sonic and density logs of a LAS file, and the well's checkshots.
+    """Read the sonic and density logs of a LAS file, and the well's checkshots and trajectory.
 
     Names and units are found from the file, and checked against what rock can be. The options are
     needed only where a message asks for them.
@@ -247,10 +204,17 @@ def read_well(
     checkshot_columns : pair of str, optional
         The headings of the depth and of the time.
     checkshot_well : str, optional
-        Which well of a file that holds several; by default the one that the logs name.
+        Which well of a table that holds several; by default the one that the logs name.
     elevation : float, optional
         The height of the rig floor above sea level, in metres; by default the LAS file's. It is
         needed only where measured depths meet depths below sea level.
+    deviation : str, path or array of shape (n, 3), optional
+        A text table or a LAS file of measured depth, inclination and azimuth; or rows of those, in
+        metres and degrees. The azimuth counts clockwise from the map's north. Without a survey,
+        vertical depths come from the LAS file or the checkshots, if they have any.
+    position : (float, float), optional
+        The well head's X and Y, in the coordinates of the seismic's headers. A tie then finds the
+        well by itself, and follows its hole.
 
     Returns
     -------
@@ -295,22 +259,37 @@ def read_well(
     name = str(las.items["WELL"].value).strip() if "WELL" in las.items else Path(path).stem
     units = checkshot_time_unit, checkshot_depth_unit
     stated = CheckshotOptions(checkshot_times, *units, checkshot_columns, checkshot_well or name)
-    shots = (
-        None if checkshots is None else as_checkshots(checkshots, stated, depths, depth, slowness)
-    )
-    if shots and shots.columns:
-        curves["checkshots"] = " and ".join(shots.columns)
-    check_is_vertical(depths, depth, shots.path_in_depth if shots else None)
+    survey = None
+    if deviation is not None:
+        survey = read_deviation(deviation, stated.well, depths.metres_per_unit, depth[-1])
+    depths, stations = depths.along(survey), None
+    trajectory = depths.trajectory
+    if checkshots is not None:
+        stations, columns, trajectory = as_checkshots(checkshots, stated, depths, depth, slowness)
+        curves |= {"checkshots": " and ".join(columns)} if columns else {}
     densities = bulk[inside] if "density" in curves else None
-    stations = shots.rows if shots else None
-    return Well(depth, slowness, densities, stations, name, curves, tuple(left_out), depths.kind)
+    hole: dict[str, Any] = {"trajectory": trajectory, "position": _checked_position(position)}
+    well = Well(depth, slowness, densities, stations, name, curves, depth_kind=depths.kind, **hole)
+    for stretch in _long_stretches(depth, ~well.is_descending):
+        top, base = depth[stretch][[0, -1]]
+        left_out.append(f"the hole from {top:g} to {base:g} m, as horizontal")
+    return replace(well, left_out=tuple(left_out))
+
+
+def _checked_position(position: Any) -> tuple[float, float] | None:
+    if position is None:
+        return None
+    if np.shape(position) != (2,):
+        raise ValueError(f"position must be the well head's X and Y, not {position!r}.")
+    x, y = (check_number(value, "position") for value in position)
+    return x, y
 
 
 def read_tops(path: PathLike, *, depth_unit: str = "m") -> dict[str, float]:
     """The measured depth of each top in metres, by its name, from a table of one well.
 
     The table needs a column headed MD or Depth, and one headed Name, Top, Formation, Marker or
-    Surface. `depth_unit` applies if the heading states no unit.
+    Surface. `depth_unit` applies if the file states no unit.
     """
     table = Table.read(path, has_all(_DEPTH, _NAME))
     cure = "Remove one of them."
@@ -324,7 +303,8 @@ def read_tops(path: PathLike, *, depth_unit: str = "m") -> dict[str, float]:
         )
     if wells and len(set(table.texts(wells[0]))) > 1:
         raise FormatError(f"{path} holds the tops of several wells. Keep only this well's rows.")
-    if (unit := table.headings[depths[0]].unit or depth_unit) not in METRES:
+    unit = table.headings[depths[0]].unit or stated_depth_unit(table) or depth_unit
+    if unit not in METRES:
         raise FormatError(f"{path} has its depths in {unit!r}. Use m or ft.")
     metres = METRES[unit] * table.column(depths[0], "depth", "unknown")
     tops = zip(table.texts(names[0]), metres.tolist(), strict=True)
