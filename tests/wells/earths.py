@@ -38,7 +38,7 @@ class Earth:
         age = np.arange(n_times * FINE) / FINE + 8 * np.sin(trace / 40) + 0.3 * line
         age -= 25 * (self.kind == "fault") * (trace + 0.3 * line > n_traces // 2)
         age += 0.6 * (self.kind == "dip") * trace
-        log = np.log(5e6) + 0.0008 * age + 0.35 * (self.kind == "fault") * (age > 0.55 * n_times)
+        log = np.log(3.4e6) + 0.0008 * age + 0.35 * (self.kind == "fault") * (age > 0.55 * n_times)
         log += np.interp((age + 300) * FINE, np.arange(len(beds)), 0.07 * beds / beds.std())
         return log - 0.2 * (self.kind == "gas") * (abs(age - 200) < 10) * (abs(trace - 40) < 30)
 

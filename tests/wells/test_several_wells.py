@@ -9,6 +9,7 @@ import pytest
 
 from seisest import ImpedanceInversion, PhaseRotation, WellTie, io, plotting
 from seisest.exceptions import UnreliableResultWarning
+from seisest.suites._parts import impedance_correlation
 from tests.wells.earths import DT, Earth, write_las
 
 FAULT = Earth("fault", 81)
@@ -97,9 +98,8 @@ def test_what_does_not_fit_is_refused(options, words):
 
 def test_relative_impedance_is_as_good_across_a_fault():
     relative = ImpedanceInversion(tie_at(40), relative=True).fit_transform(FAULT.data)
-    truth = np.log(FAULT.smoothed(0.5) / FAULT.smoothed(7))
     assert abs(relative.mean()) < 0.005
-    assert np.corrcoef(relative[100:, 30:-30].ravel(), truth[100:, 30:-30].ravel())[0, 1] > 0.9
+    assert impedance_correlation(FAULT.smoothed(0.5)[100:], np.exp(relative[100:]), dt=DT) > 0.95
 
 
 def test_several_wells_and_a_background_in_a_recipe(cli):

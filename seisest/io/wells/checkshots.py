@@ -232,13 +232,22 @@ def as_checkshots(
     for (metres, along), factor in product(zip(lengths, converted, strict=True), factors):
         trajectory = log.trajectory
         if trajectory is None and stated.vertical_depths is not None and log.kind == "MD":
-            trajectory = from_vertical_depths(along, metres * stated.vertical_depths[usable])
+            trajectory = _trajectory_of(along, metres * stated.vertical_depths[usable], depth[0])
         rows = np.column_stack([along, times * (seconds * factor)])
         readings.append(Checkshots(rows, stated.columns, trajectory))
     drift_of = partial(_drift, depth=depth, slowness=slowness)
     settled = _settle(name, readings, drift_of, has_depth_unit=bool(depth_unit))
     _check(name, settled.rows, drift_of(settled))
     return settled
+
+
+def _trajectory_of(measured: Array, vertical: Array, top: float) -> Array | None:
+    """It goes on straight, up to the `top` of the logs."""
+    found = from_vertical_depths(measured, vertical)
+    if found is None or found[0, 0] <= top:
+        return found
+    first, second = found[:2]
+    return np.vstack([first + (second - first) * (top - first[0]) / (second - first)[0], found])
 
 
 def _settle(
