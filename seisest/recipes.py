@@ -47,6 +47,8 @@ from seisest._utils.validation import suggest
 
 __all__ = ["RecipeError", "dumps", "from_steps", "load", "loads", "save"]
 
+_MAX_DEPTH = 24
+_TOO_DEEP = f"Lists, tables and steps may be nested {_MAX_DEPTH} deep at most. Flatten these."
 _SLIPS = {
     r"=\s*-?\d+,\d": "Write decimals with a point, not a comma.",
     r";": "Leave out semicolons: put each setting on its own line, and commas in lists.",
@@ -143,6 +145,8 @@ def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipe
             raise RecipeError(
                 f"Cannot read the step {step!r}. Write it as Name:key=value,key=value."
             )
+        if any(key.count("__") > _MAX_DEPTH for key, _, _ in pairs):
+            raise RecipeError(_TOO_DEEP)
         values = {key.strip(): _read_value(text.strip()) for key, _, text in pairs}
         built.append(_build(name.strip(), values, own))
     return make_pipeline(*built)
@@ -151,12 +155,27 @@ def from_steps(steps: Iterable[str], *, estimators: Iterable[type] = ()) -> Pipe
 def _parse(text: str) -> dict[str, Any]:
     text = text.removeprefix("\ufeff")
     try:
-        return tomllib.loads(text)
+        return _from_toml(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.rstrip().split("\n")[: int(place[1]) if place else None][-1].strip()
         cure = next((cure for slip, cure in _SLIPS.items() if re.search(slip, line)), "Correct it.")
         raise RecipeError(f"This is not TOML: {error}, in {line[:60]!r}. {cure}") from None
+
+
+def _from_toml(text: str) -> dict[str, Any]:
+    if re.search(rf"(\.[\w\"' -]+){{{_MAX_DEPTH}}}|(\[\s*){{{_MAX_DEPTH}}}", text):
+        raise RecipeError(_TOO_DEEP)
+    try:
+        level = [content := tomllib.loads(text)]
+    except RecursionError:
+        raise RecipeError(_TOO_DEEP) from None
+    for _ in range(_MAX_DEPTH):
+        inner = (x.values() if isinstance(x, dict) else x for x in level)
+        level = [x for values in inner for x in values if isinstance(x, dict | list)]
+    if level:
+        raise RecipeError(_TOO_DEEP)
+    return content
 
 
 def _read_value(text: str) -> Any:
@@ -170,7 +189,7 @@ def _read_value(text: str) -> Any:
         except ValueError:
             pass
     try:
-        return tomllib.loads("value = " + text.replace("(", "[").replace(")", "]"))["value"]
+        return _from_toml("value = " + text.replace("(", "[").replace(")", "]"))["value"]
     except tomllib.TOMLDecodeError:
         if words := re.fullmatch(r"\[(.+)\]", text):
             # A comma inside inner brackets parts no items.

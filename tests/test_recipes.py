@@ -110,3 +110,18 @@ def test_steps_as_on_the_command_line():
     assert describe(recipes.from_steps(steps)) == describe(expected)
     with pytest.raises(recipes.RecipeError, match="decimal or a list"):
         recipes.from_steps(["ScaleFilter:scale=1,5"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a = " + 5000 * "[" + 5000 * "]",
+        "a = " + 2000 * "[[1], " + 2000 * "]",
+        "a = " + 30 * "{b = " + "1" + 30 * "}",
+        "".join(f'[[step{n * ".inner"}]]\nestimator = "MoveoutCorrected"\n' for n in range(400)),
+    ],
+    ids=range(4),
+)
+def test_deep_nesting_is_refused(text):
+    with pytest.raises(recipes.RecipeError, match="nested 24 deep at most"):
+        recipes.loads(f"version = 1\n{text}")

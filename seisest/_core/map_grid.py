@@ -43,6 +43,13 @@ class MapGrid:
     def metres_per_unit(self) -> float:
         return METRES[self.volume.geometry.length_unit or "m"]
 
+    @property
+    def spacing(self) -> float:
+        """The shorter side of a bin, in the unit of the positions."""
+        if self._is_line:
+            return float(np.linalg.norm(np.diff(self.positions, axis=0), axis=1).mean())
+        return float(np.linalg.norm(self._plane[:2], axis=1).min())
+
     def positions_of(self, places: Array) -> Array:
         if self._is_line:
             along, wanted = self.bins.sum(axis=1), places.sum(axis=1)

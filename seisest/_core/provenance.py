@@ -122,7 +122,7 @@ def check_provenance_paths(
         check_outputs([path], inputs, overwrite=True)
         try:
             recipe = tomllib.loads(text := read_text(path))
-        except ValueError:
+        except (ValueError, RecursionError):
             recipe, text = {}, ""
         record = recipe.get(SECTION)
         has_comments = "#" in re.sub(r'"(\\.|[^"\\\n])*"', "", text)

@@ -1,6 +1,7 @@
 """Users' text: read however it was saved, and made safe to print and to draw."""
 
 import codecs
+import json
 from pathlib import Path
 
 from seisest._utils.files import PathLike
@@ -16,16 +17,9 @@ def read_text(path: PathLike, may_be_cut: bool = False) -> str:
     With `may_be_cut`, the file may end in the middle of a character.
     """
     raw = Path(path).read_bytes()
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
     try:
-        text = codecs.getincrementaldecoder(encoding)().decode(raw, final=not may_be_cut)
+        decoder = codecs.getincrementaldecoder(json.detect_encoding(raw))()
+        text = decoder.decode(raw, final=not may_be_cut)
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):

@@ -1,7 +1,8 @@
 """The usual spellings of units. Every reader of a stated unit goes through here."""
 
 import re
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 Unit = Literal["s", "m", "ft"]
 """The unit of the vertical axis. A depth counts in thousands of its unit wherever a time is in
@@ -39,3 +40,10 @@ def is_unit(text: str) -> bool:
 
 def _spelled(word: str) -> str:
     return next((name for name, form in _SPELLINGS.items() if re.fullmatch(form, word)), word)
+
+
+def unit_in(attributes: Mapping[str, Any]) -> str:
+    """The unit that an array's attributes state, or "". MDIO has its own attribute for it."""
+    of_mdio = attributes.get("unitsV1")
+    of_mdio = next(iter(of_mdio.values()), "") if isinstance(of_mdio, dict) else ""
+    return unit_named(attributes.get("units") or attributes.get("unit") or of_mdio)

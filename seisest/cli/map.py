@@ -64,7 +64,10 @@ def draw_map(
     if horizon:
         surface = seisest.io.read_horizon(horizon, columns=columns, unit=horizon_unit)
         first, last = surface.times.min(), surface.times.max()
-        options.say(f"Read {len(surface)} points, from {first:.3f} to {last:.3f} s.")
+        span = f"two-way times from {first:.3f} to {last:.3f} s"
+        if surface.unit in ("m", "ft"):
+            span = f"depths from {1e3 * first:g} to {1e3 * last:g} {surface.unit}"
+        options.say(f"Read {len(surface)} points, with {span}.")
     file = open_store(source, dt, **options.reading(sample_format, grid, unit))
     choice: Any = statistic or "rms"
     volume = replace(StoredVolume.of_any_stack(file), zero_nan=zero_nan)

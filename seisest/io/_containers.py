@@ -118,7 +118,7 @@ def _of_data_array(given: Any, dt: float | None) -> Unpacked:
         firsts = [rows[0] for rows in geometry.groups] or [0]
         model = array.isel({array.dims[-2]: firsts if array.ndim == 2 else 0})
         model = model.drop_vars([*xarrays.OFFSETS, *_OF_ONE_TRACE], errors="ignore")
-        if xarrays.named(model, xarrays.OFFSETS):
+        if xarrays.named(model, xarrays.IN_GATHER):
             model = model.rename({model.dims[0]: "trace"})
         return xarrays.with_values(model, stack)
 
@@ -127,7 +127,8 @@ def _of_data_array(given: Any, dt: float | None) -> Unpacked:
 
 def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
     """The geometry of a DataArray whose dimensions are in the usual order."""
-    dt, t0 = xarrays.sampling(array, given_dt)
+    axis = xarrays.axis_of(array, given_dt)
+    dt = axis.dt
     if dt and dt < _MIN_USUAL_DT and not xarrays.stated_unit(array[array.dims[-1]]):
         warn(
             HeaderWarning,
@@ -143,22 +144,22 @@ def _geometry_of(array: Any, given_dt: float | None) -> Geometry:
         labels = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         gathers = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
         groups = gathers if 1 < len(gathers) <= len(rows) / 2 else []
-    is_cube = rows.ndim == 2 and not xarrays.named(array, xarrays.OFFSETS)
+    is_cube = rows.ndim == 2 and not xarrays.holds_gathers(array)
     return Geometry(
         dt,
-        t0,
-        xarrays.vertical_unit(array) or "s",
+        axis.t0,
+        axis.unit or "s",
         offsets=offsets,
         length_unit=xarrays.length_unit(array, "cdp_x" if offsets is None else "offset"),
         bin_numbers=numbers,
         stations=_columns(array, [(name,) for name in _STATIONS]),
-        map_positions=_map_positions(array),
+        map_positions=map_positions_of(array),
         groups=groups,
         bins=Bins(rows, *(array[name].values for name in array.dims[:2])) if is_cube else None,
     )
 
 
-def _map_positions(array: Any) -> Array | None:
+def map_positions_of(array: Any) -> Array | None:
     for x, y in ("cdp_x", "cdp_y"), ("source_x", "source_y"):
         if x in array.coords and xarrays.stated_unit(array[x]) in ("", *METRES):
             return _columns(array, [(x,), (y,)])

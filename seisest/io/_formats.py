@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TypedDict, Unpack
 
-from seisest._utils.files import PathLike
+from seisest._utils.files import PathLike, is_zarr
 from seisest._utils.unit_names import Unit
 from seisest._utils.units import check_dt
 from seisest._utils.warnings import warn
@@ -41,6 +41,8 @@ _FORMATS: list[type[Store]] = [ZarrStore, NpyStore, SegyStore]
 
 def name_other_format(path: Path) -> FormatError | None:
     """For a file that no store could read."""
+    if path.is_dir():
+        return None
     with path.open("rb") as file:
         start = file.read(16)
     found = (what for form, what in _SIGNATURES.items() if re.match(form, start, re.DOTALL))
@@ -76,6 +78,11 @@ def open_store(
     window = Window.of(inlines=inlines, crosslines=crosslines, cdps=cdps, times=times)
     if _is_draft(Path(path)):
         raise FormatError(f"{path} is the draft of an unfinished run. Give that command again.")
+    if Path(path).is_dir() and not is_zarr(Path(path)):
+        raise FormatError(
+            f"{path} is a folder without a zarr.json, so it is no Zarr store. Name a file, or copy "
+            "the store again."
+        )
     code = None if sample_format is None else format_code(sample_format)
     try:
         store = next(filter(None, (kind.detect(Path(path), code) for kind in _FORMATS)))

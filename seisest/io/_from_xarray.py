@@ -14,7 +14,8 @@ from seisest.io.geometry.positions import Positions
 from seisest.io.segy import headers as fields
 from seisest.io.segy import traces
 
-_ALIASES = {"iline": xarrays.INLINES, "xline": xarrays.CROSSLINES}
+_ALIASES: dict[str, tuple[str, ...]] = {"iline": xarrays.INLINES, "xline": xarrays.CROSSLINES}
+_ALIASES |= {"shot": xarrays.SHOTS, "offset": ("offset", "angle")}
 _LARGEST_COORDINATE = 2**31 - 1
 
 
@@ -23,31 +24,37 @@ def to_section(array: Any, samples: Array, like: Section | None, dt: float | Non
     wanted = _coordinates(array)
     is_empty = np.isnan(array.values).all(axis=-1).ravel()
     has_own_length = like is not None and like.shape[1] == samples.shape[1]
-    own_dt, t0 = xarrays.sampling(array, dt or (like.dt if like and has_own_length else None))
-    unit = xarrays.vertical_unit(array)
+    axis = xarrays.axis_of(array, dt or (like.dt if like and has_own_length else None))
     if like is None or like.headers.empty:
-        plain = fields.plain_headers(np.arange(len(samples)), array.shape[:-1])
-        headers = _with_coordinates(fields.to_table(plain), wanted, array)
+        headers = _with_coordinates(_plain_headers(array), wanted, array)
         section = replace(like or Section(samples, 0.0), data=samples, headers=headers)
     else:
         section, kept = _under_headers_of(like.aligned(), wanted, array, samples, is_empty)
         is_empty = is_empty[kept]
-    is_depth = (unit or section.unit) != "s"
-    headers = _with_codes(section, is_empty, is_depth, unit not in (None, section.unit))
     return replace(
         section,
-        headers=headers,
-        dt=own_dt or section.dt,
-        t0=section.t0 if t0 is None else t0,
-        unit=unit or section.unit,
+        headers=_with_codes(section, is_empty, is_time=axis.unit == "s"),
+        dt=axis.dt or section.dt,
+        t0=section.t0 if axis.t0 is None else axis.t0,
+        unit=axis.unit or section.unit,
     )
 
 
 def length_unit_of(array: Any) -> str | None:
-    """The unit of the array's depths, offsets or map positions."""
-    lateral = (xarrays.length_unit(array, name) for name in ("offset", *MAP))
-    units = [xarrays.vertical_unit(array), *lateral]
-    return next((unit for unit in units if unit in ("m", "ft")), None)
+    """The unit of the array's offsets or map positions."""
+    return next(filter(None, (xarrays.length_unit(array, name) for name in ("offset", *MAP))), None)
+
+
+def _plain_headers(array: Any) -> pd.DataFrame:
+    """They keep the array's lines or gathers apart, even where it has no coordinates."""
+    rows = np.arange(np.prod(array.shape[:-1], dtype=int))
+    if array.ndim < 3 or not xarrays.holds_gathers(array):
+        return fields.to_table(fields.plain_headers(rows, array.shape[:-1]))
+    gathers, channels = np.add(np.divmod(rows, array.shape[-2]), 1)
+    table = fields.to_table(fields.plain_headers(rows))
+    if xarrays.named(array, (*xarrays.SHOTS, "channel")):
+        return table.assign(CDP=0, FieldRecord=gathers, TraceNumber=channels)
+    return table.assign(CDP=gathers, CDP_TRACE=channels)
 
 
 def _coordinates(array: Any) -> pd.DataFrame:
@@ -134,16 +141,14 @@ def _divisor_for(places: Array) -> int:
     return next(exact, max(fitting, default=1))
 
 
-def _with_codes(
-    section: Section, is_empty: Array, is_depth: bool, has_new_unit: bool
-) -> pd.DataFrame:
+def _with_codes(section: Section, is_empty: Array, is_time: bool) -> pd.DataFrame:
     """An empty bin is dead, and a dead trace that was filled is live."""
     table = HeaderTable(section)
     codes = table.named(fields.CODE)[fields.CODE].to_numpy()
     was_dead = traces.are_flagged_dead({fields.CODE: codes}, table.ordinary_code)
     is_filled = was_dead & section.data.any(axis=1)
-    live_code = traces.DEPTH_DOMAIN if is_depth else traces.SEISMIC
-    codes = np.where(is_filled | (has_new_unit & ~was_dead), live_code, codes)
+    was_depth = is_time & traces.are_in_depth({fields.CODE: codes}, is_segy=False)
+    codes = np.where(is_filled | was_depth, traces.SEISMIC, codes)
     delays = table.named(fields.DELAY)[fields.DELAY].to_numpy()
     delays = np.where(is_filled, delays[was_dead.argmin()], delays)
     changes = {fields.CODE: np.where(is_empty, traces.DEAD, codes), fields.DELAY: delays}

@@ -11,11 +11,12 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike
 
 from seisest._core import executor
+from seisest._core.map_grid import MapGrid
 from seisest._core.pipelines import Traits, output_label, steps_of
 from seisest._core.traces import Bins
 from seisest._core.volume import Volume
 from seisest._utils.files import PathLike, write_text
-from seisest._utils.unit_names import Unit
+from seisest._utils.unit_names import FOOT, Unit
 from seisest._utils.units import needed_dt
 from seisest._utils.validation import check_number, check_option
 from seisest._utils.warnings import warn
@@ -23,12 +24,16 @@ from seisest.dsp import Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.interpolation import samples_at
 from seisest.dsp.core.mutes import live_mask
-from seisest.exceptions import UnreliableResultWarning
+from seisest.exceptions import HeaderWarning, UnreliableResultWarning
 from seisest.io._volumes import volume_of
 from seisest.io.geometry.positions import LineNumbers, bins_of
 
 Statistic = Literal["rms", "mean", "min", "max"]
 
+# A peak between samples is sought at this many places for each sample.
+_PEAK_DENSITY = 8
+# The X and Y of this many points are compared with those of their traces.
+_N_COMPARED = 200
 _STATISTICS: dict[str, Any] = {
     "rms": lambda values, axis: np.sqrt(np.mean(values**2, axis)),
     "mean": np.mean,
@@ -141,7 +146,7 @@ class Horizon:
         window : (float, float), optional
             The start and the end in seconds from the horizon. ``(-0.02, 0.02)`` is centred on it.
         statistic : {"rms", "mean", "min", "max"}
-            What is taken of the window.
+            What is taken of the window. The extremes are those of the wave between its samples.
         attribute : estimator, optional
             It works trace by trace, as `SpectralAttribute` does. Its result is mapped in place of
             the amplitudes. A copy of it is fitted to `X`, as by `streaming.run`, unless it is a
@@ -194,13 +199,15 @@ def extract_maps(
     check_option(statistic, "statistic", get_args(Statistic))
     dt, bins = needed_dt(volume.geometry.dt, "A map"), _numbered_bins(volume)
     points = _points_on(bins, _as_horizon(surface, bins, volume))
-    offsets, rows = _window_offsets(window, dt), points.row.to_numpy()
+    _check_positions_agree(points, volume)
+    density = _PEAK_DENSITY if statistic in ("min", "max") else 1
+    offsets, rows = _window_offsets(window, dt, density), points.row.to_numpy()
     positions = (points.Z.to_numpy() - volume.geometry.start_time) / dt
     _check_is_in_record(positions[:, None] + offsets[[0, -1]], volume)
     fitted = _fitted(attributes, volume)
 
     values = np.empty((len(fitted), len(rows)))
-    for part in trace_blocks(len(rows), max(volume.n_times, 6 * len(offsets))):
+    for part in trace_blocks(len(rows), max(volume.n_times, 16 * len(offsets))):
         traces = volume.traces(rows[part])
         wanted = positions[part, None] + offsets
         nearest = wanted.round().astype(int).clip(0, volume.n_times - 1)
@@ -232,6 +239,9 @@ def _as_horizon(surface: Horizon | float, bins: Bins, volume: Volume) -> Horizon
         inlines, crosslines = np.meshgrid(bins.inlines, bins.crosslines, indexing="ij")
         times = np.full(inlines.size, check_number(surface, "time"))
         return Horizon(inlines.ravel(), crosslines.ravel(), times)
+    if {surface.unit, volume.geometry.unit} == {"m", "ft"}:
+        factor = FOOT if surface.unit == "ft" else 1 / FOOT
+        return replace(surface, times=factor * np.asarray(surface.times))
     if surface.unit not in (None, volume.geometry.unit):
         raise ValueError(
             f"The horizon's vertical unit is {surface.unit}, and the stack's is "
@@ -259,6 +269,29 @@ def _points_on(bins: Bins, horizon: Horizon) -> pd.DataFrame:
     return points.sort_values("row")
 
 
+def _check_positions_agree(points: pd.DataFrame, volume: Volume) -> None:
+    if "X" not in points or not (grid := MapGrid.of(volume)):
+        return
+    some = points.iloc[:: 1 + len(points) // _N_COMPARED]
+    given, own = some[["X", "Y"]].to_numpy(float), volume.map_positions(some.row.to_numpy())
+    if own is None or not (is_known := np.nan_to_num(given * own).any(axis=1)).any():
+        return
+    distances = np.linalg.norm(given - own, axis=1)[is_known]
+    if (distance := np.quantile(distances, 0.75)) < 0.75 * grid.spacing:
+        return
+    facts = f"The horizon's X and Y lie about {distance:.0f} from those of its lines' traces"
+    if np.median(grid.locate(given[is_known])[1]) < grid.spacing * grid.metres_per_unit:
+        raise ValueError(
+            f"{facts}, at other bins of the stack. Its numbers may be swapped, or be the rows and "
+            "columns of a grid. Name its columns, or export it with this survey's line numbers."
+        )
+    warn(
+        HeaderWarning,
+        f"{facts}, and outside the stack. The map goes by the lines. Check that both are of one "
+        "survey. If only their coordinate systems differ, leave x and y out of the columns.",
+    )
+
+
 def _extent(inlines: Array, crosslines: Array) -> str:
     return (
         f"inlines {np.min(inlines):g} to {np.max(inlines):g} and crosslines "
@@ -266,8 +299,8 @@ def _extent(inlines: Array, crosslines: Array) -> str:
     )
 
 
-def _window_offsets(window: Sequence[float] | None, dt: float) -> Array:
-    """In samples from the horizon, about one apart."""
+def _window_offsets(window: Sequence[float] | None, dt: float, density: int) -> Array:
+    """In samples from the horizon, with about `density` for each sample."""
     if window is None:
         return np.zeros(1)
     if np.shape(window) != (2,) or not -10 < window[0] < window[1] < 10:
@@ -276,7 +309,7 @@ def _window_offsets(window: Sequence[float] | None, dt: float) -> Array:
             f"(-0.02, 0.02), not {window!r}."
         )
     first, last = window[0] / dt, window[1] / dt
-    return np.linspace(first, last, max(round(last - first), 1) + 1)
+    return np.linspace(first, last, density * max(round(last - first), 1) + 1)
 
 
 def _check_is_in_record(ends: Array, volume: Volume) -> None:

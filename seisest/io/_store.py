@@ -18,6 +18,7 @@ from seisest._utils.files import writing_range
 from seisest._utils.fingerprints import checksum
 from seisest._utils.unit_names import Unit
 from seisest._utils.validation import check_option
+from seisest._utils.vertical_axis import VerticalAxis
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
 from seisest.io._section import Section, aligned_by
@@ -53,9 +54,14 @@ class Contents:
     t0: float | None = None
     """The start time of every trace, in place of its own."""
     length_unit: str | None = None
-    """The unit of depths and offsets, in place of the source's."""
+    """The unit of offsets and map positions, in place of the source's."""
     stamp: tuple[str, ...] = ()
     """Lines for the text header."""
+
+    @property
+    def stated_length_unit(self) -> str | None:
+        """The unit of the offsets and the map positions."""
+        return self.length_unit or (self.source.length_unit if self.source else None)
 
 
 @dataclass(frozen=True)
@@ -180,11 +186,12 @@ class Store(ABC):
     def decode(self, records: Records) -> Array:
         """The samples as floats, with whatever dead traces hold."""
 
-    def stated_unit(self, headers: Array) -> Unit:
-        return "s"
+    def stated_axis(self, headers: Array, unit: Unit | None, dt: float | None) -> VerticalAxis:
+        """From the headers of some seismic traces, which also hold their starts.
 
-    def stated_dt(self, headers: Array, unit: Unit) -> float:
-        raise FormatError(f"{self.path} has no valid sample interval. Pass dt (--dt), in seconds.")
+        `unit` and `dt` are the user's, and take the place of the file's.
+        """
+        return VerticalAxis(unit, dt)
 
     def as_stack(self) -> Self:
         """This file as the source of its own stack."""
@@ -215,14 +222,19 @@ class Store(ABC):
             ordinary = traces.ordinary_code(self.columns([fields.CODE])[fields.CODE].to_numpy())
         is_seismic = traces.are_seismic(probed, ordinary)
         seismic = probed[is_seismic] if is_seismic.any() else probed
-        unit = self.stated_unit(seismic) if unit is None else unit
-        check_option(unit, "unit", get_args(Unit))
+        if unit is not None:
+            check_option(unit, "unit", get_args(Unit))
+        axis = self.stated_axis(seismic, unit, dt)
+        if axis.dt is None:
+            raise FormatError(
+                f"{self.path} has no valid sample interval. Pass dt (--dt), in seconds."
+            )
         starts = traces.start_times(seismic, self.is_segy)
         return replace(
             self,
-            dt=self.stated_dt(seismic, unit) if dt is None else dt,
+            dt=axis.dt,
             t0=float(starts[0]),
-            unit=unit,
+            unit=axis.unit or "s",
             ordinary_code=ordinary,
             grid_fields=None if grid is None else named_grid(grid),
             seems_even=not np.ptp(starts),

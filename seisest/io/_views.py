@@ -105,9 +105,15 @@ class Crop:
         """A copy with the start time of the first sample that is kept."""
         headers = headers.copy()
         if self.samples.start:
-            lags = self.samples.start * self.dt / traces.time_units(headers, self.is_segy)
-            delays = (headers[header_fields.DELAY] + lags).round()
-            header_fields.set_field(headers, header_fields.DELAY, delays)
+            starts = traces.start_times(headers, self.is_segy) + self.samples.start * self.dt
+            traces.set_start_times(headers, starts, self.is_segy)
+        if not self.is_segy:
+            # Seismic Unix draws from f1 and f2, where they are set.
+            n_skipped = self.rows.starts[0] if self.rows else 0
+            across = n_skipped * header_fields.su_float(headers, "d2")
+            for name, shift in ("f1", self.samples.start * self.dt), ("f2", across):
+                origins = header_fields.su_float(headers, name)
+                header_fields.set_su_float(headers, name, origins + shift, origins != 0)
         return headers
 
 

@@ -16,7 +16,7 @@ from seisest._core.volume import Volume, bins_of_line, bins_of_lines
 from seisest._utils import xarrays
 from seisest._utils.warnings import holding_warnings
 from seisest.dsp import Array
-from seisest.io._containers import as_traces
+from seisest.io._containers import as_traces, map_positions_of
 from seisest.io._formats import open_store
 from seisest.io._section import Section
 from seisest.io._store import Store
@@ -136,7 +136,8 @@ def rows_around(store: Store, place: dict[str, int | None], reach: int) -> tuple
 def is_lazy(X: Any) -> bool:
     """Whether X is a stack that Dask holds. Gathers do not count, since a tile would cut one."""
     is_chunked = xarrays.is_data_array(X) and X.chunks is not None and X.ndim in (2, 3)
-    return is_chunked and not any(str(name).lower() == "offset" for name in (*X.dims, *X.coords))
+    has_offsets = is_chunked and any(str(name).lower() == "offset" for name in X.coords)
+    return is_chunked and not (has_offsets or xarrays.holds_gathers(X))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,6 +163,10 @@ class LazyVolume(Volume):
     def read_rows(self, rows: Array) -> Array:
         places = np.unravel_index(rows, self.samples.shape[:-1])
         return np.nan_to_num(self.samples.data.vindex[places].compute())
+
+    def map_positions(self, rows: Array) -> Array | None:
+        known = map_positions_of(self.samples)
+        return None if known is None else known[rows]
 
     def to_fit(self, step: Any) -> Any:
         """A DataArray in memory: all of a small volume, or else the blocks that stand for it."""

@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 from seisest._utils import xarrays
 from seisest._utils.files import PathLike, drafting
 from seisest._utils.validation import as_array, as_section
-from seisest._utils.warnings import warn
-from seisest.exceptions import HeaderWarning
 from seisest.io._formats import writer_for
 from seisest.io._from_xarray import length_unit_of, to_section
 from seisest.io._section import HeaderTable, Section
@@ -66,11 +64,6 @@ def write(
     if is_labelled:
         like = to_section(data, samples, like, dt)
         samples = like.data
-        if like.unit != "s" and Path(path).suffix.lower() == ".su":
-            warn(
-                HeaderWarning,
-                f"An SU file cannot say that it is in depth. Read it with unit={like.unit!r}.",
-            )
     elif like is None and isinstance(data, Section):
         like = data
     elif like is None:

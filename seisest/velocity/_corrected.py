@@ -80,6 +80,8 @@ class MoveoutCorrected(OneToOneFeatureMixin, MoveoutEstimator):
     True
     """
 
+    _needs_time = True
+
     def __init__(
         self,
         estimator: Any,

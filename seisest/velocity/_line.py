@@ -22,6 +22,7 @@ from seisest._utils.files import PathLike
 from seisest._utils.fingerprints import Fingerprint
 from seisest._utils.journal import Journal, keeping_journal
 from seisest._utils.parallel import run_with_progress
+from seisest._utils.units import check_is_time
 from seisest._utils.validation import check_count, check_flag
 from seisest._utils.warnings import HeldWarning, holding_warnings, merged, warn
 from seisest.dsp import Array
@@ -388,8 +389,7 @@ def _steps_before_stack(estimator: Any, dt: float) -> list[Any]:
 
 
 def _find_gathers(path: PathLike, store: Store, positions: Positions) -> Groups:
-    if store.unit != "s":
-        raise ValueError(f"{path} is in depth, so it has no moveout. Use gathers in time.")
+    check_is_time(store.unit, "Velocity analysis")
     table = positions.table[positions.is_placed]
     if not table.offset.any():
         raise ValueError(

@@ -70,6 +70,8 @@ class NMOCorrection(OneToOneFeatureMixin, MoveoutEstimator):
     True
     """
 
+    _needs_time = True
+
     def __init__(
         self,
         velocities: Velocities = "auto",

@@ -227,6 +227,8 @@ class MultiscaleSemblance(GatherEstimator):
     True
     """
 
+    _needs_time = True
+
     def __init__(
         self,
         *,

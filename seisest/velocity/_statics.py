@@ -95,6 +95,7 @@ class ResidualStatics(SeismicEstimator):
     overlap_traces = 0
     is_surface_consistent = True
     _solver = staticmethod(station_delays)
+    _needs_time = True
 
     def __init__(
         self,

@@ -138,7 +138,7 @@ def test_depths_by_option_or_by_flag(cli, path):
     assert "5 m\nDepths              100 to 2595 m" in cli("info", path, "--unit", "m")
     io.write(path, NOISE, dt=0.005, headers={"TraceIdentificationCode": 25})
     assert io.read(patch(path, (3255, "h", 2))).unit == "ft"
-    assert "has no moveout" in cli("velan", path, fails=True)
+    assert "needs traces in time" in cli("velan", path, fails=True)
     io.write(path, NOISE, dt=5e-6)
     with pytest.warns(HeaderWarning, match="If it means 5 m, pass dt=0.005"):
         io.read(path, unit="m")

@@ -1,6 +1,7 @@
 """Horizons as programs export them, and maps along them."""
 
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisest import FXDecon, SpectralAttribute, io, plotting
-from seisest.exceptions import UnreliableResultWarning
+from seisest.exceptions import HeaderWarning, UnreliableResultWarning
 
 INLINES, CROSSLINES = np.meshgrid(100 + 2 * np.arange(6), 300 + np.arange(7), indexing="ij")
 TIMES = 0.2 + 0.003 * (INLINES - 100) + 0.001 * (CROSSLINES - 300) ** 2
@@ -39,6 +40,14 @@ FORMS = {
     "OpenWorks": (OPEN_WORKS, "{x:.8E} {y:.8E} {ms:.0f} {i}.0 {c}.0", "EOD\n"),
     "lines first": (OPEN_WORKS, "{i} {c} {x:.1f} {y:.1f} {ms:.0f}", "END\n"),
     "positions first": ("", "{x:.0f} {y:.0f} {i} {c} {ms:.0f}", ""),
+    "one-way": ("Inline,Crossline,OWT (s)\n", "{i},{c},{half:.4f}", ""),
+    "stated one-way": ("# Time type: one-way\n# Z unit: ms\n", "{i} {c} {half_ms:.1f}", "EOB"),
+    "named value": ("Xline,Inline,Top_A\n", "{c},{i},{ms:.0f}", ""),
+    "IESX": (
+        "PROFILE Top    TYPE 1  4      3d_ci7m.ifdf     m  ms\nSNAPPING PARAMETERS 5     0 1\n",
+        "{x:16.8E}{y:16.8E}  0 14{ms:9.2f}{c:10.2f}{c:10.2f}{c:5} 3.4028235E+38 I{i:7} XX",
+        "EOD",
+    ),
     "spreadsheet": ("Crossline;Inline;TWT [ms];Amplitude\n", "{c};{i};{ms:.0f};0,5", ""),
 }
 
@@ -54,7 +63,10 @@ def exported(form, times=TIMES):
     points = zip(
         *(values.ravel() for values in (INLINES, CROSSLINES, EAST, NORTH, times)), strict=True
     )
-    rows = (row.format(i=i, c=c, x=x, y=y, s=t, ms=1e3 * t) + "\n" for i, c, x, y, t in points)
+    rows = (
+        row.format(i=i, c=c, x=x, y=y, s=t, ms=1e3 * t, half=t / 2, half_ms=500 * t) + "\n"
+        for i, c, x, y, t in points
+    )
     Path("top.txt").write_text(heading + "".join(rows) + ending)
     return "top.txt"
 
@@ -83,6 +95,17 @@ def test_each_export_gives_the_points_without_the_nulls(form, first):
         ("1 1 1e30\n1 2 1e30\n", "Every point"),
         ("Inline Crossline Depth\n1 1 1200\n1 2 1204\n", "depths without a unit"),
         ("# nothing\n", "no rows"),
+        ("Inline\tCrossline\tTWT (ms)\n1\t1\t1,204\n1\t2\t1,208\n", "thousands separator"),
+        ("1 1 0.8\n1 2 0.81\n1 3 9999\n", "has the time 9999 among"),
+        ("Xline Inline A B\n1 1 1200 5\n1 2 1204 5\n", "columns="),
+        (
+            "".join(
+                f"# Field: {n} {x}\n" for n, x in enumerate(["x", "y", "z", "column", "row"], 1)
+            )
+            + "500000 6000000 -200 1 1\n500050 6000000 -200 2 1\n500000 6000050 -200 1 2\n",
+            "rows and columns of a grid",
+        ),
+        pytest.param("1 " * 5000, "over 500 cells", id="a long line"),
     ],
 )
 def test_what_is_unclear_is_refused(text, message):
@@ -206,3 +229,63 @@ def test_pictures_name_their_quantity_and_blend_three():
         pixels = ax.images[0].get_array()
         assert pixels.shape[:2] == shape
         assert pixels[3, 3, :3].tolist() == [1, 0, 0]
+
+
+@given(
+    st.permutations(["Inline", "Xline", "X", "Y", "value"]),
+    st.sampled_from(
+        [
+            ("TWT (ms)", 1e3, "s"),
+            ("Time [s]", 1, "s"),
+            ("OWT ms", 500, "s"),
+            ("Elevation time", -1e3, "s"),
+            ("Top_A", 1e3, "s"),
+            ("TVD (m)", 1e3, "m"),
+            ("Elevation (m)", -1e3, "m"),
+            ("Depth (km)", 1, "m"),
+            ("TVDSS (ft)", 1e3 / 0.3048, "m"),
+        ]
+    ),
+)
+def test_any_order_and_unit_give_the_same_map(order, quantity):
+    heading, factor, unit = quantity
+    columns = {"Inline": INLINES, "Xline": CROSSLINES, "X": EAST, "Y": NORTH}
+    columns["value"] = factor * TIMES
+    rows = np.column_stack([columns[name].ravel() for name in order])
+    names = ",".join(order).replace("value", heading)
+    np.savetxt("top.txt", rows, "%.10g", ",", header=names, comments="")
+    horizon = io.read_horizon("top.txt")
+    np.testing.assert_allclose(horizon.extract(io.read("cube.sgy", unit=unit)), AMPLITUDES, 1e-3)
+    if heading != "Top_A":
+        with pytest.raises(ValueError, match="vertical unit"):
+            horizon.extract(io.read("cube.sgy", unit="m" if unit == "s" else "s"))
+
+
+@pytest.mark.parametrize(("domain", "unit"), [("DEPTH", "m"), ("TIME", "s")])
+def test_the_domain_of_openworks_says_which_unit_applies(domain, unit):
+    head = f"#Export_Z_Unit______-> meters\n#Horizon_data_domain___-> {domain}\n"
+    Path("top.txt").write_text(f"@File_Version: 4\n{head}1 1 1500.5\n1 2 1504.5\nEOB")
+    horizon = io.read_horizon("top.txt")
+    assert (horizon.unit, horizon.times[0]) == (unit, 1.5005)
+
+
+def test_x_and_y_must_agree_with_those_of_a_field_cube(public_data):
+    path = public_data / "field" / "f3_cube_11x11.sgy"
+    cube = io.read(path).to_xarray()[1:-1, 1:-1]
+    lines = np.meshgrid(cube.iline, cube.xline, indexing="ij")
+    right = io.Horizon(*(np.ravel(x) for x in (*lines, 0.8 + 0 * lines[0], cube.cdp_x, cube.cdp_y)))
+    assert len(right.extract(path).points) == 81
+    for X in path, io.read(path).to_xarray().chunk():
+        with pytest.raises(ValueError, match="at other bins of the stack"):
+            replace(right, crosslines=right.crosslines + 1).extract(X)
+    with pytest.warns(HeaderWarning, match="coordinate systems"):
+        replace(right, x=right.x + 1e5).extract(path)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_extreme_is_that_of_the_wave_between_its_samples(sign):
+    squares = (45 * np.pi * (0.004 * np.arange(100) - TIMES[..., None])) ** 2
+    picks = replace(HORIZON, times=(HORIZON.times / 0.004).round() * 0.004)
+    cube, statistic = sign * (1 - 2 * squares) * np.exp(-squares), "max" if sign > 0 else "min"
+    found = picks.extract(cube, dt=0.004, window=(-0.01, 0.01), statistic=statistic)
+    np.testing.assert_allclose(found, sign, atol=0.03)

@@ -136,3 +136,20 @@ def test_the_shuffled_picks_of_a_field_gather_are_read(tmp_path, public_data):
         shuffled = picks[["time", "velocity"]].sample(frac=1, random_state=seed)
         io.write_picks(tmp_path / "picks.csv", shuffled)
         np.testing.assert_allclose(io.read_picks(tmp_path / "picks.csv"), shuffled, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OWT (ms),Vrms\n250,1800\n750,2400\n",
+        "Time (s one-way),Vrms\n0.25,1800\n0.75,2400\n",
+        "# Time unit: us\nTime,Vrms\n500000,1800\n1500000,2400\n",
+    ],
+)
+def test_picks_have_the_times_that_their_file_states(tmp_path, text):
+    assert io.read_picks(saved(tmp_path, text.encode())).time.tolist() == [0.5, 1.5]
+
+
+def test_a_null_does_not_turn_picks_into_milliseconds(tmp_path):
+    with pytest.raises(io.FormatError, match="has the time 9999 among"):
+        io.read_picks(saved(tmp_path, b"time,vel\n0.5,1800\n1.5,2400\n9999,3000\n"))

@@ -2,12 +2,15 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BarycentricInterpolator
+from scipy.special import comb
 
 from seisest.dsp import Array
 
-# A polynomial through six samples reads a sine at half of Nyquist to within 1.3 %.
-_TAPS = np.arange(-2, 4)
+# A polynomial through 16 samples reads a sine at 0.6 of Nyquist to within 1 %.
+_REACH = 8
+_TAPS = np.arange(1 - _REACH, _REACH + 1)
+_LAGRANGE = (-1.0) ** _TAPS * comb(len(_TAPS) - 1, np.arange(len(_TAPS)))
 
 
 def interpolate(points: ArrayLike, knots: Array, rows: Array) -> Array:
@@ -34,9 +37,10 @@ def samples_at(traces: Array, positions: Array) -> Array:
     last = traces.shape[1] - 1
     inside = positions.clip(0, last)
     below = inside.astype(int)
-    weights = make_interp_spline(_TAPS, np.eye(len(_TAPS)), k=len(_TAPS) - 1)(inside - below)
+    weights = BarycentricInterpolator(_TAPS, np.eye(len(_TAPS)), wi=_LAGRANGE)(inside - below)
     rows = np.arange(len(traces))[:, None, None]
-    values = (weights * traces[rows, (below[..., None] + _TAPS).clip(0, last)]).sum(axis=-1)
+    padded = np.pad(traces, ((0, 0), (_REACH, _REACH)), "reflect", reflect_type="odd")
+    values = (weights * padded[rows, below[..., None] + _REACH + _TAPS]).sum(axis=-1)
     if traces.min() >= 0:
         # An attribute that is never negative must not overshoot to below zero.
         values = values.clip(min=0)

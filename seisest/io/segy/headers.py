@@ -66,6 +66,9 @@ _BINARY_FIELDS = {
 }
 
 SHARED_WITH_SU = ["CDP_X", "CDP_Y", INLINE, CROSSLINE]
+SU_FLOATS = dict(zip(["d1", "f1", "d2", "f2"], SHARED_WITH_SU, strict=True))
+SU_COUNT = "TransductionConstantMantissa"
+"""The field in which Seismic Unix has ntr, its count of traces."""
 MARK = b"SEGY"
 
 _USUAL, _SPARE, _MARK = slice(180, 196), slice(220, 236), slice(236, 240)
@@ -235,6 +238,17 @@ def hold_su_sampling(headers: Any) -> Array:
         np.array([headers[name] for name in SHARED_WITH_SU]).astype(np.int32).view(np.float32)
     )
     return ((values == 0) | ((values > _PLAUSIBLE[0]) & (values < _PLAUSIBLE[1]))).all(axis=0)
+
+
+def su_float(headers: Array, name: str) -> Array:
+    """d1, f1, d2 or f2; zero on a trace that has SEG-Y's values in those bytes."""
+    values = headers[SU_FLOATS[name]].astype(np.int32).view(np.float32)
+    return np.where(hold_su_sampling(headers), values, 0)
+
+
+def set_su_float(headers: Array, name: str, values: Array | float, where: Array) -> None:
+    words = np.asarray(values, np.float32).view(np.int32)
+    headers[SU_FLOATS[name]] = np.where(where, words, headers[SU_FLOATS[name]])
 
 
 def su_has_no_room(header: np.void) -> bool:

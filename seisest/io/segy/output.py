@@ -11,6 +11,7 @@ import numpy as np
 
 from seisest._utils.units import check_dt
 from seisest._utils.validation import check_number
+from seisest._utils.vertical_axis import VerticalAxis
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
@@ -26,12 +27,6 @@ _NUMBER_WIDTH = len("C12 ")
 
 _IS_SEGY = {".su": False, ".sgy": True, ".segy": True}
 _MAX_TIMES = 2**16 - 1
-# Bytes 95 to 114, which SEG-Y's time scalar applies to, less the delay.
-_MINOR_TIMES = [
-    name
-    for name in fields.trace_header_dtype("<").names or ()
-    if 95 <= fields.first_byte(name) <= 114 and name != fields.DELAY
-]
 
 
 def stamped(file_header: bytes, lines: tuple[str, ...]) -> bytes:
@@ -61,7 +56,8 @@ class SegyWriter(Writer):
     source: Layout | None
     changes: dict[str, float]
     """Trace header fields that are set on every trace."""
-    t0: float | None
+    axis: VerticalAxis
+    """Its start is None if each trace keeps its own."""
 
     @classmethod
     def plan_headers(cls, contents: Contents) -> Self | None:
@@ -89,8 +85,20 @@ class SegyWriter(Writer):
         binary: dict[str, float] = {"format": float_format(model.sample_format), "n_times": n_times}
         if n_times != model.n_times or not model.is_segy:
             changes[fields.N_TIMES] = n_times
+        length_unit = contents.stated_length_unit
+        if contents.unit not in ("s", length_unit or "m"):
+            length_unit = contents.unit
         for code, name in LENGTH_UNITS.items():
-            binary |= {"measurement_system": code} if name == contents.length_unit else {}
+            binary |= {"measurement_system": code} if name == length_unit else {}
+        if contents.unit == "ft" and not is_segy:
+            warn(
+                HeaderWarning,
+                f"{path} is an SU file, which cannot say that its depths are in feet. Read it with "
+                'unit="ft" (--unit ft).',
+            )
+        is_su_to_su = source is not None and not (source.is_segy or is_segy)
+        if is_su_to_su and contents.source and contents.source.original.n_traces != n_traces:
+            changes[fields.SU_COUNT] = 0
         if (
             not is_segy
             and _has_segy_fields(source)
@@ -117,7 +125,7 @@ class SegyWriter(Writer):
         )
         t0 = None if contents.t0 is None else check_number(contents.t0, "t0")
         extent = n_traces, layout.record.itemsize, layout.file_header, layout.trailer
-        return cls(*extent, layout, source, changes, t0)
+        return cls(*extent, layout, source, changes, VerticalAxis(contents.unit, dt, t0))
 
     def pack(self, headers: Array, samples: Array) -> Array:
         records = np.empty(len(samples), self.layout.record)
@@ -140,6 +148,8 @@ class SegyWriter(Writer):
         self._restate_headers(records["header"])
         if not self.layout.is_segy and _has_segy_fields(self.source):
             fields.set_aside_for_su(records)
+        if not self.layout.is_segy:
+            self._restate_su_axis(records["header"])
         return records.view(np.uint8)
 
     def restated(self, headers: Array) -> Array:
@@ -151,27 +161,30 @@ class SegyWriter(Writer):
         for name, value in self.changes.items():
             fields.set_field(headers, name, value)
         self._restate_times(headers)
+        if self.axis.unit != "s":
+            traces.mark_as_depth(headers, self.layout.is_segy)
         if self.source and is_integer(self.source.sample_format):
             # The samples have had their weights.
             headers[fields.WEIGHT][traces.weights(headers) != 0] = 0
 
     def _restate_times(self, headers: Array) -> None:
         was_segy = self.source.is_segy if self.source else self.layout.is_segy
-        if self.t0 is None and was_segy == self.layout.is_segy:
+        if self.axis.t0 is None and was_segy == self.layout.is_segy:
             return
-        old_units = traces.time_units(headers, was_segy)
-        if self.t0 is not None and self.layout.is_segy and round(1e3 * self.t0, 6) % 1:
-            # A start between milliseconds needs SEG-Y's scalar for times.
-            exact = (n for n in (10, 100, 1000) if not round(1e3 * self.t0 * n, 4) % 1)
-            headers[fields.TIME_SCALAR] = -next(exact, 10000)
-        units = traces.time_units(headers, self.layout.is_segy)
-        # Only SEG-Y has that scalar, so the counts of times may have to change.
-        factors = old_units / units
-        delays = headers[fields.DELAY] * factors if self.t0 is None else self.t0 / units
-        fields.set_field(headers, fields.DELAY, delays.round(6))
-        limits = np.iinfo(np.int16)
-        for name in _MINOR_TIMES if (factors != 1).any() else []:
-            headers[name] = (headers[name] * factors).round().clip(limits.min, limits.max)
+        starts = traces.start_times(headers, was_segy) if self.axis.t0 is None else self.axis.t0
+        traces.set_start_times(headers, starts, self.layout.is_segy, was_segy)
+
+    def _restate_su_axis(self, headers: Array) -> None:
+        """Seismic Unix draws by d1 and f1 where they are set, and needs them for depths."""
+        is_depth = self.axis.unit != "s"
+        starts, scale = traces.start_times(headers, False), 1e3 if is_depth else 1
+        for name, values, is_new in [
+            ("d1", self.axis.dt or 0, fields.INTERVAL in self.changes),
+            ("f1", starts, self.axis.t0 is not None),
+        ]:
+            if is_depth or is_new:
+                is_used = is_depth | (fields.su_float(headers, name) != 0)
+                fields.set_su_float(headers, name, scale * values, is_used)
 
 
 def _has_segy_fields(source: Layout | None) -> bool:

@@ -11,6 +11,7 @@ from typing import BinaryIO, Self
 import numpy as np
 
 from seisest._utils.unit_names import Unit
+from seisest._utils.vertical_axis import VerticalAxis
 from seisest._utils.warnings import warn
 from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
@@ -361,6 +362,8 @@ class SegyStore(Store):
 
     def records(self, rows: Rows) -> Records:
         records = self._read(rows, len(self.layout.file_header), self.layout.record)
+        if not self.is_segy:
+            traces.start_su_depths_at_f1(records["header"])
         return fields.put_back_from_su(records) if self.layout.has_segy_fields else records
 
     def decode(self, records: Records) -> Array:
@@ -370,9 +373,11 @@ class SegyStore(Store):
             return np.ldexp(samples, -exponents[:, None]) if exponents.any() else samples
         return samples
 
-    def stated_unit(self, headers: Array) -> Unit:
-        is_depth = self.is_segy and (headers[fields.CODE] == traces.DEPTH_DOMAIN).all()
-        return (self.layout.length_unit or "m") if is_depth else "s"
-
-    def stated_dt(self, headers: Array, unit: Unit) -> float:
-        return stated_dt(self.path, self.layout, headers, unit) or super().stated_dt(headers, unit)
+    def stated_axis(self, headers: Array, unit: Unit | None, dt: float | None) -> VerticalAxis:
+        is_depth = traces.are_in_depth(headers, self.is_segy).all()
+        unit = unit or ((self.layout.length_unit or "m") if is_depth else "s")
+        step = 0.0 if self.is_segy else float(fields.su_float(headers, "d1")[0])
+        if dt is None and step > 0 and (is_depth or not headers[fields.INTERVAL][0]):
+            # Seismic Unix leaves dt as it was when it converts traces to depth.
+            dt = float(f"{step / (1e3 if is_depth else 1):.7g}")
+        return VerticalAxis(unit, dt or stated_dt(self.path, self.layout, headers, unit))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from seisest.dsp import Array
+from seisest.io.segy import headers as fields
 from seisest.io.segy.headers import (
     CODE,
     DELAY,
@@ -19,7 +20,8 @@ from seisest.io.segy.headers import (
 
 SEISMIC = 1
 DEAD = 2
-DEPTH_DOMAIN = 25
+DEPTH_DOMAIN, SU_DEPTH = 25, 130
+"""The codes of a trace in depth: that of SEG-Y, and that of Seismic Unix."""
 COMPONENTS = range(11, 18)
 """The codes of a pressure sensor, and of the axes of a multicomponent one."""
 GEOMETRY = [
@@ -45,6 +47,12 @@ _AUXILIARY = (*range(4, 11), *range(18, 25))
 _MILLISECOND = 1e-3
 # The standard's scalars, but for 1. Any other value is taken for junk.
 _TIME_SCALARS = (10, 100, 1000, 10000)
+# Bytes 95 to 114, which SEG-Y's time scalar applies to, less the delay.
+_MINOR_TIMES = [
+    name
+    for name in fields.trace_header_dtype("<").names or ()
+    if 95 <= fields.first_byte(name) <= 114 and name != DELAY
+]
 # A larger weighting factor is junk: it would take samples out of the range of float32.
 _MAX_WEIGHT = 64
 # The codes for coordinates that are lengths, or of no stated unit. The others are angles.
@@ -90,6 +98,48 @@ def time_units(headers: Any, is_segy: bool) -> Array:
 def start_times(headers: Any, is_segy: bool) -> Array:
     """The time of each trace's first sample, in seconds."""
     return np.round(np.asarray(headers[DELAY]) * time_units(headers, is_segy), 9)
+
+
+def set_start_times(
+    headers: Array, starts: Array | float, is_segy: bool, was_segy: Any = None
+) -> None:
+    """In place. A trace keeps its scalar for times if that can hold its start."""
+    old_units = time_units(headers, is_segy if was_segy is None else was_segy)
+    for scalar in (1, *(-n for n in _TIME_SCALARS), *_TIME_SCALARS) if is_segy else ():
+        counts = (starts / time_units(headers, is_segy)).round(4)
+        if (fits := (counts % 1 == 0) & (np.abs(counts) < 2**15)).all():
+            break
+        headers[TIME_SCALAR][~fits] = scalar
+    units = time_units(headers, is_segy)
+    counts = (starts / units).round(4)
+    if (is_bad := (counts % 1 != 0) | (np.abs(counts) >= 2**15)).any():
+        raise ValueError(
+            f"Header {DELAY} cannot hold a start of {1e3 * (counts * units)[is_bad][0]:g} ms or "
+            f"units of depth. Start on a rounder value{'' if is_segy else ', or write SEG-Y'}."
+        )
+    headers[DELAY] = counts
+    for name in _MINOR_TIMES if (old_units != units).any() else []:
+        headers[name] = (headers[name] * old_units / units).round().clip(-(2**15), 2**15 - 1)
+
+
+def are_in_depth(headers: Any, is_segy: bool) -> Array:
+    return np.isin(headers[CODE], [DEPTH_DOMAIN] if is_segy else [DEPTH_DOMAIN, SU_DEPTH])
+
+
+def mark_as_depth(headers: Array, is_segy: bool) -> None:
+    """In place. Traces of other kinds, such as dead ones, keep their codes."""
+    is_plain = np.isin(headers[CODE], [0, SEISMIC, DEPTH_DOMAIN, SU_DEPTH])
+    headers[CODE][is_plain] = DEPTH_DOMAIN if is_segy else SU_DEPTH
+
+
+def start_su_depths_at_f1(headers: Array) -> None:
+    """In place. Seismic Unix leaves the delay as it was when it converts traces to depth."""
+    if (is_depth := headers[CODE] == SU_DEPTH).any():
+        is_depth &= fields.su_float(headers, "d1") > 0
+        starts = fields.su_float(headers, "f1") / 1e3
+        own = headers[is_depth]
+        set_start_times(own, starts[is_depth].astype(float).round(6), is_segy=False)
+        headers[DELAY][is_depth] = own[DELAY]
 
 
 def offsets(headers: Any) -> Array:

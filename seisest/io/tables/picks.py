@@ -14,6 +14,7 @@ from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 from seisest.io._errors import FormatError
 from seisest.io.tables.table import Size, Table, best_columns, by_names, has_all, listed, runs_in
+from seisest.io.tables.vertical import WAYS, Meaning, numbers_in, time_unit_by_size
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 # A list ends at a blank or a quote. A shell's redirection or another word may follow it.
@@ -25,7 +26,9 @@ _PLACES = {
     "inline": rf"(?:in ?line|iline|il){_NUMBERED}(?: 3d)?",
     "crossline": rf"(?:cross ?line|xline|xl){_NUMBERED}(?: 3d)?",
 }
-_TIME = by_names(r"twtt?|(two way|twt) (travel ?)?time", "time", "t0|tnmo", "t")
+_TIME = by_names(
+    r"twtt?|(two way|twt) (travel ?)?time", "time", "t0|tnmo", "t", r"owt|one way (travel ?)?time"
+)
 _VELOCITY = by_names(
     r"(rms|nmo|stack|stacking) vel(ocity)?|vel(ocity)? (rms|nmo)|v ?(rms|nmo|stack|stk)",
     "velocity",
@@ -94,7 +97,7 @@ def read_picks(path: PathLike) -> pd.DataFrame:
     A table needs a column of times (``time``, ``TWT``) and one of velocities (``velocity``,
     ``Vrms``), and may have ``cdp`` (``CMP``, ``CDP No.``), or ``inline`` and ``crossline``, and
     ``eta``. Headings may name units: ``s``, ``ms``, ``m/s``, ``km/s`` or ``ft/s``. Times with no
-    unit are seconds, or milliseconds if any is over 60.
+    unit are seconds, or milliseconds if any is over 60. One-way times are doubled.
 
     A gather's number may also stand on its first row alone, or on a line above it: ``# CDP 100``.
     Gathers that are marked in any other way are refused. A gather's picks may be in any order.
@@ -163,13 +166,14 @@ def _from_table(path: PathLike) -> pd.DataFrame:
         )
     if not table.rows:
         raise FormatError(f"{path} has a heading but no picks. Add a line for each.")
-    time_unit, speed = table.headings[times[0]].unit, table.headings[speeds[0]].unit
+    meaning = Meaning.of_column(table, table.headings[times[0]], "time")
+    time_unit, speed = meaning.unit or "", table.headings[speeds[0]].unit
     if time_unit not in ("", *SECONDS) or speed not in ("", *_SPEEDS):
         raise FormatError(
             f"{path} has the units {time_unit!r} and {speed!r}. Use s or ms, and m/s, km/s or ft/s."
         )
     length_unit, factor = _SPEEDS.get(speed, (None, 1.0))
-    time = table.column(times[0], "time", "unknown" if time_unit == "ms" else "small")
+    time = numbers_in(table, times[0], "time", meaning.unit)
     size: Size = "small" if factor > 1 else "large" if speed else "unknown"
     velocity = table.column(speeds[0], "velocity", size)
     picks = _places(table).assign(time=time, velocity=factor * velocity)
@@ -184,7 +188,8 @@ def _from_table(path: PathLike) -> pd.DataFrame:
         raise FormatError(f"{path} has no pick with both a time and a velocity. Add one.")
     _refuse_repeated_times(path, picks)
     _refuse_unnamed_gathers(table, picks)
-    picks["time"] *= SECONDS.get(time_unit, 1e-3 if picks.time.max() > _MAX_SECONDS else 1)
+    time_unit = time_unit or time_unit_by_size(path, picks.time.to_numpy(), _MAX_SECONDS)
+    picks["time"] *= SECONDS[time_unit] * WAYS[meaning.ways or "two-way"]
     if length_unit:
         picks.attrs["length_unit"] = length_unit
     return picks

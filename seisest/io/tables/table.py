@@ -40,6 +40,7 @@ _REMARK = re.compile(rf"\s*(?:{_REMARK_MARK}|@)+[ \t]?")
 _END_REMARK = re.compile(rf'(?:(?<=[\d"])\s*|(?<=[,;\t|])){_REMARK_MARK}')
 # A quote that stays open for more lines than this is a mark for inches, or a slip.
 _MAX_CELL_LINES = 8
+_MAX_CELLS = 500
 
 Rows = list[tuple[int, list[str]]]
 """Each line's number and cells."""
@@ -47,7 +48,7 @@ Size = Literal["small", "large", "unknown"]
 """Whether a column's values can be below 100, if nothing else tells 2.500 from 2,500."""
 
 # A line that starts a block of rows, or ends the last.
-_BLOCK = re.compile(r"\W*(cdp|cmp|gather|well|line|in ?line|il|shot|sp|end|eod|eof)\b", re.I)
+_BLOCK = re.compile(r"\W*(cdp|cmp|gather|well|line|in ?line|il|shot|sp|end|eob|eod|eof)\b", re.I)
 # Units, and words such as No. and SS, belong to the word before them.
 _SPACED_HEADING = re.compile(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?i:no\.?|number|ss)(?!\S)))*")
 
@@ -170,6 +171,13 @@ def read_lines(path: PathLike) -> list[Line]:
     lines = []
     for number, text in _joined(unicodedata.normalize("NFKC", read_text(path)).split("\n")):
         remark = _REMARK.match(text)
+        if len(text) > 2 * _MAX_CELLS and len(re.findall(r"[^\s,;|]+", text)) > _MAX_CELLS:
+            if not remark:
+                raise FormatError(
+                    f"{path}, line {number}, has over {_MAX_CELLS} cells, which is more than a "
+                    "table may have. Give each point a line of its own."
+                )
+            continue
         if re.search(r"\w", text) and text[:4].lower() != "sep=":
             lines.append(Line(number, text[remark.end() if remark else 0 :], bool(remark)))
     return lines
@@ -289,7 +297,9 @@ class Table:
         return np.where(is_null, np.nan, values)
 
     def _parsed(self, cells: list[str], name: str, size: Size) -> Array:
-        if size == "small" and not self._marks.get(".") and "_" not in "".join(cells):
+        joined = "".join(cells)
+        is_grouped = "." in joined and self._marks.get(".", size != "small")
+        if not is_grouped and "_" not in joined:
             # A horizon can have a million rows, and most files hold only plain numbers.
             with suppress(ValueError):
                 return np.array(cells, float)

@@ -21,17 +21,17 @@ from seisest.io._errors import FormatError
 from seisest.io.tables.table import (
     Heading,
     Rank,
-    Size,
     Table,
     best_columns,
     has_all,
     listed,
     runs_in,
 )
+from seisest.io.tables.vertical import WAYS, Kind, Meaning, numbers_in, time_unit_by_size
 from seisest.io.wells.depths import DepthKind, LogDepths, downwards, kind_named
 from seisest.io.wells.deviation import from_vertical_depths, points_at
 from seisest.io.wells.las import is_las, read_las
-from seisest.io.wells.well_tables import rows_of_well, stated_depth_unit
+from seisest.io.wells.well_tables import rows_of_well
 
 _DEPTH = re.compile(r"\b(md|ahd|dept|measured ?depth|(ss)?tvd)|^z$")
 _TIME = re.compile(r"\b(twt|owt|(travel ?)?time\b|(two|one|[12]) ?way)|^t$")
@@ -43,7 +43,6 @@ _CURE = "Name the depth's and the time's as checkshot_columns (--checkshot-colum
 _PASS_TOLERANCE = 0.005
 _VERTICAL = "TVD", "TVDSS"
 
-_WAYS = {"one-way": 2.0, "two-way": 1.0}
 # Checkshots agree with the sonic if their intervals differ by less than this factor. The readings
 # that can be mixed up differ by 1.6 or more.
 _MAX_DRIFT = 1.25
@@ -70,26 +69,31 @@ class Stations:
     """Each row's vertical depth, if the file has those beside measured depths."""
 
 
-def read_stations(
-    path: PathLike, log_kind: DepthKind, well_name: str, names: tuple[str, str] | None
-) -> Stations:
-    """`names` are the user's, for the two columns."""
+def read_stations(path: PathLike, log_kind: DepthKind, given: "CheckshotOptions") -> Stations:
     ranks: list[Rank] = [partial(_depth_rank, log_kind=log_kind), _time_rank]
-    ranks = ranks if names is None else [partial(_if_named, name=name) for name in names]
+    if given.columns is not None:
+        ranks = [partial(_if_named, name=name) for name in given.columns]
     if is_las(path):
         curves = read_las(path).curves
         headings = [Heading.of(curve.mnemonic, curve.unit) for curve in curves]
         notes = [curve.description for curve in curves]
-        return _stations(path, headings, notes, ranks, lambda n, *_: curves[n].values)
+
+        def of_curve(number: int, kind: Kind) -> tuple[Meaning, Array]:
+            return Meaning.of_heading(headings[number], notes[number]), curves[number].values
+
+        return _stations(path, headings, notes, ranks, of_curve)
     table = Table.read(path, has_all(*ranks))
-    is_own = rows_of_well(table, well_name)
+    is_own = rows_of_well(table, given.well)
     headings = table.headings
     if not headings and table.rows and len(table.rows[0][1]) == 2:
         headings = [Heading.of("depth"), Heading.of("time")]
-    if unit := stated_depth_unit(table):
-        headings = [Heading.of(h.text, unit) if _DEPTH.search(h.name) else h for h in headings]
-    notes = [""] * len(headings)
-    return _stations(path, headings, notes, ranks, lambda *named: table.column(*named)[is_own])
+
+    def of_column(number: int, kind: Kind) -> tuple[Meaning, Array]:
+        meaning = Meaning.of_column(table, headings[number], kind)
+        unit = (given.time_unit or meaning.unit) if kind == "time" else (meaning.unit or "m")
+        return meaning, numbers_in(table, number, kind, unit)[is_own]
+
+    return _stations(path, headings, [""] * len(headings), ranks, of_column)
 
 
 def _stations(
@@ -97,7 +101,7 @@ def _stations(
     headings: list[Heading],
     notes: list[str],
     ranks: list[Rank],
-    column: Callable[[int, str, Size], Array],
+    column: Callable[[int, Kind], tuple[Meaning, Array]],
 ) -> Stations:
     depths, times = (best_columns(path, headings, rank, _CURE) for rank in ranks)
     if not (depths and times):
@@ -105,29 +109,24 @@ def _stations(
             f"{path} needs a column of measured depth (MD or Depth) and one of time (TWT, OWT or "
             f"Time), but has {listed(headings)}. {_CURE}"
         )
-    depth, time = headings[depths[0]], headings[times[0]]
-    size: Size = "unknown" if time.unit == "ms" else "small"
     # A heading that repeats has several stations on a row.
-    parts = [
-        np.column_stack(
-            [downwards(column(d, "depth", "unknown")), downwards(column(t, "time", size))]
-        )
-        for d, t in zip(depths, times, strict=False)
-    ]
+    pairs = [(column(d, "depth"), column(t, "time")) for d, t in zip(depths, times, strict=False)]
+    parts = [np.column_stack([downwards(values) for _, values in pair]) for pair in pairs]
+    (depth, _), (time, _) = pairs[0]
     _check_is_one_well(path, parts)
     kinds = [kind_named(heading.text, note) for heading, note in zip(headings, notes, strict=True)]
     kind, vertical = kinds[depths[0]] or "MD", None
     others = [n for n, h in enumerate(headings) if _DEPTH.search(h.name) and kinds[n] in _VERTICAL]
     if kind == "MD" and others and headings[others[0]].unit in ("", depth.unit):
         rest = np.full(sum(map(len, parts[1:])), np.nan)
-        vertical = np.r_[downwards(column(others[0], "depth", "small")), rest]
+        vertical = np.r_[downwards(column(others[0], "depth")[1]), rest]
     return Stations(
         np.vstack(parts),
         kind,
-        _ways_in(time.text) or _ways_in(notes[times[0]]),
-        time.unit if time.unit in ("s", "ms", "us") else None,
+        time.ways,
+        time.unit if time.unit in SECONDS else None,
         depth.unit if depth.unit in METRES else None,
-        (depth.text, time.text),
+        (headings[depths[0]].text, headings[times[0]].text),
         vertical,
     )
 
@@ -146,7 +145,7 @@ def _time_rank(heading: Heading) -> Any:
     words = re.sub(r"[\W_]+", " ", heading.text)
     if not _TIME.search(heading.name) or _NO_ARRIVAL.search(words):
         return None
-    order = ["two-way", "one-way", None].index(_ways_in(heading.text))
+    order = ["two-way", "one-way", None].index(Meaning.of_heading(heading).ways)
     is_corrected = bool(_CORRECTED.search(words))
     is_observed = bool(_OBSERVED.search(words)) and not is_corrected
     return is_observed, order, not is_corrected, len(heading.name.split())
@@ -156,12 +155,6 @@ def _if_named(heading: Heading, name: str) -> int | None:
     return (
         0 if name.lower() == heading.text else 1 if Heading.of(name).name == heading.name else None
     )
-
-
-def _ways_in(text: str) -> str | None:
-    if re.search(r"twt|(two|2)[\s_-]?way", text.lower()):
-        return "two-way"
-    return "one-way" if re.search(r"owt|(one|1)[\s_-]?way", text.lower()) else None
 
 
 def _check_is_one_well(path: PathLike, parts: list[Array]) -> None:
@@ -192,7 +185,7 @@ class CheckshotOptions:
     well: str
 
     def __post_init__(self) -> None:
-        for name, options in ("times", _WAYS), ("time_unit", SECONDS), ("depth_unit", METRES):
+        for name, options in ("times", WAYS), ("time_unit", SECONDS), ("depth_unit", METRES):
             if getattr(self, name) is not None:
                 check_option(getattr(self, name), f"checkshot_{name}", options)
         if self.columns is not None and np.shape(self.columns) != (2,):
@@ -212,7 +205,7 @@ def as_checkshots(
 ) -> Checkshots:
     """`depth` and `slowness` are the sonic."""
     if isinstance(source, str | os.PathLike):
-        name, stated = str(source), read_stations(source, log.kind, given.well, given.columns)
+        name, stated = str(source), read_stations(source, log.kind, given)
     else:
         name, stated = "checkshots", Stations(_as_rows(source), "MD", "two-way", "s", "m")
     usable = np.flatnonzero(np.isfinite(stated.rows).all(axis=1))
@@ -222,12 +215,12 @@ def as_checkshots(
     depths, times = stated.rows[usable, 0], downwards(stated.rows[usable, 1])
 
     time_unit = given.time_unit or stated.time_unit
-    seconds = SECONDS[time_unit or ("ms" if times.max() > _MAX_SECONDS else "s")]
+    seconds = SECONDS[time_unit or time_unit_by_size(name, times, _MAX_SECONDS)]
     depth_unit, ways = given.depth_unit or stated.depth_unit, given.times or stated.ways
     own = log.metres_per_unit
     lengths = [METRES[depth_unit]] if depth_unit else [own, *({1.0, FOOT} - {own})]
     converted = [log.convert(depths * metres, stated.kind, name) for metres in lengths]
-    factors = [_WAYS[ways]] if ways else _WAYS.values()
+    factors = [WAYS[ways]] if ways else WAYS.values()
     readings = []
     for (metres, along), factor in product(zip(lengths, converted, strict=True), factors):
         trajectory = log.trajectory

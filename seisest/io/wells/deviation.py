@@ -12,8 +12,9 @@ from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 from seisest.io._errors import FormatError
 from seisest.io.tables.table import Heading, Size, Table, best_columns, by_names, has_all, listed
+from seisest.io.tables.vertical import Meaning
 from seisest.io.wells.las import is_las, read_las
-from seisest.io.wells.well_tables import rows_of_well, stated_depth_unit
+from seisest.io.wells.well_tables import rows_of_well
 
 _AZIMUTH = r"(hole |h)?(az|azm|azi|azim|azimuth|direction|bearing)"
 _COLUMNS = {
@@ -106,7 +107,7 @@ def _read_stations(path: PathLike, well: str) -> tuple[Array, str]:
         sizes: list[Size] = ["unknown", "small", "small"]
         columns = map(table.column, numbers, _COLUMNS, sizes)
         stations = np.column_stack(list(columns))[rows_of_well(table, well)]
-        unit = stated_depth_unit(table)
+        unit = Meaning.of_column(table, headings[numbers[0]], "depth").unit or ""
     for column, heading in enumerate((headings[number] for number in numbers[1:]), 1):
         if heading.unit in ("gon", "grad", "grads"):
             raise FormatError(f"{path} has the column {heading.text!r}. Give angles in degrees.")

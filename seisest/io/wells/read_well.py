@@ -20,12 +20,12 @@ from seisest.dsp import Array
 from seisest.exceptions import HeaderWarning
 from seisest.io._errors import FormatError
 from seisest.io.tables.table import Table, best_columns, by_names, has_all, listed
+from seisest.io.tables.vertical import Meaning, numbers_in
 from seisest.io.wells.checkshots import CheckshotOptions, as_checkshots
 from seisest.io.wells.depths import LogDepths
 from seisest.io.wells.deviation import read_deviation
 from seisest.io.wells.las import MIN_SAMPLES, Curve, find_runs, read_las
 from seisest.io.wells.well import Well
-from seisest.io.wells.well_tables import stated_depth_unit
 
 # To seconds per metre. A negative factor stands for a velocity, in metres per second.
 _SONIC_UNITS = {
@@ -303,9 +303,9 @@ def read_tops(path: PathLike, *, depth_unit: str = "m") -> dict[str, float]:
         )
     if wells and len(set(table.texts(wells[0]))) > 1:
         raise FormatError(f"{path} holds the tops of several wells. Keep only this well's rows.")
-    unit = table.headings[depths[0]].unit or stated_depth_unit(table) or depth_unit
+    unit = Meaning.of_column(table, table.headings[depths[0]], "depth").unit or depth_unit
     if unit not in METRES:
         raise FormatError(f"{path} has its depths in {unit!r}. Use m or ft.")
-    metres = METRES[unit] * table.column(depths[0], "depth", "unknown")
+    metres = METRES[unit] * numbers_in(table, depths[0], "depth", unit)
     tops = zip(table.texts(names[0]), metres.tolist(), strict=True)
     return {name: depth for name, depth in tops if np.isfinite(depth)}

@@ -1,10 +1,9 @@
-"""What tables of checkshots, tops and deviations share: their well's name, and their unit."""
+"""Finding one well in a table that holds the checkshots or the surveys of several."""
 
 import re
 
 import numpy as np
 
-from seisest._utils.unit_names import unit_named
 from seisest._utils.validation import suggest
 from seisest.dsp import Array
 from seisest.io._errors import FormatError
@@ -12,12 +11,6 @@ from seisest.io.tables.table import Table, best_columns, by_names
 
 _WELL = by_names(r"(well|well ?bore|borehole)( ?(name|id))?", "uwi|api", "name")
 _WELL_TITLE = r"^\W*well(?: ?name)?\b[\s:=]*([^,;\t]*\w)"
-_UNIT_TITLE = r"(?:unit in depth|depth units?\b|^depth\b.* given in)\W*([a-z]+)"
-
-
-def stated_depth_unit(table: Table) -> str:
-    """From a line above the table, as Petrel writes one. Empty if there is none."""
-    return unit_named(table.labels(_UNIT_TITLE)[0]) if table.rows else ""
 
 
 def rows_of_well(table: Table, name: str) -> Array:

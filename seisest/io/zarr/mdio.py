@@ -80,6 +80,27 @@ def open_group(path: Path, mode: str = "r") -> Any:
         return zarr.open_group(path, mode=mode, use_consolidated=False)
 
 
+def for_every_zarr(metadata: dict[str, Any]) -> dict[str, Any]:
+    """An array's description, as all versions of zarr take it.
+
+    zarr 3.1 knows records only as "structured", and later versions want their byte order stated.
+    """
+    kind = metadata["data_type"]
+    if not (isinstance(kind, dict) and kind["name"] in ("struct", "structured")):
+        return metadata
+    members = [
+        [each["name"], each["data_type"]] if isinstance(each, dict) else each
+        for each in kind["configuration"]["fields"]
+    ]
+    size = sum(np.dtype(member).itemsize for _, member in members)
+    little = {"configuration": {"endian": "little"}}
+    return metadata | {
+        "data_type": {"name": "structured", "configuration": {"fields": members}},
+        "fill_value": base64.b64encode(bytes(size)).decode(),
+        "codecs": [little | x if x["name"] == "bytes" else x for x in metadata["codecs"]],
+    }
+
+
 def from_mdio(headers: Array) -> Array:
     """Fields that MDIO's standard does not name are left out."""
     ours = np.zeros(len(headers), _OUR_DTYPE)

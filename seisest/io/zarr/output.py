@@ -1,5 +1,6 @@
 """Writing a Zarr store: its description first, and then its chunks in any order."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -157,7 +158,7 @@ class _Description:
                 dimension_names=[name],
                 attributes={"unitsV1": unit} if name == vertical else {},
             )
-        length_unit = writer.as_segy and writer.as_segy.layout.length_unit
+        length_unit = contents.stated_length_unit
         on_map = {"_FillValue": _NAN} | (
             {"unitsV1": {"length": length_unit}} if length_unit else {}
         )
@@ -182,6 +183,8 @@ class _Description:
                 attributes=attributes,
                 **({"fill_value": np.nan} if dtype.kind == "f" else {}),
             )
+        of_headers = draft / mdio.HEADERS / "zarr.json"
+        of_headers.write_text(json.dumps(mdio.for_every_zarr(json.loads(of_headers.read_bytes()))))
         if writer.as_segy:
             described = mdio.describe_file_header(writer.as_segy.layout)
             group.create_array(mdio.FILE_HEADER, shape=(), dtype="U1", attributes=described)
@@ -194,6 +197,7 @@ class _Description:
     def _attributes(self, writer: ZarrWriter) -> dict[str, Any]:
         survey = "3D" if self.bins else "2D"
         domain = "Time" if self.contents.unit == "s" else "Depth"
+        axis = {"dt": self.contents.dt, "t0": self._start(writer)}
         is_stack = "trace" not in self.coordinates
         kinds = {"surveyType": survey, "gatherType": "stacked"} if is_stack else {}
         return {
@@ -201,7 +205,7 @@ class _Description:
             "createdOn": str(datetime.now(UTC)),
             "name": f"PostStack{survey}{domain}" if is_stack else f"Traces{domain}",
             "attributes": kinds | {"defaultVariableName": mdio.SAMPLES},
-            mdio.OURS: {"is_complete": False, "dt": self.contents.dt, "grid": writer.grid},
+            mdio.OURS: {"is_complete": False, "grid": writer.grid} | axis,
         }
 
 
