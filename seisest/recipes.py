@@ -167,7 +167,7 @@ def _from_toml(text: str) -> dict[str, Any]:
     if re.search(rf"(\.[\w\"' -]+){{{_MAX_DEPTH}}}|(\[\s*){{{_MAX_DEPTH}}}", text):
         raise RecipeError(_TOO_DEEP)
     try:
-        level = [content := tomllib.loads(text)]
+        level: list[Any] = [content := tomllib.loads(text)]
     except RecursionError:
         raise RecipeError(_TOO_DEEP) from None
     for _ in range(_MAX_DEPTH):

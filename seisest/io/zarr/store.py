@@ -84,6 +84,7 @@ class ZarrStore(Store):
         with naming_damage(path, mdio.FILE_HEADER):
             layout = mdio.layout_from(described.array.attrs, n_times) if described else None
         units = (variables.unit_of(*names) for names in (("offset",), *_POSITIONS.values()))
+        of_layout = layout.length_unit if layout else None
         return cls(
             path=path.resolve(),
             status=_status(path),
@@ -93,7 +94,7 @@ class ZarrStore(Store):
             is_double=samples.array.dtype == np.float64,
             is_segy=True,
             byte_order=layout.byte_order if layout else ">",
-            length_unit=next(filter(None, map(LENGTHS.get, units)), layout and layout.length_unit),
+            length_unit=next(filter(None, map(LENGTHS.get, units)), of_layout),
             layout=layout,
             variable=samples.name,
             vertical=vertical,
