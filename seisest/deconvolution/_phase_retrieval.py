@@ -14,14 +14,14 @@ from seisest.dsp import Array
 from seisest.dsp.core.bias import without_clear_bias
 from seisest.dsp.core.levels import Levels, mute_water
 from seisest.dsp.core.measures import aligned_correlation
-from seisest.dsp.core.mutes import live_traces, remove_means, spread_traces
+from seisest.dsp.core.mutes import live_mask, live_traces, remove_means, spread_traces
 from seisest.dsp.core.signal_noise import estimate_spectrum
 from seisest.dsp.core.spectra import dominant_period, rotate
 from seisest.dsp.denoising.godec import WINDOW_TRACES, overlap_for, split_at_defaults
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.inversion.blind import WaveletSearch, advance, standardise
-from seisest.dsp.inversion.phase_retrieval import deconvolve_smoothly
-from seisest.dsp.inversion.sparse import SpikeSolver, deconvolve
+from seisest.dsp.inversion.phase_retrieval import deconvolve_smoothly, with_room
+from seisest.dsp.inversion.sparse import centred_spectrum, deconvolve
 from seisest.exceptions import UnreliableResultWarning
 
 Mode = Literal["auto", "sparse", "dense", "published"]
@@ -184,10 +184,10 @@ class PhaseRetrievalDeconv(Deconvolver):
         norm = float(np.linalg.norm(self.wavelet_))
         (traces, levels), wavelet = self._level(section), self.wavelet_ / norm
         if self.mode_ == "published" and self.beta:
-            padded = SpikeSolver(traces, len(wavelet) // 2, reach_outside=True)
-            source = padded.spectrum(wavelet)
+            padded = with_room(traces, len(wavelet) // 2)
+            source = centred_spectrum(wavelet, padded.shape[1], padded.dtype)
             spikes = deconvolve_smoothly(
-                padded.filled, padded.live, source, self._alpha, self.beta, _SMOOTH_STEPS
+                padded, live_mask(padded), source, self._alpha, self.beta, _SMOOTH_STEPS
             )[:, : section.shape[1]]
         else:
             n_steps = _DENSE_STEPS if self.mode_ == "dense" else _SPARSE_STEPS

@@ -47,10 +47,10 @@ class GoDecDenoiser(SectionTransformer):
     In a small window reflections are nearly straight, so at each frequency they fill only a few
     singular values of the traces' Hankel matrix, while random noise fills all of them. The
     smallest measure the noise, and that sets the rank of every window. Bursts and spikes would pass
-    for signal, so the low-rank step alternates with one that takes them out. A last Wiener
-    filter, guided by the result, recovers signal too weak to add to the rank.
+    for signal, so a quick low-rank step first alternates with one that takes them out. A last
+    Wiener filter, guided by the result, recovers signal too weak to add to the rank.
 
-    Statics, uneven gains and reversed polarity make reflections look like noise. If what was
+    Statics, uneven gains and reversed polarity make reflections look like noise. Where what was
     removed still resembles the neighbouring traces, they are measured, taken out for the denoising,
     and restored, so times and amplitudes stay as they were. So does a DC bias. Where reflections
     are lost all the same, as on irregular offsets, a `SignalLossWarning` says how much.

@@ -8,7 +8,7 @@ from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.measures import cosine
 from seisest.dsp.core.mutes import live_mask, live_rms, live_traces, sampled_rows
 from seisest.dsp.core.signal_noise import are_unrelated
-from seisest.dsp.denoising.leakage import Leakage, leak_beyond
+from seisest.dsp.denoising.leakage import QUICK_SIGNIFICANCE, Leakage
 from seisest.exceptions import SignalLossWarning, UnreliableResultWarning
 
 # Up to this many components or cables may take turns.
@@ -67,10 +67,12 @@ def check_fixed_method(name: str, section: Array, output: Array, period: float) 
     rows = sampled_rows(section, _RUN_TRACES)
     if check_traces_do_not_alternate(name, section[rows]):
         return
-    leakage, limit = leak_beyond(_MIN_FIXED_LEAKAGE, section, removed, period), _MIN_FIXED_LEAKAGE
+    glance = Leakage.at_a_glance(section, removed, period)
+    leakage, limit = glance.share(QUICK_SIGNIFICANCE), _MIN_FIXED_LEAKAGE
     if leakage > limit:
-        removed_share = Leakage.of(section, removed, period).removed_share
-        limit = min(_MAX_LEAKED_PART * removed_share, _MAX_FIXED_LEAKAGE)
+        measured = glance if glance.is_whole else Leakage.of(section, removed, period)
+        leakage = measured.share()
+        limit = np.clip(_MAX_LEAKED_PART * measured.removed_share, limit, _MAX_FIXED_LEAKAGE)
     if leakage > limit:
         _warn_of_leak(name, leakage, "try GoDecDenoiser, which adapts to statics, gains and dips")
     elif len(rows):

@@ -231,6 +231,8 @@ class HeaderTable:
 
     def columns(self, names: list[str]) -> pd.DataFrame:
         """Any fields, also those at bytes of the user's choice."""
+        if set(names) <= set(fields.trace_header_dtype(self._byte_order).names or ()):
+            return self.named(*names).reset_index(drop=True).astype(int)
         packed = self._packed()
         return pd.DataFrame({name: fields.field_values(packed, name).astype(int) for name in names})
 

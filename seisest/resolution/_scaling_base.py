@@ -63,6 +63,7 @@ class Trial:
     lobes: Lobes
     far_echo: float
     spectrum: SharedSpectrum
+    reach: float | None = None
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class RingingControl:
 
     def _measure(self, scale: float, reach: float | None) -> Trial:
         responses = self.design(scale, reach)
-        return _trial(scale, responses, self.apply(self.sample, responses))
+        return replace(_trial(scale, responses, self.apply(self.sample, responses)), reach=reach)
 
     def at_scale(self, scale: float) -> Trial:
         """With the lift that reaches furthest without ringing; if all ring, with none."""
@@ -108,9 +109,14 @@ class RingingControl:
 
     def sharpest(self) -> Trial:
         """At the lowest scale that gives the shortest main lobe. That may be 1."""
-        trials = [self.at_scale(scale) for scale in _AUTO_SCALES] + [self.unchanged]
-        trials = [trial for trial in trials if not self._rings(trial)]
-        shortest = min(trial.lobes.main_lobe for trial in trials)
+        trials, shortest = [self.unchanged], self.unchanged.lobes.main_lobe
+        for trial in map(self.at_scale, _AUTO_SCALES):
+            if not self._rings(trial):
+                trials.append(trial)
+                shortest = min(shortest, trial.lobes.main_lobe)
+                # Once the lift is not cut short, a lower scale can only give a longer lobe.
+                if trial.reach == _REACHES[0] and trial.lobes.main_lobe > _TIE * shortest:
+                    break
         tied = [trial for trial in trials if trial.lobes.main_lobe <= _TIE * shortest]
         return min(tied, key=lambda trial: trial.scale)
 

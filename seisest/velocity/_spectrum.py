@@ -210,8 +210,8 @@ def _height(spectrum: VelocitySpectrum, picks: Array) -> float:
     return float(np.sqrt(np.mean(excess**2)))
 
 
-def _background(spectrum: VelocitySpectrum) -> Array:
-    return np.median(spectrum.values, axis=0) * spectrum.picker.has_background
+def _background(spectrum: VelocitySpectrum) -> Array | float:
+    return np.median(spectrum.values, axis=0) if spectrum.picker.has_background else 0.0
 
 
 def _is_flat(spectra: GatherSpectra, weights: Array, rows: Array, picked: Array) -> bool:

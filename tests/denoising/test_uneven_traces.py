@@ -20,7 +20,7 @@ from seisest import (
     streaming,
 )
 from seisest.dsp.core.statics import Statics
-from seisest.dsp.denoising import guards
+from seisest.dsp.denoising import corrections
 from seisest.exceptions import SignalLossWarning
 from seisest.suites._parts import delayed, uneven_layers
 from tests.cases import mean_snr
@@ -115,7 +115,7 @@ def test_what_a_local_gain_explains_is_given_back(monkeypatch):
 
     gather = irregular_gather(24)
     with_it = score()
-    monkeypatch.setattr(guards, "_orthogonalised", lambda section, parts, period: parts)
+    monkeypatch.setattr(corrections, "_explained_locally", lambda *_: 0)
     assert with_it > score() + 1
 
 

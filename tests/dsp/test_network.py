@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter
 from scipy.signal import correlate
 
 from seisest import metrics
+from seisest.dsp.core.smoothing import gaussian_smoothed
 from seisest.dsp.denoising.along_beds import local_dips, mean_along_beds
-from seisest.dsp.denoising.learned import apply_layer, network_for, weights_path
+from seisest.dsp.denoising.convolution import Convolution
+from seisest.dsp.denoising.learned import network_for, weights_path
 
 
 def plain_layer(cube, kernel, bias=None):
@@ -57,7 +60,7 @@ def plain_network(cube, weights):
 
 
 @given(
-    shape=st.tuples(st.integers(1, 3), st.integers(1, 4), st.integers(1, 14), st.integers(1, 5)),
+    shape=st.tuples(st.integers(1, 3), st.integers(1, 9), st.integers(1, 14), st.integers(1, 18)),
     taps=st.sampled_from([(1, 1, 1), (1, 3, 3), (3, 3, 3)]),
     n_out=st.sampled_from([1, 16, 20]),
     has_bias=st.booleans(),
@@ -67,7 +70,7 @@ def test_a_layer(shape, taps, n_out, has_bias):
     cube = rng.standard_normal(shape, np.float32)
     kernel = rng.standard_normal((*taps, shape[3], n_out), np.float32)
     bias = rng.standard_normal(n_out, np.float32) if has_bias else None
-    output = apply_layer(cube[None], kernel, bias)[0]
+    output = Convolution.of(kernel, bias)(cube[None])[0]
     np.testing.assert_allclose(output, plain_layer(cube, kernel, bias), atol=1e-4)
 
 
@@ -86,3 +89,11 @@ def test_a_plane_wave_has_its_dip_and_survives_the_mean(dips):
     wave = np.cos(2 * np.pi * lags / 8) * np.exp(-((lags / 12) ** 2))
     np.testing.assert_allclose(local_dips(wave, 8)[:, :, 50:60], dips[1], atol=0.02)
     assert metrics.snr(wave, mean_along_beds(wave, 2, 8)) > 35
+
+
+@given(shape=st.tuples(*[st.integers(1, 12)] * 3), deviation=st.floats(0.3, 6))
+def test_the_smoothing_of_the_dips_is_scipys(shape, deviation):
+    values = np.random.default_rng(0).standard_normal((*shape, 2)).view(complex)[..., 0]
+    deviations = 2, 0.7, deviation
+    expected = gaussian_filter(values, deviations, truncate=2.5)
+    np.testing.assert_allclose(gaussian_smoothed(values, deviations, 2.5), expected, atol=1e-5)

@@ -157,6 +157,10 @@ def _conj(_: Any, value: Any) -> Any:
     return value(value), _lowering(lambda builder, parts: [parts[0], builder.fneg(parts[1])])
 
 
+def _times_i(_: Any, value: Any) -> Any:
+    return value(value), _lowering(lambda builder, parts: [builder.fneg(parts[1]), parts[0]])
+
+
 def _power(_: Any, value: Any) -> Any:
     """The squared magnitude of a complex value."""
     return _REAL(value), _lowering(lambda builder, z: [builder.fadd(*map(builder.fmul, z, z))])
@@ -213,6 +217,7 @@ load_real: Any = _loader(_REAL)
 store: Any = intrinsic(_store)
 lanes_of: Any = intrinsic(_lanes_of)
 conj: Any = intrinsic(_conj)
+times_i: Any = intrinsic(_times_i)
 from_pairs: Any = _shuffler([*range(0, 2 * N_LANES, 2), *range(1, 2 * N_LANES, 2)])
 """From a value that was loaded from 16 of numpy's complex numbers, whose parts alternate."""
 to_pairs: Any = _shuffler([lane + part for lane in range(N_LANES) for part in (0, N_LANES)])

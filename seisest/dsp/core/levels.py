@@ -56,7 +56,7 @@ class Levels:
 
     def of(self, section: Array) -> Array:
         """What to divide the section by for an rms of about 1."""
-        own = _trace_rms(section / self.decay)
+        own = _trace_rms(section / self.decay.astype(section.dtype))
         levels = np.clip(self.usual, own / _MIN_TRACE_FACTOR, own * _MIN_TRACE_FACTOR)
         return (levels * self.decay).astype(section.dtype)
 
@@ -108,7 +108,7 @@ def _smoothed(values: Array) -> Array:
 
 def _trace_rms(section: Array) -> Array:
     """`live_rms` of each trace, as a column."""
-    peaks = np.abs(section).max(axis=1).astype(np.float64)
+    peaks = np.abs(section).max(axis=1)
     scaled = section / np.where(peaks > 0, peaks, 1)[:, None]
-    powers = np.einsum("ij,ij->i", scaled, scaled) / np.count_nonzero(scaled, axis=1).clip(min=1)
+    powers = np.einsum("ij,ij->i", scaled, scaled) / (scaled != 0).sum(axis=1).clip(min=1)
     return np.where(peaks > 0, peaks * np.sqrt(powers), 1)[:, None]

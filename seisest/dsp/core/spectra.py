@@ -38,12 +38,16 @@ _MIN_PEAK = 5.0
 
 def span_tapers(section: Array, tapered: float = TAPERED) -> Array:
     """For each trace, a window that covers its live samples and fades smoothly at both ends."""
-    spans, which = np.unique(live_spans(section), axis=1, return_inverse=True)
-    starts, stops = spans[..., None]
-    times = np.arange(section.shape[1]) + 0.5
-    inset = np.minimum(times - starts, stops - times)
-    tapers = np.where(inset > 0, smooth_step(inset / (tapered * (stops - starts).clip(min=1))), 0)
-    return tapers[which.ravel()]
+    starts, stops = live_spans(section)
+    lengths, which = np.unique(stops - starts, return_inverse=True)
+    ramps = tapered * lengths.clip(min=1)[:, None]
+    rises = smooth_step((np.arange(ramps.max(initial=0)) + 0.5) / ramps)
+    tapers = np.zeros(section.shape)
+    for taper, start, stop, rise in zip(tapers, starts, stops, rises[which], strict=True):
+        span, ramp = taper[start:stop], rise[: (stop - start + 1) // 2]
+        span[:] = 1
+        span[: len(ramp)] = span[::-1][: len(ramp)] = ramp
+    return tapers
 
 
 def edge_tapers(section: Array, ramp: float) -> Array:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import fft
-from scipy.ndimage import uniform_filter, uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter, uniform_filter1d
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.grid import Grid
@@ -26,8 +26,11 @@ _MIN_NORM = 1e-18
 _MAX_GAIN = 8.0
 # Correlations are read this many times a sample, and refined from there by a Newton step.
 _UPSAMPLING = 2
-# Levels are even if they usually step by less than this share. Noise alone gives a quarter of it.
-_MAX_EVEN_STEP = 0.2
+# The traces over which the usual step in level is taken.
+_STEP_TRACES = 129
+
+EVEN_STEP = 0.2
+"""Levels are even if they usually step by less than this. Noise alone gives a quarter of it."""
 
 
 @dataclass(frozen=True)
@@ -80,9 +83,24 @@ class Statics:
 
 def has_uneven_gains(section: Array) -> bool:
     """Whether most traces differ in level from their neighbours. A few bursts do not count."""
+    steps = _steps_in_level(section)[1]
+    return bool(len(steps) and np.median(steps) > EVEN_STEP)
+
+
+def usual_level_steps(section: Array) -> Array:
+    """Around each trace, the median step in log amplitude from one live trace to the next."""
+    rows, steps = _steps_in_level(section)
+    if not len(steps):
+        return np.zeros(len(section))
+    usual = median_filter(steps, min(_STEP_TRACES, len(steps)))
+    return np.interp(np.arange(len(section)), rows[1:], usual)
+
+
+def _steps_in_level(section: Array) -> tuple[Array, Array]:
+    """The live rows, and the steps between them."""
     energies = np.einsum("ij,ij->i", section, section)
-    steps = np.diff(np.log(energies[energies > 0])) / 2
-    return bool(len(steps) and np.median(np.abs(steps)) > _MAX_EVEN_STEP)
+    rows = np.flatnonzero(energies)
+    return rows, np.abs(np.diff(np.log(energies[rows]))) / 2
 
 
 def delayed(section: Array, lags: Array) -> Array:

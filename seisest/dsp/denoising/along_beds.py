@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from seisest.dsp import Array
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.interpolation import interpolate_along
 from seisest.dsp.core.mutes import alive_traces
+from seisest.dsp.core.smoothing import gaussian_smoothed
 
 OVERSAMPLING = 4
 """Traces are oversampled this many times, and then interpolated linearly."""
@@ -63,7 +64,7 @@ def local_dips(cube: Array, period: float) -> Array:
     def mean_phase(products: Array) -> Array:
         sums = np.add.reduceat(products[..., :n_times], starts, axis=2)
         window = n_traces, n_traces, n_periods * period / _DIP_STEP
-        return np.angle(gaussian_filter(sums, window, truncate=2.5))
+        return np.angle(gaussian_smoothed(sums, window, truncate=2.5))
 
     dips = -mean_phase(across) / mean_phase(down).clip(min=0.5 / period)
     return interpolate_along(dips, 2, starts + (_DIP_STEP - 1) / 2, np.arange(n_times))
@@ -80,24 +81,31 @@ def _mean_along(fine: Array, live: Array, dips: Array, weights: Array) -> Array:
     n_traces, n_times = live.shape
     reach = weights.size // 2
     mean = np.zeros((n_traces, n_times), np.float32)
+    lefts, samples = np.empty(n_times, np.uint32), np.empty(n_times, np.uint32)
+    fractions, shares = np.empty(n_times, np.float32), np.empty(n_times, np.float32)
+    half, last = np.float32(0.5), np.int32(fine.shape[1] - 2)
     for trace in range(n_traces):
-        totals = np.zeros(n_times, np.float32)
+        sums, totals = mean[trace], np.zeros(n_times, np.float32)
         for other in range(max(0, trace - reach), min(n_traces, trace + reach + 1)):
-            weight = weights[other - trace + reach]
+            weight, distance = weights[other - trace + reach], np.float32(other - trace)
+            # The places are found in a loop of their own, which the processor can vectorise.
             for t in range(n_times):
                 # The mean of the dips at both ends follows a curved bed.
-                time = t + 0.5 + (other - trace) * 0.5 * (dips[trace, t] + dips[other, t])
-                if 0 <= time < n_times and live[other, int(time)]:
-                    position = OVERSAMPLING * time - 0.5
-                    left = min(max(int(position), 0), fine.shape[1] - 2)
-                    slope = fine[other, left + 1] - fine[other, left]
-                    mean[trace, t] += weight * (fine[other, left] + (position - left) * slope)
-                    totals[t] += weight
+                shift = distance * half * (dips[trace, t] + dips[other, t])
+                time = np.float32(np.int32(t)) + half + shift
+                position = np.float32(OVERSAMPLING) * time - half
+                left = min(max(np.int32(position), np.int32(0)), last)
+                lefts[t], fractions[t] = left, position - np.float32(np.int32(left))
+                samples[t] = min(max(np.int32(time), np.int32(0)), np.int32(n_times - 1))
+                shares[t] = weight * np.float32((time >= 0) & (time < np.float32(n_times)))
+            values, is_live = fine[other], live[other]
+            for t in range(n_times):
+                share = shares[t] * np.float32(is_live[samples[t]])
+                before, after = values[lefts[t]], values[lefts[t] + np.uint32(1)]
+                sums[t] += share * (before + fractions[t] * (after - before))
+                totals[t] += share
         for t in range(n_times):
-            if live[trace, t] and totals[t] > 0:
-                mean[trace, t] /= totals[t]
-            else:
-                mean[trace, t] = 0
+            sums[t] = sums[t] / totals[t] if live[trace, t] and totals[t] > 0 else 0
     return mean
 
 

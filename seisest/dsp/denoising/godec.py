@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from math import isqrt
 from typing import Literal, NamedTuple, Self
 
@@ -15,11 +15,12 @@ from seisest.dsp.core.grid import Grid, fullest_square
 from seisest.dsp.core.levels import without_steep_decay
 from seisest.dsp.core.mutes import alive_traces, live_extent, live_mask, live_rms, sampled_rows
 from seisest.dsp.core.spectra import dominant_period
+from seisest.dsp.denoising.band_guard import band_guard
+from seisest.dsp.denoising.corrections import Removed, combined, correct_leakage
 from seisest.dsp.denoising.fx import slabs
 from seisest.dsp.denoising.godec_fk import FKGoDec, window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES, FXGoDec
 from seisest.dsp.denoising.godec_stft import STFTGoDec
-from seisest.dsp.denoising.guards import Removed, band_guard, correct_leakage
 from seisest.dsp.denoising.learned import Correction, Noise
 from seisest.dsp.transforms.stft import frame_length
 
@@ -35,10 +36,10 @@ _MIN_SAMPLE_SIDE = 16
 
 
 Domain = Literal["fx", "fk", "stft"]
-Task = Callable[[], Array]
+Task = Callable[[], list[Array]]
 
 
-def _in_turn(tasks: list[Task]) -> Iterable[Array]:
+def _in_turn(tasks: list[Task]) -> Iterable[list[Array]]:
     return (task() for task in tasks)
 
 
@@ -64,7 +65,7 @@ class GoDec:
     """The grid of a cube; None for a line."""
     network: Correction | None = None
     """Corrects the result of "fk"."""
-    run: Callable[[list[Task]], Iterable[Array]] = _in_turn
+    run: Callable[[list[Task]], Iterable[list[Array]]] = _in_turn
     """Gives the results of the slabs' tasks, in order."""
 
     def suited_to(self, section: Array, grid: Grid | None) -> Self:
@@ -128,44 +129,51 @@ class GoDec:
         return section[live_extent(section)] if is_whole else section[rows], None
 
     def _remove(self, traces: Array, noise_spectrum: Array) -> Removed:
-        lines = traces.reshape(self.grid.n_inlines if self.grid else len(traces), -1)
+        total, sparse = self._by_slabs(
+            partial(GoDec._first_stage, noise_spectrum=noise_spectrum), traces
+        )
+        if not self.network:
+            return Removed(total, sparse)
+        later = cache(lambda: self._by_slabs(GoDec._later_stage, traces, total, sparse)[0])
+        return Removed(total, sparse, later)
+
+    def _by_slabs(self, stage: Callable[..., list[Array]], *sections: Array) -> list[Array]:
+        """A stage's results for the whole of these sections, blended from those of slabs."""
+        shape = sections[0].shape
+        lines = [x.reshape(self.grid.n_inlines if self.grid else len(x), -1) for x in sections]
         overlap = window_width(self.width, bool(self.grid)) if self.domain == "fk" else self._reach
-        cuts = list(slabs(*lines.shape, overlap))
+        cuts = list(slabs(*lines[0].shape, overlap))
         if len(cuts) == 1:
-            return Removed(*self._remove_whole(traces, noise_spectrum))
+            return _on_one_thread(stage, self, *sections)
         tasks: list[Task] = []
         for place, _ in cuts:
             grid = self.grid and Grid(place.stop - place.start, self.grid.n_crosslines)
-            slab = lines[place].reshape(-1, traces.shape[1])
+            parts = (x[place].reshape(-1, shape[1]) for x in lines)
             alone = replace(self, grid=grid, run=_in_turn)
-            tasks.append(partial(alone._remove_whole, slab, noise_spectrum))
-        parts = np.zeros((self._n_parts, *lines.shape), traces.dtype)
-        for (place, weights), removed in zip(cuts, self.run(tasks), strict=True):
-            parts[:, place] += weights[:, None] * removed.reshape(len(parts), len(weights), -1)
-        return Removed(*parts.reshape(-1, *traces.shape))
+            tasks.append(partial(_on_one_thread, stage, alone, *parts))
+        blends: list[Array] = []
+        for (place, weights), results in zip(cuts, self.run(tasks), strict=True):
+            blends = blends or [np.zeros_like(lines[0]) for _ in results]
+            for blend, result in zip(blends, results, strict=True):
+                blend[place] += weights[:, None] * result.reshape(len(weights), -1)
+        return [blend.reshape(shape) for blend in blends]
 
-    def _remove_whole(self, traces: Array, noise_spectrum: Array) -> Array:
-        """The parts of a `Removed` in one array, so that slabs are blended in one step."""
-        keep_freed_memory()
-        parts = np.zeros((self._n_parts, *traces.shape), traces.dtype)
-        removed = Removed(*parts)
-        with one_library_thread():
-            solver = self._solver(traces)
-            signal, removed.sparse[:] = solver.decompose(traces, noise_spectrum)
-            np.subtract(traces, signal, out=removed.total)
-            if self.network and removed.later is not None and isinstance(solver, FKGoDec):
-                removed.later[:] = -self.network(traces, signal, removed.sparse, solver.grid)
-        return parts
+    def _first_stage(self, traces: Array, noise_spectrum: Array) -> list[Array]:
+        signal, sparse = self._solver(traces).decompose(traces, noise_spectrum)
+        return [traces - signal, sparse.astype(traces.dtype, copy=False)]
 
-    @property
-    def _n_parts(self) -> int:
-        return 3 if self.network else 2
+    def _later_stage(self, traces: Array, total: Array, sparse: Array) -> list[Array]:
+        solver = self._solver(traces)
+        if self.network and isinstance(solver, FKGoDec):
+            return [-self.network(traces, traces - total, sparse, solver.grid)]
+        return [np.zeros_like(traces)]
 
     def _remove_anew(self, traces: Array) -> Removed:
         """For traces whose noise is no longer what was fitted."""
         amplitude = live_rms(traces)
         traces = traces / amplitude
-        return self._remove(traces, self.noise_spectrum(traces)).each(lambda part: amplitude * part)
+        removed = self._remove(traces, self.noise_spectrum(traces))
+        return combined(lambda part: amplitude * part, removed)
 
     def _solver(self, traces: Array) -> FKGoDec | FXGoDec | STFTGoDec:
         settings = self.alpha, self.threshold, self.n_passes
@@ -176,6 +184,12 @@ class GoDec:
         if domain == "fk":
             return FKGoDec(self.grid or Grid(1, len(traces)), self.window, self.width, *settings)
         return FXGoDec(self.window, min(self.width, len(traces)), self.rank, *settings)
+
+
+def _on_one_thread(stage: Callable[..., list[Array]], *arguments: object) -> list[Array]:
+    keep_freed_memory()
+    with one_library_thread():
+        return stage(*arguments)
 
 
 def overlap_for(width: int) -> int:

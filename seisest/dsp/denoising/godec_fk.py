@@ -71,7 +71,7 @@ class FKGoDec:
         section = section.astype(np.float32, copy=False)
         live = live_mask(section)
         is_dead = ~live
-        windows = self._windows(_PILOT_WIDTH)
+        windows = windows_on(self.grid, self.width)
         sparse = self._first_guess(section)
         for number in range(max(1, self.n_passes - 1)):
             spectra = self._spectra(section - sparse, self._stft)
@@ -103,7 +103,7 @@ class FKGoDec:
         alive = alive_traces(section)[:, None]
         live = live_mask(self.grid.bridge(section))
         stft = STFT(2 * self.window, overlap=2)
-        windows = self._windows(_PILOT_WIDTH, _FILL_WIDENING)
+        windows = windows_on(self.grid, _FILL_WIDENING * self.width)
         known = section - self._first_guess(section)
         estimate = previous = self._across_wide_gaps(known, alive[:, 0], stft, windows)
         for step, cut in enumerate(_FILL_CUTS):
@@ -149,12 +149,6 @@ class FKGoDec:
     def _burst_settings(self) -> tuple[int, float, Grid, int]:
         return self.window, self.alpha, self.grid, max(1, self.window // _BURST_STEPS)
 
-    def _windows(self, share_on_line: float, widening: int = 1) -> Windows:
-        width = widening * window_width(self.width, self.grid.is_cube, share_on_line)
-        # A window far wider than the data would hold mostly padding.
-        inlines, crosslines = (min(width, 1 << (n - 1).bit_length()) for n in self.grid)
-        return Windows((inlines, crosslines), self.grid)
-
     def _first_guess(self, section: Array) -> Array:
         filled = self.grid.bridge(section)
         if not self.n_passes:
@@ -180,7 +174,7 @@ class FKGoDec:
 
     def _wiener(self, section: Array, pilot: Array, noise: FKNoise) -> Array:
         stft = STFT(2 * self.window, overlap=2)
-        windows = self._windows(_WIENER_WIDTH)
+        windows = windows_on(self.grid, self.width, _WIENER_WIDTH)
         n_traces, n_times = section.shape
         power, tint = noise.within(windows, stft, n_times)
         power *= _WIENER_NOISE * self.threshold
@@ -192,3 +186,10 @@ class FKGoDec:
 def window_width(width: int, is_cube: bool, share_on_line: float = _WIENER_WIDTH) -> int:
     """The traces along a window's side, for the `width` that was asked for."""
     return 2 ** round(np.log2(width * (_CUBE_WIDTH if is_cube else share_on_line)))
+
+
+def windows_on(grid: Grid, width: int, share_on_line: float = _PILOT_WIDTH) -> Windows:
+    side = window_width(width, grid.is_cube, share_on_line)
+    # A window far wider than the data would hold mostly padding.
+    inlines, crosslines = (min(side, 1 << (n - 1).bit_length()) for n in grid)
+    return Windows((inlines, crosslines), grid)

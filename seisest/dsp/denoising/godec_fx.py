@@ -9,7 +9,8 @@ spares what is no stronger than on neighbouring traces. As in GoDec (Zhou and Ta
 for L and S in turn, but both steps shrink smoothly instead of truncating. The stages are:
 
 1. Guess S from the traces' energies alone.
-2. `n_passes` times: a pilot L of low rank, then S from what that leaves.
+2. `n_passes` times: a pilot L of few plane waves, which has low rank and needs no eigen-solves;
+   then S from what that leaves.
 3. L at full rank, with the limit lowered where the pilot found signal.
 4. An empirical Wiener filter (Ghael, Sayeed and Baraniuk, 1997) with L as its pilot.
 """
@@ -21,9 +22,11 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 
 from seisest.dsp import Array
 from seisest.dsp.core.blocks import by_blocks
+from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import fill_dead_traces, live_mask
 from seisest.dsp.denoising.bursts import find_bursts, guess_bursts
 from seisest.dsp.denoising.fx import filter_fx, panels
+from seisest.dsp.denoising.godec_fk import windows_on
 from seisest.dsp.denoising.hankel import reduce_rank
 from seisest.dsp.denoising.noise_floors import NoiseMeter, NoiseModel, local_colours
 from seisest.dsp.transforms.stft import STFT, wiener_fk
@@ -31,13 +34,14 @@ from seisest.dsp.transforms.stft import STFT, wiener_fk
 # With fewer traces, a Hankel matrix has no singular values to spare for the noise.
 MIN_TRACES = 6
 
-# A low rank keeps the first passes from fitting the bursts that they are meant to expose.
-_PILOT_RANK = 2
+# A pilot keeps plane waves from this many times the noise's power. With a low cut, the first would
+# fit the bursts that it is meant to expose.
+_FIRST_CUT, _LAST_CUT = 15.0, 8.0
 # The last pass scales its threshold by these factors, with and without signal in the pilot.
 _THRESHOLD_WITH_SIGNAL = 0.8
 _THRESHOLD_WITHOUT = 2.1
 # The ratio of pilot power to noise power that lies midway between those two.
-_PILOT_MIDPOINT = 0.035
+_PILOT_MIDPOINT = 0.009
 # The Wiener stage's width over the low-rank step's.
 _WIENER_WIDTH = 1.5
 # The Wiener stage's noise over the fitted noise: below 1, since its pilot has lost power.
@@ -77,9 +81,8 @@ class FXGoDec:
         colours = local_colours(floors, meter.unmuted(section), noise_spectrum)
         noise = meter.model(floors, colours, len(section))
         pilot = None
-        for number in range(self.n_passes):
-            rank = min(self.rank or _PILOT_RANK, _PILOT_RANK)
-            pilot = self._low_rank(section - sparse, noise, STFT(self.window, overlap=2), rank)
+        for number, cut in enumerate(np.geomspace(_LAST_CUT, _FIRST_CUT, self.n_passes)[::-1]):
+            pilot = self._pilot(section - sparse, noise, cut)
             bursts = find_bursts((section - pilot) * live, pilot, self.window, self.alpha)
             # A dead sample is an outlier too: this puts the signal in its place.
             sparse = np.where(live, bursts, -pilot)
@@ -87,7 +90,7 @@ class FXGoDec:
             if number == 0:
                 noise = meter.model(meter.floors(section - sparse), colours, len(section))
         cleaned = section - sparse
-        signal = self._low_rank(cleaned, noise, STFT(self.window), self.rank, pilot)
+        signal = self._low_rank(cleaned, noise, pilot)
         return self._refine(cleaned, signal, noise), sparse
 
     @property
@@ -103,15 +106,17 @@ class FXGoDec:
         bursts = guess_bursts(filled, self.window, self.alpha) if self.n_passes else 0
         return section - filled + bursts
 
-    def _low_rank(
-        self,
-        section: Array,
-        noise: NoiseModel,
-        stft: STFT,
-        rank: int | None,
-        pilot: Array | None = None,
-    ) -> Array:
-        n_rows = self._n_rows
+    def _pilot(self, section: Array, noise: NoiseModel, cut: float) -> Array:
+        stft, (n_traces, n_times) = STFT(self.window, overlap=2), section.shape
+        windows = windows_on(Grid(1, n_traces), self.width)
+        powers = noise.across(noise.on_grid(stft, n_times), windows.middles(1))
+        limits = cut * self.threshold * powers.reshape(1, len(powers), -1)
+        spectra = stft.forward(section)
+        cells, tint = spectra.reshape(1, n_traces, -1), np.ones((1, limits.shape[2]))
+        return stft.inverse(windows.threshold(cells, limits, tint).reshape(spectra.shape), n_times)
+
+    def _low_rank(self, section: Array, noise: NoiseModel, pilot: Array | None) -> Array:
+        stft, n_rows = STFT(self.window), self._n_rows
         # The largest squared singular value that unit noise reaches (Marchenko-Pastur).
         noise_edge = (np.sqrt(n_rows) + np.sqrt(self.width - n_rows + 1)) ** 2
         powers = self.threshold * noise.on_grid(stft, section.shape[1])
@@ -128,7 +133,7 @@ class FXGoDec:
             power = powers[number]
             if guide is not None:
                 power = power * _threshold_factor(guide[places[number]].mean(axis=0) / power)
-            return reduce_rank(slices, n_rows, noise_edge * power, rank or n_rows, power=2)
+            return reduce_rank(slices, n_rows, noise_edge * power, self.rank or n_rows, power=2)
 
         return filter_fx(section, stft, self.width, filter_panel)
 

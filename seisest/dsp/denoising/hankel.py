@@ -162,15 +162,20 @@ def _eigenvalues(columns: Array) -> Array:
 
 @compiled
 def _fill_grams(slices: Array, grams: Array) -> None:
+    """Along a diagonal, each sum is the one before it with one term out and one term in."""
     n_rows = grams.shape[1]
+    n_columns = slices.shape[1] - n_rows + 1
     for block in range(grams.shape[0]):
-        for i in range(n_rows):
-            for j in range(i + 1):
-                total = lanes_of(_RIDGE * (i == j) + 0j)
-                for x in range(slices.shape[1] - n_rows + 1):
-                    total += conj(load(slices, (block, i + x))) * load(slices, (block, j + x))
-                store(grams, (block, j, i), conj(total))
-                store(grams, (block, i, j), total)
+        for lag in range(n_rows):
+            total = lanes_of(_RIDGE * (lag == 0) + 0j)
+            for x in range(n_columns - 1):
+                total += conj(load(slices, (block, lag + x))) * load(slices, (block, x))
+            for j in range(n_rows - lag):
+                last = j + n_columns - 1
+                total += conj(load(slices, (block, lag + last))) * load(slices, (block, last))
+                store(grams, (block, j, j + lag), conj(total))
+                store(grams, (block, j + lag, j), total)
+                total -= conj(load(slices, (block, lag + j))) * load(slices, (block, j))
 
 
 @compiled

@@ -6,21 +6,26 @@ same match to the neighbours reversed in time tells how much chance alone explai
 levelled, so that first arrivals and ground roll do not hide what happens elsewhere.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import prod
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter, uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter, uniform_filter1d
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.blocks import trace_blocks
 from seisest.dsp.core.grid import Grid
+from seisest.dsp.core.interpolation import interpolate_along
 from seisest.dsp.core.mutes import alive_traces, live_rms
 from seisest.dsp.denoising.along_beds import mean_along_beds
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 WINDOW_PERIODS = 12
+QUICK_SIGNIFICANCE = 1.0
+"""The standard errors to subtract from a glance, which should err on the high side."""
+
 # Standard errors that are taken off, which makes the result a lower bound.
 _SIGNIFICANCE = 3.0
 # The standard deviation of one window's two excesses, over the mean of a chance match at one lag.
@@ -31,15 +36,15 @@ _CUBE_DISTANCE = 2
 _SILENCE = 1e-12
 # A zone is one window long, and this many pairs of traces wide.
 _ZONE_PAIRS = 16
+# A slight leak shows only in this many pairs and windows.
+_WIDE_PAIRS, _WIDE_CUBE_PAIRS, _WIDE_WINDOWS = 96, 768, 9
 _MAX_VALUES = 2**20
 _QUICK_VALUES = 2**15
 _MIN_QUICK_PAIRS = 16
 # A quick estimate also takes this many pairs that lost most energy.
 _N_SUSPECTS = 4
-# Standard errors that are subtracted from a quick estimate.
-_QUICK_SIGNIFICANCE = 1.0
 # A quick estimate is made if the section has this many times its pairs.
-_MIN_SAVING = 3
+_MIN_SAVING = 2
 
 # Amplitudes are levelled over this many dominant periods.
 _LEVEL_PERIODS = 6
@@ -59,6 +64,44 @@ class Zone(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Zones:
+    """The cells in which leakage is measured. Their arrays are ``(n_traces, n_windows)``."""
+
+    grid: Grid
+    frames: STFT
+    n_times: int
+
+    @classmethod
+    def of(cls, section: Array, period: float, grid: Grid | None) -> Self:
+        n_traces, n_times = section.shape
+        return cls(grid or Grid(1, n_traces), _frames(period, n_times), n_times)
+
+    @property
+    def n_wide_pairs(self) -> int:
+        return _WIDE_CUBE_PAIRS if self.grid.is_cube else _WIDE_PAIRS
+
+    def energies(self, section: Array) -> Array:
+        starts = np.arange(0, self.n_times, self.frames.hop)
+        halves = np.add.reduceat(np.square(section), starts, axis=1, dtype=np.float64)
+        return np.pad(halves, ((0, 0), (1, 0))) + np.pad(halves, ((0, 0), (0, 1)))
+
+    def sums(self, cells: Array, n_traces: float, n_windows: int) -> Array:
+        """Over a box around each cell. At an edge the box moves inwards, and stays as large."""
+        side = round(np.sqrt(n_traces) if self.grid.is_cube else n_traces)
+        sums = cells.reshape(*self.grid, -1)
+        for axis, wanted in enumerate([side, side, n_windows]):
+            count = sums.shape[axis]
+            size = min(wanted | 1, count)
+            centres = np.arange(count).clip(size // 2, count - 1 - (size - 1) // 2)
+            sums = size * uniform_filter1d(sums, size, axis).take(centres, axis)
+        return sums.reshape(cells.shape)
+
+    def on_samples(self, cells: Array) -> Array:
+        centres = self.frames.centres(cells.shape[1])
+        return interpolate_along(cells, 1, centres, np.arange(self.n_times))
+
+
+@dataclass(frozen=True)
 class Leakage:
     pairs: Array
     """The rows of neighbouring traces, ``(n_pairs, 2)``."""
@@ -66,6 +109,7 @@ class Leakage:
     sums: Array
     """For each pair and window, levelled: the removed energy that the neighbour matches; that
     which chance matches; the variance of their difference; all that was removed; and the data's."""
+    is_whole: bool = True
 
     @classmethod
     def of(cls, data: Array, removed: Array, period: float, grid: Grid | None = None) -> Self:
@@ -75,11 +119,25 @@ class Leakage:
         return cls.between(pairs[::step], data, removed, period)
 
     @classmethod
+    def at_a_glance(
+        cls, data: Array, removed: Array, period: float, grid: Grid | None = None
+    ) -> Self:
+        """Of pairs from all over the section, and of those that lost most: a leak on only a few
+        traces makes them lose much. A small section is taken whole."""
+        pairs = _neighbours(data, grid)
+        count = max(_QUICK_VALUES // data.shape[1], _MIN_QUICK_PAIRS)
+        if len(pairs) <= _MIN_SAVING * count:
+            return cls.between(pairs, data, removed, period)
+        losses = np.einsum("ij,ij->i", removed, removed)[pairs].max(axis=1)
+        spread = np.linspace(0, len(pairs) - 1, count).astype(int)
+        chosen = pairs[np.union1d(spread, losses.argsort()[-_N_SUSPECTS:])]
+        return replace(cls.between(chosen, data, removed, period), is_whole=False)
+
+    @classmethod
     def between(cls, pairs: Array, data: Array, removed: Array, period: float) -> Self:
-        length = frame_length(WINDOW_PERIODS * period, data.shape[1])
-        stft = STFT(8 * fft.next_fast_len(length // 8, real=True), overlap=2)
+        stft = _frames(period, data.shape[1])
         if not len(pairs):
-            return cls(pairs, stft.hop, np.zeros((5, 1, 1)))
+            return cls(pairs, stft.hop, np.zeros((5, 1, stft.n_frames(data.shape[1]))))
         unit = live_rms(data[pairs[:, 0]])
         blocks = trace_blocks(len(pairs), 4 * data.shape[1])
         sums = np.hstack([_window_sums(pairs[b], data, removed, unit, stft) for b in blocks])
@@ -94,14 +152,24 @@ class Leakage:
         """The share of the levelled energy that was removed though a neighbour holds it too."""
         return float(_shares(self.sums.sum(axis=(1, 2)), significance))
 
-    def removed_by_zone(self) -> Array:
-        """The share of each zone's energy that was removed, signal or not."""
-        *_, removed, energy = self._zone_sums()
-        return removed / energy
+    def around(self, zones: Zones, significance: float = _SIGNIFICANCE) -> tuple[Array, Array]:
+        """Around each trace and window: `share`, and the share that was removed, signal or not."""
+        cells = np.zeros((prod(zones.grid), 5, self.sums.shape[2]))
+        np.add.at(cells, self.pairs[:, 0], self.sums.swapaxes(0, 1)[: len(self.pairs)])
+        n_traces = zones.n_wide_pairs * len(cells) / max(len(self.pairs), 1)
+        sums = np.array([zones.sums(x, n_traces, _WIDE_WINDOWS) for x in cells.swapaxes(0, 1)])
+        # A silent zone must not count as one that lost everything.
+        sums[4] = np.maximum(sums[4], 0.01 * _WIDE_PAIRS)
+        return _shares(sums, significance), sums[3] / sums[4]
 
-    def leaked_by_zone(self) -> Array:
-        """The best estimate of each zone's leakage, which is no lower bound."""
-        return _shares(self._zone_sums(), 0)
+    def usual(self, zones: Zones) -> Array:
+        """Around each trace, the median pair's share. Statics raise it, and a fault does not."""
+        if not len(self.pairs):
+            return np.zeros(prod(zones.grid))
+        order = self.pairs[:, 0].argsort(kind="stable")
+        shares = _shares(self.sums.sum(axis=2), 0)[order]
+        medians = median_filter(shares, min(zones.n_wide_pairs, len(shares)))
+        return np.interp(np.arange(prod(zones.grid)), self.pairs[order, 0], medians)
 
     def _zone_sums(self) -> Array:
         """``(5, n_zones_across, n_windows)``."""
@@ -127,23 +195,9 @@ class Leakage:
         return float(self.sums[3].sum() / (self.sums[4].sum() + TINY))
 
 
-def leak_beyond(
-    limit: float, data: Array, removed: Array, period: float, grid: Grid | None = None
-) -> float:
-    """`Leakage.share`, or 0 if a quick look shows that it lies below the `limit`.
-
-    That look takes pairs from all over the section, and those that lost most: a leak on only a few
-    traces makes them lose much.
-    """
-    pairs = _neighbours(data, grid)
-    count = max(_QUICK_VALUES // data.shape[1], _MIN_QUICK_PAIRS)
-    if len(pairs) > _MIN_SAVING * count:
-        losses = np.einsum("ij,ij->i", removed, removed)[pairs].max(axis=1)
-        spread = np.linspace(0, len(pairs) - 1, count).astype(int)
-        chosen = pairs[np.union1d(spread, losses.argsort()[-_N_SUSPECTS:])]
-        if Leakage.between(chosen, data, removed, period).share(_QUICK_SIGNIFICANCE) < limit:
-            return 0.0
-    return Leakage.of(data, removed, period, grid).share()
+def _frames(period: float, n_times: int) -> STFT:
+    length = frame_length(WINDOW_PERIODS * period, n_times)
+    return STFT(8 * fft.next_fast_len(length // 8, real=True), overlap=2)
 
 
 def _neighbours(data: Array, grid: Grid | None) -> Array:

@@ -18,8 +18,9 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import hilbert
 
 from seisest.dsp import TINY, Array
+from seisest.dsp.core.circulant import PANEL_TRACES, fast_length
 from seisest.dsp.core.measures import aligned_correlation
-from seisest.dsp.core.mutes import live_mask, live_traces
+from seisest.dsp.core.mutes import live_mask, live_traces, spread_traces
 from seisest.dsp.core.signal_noise import Spectrum
 from seisest.dsp.core.source import estimated_wavelet
 from seisest.dsp.core.spectra import edge_tapers, rotate
@@ -27,8 +28,9 @@ from seisest.dsp.inversion.phase_retrieval import (
     irls_wavelet,
     retrieve_reflectivity,
     wavelet_equations,
+    with_room,
 )
-from seisest.dsp.inversion.sparse import SpikeSolver
+from seisest.dsp.inversion.sparse import Operators, SpikeSolver, centred_spectrum
 
 # Kurtosis is measured after whitening down to this share of the peak power.
 _WATER_LEVEL = 0.01
@@ -76,6 +78,8 @@ _MIN_UNEXPLAINED_AGREEMENT = 0.97
 _EXPLAINED_FACTOR = 2.7
 # The spikes also explain the data if the threshold is below this, as with no noise.
 _EXPLAINED_THRESHOLD = 0.5
+# No other start explains the data if one needs this many times that threshold.
+_FAR_OFF = 2.5
 
 
 # The constant phase rotation that makes a section spikiest, and whether it could be chance.
@@ -172,10 +176,10 @@ class WaveletSearch:
 
     def retrieved(self, beta: float, n_steps: int) -> Array:
         """The published method's wavelet."""
-        solver = SpikeSolver(self.traces, self.half_length, reach_outside=True)
-        amplitude = np.abs(solver.spectrum(self.zero_phase))
-        reflectivity = retrieve_reflectivity(solver.filled, amplitude, beta, n_steps)
-        wavelet = irls_wavelet(solver.filled, reflectivity, self.half_length)
+        padded = with_room(self.traces, self.half_length)
+        amplitude = np.abs(centred_spectrum(self.zero_phase, padded.shape[1], padded.dtype))
+        reflectivity = retrieve_reflectivity(padded, amplitude, beta, n_steps)
+        wavelet = irls_wavelet(padded, reflectivity, self.half_length)
         return wavelet / np.linalg.norm(wavelet) if wavelet.any() else self.zero_phase
 
     @cached_property
@@ -197,8 +201,11 @@ class WaveletSearch:
     @property
     def is_explained(self) -> bool:
         """Spikes explain sparse data down to its white noise, and leave much of dense data."""
-        limit = max(_EXPLAINED_FACTOR * self._floor, _EXPLAINED_THRESHOLD)
-        return self.sparse_fits[0].threshold <= limit
+        return self.sparse_fits[0].threshold <= self._explained_threshold
+
+    @property
+    def _explained_threshold(self) -> float:
+        return max(_EXPLAINED_FACTOR * self._floor, _EXPLAINED_THRESHOLD)
 
     def doubt(self) -> str | None:
         """Why the best sparse fit cannot be trusted, if it cannot."""
@@ -206,48 +213,54 @@ class WaveletSearch:
         too_dense = f"the reflectivity is not sparse (its excess kurtosis is only {kurtosis:.1f})"
         if kurtosis < _MIN_KURTOSIS:
             return too_dense
+        # The halves cost a third of what the starts do, and are enough to refuse most dense data.
+        early, late = self._fits_of_halves()
+        likeness = aligned_correlation(early.wavelet, late.wavelet)
+        drifts = f"early and late times give different wavelets (correlation {likeness:.2f})"
+        leave_much = min(early.threshold, late.threshold) > _FAR_OFF * self._explained_threshold
+        if leave_much and likeness < _MIN_HALF_AGREEMENT:
+            return drifts
+
         best, *others = self.sparse_fits
         agreement = max(aligned_correlation(best.wavelet, other.wavelet) for other in others)
         if agreement < _MIN_START_AGREEMENT:
             return f"different starts give different wavelets (correlation {agreement:.2f})"
-
         if kurtosis >= _CLEAR_KURTOSIS and self.is_explained:
             return None
         if kurtosis < _CLEAR_KURTOSIS and not self.is_explained:
             return too_dense
-        start = rotate(self.zero_phase, self.rotation.angle)
-        early, late = (self._alternate(half, start).wavelet for half in self._halves())
-        agreement = aligned_correlation(early, late)
-        if agreement < (_MIN_HALF_AGREEMENT if self.is_explained else _MIN_UNEXPLAINED_AGREEMENT):
-            return f"early and late times give different wavelets (correlation {agreement:.2f})"
-        return None
+        least = _MIN_HALF_AGREEMENT if self.is_explained else _MIN_UNEXPLAINED_AGREEMENT
+        return drifts if likeness < least else None
 
-    def _halves(self) -> list[Array]:
-        """The traces, cut at the time that divides their reflections evenly."""
-        strength = np.cumsum(np.abs(self.sparse_fits[0].spikes[:, : self.traces.shape[1]]).sum(0))
+    def _fits_of_halves(self) -> list[SparseFit]:
+        """Of the traces, cut at the time that divides their reflections evenly."""
+        traces = spread_traces(self.traces, PANEL_TRACES)
+        strength = np.cumsum((np.abs(traces) - 1).clip(min=0).sum(axis=0))
         middle = int(np.searchsorted(strength, strength[-1] / 2).clip(1, len(strength) - 1))
-        return [live_traces(half) for half in np.split(self.traces, [middle], axis=1)]
+        start = rotate(self.zero_phase, self.rotation.angle)
+        return [self._alternate(live_traces(x), start) for x in np.split(traces, [middle], axis=1)]
 
     def _alternate(self, traces: Array, wavelet: Array) -> SparseFit:
-        solver = SpikeSolver(traces, self.half_length, reach_outside=True)
-        threshold, n_live = 1.0, max(np.count_nonzero(solver.live), 1)
+        n_fft = fast_length(traces.shape[1] + 2 * self.half_length)
+        solver = SpikeSolver(traces, n_fft, reach_outside=True)
+        threshold, n_live = 1.0, max(np.count_nonzero(live_mask(traces)), 1)
         for number in range(_N_ROUNDS):
-            source, n_steps = solver.spectrum(wavelet), _STEPS if number else _FIRST_STEPS
-            residual = solver.iterate(
-                source, threshold, n_steps, log_penalty=True, coupling=_COUPLING
-            )
-            if not solver.spikes.any():
+            operators = Operators.of(centred_spectrum(wavelet, n_fft, traces.dtype), _COUPLING)
+            n_steps = _STEPS if number else _FIRST_STEPS
+            solver.iterate(operators, threshold, n_steps, log_penalty=True)
+            residual = solver.refill(operators)
+            spikes = solver.spikes
+            if not spikes.any():
                 threshold /= 2
                 continue
-            in_band = np.abs(fft.rfft(residual) * source) ** 2
-            noise = float(np.sqrt(2 * in_band.sum() / (solver.n_fft * n_live)))
+            noise = float(np.sqrt(np.square(operators.model(residual)).sum() / n_live))
             threshold = max(_RESIDUAL_FACTOR * noise, _NOISE_FACTOR * self._floor, _MIN_THRESHOLD)
             threshold = min(threshold, _MAX_THRESHOLD)
-            wavelet = self._fit_wavelet(solver, max(noise, self._floor), fallback=wavelet)
-        return SparseFit(wavelet, threshold, solver.spikes, float(np.square(residual).sum()) / 2)
+            wavelet = self._fit_wavelet(solver.filled, spikes, max(noise, self._floor), wavelet)
+        return SparseFit(wavelet, threshold, spikes, float(np.square(residual).sum()) / 2)
 
-    def _fit_wavelet(self, solver: SpikeSolver, noise: float, fallback: Array) -> Array:
-        lags, cross = wavelet_equations(solver.filled, solver.spikes, self.half_length)
+    def _fit_wavelet(self, filled: Array, spikes: Array, noise: float, fallback: Array) -> Array:
+        lags, cross = wavelet_equations(filled, spikes, self.half_length)
         lags[0] *= _PREWHITENING
         wavelet = solve_toeplitz(lags, cross)
         variance = _WAVELET_SHRINKAGE * noise**2 / lags[0]

@@ -95,6 +95,13 @@ class SparseSmoothProx:
 # Blind deconvolution by phase retrieval (Vafaei Shoushtari, Gholami and Siahkoohi, 2020).
 
 
+def with_room(traces: Array, half_length: int) -> Array:
+    """Padded, so that a circular convolution with a wavelet of this reach does not wrap."""
+    n_times = traces.shape[1]
+    n_fft = 2 * fft.next_fast_len(-(-n_times // 2) + half_length, real=True)
+    return np.pad(traces, ((0, 0), (0, n_fft - n_times)))
+
+
 def retrieve_reflectivity(filled: Array, amplitude: Array, beta: float, n_steps: int) -> Array:
     """FISTA on the misfit of amplitude spectra alone, started from the data."""
     spectra = fft.rfft(filled)

@@ -6,11 +6,22 @@ unit norm. The convolution is circular on padded traces, so that each step is on
 samples that were not recorded are filled with the model's own prediction, and so exert no pull.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import fft
 
 from seisest.dsp import Array
-from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.circulant import (
+    PANEL_TRACES,
+    PanelFilter,
+    as_panels,
+    as_traces,
+    fast_length,
+    filtering,
+)
 from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.mutes import live_mask
 
@@ -24,56 +35,77 @@ _COUPLING_PER_THRESHOLD = 0.5
 _MIN_COUPLING = 1e-4
 
 
+def centred_spectrum(wavelet: Array, n_fft: int, dtype: DTypeLike) -> Array:
+    """The spectrum of a wavelet whose middle sample lies at time zero."""
+    padded = np.zeros(n_fft, dtype)
+    padded[np.arange(len(wavelet)) - len(wavelet) // 2] = wavelet
+    return fft.rfft(padded)
+
+
+@dataclass(frozen=True)
+class Operators:
+    """The filters of an iteration, for one wavelet and one value of ADMM's parameter."""
+
+    coupling: float
+    model: PanelFilter
+    pull: PanelFilter
+    inertia: PanelFilter
+
+    @classmethod
+    def of(cls, source: Array, coupling: float) -> Self:
+        coupling = float(coupling)
+        inverse = 1 / (np.abs(source) ** 2 + coupling)
+        return cls(coupling, *map(filtering, [source, source.conj() * inverse, coupling * inverse]))
+
+
 class SpikeSolver:
     """The state of the iteration, so that it can go on with another wavelet or threshold."""
 
-    def __init__(self, traces: Array, half_length: int, *, reach_outside: bool) -> None:
+    def __init__(self, traces: Array, n_fft: int, *, reach_outside: bool) -> None:
         """With `reach_outside`, reflectors just beyond the live samples may explain their ends."""
-        n_times = traces.shape[1]
-        self.n_fft = 2 * fft.next_fast_len(-(-n_times // 2) + half_length, real=True)
-        padding = ((0, 0), (0, self.n_fft - n_times))
-        self.live = np.pad(live_mask(traces), padding)
-        self.filled = np.pad(traces, padding)
-        self.spikes, self._dual = np.zeros((2, *self.filled.shape), traces.dtype)
-        self._barrier = np.where(self.live | reach_outside, 0, np.inf).astype(traces.dtype)
+        self._n_traces = len(traces)
+        self._filled = as_panels(traces, n_fft)
+        self._is_unrecorded = as_panels(live_mask(traces).astype(traces.dtype), n_fft) == 0
+        self._spikes, self._dual, self._barrier = np.zeros((3, *self._filled.shape), traces.dtype)
+        if not reach_outside:
+            self._barrier[self._is_unrecorded] = np.inf
 
-    def spectrum(self, wavelet: Array) -> Array:
-        """The spectrum, on the padded traces' grid, of a wavelet centred on its middle sample."""
-        padded = np.pad(wavelet.astype(self.filled.dtype), (0, self.n_fft - len(wavelet)))
-        return fft.rfft(np.roll(padded, -(len(wavelet) // 2)))
+    @property
+    def filled(self) -> Array:
+        return as_traces(self._filled, self._n_traces)
+
+    @property
+    def spikes(self) -> Array:
+        return as_traces(self._spikes, self._n_traces)
 
     def iterate(
-        self, source: Array, threshold: float, n_steps: int, *, log_penalty: bool, coupling: float
-    ) -> Array:
-        """Take `n_steps` with the wavelet spectrum `source`, and return the residual.
-
-        The log penalty spares strong spikes the shrinkage that the l1 norm gives them all.
-        """
-        limits = self._barrier + threshold / coupling
+        self, operators: Operators, threshold: float, n_steps: int, *, log_penalty: bool
+    ) -> None:
+        """The log penalty spares strong spikes the shrinkage that the l1 norm gives them all."""
+        limits = self._barrier + threshold / operators.coupling
         if log_penalty:
-            limits /= 1 + np.abs(self.spikes) / threshold
-        inverse = 1 / (np.abs(source) ** 2 + coupling)
-        pull = fft.rfft(self.filled) * (source.conj() * inverse)
-        inertia = coupling * inverse
-        anchor = self.spikes - self._dual
+            limits /= 1 + np.abs(self._spikes) / threshold
+        pull, anchor = operators.pull(self._filled), self._spikes - self._dual
         for _ in range(n_steps):
-            spectra = fft.rfft(anchor)
-            spectra *= inertia
-            spectra += pull
-            _shrink(fft.irfft(spectra, overwrite_x=True), limits, self.spikes, self._dual, anchor)
-        model = fft.irfft(fft.rfft(self.spikes) * source, overwrite_x=True)
-        np.copyto(self.filled, model, where=~self.live)
-        return self.filled - model
+            state = operators.inertia(anchor), pull, limits, self._spikes, self._dual, anchor
+            _shrink(*(values.ravel() for values in state))
+
+    def refill(self, operators: Operators) -> Array:
+        """Predict the samples that were not recorded. Returns the residual, as panels."""
+        model = operators.model(self._spikes)
+        np.copyto(self._filled, model, where=self._is_unrecorded)
+        return np.subtract(self._filled, model, out=model)
 
 
 @compiled
-def _shrink(fitted: Array, limits: Array, spikes: Array, dual: Array, anchor: Array) -> None:
-    relaxation = fitted.dtype.type(_RELAXATION)
-    for i in range(len(fitted)):
-        for t in range(fitted.shape[1]):
-            value = spikes[i, t] + dual[i, t] + relaxation * (fitted[i, t] - spikes[i, t])
-            excess = min(max(value, -limits[i, t]), limits[i, t])
-            dual[i, t], spikes[i, t], anchor[i, t] = excess, value - excess, value - excess - excess
+def _shrink(
+    held: Array, pull: Array, limits: Array, spikes: Array, dual: Array, anchor: Array
+) -> None:
+    relaxation = held.dtype.type(_RELAXATION)
+    for k in range(len(held)):
+        value = spikes[k] + dual[k] + relaxation * (held[k] + pull[k] - spikes[k])
+        excess = min(max(value, -limits[k]), limits[k])
+        dual[k], spikes[k], anchor[k] = excess, value - excess, value - excess - excess
 
 
 def deconvolve(
@@ -87,12 +119,16 @@ def deconvolve(
 ) -> Array:
     """The reflectivity of a section of unit rms."""
     coupling = max(_COUPLING_PER_THRESHOLD * threshold, _MIN_COUPLING)
+    n_fft = fast_length(section.shape[1] + len(wavelet) - 1)
+    operators = Operators.of(centred_spectrum(wavelet, n_fft, section.dtype), coupling)
     reflectivity = np.empty_like(section)
-    for block in trace_blocks(len(section), 8 * section.shape[1]):
-        solver = SpikeSolver(section[block], len(wavelet) // 2, reach_outside=reach_outside)
-        source = solver.spectrum(wavelet)
+    for first in range(0, len(section), PANEL_TRACES):
+        block = slice(first, first + PANEL_TRACES)
+        solver = SpikeSolver(section[block], n_fft, reach_outside=reach_outside)
         for done in range(0, n_steps, _ROUND):
+            if done:
+                solver.refill(operators)
             steps = min(_ROUND, n_steps - done)
-            solver.iterate(source, threshold, steps, log_penalty=log_penalty, coupling=coupling)
+            solver.iterate(operators, threshold, steps, log_penalty=log_penalty)
         reflectivity[block] = solver.spikes[:, : section.shape[1]]
     return reflectivity

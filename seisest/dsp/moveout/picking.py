@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.compiler import compiled
+from seisest.dsp.core.lanes import N_LANES, lanes_of, load_real, maximum, store
 
 # A distinct peak rises this many noise levels over its higher valley.
 _MIN_RELIEF = 1.5
@@ -135,43 +135,50 @@ def _cut_at_valleys(blocks: Array) -> tuple[Array, Array]:
     return peaks, valleys
 
 
+@compiled
 def values_at(blocks: Array, rows: Array) -> Array:
-    """Each block's values at its own fractional rows."""
-    rows = rows.clip(0, blocks.shape[1] - 1)
-    lower = rows.astype(int).clip(max=blocks.shape[1] - 2)
-    which = np.arange(len(blocks))[:, None]
-    before, after = blocks[which, lower], blocks[which, lower + 1]
-    return before + (rows - lower) * (after - before)
+    """Each block's values at its own fractional rows, or all blocks' at one set of rows."""
+    last = blocks.shape[1] - 1
+    values = np.empty((len(blocks), rows.shape[1]))
+    for k in range(len(blocks)):
+        own = min(k, len(rows) - 1)
+        for n in range(rows.shape[1]):
+            row = min(max(rows[own, n], 0.0), last)
+            lower = min(int(row), last - 1)
+            before, after = blocks[k, lower], blocks[k, lower + 1]
+            values[k, n] = before + (row - lower) * (after - before)
+    return values
 
 
 def on_path(blocks: Array, path: Array) -> Array:
-    return values_at(blocks, path[:, None])[:, 0]
+    return values_at(blocks, path.reshape(-1, 1))[:, 0]
 
 
 @compiled
 def best_path(blocks: Array, costs: Array, fall: int) -> Array:
     """The rows with the greatest sum, less ``costs[block, fall + jump]`` for each jump."""
     n_blocks, n_rows = blocks.shape
-    totals = np.full(blocks.shape, -np.inf)
-    totals[0] = blocks[0]
-    for k in range(1, n_blocks):
-        for index, cost in enumerate(costs[k]):
-            jump = index - fall
-            sources = totals[k - 1, max(0, -jump) :]
-            targets = totals[k, max(0, jump) :]
-            for row in range(n_rows - abs(jump)):
-                targets[row] = max(targets[row], sources[row] - cost)
+    n_jumps = costs.shape[1]
+    # Rows beyond the ends are never reached. The last axis lets any row start a run of lanes.
+    first = n_jumps - 1 - fall
+    totals = np.full((n_blocks, n_rows + n_jumps + N_LANES, 1), -np.inf, np.float32)
+    best = np.zeros((n_rows + N_LANES, 1), np.float32)
+    for k in range(n_blocks):
         for row in range(n_rows):
-            totals[k, row] += blocks[k, row]
+            totals[k, first + row, 0] = best[row, 0] + blocks[k, row]
+        if k + 1 == n_blocks:
+            break
+        for row in range(0, n_rows, N_LANES):
+            most = lanes_of(-np.inf)
+            for index in range(n_jumps):
+                sources = load_real(totals, (k, first + row - index + fall))
+                most = maximum(sources - costs[k + 1, index], most)
+            store(best, (row,), most)
     path = np.empty(n_blocks, np.int64)
-    path[-1] = totals[-1].argmax()
+    path[-1] = totals[-1].argmax() - first
     for k in range(n_blocks - 1, 0, -1):
-        best = -np.inf
-        for index, cost in enumerate(costs[k]):
-            source = path[k] - index + fall
-            if 0 <= source < n_rows and totals[k - 1, source] - cost > best:
-                best = totals[k - 1, source] - cost
-                path[k - 1] = source
+        sources = totals[k - 1, path[k] : path[k] + n_jumps, 0]
+        path[k - 1] = path[k] + fall - (sources[::-1] - costs[k]).argmax()
     return path
 
 
@@ -258,8 +265,10 @@ class Picker:
         starts = np.arange(0, spectrum.shape[1], self._block)
         lengths = np.diff(starts, append=spectrum.shape[1])
         blocks = (np.add.reduceat(spectrum, starts, axis=1) / lengths).T
-        medians = np.median(blocks, axis=1, keepdims=True)
-        contrast = np.mean(blocks.max(axis=1, keepdims=True) - medians)
+        # Sorting is several times faster than `numpy.median`.
+        ranked = np.sort(np.ascontiguousarray(blocks, np.float32))
+        medians = (ranked[:, [(len(spectrum) - 1) // 2]] + ranked[:, [len(spectrum) // 2]]) / 2
+        contrast = np.mean(ranked[:, -1:] - medians, dtype=float)
         if self.has_background:
             blocks = blocks - medians
         scale = 1 / contrast if contrast > 0 else 0
@@ -375,13 +384,40 @@ class Picker:
         second = np.ones(len(path) - 2)
         diagonals = [np.convolve(second, taps) for taps in ([1, 4, 1], [-2, -2, 0], [1, 0, 0])]
         bands = stiffness * np.array(diagonals)
-        for _ in range(_N_REFINEMENTS):
-            slope, bend = (on_path(values, path) for values in (slopes, bends))
-            trust = np.maximum(-bend, np.abs(slope) / 2).clip(min=_MIN_CURVATURE * sharpness.mean())
-            system = np.vstack([bands[0] + trust, bands[1:]])
-            path = solveh_banded(system, trust * path + slope, lower=True)
-            path = path.clip(0, blocks.shape[1] - 1)
-        return path
+        return _newton_steps(slopes, bends, path, bands, _MIN_CURVATURE * sharpness.mean())
+
+
+@compiled
+def _newton_steps(slopes: Array, bends: Array, path: Array, bands: Array, least: float) -> Array:
+    """`bands` are the lower diagonals of the penalty on bending."""
+    for _ in range(_N_REFINEMENTS):
+        rows = path.reshape(-1, 1)
+        slope, bend = values_at(slopes, rows), values_at(bends, rows)
+        system, path = bands.copy(), path.copy()
+        for k in range(len(path)):
+            trust = max(-bend[k, 0], abs(slope[k, 0]) / 2, least)
+            system[0, k] += trust
+            path[k] = trust * path[k] + slope[k, 0]
+        _solve_banded(system, path)
+        for k in range(len(path)):
+            path[k] = min(max(path[k], 0.0), slopes.shape[1] - 1)
+    return path
+
+
+@compiled
+def _solve_banded(bands: Array, values: Array) -> None:
+    """Gauss's elimination in place, for a positive definite matrix in LAPACK's lower form."""
+    count, width = len(values), len(bands)
+    for k in range(count):
+        for below in range(1, min(width, count - k)):
+            factor = bands[below, k] / bands[0, k]
+            values[k + below] -= factor * values[k]
+            for further in range(below, width):
+                bands[further - below, k + below] -= factor * bands[further, k]
+    for k in range(count - 1, -1, -1):
+        for below in range(1, min(width, count - k)):
+            values[k] -= bands[below, k] * values[k + below]
+        values[k] /= bands[0, k]
 
 
 def _with_first_reflection_favoured(blocks: Array, hills: Hills, path: Array) -> Array:

@@ -169,13 +169,14 @@ def _fetch(row: Array, samples: Array, count: int, fetched: Array) -> None:
 def _interleave(signals: Array) -> Array:
     """Groups of signals as neighbours in memory, with a silent sample to interpolate towards."""
     n_signals, n_traces, n_times = signals.shape
-    lanes = np.zeros((-(-n_signals // N_LANES), n_traces, n_times + 1, N_LANES), np.float32)
+    lanes = np.empty((-(-n_signals // N_LANES), n_traces, n_times + 1, N_LANES), np.float32)
     for trace in range(n_traces):
+        lanes[:, trace] = 0
         for number in range(n_signals):
             source = signals[number, trace]
             lane = lanes[number // N_LANES, trace].ravel()[number % N_LANES :]
-            for t in range(n_times):
-                lane[N_LANES * t] = source[t]
+            for t in range(np.uintp(n_times)):
+                lane[np.uintp(N_LANES) * t] = source[t]
     return lanes
 
 

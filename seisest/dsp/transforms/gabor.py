@@ -8,7 +8,8 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from seisest.dsp import TINY, Array
-from seisest.dsp.core.blocks import trace_blocks
+from seisest.dsp.core.blocks import by_blocks, one_library_thread, trace_blocks
+from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.filtering import TraceExtender
 from seisest.dsp.core.signal_noise import (
     Incoherence,
@@ -21,6 +22,8 @@ from seisest.dsp.core.spectra import edge_tapers, mean_power
 
 # Standard deviations in a frame. Its ends fall to 1e-8, which no filter's gain brings back.
 _OVERLAP = 12
+# Up to this hop, a product with matrices is faster than the transform.
+_MAX_MATRIX_HOP = 100
 
 
 @dataclass(frozen=True)
@@ -70,12 +73,51 @@ class Gabor:
         coverage = self._overlap_add(np.tile(self.window**2, (1, frames.shape[1], 1)), n_times)
         return self._overlap_add(frames, n_times) / coverage.astype(frames.dtype)
 
+    def filtered_by_matrices(self, section: Array, responses: Array) -> Array:
+        """``inverse(responses * forward(section))``. All traces share one matrix for each hop."""
+        hop, n_times, dtype = self.hop, section.shape[1], section.dtype
+        impulses = np.tile(fft.irfft(responses.conj(), self.length), 2).astype(dtype)
+        window, margin = self.window.astype(dtype), self.length // 2 + 2 * hop
+        padded = np.pad(section, ((0, 0), (margin, margin + 2 * hop)))
+        output = np.empty((len(section), len(responses) * hop), dtype)
+        with one_library_thread():
+            for number in range(len(responses)):
+                matrix = _matrix_of_hop(impulses, window, hop, margin, number)
+                inputs = padded[:, number * hop :][:, : matrix.shape[1]]
+                output[:, number * hop :][:, :hop] = inputs @ matrix.T
+        return output[:, :n_times]
+
     def _overlap_add(self, frames: Array, n_times: int) -> Array:
         n_traces, n_frames, _ = frames.shape
         hops = np.zeros((n_traces, n_frames + _OVERLAP, self.hop), frames.dtype)
         for k in range(_OVERLAP):
             hops[:, k : k + n_frames] += frames[..., k * self.hop : (k + 1) * self.hop]
         return hops.reshape(n_traces, -1)[:, self.length // 2 :][:, :n_times]
+
+
+@compiled
+def _matrix_of_hop(impulses: Array, window: Array, hop: int, margin: int, number: int) -> Array:
+    """From the samples within `margin` of one hop, to that hop's outputs.
+
+    `impulses` has each frame's impulse response, reversed in time and repeated.
+    """
+    length = len(window)
+    matrix = np.zeros((hop, hop + 2 * margin), window.dtype)
+    for t in range(hop):
+        coverage = 0.0
+        for frame in range(
+            max(number + 1 - _OVERLAP // 2, 0), min(number + 1 + _OVERLAP // 2, len(impulses))
+        ):
+            first = (frame - number) * hop - length // 2
+            weight = window[t - first]
+            skipped = max(-margin - first, 0)
+            row, taps = matrix[t, margin + first + skipped :], window[skipped:]
+            impulse = impulses[frame, length + skipped + first - t :]
+            for k in range(min(len(row), len(taps))):
+                row[k] += weight * taps[k] * impulse[k]
+            coverage += weight * weight
+        matrix[t] /= window.dtype.type(coverage)
+    return matrix
 
 
 @dataclass(frozen=True)
@@ -97,27 +139,34 @@ class GaborFilter:
         start = n_added * hop
         n_frames = self.gabor.n_frames(start + n_times + reach)
         responses = responses[(np.arange(n_frames) - n_added).clip(0, len(responses) - 1)]
-        output = np.empty_like(section)
-        for block in trace_blocks(len(section), n_frames * self.gabor.length):
-            extended = self.extender.extend(section[block], n_times + 2 * reach)
-            spectra = self.gabor.forward(np.pad(extended, ((0, 0), (start - reach, 0))))
+        extended = np.pad(
+            self.extender.extend(section, n_times + 2 * reach), ((0, 0), (start - reach, 0))
+        )
+        if hop <= _MAX_MATRIX_HOP:
+            return self.gabor.filtered_by_matrices(extended, responses)[:, start : start + n_times]
+
+        def filtered(block: slice) -> Array:
+            spectra = self.gabor.forward(extended[block])
             spectra *= responses.astype(spectra.dtype)
-            output[block] = self.gabor.inverse(spectra, start + n_times)[:, start:]
-        return output
+            return self.gabor.inverse(spectra, start + n_times)[:, start:]
+
+        return by_blocks(filtered, len(section), n_frames * self.gabor.length)
 
 
 def raw_local_powers(section: Array, gabor: Gabor) -> Array:
     """Each frame's periodogram, averaged over traces, at the level of the local spectra."""
-    power, exposure = _power_and_exposure(standardise_traces(section), gabor)
+    power, exposure = _power_and_exposure(standardise_traces(section), gabor, section.dtype)
     return power / (exposure[:, None] + TINY)
 
 
-def _power_and_exposure(traces: Array, gabor: Gabor) -> tuple[Array, Array]:
+def _power_and_exposure(traces: Array, gabor: Gabor, dtype: np.dtype) -> tuple[Array, Array]:
+    """`dtype` is that of the data, which more digits would not improve."""
     tapers = edge_tapers(traces, 2 * gabor.hop)
     exposure = gabor.frames(np.square(tapers).sum(axis=0, keepdims=True))[0] @ gabor.window**2
     power = np.zeros((len(exposure), len(gabor.frequencies)))
     for block in trace_blocks(len(traces), 2 * power.size):
-        power += (np.abs(gabor.forward(traces[block] * tapers[block])) ** 2).sum(axis=0)
+        spectra = gabor.forward((traces[block] * tapers[block]).astype(dtype))
+        power += np.square(np.abs(spectra)).sum(axis=0, dtype=np.float64)
     return power, exposure
 
 
@@ -128,7 +177,7 @@ def estimate_local_spectra(section: Array, gabor: Gabor, smoothing: float) -> li
         return gaussian_filter1d(values, smoothing, axis=0, mode="constant")
 
     traces = standardise_traces(section)
-    power, exposure = _power_and_exposure(traces, gabor)
+    power, exposure = _power_and_exposure(traces, gabor, section.dtype)
     # Shapes are averaged apart from levels, so that one strong reflector does not set them.
     levels = power.mean(axis=1) / (exposure + TINY) + TINY
     shapes = smooth(power / levels[:, None])
