@@ -45,7 +45,7 @@ speed: .venv/.bench
 # Last comes the race against tuned baselines, which fails if it is lost.
 benchmarks: .venv/.bench .venv/.dev
 	rm -f benchmarks/results/*.csv
-	for name in suites claims twin along_beds land impedance speed scaling surveys; do \
+	for name in suites claims twin geology along_beds land impedance speed scaling surveys; do \
 		PYTHONPATH=. $(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 	$(MAKE) tables

@@ -11,7 +11,7 @@ import time
 import warnings
 from contextlib import ExitStack
 from functools import partial
-from measuring import Work, best_times, show, usgs_line
+from measuring import Work, best_times, field_file, show, usgs_line
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,12 @@ RACES = [
     ('`domain="fk"`, the field line', "fk", "then", "fk"),
     ("`GoDecDenoiser()`, the field line", "default", "then", "default"),
     ("`GoDecDenoiser()`, a cube", "cube", "then", "cube"),
+    ("`LearnedDenoiser()`, the field line", "learned", "then", "learned"),
+    ("`LearnedDenoiser()`, a cube", "learned cube", "then", "learned cube"),
+    ("`LearnedDenoiser()`, a raw shot", "learned shot", "then", "learned shot"),
+    ('`GaborScaleFilter("auto")`, the field line', "gabor", "then", "gabor"),
+    ("`PhaseRetrievalDeconv()`, the field line", "blind", "then", "blind"),
+    ("`MultiscaleSemblance.fit_predict`, 60 x 1500", "picks", "then", "picks"),
     ("`FXDecon()`, the field line", "fx", "then", "fx"),
     ("`ScaleFilter()`, the field line", "scale", "then", "scale"),
     ("Tuning GoDec + `ScaleFilter` on a twin, 12 trials", "tuning", "then", "tuning"),
@@ -41,7 +47,17 @@ def works(folder: str) -> dict[str, Work]:
     searched = {f"godecdenoiser__{name}": values for name, values in space.items()}
     tuner = se.AutoTuner(pipeline, searched, n_trials=12, n_realizations=2, random_state=0)
     twins = partial(se.datasets.make_twin, line[120:248, 250:750], target_scale=1.5)
+    shot = se.io.read(field_file("land_shot.su")).data
+    offsets = np.linspace(25, 1500, 60)
+    gather = se.datasets.make_cmp_gather(offsets=offsets, n_times=1500, random_state=0)
+    semblance = se.MultiscaleSemblance(offsets=offsets, dt=gather.dt)
     return {
+        "learned": lambda: se.LearnedDenoiser().fit_transform(line),
+        "learned cube": lambda: se.LearnedDenoiser().fit_transform(cube),
+        "learned shot": lambda: se.LearnedDenoiser().fit_transform(shot),
+        "gabor": lambda: se.GaborScaleFilter("auto").fit_transform(line),
+        "blind": lambda: se.PhaseRetrievalDeconv().fit_transform(line),
+        "picks": lambda: semblance.fit_predict(gather.data),
         "default": lambda: se.GoDecDenoiser().fit_transform(line),
         "fk": lambda: se.GoDecDenoiser(domain="fk").fit_transform(line),
         "two jobs": lambda: se.GoDecDenoiser(n_jobs=2).fit_transform(line),
@@ -109,7 +125,7 @@ def main(folder: str, stack: ExitStack) -> None:
     rows = []
     for label, ours, version, theirs in RACES:
         pair = partial(ask, servers["now"], ours), partial(ask, servers[version], theirs)
-        rows.append(row(label, *best_times(*pair, seconds=12)))
+        rows.append(row(label, *best_times(*pair, seconds=6)))
     firsts = [[first_run(folder, env) for env in environments.values()] for _ in range(3)]
     show([*rows, row("A first `seisest run`, compiling", *np.min(firsts, axis=0))])
 

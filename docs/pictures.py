@@ -18,6 +18,7 @@ SHOWN = [
     "impedance",
     "migrated_noise",
     "resolution",
+    "share_kept",
     "time_frequency",
     "velocity",
     "well_tie",

@@ -4,7 +4,6 @@ import ctypes
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from copy import deepcopy
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -43,10 +42,10 @@ def run_with_progress(
 
 
 @contextmanager
-def warming_up(cargo: Any, n_jobs: int | None) -> Iterator[None]:
-    """Start the workers, and have them import what `cargo` needs, while other work goes on."""
+def warming_up(task: Task, n_jobs: int | None) -> Iterator[None]:
+    """Start the workers, and have each do a task that imports, while other work goes on."""
     count = effective_n_jobs(n_jobs)
-    pending = run_tasks([partial(id, deepcopy(cargo))] * count, n_jobs) if count > 1 else []
+    pending = run_tasks([task] * count, n_jobs) if count > 1 else []
     try:
         yield
     finally:

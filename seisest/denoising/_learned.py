@@ -30,7 +30,8 @@ class LearnedDenoiser(SectionTransformer):
     removes noise that was left. The weights are part of the package.
 
     Bursts, statics, gains, mutes and dead traces are treated as by `GoDecDenoiser`, and lost
-    reflections get the same `SignalLossWarning`.
+    reflections get the same `SignalLossWarning`. Weak events shrink more than strong ones, which
+    changes the ratios between angle stacks. `seisest.metrics.share_kept` measures that.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
 """One pass over a file: fit its steps, and then write each chunk that is not yet written."""
 
 import shutil
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from hashlib import sha256
@@ -119,7 +120,7 @@ class Pass:
         elif self.plan.traits.is_surface_consistent and len(steps) == 1:
             steps[0].fit_line(self.plan.whole_line(zero_nan), n_jobs)
         elif executor.needs_fitting(steps):
-            with warming_up(steps, n_jobs):
+            with warming_up(partial(id, deepcopy(steps)), n_jobs):
                 # These traces get their warnings when they are processed.
                 with holding_warnings():
                     blocks = [p.load(store, zero_nan).traces for p in self.plan.pieces_to_fit()]

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import fft, signal
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from seisest import GoDecDenoiser, LearnedDenoiser, datasets, io, metrics, streaming
 from seisest.dsp.denoising import learned
@@ -96,14 +97,54 @@ def test_a_fault_stays_sharp_and_a_flexure_does_not_become_one(width):
     assert 0.85 <= np.mean([steepness_kept(width, seed) for seed in range(4)]) <= 1.1
 
 
-def test_a_meandering_channel_in_a_field_cube_is_kept(public_data):
-    cube = np.load(public_data / "field" / "penobscot_cube.npy")
+def ricker_at(lags, period):
+    squares = (np.pi * lags / period) ** 2
+    return (1 - 2 * squares) * np.exp(-squares)
+
+
+def share_of(feature, denoiser, host):
+    change = denoiser.transform(host + feature) - denoiser.transform(host)
+    return np.vdot(change, feature) / np.vdot(feature, feature)
+
+
+@pytest.mark.parametrize(("snr", "floors"), [(None, (0.85, 0.92)), (10, (0.65, 0.65))])
+def test_channels_and_clinoforms_in_field_lines_are_kept(field_plots, snr, floors):
+    x, t = np.indices(field_plots[0].shape)
+    for plot in field_plots:
+        host = (plot - plot.mean()) / plot.std()
+        host = datasets.make_noisy(host, snr=snr, noise="migrated", random_state=1).data
+        denoiser = LearnedDenoiser("migrated").fit(host)
+        period, channels, clinoforms = denoiser.period_, 0, 0
+        for middle, time in (30, 40), (55, 160), (80, 75), (105, 125), (130, 45), (135, 165):
+            outline = gaussian_filter1d(1.5 * (np.abs(x - middle) <= 1), 0.7, axis=0)
+            channels += outline * ricker_at(t - time, period)
+        for middle in 45, 67, 89, 111:
+            times = 90 + 1.5 * period * np.tanh((x - middle) / 10)
+            clinoforms += np.exp(-(((x - middle) / 14) ** 2)) * ricker_at(t - times, period)
+        shares = [share_of(feature, denoiser, host) for feature in (channels, clinoforms)]
+        assert (np.array(shares) >= floors).all()
+
+
+def test_a_meander_and_pockmarks_in_a_field_cube_are_kept(public_data):
+    cube = np.load(public_data / "field" / "penobscot_cube.npy")[:64, :64]
+    denoiser = LearnedDenoiser("migrated").fit(cube)
     x, y, t = np.indices(cube.shape)
-    squares = (0.12 * np.pi * (t - 14)) ** 2
-    is_inside = np.abs(x - 20 - 0.3 * y - 5 * np.sin(y / 6)) < 2
-    channel = 1.5 * cube.std() * (1 - 2 * squares) * np.exp(-squares) * is_inside
-    change = MIGRATED.fit_transform(cube + channel) - MIGRATED.fit_transform(cube)
-    assert np.vdot(change, channel) / np.vdot(channel, channel) >= 0.7
+    meander = np.abs(x - 20 - 0.3 * y - 5 * np.sin(y / 6)) < 2
+    pockmarks = np.hypot(x % 24 - 12, y % 24 - 12) < 2.1
+    for outline in meander, pockmarks:
+        bodies = gaussian_filter(cube.std() * outline, (0.6, 0.6, 0))
+        assert share_of(bodies * ricker_at(t - 24, denoiser.period_), denoiser, cube) >= 0.8
+
+
+@pytest.mark.filterwarnings("ignore:.*next to no signal")
+@pytest.mark.parametrize("steepest", [1.2, 2, 3])
+def test_criss_cross_noise_does_not_become_beds(steepest):
+    wavenumbers, frequencies = fft.fftfreq(160)[:, None], fft.rfftfreq(240) + 1e-9
+    band = frequencies**2 * np.exp(-((8 * frequencies) ** 2))
+    fan = band / (1 + (wavenumbers / (steepest * frequencies)) ** 8)
+    noise = fft.irfft2(fft.rfft2(np.random.default_rng(5).standard_normal((160, 240))) * fan)
+    output = MIGRATED.fit_transform(noise)
+    assert np.vdot(output[5:], output[:-5]) < 0.25 * np.vdot(output, output)
 
 
 @pytest.mark.parametrize("denoiser", [RANDOM, MIGRATED])

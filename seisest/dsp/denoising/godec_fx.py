@@ -11,7 +11,7 @@ for L and S in turn, but both steps shrink smoothly instead of truncating. The s
 1. Guess S from the traces' energies alone.
 2. `n_passes` times: a pilot L of few plane waves, which has low rank and needs no eigen-solves;
    then S from what that leaves.
-3. L at full rank, with the limit lowered where the pilot found signal.
+3. L at full rank, with the limit lowered where a bolder pilot finds signal.
 4. An empirical Wiener filter (Ghael, Sayeed and Baraniuk, 1997) with L as its pilot.
 """
 
@@ -34,14 +34,16 @@ from seisest.dsp.transforms.stft import STFT, wiener_fk
 # With fewer traces, a Hankel matrix has no singular values to spare for the noise.
 MIN_TRACES = 6
 
-# A pilot keeps plane waves from this many times the noise's power. With a low cut, the first would
-# fit the bursts that it is meant to expose.
-_FIRST_CUT, _LAST_CUT = 15.0, 8.0
+# A pilot keeps plane waves from this many times the noise's power. With a lower cut, the passes
+# would fit the bursts that they are meant to expose.
+_FIRST_CUT, _LAST_CUT = 15.0, 9.0
+# The pilot that tells the last pass where there is signal.
+_GUIDE_CUT = 4.0
 # The last pass scales its threshold by these factors, with and without signal in the pilot.
 _THRESHOLD_WITH_SIGNAL = 0.8
 _THRESHOLD_WITHOUT = 2.1
 # The ratio of pilot power to noise power that lies midway between those two.
-_PILOT_MIDPOINT = 0.009
+_PILOT_MIDPOINT = 0.03
 # The Wiener stage's width over the low-rank step's.
 _WIENER_WIDTH = 1.5
 # The Wiener stage's noise over the fitted noise: below 1, since its pilot has lost power.
@@ -80,7 +82,6 @@ class FXGoDec:
         floors = meter.floors(section - sparse)
         colours = local_colours(floors, meter.unmuted(section), noise_spectrum)
         noise = meter.model(floors, colours, len(section))
-        pilot = None
         for number, cut in enumerate(np.geomspace(_LAST_CUT, _FIRST_CUT, self.n_passes)[::-1]):
             pilot = self._pilot(section - sparse, noise, cut)
             bursts = find_bursts((section - pilot) * live, pilot, self.window, self.alpha)
@@ -90,7 +91,8 @@ class FXGoDec:
             if number == 0:
                 noise = meter.model(meter.floors(section - sparse), colours, len(section))
         cleaned = section - sparse
-        signal = self._low_rank(cleaned, noise, pilot)
+        guide = self._pilot(cleaned, noise, _GUIDE_CUT) if self.n_passes else None
+        signal = self._low_rank(cleaned, noise, guide)
         return self._refine(cleaned, signal, noise), sparse
 
     @property
