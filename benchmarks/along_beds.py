@@ -123,7 +123,7 @@ def cost() -> None:
                 "Memory over the data's": f"{peak_megabytes(runs[1]) * 1e6 / data.nbytes:.0f}",
             }
         )
-    show(rows, "along_beds_cost")
+    show(rows)
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def cost() -> None:
             row = {"Gathers": f"{len(line.target)}", "Time over plain `velan`'s": both / plain}
             row["Seconds for 100 gathers"] = 100 * both / len(line.target)
             rows.append(row | {"Memory of the statics (MB)": f"{peak_megabytes(run):.0f}"})
-    show(rows[1:], "land_cost")
+    show(rows[1:])
 
 
 if __name__ == "__main__":

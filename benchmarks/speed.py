@@ -355,4 +355,4 @@ if __name__ == "__main__":
     names = [name for name in RACES if not wanted or any(word in name for word in wanted)]
     show([run_race(name) for name in names], "speed")
     if not wanted:
-        show(start_up(), "start_up")
+        show(start_up())

@@ -82,30 +82,8 @@ def headlines() -> pd.DataFrame:
     roll = partial(score, "ground-roll", "snr", "aliased")
     auto = 'ScaleFilter("auto")'
     beds = stored("along_beds").set_index("Case").loc["Lines, in band noise"]
+    tuning = stored("twins").set_index("Method").loc["All"]
     rows = [
-        (
-            "`LearnedDenoiser`",
-            "SNR on three field lines, from white noise at 0 dB",
-            f"{raced(windows + 'white'):+.1f} dB over the rival",
-            "BM3D, given the noise's spectrum",
-            f"Ahead, and {raced(windows, 'Times as fast'):.0f} times as fast. On a synthetic "
-            f"cube it is {raced(cube):.1f} dB ahead of BM4D.",
-        ),
-        (
-            '`LearnedDenoiser("migrated")`',
-            "SNR on a field line, from migrated noise at 6 dB",
-            f"{field('snr', 'migrated noise', 'Learned, migrated'):.1f} dB",
-            "Smoothing along the beds, tuned: "
-            f"{field('snr', 'migrated noise', 'Mean along the beds, tuned'):.1f} dB",
-            "A little ahead",
-        ),
-        (
-            "`GoDecDenoiser`",
-            "SNR on synthetic layers with bursts",
-            f"{denoising('layers with bursts', 'GoDecDenoiser'):.1f} dB",
-            f"SSA, tuned: {denoising('layers with bursts', 'SSADenoiser, tuned'):.1f} dB",
-            "Ahead of the classical methods; behind our own `LearnedDenoiser`",
-        ),
         (
             "`ScaleFilter(along_beds=True)`",
             "SNR against a wavelet half as long, on synthetic lines with noise in band",
@@ -137,6 +115,13 @@ def headlines() -> pd.DataFrame:
             "Ahead; a tie on dense reflectivity",
         ),
         (
+            "`GoDecDenoiser`",
+            "SNR on synthetic layers with bursts",
+            f"{denoising('layers with bursts', 'GoDecDenoiser'):.1f} dB",
+            f"SSA, tuned: {denoising('layers with bursts', 'SSADenoiser, tuned'):.1f} dB",
+            "Ahead of the classical methods; behind our own `LearnedDenoiser`",
+        ),
+        (
             "`MultiscaleSemblance(refine=True)`",
             "Velocity error under real multiples",
             f"{picks('refine=True'):.2f} %",
@@ -146,11 +131,34 @@ def headlines() -> pd.DataFrame:
             f"{picks('Strongest events'):.0f} %.",
         ),
         (
+            "`LearnedDenoiser`",
+            "SNR on three field lines, from white noise at 0 dB",
+            f"{raced(windows + 'white'):+.1f} dB over the rival",
+            "BM3D, given the noise's spectrum",
+            f"Ahead, and {raced(windows, 'Times as fast'):.0f} times as fast. On a synthetic "
+            f"cube it is {raced(cube):.1f} dB ahead of BM4D.",
+        ),
+        (
+            '`LearnedDenoiser("migrated")`',
+            "SNR on a field line, from migrated noise at 6 dB",
+            f"{field('snr', 'migrated noise', 'Learned, migrated'):.1f} dB",
+            "Smoothing along the beds, tuned: "
+            f"{field('snr', 'migrated noise', 'Mean along the beds, tuned'):.1f} dB",
+            "A little ahead",
+        ),
+        (
             "`GroundRollFilter`",
             "SNR on a synthetic shot, from aliased ground roll at -15 dB",
             f"{roll('GroundRollFilter'):.1f} dB",
             f"An f-k fan, tuned: {roll('f-k fan, tuned'):.1f} dB",
             "Far ahead; a tie on a CMP gather without aliasing",
+        ),
+        (
+            "`AutoTuner`, without a truth",
+            f"SNR gained over the defaults, in {tuning['Cases']} cases",
+            f"{float(tuning['Mean gain']):+.1f} dB",
+            f"Tuning on the truth: {float(tuning['With the truth']):+.1f} dB",
+            f"Most of the gain. The worst case changes by {float(tuning['Worst gain']):+.1f} dB.",
         ),
     ]
     return pd.DataFrame(rows, columns=["Estimator", "Measure", "seisest", "Rival", "Verdict"])
@@ -179,10 +187,6 @@ RINGING = {
     "Main lobe (ms)": ("main_lobe", 1, 1),
     "Side energy (%)": ("side_energy", 0, 100),
     "Echo (%)": ("echo", 1, 100),
-}
-WHOLE_LINE = {
-    "Spectral centroid (Hz)": ("spectral_centroid", 1, 1),
-    "Neighbour correlation": ("neighbor_correlation", 3, 1),
 }
 TIES = {name.capitalize(): (name, 2, 1) for name in ("fit", "validation", "chance")}
 GAINS = {
@@ -219,9 +223,7 @@ TABLES: dict[str, Callable[[], pd.DataFrame]] = {
     "field_migrated": partial(default_and_tuned, "field", "snr", "migrated noise"),
     "blur": partial(default_and_tuned, "field", "scaled_snr", "blur test"),
     "ringing": partial(by_metric, "field", "ringing", ".*", RINGING),
-    "ringing_cut": partial(by_metric, "field", "cut at 45 Hz", ".*", RINGING),
     "ringing_penobscot": partial(by_metric, "field", "Penobscot ringing", ".*", RINGING),
-    "whole_line": partial(by_metric, "field", "whole line", ".*", WHOLE_LINE),
     "marine_gather": partial(by_case, "field", "velocity_error", "restored gather", 2),
     **with_tuned("denoising", "denoising", "snr", MAIN_DENOISING),
     "signal_kept": partial(by_case, "denoising", "snr", "(?!cube).*, (?:no noise|5 dB)"),
@@ -247,7 +249,6 @@ TABLES: dict[str, Callable[[], pd.DataFrame]] = {
     "irregular": partial(by_case, "velocity", "masked_snr", "irregular.*"),
     **with_tuned("ground_roll", "ground-roll", "snr", ".*"),
     **with_tuned("time_frequency", "time-frequency", "time_frequency_correlation", ".*", 2),
-    "entropy": partial(by_case, "time-frequency", "renyi_entropy", ".*", 2),
 }
 
 

@@ -157,7 +157,7 @@ def cost() -> None:
         for label, data in ("One block", line[:128]), ("Four blocks", line):
             by_risk, on_twins = (trial_time(methods[name], data, x) for x in (None, "snr"))
             rows[-1][label] = by_risk / on_twins
-    show(rows, "trial_cost")
+    show(rows)
 
 
 if __name__ == "__main__":

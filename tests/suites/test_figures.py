@@ -1,4 +1,4 @@
-"""Floors of docs/benchmarks.md that no suite gives, and no other test holds."""
+"""Floors on figures that no suite gives."""
 
 import numpy as np
 
