@@ -5,6 +5,7 @@ from measuring import field_window, show
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 import seisest as se
 from seisest import datasets, metrics
@@ -21,7 +22,7 @@ SQUARED_SINES = np.sin(np.radians([8, 20, 32])) ** 2
 
 def shares(method: object, lines: list[np.ndarray]) -> pd.Series:
     """Of each feature, the mean over its sizes and strengths, and over the lines."""
-    tables = [metrics.share_kept(method, line, random_state=0) for line in lines]
+    tables = [metrics.share_kept(clone(method), line, random_state=0) for line in lines]
     return pd.concat(tables).groupby("feature", sort=False).share.mean().rename(str.capitalize)
 
 

@@ -28,6 +28,9 @@ _QUICK_LEAKAGE = 0.5e-3, 1.5e-3
 _WIDESPREAD_LEAKAGE = 0.5e-3, 1.5e-3
 # The range if only a few do. A fault leaks less than this, and a reversed trace more.
 _LOCAL_LEAKAGE = 3e-3, 6e-3
+# The finest geology goes with the noise, and no statics bring it back. It is taken to be this share
+# of what is removed, up to that share of the data.
+_PRICE_OF_DENOISING, _MAX_PRICE = 0.007, 1.5e-3
 # Leakage that remains is reported above this share.
 _NEGLIGIBLE_LEAKAGE = 2e-3
 # A fit in each short window takes up about this share of the noise, so less leakage is left alone.
@@ -118,10 +121,13 @@ def _rise(values: Array | float, start: Array | float, end: Array | float) -> Ar
 
 
 def _worth_statics(leakage: Leakage, zones: Zones) -> Array:
-    leaked, _ = leakage.around(zones)
+    leaked, removed = leakage.around(zones)
     # The median of what random statics leak is about half of the mean.
     widespread = np.minimum(leaked, 2 * leakage.usual(zones)[:, None])
-    return np.maximum(_rise(widespread, *_WIDESPREAD_LEAKAGE), _rise(leaked, *_LOCAL_LEAKAGE))
+    price = np.minimum(_PRICE_OF_DENOISING * removed, _MAX_PRICE)
+    return np.maximum(
+        _rise(widespread - price, *_WIDESPREAD_LEAKAGE), _rise(leaked - price, *_LOCAL_LEAKAGE)
+    )
 
 
 def _worth_windows(leakage: Leakage, zones: Zones) -> Array:
