@@ -109,11 +109,12 @@ def share_of(feature, denoiser, host):
 
 @pytest.mark.parametrize(("snr", "floors"), [(None, (0.85, 0.92)), (10, (0.65, 0.65))])
 def test_channels_and_clinoforms_in_field_lines_are_kept(field_plots, snr, floors):
+    """The Penobscot line, whose own noise is most like them, needs a lower strength."""
     x, t = np.indices(field_plots[0].shape)
-    for plot in field_plots:
+    for plot, strength in zip(field_plots, [1, 0.65, 1], strict=True):
         host = (plot - plot.mean()) / plot.std()
         host = datasets.make_noisy(host, snr=snr, noise="migrated", random_state=1).data
-        denoiser = LearnedDenoiser("migrated").fit(host)
+        denoiser = LearnedDenoiser("migrated", strength=strength).fit(host)
         period, channels, clinoforms = denoiser.period_, 0, 0
         for middle, time in (30, 40), (55, 160), (80, 75), (105, 125), (130, 45), (135, 165):
             outline = gaussian_filter1d(1.5 * (np.abs(x - middle) <= 1), 0.7, axis=0)
@@ -122,7 +123,7 @@ def test_channels_and_clinoforms_in_field_lines_are_kept(field_plots, snr, floor
             times = 90 + 1.5 * period * np.tanh((x - middle) / 10)
             clinoforms += np.exp(-(((x - middle) / 14) ** 2)) * ricker_at(t - times, period)
         shares = [share_of(feature, denoiser, host) for feature in (channels, clinoforms)]
-        assert (np.array(shares) >= floors).all()
+        assert (np.array(shares) >= floors).all(), shares
 
 
 def test_a_meander_and_pockmarks_in_a_field_cube_are_kept(public_data):

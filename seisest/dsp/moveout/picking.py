@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from seisest.dsp import TINY, Array
 from seisest.dsp.core.compiler import compiled
@@ -25,6 +25,9 @@ _MIN_HEIGHT = 6.0
 
 # The frequencies that stand for a wavelet, over its dominant one.
 _FREQUENCIES = np.linspace(0.6, 1.4, 5, dtype=np.float32)
+
+# scipy would spend longer on making these than on using them.
+_GAUSSIANS = [gaussian_filter1d(np.eye(9)[4], 1, order=n, mode="constant") for n in range(3)]
 
 _BLOCK_PERIODS = 0.6
 _SLOPE_PENALTY = 500.0
@@ -96,7 +99,7 @@ class Hills:
 
     @classmethod
     def of(cls, blocks: Array) -> Self:
-        smooth = gaussian_filter1d(blocks, 1, mode="nearest")
+        smooth = _smoothed(blocks)
         noise = chance_level(blocks)
         peaks, valleys = _cut_at_valleys(smooth)
         heights = np.take_along_axis(smooth, peaks, axis=1)
@@ -111,6 +114,11 @@ class Hills:
     def under(self, path: Array) -> Array:
         """Whether each cell belongs to the hill that the path is on."""
         return self.peaks == self.peaks_of(path)[:, None]
+
+
+def _smoothed(blocks: Array, order: int = 0) -> Array:
+    """By a Gaussian of one row, or by a derivative of it."""
+    return convolve1d(blocks, _GAUSSIANS[order], mode="nearest")
 
 
 def chance_level(blocks: Array) -> float:
@@ -348,7 +356,7 @@ class Picker:
         period = max(round(self.period / self._block), 1)
         onset = int(np.argmax(heights > _CLEAR_PEAK))
         first = onset + int(heights[onset : onset + 3 * period].argmax())
-        row = float(gaussian_filter1d(blocks[first], 1, mode="nearest").argmax())
+        row = float(_smoothed(blocks[first]).argmax())
         relief = heights[first] - max(blocks[first, 0], picked[first])
         is_clear = relief > max(_CLEAR_PEAK, 2 * _MIN_HEIGHT * chance_level(blocks))
         is_slower = (path[first] - row) * self.row_step > _PASSED_OVER
@@ -375,7 +383,7 @@ class Picker:
 
     def _refine(self, blocks: Array, path: Array) -> Array:
         """Newton steps towards the peaks, between rows, against a penalty on bending."""
-        slopes, bends = (gaussian_filter1d(blocks, 1, order=n, mode="nearest") for n in (1, 2))
+        slopes, bends = _smoothed(blocks, order=1), _smoothed(blocks, order=2)
         sharpness = (-on_path(bends, path)).clip(min=0)
         if len(path) < 3 or not sharpness.any():
             return path

@@ -16,7 +16,7 @@ from seisest.dsp.core.compiler import compiled
 N_LANES = 8
 
 # Outputs that are summed together, so that their sums stay in the fastest cache.
-_TILE = 128
+_TILE = 64
 # Loops run to a multiple of this, because a vector loop's remainder is slow.
 _VECTOR = 32
 
@@ -197,14 +197,14 @@ def _sum_many(
                     count = min(spans[v, trace, 1], tile + _TILE) - first
                     _locate(first, count, start, step, delays[v, trace], last, samples, fractions)
                     row = v * _TILE + first - tile
-                    for k in range(count):
-                        add_interpolated(totals, row + k, values, samples[k], fractions[k])
+                    for k in range(np.uintp(max(count, 0))):
+                        add_interpolated(totals, row + np.intp(k), values, samples[k], fractions[k])
             for v in range(len(delays)):
                 for lane in range(min(N_LANES, n_signals - group * N_LANES)):
                     out = sums[v, group * N_LANES + lane, :, tile:]
-                    for k in range(min(_TILE, n_out - tile)):
-                        out[0, k] = totals[v * _TILE + k, 0, lane]
-                        out[1, k] = totals[v * _TILE + k, 1, lane]
+                    own = totals[v * _TILE :, :, lane]
+                    for k in range(np.uintp(min(_TILE, n_out - tile))):
+                        out[0, k], out[1, k] = own[k, 0], own[k, 1]
     return sums
 
 
