@@ -116,11 +116,11 @@ def test_channels_and_clinoforms_in_field_lines_are_kept(field_plots, snr, floor
         host = datasets.make_noisy(host, snr=snr, noise="migrated", random_state=1).data
         denoiser = LearnedDenoiser("migrated", strength=strength).fit(host)
         period, channels, clinoforms = denoiser.period_, 0, 0
-        for middle, time in (30, 40), (55, 160), (80, 75), (105, 125), (130, 45), (135, 165):
+        for middle, time in (40, 50), (40, 150), (80, 100), (120, 50), (120, 150):
             outline = gaussian_filter1d(1.5 * (np.abs(x - middle) <= 1), 0.7, axis=0)
             channels += outline * ricker_at(t - time, period)
-        for middle in 45, 67, 89, 111:
-            times = 90 + 1.5 * period * np.tanh((x - middle) / 10)
+        for middle in 50, 70, 90, 110:
+            times = 100 + 1.5 * period * np.tanh((x - middle) / 10)
             clinoforms += np.exp(-(((x - middle) / 14) ** 2)) * ricker_at(t - times, period)
         shares = [share_of(feature, denoiser, host) for feature in (channels, clinoforms)]
         assert (np.array(shares) >= floors).all(), shares
