@@ -60,6 +60,9 @@ EARTH, OTHER_EARTH = (
 )
 BINS = pd.DataFrame({"CDP": [1, 2, 3, 4], "INLINE_3D": [1, 1, 2, 2], "CROSSLINE_3D": [1, 2, 1, 2]})
 CUBE = io.Section(EARTH.data, EARTH.dt, headers=BINS)
+PLACES = pd.DataFrame({"CDP_X": 1000 + 25 * np.arange(4), "CDP_Y": 5000})
+MAPPED = io.Section(EARTH.data, EARTH.dt, headers=PLACES)
+FROM_LAS = {"well": "w.las", "checkshots": [[1, 0.001]]}
 WAVELET = datasets.ricker(25, dt=0.002)
 
 DT = {"dt": 0.002}
@@ -186,7 +189,10 @@ CASES = {
         OTHER_TIE
         | {"trace": 3, "cdp": Change(4, CUBE, trace=None, cdp=1)}
         | dict.fromkeys(["inline", "crossline"], Change(2, CUBE, trace=None, inline=1, crossline=1))
-        | {"checkshots": Change([[1, 0.1], [700, 0.66]], well="w.las", checkshots=[[1, 0.001]])},
+        | {"checkshots": Change([[1, 0.1], [700, 0.66]], **FROM_LAS)}
+        | {"deviation": Change([[0, 0, 0], [800, 20, 90]], **FROM_LAS)}
+        | {"position": Change((1075, 5000), MAPPED, trace=None, position=(1000, 5000), **FROM_LAS)}
+        | {"background": np.linspace(3e6, 9e6, 150), "relative": True},
         AT_WELL | {"trace": 1},
     ),
     se.AutoTuner: Case(

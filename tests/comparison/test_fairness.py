@@ -175,10 +175,10 @@ def test_scoring_is_what_every_method_is_tuned_on():
 
 
 def test_a_setting_called_scale_is_a_setting_like_any_other():
-    def first(X, scale=2.0):
+    def first(X, scale=4.5):
         return gaussian_filter(X, (scale, 0.5))
 
-    def second(X, sigma=2.0):
+    def second(X, sigma=4.5):
         return first(X, sigma)
 
     methods = [
@@ -187,7 +187,7 @@ def test_a_setting_called_scale_is_a_setting_like_any_other():
     ]
     results = compare(methods, LAYERS(random_state=0).data, tune=5, n_repeats=1, random_state=0)
     assert results.dataset.nunique() == 1
-    assert results.params[1]["scale"] == results.params[2]["sigma"] != 2
+    assert results.params[1]["scale"] == results.params[2]["sigma"] != 4.5
 
 
 @pytest.mark.parametrize(

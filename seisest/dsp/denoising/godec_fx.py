@@ -38,12 +38,12 @@ MIN_TRACES = 6
 # would fit the bursts that they are meant to expose.
 _FIRST_CUT, _LAST_CUT = 15.0, 9.0
 # The pilot that tells the last pass where there is signal.
-_GUIDE_CUT = 4.0
+_GUIDE_CUT = 3.7
 # The last pass scales its threshold by these factors, with and without signal in the pilot.
 _THRESHOLD_WITH_SIGNAL = 0.8
 _THRESHOLD_WITHOUT = 2.1
 # The ratio of pilot power to noise power that lies midway between those two.
-_PILOT_MIDPOINT = 0.03
+_PILOT_MIDPOINT = 0.035
 # The Wiener stage's width over the low-rank step's.
 _WIENER_WIDTH = 1.5
 # The Wiener stage's noise over the fitted noise: below 1, since its pilot has lost power.

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import dft
 
 from seisest.dsp import Array
 from seisest.dsp.core import lanes
@@ -157,7 +156,6 @@ def _gram_matrices(blocks: SliceBlocks, n_rows: int) -> Array:
 def _eigenvalues(columns: Array) -> Array:
     """The columns become the eigenvectors, with these as their lengths."""
     squares = np.empty((*columns.shape[:2], N_LANES), np.float32)
-    _mix_columns(columns, dft(columns.shape[1], "sqrtn").astype(np.complex64))
     _diagonalise(columns, squares)
     return np.sqrt(squares)
 
@@ -193,22 +191,6 @@ def _bound_energies(grams: Array, bounds: Array) -> None:
                     product += conj(load(grams, (block, i, k))) * load(grams, (block, j, k))
                 total += (2 - (i == j)) * lanes.power(product)
         store(bounds, (block,), lanes.sqrt(lanes.sqrt(total)))
-
-
-@compiled
-def _mix_columns(columns: Array, waves: Array) -> None:
-    """Times a unitary matrix, which changes no result. The eigenvectors are nearly plane waves, so
-    a start from those saves a sweep."""
-    n_rows = columns.shape[1]
-    row = np.empty((n_rows, 2 * N_LANES), np.float32)
-    for block, k in np.ndindex(columns.shape[:2]):
-        for i in range(n_rows):
-            store(row, (i,), load(columns, (block, i, k)))
-        for j in range(n_rows):
-            total = lanes_of(0j)
-            for i in range(n_rows):
-                total += waves[i, j] * load(row, (i,))
-            store(columns, (block, j, k), total)
 
 
 @compiled
