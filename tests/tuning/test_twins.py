@@ -41,6 +41,7 @@ def test_tuning_mends_poor_parameters_on_field_data(usgs_window, poor, noise, sn
 
 
 @pytest.mark.filterwarnings("ignore::seisest.exceptions.RingingWarning")
+@pytest.mark.filterwarnings("ignore::seisest.exceptions.SignalLossWarning")
 def test_tuning_mends_a_poor_pipeline():
     model = datasets.make_layers(n_traces=48, frequency=30, snr=5, target_scale=1.5, random_state=0)
     poor = make_pipeline(GoDecDenoiser(threshold=0.4), ScaleFilter(1.5, alpha=0.1))
