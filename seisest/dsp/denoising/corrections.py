@@ -23,7 +23,7 @@ from seisest.dsp.denoising.leakage import QUICK_SIGNIFICANCE, WINDOW_PERIODS, Le
 from seisest.dsp.transforms.stft import STFT, frame_length
 
 # Zones are looked at as a quick estimate of the leakage rises through this range.
-_QUICK_LEAKAGE = 0.5e-3, 1.5e-3
+_QUICK_LEAKAGE = 0.3e-3, 0.7e-3
 # Statics are blended in as a zone's leakage rises through this range, if most of its traces leak.
 _WIDESPREAD_LEAKAGE = 0.5e-3, 1.5e-3
 # The range if only a few do. A fault leaks less than this, and a reversed trace more.
