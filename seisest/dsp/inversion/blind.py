@@ -214,12 +214,10 @@ class WaveletSearch:
         if kurtosis < _MIN_KURTOSIS:
             return too_dense
         # The halves cost a third of what the starts do, and are enough to refuse most dense data.
-        early, late = self._fits_of_halves()
-        likeness = aligned_correlation(early.wavelet, late.wavelet)
-        drifts = f"early and late times give different wavelets (correlation {likeness:.2f})"
-        leave_much = min(early.threshold, late.threshold) > _FAR_OFF * self._explained_threshold
-        if leave_much and likeness < _MIN_HALF_AGREEMENT:
-            return drifts
+        far_off = _FAR_OFF * self._explained_threshold
+        leave_much = self._early.threshold > far_off and self._late.threshold > far_off
+        if leave_much and (drift := self._drift(_MIN_HALF_AGREEMENT)):
+            return drift
 
         best, *others = self.sparse_fits
         agreement = max(aligned_correlation(best.wavelet, other.wavelet) for other in others)
@@ -229,16 +227,29 @@ class WaveletSearch:
             return None
         if kurtosis < _CLEAR_KURTOSIS and not self.is_explained:
             return too_dense
-        least = _MIN_HALF_AGREEMENT if self.is_explained else _MIN_UNEXPLAINED_AGREEMENT
-        return drifts if likeness < least else None
+        return self._drift(_MIN_HALF_AGREEMENT if self.is_explained else _MIN_UNEXPLAINED_AGREEMENT)
 
-    def _fits_of_halves(self) -> list[SparseFit]:
+    def _drift(self, least_likeness: float) -> str | None:
+        likeness = aligned_correlation(self._early.wavelet, self._late.wavelet)
+        if likeness >= least_likeness:
+            return None
+        return f"early and late times give different wavelets (correlation {likeness:.2f})"
+
+    @cached_property
+    def _early(self) -> SparseFit:
+        return self._fit_of_half(0)
+
+    @cached_property
+    def _late(self) -> SparseFit:
+        return self._fit_of_half(1)
+
+    def _fit_of_half(self, number: int) -> SparseFit:
         """Of the traces, cut at the time that divides their reflections evenly."""
         traces = spread_traces(self.traces, PANEL_TRACES)
         strength = np.cumsum((np.abs(traces) - 1).clip(min=0).sum(axis=0))
         middle = int(np.searchsorted(strength, strength[-1] / 2).clip(1, len(strength) - 1))
-        start = rotate(self.zero_phase, self.rotation.angle)
-        return [self._alternate(live_traces(x), start) for x in np.split(traces, [middle], axis=1)]
+        half = live_traces(np.split(traces, [middle], axis=1)[number])
+        return self._alternate(half, rotate(self.zero_phase, self.rotation.angle))
 
     def _alternate(self, traces: Array, wavelet: Array) -> SparseFit:
         n_fft = fast_length(traces.shape[1] + 2 * self.half_length)
