@@ -54,10 +54,11 @@ def worst_share_kept(fitted: Any, preview: SimpleNamespace) -> str | None:
     if shares.empty:
         return "The data is too small to show what happens to channels and faults."
     worst = shares.iloc[shares.share.argmin()]
-    verdict = "" if worst.share >= _GOOD_SHARE else " Look at what was removed."
+    share = round(worst.share, 2)
+    verdict = "" if share >= _GOOD_SHARE else " Look at what was removed."
     return (
-        f"Of faint, small geology planted in the data, the worst share kept is {worst.share:.2f}: "
-        f"{worst.feature} (good above {_GOOD_SHARE}).{verdict}"
+        f"Of faint, small geology planted in the data, the worst share kept is {share:.2f}: "
+        f"{worst.feature} (good from {_GOOD_SHARE:.2f}).{verdict}"
     )
 
 
