@@ -70,7 +70,7 @@ def check_fixed_method(name: str, section: Array, output: Array, period: float) 
     glance = Leakage.at_a_glance(section, removed, period)
     leakage, limit = glance.share(QUICK_SIGNIFICANCE), _MIN_FIXED_LEAKAGE
     if leakage > limit:
-        measured = glance if glance.is_whole else Leakage.of(section, removed, period)
+        measured = glance.in_full()
         leakage = measured.share()
         limit = np.clip(_MAX_LEAKED_PART * measured.removed_share, limit, _MAX_FIXED_LEAKAGE)
     if leakage > limit:

@@ -77,7 +77,6 @@ def correct_leakage(
 ) -> tuple[Removed, float]:
     """The finished result, and the share of the levelled energy that is lost; 0 if negligible."""
     live = live_mask(section)
-    zones = Zones.of(section, period, grid)
     # Among a few loud traces, a leak is hard to tell from chance.
     unevenness = _rise(usual_level_steps(section), 0.9 * EVEN_STEP, 1.1 * EVEN_STEP)
     glance = Leakage.at_a_glance(section, removed.total * live, period, grid)
@@ -88,13 +87,13 @@ def correct_leakage(
     def measured(result: Removed) -> Leakage:
         return Leakage.of(section, result.total * live, period, grid)
 
-    leakage = glance if glance.is_whole else measured(removed)
-    need = np.maximum(_worth_statics(leakage, zones).clip(max=suspicion), unevenness[:, None])
+    leakage, zones = glance.in_full(), glance.zones
+    need = np.maximum(_worth_statics(leakage).clip(max=suspicion), unevenness[:, None])
     align = partial(_aligned, remove=remove, period=period, grid=grid)
     if need.any() and (cured := _blended(section, removed, align(section), need, zones)):
         removed, leakage = cured, measured(cured)
 
-    windowed = _worth_windows(leakage, zones).clip(max=suspicion)
+    windowed = _worth_windows(leakage).clip(max=suspicion)
     if windowed.any():
         trial = _aligned_in_windows(section, removed, align, zones.on_samples(windowed), period)
         if cured := _blended(section, removed, trial, windowed, zones):
@@ -106,7 +105,7 @@ def correct_leakage(
         share = min(share, measured(finished).share())
     # Statics in windows hide a leak in part, so there a likely one counts as certain.
     share += float(windowed.mean()) * (leakage.share(_KNOWN_SIGNIFICANCE) - share)
-    certain, likely = leakage.around(zones)[0], leakage.around(zones, _KNOWN_SIGNIFICANCE)[0]
+    certain, likely = leakage.around(), leakage.around(_KNOWN_SIGNIFICANCE)
     leaked = certain + windowed * (likely - certain)
     need = _rise(leaked, _NEGLIGIBLE_LEAKAGE, 2 * _NEGLIGIBLE_LEAKAGE).clip(max=suspicion)
     if need.any():
@@ -120,20 +119,19 @@ def _rise(values: Array | float, start: Array | float, end: Array | float) -> Ar
     return np.clip((values - start) / (end - start), 0, 1)
 
 
-def _worth_statics(leakage: Leakage, zones: Zones) -> Array:
-    leaked, removed = leakage.around(zones)
+def _worth_statics(leakage: Leakage) -> Array:
+    leaked = leakage.around()
     # The median of what random statics leak is about half of the mean.
-    widespread = np.minimum(leaked, 2 * leakage.usual(zones)[:, None])
-    price = np.minimum(_PRICE_OF_DENOISING * removed, _MAX_PRICE)
+    widespread = np.minimum(leaked, 2 * leakage.usual()[:, None])
+    price = np.minimum(_PRICE_OF_DENOISING * leakage.removed_around, _MAX_PRICE)
     return np.maximum(
         _rise(widespread - price, *_WIDESPREAD_LEAKAGE), _rise(leaked - price, *_LOCAL_LEAKAGE)
     )
 
 
-def _worth_windows(leakage: Leakage, zones: Zones) -> Array:
-    leaked, removed = leakage.around(zones)
-    least = np.maximum(_FITTED_NOISE * removed, _NEGLIGIBLE_LEAKAGE)
-    return _rise(leaked, least, 2 * least)
+def _worth_windows(leakage: Leakage) -> Array:
+    least = np.maximum(_FITTED_NOISE * leakage.removed_around, _NEGLIGIBLE_LEAKAGE)
+    return _rise(leakage.around(), least, 2 * least)
 
 
 def _blended(

@@ -6,7 +6,9 @@ same match to the neighbours reversed in time tells how much chance alone explai
 levelled, so that first arrivals and ground roll do not hide what happens elsewhere.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from math import prod
 from typing import NamedTuple, Self
 
@@ -74,7 +76,9 @@ class Zones:
     @classmethod
     def of(cls, section: Array, period: float, grid: Grid | None) -> Self:
         n_traces, n_times = section.shape
-        return cls(grid or Grid(1, n_traces), _frames(period, n_times), n_times)
+        length = frame_length(WINDOW_PERIODS * period, n_times)
+        frames = STFT(8 * fft.next_fast_len(length // 8, real=True), overlap=2)
+        return cls(grid or Grid(1, n_traces), frames, n_times)
 
     @property
     def n_wide_pairs(self) -> int:
@@ -105,18 +109,19 @@ class Zones:
 class Leakage:
     pairs: Array
     """The rows of neighbouring traces, ``(n_pairs, 2)``."""
-    hop: int
+    zones: Zones
     sums: Array
     """For each pair and window, levelled: the removed energy that the neighbour matches; that
     which chance matches; the variance of their difference; all that was removed; and the data's."""
-    is_whole: bool = True
+    measure_all: Callable[[], "Leakage"] | None = None
+    """Set if this is only a glance."""
 
     @classmethod
     def of(cls, data: Array, removed: Array, period: float, grid: Grid | None = None) -> Self:
         pairs = _neighbours(data, grid)
         # A long line needs all its pairs no more than a cube does.
         step = -(-len(pairs) * data.shape[1] // _MAX_VALUES) or 1
-        return cls.between(pairs[::step], data, removed, period)
+        return cls.between(pairs[::step], data, removed, Zones.of(data, period, grid))
 
     @classmethod
     def at_a_glance(
@@ -124,20 +129,21 @@ class Leakage:
     ) -> Self:
         """Of pairs from all over the section, and of those that lost most: a leak on only a few
         traces makes them lose much. A small section is taken whole."""
-        pairs = _neighbours(data, grid)
+        pairs, zones = _neighbours(data, grid), Zones.of(data, period, grid)
         count = max(_QUICK_VALUES // data.shape[1], _MIN_QUICK_PAIRS)
         if len(pairs) <= _MIN_SAVING * count:
-            return cls.between(pairs, data, removed, period)
+            return cls.between(pairs, data, removed, zones)
         losses = np.einsum("ij,ij->i", removed, removed)[pairs].max(axis=1)
         spread = np.linspace(0, len(pairs) - 1, count).astype(int)
         chosen = pairs[np.union1d(spread, losses.argsort()[-_N_SUSPECTS:])]
-        return replace(cls.between(chosen, data, removed, period), is_whole=False)
+        measure_all = partial(cls.of, data, removed, period, grid)
+        return replace(cls.between(chosen, data, removed, zones), measure_all=measure_all)
 
     @classmethod
-    def between(cls, pairs: Array, data: Array, removed: Array, period: float) -> Self:
-        stft = _frames(period, data.shape[1])
+    def between(cls, pairs: Array, data: Array, removed: Array, zones: Zones) -> Self:
+        stft = zones.frames
         if not len(pairs):
-            return cls(pairs, stft.hop, np.zeros((5, 1, stft.n_frames(data.shape[1]))))
+            return cls(pairs, zones, np.zeros((5, 1, stft.n_frames(data.shape[1]))))
         unit = live_rms(data[pairs[:, 0]])
         blocks = trace_blocks(len(pairs), 4 * data.shape[1])
         sums = np.hstack([_window_sums(pairs[b], data, removed, unit, stft) for b in blocks])
@@ -146,24 +152,38 @@ class Leakage:
         levels = np.maximum(energies, usual) + TINY
         sums /= levels
         sums[2] /= levels
-        return cls(pairs, stft.hop, sums.reshape(5, len(pairs), 2, -1).sum(axis=2))
+        return cls(pairs, zones, sums.reshape(5, len(pairs), 2, -1).sum(axis=2))
 
     def share(self, significance: float = _SIGNIFICANCE) -> float:
         """The share of the levelled energy that was removed though a neighbour holds it too."""
         return float(_shares(self.sums.sum(axis=(1, 2)), significance))
 
-    def around(self, zones: Zones, significance: float = _SIGNIFICANCE) -> tuple[Array, Array]:
-        """Around each trace and window: `share`, and the share that was removed, signal or not."""
+    def in_full(self) -> "Leakage":
+        return self.measure_all() if self.measure_all else self
+
+    def around(self, significance: float = _SIGNIFICANCE) -> Array:
+        """`share`, around each trace and window."""
+        return _shares(self._sums_around, significance)
+
+    @property
+    def removed_around(self) -> Array:
+        """`removed_share`, around each trace and window."""
+        return self._sums_around[3] / self._sums_around[4]
+
+    @cached_property
+    def _sums_around(self) -> Array:
+        zones = self.zones
         cells = np.zeros((prod(zones.grid), 5, self.sums.shape[2]))
         np.add.at(cells, self.pairs[:, 0], self.sums.swapaxes(0, 1)[: len(self.pairs)])
         n_traces = zones.n_wide_pairs * len(cells) / max(len(self.pairs), 1)
         sums = np.array([zones.sums(x, n_traces, _WIDE_WINDOWS) for x in cells.swapaxes(0, 1)])
         # A silent zone must not count as one that lost everything.
         sums[4] = np.maximum(sums[4], 0.01 * _WIDE_PAIRS)
-        return _shares(sums, significance), sums[3] / sums[4]
+        return sums
 
-    def usual(self, zones: Zones) -> Array:
+    def usual(self) -> Array:
         """Around each trace, the median pair's share. Statics raise it, and a fault does not."""
+        zones = self.zones
         if not len(self.pairs):
             return np.zeros(prod(zones.grid))
         order = self.pairs[:, 0].argsort(kind="stable")
@@ -171,33 +191,24 @@ class Leakage:
         medians = median_filter(shares, min(zones.n_wide_pairs, len(shares)))
         return np.interp(np.arange(prod(zones.grid)), self.pairs[order, 0], medians)
 
-    def _zone_sums(self) -> Array:
-        """``(5, n_zones_across, n_windows)``."""
+    def worst_zone(self) -> Zone | None:
+        """Zones here are small, since they point a user to a place."""
         count = max(1, len(self.pairs) // _ZONE_PAIRS)
         sums = np.add.reduceat(self.sums, _ZONE_PAIRS * np.arange(count), axis=1)
-        # A silent zone must not count as one that lost everything.
         sums[4] = np.maximum(sums[4], 0.01 * _ZONE_PAIRS)
-        return sums
-
-    def worst_zone(self) -> Zone | None:
-        shares = _shares(self._zone_sums(), _SIGNIFICANCE)
+        shares, hop = _shares(sums, _SIGNIFICANCE), self.zones.frames.hop
         across, window = (int(n) for n in np.unravel_index(shares.argmax(), shares.shape))
         if not shares.any():
             return None
         is_last = across == len(shares) - 1
         rows = self.pairs[across * _ZONE_PAIRS : None if is_last else (across + 1) * _ZONE_PAIRS]
-        times = slice(max(window - 1, 0) * self.hop, (window + 1) * self.hop)
+        times = slice(max(window - 1, 0) * hop, (window + 1) * hop)
         return Zone(slice(int(rows.min()), int(rows.max()) + 1), times, float(shares.max()))
 
     @property
     def removed_share(self) -> float:
         """The share of the levelled energy that was removed, signal or not."""
         return float(self.sums[3].sum() / (self.sums[4].sum() + TINY))
-
-
-def _frames(period: float, n_times: int) -> STFT:
-    length = frame_length(WINDOW_PERIODS * period, n_times)
-    return STFT(8 * fft.next_fast_len(length // 8, real=True), overlap=2)
 
 
 def _neighbours(data: Array, grid: Grid | None) -> Array:
