@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from multiprocessing import parent_process
 from typing import Any
 
 _WATCH_SECONDS = 0.5
@@ -85,8 +86,12 @@ def end_with(parent: int) -> None:
     """Run in a new worker, which would otherwise idle for minutes after its parent was killed."""
 
     def watch(first_seen: int) -> None:
-        while os.getppid() == first_seen and _exists(parent):
-            time.sleep(_WATCH_SECONDS)
+        if (creator := parent_process()) and creator.sentinel is not None:
+            # A fork server stays as long as its workers do, but their pipe from the parent closes.
+            creator.join()
+        else:
+            while os.getppid() == first_seen and _exists(parent):
+                time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     if os.name == "posix":

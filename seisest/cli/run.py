@@ -1,7 +1,5 @@
 """``seisest run``: a whole file through a pipeline."""
 
-from contextlib import AbstractContextManager, nullcontext
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,8 +51,9 @@ def run(
     """
     figure = output.with_name(f"{output.stem}.png") if qc else None
     ranges = options.ranges(inlines, crosslines, cdps, times)
-    with _workers_importing(1 if scheduler else jobs):
-        pipeline = options.build_pipeline(step, recipe)
+    if not scheduler:
+        options.import_for_workers(jobs)
+    pipeline = options.build_pipeline(step, recipe)
     if recipe and not fit_on:
         _say_if_fitted_elsewhere(recipe)
     inputs = [source, fit_on, recipe, *options.files_read_by(pipeline)]
@@ -82,20 +81,6 @@ def run(
             _draw_qc(result, pipeline, output.name, figure, overwrite)
     written = ", ".join(str(path) for path in (output, noise, figure) if path)
     options.say(f"Wrote {result.n_traces} traces to {written}")
-
-
-def _workers_importing(jobs: int) -> AbstractContextManager[None]:
-    """The imports take seconds, so the workers make theirs while this process does."""
-    if jobs in (0, 1):
-        return nullcontext()
-    from seisest._utils.parallel import warming_up
-
-    return warming_up(_import_the_stack, jobs)
-
-
-def _import_the_stack() -> None:
-    for name in "seisest.streaming", "seisest.base":
-        import_module(name)
 
 
 def _say_if_fitted_elsewhere(recipe: Path) -> None:
