@@ -1,6 +1,7 @@
 """This checkout against an earlier commit, on one thread. Needs git and SEISEST_TEST_DATA.
 
-Each version runs in a process of its own, and they take turns.
+Each version runs in a process of its own, and they take turns. Give words to run only the races
+whose labels have one.
 """
 
 import os
@@ -106,7 +107,7 @@ def row(label: str, ours: float, theirs: float) -> dict[str, object]:
     }
 
 
-def main(folder: str, stack: ExitStack) -> None:
+def main(folder: str, stack: ExitStack, words: list[str]) -> None:
     archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, check=True, capture_output=True)
     subprocess.run(["tar", "-x", "-C", Path(folder, "then")], input=archive.stdout, check=True)
     np.save(Path(folder, "cube.npy"), se.datasets.make_cube(random_state=0).data.astype(np.float32))
@@ -118,21 +119,24 @@ def main(folder: str, stack: ExitStack) -> None:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     servers = {
         version: stack.enter_context(
-            subprocess.Popen([sys.executable, __file__, folder], env=env, **pipes)
+            subprocess.Popen([sys.executable, __file__, "--serve", folder], env=env, **pipes)
         )
         for version, env in environments.items()
     }
     rows = []
     for label, ours, version, theirs in RACES:
-        pair = partial(ask, servers["now"], ours), partial(ask, servers[version], theirs)
-        rows.append(row(label, *best_times(*pair, seconds=6)))
-    firsts = [[first_run(folder, env) for env in environments.values()] for _ in range(3)]
-    show([*rows, row("A first `seisest run`, compiling", *np.min(firsts, axis=0))])
+        if not words or any(word in label for word in words):
+            pair = partial(ask, servers["now"], ours), partial(ask, servers[version], theirs)
+            rows.append(row(label, *best_times(*pair, seconds=6)))
+    if not words:
+        firsts = [[first_run(folder, env) for env in environments.values()] for _ in range(3)]
+        rows.append(row("A first `seisest run`, compiling", *np.min(firsts, axis=0)))
+    show(rows)
 
 
-if __name__ == "__main__" and sys.argv[1:]:
-    serve(sys.argv[1])
+if __name__ == "__main__" and "--serve" in sys.argv:
+    serve(sys.argv[2])
 elif __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as servers:
         Path(scratch, "then").mkdir()
-        main(scratch, servers)
+        main(scratch, servers, sys.argv[1:])
