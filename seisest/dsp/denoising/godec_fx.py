@@ -79,7 +79,8 @@ class FXGoDec:
         live = live_mask(section)
         meter = self._meter
         sparse = self._first_guess(section)
-        floors = meter.floors(section - sparse)
+        guess = section - sparse
+        floors = meter.floors(guess)
         colours = local_colours(floors, meter.unmuted(section), noise_spectrum)
         noise = meter.model(floors, colours, len(section))
         for number, cut in enumerate(np.geomspace(_LAST_CUT, _FIRST_CUT, self.n_passes)[::-1]):
@@ -89,7 +90,9 @@ class FXGoDec:
             sparse = np.where(live, bursts, -pilot)
             # Later passes change the bursts too little to change the noise.
             if number == 0:
-                noise = meter.model(meter.floors(section - sparse), colours, len(section))
+                noise = meter.model(
+                    meter.floors(section - sparse, (guess, floors)), colours, len(section)
+                )
         cleaned = section - sparse
         guide = self._pilot(cleaned, noise, _GUIDE_CUT) if self.n_passes else None
         signal = self._low_rank(cleaned, noise, guide)

@@ -103,13 +103,25 @@ class NoiseMeter:
     width: int
     n_rows: int
 
-    def floors(self, section: Array) -> Array:
-        """Each window's own measure, ``(n_panels, n_frames, n_frequencies)``."""
+    def floors(self, section: Array, earlier: tuple[Array, Array] | None = None) -> Array:
+        """Each window's own measure, ``(n_panels, n_frames, n_frequencies)``.
+
+        With an `earlier` section and its floors, only the windows that differ are measured.
+        """
         spectra = np.moveaxis(self._frames.forward(section), 0, -1)
         unit_floor = _unit_noise_floor(self.width, self.n_rows)
-        cuts = panels(len(section), self.width)
-        floors = np.array([_eigenvalue_floor(spectra[..., cut], self.n_rows) for cut in cuts])
-        return (floors / unit_floor).clip(min=MIN_POWER)
+        cuts = list(panels(len(section), self.width))
+        if earlier:
+            floors, is_new = earlier[1].copy(), self._frames.frames(section != earlier[0]).any(-1)
+        else:
+            floors = np.empty((len(cuts), *spectra.shape[:2]), section.dtype)
+            is_new = np.ones((len(section), len(spectra)), bool)
+        for of_panel, cut in zip(floors, cuts, strict=True):
+            if (frames := is_new[cut].any(axis=0)).any():
+                of_panel[frames] = (
+                    _eigenvalue_floor(spectra[frames, :, cut], self.n_rows) / unit_floor
+                )
+        return floors.clip(min=MIN_POWER)
 
     def unmuted(self, section: Array) -> Array:
         """Which windows are clear of mutes, ``(n_panels, n_frames)``."""
