@@ -6,10 +6,9 @@ from recordings import draw
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import live_mask, live_rms
-from seisest.dsp.denoising.godec import WINDOW_PERIODS, WINDOW_TRACES
+from seisest.dsp.denoising.godec import WINDOW_PERIODS, WINDOW_TRACES, window_length
 from seisest.dsp.denoising.godec_fk import FKGoDec
 from seisest.dsp.denoising.learned import PERIOD, Inputs, Noise
-from seisest.dsp.transforms.stft import frame_length
 
 
 def example(seed: list[int], shape: tuple[int, int, int], noise: Noise) -> Array:
@@ -18,7 +17,7 @@ def example(seed: list[int], shape: tuple[int, int, int], noise: Noise) -> Array
     data, clean, emphasis = (x.reshape(-1, shape[2]) for x in draw(seed, grid, shape[2], noise))
     amplitude = live_rms(data)
     data, clean = data / amplitude, clean / amplitude
-    window = frame_length(WINDOW_PERIODS * PERIOD, shape[2])
+    window = window_length(WINDOW_PERIODS * PERIOD, shape[2])
     solver = FKGoDec(Grid(*shape[:2]), window, WINDOW_TRACES, alpha=1, threshold=1, n_passes=0)
     denoised, _ = solver.decompose(data, solver.noise_spectrum(data))
     data, denoised, clean, live = (

@@ -30,11 +30,17 @@ from seisest.dsp.core.bias import clear_bias
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.mutes import restore_mutes
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.denoising.godec import N_PASSES, WINDOW_PERIODS, WINDOW_TRACES, GoDec, overlap_for
+from seisest.dsp.denoising.godec import (
+    N_PASSES,
+    WINDOW_PERIODS,
+    WINDOW_TRACES,
+    GoDec,
+    overlap_for,
+    window_length,
+)
 from seisest.dsp.denoising.godec_fk import window_width
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.denoising.godec_sst import SSTGoDec
-from seisest.dsp.transforms.stft import frame_length
 from seisest.exceptions import SeisestWarning
 from seisest.io import Section
 
@@ -245,11 +251,11 @@ class GoDecDenoiser(SectionTransformer):
             return
         dt = self._sample_interval
         window = window_samples(section, self.window, self.n_periods, dt, self._period)
-        self.window_samples_ = frame_length(window, section.shape[1])
+        length = window_length(window, section.shape[1])
         domain = "fx" if self.domain == "auto" else self.domain
-        godec = GoDec(self.window_samples_, domain, self._width(), rank, alpha, threshold, n_passes)
+        godec = GoDec(length, domain, self._width(), rank, alpha, threshold, n_passes)
         self._godec = godec.suited_to(section, grid)
-        self.domain_ = self._godec.domain
+        self.domain_, self.window_samples_ = self._godec.domain, self._godec.window
         self.noise_spectrum_ = self._godec.noise_spectrum(section)
 
     def _transform(self, section: Array) -> Array:

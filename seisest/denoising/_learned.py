@@ -15,10 +15,9 @@ from seisest.denoising._signal_loss import check_adaptive_method
 from seisest.dsp import Array
 from seisest.dsp.core.grid import Grid
 from seisest.dsp.core.spectra import dominant_period
-from seisest.dsp.denoising.godec import WINDOW_PERIODS, GoDec
+from seisest.dsp.denoising.godec import WINDOW_PERIODS, GoDec, window_length
 from seisest.dsp.denoising.godec_fx import MIN_TRACES
 from seisest.dsp.denoising.learned import Correction, Noise
-from seisest.dsp.transforms.stft import frame_length
 from seisest.exceptions import SeisestWarning
 
 
@@ -119,7 +118,7 @@ class LearnedDenoiser(SectionTransformer):
         check_number(self.strength, "strength", at_least=0, at_most=2)
         check_jobs(self.n_jobs)
         self.period_ = dominant_period(section)
-        window = frame_length(WINDOW_PERIODS * self.period_, section.shape[1])
+        window = window_length(WINDOW_PERIODS * self.period_, section.shape[1])
         self._godec = GoDec(window, "fk", network=Correction(self.noise, self.period_))
         self.noise_spectrum_ = self._godec.suited_to(section, grid).noise_spectrum(section)
 

@@ -103,3 +103,11 @@ def test_auto_chooses_by_the_number_of_traces(n_traces, domain):
 def test_bad_parameters_are_explained(params, message):
     with pytest.raises(ValueError, match=message):
         GoDecDenoiser(**params).fit(np.ones((8, 50)))
+
+
+def test_short_windows_grow_in_small_steps():
+    data = datasets.make_layers(n_traces=24, n_times=120, snr=5, random_state=0).data
+    denoisers = [GoDecDenoiser(window=n * 0.002, dt=0.002) for n in (16, 19, 21, 27, 30)]
+    assert [each.fit(data).window_samples_ for each in denoisers] == [16, 20, 24, 28, 32]
+    assert denoisers[1].transform(data[:2]).shape == (2, 120)
+    assert denoisers[1].fit(data[:2]).window_samples_ == 16

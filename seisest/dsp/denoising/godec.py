@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from math import isqrt
+from math import ceil, isqrt
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -71,7 +71,8 @@ class GoDec:
     def suited_to(self, section: Array, grid: Grid | None) -> Self:
         """The one place where the solver is chosen: "fk" for a cube, and "stft" for few traces."""
         if self.domain == "stft" or alive_traces(section).sum() < MIN_TRACES:
-            return replace(self, domain="stft", grid=None)
+            # Its frames overlap eight times.
+            return replace(self, domain="stft", grid=None, window=self.window // 8 * 8)
         return replace(self, domain="fk" if grid else self.domain, grid=grid)
 
     def noise_spectrum(self, section: Array) -> Array:
@@ -178,10 +179,10 @@ class GoDec:
     def _solver(self, traces: Array) -> FKGoDec | FXGoDec | STFTGoDec:
         settings = self.alpha, self.threshold, self.n_passes
         # A slab, or a window in time, can have too few live traces though the section has enough.
-        domain = self.suited_to(traces, self.grid).domain
-        if domain == "stft":
-            return STFTGoDec(self.window, self.rank, *settings)
-        if domain == "fk":
+        suited = self.suited_to(traces, self.grid)
+        if suited.domain == "stft":
+            return STFTGoDec(suited.window, self.rank, *settings)
+        if suited.domain == "fk":
             return FKGoDec(self.grid or Grid(1, len(traces)), self.window, self.width, *settings)
         return FXGoDec(self.window, min(self.width, len(traces)), self.rank, *settings)
 
@@ -192,6 +193,12 @@ def _on_one_thread(stage: Callable[..., list[Array]], *arguments: object) -> lis
         return stage(*arguments)
 
 
+def window_length(samples: float, n_times: int) -> int:
+    """Short windows grow in steps of four, so that a like period gives a like result."""
+    length = frame_length(samples, n_times)
+    return length if length >= 32 else max(length, 4 * ceil(min(samples, n_times) / 4))
+
+
 def overlap_for(width: int) -> int:
     """How many neighbours on each side the result depends on, to a good approximation."""
     return width * 3 // 2
@@ -200,7 +207,8 @@ def overlap_for(width: int) -> int:
 def split_at_defaults(section: Array, grid: Grid | None = None) -> tuple[Array, Array]:
     """The signal and the sparse part, for methods that need a first idea of them."""
     period = dominant_period(section)
-    godec = GoDec(frame_length(WINDOW_PERIODS * period, section.shape[1])).suited_to(section, grid)
+    window = window_length(WINDOW_PERIODS * period, section.shape[1])
+    godec = GoDec(window).suited_to(section, grid)
     signal, sparse, _ = godec.decompose(section, godec.noise_spectrum(section), period)
     assert sparse is not None
     return signal, sparse
@@ -209,7 +217,7 @@ def split_at_defaults(section: Array, grid: Grid | None = None) -> tuple[Array, 
 def learned_denoiser(section: Array, grid: Grid | None, noise: Noise) -> Callable[[Array], Array]:
     """`LearnedDenoiser`, fitted to this section."""
     period = dominant_period(section)
-    window = frame_length(WINDOW_PERIODS * period, section.shape[1])
+    window = window_length(WINDOW_PERIODS * period, section.shape[1])
     godec = GoDec(window, "fk", network=Correction(noise, period)).suited_to(section, grid)
     spectrum = godec.noise_spectrum(section)
     return lambda data: godec.decompose(data, spectrum, period, with_sparse=False).signal
