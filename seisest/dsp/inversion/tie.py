@@ -21,6 +21,7 @@ from scipy.signal import fftconvolve, hilbert, resample_poly
 from scipy.signal.windows import parzen, tukey
 
 from seisest.dsp import NYQUIST, TINY, Array
+from seisest.dsp.core.compiler import compiled
 from seisest.dsp.core.measures import cosine
 from seisest.dsp.core.spectra import wavelet_from_spectrum, wavelet_spectrum
 
@@ -82,7 +83,20 @@ _LAGS_PER_PERIOD = 32
 
 def sample_at(fine: Array, samples: Array) -> Array:
     """A log's series at these fractional samples of the seismic; zero outside it."""
-    return np.interp(samples * FINE, np.arange(len(fine)), fine, 0, 0)
+    places = np.ravel(samples * float(FINE))
+    return _between_samples(np.ascontiguousarray(fine), places).reshape(samples.shape)
+
+
+@compiled
+def _between_samples(series: Array, places: Array) -> Array:
+    """`numpy.interp` would search for each place, and take most of a tie's time."""
+    values, last = np.zeros(len(places), series.dtype), len(series) - 1
+    for k, place in enumerate(places):
+        if 0 <= place <= last:
+            before = int(place)
+            rise = series[min(before + 1, last)] - series[before]
+            values[k] = rise * (place - before) + series[before]
+    return values
 
 
 @dataclass(frozen=True)
