@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,10 +8,35 @@ import pytest
 from typer.testing import CliRunner
 
 from seisest import io
+from seisest._utils.fingerprints import checksum
 from seisest.cli import app
 from seisest.datasets import _fetch as files
+from seisest.datasets import _section
 
 _NO_DATA = "needs public data: run `make data`, or set SEISEST_TEST_DATA"
+_REMEMBERED_BYTES = 400e6
+
+
+def pytest_collection_finish():
+    """Otherwise every full garbage collection walks all the modules and tests again."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _remembered_windows():
+    """Many tests make the same synthetics, whose time goes mostly into one Bessel function."""
+    bessel, known = _section.i0, {}
+
+    def remembered(values):
+        key = np.shape(values), checksum(values)
+        result = known[key] = known.pop(key) if key in known else bessel(values)
+        while sum(each.nbytes for each in known.values()) > _REMEMBERED_BYTES:
+            del known[next(iter(known))]
+        return result
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_section, "i0", remembered)
+        yield
 
 
 @pytest.fixture(scope="session")
