@@ -6,10 +6,14 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
+from textwrap import fill
 
 from tabulate import tabulate
 
 from seisest._utils.text import printable
+
+# In a terminal, the tuned values go on in further lines after this many characters.
+_TUNED_WIDTH = 48
 
 TIE = "†"
 
@@ -89,6 +93,10 @@ class _Markup:
     def table(self, cells: Cells, heading: list[str]) -> str:
         rows = [[*map(self, row)] for row in cells.rows]
         sides = ["left"] * cells.n_labels + ["right"] * (len(heading) - cells.n_labels)
+        if heading[-1:] == ["tuned"]:
+            sides[-1] = "left"
+            if self.table_format == "plain":
+                rows = [[*row[:-1], fill(row[-1], _TUNED_WIDTH)] for row in rows]
         options = {"disable_numparse": True, "colalign": sides if rows else None}
         return tabulate(rows, [*map(self, heading)], self.table_format, **options)
 
