@@ -17,6 +17,10 @@ METHODS = {
     "`LearnedDenoiser()`": se.LearnedDenoiser(),
     '`LearnedDenoiser("migrated")`': se.LearnedDenoiser("migrated"),
 }
+SHARPENERS = {
+    '`ScaleFilter("auto", along_beds=True)`': se.ScaleFilter("auto", along_beds=True),
+    'The same, `noise="migrated"`': se.ScaleFilter("auto", along_beds=True, noise="migrated"),
+}
 SQUARED_SINES = np.sin(np.radians([8, 20, 32])) ** 2
 
 
@@ -67,6 +71,7 @@ def angle_stacks() -> list[dict[str, object]]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    show([{"Method": name, **shares(x, WINDOWS)} for name, x in METHODS.items()], "share_kept")
+    planted = METHODS | SHARPENERS
+    show([{"Method": name, **shares(x, WINDOWS)} for name, x in planted.items()], "share_kept")
     show(strengths(), "strength")
     show(angle_stacks(), "angle_stacks")

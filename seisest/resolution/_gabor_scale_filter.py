@@ -38,7 +38,7 @@ class GaborScaleFilter(GaborEstimator, WaveletScaler):
         neighbours cannot help, the filter works trace by trace.
     noise : {"random", "migrated"}
         With `along_beds`, the noise to remove. "migrated" includes noise that a few neighbours
-        share, and may take weak crossing events and narrow channels for it.
+        share. It takes most clinoforms and crossing events for that, and fades narrow channels.
     alpha : float
         The least noise to assume, as a share of each window's peak power. Lower it for noise-free
         data.

@@ -107,3 +107,14 @@ def test_qc_prints_the_worst_share(cli, step, is_good):
     output = " ".join(cli("run", "in.sgy", "out.sgy", "--step", step, "--qc").split())
     assert "the worst share kept is" in output
     assert ("Look at what was removed" not in output) == is_good
+
+
+def test_the_recommended_way_to_sharpen_keeps_small_geology(field_plots):
+    def shares(**options):
+        sharpen = ScaleFilter("auto", along_beds=True, **options)
+        found = metrics.share_kept(sharpen, field_plots[2], random_state=1)
+        return found.groupby("feature").share.mean()
+
+    assert shares().min() > 0.8
+    # The manual warns of this.
+    assert shares(noise="migrated")["clinoforms"] < 0.5
