@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -142,7 +143,12 @@ def import_for_workers(jobs: int) -> None:
     for library in "OMP", "OPENBLAS", "MKL":
         os.environ.setdefault(f"{library}_NUM_THREADS", str(max(cores // jobs, 1)))
     forkserver.set_forkserver_preload(["seisest.streaming", "seisest.denoising._godec"])
-    forkserver.ensure_running()
+    # It inherits this, and so prints no traceback if Ctrl-C comes while it imports.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
     from joblib.externals.loky.backend.context import set_start_method
 

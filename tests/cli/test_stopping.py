@@ -104,7 +104,8 @@ def test_tune_saves_its_best_and_says_that_it_was_stopped():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_workers_do_not_outlive_a_killed_parent():
+@pytest.mark.parametrize("start", ["", "import_for_workers(2)"], ids=["spawned", "forked"])
+def test_workers_do_not_outlive_a_killed_parent(start):
     def is_running(worker):
         status = Path("/proc", worker, "status")
         return status.exists() and "zombie" not in status.read_text()
@@ -112,6 +113,7 @@ def test_workers_do_not_outlive_a_killed_parent():
     program = (
         "import os, time\n"
         "from seisest._utils.parallel import run_tasks\n"
+        f"from seisest.cli._options import import_for_workers; {start}\n"
         "def work(): open(f'{os.getpid()}.pid', 'w').close(); time.sleep(200)\n"
         "list(run_tasks([work, work], 2))"
     )
@@ -120,4 +122,4 @@ def test_workers_do_not_outlive_a_killed_parent():
         workers = [path.stem for path in Path().glob("*.pid")]
         assert all(map(is_running, workers))
         process.kill()
-    wait_for(lambda: not any(map(is_running, workers)))
+        wait_for(lambda: not any(map(is_running, workers)))
