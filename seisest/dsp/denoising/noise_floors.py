@@ -112,7 +112,8 @@ class NoiseMeter:
         unit_floor = _unit_noise_floor(self.width, self.n_rows)
         cuts = list(panels(len(section), self.width))
         if earlier:
-            floors, is_new = earlier[1].copy(), self._frames.frames(section != earlier[0]).any(-1)
+            floors = earlier[1].copy()
+            is_new = self._frames.frames(section != earlier[0]).max(axis=-1)
         else:
             floors = np.empty((len(cuts), *spectra.shape[:2]), section.dtype)
             is_new = np.ones((len(section), len(spectra)), bool)
