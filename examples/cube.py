@@ -17,7 +17,7 @@ recorded = model.data * is_live[..., None]
 restored = make_pipeline(TraceInterpolator(), GoDecDenoiser()).fit_transform(recorded)
 
 panels = {"Input": recorded, "Filled and denoised": restored, "Truth": model.target}
-figure, axes = plt.subplots(1, 3, figsize=(11, 4), sharey=True, layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(11, 4.3), sharey=True, layout="constrained")
 clip = 3 * model.target.std()
 for ax, (title, cube) in zip(axes, panels.items(), strict=True):
     ax.imshow(cube[..., 64], "RdBu_r", vmin=-clip, vmax=clip)
