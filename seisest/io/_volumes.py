@@ -208,7 +208,8 @@ class LazyVolume(Volume):
         result = xarrays.with_values(array, result).transpose(*self.given_dims)
         source, earlier = self.origin or (self, [])
         _origins[result.data.name] = source, [*earlier, step]
-        weakref.finalize(result.data, _origins.pop, result.data.name, None)
+        # An older Dask's array takes no weak reference, but its graph does.
+        weakref.finalize(result.data.dask, _origins.pop, result.data.name, None)
         return result
 
     def _sides_and_halos(self, traits: Traits) -> list[tuple[int, int]]:

@@ -66,6 +66,8 @@ def test_a_killed_worker_changes_no_byte(cluster, line):
 
 
 def test_a_chunk_that_kills_its_workers_gets_one_clear_line(cluster, cli, line, monkeypatch):
+    # With one worker left by an earlier test, this process would do the work, and crash.
+    cluster.wait_for_workers(2)
     monkeypatch.setattr(_options, "build_pipeline", lambda *_: Crash())
     monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)
     printed = cli("run", line, "out.sgy", "--scheduler", cluster.scheduler_address, fails=True)
