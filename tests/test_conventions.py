@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from optuna.distributions import BaseDistribution
 from sklearn.base import clone
@@ -81,6 +81,7 @@ def test_dead_traces_are_left_out_of_the_estimates(run, section):
 
 
 @given(n_traces=st.integers(1, 14), n_times=st.integers(1, 70))
+@example(n_traces=4, n_times=1)
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_any_shape_works(name, n_traces, n_times):
     X = np.random.default_rng(0).standard_normal((n_traces, n_times))

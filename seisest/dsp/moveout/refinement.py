@@ -102,14 +102,16 @@ def refine(
 
     With the first delays of `stations`, the velocities are taken to be rough.
     """
+    times = line.start + np.arange(line.samples.shape[1])
+    delays = stations or StationDelays.of_each_trace(line)
+    if times[-1] <= max(times[0], 0):
+        return Refined(velocities, np.zeros_like(velocities), delays.values)
     period = line.coherent_period(velocities, max_stretch)
     if has_multiples:
         line = without_multiples(line, velocities)
-    times = line.start + np.arange(line.samples.shape[1])
     count = int(np.clip((times[-1] - max(times[0], 0)) / period / _KNOT_PERIODS, 2, _MAX_KNOTS)) + 1
     knots = np.linspace(max(times[0], 0), times[-1], count)
     logs = interpolate(knots, times, np.log(velocities).T).T
-    delays = stations or StationDelays.of_each_trace(line)
     weight = 0 if stations else _MULTIPLE_PICK_WEIGHT if has_multiples else _PICK_WEIGHT
     problem = _Problem(line, knots, period, logs, weight, 1 + fits_eta, delays)
     mismatch = Mismatch.of(line, knots, period, max_stretch, follows_amplitudes)
