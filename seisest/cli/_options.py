@@ -1,10 +1,7 @@
 """Options and chores that several commands share."""
 
 import logging
-import os
 import re
-import signal
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -130,29 +127,6 @@ def save_overview(figure: "Figure", path: Path, overwrite: bool) -> None:
     if qc_text := figure.get_supxlabel():
         typer.echo(qc_text)
     save_figure(figure, path, overwrite)
-
-
-def import_for_workers(jobs: int) -> None:
-    """The imports take seconds. A fork server makes them once for all workers, and meanwhile."""
-    if jobs in (0, 1) or sys.platform != "linux":
-        return
-    from multiprocessing import forkserver
-
-    # joblib cannot tell forked workers to share the cores, so they inherit that.
-    cores = len(os.sched_getaffinity(0))
-    for library in "OMP", "OPENBLAS", "MKL":
-        os.environ.setdefault(f"{library}_NUM_THREADS", str(max(cores // jobs, 1)))
-    forkserver.set_forkserver_preload(["seisest.streaming", "seisest.denoising._godec"])
-    # It inherits this, and so prints no traceback if Ctrl-C comes while it imports.
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        forkserver.ensure_running()
-    finally:
-        signal.signal(signal.SIGINT, handler)
-
-    from joblib.externals.loky.backend.context import set_start_method
-
-    set_start_method("forkserver", force=True)
 
 
 @contextmanager

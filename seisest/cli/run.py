@@ -8,6 +8,7 @@ import typer
 import seisest
 from seisest._utils.files import check_outputs, together
 from seisest.cli import _options as options
+from seisest.cli._fork_server import import_for_workers
 from seisest.cli._options import workers
 
 
@@ -52,7 +53,7 @@ def run(
     figure = output.with_name(f"{output.stem}.png") if qc else None
     ranges = options.ranges(inlines, crosslines, cdps, times)
     if not scheduler:
-        options.import_for_workers(jobs)
+        import_for_workers(jobs)
     pipeline = options.build_pipeline(step, recipe)
     if recipe and not fit_on:
         _say_if_fitted_elsewhere(recipe)

@@ -223,3 +223,10 @@ def test_help_cuts_no_summary_short_and_steps_are_listed(cli):
     assert "scale=2" in listed
     assert "keep_lows : " in cli("steps", "ScaleFilter")
     assert "ScaleFilter" in cli("steps", "ScaleFiltre", fails=True)
+
+
+def test_workers_import_nothing_from_the_working_folder():
+    Path("xxhash.py").write_text("open('imported', 'w')")
+    command = "-P", "-m", "seisest", "run", "line.SGY", "out.sgy", "-s", "FXDecon", "-j", "2"
+    subprocess.run([sys.executable, *command], check=True, capture_output=True)
+    assert "imported" not in names()

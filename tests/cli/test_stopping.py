@@ -113,7 +113,7 @@ def test_workers_do_not_outlive_a_killed_parent(start):
     program = (
         "import os, time\n"
         "from seisest._utils.parallel import run_tasks\n"
-        f"from seisest.cli._options import import_for_workers; {start}\n"
+        f"from seisest.cli._fork_server import import_for_workers; {start}\n"
         "def work(): open(f'{os.getpid()}.pid', 'w').close(); time.sleep(200)\n"
         "list(run_tasks([work, work], 2))"
     )
