@@ -45,7 +45,7 @@ def test_tuning_mends_poor_parameters_on_field_data(usgs_window, poor, noise, sn
 def test_tuning_mends_a_poor_pipeline():
     model = datasets.make_layers(n_traces=48, frequency=30, snr=5, target_scale=1.5, random_state=0)
     poor = make_pipeline(GoDecDenoiser(threshold=0.4), ScaleFilter(1.5, alpha=0.1))
-    # One search this short gains anything from 0.3 to 2 dB, by the luck of its trials.
+    # A twin hides the noise that a tiny alpha lifts, so one search gains anything from 0 to 2 dB.
     tuners = [AutoTuner(poor, n_trials=20, n_realizations=1, random_state=n) for n in range(3)]
     assert np.mean([score(tuner, model) for tuner in tuners]) > score(poor, model) + 1
 
